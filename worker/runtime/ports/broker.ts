@@ -1,0 +1,87 @@
+import type { Batch } from "./batch.js";
+
+/** What the runtime needs of Kafka. Calls retry passing faults for a few seconds, then throw `Unavailable`. */
+export interface Broker {
+  /** Fresh metadata. A missing topic is left out, and is never created by asking. */
+  describe(topics: readonly string[]): Promise<Map<string, TopicInfo>>;
+  /** Creates the topic if it is missing, and returns once its partitions have leaders. */
+  ensureTopic(topic: NewTopic): Promise<TopicInfo>;
+  listTopics(prefix: string): Promise<string[]>;
+  deleteTopics(topics: readonly string[]): Promise<void>;
+  bounds(at: TopicPartition): Promise<PartitionBounds>;
+  /** The first offset stamped at or after `time`, or the stable end if there is none. */
+  offsetAt(at: TopicPartition, time: number): Promise<number>;
+  trim(at: TopicPartition, before: number): Promise<void>;
+  /** Reads committed records from `offset` on. `onChange` is called when the reader has something new to tell. */
+  read(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): PartitionReader;
+  /** Takes the id, fencing its last holder and settling that holder's open transaction. Without an id: at least once. */
+  producer(transactionalId: string | undefined): Promise<Producer>;
+  close(): Promise<void>;
+}
+
+export interface TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+}
+
+export interface TopicInfo {
+  readonly partitions: number;
+  /** Kafka's topic id, which changes when a topic is deleted and made again. */
+  readonly id: string;
+}
+
+export interface NewTopic {
+  readonly name: string;
+  /** The broker's default when absent. */
+  readonly partitions?: number;
+  readonly config?: Readonly<Record<string, string>>;
+}
+
+export interface PartitionBounds {
+  readonly start: number;
+  /** The last stable offset: no open transaction lies before it. */
+  readonly stable: number;
+  /** The high watermark. */
+  readonly end: number;
+}
+
+export interface ReadOptions {
+  /** Larger records become faults of their batch. `MAX_RECORD_BYTES` when absent. */
+  readonly maxRecordBytes?: number;
+}
+
+/** Fetches ahead by a bounded number of bytes, and retries for as long as it is open. */
+export interface PartitionReader {
+  /** The next batch, if one has arrived. Throws `OffsetGone` or `Fatal` once reading cannot go on. */
+  take(): Batch | undefined;
+  /** The stable end that the broker last reported. Undefined before its first answer and while it is out of reach. */
+  readonly end: number | undefined;
+  /** Why fetching fails at present, in plain words. */
+  readonly problem: string | undefined;
+  close(): void;
+}
+
+export interface Message {
+  readonly key: string | null;
+  readonly value: string | Uint8Array;
+  /** When absent, chosen from the key as the Java client does. */
+  readonly partition?: number;
+}
+
+export interface Transaction {
+  /** By topic, in order. */
+  readonly messages: ReadonlyMap<string, readonly Message[]>;
+  readonly group?: { readonly id: string; readonly offsets: readonly (TopicPartition & { offset: number })[] };
+}
+
+/** For each topic and partition written, the offset after the last message. */
+export type WrittenOffsets = ReadonlyMap<string, ReadonlyMap<number, number>>;
+
+export interface Producer {
+  /**
+   * Writes all of it or none, one call at a time. Throws `Fenced` if another producer took the id, and `Fatal` if
+   * the broker will never accept it. After any other error the outcome is unknown and the producer is unusable.
+   */
+  commit(transaction: Transaction): Promise<WrittenOffsets>;
+  close(): Promise<void>;
+}

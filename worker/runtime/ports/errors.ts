@@ -1,0 +1,32 @@
+/** Something the job needs is missing or out of reach. The job waits, and shows the message in its status. */
+export class Unavailable extends Error {
+  /** @param reason One CamelCase word for conditions and metrics, such as `BrokerUnreachable`. */
+  constructor(
+    readonly reason: string,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** Trying again cannot help. The message names the cause and the way out. */
+export class Fatal extends Error {}
+
+/** A newer worker has taken this one's place. */
+export class Fenced extends Error {}
+
+/** The offset asked for is outside what the partition holds. */
+export class OffsetGone extends Fatal {
+  constructor(topic: string, partition: number, offset: number, start: number, end: number) {
+    super(
+      `offset ${offset} of ${topic} partition ${partition} is needed, but Kafka holds ${start} to ${end}. ` +
+        "The records expired, or the topic was truncated or made again. " +
+        "Set spec.restoreFrom to a savepoint that Kafka still covers, or start empty with upgrade.mode: stateless",
+    );
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

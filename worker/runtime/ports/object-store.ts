@@ -1,0 +1,17 @@
+/** An S3 prefix or a local folder. Keys are relative to it and use `/`. Calls throw `Unavailable` while it is away. */
+export interface ObjectStore {
+  /** For messages. It holds no credentials. */
+  readonly url: string;
+  /** Undefined if there is no such object. */
+  get(key: string): Promise<Buffer | undefined>;
+  /** Durable on return, and never visible in part. */
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  /** As `put`, but false and no change if the object exists. Of racing callers at most one gets true. */
+  putIfAbsent(key: string, bytes: Uint8Array): Promise<boolean>;
+  copy(from: string, to: string): Promise<void>;
+  /** Every key that starts with `prefix`, sorted. */
+  list(prefix: string): Promise<string[]>;
+  /** Missing keys are no error. */
+  delete(keys: readonly string[]): Promise<void>;
+  close(): void;
+}
