@@ -1,0 +1,145 @@
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { STACK_DIR } from "./paths.js";
+import { run } from "./processes.js";
+import { waitFor } from "./wait.js";
+
+const TOOLS_DIR = join(STACK_DIR, "tools");
+const INSTALL_TIMEOUT_MS = 15 * 60_000;
+const KAFKA_VERSION = "4.1.1";
+
+/** The conda-forge package of each program. */
+const PACKAGES = {
+  etcd: "etcd",
+  "kube-apiserver": "kubernetes-server=1.34",
+  "kube-controller-manager": "kubernetes-server=1.34",
+  "kube-scheduler": "kubernetes-server=1.34",
+  kubectl: "kubernetes-client=1.34",
+  helm: "kubernetes-helm",
+  kustomize: "kustomize",
+  promtool: "prometheus",
+  minio: "minio-server",
+  "redis-server": "redis-server",
+  "redis-cli": "redis-server",
+  kcat: "kafkacat",
+  openssl: "openssl",
+} as const;
+
+export type Program = keyof typeof PACKAGES;
+
+/** This machine lacks an installer. `npm test` knows the error by its name, and counts the tests as skipped. */
+export class MissingTool extends Error {
+  override name = "MissingTool";
+}
+
+export function onPath(name: string): string | undefined {
+  return (process.env.PATH ?? "")
+    .split(delimiter)
+    .map((folder) => join(folder, name))
+    .find((path) => existsSync(path));
+}
+
+function required(names: string[], advice: string): string {
+  const path = names.map(onPath).find(Boolean);
+  if (!path) throw new MissingTool(`${names[0]} is not on the PATH. ${advice}`);
+  return path;
+}
+
+export function java(): string {
+  return required(["java"], "Install Java 17 or later to run Kafka.");
+}
+
+/** The path of a program, which is installed from conda-forge on first use. */
+export async function program(name: Program): Promise<string> {
+  const spec = PACKAGES[name];
+  const prefix = await installOnce(spec.replace("=", "-"), async (folder) => {
+    const conda = required(["micromamba", "mamba", "conda"], `Install micromamba, mamba or conda to get ${name}.`);
+    await run(
+      conda,
+      ["create", "--yes", "--quiet", "--prefix", folder, "--override-channels", "-c", "conda-forge", spec],
+      {
+        timeoutMs: INSTALL_TIMEOUT_MS,
+      },
+    );
+  });
+  return join(prefix, "bin", name);
+}
+
+/** The class path of Maven artifacts (`group:artifact:version`) and their dependencies, fetched on first use. */
+export async function mavenClassPath(name: string, artifacts: readonly string[]): Promise<string> {
+  const home = await installOnce(`${name}-${digest(artifacts)}`, async (folder) => {
+    const mvn = required(["mvn"], `Install Maven to get ${name}.`);
+    mkdirSync(folder);
+    writeFileSync(join(folder, "pom.xml"), pom(artifacts));
+    const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies";
+    await run(mvn, ["--batch-mode", "--quiet", goal, "-DoutputDirectory=libs"], {
+      cwd: folder,
+      timeoutMs: INSTALL_TIMEOUT_MS,
+    });
+  });
+  return join(home, "libs", "*");
+}
+
+export function kafkaClassPath(): Promise<string> {
+  return mavenClassPath("kafka", [
+    `org.apache.kafka:kafka_2.13:${KAFKA_VERSION}`,
+    `org.apache.kafka:kafka-tools:${KAFKA_VERSION}`,
+    "org.apache.logging.log4j:log4j-slf4j-impl:2.24.3",
+    "org.apache.logging.log4j:log4j-core:2.24.3",
+  ]);
+}
+
+function pom(artifacts: readonly string[]): string {
+  const dependencies = artifacts.map((coordinates) => {
+    const [group, artifact, version] = coordinates.split(":");
+    return `<dependency><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version></dependency>`;
+  });
+  return `<project><modelVersion>4.0.0</modelVersion>
+<groupId>dev.streamjob</groupId><artifactId>stack</artifactId><version>1</version><packaging>pom</packaging>
+<dependencies>${dependencies.join("\n")}</dependencies></project>`;
+}
+
+export function digest(value: unknown): string {
+  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 8);
+}
+
+/** Has `install` make `.stack/tools/<name>`, once, however many processes ask. A broken-off install is done again. */
+export async function installOnce(name: string, install: (folder: string) => Promise<void>): Promise<string> {
+  const folder = join(TOOLS_DIR, name);
+  const done = join(folder, ".installed");
+  if (existsSync(done)) return folder;
+  mkdirSync(TOOLS_DIR, { recursive: true });
+  const lock = `${folder}.lock`;
+  await waitFor(`another install of ${name}`, () => tryLock(lock), { timeoutMs: INSTALL_TIMEOUT_MS });
+  try {
+    if (existsSync(done)) return folder;
+    rmSync(folder, { recursive: true, force: true });
+    await install(folder);
+    writeFileSync(done, "");
+    return folder;
+  } finally {
+    rmSync(lock, { force: true });
+  }
+}
+
+/** The lock is a symbolic link to its holder's pid, because making one is atomic and carries content. */
+export function tryLock(lock: string): boolean {
+  try {
+    symlinkSync(String(process.pid), lock);
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+    if (!isAlive(Number(readlinkSync(lock)))) rmSync(lock, { force: true });
+    return false;
+  }
+}
+
+export function isAlive(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return true;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
+  }
+}
