@@ -1,0 +1,26 @@
+export const GROUP = "streamjob.dev";
+export const API_VERSION = `${GROUP}/v1`;
+
+export const Label = {
+  job: `${GROUP}/job`,
+  /** `worker` or `errand`. */
+  role: `${GROUP}/role`,
+  deployment: `${GROUP}/deployment`,
+  slot: `${GROUP}/slot`,
+  /** An errand pod's job. It has no `job` label, so that it is not taken for a worker. */
+  errandOf: `${GROUP}/errand-of`,
+  /** On a Savepoint that the operator made: why. */
+  trigger: `${GROUP}/trigger`,
+} as const;
+
+/** Each takes effect once for each new value, such as the present time. */
+export const Annotation = {
+  /** Return to the spec before the last upgrade. */
+  rollback: `${GROUP}/rollback`,
+  /** Try a failed job or a rejected spec again, or replace the pods of a running job. */
+  restart: `${GROUP}/restart`,
+  /** Take a savepoint, for tools that can only patch the job. */
+  savepoint: `${GROUP}/savepoint`,
+} as const;
+
+export const FINALIZER = `${GROUP}/cleanup`;

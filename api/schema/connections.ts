@@ -1,0 +1,66 @@
+import * as z from "zod/mini";
+import { defaulted, fields, list, optional, required } from "./fields.js";
+import { duration, flag, integer, matching, resourceName, storagePath, text, url } from "./scalars.js";
+
+const broker = matching(/^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+):[0-9]{1,5}$/, "host:port", 300);
+
+export const kafka = fields({
+  brokers: defaulted(list(broker, 0, 64), [], "Bootstrap servers, as host:port. A file run needs none."),
+  delivery: defaulted(z.enum(["exactlyOnce", "atLeastOnce"]), "exactlyOnce", "The guarantee for Kafka outputs."),
+  commitInterval: defaulted(duration, "100ms", "How often results become visible."),
+  compression: defaulted(z.enum(["none", "gzip", "snappy", "lz4", "zstd"]), "lz4", "The codec of written batches."),
+  transactionTimeout: defaulted(duration, "10s", "How long a dead worker's open transaction can block readers."),
+  partitionDiscovery: defaulted(duration, "30s", "How often inputs are checked for new partitions."),
+  replicationFactor: optional(integer(1, 32), "For topics that the job creates. The broker's default, if left out."),
+  tls: optional(
+    fields({
+      caSecretName: optional(resourceName, "A Secret with the key ca.crt. The system's roots, if left out."),
+      clientSecretName: optional(resourceName, "A Secret with the keys user.crt and user.key, for mutual TLS."),
+    }),
+    "Connect with TLS.",
+  ),
+  sasl: optional(
+    fields({
+      mechanism: required(z.enum(["plain", "scram-sha-256", "scram-sha-512"]), "The SASL mechanism."),
+      secretName: optional(resourceName, "A Secret with the key password. Needed on a cluster."),
+      username: optional(text, "If left out: the Secret's key username, or else the Secret's name, as in Strimzi."),
+    }),
+    "Authenticate with SASL.",
+  ),
+});
+
+export const redis = fields({
+  url: required(url("redis", "rediss"), "The server. rediss:// connects with TLS."),
+  secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
+  caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
+});
+
+export const clickhouse = fields({
+  url: required(url("http", "https"), "The server's HTTP interface."),
+  database: defaulted(text, "default", "The database that holds the tables."),
+  secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
+  batchSize: defaulted(integer(1, 10_000_000), 10_000, "The most rows in one insert."),
+  flushInterval: defaulted(duration, "1s", "The longest that a row waits for its insert."),
+  retries: defaulted(integer(0, 1000), 3, "How often a failed insert is repeated before it is reported."),
+  timeout: defaulted(duration, "30s", "How long one request may take."),
+});
+
+export const schemaRegistry = fields({
+  url: required(url("http", "https"), "A registry with Confluent's REST API."),
+  secretName: optional(resourceName, "A Secret with the keys username and password, for basic authentication."),
+});
+
+export const checkpoints = fields({
+  dir: optional(storagePath, "Holds checkpoints and savepoints: s3://bucket/prefix, or a folder all workers share."),
+  interval: defaulted(duration, "10s", "How often each task stores its state."),
+  s3: defaulted(
+    fields({
+      endpoint: optional(url("http", "https"), "The S3 server. AWS, if left out."),
+      region: defaulted(text, "us-east-1", "The bucket's region."),
+      pathStyle: defaulted(flag, true, "Put the bucket in the URL's path and not in its host name."),
+      secretName: optional(resourceName, "A Secret with the keys AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."),
+    }),
+    {},
+    "How to reach S3.",
+  ),
+});

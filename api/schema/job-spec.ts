@@ -1,0 +1,32 @@
+import { checkpoints, clickhouse, kafka, redis, schemaRegistry } from "./connections.js";
+import { defaulted, fields, listBy, optional, required } from "./fields.js";
+import { autoscaling, restart, savepoints, upgrade, workerCount } from "./lifecycle.js";
+import { pipeline } from "./pipeline.js";
+import { podTemplate } from "./pod-template.js";
+import { flag, integer, matching, storagePath } from "./scalars.js";
+
+export const jobSpec = fields({
+  image: optional(
+    matching(/^\S+$/, "an image name", 512),
+    "The worker image. The one that the operator was installed with, if left out.",
+  ),
+  parallelism: defaulted(workerCount, 1, "The number of worker pods. With `autoscaling`, the number to start with."),
+  suspend: defaulted(flag, false, "Take a savepoint and stop the workers."),
+  drain: defaulted(flag, false, "Before a suspension or deletion, close the open windows as at the end of input."),
+  restoreFrom: optional(
+    storagePath,
+    "A savepoint to start from. A new value rewinds a running job, which writes results again.",
+  ),
+  restoreNonce: optional(integer(0, Number.MAX_SAFE_INTEGER), "Change it to rewind to the same savepoint once more."),
+  kafka: defaulted(kafka, {}, "The Kafka cluster."),
+  redis: optional(redis, "The Redis server, for outputs with `redis`."),
+  clickhouse: optional(clickhouse, "The ClickHouse server, for outputs with `clickhouse`."),
+  schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro."),
+  checkpoints: defaulted(checkpoints, {}, "Where and how often state is stored."),
+  savepoints: defaulted(savepoints, {}, "Scheduled savepoints and their retention."),
+  upgrade: defaulted(upgrade, {}, "How a changed spec takes over."),
+  restart: defaulted(restart, {}, "How failed workers are replaced."),
+  autoscaling: optional(autoscaling, "Let the operator choose the number of workers, from lag and busy time."),
+  podTemplate: defaulted(podTemplate, {}, "Settings for the worker pods."),
+  pipelines: required(listBy("name", pipeline, 1, 64), "What the job computes."),
+});

@@ -1,0 +1,108 @@
+import * as z from "zod/mini";
+import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "../pipeline-kinds.js";
+import { unknownName } from "../problems.js";
+import { annotate, defaulted, fields, map, optional, required } from "./fields.js";
+import { carts, custom, doors, feed, orderBook, pairing, ta, ticker } from "./pipeline-options.js";
+import {
+  anything,
+  duration,
+  durationOrZero,
+  flag,
+  integer,
+  pipelineName,
+  startPosition,
+  text,
+  timeZone,
+  topicName,
+} from "./scalars.js";
+
+const format = defaulted(z.enum(["json", "avro"]), "json", "The records' format. `avro` needs `schemaRegistry`.");
+
+export const input = fields({
+  topic: optional(topicName, "The topic to read. A file run needs none."),
+  startFrom: defaulted(startPosition, "latest", "Where a job without state starts: latest, earliest or a time."),
+  keyed: defaulted(flag, false, "Promises that all records of a key are in one partition, which saves repartitioning."),
+  format,
+  rename: defaulted(map(text, 256), {}, "The pipeline's field names, each with the name that the records use."),
+  defaults: defaulted(map(anything, 256), {}, "Values for fields that a record lacks."),
+  timestampUnit: optional(z.enum(["s", "ms", "us", "ns"]), "The unit of numeric times. Milliseconds, if left out."),
+  timeZone: defaulted(timeZone, "UTC", "The zone of times written without an offset."),
+});
+
+export const output = fields({
+  topic: optional(topicName, "The topic to write. It is created if it is missing."),
+  format,
+  partitions: optional(integer(1, 10_000), "The partition count, should the topic have to be created."),
+  redis: optional(
+    fields({ ttl: defaulted(duration, "60s", "How long the keys outlive the job.") }),
+    "Keep each key's newest record in Redis.",
+  ),
+  clickhouse: optional(
+    fields({ table: optional(text, "The table, which is created if it is missing.") }),
+    "Insert the records into ClickHouse.",
+  ),
+});
+
+const time = fields({
+  outOfOrderness: defaulted(durationOrZero, "2s", "How far the watermark stays behind a partition's highest time."),
+  idleTimeout: defaulted(duration, "10s", "A caught-up partition that is silent this long stops holding time back."),
+  followClock: defaulted(flag, false, "Once all partitions are idle, event time goes on at the wall clock's pace."),
+  maxFuture: defaulted(durationOrZero, "1h", "A record further ahead of the wall clock is a bad record."),
+});
+
+const written = fields({
+  name: required(pipelineName, "The pipeline's state is stored under this name."),
+  orderBook: optional(orderBook, "Builds order books from orders."),
+  ticker: optional(ticker, "Sums up trades over a sliding window."),
+  ta: optional(ta, "Computes bars and technical indicators."),
+  pairing: optional(pairing, "Pairs buys with sells."),
+  doors: optional(doors, "Counts the traffic through doors."),
+  carts: optional(carts, "Prices shopping carts and joins them with products."),
+  feed: optional(feed, "Reads books and trades from an exchange's WebSocket."),
+  custom: optional(custom, "Runs a pipeline of your own."),
+  tasks: optional(integer(1, 1024), "The task count of repartitioned stages."),
+  time: defaulted(time, {}, "How event time moves."),
+  onBadRecord: defaulted(z.enum(["reject", "fail"]), "reject", "Set a bad record aside, or stop the job at it."),
+  inputs: defaulted(map(input, 32), {}, "By input name. An input that is left out is empty."),
+  outputs: defaulted(map(output, 32), {}, "By output name. An output that is left out is not written."),
+});
+
+type Written = z.output<typeof written>;
+
+const ONE_KIND = `expected exactly one of ${PIPELINE_KINDS.join(", ")}`;
+
+function kindsOf(pipeline: Written): PipelineKind[] {
+  return PIPELINE_KINDS.filter((kind) => pipeline[kind] !== undefined);
+}
+
+function checkKindAndPorts(pipeline: Written, context: z.core.$RefinementCtx<Written>): void {
+  if (context.issues.length > 0) return;
+  const report = (path: string[], message: string): void => context.addIssue({ code: "custom", path, message });
+  const [kind, ...others] = kindsOf(pipeline);
+  if (kind === undefined || others.length > 0) report([], ONE_KIND);
+  if (kind === undefined || kind === "custom") return;
+  const ports = PIPELINE_PORTS[kind];
+  for (const name of Object.keys(pipeline.inputs)) {
+    if (!ports.inputs.includes(name)) report(["inputs", name], unknownName("input", name, ports.inputs));
+  }
+  for (const [name, { redis }] of Object.entries(pipeline.outputs)) {
+    if (!ports.outputs.includes(name)) report(["outputs", name], unknownName("output", name, ports.outputs));
+    else if (redis && !ports.redis.includes(name)) report(["outputs", name, "redis"], "this output has no Redis key");
+  }
+}
+
+const validations = [
+  { rule: `[${PIPELINE_KINDS.map((kind) => `has(self.${kind})`).join(", ")}].exists_one(x, x)`, message: ONE_KIND },
+  ...Object.entries(PIPELINE_PORTS).flatMap(([kind, ports]) =>
+    (["inputs", "outputs"] as const).map((side) => ({
+      rule: `!has(self.${kind}) || self.${side}.all(name, name in ${JSON.stringify(ports[side])})`,
+      message: `the ${side} of ${kind} are: ${ports[side].join(", ") || "none"}`,
+      fieldPath: `.${side}`,
+    })),
+  ),
+];
+
+export const pipeline = z.pipe(
+  annotate(written.check(z.superRefine(checkKindAndPorts)), { "x-kubernetes-validations": validations }),
+  z.transform((parsed: Written) => ({ ...parsed, kind: kindsOf(parsed)[0] })),
+);

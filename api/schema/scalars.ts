@@ -1,0 +1,165 @@
+import * as z from "zod/mini";
+import { plainDecimal } from "../numbers.js";
+import { annotate, type Keywords } from "./fields.js";
+
+export type Scalar<Parsed, Written = string> = z.ZodMiniType<Parsed, Written>;
+
+/** A value that `read` turns into its parsed form, or into undefined if it is not what is `expected`. */
+function scalar<Parsed, Written = string>(
+  expected: string,
+  jsonSchema: Keywords,
+  read: (value: unknown) => Parsed | undefined,
+): Scalar<Parsed, Written> {
+  const schema = z.pipe(
+    z.custom<Written>((value) => read(value) !== undefined, {
+      error: (issue) => `${issue.input === undefined ? "missing; " : ""}expected ${expected}`,
+    }),
+    z.transform((value: Written) => read(value) as Parsed),
+  );
+  return annotate(schema, jsonSchema);
+}
+
+export function matching(pattern: RegExp, expected: string, maxLength: number): Scalar<string> {
+  return scalar(expected, { type: "string", pattern: pattern.source, maxLength }, (value) =>
+    typeof value === "string" && value.length <= maxLength && pattern.test(value) ? value : undefined,
+  );
+}
+
+export function integer(minimum: number, maximum: number): Scalar<number, number> {
+  return scalar(`a whole number from ${minimum} to ${maximum}`, { type: "integer", minimum, maximum }, (value) =>
+    typeof value === "number" && Number.isInteger(value) && value >= minimum && value <= maximum ? value : undefined,
+  );
+}
+
+export const flag = z.boolean();
+export const text = z.string().check(z.minLength(1), z.maxLength(1024));
+export const anything = annotate(z.unknown(), { "x-kubernetes-preserve-unknown-fields": true });
+/** A part of a pod that Kubernetes itself checks. */
+export const opaqueObject = annotate(z.record(z.string(), z.unknown()), {
+  "x-kubernetes-preserve-unknown-fields": true,
+});
+
+export const resourceName = matching(
+  /^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/,
+  "a Kubernetes name: lower-case letters, digits, dashes and dots",
+  253,
+);
+export const pipelineName = matching(
+  /^[A-Za-z0-9][A-Za-z0-9_-]*$/,
+  "a name of at most 63 letters, digits, dashes and underscores",
+  63,
+);
+export const topicName = matching(/^[A-Za-z0-9._-]+$/, "a topic name: letters, digits, dots, dashes, underscores", 249);
+export const storagePath = matching(
+  /^(s3a?:\/\/[^/@\s]+(\/.*)?|file:\/\/.+|[^:]+)$/,
+  "s3://bucket/prefix or a folder",
+  1024,
+);
+
+export function url(...schemes: string[]): Scalar<string> {
+  return matching(
+    new RegExp(`^(${schemes.join("|")})://[^/?#@\\s]+([/?#]\\S*)?$`),
+    `a URL that starts with ${schemes.join(":// or ")}:// and holds no user or password (those come from a Secret)`,
+    2048,
+  );
+}
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const DURATION = /^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$/;
+
+function readDuration(value: unknown): number | undefined {
+  if (typeof value !== "string" || value.length > 32 || !DURATION.test(value)) return undefined;
+  let thousandths = 0;
+  for (const [, amount, unit] of value.matchAll(/([0-9.]+)(ms|s|m|h|d)/g)) {
+    thousandths += Math.round(Number(amount) * 1000) * UNIT_MS[unit];
+  }
+  return thousandths % 1000 === 0 ? thousandths / 1000 : undefined;
+}
+
+const DURATION_KEYWORDS = { type: "string", pattern: DURATION.source, maxLength: 32 };
+const DURATION_EXAMPLES = "in whole milliseconds, such as 100ms, 10s, 5m, 24h or 7d";
+
+export const durationOrZero = scalar<number>(`a duration ${DURATION_EXAMPLES}`, DURATION_KEYWORDS, readDuration);
+export const duration = scalar<number>(
+  `a duration above zero ${DURATION_EXAMPLES}`,
+  { ...DURATION_KEYWORDS, allOf: [{ pattern: "[1-9]" }] },
+  (value) => readDuration(value) || undefined,
+);
+
+/**
+ * A structural schema has no type for "number or string". Without a type, each keyword binds only the kind of value it
+ * is about, and the contradictory bounds keep objects and lists out.
+ */
+const NUMBER_OR_STRING = {
+  "x-kubernetes-preserve-unknown-fields": true,
+  allOf: [{ minProperties: 1, maxProperties: 0, minItems: 1, maxItems: 0 }],
+  not: { enum: [true, false] },
+};
+
+function readDecimal(value: unknown): string | undefined {
+  if (typeof value !== "string" && typeof value !== "number") return undefined;
+  const plain = plainDecimal(String(value));
+  if (plain === undefined || plain.startsWith("-")) return undefined;
+  const places = plain.split(".")[1]?.length ?? 0;
+  return places <= 38 && plain.replace(".", "").replace(/^0+/, "").length <= 38 ? plain : undefined;
+}
+
+export const decimalOrZero = scalar<string, string | number>(
+  "a decimal of at least zero, with at most 38 digits",
+  { ...NUMBER_OR_STRING, minimum: 0, pattern: "^[+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$" },
+  readDecimal,
+);
+export const decimal = scalar<string, string | number>(
+  "a decimal above zero, with at most 38 digits",
+  {
+    ...NUMBER_OR_STRING,
+    exclusiveMinimum: 0,
+    pattern: "^[+]?(0*[1-9][0-9]*[.]?[0-9]*|0*[.]0*[1-9][0-9]*)([eE][-+]?[0-9]+)?$",
+  },
+  (value) => (readDecimal(value) === "0" ? undefined : readDecimal(value)),
+);
+
+const INT64 = /^-?[0-9]{1,19}$/;
+
+export const int64 = scalar<string, string | number>(
+  "a whole number in the int64 range",
+  { "x-kubernetes-int-or-string": true, pattern: INT64.source },
+  (value) => {
+    if (!(typeof value === "string" || Number.isSafeInteger(value)) || !INT64.test(String(value))) return undefined;
+    const id = BigInt(String(value));
+    return BigInt.asIntN(64, id) === id ? id.toString() : undefined;
+  },
+);
+
+const START = /^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9]{2}:[0-9]{2})?)?)$/;
+
+export const startPosition = scalar<"earliest" | "latest" | number, string | number>(
+  "earliest, latest, an ISO 8601 time or epoch milliseconds",
+  { "x-kubernetes-int-or-string": true, pattern: START.source, minimum: 0 },
+  (value) => {
+    if (value === "earliest" || value === "latest") return value;
+    if (typeof value === "number") return Number.isSafeInteger(value) && value >= 0 ? value : undefined;
+    const parts = typeof value === "string" ? START.exec(value) : null;
+    if (!parts) return undefined;
+    const day = parts[0].slice(0, 10);
+    const time = Date.parse(parts[2] && !parts[3] ? `${parts[0].replace(" ", "T")}Z` : parts[0]);
+    // Date.parse takes 30 February for 2 March.
+    return Number.isNaN(time) || !new Date(day).toISOString().startsWith(day) ? undefined : time;
+  },
+);
+
+export const timeZone = scalar<string>(
+  "a time zone such as UTC or America/New_York",
+  { type: "string", maxLength: 64 },
+  (value) => {
+    // Intl takes tens of milliseconds to load, which most runs need not pay.
+    if (value === "UTC") return value;
+    if (typeof value !== "string") return undefined;
+    try {
+      new Intl.DateTimeFormat("en", { timeZone: value });
+      return value;
+    } catch {
+      return undefined;
+    }
+  },
+);

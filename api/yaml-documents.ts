@@ -1,0 +1,63 @@
+import { type Document, parseAllDocuments, visit } from "yaml";
+import { exactNumber } from "./numbers.js";
+import { ManifestError } from "./problems.js";
+
+const MAX_LENGTH = 4 << 20;
+
+function refuse(message: string): never {
+  throw new ManifestError([{ path: "", message }]);
+}
+
+function decode(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) {
+    return new TextDecoder("utf-16le").decode(bytes);
+  }
+  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}
+
+function parse(text: string): Document.Parsed[] {
+  return [...parseAllDocuments(text, { merge: true, logLevel: "silent" })];
+}
+
+/** YAML forbids tabs as indentation. Where each can stand for two spaces, the meaning is plain all the same. */
+function parseForgivingTabs(text: string): Document.Parsed[] {
+  const documents = parse(text);
+  const [error] = documents.flatMap((document) => document.errors);
+  if (!error) return documents;
+  const spaced = parse(text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll("\t", "  ")));
+  if (spaced.every((document) => document.errors.length === 0)) return spaced;
+  // The rest of the message quotes the source, which may hold a Secret.
+  return refuse(`not valid YAML: ${error.message.split("\n")[0].replace(/:$/, "")}`);
+}
+
+function toPlain(document: Document.Parsed): unknown {
+  visit(document, {
+    Scalar(_key, node): void {
+      if (typeof node.value === "number" && node.source && Number(node.source) === node.value) {
+        node.value = exactNumber(node.source);
+      }
+    },
+  });
+  try {
+    const plain: unknown = document.toJS();
+    JSON.stringify(plain); // An alias inside its own anchor makes a cycle.
+    return plain;
+  } catch (error) {
+    return refuse(`not valid YAML: ${(error as Error).message.split("\n")[0]}`);
+  }
+}
+
+/** The text's documents as plain values. A number that a double cannot hold comes as its digits, in a string. */
+export function readDocuments(source: string | Uint8Array): unknown[] {
+  if (source.length > MAX_LENGTH) refuse("a manifest may have at most 4 MiB");
+  const text = typeof source === "string" ? source.replace(/^\uFEFF/, "") : decode(source);
+  return parseForgivingTabs(text.replace(/\r\n?/g, "\n"))
+    .map(toPlain)
+    .filter((document) => document !== null);
+}
