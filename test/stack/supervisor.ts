@@ -1,0 +1,29 @@
+// The process behind `npm run stack`. It is the parent of all servers and the node agent, and they end with it.
+import { writeFileSync } from "node:fs";
+import { program } from "./install.js";
+import { S3_SECRET, startStack } from "./stack.js";
+import { ENV_FILE, RUN_DIR } from "./state.js";
+
+const stack = await startStack({ dir: RUN_DIR, kafka: { jvmFlags: ["-XX:+UseG1GC", "-Xms256m", "-Xmx1g"] } }).catch(
+  (error) => {
+    console.error(error.message);
+    process.exit(1);
+  },
+);
+
+process.once("SIGTERM", async () => {
+  await stack.stop();
+  process.exit(0);
+});
+
+const env = {
+  KUBECONFIG: stack.kubeconfig,
+  KUBECTL: await program("kubectl"),
+  KAFKA_BROKERS: stack.kafka.brokers.join(),
+  REDIS_URL: stack.redis.url,
+  S3_ENDPOINT: stack.s3.endpoint,
+  S3_BUCKET: stack.s3.bucket,
+  S3_SECRET,
+};
+const lines = Object.entries(env).map(([name, value]) => `${name}=${value}\n`);
+writeFileSync(ENV_FILE, lines.join(""));
