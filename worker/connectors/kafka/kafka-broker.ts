@@ -1,0 +1,76 @@
+import type {
+  Broker,
+  NewTopic,
+  PartitionBounds,
+  PartitionReader,
+  Producer,
+  ReadOptions,
+  TopicInfo,
+  TopicPartition,
+} from "../../runtime/ports/broker.js";
+import * as admin from "./admin.js";
+import type { KafkaConfig } from "./config.js";
+import { Cluster } from "./network/cluster.js";
+import { Fetcher } from "./reading/fetcher.js";
+import { AtLeastOnce } from "./writing/at-least-once.js";
+import { KafkaProducer } from "./writing/kafka-producer.js";
+import { Transactions } from "./writing/transactions.js";
+
+export type { Compression, KafkaConfig } from "./config.js";
+
+/** A Kafka cluster. Connections are opened when they are first needed, and again after a fault. */
+export class KafkaBroker implements Broker {
+  private readonly cluster: Cluster;
+  private readonly fetcher: Fetcher;
+
+  constructor(config: KafkaConfig) {
+    this.cluster = new Cluster(config);
+    this.fetcher = new Fetcher(this.cluster);
+  }
+
+  describe(topics: readonly string[]): Promise<Map<string, TopicInfo>> {
+    return admin.describe(this.cluster, topics);
+  }
+
+  ensureTopic(topic: NewTopic): Promise<TopicInfo> {
+    return admin.ensureTopic(this.cluster, topic);
+  }
+
+  listTopics(prefix: string): Promise<string[]> {
+    return admin.listTopics(this.cluster, prefix);
+  }
+
+  deleteTopics(topics: readonly string[]): Promise<void> {
+    return admin.deleteTopics(this.cluster, topics);
+  }
+
+  bounds(at: TopicPartition): Promise<PartitionBounds> {
+    return admin.bounds(this.cluster, at);
+  }
+
+  offsetAt(at: TopicPartition, time: number): Promise<number> {
+    return admin.offsetAt(this.cluster, at, time);
+  }
+
+  trim(at: TopicPartition, before: number): Promise<void> {
+    return admin.trim(this.cluster, at, before);
+  }
+
+  read(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): PartitionReader {
+    return this.fetcher.open(at, offset, onChange, options);
+  }
+
+  async producer(transactionalId: string | undefined): Promise<Producer> {
+    const { cluster } = this;
+    // A coordinator is waited for at length, but a cluster that is out of reach is reported soon.
+    await this.describe([]);
+    const guarantee =
+      transactionalId === undefined ? AtLeastOnce.open(cluster) : Transactions.open(cluster, transactionalId);
+    return new KafkaProducer(cluster, await guarantee);
+  }
+
+  async close(): Promise<void> {
+    this.fetcher.close();
+    this.cluster.close();
+  }
+}

@@ -1,0 +1,132 @@
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { TopicPartition } from "../../../runtime/ports/broker.js";
+import { Fatal, Unavailable } from "../../../runtime/ports/errors.js";
+import type { KafkaConfig } from "../config.js";
+import { Code, check, Passing, refusal } from "../protocol/refusals.js";
+import { type Address, metadata, type TopicMetadata } from "../protocol/requests.js";
+import { Connection, nameOf } from "./connection.js";
+
+/** A broker answers one request of a connection at a time, so work that may wait has a connection of its own. */
+export type Lane = "metadata" | "admin" | "poll" | "catch-up" | "produce" | "transaction" | "group";
+
+const PATIENCE_MS = 5_000;
+const MAX_PAUSE_MS = 500;
+
+/** The brokers, the connections to them, and what they last said of each topic. */
+export class Cluster {
+  private readonly seeds: readonly Address[];
+  private readonly connections = new Map<string, Connection>();
+  private readonly topics = new Map<string, TopicMetadata>();
+  private readonly closing = new AbortController();
+  private nodes: ReadonlyMap<number, Address> = new Map();
+  /** Which of the known addresses is asked when any broker will do. It moves on when that one fails. */
+  private turn = 0;
+
+  constructor(readonly config: KafkaConfig) {
+    if (config.brokers.length === 0) throw new Fatal("no Kafka broker is named. Give at least one, as host:port");
+    this.seeds = config.brokers.map(parseAddress);
+    setMaxListeners(0, this.closing.signal);
+  }
+
+  connection(address: Address, lane: Lane): Connection {
+    this.closing.signal.throwIfAborted();
+    const key = `${lane} ${nameOf(address)}`;
+    let connection = this.connections.get(key);
+    if (!connection?.usable) {
+      connection = new Connection(address, this.config);
+      this.connections.set(key, connection);
+    }
+    return connection;
+  }
+
+  async askAny<T>(lane: Lane, ask: (connection: Connection) => Promise<T>): Promise<T> {
+    const { turn } = this;
+    const addresses = [...this.seeds, ...this.nodes.values()];
+    try {
+      return await ask(this.connection(addresses[turn % addresses.length], lane));
+    } catch (error) {
+      if (this.turn === turn) this.turn++;
+      throw error;
+    }
+  }
+
+  /** Asks once about these topics, or about all with null. A missing topic comes back with its error code. */
+  async refresh(names: readonly string[] | null): Promise<readonly TopicMetadata[]> {
+    const answer = await this.askAny("metadata", (connection) => connection.send(metadata(names)));
+    if (answer.nodes.size > 0) this.nodes = answer.nodes;
+    if (names !== null) for (const topic of answer.topics) this.topics.set(topic.name, topic);
+    return answer.topics;
+  }
+
+  /** What is known of a topic that exists, asking if nothing is. */
+  async topic(name: string): Promise<TopicMetadata> {
+    let topic = this.topics.get(name);
+    if (topic?.error !== Code.none) [topic] = await this.refresh([name]);
+    check(topic.error, `use topic ${name}`);
+    return topic;
+  }
+
+  /** Makes the next `topic` ask again. */
+  forget(name: string): void {
+    this.topics.delete(name);
+  }
+
+  leaderOf(topic: TopicMetadata, partition: number): Address {
+    const leader = topic.leaders[partition];
+    const address = leader && this.nodes.get(leader.node);
+    if (address) return address;
+    this.forget(topic.name);
+    throw refusal(leader ? Code.noLeader : Code.unknownTopic, `use ${topic.name} partition ${partition}`);
+  }
+
+  /** Asks a partition's leader, following it when it moves. */
+  askLeader<T>(at: TopicPartition, ask: (connection: Connection) => Promise<T>): Promise<T> {
+    return this.retry(async () => {
+      const leader = this.leaderOf(await this.topic(at.topic), at.partition);
+      try {
+        return await ask(this.connection(leader, "admin"));
+      } catch (error) {
+        this.forget(at.topic);
+        throw error;
+      }
+    });
+  }
+
+  /** Repeats `attempt` while it throws `Passing`, until the deadline on `performance.now()`. */
+  async retry<T>(attempt: () => Promise<T>, deadline: number = performance.now() + PATIENCE_MS): Promise<T> {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        // Always a second try: the first may have used up the time on one silent broker.
+        if (!(error instanceof Passing) || (failures > 0 && performance.now() >= deadline)) throw error;
+        // Back-to-back commits routinely find the last one's markers still being written, which takes milliseconds.
+        const pause = error.code === Code.concurrentTransactions ? 1 + failures / 2 : 10 * 2 ** failures;
+        await this.pause(Math.min(pause, MAX_PAUSE_MS));
+      }
+    }
+  }
+
+  close(): void {
+    const reason = new Unavailable("BrokerClosed", "the Kafka client is closed");
+    this.closing.abort(reason);
+    for (const connection of this.connections.values()) connection.close(reason);
+    this.connections.clear();
+  }
+
+  private async pause(ms: number): Promise<void> {
+    const { signal } = this.closing;
+    await sleep(ms, undefined, { signal }).catch(() => signal.throwIfAborted());
+  }
+}
+
+function parseAddress(text: string): Address {
+  const match = /^(?:\[([0-9a-f:.]+)\]|([^\s:/@,[\]]+))(?::(\d{1,5}))?$/i.exec(text.trim());
+  const port = Number(match?.[3] ?? 9092);
+  if (!match || port < 1 || port > 65535) {
+    const shown = text.replace(/^.*@/s, "…@"); // a pasted URL may hold a password
+    throw new Fatal(`"${shown}" is not the address of a Kafka broker. Write it as host:port`);
+  }
+  return { host: match[1] ?? match[2], port };
+}

@@ -1,0 +1,181 @@
+import type { Socket } from "node:net";
+import { createSecureContext } from "node:tls";
+import { messageOf, Unavailable } from "../../../runtime/ports/errors.js";
+import type { KafkaConfig } from "../config.js";
+import type { Calls } from "../protocol/calls.js";
+import { ConnectionLost } from "../protocol/refusals.js";
+import type { Address, Request } from "../protocol/requests.js";
+import { type ApiVersions, Channel, callExchange, type Exchange, isLoginRefusal, ownExchange } from "./kafkajs.js";
+
+const CONNECT_TIMEOUT_MS = 5_000;
+/** How long a broker may send nothing while it owes an answer. A large answer on a slow link may take longer. */
+const SILENCE_TIMEOUT_MS = 10_000;
+/** What brokers are told to spend on a request at most, so that they answer before they count as silent. */
+export const BROKER_TIMEOUT_MS = 8_000;
+
+const SOCKET_FAULTS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: "the connection was refused",
+  ECONNRESET: "it closed the connection",
+  EPIPE: "it closed the connection",
+  ENOTFOUND: "the host name is not known",
+  EAI_AGAIN: "the host name could not be looked up",
+  EHOSTUNREACH: "there is no route to it",
+  ENETUNREACH: "there is no route to it",
+  ETIMEDOUT: "it does not answer",
+};
+
+export function nameOf({ host, port }: Address): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** A connection to one broker. Its first fault ends it, and fails all that waits on it. */
+export class Connection {
+  private readonly channel: Channel;
+  private readonly opened: Promise<ApiVersions>;
+  private readonly waiting = new Set<(error: Error) => void>();
+  private socket: Socket | undefined;
+  private watchdog: NodeJS.Timeout;
+  private failure: Error | undefined;
+  private stage: "opening" | "greeted" | "in use" = "opening";
+
+  constructor(
+    private readonly address: Address,
+    private readonly config: KafkaConfig,
+  ) {
+    this.channel = new Channel(address, config, (socket) => this.watch(socket));
+    this.watchdog = this.startWatchdog(CONNECT_TIMEOUT_MS);
+    this.opened = this.guard(this.open());
+    this.opened.catch(() => {}); // reported to each request instead
+  }
+
+  get usable(): boolean {
+    return this.failure === undefined;
+  }
+
+  send<Response>(request: Request<Response>): Promise<Response> {
+    return this.exchange(ownExchange(request));
+  }
+
+  call<Name extends keyof Calls>(name: Name, fields: Calls[Name]["request"]): Promise<Calls[Name]["response"]> {
+    return this.exchange(callExchange(name, fields));
+  }
+
+  close(reason: Error): void {
+    if (this.failure) return;
+    this.failure = reason;
+    clearTimeout(this.watchdog);
+    // With an error, so that kafkajs drops its own timer and requests.
+    this.socket?.destroy(reason);
+    for (const reject of this.waiting) reject(reason);
+    this.waiting.clear();
+  }
+
+  private async open(): Promise<ApiVersions> {
+    checkTlsSettings(this.config.tls);
+    await this.channel.connect();
+    const versions = await this.channel.logIn();
+    this.stage = "greeted";
+    clearTimeout(this.watchdog);
+    if (this.usable) this.watchdog = this.startWatchdog(SILENCE_TIMEOUT_MS);
+    return versions;
+  }
+
+  private async exchange<Response>(exchange: Exchange<Response>): Promise<Response> {
+    const { apiKey, apiName, apiVersion } = exchange.request;
+    const known = (await this.opened)[apiKey];
+    if (this.failure) throw this.failure;
+    if (!known || apiVersion < known.minVersion || apiVersion > known.maxVersion) {
+      throw new Unavailable(
+        "BrokerUnsupported",
+        `Kafka at ${nameOf(this.address)} does not support ${apiName} version ${apiVersion}. Use Kafka 3.1 or later`,
+      );
+    }
+    if (this.waiting.size === 0) this.watchdog.refresh();
+    const response = await this.guard(this.channel.send(exchange));
+    this.stage = "in use";
+    return response;
+  }
+
+  private guard<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.waiting.add(reject);
+      work.then(
+        (value) => {
+          this.waiting.delete(reject);
+          resolve(value);
+        },
+        (error) => this.close(this.explain(error)),
+      );
+    });
+  }
+
+  private watch(socket: Socket): void {
+    this.socket = socket;
+    socket.setNoDelay(true);
+    socket.on("data", () => this.stage !== "opening" && this.usable && this.watchdog.refresh());
+    socket.on("error", (error) => this.close(this.explainSocket(error)));
+    // A refused login is answered and then hung up on. The answer says more, so it gets its turn first.
+    socket.on("end", () => setImmediate(() => this.close(this.hungUp())));
+    socket.on("close", () => setImmediate(() => this.close(this.hungUp())));
+  }
+
+  private startWatchdog(ms: number): NodeJS.Timeout {
+    return setTimeout(() => {
+      // After a pause of this process the answer may be waiting unread, so look at the socket once more.
+      const received = this.socket?.bytesRead;
+      setImmediate(() => {
+        if (this.waiting.size === 0 || !this.usable) return;
+        if (this.socket?.bytesRead !== received) this.watchdog.refresh();
+        else this.close(this.lost(`it did not answer for ${ms / 1000} s`));
+      });
+    }, ms);
+  }
+
+  private explain(error: unknown): Error {
+    if (error instanceof Unavailable) return error;
+    const { sasl } = this.config;
+    if (this.socket?.readableEnded && /closed connection|not connected/i.test(messageOf(error))) return this.hungUp();
+    if (!sasl || !isLoginRefusal(error)) return this.lost(messageOf(error));
+    const cause = /mechanism is not supported|support the requested|current SASL state/i.test(messageOf(error))
+      ? "the listener does not offer that mechanism"
+      : "check the user name and password";
+    return new Unavailable(
+      "AuthenticationFailed",
+      `Kafka at ${nameOf(this.address)} refused the SASL ${sasl.mechanism.toUpperCase()} login: ${cause}`,
+    );
+  }
+
+  private explainSocket(error: NodeJS.ErrnoException & { reason?: string }): Error {
+    const { code = "" } = error;
+    if (code === "ECONNRESET" || code === "EPIPE") return this.hungUp();
+    if (!this.config.tls || error.syscall || code in SOCKET_FAULTS || this.stage === "in use") {
+      return this.lost(SOCKET_FAULTS[code] ?? error.message);
+    }
+    return new Unavailable(
+      "TlsFailed",
+      `TLS with Kafka at ${nameOf(this.address)} failed: ${error.reason ?? error.message}. ` +
+        "Check the CA, the client certificate, and that the listener uses TLS",
+    );
+  }
+
+  private hungUp(): Error {
+    // Hanging up is all that a broker says to a client that skips TLS or SASL.
+    const hint = this.stage === "in use" ? "" : ". If it is running, check that the TLS and SASL settings fit its port";
+    return this.lost(`it closed the connection${hint}`);
+  }
+
+  private lost(cause: string): Error {
+    return new ConnectionLost(`cannot reach Kafka at ${nameOf(this.address)}: ${cause}`);
+  }
+}
+
+function checkTlsSettings(tls: KafkaConfig["tls"]): void {
+  if (!tls) return;
+  try {
+    if (tls.ca !== undefined && !tls.ca.includes("CERTIFICATE-----")) throw new Error("the CA holds no certificate");
+    if (!tls.cert !== !tls.key) throw new Error("a client certificate and its key go together");
+    if (tls.cert) createSecureContext(tls);
+  } catch (error) {
+    throw new Unavailable("TlsFailed", `the TLS settings for Kafka are not usable PEM: ${messageOf(error)}`);
+  }
+}

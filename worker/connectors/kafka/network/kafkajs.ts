@@ -1,0 +1,119 @@
+// Every use of kafkajs is here. These are internals of 2.2.4, which is why package.json pins that version.
+import { createRequire } from "node:module";
+import type { Socket } from "node:net";
+import type { KafkaConfig } from "../config.js";
+import { CALL_VERSIONS, type Calls } from "../protocol/calls.js";
+import type { Address, Request } from "../protocol/requests.js";
+import { WireReader } from "../protocol/wire.js";
+
+/** A request with the way to read its answer. */
+export interface Exchange<Response> {
+  readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> };
+  decode(payload: Buffer): Response | Promise<Response>;
+}
+
+export type ApiVersions = Readonly<Record<number, { minVersion: number; maxVersion: number } | undefined>>;
+
+interface Definition {
+  protocol(options: { version: number }): (fields?: unknown) => {
+    request: Exchange<unknown>["request"];
+    response: { decode(payload: Buffer): Promise<unknown> };
+  };
+}
+
+interface KafkaJsConnection {
+  requestQueue: { scheduleCheckPendingRequests(): void };
+  connect(): Promise<unknown>;
+  setVersions(versions: ApiVersions): void;
+  setSupportAuthenticationProtocol(supported: boolean): void;
+  authenticate(): Promise<void>;
+  send(options: unknown): Promise<unknown>;
+}
+
+const load = createRequire(import.meta.url);
+const KafkaJsConnection: new (options: unknown) => KafkaJsConnection = load("kafkajs/src/network/connection.js");
+const definitions: Record<string, Definition> = load("kafkajs/src/protocol/requests/index.js").requests;
+const createSocket: (options: unknown) => Socket = load("kafkajs/src/network/socketFactory.js")();
+
+function ignore(): void {}
+const silent = { debug: ignore, info: ignore, warn: ignore, error: ignore, namespace: (): unknown => silent };
+
+function predefined<Response>(name: string, version: number, fields?: unknown): Exchange<Response> {
+  const { request, response } = definitions[name].protocol({ version })(fields);
+  // Its `parse` is left out: that throws at the first error code, and loses the others.
+  return { request, decode: (payload) => response.decode(payload) as Promise<Response> };
+}
+
+export function callExchange<Name extends keyof Calls>(
+  name: Name,
+  fields: Calls[Name]["request"],
+): Exchange<Calls[Name]["response"]> {
+  return predefined(name, CALL_VERSIONS[name], fields);
+}
+
+export function ownExchange<Response>({ name, key, version, body, read }: Request<Response>): Exchange<Response> {
+  return {
+    // `buf` and `buffer` are all that kafkajs asks of an encoder.
+    request: { apiKey: key, apiVersion: version, apiName: name, encode: async () => ({ buf: body, buffer: body }) },
+    decode(payload: Buffer): Response {
+      const wire = new WireReader(payload);
+      wire.skipTags(); // of the response header
+      return read(wire);
+    },
+  };
+}
+
+/** One kafkajs connection: TLS, SASL with re-authentication, framing, and matching answers to requests. */
+export class Channel {
+  private readonly inner: KafkaJsConnection;
+
+  /** The caller keeps the time and ends the socket: kafkajs would wait for a silent peer to close its side. */
+  constructor(address: Address, config: KafkaConfig, onSocket: (socket: Socket) => void) {
+    this.inner = new KafkaJsConnection({
+      ...address,
+      clientId: config.clientId,
+      ssl: config.tls ?? null,
+      sasl: config.sasl ? { ...config.sasl } : null,
+      logger: silent,
+      enforceRequestTimeout: false,
+      requestTimeout: 0,
+      connectionTimeout: 2 ** 31 - 1,
+      socketFactory(options: unknown): Socket {
+        const socket = createSocket(options);
+        onSocket(socket);
+        return socket;
+      },
+    });
+    // After the first answer this would re-arm a 1 ms timer for ever. Nothing is ever queued here for it to find.
+    this.inner.requestQueue.scheduleCheckPendingRequests = ignore;
+  }
+
+  async connect(): Promise<void> {
+    await this.inner.connect();
+  }
+
+  async logIn(): Promise<ApiVersions> {
+    type Listed = { apiVersions: { apiKey: number; minVersion: number; maxVersion: number }[] };
+    const { apiVersions } = await this.send(predefined<Listed>("ApiVersions", 2));
+    const versions = Object.fromEntries(apiVersions.map((api) => [api.apiKey, api]));
+    this.inner.setVersions(versions);
+    this.inner.setSupportAuthenticationProtocol(true);
+    await this.inner.authenticate();
+    return versions;
+  }
+
+  async send<Response>({ request, decode }: Exchange<Response>): Promise<Response> {
+    // Wrapped, so that kafkajs sees no throttle time and queues nothing. The broker enforces its quotas itself.
+    const response = {
+      decode: async (payload: Buffer): Promise<unknown> => ({ answer: await decode(payload) }),
+      parse: (decoded: { answer: Response }): Response => decoded.answer,
+    };
+    return (await this.inner.send({ request, response })) as Response;
+  }
+}
+
+export function isLoginRefusal(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  if ("type" in error) return error.type === "UNSUPPORTED_SASL_MECHANISM" || error.type === "ILLEGAL_SASL_STATE";
+  return error.name === "KafkaJSSASLAuthenticationError";
+}

@@ -1,0 +1,238 @@
+// The requests that kafkajs lacks, or has only in versions without topic ids. All are known to Kafka 3.1 and later.
+import type { TopicPartition } from "../../../runtime/ports/broker.js";
+import { type WireReader, WireWriter } from "./wire.js";
+
+export interface Request<Response> {
+  readonly name: string;
+  readonly key: number;
+  readonly version: number;
+  readonly body: Buffer;
+  read(wire: WireReader): Response;
+}
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Starts with the request header's tagged fields, which kafkajs does not write. */
+function begin(expectedBytes?: number): WireWriter {
+  return new WireWriter(expectedBytes).end();
+}
+
+/** Groups neighbours only, because Kafka fills a fetch in the order asked. A topic may appear more than once. */
+export function topicRuns<T extends { readonly topic: string }>(items: readonly T[]): T[][] {
+  const runs: T[][] = [];
+  for (const item of items) {
+    const run = runs.at(-1);
+    if (run?.[0].topic === item.topic) run.push(item);
+    else runs.push([item]);
+  }
+  return runs;
+}
+
+export interface Leader {
+  /** -1 while there is none. */
+  readonly node: number;
+  readonly epoch: number;
+}
+
+export interface TopicMetadata {
+  readonly error: number;
+  readonly name: string;
+  readonly id: string;
+  /** By partition. */
+  readonly leaders: readonly Leader[];
+}
+
+export interface Metadata {
+  readonly nodes: ReadonlyMap<number, Address>;
+  readonly topics: readonly TopicMetadata[];
+}
+
+/** Null asks for every topic. */
+export function metadata(topics: readonly string[] | null): Request<Metadata> {
+  const out = begin();
+  out.array(topics, (name) => out.uuid(null).string(name).end());
+  out.int8(0).int8(0).end(); // create nothing, list no rights
+  return { name: "Metadata", key: 3, version: 12, body: out.finish(), read: readMetadata };
+}
+
+function readMetadata(wire: WireReader): Metadata {
+  const nodes = new Map<number, Address>();
+  wire.skip(4); // throttle time
+  wire.structs(() => {
+    nodes.set(wire.int32(), { host: wire.string(), port: wire.int32() });
+    wire.blob(); // rack
+  });
+  wire.blob(); // cluster id
+  wire.skip(4); // controller
+  const topics = wire.structs(() => {
+    const topic = { error: wire.int16(), name: wire.string(), id: wire.uuid(), leaders: [] as Leader[] };
+    wire.skip(1); // is internal
+    wire.structs(() => {
+      wire.skip(2); // an error that the leader's id tells too
+      const partition = wire.int32();
+      topic.leaders[partition] = { node: wire.int32(), epoch: wire.int32() };
+      wire.skipInt32s(); // replicas
+      wire.skipInt32s(); // in sync
+      wire.skipInt32s(); // offline
+    });
+    wire.skip(4); // rights
+    return topic;
+  });
+  return { nodes, topics };
+}
+
+export interface FetchWish extends TopicPartition {
+  readonly topicId: string;
+  readonly leaderEpoch: number;
+  readonly offset: number;
+  readonly maxBytes: number;
+}
+
+export interface AbortedTransaction {
+  readonly producerId: number;
+  readonly firstOffset: number;
+}
+
+export interface FetchedPartition {
+  readonly topicId: string;
+  readonly partition: number;
+  readonly error: number;
+  readonly stable: number;
+  readonly aborted: readonly AbortedTransaction[];
+  readonly records: Buffer;
+}
+
+export interface Fetched {
+  readonly error: number;
+  readonly partitions: readonly FetchedPartition[];
+}
+
+export function fetch(wishes: readonly FetchWish[], maxWaitMs: number, maxBytes: number): Request<Fetched> {
+  const out = begin(64 + 64 * wishes.length);
+  out.int32(-1).int32(maxWaitMs).int32(1).int32(maxBytes); // as a consumer, content with one byte
+  out.int8(1).int32(0).int32(-1); // read_committed, without a session
+  out.array(topicRuns(wishes), (run) => {
+    out.uuid(run[0].topicId);
+    out.array(run, (wish) => {
+      out.int32(wish.partition).int32(wish.leaderEpoch).int64(wish.offset);
+      out.int32(-1).int64(-1).int32(wish.maxBytes).end(); // two fields for followers, then the size
+    });
+    out.end();
+  });
+  out.array([], () => {});
+  out.string("").end(); // nothing to forget, no rack
+  return { name: "Fetch", key: 1, version: 13, body: out.finish(), read: readFetched };
+}
+
+function readFetched(wire: WireReader): Fetched {
+  wire.skip(4); // throttle time
+  const error = wire.int16();
+  wire.skip(4); // session
+  const topics = wire.structs(() => {
+    const topicId = wire.uuid();
+    return wire.structs(() => {
+      const partition = wire.int32();
+      const error = wire.int16();
+      wire.skip(8); // high watermark
+      const stable = wire.int64();
+      wire.skip(8); // log start
+      const aborted = wire.structs(() => ({ producerId: wire.int64(), firstOffset: wire.int64() }));
+      wire.skip(4); // preferred replica
+      return { topicId, partition, error, stable, aborted, records: wire.blob() };
+    });
+  });
+  return { error, partitions: topics.flat() };
+}
+
+export interface ProducedPartition extends TopicPartition {
+  readonly error: number;
+  readonly baseOffset: number;
+  readonly detail: string;
+}
+
+/** One batch for each partition, acknowledged by all replicas in sync. */
+export function produce(
+  transactionalId: string | undefined,
+  batches: readonly (TopicPartition & { readonly bytes: Buffer })[],
+  timeoutMs: number,
+): Request<ProducedPartition[]> {
+  const out = begin(batches.reduce((sum, batch) => sum + batch.bytes.length + batch.topic.length + 16, 512));
+  out.string(transactionalId ?? null);
+  out.int16(-1).int32(timeoutMs);
+  out.array(topicRuns(batches), (run) => {
+    out.string(run[0].topic);
+    out.array(run, (batch) => out.int32(batch.partition).blob(batch.bytes).end()).end();
+  });
+  return { name: "Produce", key: 0, version: 9, body: out.end().finish(), read: readProduced };
+}
+
+function readProduced(wire: WireReader): ProducedPartition[] {
+  const topics = wire.structs(() => {
+    const topic = wire.string();
+    return wire.structs(() => {
+      const result = { topic, partition: wire.int32(), error: wire.int16(), baseOffset: wire.int64() };
+      wire.skip(16); // append time, log start
+      const recordErrors = wire.structs(() => ({ index: wire.int32(), message: wire.string() }));
+      const message = wire.string();
+      return { ...result, detail: recordErrors[0]?.message || message };
+    });
+  });
+  return topics.flat();
+}
+
+export interface ProducerIdentity {
+  readonly producerId: number;
+  readonly producerEpoch: number;
+}
+
+/** With `held`, the epoch is raised only if nobody else has taken the id since. */
+export function initProducerId(
+  transactionalId: string | undefined,
+  timeoutMs: number,
+  held?: ProducerIdentity,
+): Request<ProducerIdentity & { readonly error: number }> {
+  const out = begin().string(transactionalId ?? null);
+  out.int32(timeoutMs);
+  out.int64(held?.producerId ?? -1);
+  out.int16(held?.producerEpoch ?? -1);
+  return {
+    name: "InitProducerId",
+    key: 22,
+    version: 4,
+    body: out.end().finish(),
+    read(wire: WireReader): ProducerIdentity & { error: number } {
+      wire.skip(4); // throttle time
+      return { error: wire.int16(), producerId: wire.int64(), producerEpoch: wire.int16() };
+    },
+  };
+}
+
+export interface TransactionState extends ProducerIdentity {
+  readonly error: number;
+  readonly state: string;
+}
+
+export function describeTransaction(transactionalId: string): Request<TransactionState> {
+  const out = begin();
+  out.array([transactionalId], (id) => out.string(id)).end();
+  return { name: "DescribeTransactions", key: 65, version: 0, body: out.finish(), read: readTransactionState };
+}
+
+function readTransactionState(wire: WireReader): TransactionState {
+  wire.skip(4); // throttle time
+  return wire.structs(() => {
+    const error = wire.int16();
+    wire.blob(); // the id
+    const state = wire.string();
+    wire.skip(12); // timeout, start time
+    const found = { error, state, producerId: wire.int64(), producerEpoch: wire.int16() };
+    wire.structs(() => {
+      wire.blob(); // a topic
+      wire.skipInt32s(); // and its partitions
+    });
+    return found;
+  })[0];
+}

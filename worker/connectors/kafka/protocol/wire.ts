@@ -1,0 +1,169 @@
+const TWO_32: number = 2 ** 32;
+
+/** Offsets, producer ids and times all fit a double's 53 bits. */
+export function readInt64(bytes: Buffer, at: number): number {
+  return bytes.readInt32BE(at) * TWO_32 + bytes.readUInt32BE(at + 4);
+}
+
+export function writeInt64(bytes: Buffer, value: number, at: number): void {
+  bytes.writeInt32BE(Math.floor(value / TWO_32), at);
+  bytes.writeUInt32BE(value >>> 0, at + 4);
+}
+
+/** Writes a request in Kafka's flexible encoding, where strings and arrays carry their length plus one as a varint. */
+export class WireWriter {
+  private bytes: Buffer;
+  private at = 0;
+
+  constructor(expectedBytes = 512) {
+    this.bytes = Buffer.allocUnsafe(expectedBytes);
+  }
+
+  int8(value: number): this {
+    this.reserve(1);
+    this.at = this.bytes.writeInt8(value, this.at);
+    return this;
+  }
+
+  int16(value: number): this {
+    this.reserve(2);
+    this.at = this.bytes.writeInt16BE(value, this.at);
+    return this;
+  }
+
+  int32(value: number): this {
+    this.reserve(4);
+    this.at = this.bytes.writeInt32BE(value, this.at);
+    return this;
+  }
+
+  int64(value: number): this {
+    this.reserve(8);
+    writeInt64(this.bytes, value, this.at);
+    this.at += 8;
+    return this;
+  }
+
+  /** Takes the id as Kafka prints it, or null for none. */
+  uuid(id: string | null): this {
+    return this.raw(id === null ? Buffer.alloc(16) : Buffer.from(id, "base64url"));
+  }
+
+  string(value: string | null): this {
+    return value === null ? this.varint(0) : this.blob(Buffer.from(value));
+  }
+
+  blob(value: Buffer): this {
+    return this.varint(value.length + 1).raw(value);
+  }
+
+  array<T>(items: readonly T[] | null, write: (item: T) => unknown): this {
+    this.varint(items === null ? 0 : items.length + 1);
+    for (const item of items ?? []) write(item);
+    return this;
+  }
+
+  /** Ends a structure, with no tagged fields. */
+  end(): this {
+    return this.varint(0);
+  }
+
+  finish(): Buffer {
+    return this.bytes.subarray(0, this.at);
+  }
+
+  private varint(value: number): this {
+    this.reserve(5);
+    let rest = value;
+    for (; rest > 0x7f; rest >>>= 7) this.bytes[this.at++] = (rest & 0x7f) | 0x80;
+    this.bytes[this.at++] = rest;
+    return this;
+  }
+
+  private raw(value: Buffer): this {
+    this.reserve(value.length);
+    this.at += value.copy(this.bytes, this.at);
+    return this;
+  }
+
+  private reserve(length: number): void {
+    if (this.at + length <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafe(this.at * 2 + length);
+    this.bytes.copy(larger, 0, 0, this.at);
+    this.bytes = larger;
+  }
+}
+
+/** Reads a response in the flexible encoding. Throws if it ends early. */
+export class WireReader {
+  private at = 0;
+
+  constructor(private readonly bytes: Buffer) {}
+
+  int16(): number {
+    return this.bytes.readInt16BE(this.skip(2));
+  }
+
+  int32(): number {
+    return this.bytes.readInt32BE(this.skip(4));
+  }
+
+  int64(): number {
+    return readInt64(this.bytes, this.skip(8));
+  }
+
+  uuid(): string {
+    return this.bytes.toString("base64url", this.skip(16), this.at);
+  }
+
+  /** Null is read as empty. */
+  string(): string {
+    return this.blob().toString();
+  }
+
+  blob(): Buffer {
+    return this.bytes.subarray(this.skip(this.length()), this.at);
+  }
+
+  /** Reads an array of structures. `read` takes the fixed fields of one; its tagged fields are passed over. */
+  structs<T>(read: () => T): T[] {
+    const items: T[] = [];
+    for (let left = this.length(); left > 0; left--) {
+      items.push(read());
+      this.skipTags();
+    }
+    return items;
+  }
+
+  skipInt32s(): void {
+    this.skip(4 * this.length());
+  }
+
+  skipTags(): void {
+    for (let left = this.varint(); left > 0; left--) {
+      this.varint();
+      this.skip(this.varint());
+    }
+  }
+
+  /** Returns where the skipped bytes start. */
+  skip(length: number): number {
+    const start = this.at;
+    this.at += length;
+    if (this.at > this.bytes.length) throw new RangeError("the response ends early");
+    return start;
+  }
+
+  private length(): number {
+    return Math.max(0, this.varint() - 1);
+  }
+
+  private varint(): number {
+    let value = 0;
+    for (let shift = 0; ; shift += 7) {
+      const byte = this.bytes[this.skip(1)];
+      value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return value >>> 0;
+    }
+  }
+}

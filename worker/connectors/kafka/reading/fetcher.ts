@@ -1,0 +1,154 @@
+import { MAX_RECORD_BYTES } from "../../../runtime/ports/batch.js";
+import type { ReadOptions, TopicPartition } from "../../../runtime/ports/broker.js";
+import { OffsetGone } from "../../../runtime/ports/errors.js";
+import { bounds } from "../admin.js";
+import type { Cluster } from "../network/cluster.js";
+import { nameOf } from "../network/connection.js";
+import { Code, check } from "../protocol/refusals.js";
+import { type Address, type FetchedPartition, type FetchWish, fetch } from "../protocol/requests.js";
+import { Reader, type ReaderHost, type Route } from "./reader.js";
+import { Router } from "./router.js";
+
+const KIB = 1024;
+const TOTAL_AHEAD_BYTES = 32 * KIB * KIB;
+const MAX_SHARE_BYTES = 2 * KIB * KIB;
+const MIN_SHARE_BYTES = 16 * KIB;
+const RESPONSE_BYTES = 8 * KIB * KIB;
+const LONG_WAIT_MS = 500;
+const SHORT_WAIT_MS = 20;
+
+/** How long each fetch in flight to one broker may wait there. */
+type InFlight = Map<"poll" | "catch-up", number>;
+
+interface Ask {
+  readonly reader: Reader;
+  readonly route: Route;
+}
+
+/**
+ * Fetches for all readers, with one long poll for each broker. A poll cannot be called back, so a reader that turns up
+ * while one is waiting is served by short fetches on a second connection, until the next poll takes it in.
+ */
+export class Fetcher implements ReaderHost {
+  /** Those served longest ago come first, and Kafka fills a response in that order. */
+  private readonly readers = new Set<Reader>();
+  private readonly inFlight = new Map<string, InFlight>();
+  private readonly router: Router;
+  private woken = false;
+
+  constructor(private readonly cluster: Cluster) {
+    this.router = new Router(cluster, this.readers, () => this.wake());
+  }
+
+  get share(): number {
+    return Math.max(MIN_SHARE_BYTES, Math.min(MAX_SHARE_BYTES, Math.floor(TOTAL_AHEAD_BYTES / this.readers.size)));
+  }
+
+  open(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): Reader {
+    const reader = new Reader(this, at, offset, options?.maxRecordBytes ?? MAX_RECORD_BYTES, onChange);
+    this.readers.add(reader);
+    this.router.welcome();
+    return reader;
+  }
+
+  remove(reader: Reader): void {
+    this.readers.delete(reader);
+    this.wake(); // the others' share has grown
+  }
+
+  wake(): void {
+    if (this.woken) return;
+    this.woken = true;
+    queueMicrotask(() => {
+      this.woken = false;
+      this.dispatch();
+    });
+  }
+
+  close(): void {
+    this.router.close();
+    for (const reader of this.readers) reader.close();
+  }
+
+  private dispatch(): void {
+    const byLeader = new Map<string, Ask[]>();
+    for (const reader of this.readers) {
+      const { route } = reader;
+      if (!route || reader.fetching || !reader.hasRoom) continue;
+      const name = nameOf(route.leader);
+      const asks = byLeader.get(name) ?? [];
+      byLeader.set(name, asks);
+      asks.push({ reader, route });
+    }
+    for (const [name, asks] of byLeader) {
+      const inFlight: InFlight = this.inFlight.get(name) ?? new Map();
+      this.inFlight.set(name, inFlight);
+      const lane = inFlight.has("poll") ? "catch-up" : "poll";
+      if (lane === "catch-up" && (inFlight.has(lane) || inFlight.get("poll") !== LONG_WAIT_MS)) continue;
+      const chosen = oneForEachPartition(asks);
+      if (chosen.length < asks.length) this.wake();
+      // A reader that does not know its end yet must hear of it at once, even if there is nothing to read.
+      const isNew = chosen.some(({ reader }) => reader.end === undefined);
+      const waitMs = isNew ? 0 : inFlight.size > 0 ? SHORT_WAIT_MS : LONG_WAIT_MS;
+      inFlight.set(lane, waitMs);
+      void this.fetch(asks[0].route.leader, lane, chosen, waitMs).then(() => {
+        inFlight.delete(lane);
+        this.wake();
+      });
+    }
+  }
+
+  private async fetch(leader: Address, lane: "poll" | "catch-up", asks: Ask[], waitMs: number): Promise<void> {
+    for (const { reader } of asks) reader.fetching = true;
+    try {
+      const wishes = asks.map((ask) => this.wishOf(ask));
+      const answer = await this.cluster.connection(leader, lane).send(fetch(wishes, waitMs, RESPONSE_BYTES));
+      check(answer.error, `fetch from ${nameOf(leader)}`);
+      const waiting = new Map(asks.map((ask) => [keyOf(ask), ask.reader]));
+      for (const fetched of answer.partitions) {
+        const reader = waiting.get(`${fetched.topicId} ${fetched.partition}`);
+        if (reader && this.readers.has(reader)) await this.deliver(reader, fetched);
+      }
+    } catch (error) {
+      for (const { reader } of asks) this.router.divert(reader, error);
+    }
+    for (const { reader } of asks) reader.fetching = false;
+  }
+
+  private wishOf({ reader, route }: Ask): FetchWish {
+    const { topic, partition } = reader.at;
+    const { topicId, leaderEpoch } = route;
+    return { topic, partition, topicId, leaderEpoch, offset: reader.offset, maxBytes: this.share };
+  }
+
+  private async deliver(reader: Reader, fetched: FetchedPartition): Promise<void> {
+    try {
+      if (fetched.error === Code.offsetOutOfRange) void this.confirmGone(reader);
+      check(fetched.error, `read ${reader.at.topic} partition ${reader.at.partition}`);
+      const hadProblem = reader.problem !== undefined;
+      if ((await reader.accept(fetched)) && this.readers.delete(reader)) this.readers.add(reader);
+      if (hadProblem) this.router.recovered();
+    } catch (error) {
+      this.router.divert(reader, error);
+    }
+  }
+
+  /** If the bounds cannot be had, or hold the offset after all, the next fetch tries again. */
+  private async confirmGone(reader: Reader): Promise<void> {
+    const { at, offset } = reader;
+    const held = await bounds(this.cluster, at).catch(() => undefined);
+    if (!held || reader.offset !== offset || (offset >= held.start && offset <= held.end)) return;
+    reader.fail(new OffsetGone(at.topic, at.partition, offset, held.start, held.end));
+  }
+}
+
+function keyOf({ reader, route }: Ask): string {
+  return `${route.topicId} ${reader.at.partition}`;
+}
+
+/** A fetch can name a partition once. A second reader of it goes in the next fetch. */
+function oneForEachPartition(asks: readonly Ask[]): Ask[] {
+  const chosen = new Map<string, Ask>();
+  for (const ask of asks) if (!chosen.has(keyOf(ask))) chosen.set(keyOf(ask), ask);
+  return [...chosen.values()];
+}

@@ -1,0 +1,113 @@
+import { crc32c } from "@node-rs/crc32";
+import type { Message } from "../../../runtime/ports/broker.js";
+import type { Compression } from "../config.js";
+import type { ProducerIdentity } from "../protocol/requests.js";
+import { writeInt64 } from "../protocol/wire.js";
+import { CODEC_NAMES, loadCodec } from "./codecs.js";
+import { Header, MAGIC, TRANSACTIONAL_BIT } from "./layout.js";
+
+/** Before compression. It leaves room under Kafka's default max.message.bytes for data that a codec makes larger. */
+export const MAX_BATCH_BYTES = 1_000_000;
+
+export interface BatchSettings extends ProducerIdentity {
+  readonly transactional: boolean;
+  readonly compression: Compression;
+  readonly sequence: number;
+  readonly maxBytes: number;
+}
+
+export interface EncodedBatch {
+  readonly bytes: Buffer;
+  readonly count: number;
+  /** The size before compression. */
+  readonly plainBytes: number;
+}
+
+let scratch: Buffer | undefined;
+
+/** Encodes as many messages from `first` on as fit in `maxBytes`, and at least one. */
+export async function encodeBatch(
+  messages: readonly Message[],
+  first: number,
+  settings: BatchSettings,
+): Promise<EncodedBatch> {
+  const { compression } = settings;
+  const { plain, count } = encodeRecords(messages, first, settings.maxBytes);
+  let bytes = plain;
+  if (compression !== "none") {
+    const codec = await loadCodec(compression);
+    bytes = Buffer.concat([plain.subarray(0, Header.records), await codec.compress(plain.subarray(Header.records))]);
+  }
+  writeHeader(bytes, count, settings);
+  return { bytes, count, plainBytes: plain.length };
+}
+
+/** Leaves room for the header. */
+function encodeRecords(messages: readonly Message[], first: number, limit: number): { plain: Buffer; count: number } {
+  scratch ??= Buffer.allocUnsafeSlow(MAX_BATCH_BYTES);
+  let out = scratch;
+  let at: number = Header.records;
+  let count = 0;
+  let lastKey: string | null = null;
+  let keyLength = -1;
+  for (; first + count < messages.length; count++) {
+    const { key, value } = messages[first + count];
+    if (key !== lastKey) keyLength = key === null ? -1 : Buffer.byteLength(key);
+    lastKey = key;
+    const valueLength = typeof value === "string" ? Buffer.byteLength(value) : value.length;
+    const length =
+      3 + varintSize(count) + varintSize(keyLength) + Math.max(0, keyLength) + varintSize(valueLength) + valueLength;
+    const end = at + varintSize(length) + length;
+    if (end > limit && count > 0) break;
+    if (end > out.length) out = Buffer.allocUnsafe(end); // a large first message, which goes alone
+    at = writeVarint(out, at, length);
+    out[at++] = 0; // attributes
+    out[at++] = 0; // the batch's time
+    at = writeVarint(out, at, count);
+    at = writeVarint(out, at, keyLength);
+    if (key !== null) at = writeKey(out, at, key, keyLength);
+    at = writeVarint(out, at, valueLength);
+    if (typeof value === "string") out.write(value, at, valueLength);
+    else out.set(value, at);
+    at += valueLength;
+    out[at++] = 0; // no headers
+  }
+  return { plain: out === scratch ? Buffer.from(out.subarray(0, at)) : out, count };
+}
+
+function writeKey(out: Buffer, at: number, key: string, length: number): number {
+  // For a short ASCII key a loop is cheaper than a call into native code.
+  if (length !== key.length || length > 32) out.write(key, at, length);
+  else for (let index = 0; index < length; index++) out[at + index] = key.charCodeAt(index);
+  return at + length;
+}
+
+function writeHeader(bytes: Buffer, count: number, settings: BatchSettings): void {
+  const now = Date.now();
+  const attributes = CODEC_NAMES.indexOf(settings.compression) | (settings.transactional ? TRANSACTIONAL_BIT : 0);
+  writeInt64(bytes, 0, Header.baseOffset);
+  bytes.writeInt32BE(bytes.length - Header.leaderEpoch, Header.length);
+  bytes.writeInt32BE(-1, Header.leaderEpoch);
+  bytes.writeInt8(MAGIC, Header.magic);
+  bytes.writeInt16BE(attributes, Header.attributes);
+  bytes.writeInt32BE(count - 1, Header.lastOffsetDelta);
+  writeInt64(bytes, now, Header.baseTimestamp);
+  writeInt64(bytes, now, Header.maxTimestamp);
+  writeInt64(bytes, settings.producerId, Header.producerId);
+  bytes.writeInt16BE(settings.producerEpoch, Header.producerEpoch);
+  bytes.writeInt32BE(settings.sequence, Header.baseSequence);
+  bytes.writeInt32BE(count, Header.count);
+  bytes.writeUInt32BE(crc32c(bytes.subarray(Header.attributes)), Header.crc);
+}
+
+function varintSize(value: number): number {
+  return value < 0x40 ? 1 : value < 0x2000 ? 2 : value < 0x100000 ? 3 : value < 0x8000000 ? 4 : 5;
+}
+
+function writeVarint(out: Buffer, start: number, value: number): number {
+  let at = start;
+  let zigzag = (value << 1) ^ (value >> 31);
+  for (; zigzag & ~0x7f; zigzag >>>= 7) out[at++] = (zigzag & 0x7f) | 0x80;
+  out[at++] = zigzag;
+  return at;
+}

@@ -1,0 +1,90 @@
+import type { Batch } from "../../../runtime/ports/batch.js";
+
+const EXCERPT_BYTES = 256;
+/** Length, attributes, time, offset, key length, value length and header count: a byte each at least. */
+export const MIN_RECORD_BYTES = 7;
+
+/** Collects where the values of records lie in `bytes`, without copying them. */
+export class RecordList {
+  private readonly starts: Int32Array;
+  private readonly ends: Int32Array;
+  private readonly offsets: Float64Array;
+  private faults: Map<number, string> | undefined;
+  private count = 0;
+  private at = 0;
+
+  constructor(
+    private readonly bytes: Buffer,
+    capacity: number,
+    private readonly firstWanted: number,
+    private readonly maxRecordBytes: number,
+  ) {
+    this.starts = new Int32Array(capacity);
+    this.ends = new Int32Array(capacity);
+    this.offsets = new Float64Array(capacity);
+  }
+
+  /** Adds the `count` records in `bytes[start, end)`. If they are malformed, it adds none and returns false. */
+  addRecords(start: number, end: number, count: number, baseOffset: number): boolean {
+    const before = this.count;
+    if (this.walk(start, end, count, baseOffset)) return true;
+    for (let index = before; index < this.count; index++) this.faults?.delete(index);
+    this.count = before;
+    return false;
+  }
+
+  addFault(offset: number, reason: string, start = 0, end = 0): void {
+    this.faults ??= new Map();
+    this.faults.set(this.count, reason);
+    this.add(offset, start, end);
+  }
+
+  finish(next: number): Batch {
+    const { bytes, count, starts, ends, offsets, faults } = this;
+    return { bytes, count, starts, ends, offsets, next, faults };
+  }
+
+  private walk(start: number, end: number, count: number, baseOffset: number): boolean {
+    const { bytes } = this;
+    this.at = start;
+    for (let left = count; left > 0; left--) {
+      const length = this.varint();
+      const recordEnd = this.at + length;
+      if (length < MIN_RECORD_BYTES - 1 || recordEnd > end) return false;
+      this.at++; // attributes
+      while (bytes[this.at++] >= 0x80); // time
+      const offset = baseOffset + this.varint();
+      const keyLength = this.varint();
+      if (keyLength > 0) this.at += keyLength;
+      const valueLength = this.varint();
+      if (this.at + Math.max(0, valueLength) >= recordEnd) return false;
+      if (valueLength >= 0 && offset >= this.firstWanted) {
+        if (valueLength <= this.maxRecordBytes) this.add(offset, this.at, this.at + valueLength);
+        else this.addOversized(offset, valueLength);
+      }
+      this.at = recordEnd;
+    }
+    return this.at === end;
+  }
+
+  private addOversized(offset: number, length: number): void {
+    const reason = `the record has ${length} bytes, over the limit of ${this.maxRecordBytes}`;
+    this.addFault(offset, reason, this.at, this.at + Math.min(length, EXCERPT_BYTES));
+  }
+
+  private add(offset: number, start: number, end: number): void {
+    this.starts[this.count] = start;
+    this.ends[this.count] = end;
+    this.offsets[this.count++] = offset;
+  }
+
+  private varint(): number {
+    let byte = this.bytes[this.at++];
+    let zigzag = byte & 0x7f;
+    for (let shift = 7; byte >= 0x80 && shift <= 28; shift += 7) {
+      byte = this.bytes[this.at++];
+      zigzag |= (byte & 0x7f) << shift;
+    }
+    return (zigzag >>> 1) ^ -(zigzag & 1);
+  }
+}

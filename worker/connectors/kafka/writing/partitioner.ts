@@ -1,0 +1,38 @@
+const SEED = 0x9747b28c;
+const MIX = 0x5bd1e995;
+const scratch = Buffer.allocUnsafeSlow(256);
+
+/** The partition that the Java client picks for this key, as UTF-8. */
+export function partitionOf(key: string, partitions: number): number {
+  return (murmur2(key) & 0x7fffffff) % partitions;
+}
+
+export function murmur2(key: string): number {
+  if (key.length > scratch.length) return hashUtf8(key);
+  for (let at = 0; at < key.length; at++) {
+    const code = key.charCodeAt(at);
+    if (code >= 0x80) return hashUtf8(key);
+    scratch[at] = code;
+  }
+  return hashBytes(scratch, key.length);
+}
+
+function hashUtf8(key: string): number {
+  const bytes = Buffer.from(key);
+  return hashBytes(bytes, bytes.length);
+}
+
+function hashBytes(bytes: Buffer, length: number): number {
+  let hash = SEED ^ length;
+  let at = 0;
+  for (; at + 4 <= length; at += 4) {
+    const word = Math.imul(bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24), MIX);
+    hash = Math.imul(hash, MIX) ^ Math.imul(word ^ (word >>> 24), MIX);
+  }
+  if (at < length) {
+    for (let shift = 0; at < length; shift += 8) hash ^= bytes[at++] << shift;
+    hash = Math.imul(hash, MIX);
+  }
+  hash = Math.imul(hash ^ (hash >>> 13), MIX);
+  return hash ^ (hash >>> 15);
+}

@@ -1,0 +1,85 @@
+import type { Message } from "../../../runtime/ports/broker.js";
+import { Fatal } from "../../../runtime/ports/errors.js";
+import type { Cluster } from "../network/cluster.js";
+import { topicReplaced } from "../protocol/refusals.js";
+import type { TopicMetadata } from "../protocol/requests.js";
+import { type EncodedBatch, MAX_BATCH_BYTES } from "../records/encode-batch.js";
+import { partitionOf } from "./partitioner.js";
+
+const METADATA_AGE_MS = 30_000;
+
+/** The messages of one commit for one partition, and how far they have got. */
+export interface Delivery {
+  readonly writer: TopicWriter;
+  readonly topic: string;
+  readonly partition: number;
+  readonly messages: readonly Message[];
+  acknowledged: number;
+  /** Kept until it is acknowledged, so that a retry sends the same sequence numbers. */
+  batch: EncodedBatch | undefined;
+  nextOffset: number;
+}
+
+/** What a producer remembers of one topic. */
+export class TopicWriter {
+  /** The next sequence number, by partition. */
+  readonly sequences = new Map<number, number>();
+  /** Falls when the topic turns out to have a lower max.message.bytes than the default. */
+  maxBatchBytes: number = MAX_BATCH_BYTES;
+  private id: string | undefined;
+  private refreshedAt = Number.NEGATIVE_INFINITY;
+  private keylessTurn = 0;
+
+  constructor(
+    private readonly cluster: Cluster,
+    readonly topic: string,
+  ) {}
+
+  async metadata(): Promise<TopicMetadata> {
+    if (performance.now() - this.refreshedAt > METADATA_AGE_MS) {
+      this.refreshedAt = performance.now();
+      this.cluster.forget(this.topic);
+    }
+    const metadata = await this.cluster.topic(this.topic);
+    this.id ??= metadata.id;
+    if (metadata.id !== this.id) throw topicReplaced(this.topic, "deleted and made again");
+    return metadata;
+  }
+
+  /** Deals the messages out to partitions, keeping their order. */
+  async deal(messages: readonly Message[]): Promise<Delivery[]> {
+    let count = (await this.metadata()).leaders.length;
+    let dealt = this.byPartition(messages, count);
+    if (typeof dealt === "number") {
+      this.cluster.forget(this.topic); // it may have grown
+      count = (await this.metadata()).leaders.length;
+      dealt = this.byPartition(messages, count);
+    }
+    if (typeof dealt === "number") {
+      throw new Fatal(`cannot write to partition ${dealt} of ${this.topic}, which has ${count}. Add partitions to it`);
+    }
+    const { topic } = this;
+    return dealt.flatMap((messages, partition) =>
+      messages ? { writer: this, topic, partition, messages, acknowledged: 0, batch: undefined, nextOffset: -1 } : [],
+    );
+  }
+
+  /** Returns a partition's number instead if a message names one that the topic lacks. */
+  private byPartition(messages: readonly Message[], count: number): (Message[] | undefined)[] | number {
+    const dealt = new Array<Message[] | undefined>(count).fill(undefined);
+    for (const message of messages) {
+      const partition = message.partition ?? this.choose(message.key, count);
+      if (!(partition >= 0 && partition < count)) return partition;
+      dealt[partition] ??= [];
+      dealt[partition].push(message);
+    }
+    return dealt;
+  }
+
+  private choose(key: string | null, count: number): number {
+    if (count === 1) return 0;
+    if (key !== null) return partitionOf(key, count);
+    this.keylessTurn = (this.keylessTurn + 1) % count;
+    return this.keylessTurn;
+  }
+}
