@@ -1,6 +1,8 @@
 import { defineConfig } from "vitest/config";
 
 const exclude = ["**/node_modules/**", "dist/**", ".stack/**"];
+// No test may look for credentials at a cloud's metadata address.
+const env = { AWS_EC2_METADATA_DISABLED: "true" };
 
 export default defineConfig({
   test: {
@@ -8,6 +10,7 @@ export default defineConfig({
       {
         test: {
           name: "quick",
+          env,
           include: ["**/*.test.ts"],
           exclude: [...exclude, "**/*.stack.test.ts"],
           testTimeout: 60_000,
@@ -16,6 +19,7 @@ export default defineConfig({
       {
         test: {
           name: "stack",
+          env,
           include: ["**/*.stack.test.ts"],
           exclude,
           fileParallelism: false,

@@ -88,7 +88,9 @@ export class FolderStore implements ObjectStore {
   }
 
   private async keysIn(folder: string, prefix: string): Promise<string[]> {
-    const entries = await tolerating(["ENOENT"], readdir(join(this.root, folder), { withFileTypes: true }));
+    // Below the root, a file in a folder's place only means that no key starts so.
+    const absent = folder ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
+    const entries = await tolerating(absent, readdir(join(this.root, folder), { withFileTypes: true }));
     let keys: string[] = [];
     for (const entry of entries ?? []) {
       const key = folder + entry.name;
