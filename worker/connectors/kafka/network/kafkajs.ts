@@ -23,6 +23,8 @@ interface Definition {
 
 interface KafkaJsConnection {
   requestQueue: { scheduleCheckPendingRequests(): void };
+  processData(chunk: Buffer): void;
+  socket: Socket;
   connect(): Promise<unknown>;
   setVersions(versions: ApiVersions): void;
   setSupportAuthenticationProtocol(supported: boolean): void;
@@ -86,6 +88,16 @@ export class Channel {
     });
     // After the first answer this would re-arm a 1 ms timer for ever. Nothing is ever queued here for it to find.
     this.inner.requestQueue.scheduleCheckPendingRequests = ignore;
+    // Bytes that are not Kafka's framing make it throw inside the socket's event, which would end the process.
+    const { inner } = this;
+    const processData = inner.processData.bind(inner);
+    inner.processData = (chunk: Buffer): void => {
+      try {
+        processData(chunk);
+      } catch {
+        inner.socket.destroy(new Error("what it sent is not Kafka's protocol"));
+      }
+    };
   }
 
   async connect(): Promise<void> {

@@ -1,0 +1,83 @@
+import { afterEach, expect, test } from "vitest";
+import { type KafkaCluster, startKafka } from "../../../test/stack/kafka.js";
+import { waitFor } from "../../../test/stack/wait.js";
+import { closeAll, connect, recordsOf, writing } from "./test-support/clients.js";
+
+let kafka: KafkaCluster;
+afterEach(async () => {
+  await closeAll();
+  await kafka?.stop();
+});
+
+/** Commits to every partition while `disturb` runs, with and without transactions, and reads all the while. */
+async function expectNothingLostOrRepeated(
+  partitions: number,
+  disturb: (flowing: () => Promise<void>) => Promise<void>,
+) {
+  const broker = connect(kafka.brokers, { transactionTimeoutMs: 60_000 });
+  let running = true;
+  const flows = [];
+  // Three ids in a row have three different coordinators.
+  for (const [index, id] of ["id-0", "id-1", "id-2", undefined].entries()) {
+    const topic = `flow-${index}`;
+    await broker.ensureTopic({ name: topic, partitions });
+    const seen = Array.from({ length: partitions }, (_, partition) => {
+      const values: string[] = [];
+      const reader = broker.read({ topic, partition }, 0, () => {
+        for (let batch = reader.take(); batch; batch = reader.take())
+          values.push(...recordsOf(batch).map((r) => r.value));
+      });
+      return values;
+    });
+    const producer = await broker.producer(id);
+    const sent: string[] = [];
+    const commitOnce = async () => {
+      const value = String(sent.length);
+      const messages = seen.map((_, partition) => ({ key: null, value, partition }));
+      const group = { id: topic, offsets: [{ topic, partition: 0, offset: sent.length }] };
+      await producer.commit({ ...writing(topic, messages), group });
+      sent.push(value);
+    };
+    flows.push({ seen, sent, commitOnce });
+  }
+  const all = flows;
+  const writers = Promise.all(
+    all.map(async ({ commitOnce }) => {
+      while (running) await commitOnce();
+    }),
+  );
+  const failed = new AbortController();
+  writers.catch((error) => failed.abort(error));
+  const caughtUp = (targets: number[]) =>
+    waitFor("the readers", () => all.every(({ seen }, i) => seen.every(({ length }) => length >= targets[i])), failed);
+
+  await disturb(async () => void (await caughtUp(all.map(({ sent }) => sent.length + 5))));
+  running = false;
+  await writers;
+  await caughtUp(all.map(({ sent }) => sent.length));
+  for (const { seen, sent } of all) for (const values of seen) expect(values).toEqual(sent);
+}
+
+test("one broker of three is killed, comes back, and another hangs", async () => {
+  kafka = await startKafka({ brokers: 3 });
+  await expectNothingLostOrRepeated(3, async (flowing) => {
+    await flowing();
+    await kafka.nodes[0].kill();
+    await flowing();
+    await kafka.nodes[0].start();
+    await waitFor("all replicas", async () => !/isrs: \d(,\d)?$/m.test(await kafka.kcat.run(["-L"])));
+    kafka.nodes[1].pause();
+    await flowing();
+    kafka.nodes[1].resume();
+    await flowing();
+  });
+});
+
+test("the only broker is restarted", async () => {
+  kafka = await startKafka();
+  await expectNothingLostOrRepeated(2, async (flowing) => {
+    await flowing();
+    await kafka.nodes[0].restart();
+    await flowing();
+  });
+});
