@@ -1,0 +1,49 @@
+import type { RecordShape, Shape } from "../../sdk/fields.js";
+import { type Json, parseDocument } from "./document.js";
+import type { TimeOptions } from "./times.js";
+
+/** How an input's records differ from the declared ones. A nested field is named by its path, such as `items.price`. */
+export interface InputFit extends TimeOptions {
+  readonly rename?: Readonly<Record<string, string>>;
+  readonly defaults?: Readonly<Record<string, unknown>>;
+}
+
+/** A declared field as one input has it. */
+export interface Member {
+  readonly name: string;
+  readonly path: string;
+  /** What it may be called in the input, the preferred name first. */
+  readonly labels: readonly string[];
+  /** Without the `optional` around it. */
+  readonly shape: Shape;
+  readonly optional: boolean;
+  readonly fallback: Json | undefined;
+}
+
+export function membersOf(type: RecordShape, fit: InputFit, parentPath: string): Member[] {
+  return Object.entries(type.fields).map(([name, declared]) => {
+    const path = parentPath ? `${parentPath}.${name}` : name;
+    const renamed = own(fit.rename, path);
+    const fallback = own(fit.defaults, path);
+    return {
+      name,
+      path,
+      labels: renamed === undefined ? [name, ...(own(type.aliases, name) ?? [])] : [renamed],
+      shape: declared.kind === "optional" ? declared.of : declared,
+      optional: declared.kind === "optional",
+      fallback:
+        fallback === undefined || fallback === null ? undefined : parseDocument(Buffer.from(JSON.stringify(fallback))),
+    };
+  });
+}
+
+/** The path of every field in `shape`, at any depth. */
+export function pathsOf(shape: Shape, parentPath = ""): string[] {
+  if ("of" in shape) return pathsOf(shape.of, parentPath);
+  if (shape.kind !== "record") return [];
+  return membersOf(shape, {}, parentPath).flatMap((member) => [member.path, ...pathsOf(member.shape, member.path)]);
+}
+
+function own<T>(table: Readonly<Record<string, T>> | undefined, name: string): T | undefined {
+  return table && Object.hasOwn(table, name) ? table[name] : undefined;
+}

@@ -1,0 +1,75 @@
+import { Decimal } from "../../sdk/decimal.js";
+import type { Instant } from "../../sdk/fields.js";
+import { fromLocalTime } from "../../sdk/time.js";
+
+export type TimestampUnit = "s" | "ms" | "us" | "ns";
+
+export interface TimeOptions {
+  readonly timestampUnit?: TimestampUnit;
+  readonly timeZone?: string;
+}
+
+/** The years 0001 to 9999. */
+const EARLIEST = -62_135_596_800_000;
+export const LATEST = 253_402_300_799_999;
+
+const NANOS_PER_UNIT: Readonly<Record<TimestampUnit, number>> = { s: 1e9, ms: 1e6, us: 1e3, ns: 1 };
+const NANOS_PER_MS = new Decimal(1e6, 0);
+const ISO_8601 =
+  /^(\d{4})-?(\d\d)-?(\d\d)(?:[Tt ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?([Zz]|UTC|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
+
+export function looksLikeSeconds(value: number): boolean {
+  return value >= 1e9 && value < 1e10;
+}
+
+/** Reads a count of units since the epoch, or ISO 8601. Throws a RangeError whose message completes "the value …". */
+export function parseTime(text: string, options: TimeOptions): Instant {
+  const instant = /^[+-]?[\d.]+([eE][+-]?\d+)?$/.test(text) ? fromCount(text, options) : fromIso(text, options);
+  if (instant.ms >= EARLIEST && instant.ms <= LATEST) return instant;
+  throw new RangeError("is outside the years 1 to 9999. If it is in another unit, set the input's timestampUnit");
+}
+
+function fromCount(text: string, { timestampUnit }: TimeOptions): Instant {
+  const nanos = Decimal.parse(text).times(NANOS_PER_UNIT[timestampUnit ?? "ms"]);
+  const ms = nanos.floorDivide(NANOS_PER_MS);
+  if (!timestampUnit && looksLikeSeconds(Number(ms))) {
+    throw new RangeError("looks like seconds. Set the input's timestampUnit to s, or to ms if it is not");
+  }
+  return { ms: Number(ms), nanos: Number(nanos.minus(NANOS_PER_MS.times(ms)).floorDivide(new Decimal(1, 0))) };
+}
+
+function fromIso(text: string, { timeZone = "UTC" }: TimeOptions): Instant {
+  const match = ISO_8601.exec(text);
+  if (!match) throw new RangeError("is neither epoch milliseconds nor ISO 8601");
+  const [year, month, day, hour, minute, second] = match.slice(1, 7).map((part) => Number(part ?? 0));
+  const [fraction = "", zone, sign, zoneHours = "0", zoneMinutes = "0"] = match.slice(7);
+  const nanos = Number(fraction.slice(0, 9).padEnd(9, "0"));
+  const local = civilTime(year, month, day, hour, minute, second) + Math.floor(nanos / 1e6);
+  if (Number.isNaN(local) || Number(zoneHours) > 23 || Number(zoneMinutes) > 59) {
+    throw new RangeError("is no date and time of the calendar");
+  }
+  const offset = (sign === "-" ? -60_000 : 60_000) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+  return { ms: zone ? local - offset : fromLocalTime(timeZone, local), nanos: nanos % 1e6 };
+}
+
+const DAYS_BEFORE_MONTH: readonly number[] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
+const DAYS_BEFORE_1970 = 719_162;
+
+/** Epoch milliseconds of a UTC date and time, or NaN if there is no such. A leap second runs into the next minute. */
+export function civilTime(
+  year: number,
+  month: number,
+  day: number,
+  hour: number,
+  minute: number,
+  second: number,
+): number {
+  if (!(year >= 1 && month >= 1 && month <= 12 && hour < 24 && minute < 60 && second <= 60)) return Number.NaN;
+  const leapDay = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
+  const daysInMonth = DAYS_BEFORE_MONTH[month] - DAYS_BEFORE_MONTH[month - 1] + (month === 2 ? leapDay : 0);
+  if (!(day >= 1 && day <= daysInMonth)) return Number.NaN;
+  const past = year - 1;
+  const daysBeforeYear = past * 365 + Math.floor(past / 4) - Math.floor(past / 100) + Math.floor(past / 400);
+  const days = daysBeforeYear - DAYS_BEFORE_1970 + DAYS_BEFORE_MONTH[month - 1] + (month > 2 ? leapDay : 0) + day - 1;
+  return ((days * 24 + hour) * 60 + minute) * 60_000 + second * 1000;
+}

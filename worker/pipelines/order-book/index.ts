@@ -1,0 +1,81 @@
+import { type Decimal, type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
+import { BookView, Order } from "./records.js";
+import { emptySide, insert, remove, type Side, tidy, view } from "./side.js";
+import { type TickSizeOptions, TickSizes } from "./tick-sizes.js";
+
+export interface OrderBookOptions extends TickSizeOptions {
+  readonly resolutions: readonly number[];
+  readonly interval: number;
+  readonly depth?: number;
+  readonly market: string;
+  readonly dedup: boolean;
+  readonly clock: "event" | "wall";
+}
+
+interface Book {
+  readonly tickSize: Decimal;
+  readonly bids: Side;
+  readonly asks: Side;
+  highestId: Int64 | null;
+  /** The book had an order in this interval, and its timer is set. */
+  due: boolean;
+}
+
+const DELAYED_AFTER_MS = 5000;
+
+export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) => {
+  const { resolutions, interval, market, dedup, clock, depth = Number.POSITIVE_INFINITY } = options;
+  const tickSizes = new TickSizes(options);
+  flow.stateDependsOn(tickSizes.settings(), (before) => tickSizes.conflict(before));
+
+  const orders = flow.input("orders", Order, {
+    time: (order) => order.timestamp,
+    grain: interval,
+    check: ({ contractId }) => (tickSizes.of(contractId) ? undefined : `contract ${contractId} has no tickSize`),
+  });
+  const books = flow.output("books", BookView, {
+    key: (book) => String(book.contractId),
+    redisKey: (book) => `orderbook:${book.resolution}:${book.contractId}`,
+    table: { orderBy: ["contractId", "resolution", "timestamp"] },
+  });
+
+  const stage = flow.stage<Int64, Book>("books", {
+    clock,
+    start: (contractId) => {
+      const tickSize = tickSizes.of(contractId) as Decimal;
+      return { tickSize, bids: emptySide(), asks: emptySide(), highestId: null, due: false };
+    },
+    onTimer(timestamp, scope) {
+      const book = scope.state;
+      book.due = false;
+      tidy(book.bids, "highestFirst");
+      tidy(book.asks, "lowestFirst");
+      for (const resolution of resolutions) {
+        const grouping = book.tickSize.times(resolution);
+        const bids = view(book.bids, resolution, grouping, depth);
+        const asks = view(book.asks, resolution, grouping, depth);
+        scope.emit(books, { contractId: scope.key, market, resolution, grouping, timestamp, bids, asks });
+      }
+    },
+  });
+
+  stage.on(orders, {
+    key: (order) => order.contractId,
+    handle(order, scope) {
+      const book = scope.state;
+      if (dedup && order.id !== null) {
+        if (book.highestId !== null && order.id <= book.highestId) return scope.count("duplicates");
+        book.highestId = order.id;
+      }
+      if (scope.now - order.timestamp > DELAYED_AFTER_MS) scope.count("delayed_orders");
+
+      const side = order.side === "BID" ? book.bids : book.asks;
+      const tick = order.price.floorDivide(book.tickSize);
+      if (order.action === "INSERT") insert(side, tick, order.quantity);
+      else remove(side, tick, order.quantity);
+
+      if (!book.due) scope.setTimer(windowEnd(scope.now, interval));
+      book.due = true;
+    },
+  });
+});

@@ -1,0 +1,172 @@
+/** An exact integer: a number while that is safe, a bigint beyond. So equal values are `===`, and work as Map keys. */
+export type Int64 = number | bigint;
+
+/** The most significant digits, integer digits and places that `Decimal.parse` takes. Results may have more. */
+export const MAX_DIGITS = 38;
+
+const MAX_SAFE = Number.MAX_SAFE_INTEGER;
+const MAX_SAFE_WIDE = BigInt(MAX_SAFE);
+const POWERS_OF_TEN: readonly number[] = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+const DECIMAL_TEXT = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
+
+export function narrow(value: bigint): Int64 {
+  return value >= -MAX_SAFE_WIDE && value <= MAX_SAFE_WIDE ? Number(value) : value;
+}
+
+/** The largest integer that is at most `dividend / divisor`. */
+export function floorDivide(dividend: Int64, divisor: Int64): Int64 {
+  if (divisor === 0) throw new RangeError("division by zero");
+  // Within this bound a rounded quotient cannot reach the next integer.
+  if (
+    typeof dividend === "number" &&
+    typeof divisor === "number" &&
+    Math.abs(dividend) + Math.abs(divisor) <= MAX_SAFE
+  ) {
+    return Math.floor(dividend / divisor) + 0;
+  }
+  const [a, b] = [BigInt(dividend), BigInt(divisor)];
+  return narrow(a / b - (a % b !== 0n && a < 0n !== b < 0n ? 1n : 0n));
+}
+
+/** An immutable exact decimal, `units / 10 ** scale`. */
+export class Decimal {
+  static readonly ZERO: Decimal = new Decimal(0, 0);
+
+  /** `units` is an integer, and `scale` an integer of 0 or more. */
+  constructor(
+    readonly units: Int64,
+    readonly scale: number,
+  ) {}
+
+  /** A number is taken as it prints, so `0.1` is one tenth. */
+  static of(value: string | number | bigint): Decimal {
+    return typeof value === "bigint" ? new Decimal(narrow(value), 0) : Decimal.parse(String(value));
+  }
+
+  /** Throws a RangeError whose message completes "the value …". */
+  static parse(text: string): Decimal {
+    const [, sign, whole = "", fraction = "", exponent = "0"] = DECIMAL_TEXT.exec(text) ?? [];
+    const digits = whole + fraction;
+    if (digits === "") throw new RangeError("is not a number");
+    const first = digits.search(/[1-9]/);
+    if (first < 0) return Decimal.ZERO;
+    const significant = digits.slice(first, digits.length - trailingZeros(digits, digits.length));
+    const scale = first + significant.length - whole.length - Number(exponent);
+    if (significant.length > MAX_DIGITS) throw new RangeError(`has more than ${MAX_DIGITS} significant digits`);
+    if (scale > MAX_DIGITS) throw new RangeError(`has more than ${MAX_DIGITS} decimal places`);
+    if (significant.length - scale > MAX_DIGITS) throw new RangeError(`has more than ${MAX_DIGITS} integer digits`);
+    const units = BigInt(`${sign}${significant}${"0".repeat(Math.max(0, -scale))}`);
+    return new Decimal(narrow(units), Math.max(0, scale));
+  }
+
+  static min(a: Decimal, b: Decimal): Decimal {
+    return b.compare(a) < 0 ? b : a;
+  }
+
+  static max(a: Decimal, b: Decimal): Decimal {
+    return b.compare(a) > 0 ? b : a;
+  }
+
+  get sign(): -1 | 0 | 1 {
+    return this.units > 0 ? 1 : this.units < 0 ? -1 : 0;
+  }
+
+  plus(other: Decimal): Decimal {
+    const scale = Math.max(this.scale, other.scale);
+    const a = this.unitsAt(scale);
+    const b = other.unitsAt(scale);
+    if (typeof a === "number" && typeof b === "number" && Math.abs(a + b) <= MAX_SAFE) return new Decimal(a + b, scale);
+    return shortest(BigInt(a) + BigInt(b), scale);
+  }
+
+  minus(other: Decimal): Decimal {
+    return this.plus(other.negated());
+  }
+
+  negated(): Decimal {
+    return this.units === 0 ? this : new Decimal(-this.units, this.scale);
+  }
+
+  /** `factor` is a decimal or an integer. */
+  times(factor: Decimal | Int64): Decimal {
+    const units = typeof factor === "object" ? factor.units : factor;
+    const scale = typeof factor === "object" ? this.scale + factor.scale : this.scale;
+    if (typeof this.units === "number" && Number.isInteger(units)) {
+      const product = this.units * Number(units) + 0;
+      if (Math.abs(product) <= MAX_SAFE) return new Decimal(product, scale);
+    }
+    return shortest(BigInt(this.units) * BigInt(units), scale);
+  }
+
+  /** How many whole `step`s fit, rounded toward minus infinity. */
+  floorDivide(step: Decimal): Int64 {
+    const scale = Math.max(this.scale, step.scale);
+    return floorDivide(this.unitsAt(scale), step.unitsAt(scale));
+  }
+
+  /** The quotient, rounded half to even at `places`. */
+  dividedBy(divisor: Decimal, places: number): Decimal {
+    const flip = BigInt(divisor.sign);
+    const dividend = flip * BigInt(this.units) * 10n ** BigInt(divisor.scale + places);
+    const by = flip * BigInt(divisor.units) * 10n ** BigInt(this.scale);
+    const floor = BigInt(floorDivide(dividend, narrow(by)));
+    const twiceRest = 2n * (dividend - floor * by);
+    const up = twiceRest > by || (twiceRest === by && floor % 2n !== 0n);
+    return shortest(up ? floor + 1n : floor, places);
+  }
+
+  compare(other: Decimal): -1 | 0 | 1 {
+    const scale = Math.max(this.scale, other.scale);
+    const a = this.unitsAt(scale);
+    const b = other.unitsAt(scale);
+    return a < b ? -1 : a > b ? 1 : 0;
+  }
+
+  equals(other: Decimal): boolean {
+    return this.compare(other) === 0;
+  }
+
+  /** The nearest double. */
+  toNumber(): number {
+    const exact = typeof this.units === "number" && this.scale < POWERS_OF_TEN.length;
+    return exact ? Number(this.units) / POWERS_OF_TEN[this.scale] : Number(this.toString());
+  }
+
+  /** Plain notation without trailing zeros. */
+  toString(): string {
+    if (this.scale === 0 || this.units === 0) return String(this.units);
+    const negative = this.units < 0;
+    const digits = String(negative ? -this.units : this.units).padStart(this.scale + 1, "0");
+    const point = digits.length - this.scale;
+    const end = digits.length - trailingZeros(digits, this.scale);
+    const plain = end === point ? digits.slice(0, point) : `${digits.slice(0, point)}.${digits.slice(point, end)}`;
+    return negative ? `-${plain}` : plain;
+  }
+
+  toJSON(): string {
+    return this.toString();
+  }
+
+  private unitsAt(scale: number): Int64 {
+    if (scale === this.scale) return this.units;
+    const shift = scale - this.scale;
+    if (typeof this.units === "number" && shift < POWERS_OF_TEN.length) {
+      const units = this.units * POWERS_OF_TEN[shift];
+      if (Math.abs(units) <= MAX_SAFE) return units;
+    }
+    return narrow(BigInt(this.units) * 10n ** BigInt(shift));
+  }
+}
+
+/** Drops trailing zeros, so that a sum returns to the fast form once a long term has left it. */
+function shortest(units: bigint, scale: number): Decimal {
+  let [rest, places] = [units, scale];
+  for (; places > 0 && rest % 10n === 0n; places--) rest /= 10n;
+  return new Decimal(narrow(rest), places);
+}
+
+function trailingZeros(digits: string, atMost: number): number {
+  let count = 0;
+  while (count < atMost && digits.charCodeAt(digits.length - 1 - count) === 48) count++;
+  return count;
+}

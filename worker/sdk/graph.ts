@@ -1,0 +1,151 @@
+import type { Instant, RecordType } from "./fields.js";
+import type { Heartbeat, Key, Scope } from "./scope.js";
+
+export interface InputOptions<T> {
+  /** The record's event time. */
+  time?(record: T): number | Instant;
+  /**
+   * The input's window in milliseconds, 1 by default. A record is late once the watermark has reached the end of its
+   * grain, and the end of input moves time to the end of the last one. With `"none"` the input never holds time back
+   * and is never late, and its records are handled as they arrive.
+   */
+  readonly grain?: number | "none";
+  /** An input without time that is read to its end before time starts to move, and then followed. */
+  readonly table?: boolean;
+  /** Returns the reason if the record is bad. */
+  check?(record: T): string | undefined;
+  /** Returns a metric's name if the record is to be counted there and otherwise ignored. */
+  skip?(record: T): string | undefined;
+  /** Records come from this connection, not from a topic. */
+  readonly socket?: SocketSource;
+}
+
+export interface SocketSource {
+  readonly url: string;
+  /** A connection that says nothing for this many milliseconds is made again. */
+  readonly silenceTimeout: number;
+  /** Called for each new connection. Returns the handler of its messages. */
+  open(socket: Socket): (message: string) => void;
+}
+
+export interface Socket {
+  send(message: string): void;
+  /** Makes this JSON text a record of the input. It is journalled, as the socket cannot be read twice. */
+  push(json: string): void;
+  reconnect(reason: string): void;
+  /** Runs `action` later, unless the connection has ended by then. */
+  after(milliseconds: number, action: () => void): void;
+  count(name: string): void;
+}
+
+/** An HTTP GET per record. Answers are cached by URL and journalled. While the service is down the input waits. */
+export interface Lookup<T, A> {
+  /** Escape what goes into it with `encodeURIComponent`. */
+  url(record: T): string;
+  /** An answer of 404 makes the record a bad one. */
+  readonly answer: RecordType<A>;
+  readonly cacheSize?: number;
+  readonly timeout?: number;
+  readonly concurrency?: number;
+}
+
+export interface Input<T> extends InputOptions<T> {
+  readonly kind: "input";
+  readonly name: string;
+  readonly type: RecordType<unknown>;
+  readonly lookup?: Lookup<T, unknown>;
+}
+
+/** Carries values of any kind that state may hold from one stage to a later one. */
+export interface Channel<T> {
+  readonly kind: "channel";
+  readonly name: string;
+  readonly from: string;
+  /** Only for the type checker. */
+  readonly value?: T;
+}
+
+export interface OutputOptions<T> {
+  /** The Kafka key. Records of one key stay in order. */
+  key?(record: T): string;
+  /** Where Redis holds the latest record. By default `<pipeline>:<output>:<key>`. */
+  redisKey?(record: T): string;
+  readonly table?: TableHints;
+}
+
+/** How the output is laid out in ClickHouse. */
+export interface TableHints {
+  readonly name?: string;
+  /** Paths of fields, such as `window.size`, that together tell one record from every other. */
+  readonly orderBy?: readonly string[];
+  readonly expire?: { readonly after: string; readonly days: number };
+}
+
+export interface Output<T> extends OutputOptions<T> {
+  readonly name: string;
+  readonly type: RecordType<T>;
+  /** In Avro and in tables, this nested record's fields stand beside the outer ones. */
+  readonly flatten?: string;
+}
+
+export interface Handler<T, K extends Key, S> {
+  /** Left out only in a `single` stage. */
+  key?(record: T): K;
+  /**
+   * By default records wait for the watermark and are handled as if sorted by time. False hands them over as they
+   * arrive, which is cheaper, and right where their order cannot change the result.
+   */
+  readonly sorted?: boolean;
+  /** Of sorted records with equal key, grain and identity, only the first to arrive counts. Null: always counts. */
+  distinct?(record: T): string | null;
+  handle(record: T, scope: Scope<K, S>): void;
+}
+
+export interface StageOptions<K extends Key, S> {
+  start(key: K): S;
+  /**
+   * Records apply in arrival order and are never late. Time is the highest timestamp of the key's partition so far,
+   * or the wall clock. A file run always uses `event`.
+   */
+  readonly clock?: "event" | "wall";
+  /** The stage has one key, the empty text, and so one task. */
+  readonly single?: boolean;
+  /** A key is cleared after this many milliseconds of the stage's time without a record. */
+  readonly ttl?: number;
+  onTimer?(time: number, scope: Scope<K, S>): void;
+  /** For every key, at the end of input, once time has made its last move. */
+  onEnd?(scope: Scope<K, S>): void;
+  /** For every key, each checkpoint interval. Never in a file run. */
+  onHeartbeat?(beat: Heartbeat, scope: Scope<K, S>): void;
+  /** Brings state that an earlier `stateVersion` stored up to date. */
+  migrate?(state: unknown, fromVersion: number, key: K): S;
+}
+
+export interface Subscription {
+  readonly source: Input<unknown> | Channel<unknown>;
+  readonly handler: Handler<unknown, Key, unknown>;
+}
+
+export interface StageDefinition extends StageOptions<Key, unknown> {
+  readonly name: string;
+  readonly subscriptions: readonly Subscription[];
+}
+
+export interface WindowSize {
+  readonly size: number;
+  readonly slide: number;
+}
+
+export type Settings = Readonly<Record<string, string | number | boolean | null>>;
+
+/** A pipeline with its options applied. Stages stand in the order that values flow. */
+export interface Graph {
+  readonly stages: readonly StageDefinition[];
+  readonly outputs: readonly Output<unknown>[];
+  readonly stateVersion: number;
+  readonly settings: Settings;
+  /** The end of input closes the last window of each. */
+  readonly windows: readonly WindowSize[];
+  /** Says why state stored under other settings cannot be taken over. */
+  conflict(before: Settings): string | undefined;
+}

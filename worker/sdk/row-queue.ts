@@ -1,0 +1,92 @@
+import { Decimal } from "./decimal.js";
+
+export const ROWS_PER_PAGE = 64;
+
+/** A run of rows that a checkpoint stores as one piece. */
+export interface Page {
+  readonly cells: Float64Array;
+  /** Decimals too long for a cell, by cell. */
+  wide: Map<number, Decimal> | undefined;
+  /** Set by the checkpoint that stored the page, and reset to -1 by any change. */
+  storedIn: number;
+}
+
+/** A decimal's cell holds `units * SCALES + scale`, which a double keeps exact for about 14 digits. */
+const SCALES = 32;
+const MAX_PACKED_UNITS = 2 ** 53 / SCALES - 1;
+
+/**
+ * A long queue of numbers and decimals in typed arrays, 8 bytes a cell, open at both ends. Row 0 is the oldest.
+ * A checkpoint uploads only the pages that changed, so a day of rows costs no more to save than a minute of them.
+ */
+export class RowQueue {
+  /** The position of row 0 among all rows ever pushed. This and `pages` are for the runtime. */
+  first = 0;
+  length = 0;
+  pages: Page[] = [];
+
+  constructor(readonly columns: number) {}
+
+  /** Adds a row of zeros at the end, and returns its index. */
+  push(): number {
+    const place = (this.first % ROWS_PER_PAGE) + this.length;
+    if (place === this.pages.length * ROWS_PER_PAGE) {
+      this.pages.push({ cells: new Float64Array(ROWS_PER_PAGE * this.columns), wide: undefined, storedIn: -1 });
+    }
+    const row = this.length++;
+    for (let column = 0; column < this.columns; column++) this.setNumber(row, column, 0);
+    return row;
+  }
+
+  /** Drops the oldest row. */
+  shift(): void {
+    this.pageOf(0);
+    this.length--;
+    if (++this.first % ROWS_PER_PAGE === 0) this.pages.shift();
+  }
+
+  /** Drops the newest row. */
+  pop(): void {
+    this.pageOf(0);
+    this.length--;
+    if ((this.first + this.length) % ROWS_PER_PAGE === 0) this.pages.pop();
+  }
+
+  number(row: number, column: number): number {
+    return this.pageOf(row).cells[this.cellOf(row, column)];
+  }
+
+  setNumber(row: number, column: number, value: number): void {
+    const page = this.pageOf(row);
+    const cell = this.cellOf(row, column);
+    page.cells[cell] = value;
+    page.wide?.delete(cell);
+    page.storedIn = -1;
+  }
+
+  decimal(row: number, column: number): Decimal {
+    const packed = this.number(row, column);
+    const wide = Number.isNaN(packed) ? this.pageOf(row).wide?.get(this.cellOf(row, column)) : undefined;
+    const units = Math.floor(packed / SCALES);
+    return wide ?? new Decimal(units, packed - units * SCALES);
+  }
+
+  setDecimal(row: number, column: number, value: Decimal): void {
+    const { units, scale } = value;
+    const fits = typeof units === "number" && Math.abs(units) <= MAX_PACKED_UNITS && scale < SCALES;
+    this.setNumber(row, column, fits ? units * SCALES + scale : Number.NaN);
+    if (fits) return;
+    const page = this.pageOf(row);
+    page.wide ??= new Map();
+    page.wide.set(this.cellOf(row, column), value);
+  }
+
+  private pageOf(row: number): Page {
+    if (!(row >= 0 && row < this.length)) throw new RangeError(`no row ${row} in a queue of ${this.length}`);
+    return this.pages[Math.floor(((this.first % ROWS_PER_PAGE) + row) / ROWS_PER_PAGE)];
+  }
+
+  private cellOf(row: number, column: number): number {
+    return ((this.first + row) % ROWS_PER_PAGE) * this.columns + column;
+  }
+}
