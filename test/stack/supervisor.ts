@@ -1,8 +1,11 @@
 // The process behind `npm run stack`. It is the parent of all servers and the node agent, and they end with it.
-import { writeFileSync } from "node:fs";
+import { existsSync, renameSync, writeFileSync } from "node:fs";
 import { program } from "./install.js";
 import { S3_SECRET, startStack } from "./stack.js";
-import { ENV_FILE, RUN_DIR } from "./state.js";
+import { ENV_FILE, PID_FILE, RUN_DIR } from "./state.js";
+
+// If its folder is removed, nothing could find this process to end it.
+setInterval(() => existsSync(PID_FILE) || process.exit(1), 2000);
 
 const stack = await startStack({ dir: RUN_DIR, kafka: { jvmFlags: ["-XX:+UseG1GC", "-Xms256m", "-Xmx1g"] } }).catch(
   (error) => {
@@ -26,4 +29,6 @@ const env = {
   S3_SECRET,
 };
 const lines = Object.entries(env).map(([name, value]) => `${name}=${value}\n`);
-writeFileSync(ENV_FILE, lines.join(""));
+// The file's existence says that the stack is up, so it must appear whole.
+writeFileSync(`${ENV_FILE}.draft`, lines.join(""));
+renameSync(`${ENV_FILE}.draft`, ENV_FILE);
