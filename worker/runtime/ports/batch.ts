@@ -13,3 +13,25 @@ export interface Batch {
 }
 
 export const MAX_RECORD_BYTES: number = 1024 * 1024;
+
+export const TOO_LARGE: string = `the record is over ${MAX_RECORD_BYTES} bytes`;
+
+/** A batch of texts at hand, numbered from `firstOffset`. */
+export function batchOf(
+  records: readonly (string | Buffer)[],
+  firstOffset: number,
+  limit: number = MAX_RECORD_BYTES,
+): Batch {
+  const parts = records.map((record) => (typeof record === "string" ? Buffer.from(record) : record));
+  const starts: number[] = [];
+  const ends: number[] = [];
+  const faults = new Map<number, string>();
+  for (const [index, part] of parts.entries()) {
+    starts.push(ends.at(-1) ?? 0);
+    ends.push(starts[index] + part.length);
+    if (part.length > limit) faults.set(index, TOO_LARGE);
+  }
+  const offsets = parts.map((_, index) => firstOffset + index);
+  const bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts);
+  return { bytes, count: parts.length, starts, ends, offsets, next: firstOffset + parts.length, faults };
+}

@@ -1,0 +1,18 @@
+#!/usr/bin/env node
+import { basename } from "node:path";
+import { Command, CommanderError } from "commander";
+import { addRun } from "./commands/run.js";
+import { reportFailure, USAGE } from "./failure.js";
+
+const asPlugin = basename(process.argv[1]).startsWith("kubectl-");
+const program = new Command(asPlugin ? "kubectl streamjob" : "streamjob")
+  .description("Exact, exactly-once stream processing on Kafka and Kubernetes")
+  .exitOverride();
+addRun(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : USAGE;
+  else process.exitCode = reportFailure(error);
+}

@@ -1,0 +1,83 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { readDocuments } from "../api/yaml-documents.js";
+import { runOnFiles } from "../worker/file-run/file-run.js";
+import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files.js";
+import { StateFolder } from "../worker/file-run/state-folder.js";
+import type { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
+import { Fatal } from "../worker/runtime/ports/errors.js";
+import { addTo, type Counts } from "../worker/runtime/task/emitter.js";
+import { Throttle } from "../worker/runtime/throttle.js";
+import type { LoadedJob } from "./manifest-file.js";
+import { ProgressBar } from "./progress-bar.js";
+
+export async function runFiles(
+  job: LoadedJob,
+  flags: readonly string[],
+  outFolder: string,
+  stateFolder?: string,
+): Promise<void> {
+  const files = resolveInputFiles(flags, job.pipelines);
+  const paths = [...files.values()];
+  const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
+  const warnings = new Throttle((message) => {
+    bar.clear();
+    console.error(`warning: ${message}`);
+  });
+  const state =
+    stateFolder === undefined ? undefined : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files);
+  const pipelines = await runOnFiles({
+    ...job,
+    files,
+    outFolder,
+    state,
+    onProgress: (read) => bar.show(read),
+    warn: (message) => warnings.say(message),
+  }).finally(() => {
+    bar.clear();
+    state?.release();
+  });
+  for (const pipeline of pipelines) console.error(summary(pipeline));
+  for (const pipeline of pipelines) checkNotAllRejected(pipeline, outFolder);
+}
+
+function pipelinesAsWritten({ source }: LoadedJob): Record<string, unknown>[] {
+  const documents = readDocuments(source) as { kind?: string; spec: { pipelines: Record<string, unknown>[] } }[];
+  return documents.filter((document) => document.kind === "StreamJob").flatMap((document) => document.spec.pipelines);
+}
+
+function summary(pipeline: LocalPipeline): string {
+  const written = totals(pipeline, "written");
+  const outputs = pipeline.setup.graph.outputs.map((output) => written.get(output.name) ?? 0);
+  const parts = [
+    `${sum([...totals(pipeline, "readFrom").values()])} read`,
+    `${sum(outputs)} written`,
+    `${written.get("late") ?? 0} late`,
+    `${written.get("rejected") ?? 0} rejected`,
+    ...[...totals(pipeline, "named")].map(([name, count]) => `${count} ${name.replaceAll("_", " ")}`),
+  ];
+  return `${pipeline.setup.name}: ${parts.join(", ")}`;
+}
+
+function checkNotAllRejected(pipeline: LocalPipeline, outFolder: string): void {
+  const { name } = pipeline.setup;
+  const read = totals(pipeline, "readFrom");
+  for (const [input, rejected] of totals(pipeline, "rejectedFrom")) {
+    if (rejected < (read.get(input) ?? 0)) continue;
+    const first = pipeline.input(input).task.emitter.firstRejection(input);
+    const file = join(outFolder, `${name}.rejected.jsonl`);
+    throw new Fatal(
+      `every record of ${name}.${input} was rejected${first ? `, the first because ${first}` : ""}. See ${file}`,
+    );
+  }
+}
+
+function totals({ tasks }: LocalPipeline, kind: Exclude<keyof Counts, "sequence">): Map<string, number> {
+  const all = new Map<string, number>();
+  for (const task of tasks) for (const [name, count] of task.emitter.counts[kind]) addTo(all, name, count);
+  return all;
+}
+
+function sum(numbers: readonly number[]): number {
+  return numbers.reduce((total, number) => total + number, 0);
+}

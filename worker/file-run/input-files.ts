@@ -1,0 +1,55 @@
+import { accessSync, constants, statSync } from "node:fs";
+import { unknownName } from "../../api/problems.js";
+import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
+import { inputsOf } from "../runtime/local/local-pipeline.js";
+import type { PipelineSetup } from "../runtime/task/setup.js";
+
+/** The command line is wrong, or names a file that is not there. */
+export class UsageError extends Error {}
+
+/** Paths by `pipeline.input`. A flag without a pipeline feeds each one that has the input and no flag of its own. */
+export function resolveInputFiles(flags: readonly string[], pipelines: readonly PipelineSetup[]): Map<string, string> {
+  const inputs = pipelines.flatMap((pipeline) =>
+    inputsOf(pipeline).map(({ name }) => ({ name, id: `${pipeline.name}.${name}` })),
+  );
+  const given = new Map<string, string>();
+  for (const flag of flags) {
+    const [, name, path] = /^([^=]+)=(.+)$/s.exec(flag) ?? [];
+    if (!path) throw new UsageError(`--in ${flag}: expected [PIPELINE.]INPUT=FILE, such as ${inputs[0].name}=${flag}`);
+    const valid = [...new Set(inputs.map((input) => (name.includes(".") ? input.id : input.name)))];
+    if (!valid.includes(name)) throw new UsageError(`--in ${flag}: ${unknownName("input", name, valid)}`);
+    if (given.has(name)) throw new UsageError(`--in ${name} is given twice. An input is one file`);
+    checkReadable(path);
+    given.set(name, path);
+  }
+
+  const files = new Map<string, string>();
+  for (const { name, id } of inputs) {
+    const path = given.get(id) ?? given.get(name);
+    if (path === undefined) continue;
+    if (!isRegularFile(path) && [...files.values()].includes(path)) {
+      throw new UsageError(`${describeFile(path)} can be read only once, so it can feed only one input`);
+    }
+    files.set(id, path);
+  }
+  return files;
+}
+
+export function isRegularFile(path: string): boolean {
+  return path !== STANDARD_INPUT && statSync(path).isFile();
+}
+
+export function describeFile(path: string): string {
+  return path === STANDARD_INPUT ? "standard input" : path;
+}
+
+function checkReadable(path: string): void {
+  if (path === STANDARD_INPUT) return;
+  try {
+    accessSync(path, constants.R_OK);
+  } catch (error) {
+    const denied = (error as NodeJS.ErrnoException).code === "EACCES";
+    throw new UsageError(`input file ${path} ${denied ? "may not be read" : "does not exist"}`);
+  }
+  if (statSync(path).isDirectory()) throw new UsageError(`input file ${path} is a folder`);
+}

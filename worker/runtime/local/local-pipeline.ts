@@ -1,0 +1,129 @@
+import type { Input } from "../../sdk/graph.js";
+import { layOut } from "../plan/lay-out.js";
+import { type PipelinePlan, placements, taskSetup } from "../plan/plan.js";
+import { type Batch, batchOf } from "../ports/batch.js";
+import type { Answers } from "../task/input-reader.js";
+import type { PipelineSetup, TaskSink } from "../task/setup.js";
+import type { SimpleStep } from "../task/steps.js";
+import { Task } from "../task/task.js";
+import { readingRank, type Source, timeToFollow } from "../task/watermarks.js";
+
+export type LocalSink = Pick<TaskSink, "write" | "warn">;
+
+export interface LocalInput {
+  readonly task: Task;
+  readonly source: Source;
+}
+
+export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
+  return graph.stages.flatMap((stage) =>
+    stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : [])),
+  );
+}
+
+/** A whole pipeline in one process: each input is one partition, and frames pass through memory. */
+export class LocalPipeline {
+  readonly plan: PipelinePlan;
+  /** In the order that frames flow. */
+  readonly tasks: readonly Task[];
+  private readonly readers: readonly Task[];
+  private readonly frames = new Map<string, Buffer[]>();
+
+  /** With `restore`, its groups name those of the savepoint that seed them. */
+  constructor(
+    readonly setup: PipelineSetup,
+    sink: LocalSink,
+    restore?: { readonly before: PipelinePlan; readonly savepoint: string },
+  ) {
+    const onePartition = { topic: "", topicId: "", partitions: 1, keyed: true };
+    const inputs = new Map(inputsOf(setup).map((input) => [input.name, onePartition]));
+    this.plan = layOut({ pipeline: setup, deployment: 0, inputs, tasks: 1, ...restore });
+    const taskSink: TaskSink = {
+      write: (output, record, json) => sink.write(output, record, json),
+      warn: (message) => sink.warn(message),
+      forward: (stage, _, frame) => this.frames.get(stage)?.push(frame),
+      publish: () => {},
+      full: false,
+    };
+    const surroundings = { onFiles: true, retained: new Set<string>() };
+    this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, surroundings), taskSink));
+    this.readers = this.tasks.filter((task) => !task.inbox);
+    for (const task of this.tasks) if (task.inbox) this.frames.set(task.setup.stage.name, []);
+  }
+
+  input(name: string): LocalInput {
+    for (const task of this.readers) {
+      const source = task.source(name);
+      if (source) return { task, source };
+    }
+    throw new RangeError(`pipeline ${this.setup.name} has no input ${name}`);
+  }
+
+  /** Of these inputs, the one to read next. */
+  furthestBehind(names: readonly string[]): string {
+    const rank = (name: string): number => readingRank(this.input(name).source);
+    return names.reduce((behind, name) => (rank(name) < rank(behind) ? name : behind));
+  }
+
+  read(name: string, batch: Batch, now: number, answers?: Answers): void {
+    const { task, source } = this.input(name);
+    if (source.state.idle) this.apply(task, { step: "idle", input: name, idle: false });
+    for (let from = 0; from < batch.count; ) {
+      from = task.read(source, { batch, from, to: batch.count, now, answers });
+      this.settle(task);
+    }
+    this.keepAbreast();
+  }
+
+  /** The input has no more to give, for now or for good. */
+  exhaust(name: string): void {
+    const { task } = this.input(name);
+    this.apply(task, { step: "loaded", input: name });
+    this.apply(task, { step: "idle", input: name, idle: true });
+    this.keepAbreast();
+  }
+
+  advance(time: number): void {
+    for (const task of this.readers) this.apply(task, { step: "advance", time: task.watermarks.aligned(time) });
+  }
+
+  heartbeat(now: number): void {
+    for (const task of this.tasks) if (task.setup.stage.onHeartbeat) this.apply(task, { step: "heartbeat", now });
+  }
+
+  end(): void {
+    const time = Math.max(...this.readers.map((task) => task.endsAt(0)));
+    for (const task of this.readers) this.apply(task, { step: "end", time });
+  }
+
+  private apply(task: Task, step: SimpleStep): void {
+    task.apply(step);
+    this.settle(task);
+  }
+
+  private keepAbreast(): void {
+    if (this.readers.length === 1) return;
+    const time = timeToFollow(this.readers.map((task) => task.watermarks.progress()));
+    for (const task of this.readers) {
+      if (task.clock || task.watermarks.progress().holding) continue;
+      this.apply(task, { step: "advance", time: task.watermarks.aligned(time) });
+    }
+  }
+
+  /** Lets the task finish what is due. Later stages take its frames after each turn, so they never pile up. */
+  private settle(task: Task): void {
+    for (;;) {
+      task.flush();
+      for (const later of this.tasks.slice(this.tasks.indexOf(task) + 1)) this.deliverTo(later);
+      if (!task.behind) return;
+      task.apply({ step: "catchUp" });
+    }
+  }
+
+  private deliverTo(task: Task): void {
+    for (const frame of (task.inbox && this.frames.get(task.setup.stage.name)?.splice(0)) ?? []) {
+      task.receive({ batch: batchOf([frame], 0, frame.length), from: 0, to: 1, now: 0 });
+      this.settle(task);
+    }
+  }
+}

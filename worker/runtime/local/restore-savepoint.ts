@@ -1,0 +1,30 @@
+import { incompatibility } from "../plan/lay-out.js";
+import { placements } from "../plan/plan.js";
+import { Fatal } from "../ports/errors.js";
+import { dealTo } from "../snapshot/deal.js";
+import type { Savepoint } from "../snapshot/savepoint.js";
+import type { PipelineSetup } from "../task/setup.js";
+import type { Task } from "../task/task.js";
+import { LocalPipeline, type LocalSink } from "./local-pipeline.js";
+
+/** A pipeline that starts with the keys of all the savepoint's tasks, or empty if the savepoint does not have it. */
+export async function pipelineFromSavepoint(
+  setup: PipelineSetup,
+  sink: LocalSink,
+  savepoint: Savepoint,
+): Promise<LocalPipeline> {
+  const before = savepoint.pipeline(setup.name);
+  if (!before) return new LocalPipeline(setup, sink);
+  const problem = incompatibility(setup, before);
+  if (problem) throw new Fatal(`pipeline ${setup.name} cannot take the savepoint's state: ${problem}`);
+
+  const pipeline = new LocalPipeline(setup, sink, { before, savepoint: "" });
+  for (const [position, { group }] of placements([pipeline.plan]).entries()) {
+    const earlier: Task[] = [];
+    for (const old of placements([{ ...before, groups: group.seed?.groups ?? [] }])) {
+      earlier.push(await savepoint.task(setup, old.group, old.index));
+    }
+    dealTo(pipeline.tasks[position], earlier);
+  }
+  return pipeline;
+}

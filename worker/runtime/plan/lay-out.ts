@@ -1,0 +1,102 @@
+import type { StageDefinition } from "../../sdk/graph.js";
+import { Fatal } from "../ports/errors.js";
+import { groupName, type PipelineSetup, type Role } from "../task/setup.js";
+import type { GroupPlan, InputPlan, PipelinePlan } from "./plan.js";
+
+/** An input as it is now. */
+export interface InputFacts extends Omit<InputPlan, "firstPartitions"> {
+  readonly keyed: boolean;
+}
+
+export interface LayoutRequest {
+  readonly pipeline: PipelineSetup;
+  readonly deployment: number;
+  /** By name. An input that is left out is empty. */
+  readonly inputs: ReadonlyMap<string, InputFacts>;
+  /** The size of shuffled groups. By default, the most partitions that an input has. */
+  readonly tasks?: number;
+  /** Whose state it takes over, and the savepoint that holds that state if it is not live. */
+  readonly before?: PipelinePlan;
+  readonly savepoint?: string;
+}
+
+/** Keeps each earlier group that still fits, and seeds a new one from those that do not. */
+export function layOut(request: LayoutRequest): PipelinePlan {
+  const { name, kind, graph } = request.pipeline;
+  const groups = graph.stages.flatMap((stage) => layOutStage(stage, request));
+  return { name, kind, stateVersion: graph.stateVersion, settings: graph.settings, groups };
+}
+
+function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[] {
+  const { deployment, savepoint } = request;
+  const earlier = request.before?.groups.filter((group) => group.stage === stage.name) ?? [];
+  const reader = earlier.find((group) => group.role !== "shuffled");
+  const declared = stage.subscriptions.filter(({ source }) => source.kind === "input").map(({ source }) => source.name);
+  const facts = [...request.inputs].filter(([name]) => declared.includes(name));
+  const inputs = Object.fromEntries(facts.map(([name, now]) => [name, inputPlan(now, reader?.inputs[name])]));
+  const partitions = Math.max(1, ...facts.map(([, now]) => now.partitions));
+
+  const group = (role: Role, size: number): GroupPlan => {
+    const kept = savepoint === undefined && earlier.find((each) => each.role === role && each.size === size);
+    const own = role === "shuffled" ? {} : inputs;
+    if (kept) return { ...kept, inputs: own };
+    const groups = earlier.filter((each) => each.role === role || each.role === "direct" || role === "direct");
+    const seed = groups.length > 0 ? { groups, savepoint } : undefined;
+    return { name: groupName(stage.name, role), stage: stage.name, role, size, formed: deployment, inputs: own, seed };
+  };
+
+  const hasChannels = declared.length < stage.subscriptions.length;
+  if (!hasChannels && canReadDirectly(stage, request, facts, earlier)) return [group("direct", partitions)];
+  const earlierSize = earlier.find((each) => each.role === "shuffled")?.size;
+  const widest = Math.max(1, ...[...request.inputs.values()].map((input) => input.partitions));
+  const size = (savepoint === undefined ? (earlierSize ?? request.tasks) : (request.tasks ?? earlierSize)) ?? widest;
+  const shuffled = group("shuffled", stage.single ? 1 : size);
+  if (declared.length === 0) return [shuffled];
+  return [
+    group("router", Math.max(partitions, reader?.role === "router" && savepoint === undefined ? reader.size : 1)),
+    shuffled,
+  ];
+}
+
+function inputPlan({ topic, topicId, partitions }: InputFacts, before: InputPlan | undefined): InputPlan {
+  return { topic, topicId, partitions, firstPartitions: before?.topic === topic ? before.firstPartitions : partitions };
+}
+
+/** Whether each key is in one partition, and its state is in the task of that partition. */
+function canReadDirectly(
+  stage: StageDefinition,
+  { pipeline, savepoint }: LayoutRequest,
+  facts: readonly [string, InputFacts][],
+  earlier: readonly GroupPlan[],
+): boolean {
+  const [before] = earlier;
+  if (facts.every(([, input]) => input.partitions === 1)) {
+    return !before || savepoint !== undefined || (before.role === "direct" && before.size === 1);
+  }
+  if (stage.single || !facts.every(([, input]) => input.keyed)) return false;
+  if (before) {
+    const unmoved = ([name, input]: [string, InputFacts]): boolean =>
+      input.partitions === before.size && (before.inputs[name]?.topic ?? input.topic) === input.topic;
+    return before.role === "direct" && facts.every(unmoved);
+  }
+  if (facts.every(([, input]) => input.partitions === facts[0][1].partitions)) return true;
+  const counts = facts.map(([, input]) => `${input.topic} has ${input.partitions}`).join(", ");
+  throw new Fatal(
+    `pipeline ${pipeline.name}: keyed: true needs equal partition counts, but ${counts}. ` +
+      "Make them equal, or remove keyed to have the records repartitioned",
+  );
+}
+
+/** Why the pipeline cannot take over the state that `before` describes, if it cannot. */
+export function incompatibility({ kind, graph }: PipelineSetup, before: PipelinePlan): string | undefined {
+  if (kind !== before.kind) return `it changed from ${before.kind} to ${kind}`;
+  const removed = before.groups.find((group) => !graph.stages.some((stage) => stage.name === group.stage));
+  if (removed) return `its stage ${removed.stage} is gone`;
+  if (graph.stateVersion < before.stateVersion) {
+    return `its state version went back from ${before.stateVersion} to ${graph.stateVersion}`;
+  }
+  if (graph.stateVersion > before.stateVersion && !graph.stages.some((stage) => stage.migrate)) {
+    return `its state version went from ${before.stateVersion} to ${graph.stateVersion}, and no stage has a migrate`;
+  }
+  return graph.conflict(before.settings);
+}

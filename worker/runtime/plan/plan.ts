@@ -1,0 +1,81 @@
+/** A plan says how one deployment lays out its tasks. It is stored as JSON, so fields are only ever added. */
+import type { Settings } from "../../sdk/graph.js";
+import type { PipelineSetup, Role, TaskSetup } from "../task/setup.js";
+
+export interface InputPlan {
+  readonly topic: string;
+  readonly topicId: string;
+  readonly partitions: number;
+  /** `startFrom` applies to this many. Partitions added since are read from their start. */
+  readonly firstPartitions: number;
+}
+
+/** The tasks of one stage, or its routers. Its topics and checkpoints are its own for as long as it lasts. */
+export interface GroupPlan {
+  readonly name: string;
+  readonly stage: string;
+  readonly role: Role;
+  readonly size: number;
+  /** The deployment that formed it. */
+  readonly formed: number;
+  readonly inputs: Readonly<Record<string, InputPlan>>;
+  /** What a task starts from until it has a checkpoint: the stage's earlier groups, live or in a savepoint. */
+  readonly seed?: { readonly groups: readonly GroupPlan[]; readonly savepoint?: string };
+}
+
+export interface PipelinePlan {
+  readonly name: string;
+  readonly kind: string;
+  readonly stateVersion: number;
+  readonly settings: Settings;
+  readonly groups: readonly GroupPlan[];
+}
+
+export interface Plan {
+  readonly formatVersion: number;
+  readonly deployment: number;
+  readonly workers: number;
+  /** The wall clock, but always later than in the plan before. Redis versions begin with it. */
+  readonly madeAt: number;
+  /** `Origin.since` of the last origin that took effect. */
+  readonly originSince: number;
+  /** Deployments `[from, to)` that were rolled back. Their checkpoints do not count. */
+  readonly rolledBack: readonly (readonly [from: number, to: number])[];
+  readonly pipelines: readonly PipelinePlan[];
+}
+
+export interface Placement {
+  readonly pipeline: PipelinePlan;
+  readonly group: GroupPlan;
+  readonly index: number;
+}
+
+/** Every task of the plan. Task `n` goes to slot `n % workers`, which spreads each group evenly too. */
+export function placements(pipelines: readonly PipelinePlan[]): Placement[] {
+  return pipelines.flatMap((pipeline) =>
+    pipeline.groups.flatMap((group) => Array.from({ length: group.size }, (_, index) => ({ pipeline, group, index }))),
+  );
+}
+
+export interface Surroundings {
+  readonly onFiles: boolean;
+  readonly retained: ReadonlySet<string>;
+}
+
+export function taskSetup(pipeline: PipelineSetup, at: Placement, surroundings: Surroundings): TaskSetup {
+  const { group, index } = at;
+  const stage = pipeline.graph.stages.find((each) => each.name === group.stage);
+  if (!stage) throw new TypeError(`pipeline ${pipeline.name} has no stage ${group.stage}`);
+  const shuffled = at.pipeline.groups.filter((each) => each.role === "shuffled");
+  return {
+    ...surroundings,
+    pipeline,
+    stage,
+    role: group.role,
+    index,
+    groupSize: group.size,
+    formed: group.formed,
+    inputs: Object.keys(group.inputs).filter((name) => index < group.inputs[name].partitions),
+    stageSizes: new Map(shuffled.map((each) => [each.stage, each.size])),
+  };
+}

@@ -1,0 +1,180 @@
+import { randomBytes, subtle } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { ObjectStore } from "../ports/object-store.js";
+import type { Segment } from "../state/keyed-state.js";
+import { Damaged, seal, unseal } from "./sealed.js";
+import type { TaskCapture, TaskState } from "./task-state.js";
+
+/** Where in its job's life a snapshot was taken. */
+export interface Moment {
+  readonly deployment: number;
+  /** The first journal record that is not part of it. */
+  readonly journalOffset: number;
+  readonly takenAt: number;
+}
+
+interface StoredSegment {
+  readonly number: number;
+  readonly name: string;
+  readonly sha256: string;
+}
+
+interface Manifest extends Moment {
+  readonly head: Uint8Array;
+  readonly segments: readonly StoredSegment[];
+}
+
+export interface Snapshot extends TaskState, Moment {
+  readonly name: string;
+}
+
+const MANIFEST = ".manifest";
+const PARALLEL_TRANSFERS = 4;
+
+export function deploymentOf(snapshotName: string): number {
+  return Number.parseInt(snapshotName, 10);
+}
+
+/**
+ * One task's snapshots. Each is a manifest, written last, that names immutable segments, which snapshots share.
+ * Only objects that this instance has listed or written are ever deleted, so a stale worker cannot harm its successor.
+ */
+export class SnapshotFolder {
+  private readonly known = new Set<string>();
+  private readonly outlines = new Map<string, Omit<Manifest, "head">>();
+  /** The segments that the task's state builds on. */
+  private segments = new Map<number, StoredSegment>();
+  private sequence = 0;
+
+  constructor(
+    private readonly store: ObjectStore,
+    private readonly prefix: string,
+  ) {}
+
+  get url(): string {
+    return `${this.store.url}/${this.prefix}`;
+  }
+
+  /** Looks at the store, and returns `names`. */
+  async list(): Promise<string[]> {
+    for (const key of await this.store.list(`${this.prefix}/`)) this.known.add(key.slice(this.prefix.length + 1));
+    for (const name of this.names()) this.sequence = Math.max(this.sequence, Number(name.split("-")[1]) || 0);
+    return this.names();
+  }
+
+  /** Newest first. */
+  names(): string[] {
+    return [...this.known]
+      .filter((name) => name.endsWith(MANIFEST))
+      .sort()
+      .reverse();
+  }
+
+  /** Throws `Damaged`. The next `save` builds on what was loaded last. */
+  async load(name: string): Promise<Snapshot> {
+    const manifest = await this.manifest(name);
+    const segments = await inParallel(manifest.segments, async ({ number, name: file, sha256 }) => {
+      const bytes = await this.store.get(this.key(file));
+      if (!bytes) throw new Damaged(`${this.url}/${file} is missing`);
+      if ((await digest(bytes)) !== sha256) throw new Damaged(`${this.url}/${file} does not match its checksum`);
+      return { number, bytes };
+    });
+    this.segments = new Map(manifest.segments.map((segment) => [segment.number, segment]));
+    return { ...manifest, name, head: Buffer.from(manifest.head), segments };
+  }
+
+  /** Uploads what changed, then the manifest once `moment` resolves. Returns its name and the bytes uploaded. */
+  async save({ head, keys }: TaskCapture, moment: Promise<Moment>): Promise<{ name: string; bytes: number }> {
+    let bytes = 0;
+    for (let finished = keys.next(); finished; finished = keys.next()) {
+      await inParallel(finished, (segment) => this.upload(segment));
+      for (const segment of finished) bytes += segment.bytes.length;
+      await nextTurn();
+    }
+    const segments = keys.segments().map((number) => this.segments.get(number) as StoredSegment);
+    this.segments = new Map(segments.map((segment) => [segment.number, segment]));
+    const outline = { ...(await moment), segments };
+    const name = `${padded(outline.deployment)}-${padded(++this.sequence)}-${unique()}${MANIFEST}`;
+    const sealed = seal({ ...outline, head });
+    this.known.add(name);
+    await this.store.put(this.key(name), sealed);
+    this.outlines.set(name, outline);
+    return { name, bytes: bytes + sealed.length };
+  }
+
+  /** Undefined if the manifest is damaged. */
+  async moment(name: string): Promise<Moment | undefined> {
+    return this.outline(name);
+  }
+
+  /** Deletes every other snapshot, and the segments that none of these needs. Not during a `save`. */
+  async keepOnly(names: readonly string[]): Promise<void> {
+    const needed = new Set(names);
+    for (const name of names)
+      for (const segment of (await this.outline(name))?.segments ?? []) needed.add(segment.name);
+    const unneeded = [...this.known].filter((name) => !needed.has(name));
+    if (unneeded.length > 0) await this.store.delete(unneeded.map((name) => this.key(name)));
+    for (const name of unneeded) {
+      this.known.delete(name);
+      this.outlines.delete(name);
+    }
+  }
+
+  /** Makes a copy that stands alone, elsewhere in the same store. */
+  async copy(name: string, toPrefix: string): Promise<void> {
+    const copy = (file: string): Promise<void> => this.store.copy(this.key(file), `${toPrefix}/${file}`);
+    const { segments } = this.outlines.get(name) ?? (await this.manifest(name));
+    await inParallel(segments, (segment) => copy(segment.name));
+    await copy(name);
+  }
+
+  private async outline(name: string): Promise<Omit<Manifest, "head"> | undefined> {
+    try {
+      if (!this.outlines.has(name)) await this.manifest(name);
+    } catch (error) {
+      if (!(error instanceof Damaged)) throw error;
+    }
+    return this.outlines.get(name);
+  }
+
+  private async manifest(name: string): Promise<Manifest> {
+    const manifest = unseal(await this.store.get(this.key(name)), `${this.url}/${name}`) as Manifest;
+    const { head: _, ...outline } = manifest;
+    this.outlines.set(name, outline);
+    return manifest;
+  }
+
+  private async upload({ number, bytes }: Segment): Promise<void> {
+    const name = `${padded(number)}-${unique()}.segment`;
+    this.known.add(name);
+    const [sha256] = await Promise.all([digest(bytes), this.store.put(this.key(name), bytes)]);
+    this.segments.set(number, { number, name, sha256 });
+  }
+
+  private key(name: string): string {
+    return `${this.prefix}/${name}`;
+  }
+}
+
+async function inParallel<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  let next = 0;
+  const lane = async (): Promise<void> => {
+    for (let index = next++; index < items.length; index = next++) results[index] = await work(items[index]);
+  };
+  await Promise.all(Array.from({ length: PARALLEL_TRANSFERS }, lane));
+  return results;
+}
+
+/** Off the main thread. */
+async function digest(bytes: Buffer): Promise<string> {
+  return Buffer.from(await subtle.digest("SHA-256", bytes)).toString("hex");
+}
+
+function padded(number: number): string {
+  return String(number).padStart(10, "0");
+}
+
+function unique(): string {
+  return randomBytes(4).toString("hex");
+}

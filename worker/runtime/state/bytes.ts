@@ -1,0 +1,107 @@
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/** Appends to a buffer that grows. Numbers are little-endian. */
+export class ByteWriter {
+  length = 0;
+  private buffer: Buffer = Buffer.allocUnsafe(256);
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.buffer[this.length++] = value;
+  }
+
+  /** A whole number from 0 to 2 ** 53, seven bits a byte. */
+  varint(value: number): void {
+    this.reserve(8);
+    let rest = value;
+    for (; rest >= 128; rest = Math.floor(rest / 128)) this.buffer[this.length++] = (rest % 128) | 128;
+    this.buffer[this.length++] = rest;
+  }
+
+  double(value: number): void {
+    this.reserve(8);
+    this.length = this.buffer.writeDoubleLE(value, this.length);
+  }
+
+  /** UTF-8, or UTF-16 for text that UTF-8 would damage. The length's lowest bit says which. */
+  text(value: string): void {
+    const utf8Bytes = Buffer.byteLength(value);
+    const wide = utf8Bytes !== value.length && LONE_SURROGATE.test(value);
+    const size = wide ? value.length * 2 : utf8Bytes;
+    this.varint(size * 2 + Number(wide));
+    this.reserve(size);
+    this.length += this.buffer.write(value, this.length, size, wide ? "utf16le" : "utf8");
+  }
+
+  /** With its length before it. */
+  block(bytes: Uint8Array): void {
+    this.varint(bytes.length);
+    this.raw(bytes);
+  }
+
+  raw(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.buffer.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  /** Valid until the next write. */
+  written(): Buffer {
+    return this.buffer.subarray(0, this.length);
+  }
+
+  private reserve(more: number): void {
+    if (this.length + more <= this.buffer.length) return;
+    const larger = Buffer.allocUnsafe(Math.max(2 * this.buffer.length, this.length + more));
+    this.buffer.copy(larger, 0, 0, this.length);
+    this.buffer = larger;
+  }
+}
+
+export class ByteReader {
+  constructor(
+    readonly bytes: Buffer,
+    public at: number = 0,
+    private readonly end: number = bytes.length,
+  ) {}
+
+  get done(): boolean {
+    return this.at >= this.end;
+  }
+
+  byte(): number {
+    return this.bytes[this.skip(1)];
+  }
+
+  varint(): number {
+    let value = 0;
+    for (let weight = 1; ; weight *= 128) {
+      const byte = this.byte();
+      value += (byte & 127) * weight;
+      if (byte < 128) return value;
+    }
+  }
+
+  double(): number {
+    return this.bytes.readDoubleLE(this.skip(8));
+  }
+
+  text(): string {
+    const header = this.varint();
+    const start = this.skip(Math.floor(header / 2));
+    return this.bytes.toString(header % 2 === 1 ? "utf16le" : "utf8", start, this.at);
+  }
+
+  /** Shares memory with the source. */
+  block(): Buffer {
+    const start = this.skip(this.varint());
+    return this.bytes.subarray(start, this.at);
+  }
+
+  /** Returns where the skipped bytes start. */
+  skip(count: number): number {
+    if (this.at + count > this.end) throw new RangeError("the data ends too early");
+    this.at += count;
+    return this.at - count;
+  }
+}

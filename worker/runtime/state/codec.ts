@@ -1,0 +1,238 @@
+import { Decimal, type Int64 } from "../../sdk/decimal.js";
+import { type Page, ROWS_PER_PAGE, RowQueue } from "../../sdk/row-queue.js";
+import { ByteReader, ByteWriter } from "./bytes.js";
+
+/**
+ * The stored form of state. It must give back exactly what it was given, which general formats do not: -0, lone
+ * surrogates, a field named `__proto__`, one object held in two places. Stored data depends on these numbers.
+ */
+const Tag = {
+  undefined: 0,
+  null: 1,
+  false: 2,
+  true: 3,
+  natural: 4,
+  negative: 5,
+  double: 6,
+  bigint: 7,
+  text: 8,
+  decimal: 9,
+  array: 10,
+  object: 11,
+  map: 12,
+  set: 13,
+  bytes: 14,
+  doubles: 15,
+  rowQueue: 16,
+  seenBefore: 17,
+} as const;
+
+export class ValueWriter {
+  private readonly seen = new Map<object, number>();
+  /** Lists of field names, each written once. */
+  private readonly layouts: string[][] = [];
+
+  /** @param setAside Takes over a RowQueue's pages, which are otherwise written in place. */
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly setAside?: (queue: RowQueue) => void,
+  ) {}
+
+  /** Throws a TypeError for what state may not hold. */
+  write(value: unknown): void {
+    this.any(value);
+    if (this.seen.size > 0) this.seen.clear();
+  }
+
+  private any(value: unknown): void {
+    const { out } = this;
+    if (typeof value === "number") {
+      const whole = Number.isSafeInteger(value) && !Object.is(value, -0);
+      out.byte(whole ? (value < 0 ? Tag.negative : Tag.natural) : Tag.double);
+      if (whole) out.varint(Math.abs(value));
+      else out.double(value);
+    } else if (typeof value === "string" || typeof value === "bigint") {
+      out.byte(typeof value === "string" ? Tag.text : Tag.bigint);
+      out.text(String(value));
+    } else if (value instanceof Decimal) {
+      out.byte(Tag.decimal);
+      this.any(value.units);
+      out.varint(value.scale);
+    } else if (typeof value === "boolean") out.byte(value ? Tag.true : Tag.false);
+    else if (value === null) out.byte(Tag.null);
+    else if (value === undefined) out.byte(Tag.undefined);
+    else if (typeof value === "object") this.container(value);
+    else throw new TypeError(`state cannot hold a ${typeof value}`);
+  }
+
+  private container(value: object): void {
+    const earlier = this.seen.get(value);
+    if (earlier !== undefined) {
+      this.header(Tag.seenBefore, earlier);
+      return;
+    }
+    this.seen.set(value, this.seen.size);
+    if (Array.isArray(value) || value instanceof Set) {
+      this.header(value instanceof Set ? Tag.set : Tag.array, value instanceof Set ? value.size : value.length);
+      for (const item of value) this.any(item);
+    } else if (value instanceof Map) {
+      this.header(Tag.map, value.size);
+      for (const [key, item] of value) {
+        this.any(key);
+        this.any(item);
+      }
+    } else if (value instanceof Uint8Array || value instanceof Float64Array) {
+      this.out.byte(value instanceof Uint8Array ? Tag.bytes : Tag.doubles);
+      this.out.block(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+    } else if (value instanceof RowQueue) {
+      this.header(Tag.rowQueue, value.columns);
+      for (const count of [value.first, value.length, value.pages.length]) this.out.varint(count);
+      if (this.setAside) this.setAside(value);
+      else for (const page of value.pages) this.out.block(encodePage(page));
+    } else this.object(value as Record<string, unknown>);
+  }
+
+  private object(value: Record<string, unknown>): void {
+    if (Object.getPrototypeOf(value) !== Object.prototype) {
+      const kind = value.constructor?.name ?? "object without a prototype";
+      throw new TypeError(`state cannot hold a ${kind}: use plain objects, arrays, Maps and Sets`);
+    }
+    const names = Object.keys(value);
+    // Looking back only a little keeps an object that is used as a dictionary from making this quadratic.
+    let layout = this.layouts.length - 1;
+    const oldest = Math.max(0, layout - 16);
+    while (layout >= oldest && !sameNames(this.layouts[layout], names)) layout--;
+    if (layout >= oldest) this.header(Tag.object, layout);
+    else {
+      this.header(Tag.object, this.layouts.push(names) - 1);
+      this.out.varint(names.length);
+      for (const name of names) this.out.text(name);
+    }
+    for (const name of names) this.any(value[name]);
+  }
+
+  private header(tag: number, count: number): void {
+    this.out.byte(tag);
+    this.out.varint(count);
+  }
+}
+
+export class ValueReader {
+  private readonly seen: object[] = [];
+  private readonly layouts: string[][] = [];
+
+  /** @param pagesOf Finds the pages that were set aside. */
+  constructor(
+    private readonly from: ByteReader,
+    private readonly pagesOf?: (queue: RowQueue, count: number) => Page[],
+  ) {}
+
+  read(): unknown {
+    const value = this.any();
+    this.seen.length = 0;
+    return value;
+  }
+
+  private any(): unknown {
+    const { from } = this;
+    const tag = from.byte();
+    switch (tag) {
+      case Tag.undefined:
+        return undefined;
+      case Tag.null:
+        return null;
+      case Tag.false:
+      case Tag.true:
+        return tag === Tag.true;
+      case Tag.natural:
+        return from.varint();
+      case Tag.negative:
+        return -from.varint();
+      case Tag.double:
+        return from.double();
+      case Tag.bigint:
+        return BigInt(from.text());
+      case Tag.text:
+        return from.text();
+      case Tag.decimal:
+        return new Decimal(this.any() as Int64, from.varint());
+      case Tag.array:
+        return this.fill<unknown[]>([], (array) => array.push(this.any()));
+      case Tag.set:
+        return this.fill(new Set(), (set) => set.add(this.any()));
+      case Tag.map:
+        return this.fill(new Map(), (map) => map.set(this.any(), this.any()));
+      case Tag.object:
+        return this.object();
+      case Tag.bytes:
+        return this.remember(new Uint8Array(from.block()));
+      case Tag.doubles:
+        return this.remember(new Float64Array(new Uint8Array(from.block()).buffer));
+      case Tag.rowQueue:
+        return this.rowQueue();
+      case Tag.seenBefore:
+        return this.seen[from.varint()];
+      default:
+        throw new RangeError(`unknown tag ${tag} in stored state`);
+    }
+  }
+
+  private fill<T extends object>(container: T, add: (container: T) => void): T {
+    this.remember(container);
+    for (let left = this.from.varint(); left > 0; left--) add(container);
+    return container;
+  }
+
+  private object(): object {
+    const layout = this.from.varint();
+    this.layouts[layout] ??= Array.from({ length: this.from.varint() }, () => this.from.text());
+    const result = this.remember<Record<string, unknown>>({});
+    for (const name of this.layouts[layout]) {
+      const value = this.any();
+      if (name !== "__proto__") result[name] = value;
+      else Object.defineProperty(result, name, { value, enumerable: true, writable: true, configurable: true });
+    }
+    return result;
+  }
+
+  private rowQueue(): RowQueue {
+    const queue = this.remember(new RowQueue(this.from.varint()));
+    queue.first = this.from.varint();
+    queue.length = this.from.varint();
+    const length = this.from.varint();
+    queue.pages = this.pagesOf?.(queue, length) ?? Array.from({ length }, () => decodePage(this.from.block(), -1));
+    return queue;
+  }
+
+  private remember<T extends object>(value: T): T {
+    this.seen.push(value);
+    return value;
+  }
+}
+
+export function firstPageOf(queue: RowQueue): number {
+  return Math.floor(queue.first / ROWS_PER_PAGE);
+}
+
+export function encodePage(page: Page): Buffer {
+  return encodeValue([page.cells, page.wide]);
+}
+
+export function decodePage(bytes: Buffer, storedIn: number): Page {
+  const [cells, wide] = decodeValue(bytes) as [Page["cells"], Page["wide"]];
+  return { cells, wide, storedIn };
+}
+
+export function encodeValue(value: unknown): Buffer {
+  const out = new ByteWriter();
+  new ValueWriter(out).write(value);
+  return out.written();
+}
+
+export function decodeValue(bytes: Buffer): unknown {
+  return new ValueReader(new ByteReader(bytes)).read();
+}
+
+function sameNames(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((name, index) => name === b[index]);
+}

@@ -1,0 +1,58 @@
+import type { Key } from "../../sdk/scope.js";
+
+/** Not in any stored segment. */
+export const NOWHERE = -1;
+
+/** A key's state as it was read from a snapshot. It is decoded on first use, so a restore takes little time. */
+export interface Packed {
+  readonly state: Buffer;
+  /** By `pageId`. Pages that the state no longer refers to may be among them. */
+  readonly pages: Map<string, { readonly bytes: Buffer; storedIn: number }> | undefined;
+}
+
+/** The latest record for each Redis key, by that key. */
+export type Published = Map<string, readonly [output: string, json: string]>;
+
+/** Everything that a task holds for one key. */
+export class Slot {
+  value: unknown = undefined;
+  packed: Packed | undefined = undefined;
+  /** Rising. */
+  timers: number[] = [];
+  expiresAt: number = Number.POSITIVE_INFINITY;
+  /** Which of the stage's clocks the key lives by. */
+  clock = 0;
+  published: Published | undefined = undefined;
+
+  /** When the timer queue next looks at it, and where it stands there. */
+  due: number = Number.POSITIVE_INFINITY;
+  heapIndex = -1;
+
+  /** `capturing`: a checkpoint under way needs it as it is now. */
+  status: "stored" | "changed" | "capturing" = "stored";
+  /** The segments that hold its newest and its oldest part, and its stored size with all pages. */
+  newest: number = NOWHERE;
+  oldest: number = NOWHERE;
+  bytes = 0;
+
+  constructor(readonly key: Key) {}
+
+  get empty(): boolean {
+    return this.value === undefined && !this.packed && !this.published && this.timers.length === 0;
+  }
+}
+
+/** Numbers before text. The order of keys settles ties, so that it is the same after any restore. */
+export function compareKeys(a: Key, b: Key): number {
+  if ((typeof a === "string") !== (typeof b === "string")) return typeof a === "string" ? 1 : -1;
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** FNV-1a with a final mix. It deals keys out to tasks, so stored state depends on it. */
+export function hashKey(key: Key): number {
+  const text = typeof key === "string" ? key : String(key);
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (hash ^ (hash >>> 13)) >>> 1;
+}

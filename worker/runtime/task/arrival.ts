@@ -1,0 +1,35 @@
+import type { Key } from "../../sdk/scope.js";
+
+/** A record on its way to a handler. */
+export interface Delivery {
+  /** The name of its input or channel. */
+  source: string;
+  /** For a channel, the sending task. */
+  partition: number;
+  offset: number;
+  time: number;
+  nanos: number;
+  key: Key;
+  record: unknown;
+}
+
+/** The record at hand. A task has one and fills it again and again, so most records allocate nothing but themselves. */
+export class Arrival implements Delivery {
+  source = "";
+  partition = 0;
+  offset = 0;
+  time: number = Number.NEGATIVE_INFINITY;
+  nanos = 0;
+  key: Key = "";
+  record: unknown = undefined;
+  /** The record as it came, if it is from an input. */
+  bytes: Buffer = Buffer.alloc(0);
+  start = 0;
+  end = 0;
+  /** The body of its lookup's answer. */
+  answer = "";
+
+  raw(): Buffer {
+    return this.bytes.subarray(this.start, this.end);
+  }
+}

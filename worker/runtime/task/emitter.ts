@@ -1,0 +1,98 @@
+import { type Encoder, jsonEncoder } from "../../formats/json/encoder.js";
+import { field, record } from "../../sdk/fields.js";
+import type { Output } from "../../sdk/graph.js";
+import type { Published } from "../state/slot.js";
+import type { Delivery } from "./arrival.js";
+import type { TaskSetup, TaskSink } from "./setup.js";
+
+export type AsideKind = "rejected" | "late";
+
+export interface Counts {
+  /** By output, `rejected` and `late` among them. */
+  readonly written: Map<string, number>;
+  /** By input. */
+  readonly readFrom: Map<string, number>;
+  readonly rejectedFrom: Map<string, number>;
+  /** What the pipeline counts by itself. */
+  readonly named: Map<string, number>;
+  sequence: number;
+}
+
+export function noCounts(): Counts {
+  return { written: new Map(), readFrom: new Map(), rejectedFrom: new Map(), named: new Map(), sequence: 0 };
+}
+
+export function addTo(counts: Map<string, number>, name: string, amount: number): void {
+  counts.set(name, (counts.get(name) ?? 0) + amount);
+}
+
+/** Even with every byte escaped, a record that is set aside then fits Kafka's default limit. */
+const MAX_RAW_BYTES = 128 * 1024;
+
+/** The outputs that every pipeline has. */
+export function asideOutputs(onFiles: boolean): Record<AsideKind, Output<unknown>> {
+  const source = { pipeline: field.text(), input: field.text() };
+  const details = { reason: field.text(), raw: field.text() };
+  const type = onFiles
+    ? record({ ...source, line: field.integer(), ...details })
+    : record({ ...source, partition: field.integer(), offset: field.integer(), ...details });
+  const options = {
+    type,
+    key: ({ input, partition }: Record<string, unknown>) => `${input}/${partition ?? 0}`,
+    table: { orderBy: ["pipeline", "input", "partition", "offset"] },
+  };
+  return { rejected: { name: "rejected", ...options }, late: { name: "late", ...options } };
+}
+
+/** Encodes and counts a task's output records. */
+export class Emitter {
+  counts: Counts = noCounts();
+  private readonly firstRejections = new Map<string, string>();
+  private readonly encoders = new Map<Output<unknown>, Encoder>();
+  private readonly asides: Record<AsideKind, Output<unknown>>;
+
+  constructor(
+    private readonly setup: TaskSetup,
+    readonly sink: TaskSink,
+  ) {
+    this.asides = asideOutputs(setup.onFiles);
+  }
+
+  /** `published` gives the key's latest Redis records, and is called only if the output goes there. */
+  emit(output: Output<unknown>, value: unknown, published?: () => Published): void {
+    let encode = this.encoders.get(output);
+    if (!encode) {
+      encode = jsonEncoder(output.type, output.name);
+      this.encoders.set(output, encode);
+    }
+    const json = encode(value);
+    addTo(this.counts.written, output.name, 1);
+    this.sink.write(output, value, json);
+    if (!this.setup.retained.has(output.name)) return;
+    const redisKey =
+      output.redisKey?.(value) ?? `${this.setup.pipeline.name}:${output.name}:${output.key?.(value) ?? ""}`;
+    published?.().set(redisKey, [output.name, json]);
+    this.sink.publish(output.name, redisKey, json, ++this.counts.sequence);
+  }
+
+  setAside(kind: AsideKind, from: Delivery, reason: string, bytes: Buffer): void {
+    const { source: input, partition, offset } = from;
+    const raw = bytes.length > MAX_RAW_BYTES ? `${bytes.toString("utf8", 0, MAX_RAW_BYTES)}…` : bytes.toString("utf8");
+    const pipeline = this.setup.pipeline.name;
+    if (kind === "rejected") {
+      addTo(this.counts.rejectedFrom, input, 1);
+      if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
+    }
+    this.emit(this.asides[kind], { pipeline, input, line: offset, partition, offset, reason, raw });
+  }
+
+  firstRejection(input: string): string | undefined {
+    return this.firstRejections.get(input);
+  }
+
+  /** For messages. */
+  place({ source, partition, offset }: Delivery): string {
+    const position = this.setup.onFiles ? `line ${offset}` : `partition ${partition}, offset ${offset}`;
+    return `input ${source}, ${position}`;
+  }
+}

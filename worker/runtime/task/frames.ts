@@ -1,0 +1,110 @@
+/**
+ * A frame is one record of an internal topic: a header that says how far its sender's time has come, then what that
+ * sender had for one task. An input's record travels as the bytes it came in, a channel's value in the state codec.
+ */
+import { Fatal } from "../ports/errors.js";
+import { ByteReader, ByteWriter } from "../state/bytes.js";
+import { ValueReader, ValueWriter } from "../state/codec.js";
+import type { Arrival } from "./arrival.js";
+
+const FORMAT_VERSION = 1;
+/** A frame is sent once it is this large, so it may be larger by one record. */
+export const FRAME_BYTES: number = 256 * 1024;
+/** The limit of internal topics. */
+export const MAX_FRAME_BYTES: number = 16 * 1024 * 1024;
+
+export interface FrameHeader {
+  readonly group: string;
+  readonly formed: number;
+  readonly groupSize: number;
+  readonly sender: number;
+  /** The sender's time once everything in this frame is counted in. */
+  readonly time: number;
+  /** The sender has met the end of input. */
+  readonly end: boolean;
+  /** The id of a savepoint, for which the sender now stands still. */
+  readonly barrier: string | null;
+}
+
+export class FrameWriter {
+  private readonly out = new ByteWriter();
+  private readonly values = new ValueWriter(this.out);
+  private readonly sources: string[] = [];
+
+  get length(): number {
+    return this.out.length;
+  }
+
+  /** `clock` is the sender's time with this record counted in. */
+  addRecord(arrival: Arrival, clock: number): void {
+    this.addSource(arrival.source, false);
+    this.out.double(clock);
+    this.out.varint(arrival.offset);
+    this.out.text(arrival.answer);
+    this.out.block(arrival.raw());
+  }
+
+  addValue(channel: string, time: number, value: unknown): void {
+    this.addSource(channel, true);
+    this.out.double(time);
+    this.values.write(value);
+  }
+
+  finish(header: FrameHeader): Buffer {
+    const frame = new ByteWriter();
+    frame.byte(FORMAT_VERSION);
+    const { group, formed, groupSize, sender, time, end, barrier } = header;
+    new ValueWriter(frame).write([group, formed, groupSize, sender, time, end, barrier, this.sources]);
+    return Buffer.concat([frame.written(), this.out.written()]);
+  }
+
+  private addSource(name: string, isChannel: boolean): void {
+    const known = this.sources.indexOf(name);
+    this.out.varint(2 * (known < 0 ? this.sources.push(name) - 1 : known) + Number(isChannel));
+  }
+}
+
+export class FrameReader {
+  readonly header: FrameHeader;
+  /** Of the entry read last. */
+  isValue = false;
+  clock: number = Number.NEGATIVE_INFINITY;
+  private readonly from: ByteReader;
+  private readonly values: ValueReader;
+  private readonly sources: readonly string[];
+
+  constructor(bytes: Buffer, start: number, limit: number) {
+    this.from = new ByteReader(bytes, start, limit);
+    const version = this.from.byte();
+    if (version !== FORMAT_VERSION)
+      throw new Fatal(`an internal record has format ${version}, which needs a newer image`);
+    type Fields = [string, number, number, number, number, boolean, string | null, string[]];
+    const [group, formed, groupSize, sender, time, end, barrier, sources] = new ValueReader(this.from).read() as Fields;
+    this.header = { group, formed, groupSize, sender, time, end, barrier };
+    this.sources = sources;
+    this.values = new ValueReader(this.from);
+  }
+
+  /** Fills `arrival` with the next entry. An input's record is left to be decoded. */
+  next(arrival: Arrival): boolean {
+    const { from } = this;
+    if (from.done) return false;
+    const source = from.varint();
+    this.isValue = source % 2 === 1;
+    this.clock = from.double();
+    arrival.source = this.sources[source >> 1];
+    arrival.partition = this.header.sender;
+    if (this.isValue) {
+      arrival.time = this.clock;
+      arrival.nanos = 0;
+      arrival.record = this.values.read();
+    } else {
+      arrival.offset = from.varint();
+      arrival.answer = from.text();
+      arrival.bytes = from.bytes;
+      arrival.start = from.skip(from.varint());
+      arrival.end = from.at;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,68 @@
+import type { StageDefinition } from "../../sdk/graph.js";
+import type { FrameHeader } from "./frames.js";
+import { groupName } from "./setup.js";
+
+interface Senders {
+  readonly formed: number;
+  readonly times: number[];
+  readonly ended: boolean[];
+}
+
+export interface InboxState {
+  /** The next offset of its internal partition. */
+  position: number;
+  readonly groups: Map<string, Senders>;
+}
+
+/** What a shuffled task knows of the tasks that send to it. Its time is that of the slowest. */
+export class Inbox {
+  state: InboxState = { position: 0, groups: new Map() };
+  private readonly expected: readonly string[];
+  /** By savepoint, who has sent its barrier. No part of the state: a savepoint does not outlive a restart. */
+  private readonly barriers = new Map<string, Set<string>>();
+
+  constructor(stage: StageDefinition) {
+    const senders = stage.subscriptions.map(({ source }) =>
+      source.kind === "input" ? groupName(stage.name, "router") : source.from,
+    );
+    this.expected = [...new Set(senders)];
+  }
+
+  note({ group, formed, groupSize, sender, time, end, barrier }: FrameHeader): void {
+    let senders = this.state.groups.get(group);
+    // A group that was formed anew has dealt its keys anew, so what its tasks said before no longer binds them.
+    if (senders?.formed !== formed) {
+      const filled = <T>(value: T): T[] => new Array(groupSize).fill(value);
+      senders = { formed, times: filled(Number.NEGATIVE_INFINITY), ended: filled(false) };
+      this.state.groups.set(group, senders);
+    }
+    senders.times[sender] = Math.max(senders.times[sender], time);
+    senders.ended[sender] ||= end;
+    if (barrier === null) return;
+    this.barriers.set(barrier, (this.barriers.get(barrier) ?? new Set<string>()).add(`${group}/${sender}`));
+    if (this.barriers.size > 16) this.barriers.delete(this.barriers.keys().next().value as string);
+  }
+
+  slowest(): { readonly time: number; readonly sender: string } {
+    let slowest = { time: Number.POSITIVE_INFINITY, sender: "" };
+    for (const group of this.expected) {
+      const times = this.state.groups.get(group)?.times ?? [Number.NEGATIVE_INFINITY];
+      const time = Math.min(...times);
+      if (time < slowest.time) slowest = { time, sender: `${group}/${times.indexOf(time)}` };
+    }
+    return slowest;
+  }
+
+  /** True once for each end of input: when the last sender has reported it. */
+  takeEnd(): boolean {
+    const groups = this.expected.map((group) => this.state.groups.get(group));
+    if (!groups.every((senders) => senders?.ended.every(Boolean))) return false;
+    for (const senders of groups) senders?.ended.fill(false);
+    return true;
+  }
+
+  hasAllBarriers(savepoint: string): boolean {
+    const sizes = this.expected.map((group) => this.state.groups.get(group)?.times.length ?? Number.NaN);
+    return this.barriers.get(savepoint)?.size === sizes.reduce((sum, size) => sum + size, 0);
+  }
+}

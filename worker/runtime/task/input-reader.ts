@@ -1,0 +1,59 @@
+import { Decoder } from "../../formats/json/decoder.js";
+import { BadValue } from "../../formats/json/document.js";
+import type { Handler, Input, StageDefinition } from "../../sdk/graph.js";
+import type { Key } from "../../sdk/scope.js";
+import type { Arrival } from "./arrival.js";
+import type { PipelineSetup } from "./setup.js";
+
+/** Answers to lookups by URL: the body, or null for 404. */
+export type Answers = ReadonlyMap<string, string | null>;
+
+/** Turns the bytes of one input's records into records with a time and a key. */
+export class InputReader {
+  private readonly decoder: Decoder;
+  private readonly answerDecoder: Decoder | undefined;
+
+  constructor(
+    readonly input: Input<unknown>,
+    private readonly handler: Handler<unknown, Key, unknown>,
+    pipeline: PipelineSetup,
+  ) {
+    this.decoder = new Decoder(input.type, pipeline.fits.get(input.name));
+    this.answerDecoder = input.lookup && new Decoder(input.lookup.answer);
+  }
+
+  /** Fills in the record and its time, or returns why it is bad. */
+  decode(arrival: Arrival): string | undefined {
+    const record = this.decoder.decode(arrival.bytes, arrival.start, arrival.end);
+    if (record instanceof BadValue) return record.reason;
+    const problem = this.input.check?.(record);
+    if (problem !== undefined) return problem;
+    const time = this.input.time?.(record) ?? Number.NEGATIVE_INFINITY;
+    arrival.record = record;
+    arrival.time = typeof time === "number" ? time : time.ms;
+    arrival.nanos = typeof time === "number" ? 0 : time.nanos;
+    return undefined;
+  }
+
+  /** Fills in the key, and gives the record the answer to its lookup. */
+  complete(arrival: Arrival): void {
+    if (this.answerDecoder) Object.assign(arrival.record as object, { answer: this.decodeAnswer(arrival.answer) });
+    arrival.key = this.handler.key ? this.handler.key(arrival.record) : "";
+  }
+
+  /** Throws if a service's answer is not what the lookup declared. */
+  decodeAnswer(body: string): unknown {
+    const bytes = Buffer.from(body);
+    const answer = this.answerDecoder?.decode(bytes, 0, bytes.length);
+    if (answer instanceof BadValue) throw new RangeError(`its answer is unusable: ${answer.reason}`);
+    return answer;
+  }
+}
+
+export function inputReaders(stage: StageDefinition, pipeline: PipelineSetup): Map<string, InputReader> {
+  return new Map(
+    stage.subscriptions.flatMap(({ source, handler }) =>
+      source.kind === "input" ? [[source.name, new InputReader(source, handler, pipeline)] as const] : [],
+    ),
+  );
+}

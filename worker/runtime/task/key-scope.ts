@@ -1,0 +1,175 @@
+import { jsonEncoder } from "../../formats/json/encoder.js";
+import type { Channel, Output, StageDefinition } from "../../sdk/graph.js";
+import type { Key, Scope } from "../../sdk/scope.js";
+import { Fatal } from "../ports/errors.js";
+import type { KeyedState } from "../state/keyed-state.js";
+import type { Published, Slot } from "../state/slot.js";
+import { Arrival, type Delivery } from "./arrival.js";
+import { Clock } from "./clock.js";
+import { type AsideKind, addTo, type Emitter } from "./emitter.js";
+import type { KeySample } from "./key-sample.js";
+import type { Outbox } from "./outbox.js";
+import type { TaskSetup } from "./setup.js";
+
+const METRIC_NAME = /^[a-z][a-z0-9_]*$/;
+
+/** The `Scope` of whichever key is being handled. `enter` and `leave` stand around each call into the pipeline. */
+export class KeyScope implements Scope<Key, unknown> {
+  key: Key = "";
+  now: number = Number.NEGATIVE_INFINITY;
+  /** The stamp of what is sent. */
+  sendTime: number = Number.NEGATIVE_INFINITY;
+  entered = false;
+  /** The record being handled, if it is one. */
+  delivery: Delivery | undefined;
+  /** Event time has one. A stage with the `event` clock has one for each partition that feeds it. */
+  readonly clocks: Clock[] = [new Clock()];
+  private slot: Slot | undefined;
+  private clockIndex = 0;
+  private readonly stage: StageDefinition;
+  private readonly published = (): Published => {
+    const slot = this.ownSlot();
+    slot.published ??= new Map();
+    return slot.published;
+  };
+
+  constructor(
+    private readonly setup: TaskSetup,
+    private readonly keys: KeyedState,
+    private readonly emitter: Emitter,
+    private readonly outbox: Outbox,
+    private readonly sample: KeySample,
+  ) {
+    this.stage = setup.stage;
+  }
+
+  clock(index: number): Clock {
+    while (this.clocks.length <= index) this.clocks.push(new Clock());
+    return this.clocks[index];
+  }
+
+  /** `slot` is the key's, and open, if it has one. Otherwise one is made on demand, to live by clock `clockIndex`. */
+  enter(key: Key, slot: Slot | undefined, clockIndex: number, now: number, delivery: Delivery | undefined): void {
+    this.entered = true;
+    this.key = key;
+    this.slot = slot;
+    this.clockIndex = slot ? slot.clock : clockIndex;
+    this.now = now;
+    this.sendTime = now;
+    this.delivery = delivery;
+  }
+
+  leave(): void {
+    const { slot, delivery } = this;
+    this.entered = false;
+    this.delivery = undefined;
+    if (slot === undefined) return;
+    if (slot.empty) {
+      this.clocks[slot.clock].release(slot);
+      this.keys.remove(slot);
+    } else if (this.stage.ttl !== undefined && delivery !== undefined) {
+      const expiresAt = this.now + this.stage.ttl;
+      const extendsLife = expiresAt > slot.expiresAt || slot.expiresAt === Number.POSITIVE_INFINITY;
+      if (extendsLife && Number.isFinite(expiresAt)) slot.expiresAt = expiresAt;
+      this.clocks[slot.clock].schedule(slot);
+    }
+  }
+
+  get state(): unknown {
+    const slot = this.slot ?? this.ownSlot();
+    if (slot.value === undefined) slot.value = this.stage.start(this.key);
+    return slot.value;
+  }
+
+  set state(value: unknown) {
+    this.ownSlot().value = value;
+  }
+
+  get watermark(): number {
+    const { time } = this.clocks[this.clockIndex];
+    // While time catches up it has come only as far as the timer or the sorted record at hand.
+    return this.delivery instanceof Arrival ? time : Math.min(time, this.now);
+  }
+
+  clear(): void {
+    const { slot } = this;
+    if (slot === undefined) return;
+    slot.value = undefined;
+    slot.timers = [];
+    slot.expiresAt = Number.POSITIVE_INFINITY;
+    this.clocks[slot.clock].schedule(slot);
+  }
+
+  setTimer(time: number): void {
+    if (!Number.isFinite(time)) throw new RangeError(`a timer needs a time, not ${time}`);
+    const slot = this.ownSlot();
+    const { timers } = slot;
+    let index = timers.length;
+    while (index > 0 && timers[index - 1] > time) index--;
+    if (index > 0 && timers[index - 1] === time) return;
+    if (index === timers.length) timers.push(time);
+    else timers.splice(index, 0, time);
+    this.clocks[slot.clock].schedule(slot);
+  }
+
+  cancelTimer(time: number): void {
+    const index = this.slot?.timers.indexOf(time) ?? -1;
+    if (this.slot === undefined || index < 0) return;
+    this.slot.timers.splice(index, 1);
+    this.clocks[this.slot.clock].schedule(this.slot);
+  }
+
+  emit<T>(output: Output<T>, record: T): void {
+    this.emitter.emit(output, record, this.published);
+  }
+
+  send<T>(channel: Channel<T>, value: T): void {
+    this.outbox.send(channel, this.sendTime, value);
+  }
+
+  reject(reason: string): void {
+    if (this.delivery && this.setup.pipeline.onBadRecord === "fail") {
+      throw new Fatal(
+        `pipeline ${this.setup.pipeline.name} stopped at ${this.emitter.place(this.delivery)}: ${reason}`,
+      );
+    }
+    this.setAside("rejected", reason);
+  }
+
+  late(reason: string): void {
+    this.setAside("late", reason);
+  }
+
+  count(name: string, amount = 1): void {
+    const { named } = this.emitter.counts;
+    if (!named.has(name) && !METRIC_NAME.test(name))
+      throw new RangeError(`a metric's name is in snake_case, not ${name}`);
+    addTo(named, name, amount);
+  }
+
+  warn(message: string): void {
+    this.emitter.sink.warn(message);
+  }
+
+  private setAside(kind: AsideKind, reason: string): void {
+    const { delivery } = this;
+    const from = this.stage.subscriptions.find(({ source }) => source.name === delivery?.source)?.source;
+    if (!delivery || from?.kind !== "input") throw new TypeError("only the handler of an input can set a record aside");
+    // A record that waited for its turn has left its bytes behind.
+    const raw = delivery instanceof Arrival ? delivery.raw() : Buffer.from(jsonEncoder(from.type)(delivery.record));
+    this.emitter.setAside(kind, delivery, reason, raw);
+  }
+
+  private ownSlot(): Slot {
+    if (this.slot === undefined) {
+      const { key } = this;
+      if (typeof key !== "string" && typeof key !== "bigint" && !Number.isFinite(key)) {
+        throw new TypeError(`a key is text or a number, not ${String(key)}`);
+      }
+      this.slot = this.keys.create(key);
+      this.slot.clock = this.clockIndex;
+      this.sample.add(key);
+    }
+    return this.slot;
+  }
+}

@@ -1,0 +1,97 @@
+import type { Channel, Handler } from "../../sdk/graph.js";
+import type { Key } from "../../sdk/scope.js";
+import { hashKey } from "../state/slot.js";
+import type { Arrival } from "./arrival.js";
+import { FRAME_BYTES, FrameWriter } from "./frames.js";
+import { groupName, type TaskSetup, type TaskSink } from "./setup.js";
+
+/** The tasks of one later stage. */
+interface Destination {
+  readonly stage: string;
+  readonly frames: (FrameWriter | undefined)[];
+}
+
+export function taskOfKey(key: Key, tasks: number): number {
+  return tasks === 1 ? 0 : hashKey(key) % tasks;
+}
+
+/** Gathers what a task sends to later stages, and tells each of their tasks how far its time has come. */
+export class Outbox {
+  /** How many records it has sent, for keeping tasks abreast. */
+  sent = 0;
+  private readonly destinations: Destination[] = [];
+  private readonly channels = new Map<object, { to: Destination; handler: Handler<unknown, Key, unknown> }>();
+  private announced: number = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly setup: TaskSetup,
+    private readonly sink: TaskSink,
+  ) {
+    if (setup.role === "router") this.destination(setup.stage.name);
+    for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
+      for (const { source, handler } of stage.subscriptions) {
+        if (source.kind !== "channel" || source.from !== setup.stage.name) continue;
+        this.channels.set(source, { to: this.destination(stage.name), handler });
+      }
+    }
+  }
+
+  get leadsAnywhere(): boolean {
+    return this.destinations.length > 0;
+  }
+
+  route(arrival: Arrival, clock: number): void {
+    this.add(this.destinations[0], arrival.key, (frame) => frame.addRecord(arrival, clock));
+  }
+
+  send(channel: Channel<unknown>, time: number, value: unknown): void {
+    const way = this.channels.get(channel);
+    if (!way) throw new TypeError(`channel ${channel.name} belongs to stage ${channel.from}`);
+    this.add(way.to, way.handler.key?.(value) ?? "", (frame) => frame.addValue(channel.name, time, value));
+  }
+
+  /** Sends what has gathered. Tasks that get nothing are written to only if there is news of time. */
+  flush(time: number, end = false, barrier: string | null = null): void {
+    const news = time > this.announced || end || barrier !== null;
+    this.announced = Math.max(this.announced, time);
+    for (const to of this.destinations) {
+      for (const [task, frame] of to.frames.entries()) if (frame || news) this.post(to, task, end, barrier);
+    }
+  }
+
+  /** After a replay, whose frames went nowhere. */
+  forgetAnnouncement(): void {
+    this.announced = Number.NEGATIVE_INFINITY;
+  }
+
+  private add(to: Destination, key: Key, write: (frame: FrameWriter) => void): void {
+    const task = taskOfKey(key, to.frames.length);
+    to.frames[task] ??= new FrameWriter();
+    write(to.frames[task]);
+    this.sent++;
+    if (to.frames[task].length >= FRAME_BYTES) this.post(to, task, false, null);
+  }
+
+  private post(to: Destination, task: number, end: boolean, barrier: string | null): void {
+    const { stage, role, formed, groupSize, index: sender } = this.setup;
+    const header = {
+      group: groupName(stage.name, role),
+      formed,
+      groupSize,
+      sender,
+      time: this.announced,
+      end,
+      barrier,
+    };
+    this.sink.forward(to.stage, task, (to.frames[task] ?? new FrameWriter()).finish(header));
+    to.frames[task] = undefined;
+  }
+
+  private destination(stage: string): Destination {
+    const known = this.destinations.find((each) => each.stage === stage);
+    if (known) return known;
+    const added = { stage, frames: new Array(this.setup.stageSizes.get(stage)).fill(undefined) };
+    this.destinations.push(added);
+    return added;
+  }
+}

@@ -1,0 +1,65 @@
+import type { InputFit } from "../../formats/json/layout.js";
+import type { Graph, Output, StageDefinition } from "../../sdk/graph.js";
+
+export interface TimeSettings {
+  readonly outOfOrderness: number;
+  readonly idleTimeout: number;
+  readonly followClock: boolean;
+  readonly maxFuture: number;
+}
+
+/** A pipeline as a manifest has set it up, apart from where its records come from and go to. */
+export interface PipelineSetup {
+  readonly name: string;
+  /** `orderBook`, `custom` and so on. State does not pass from one kind to another. */
+  readonly kind: string;
+  readonly graph: Graph;
+  readonly time: TimeSettings;
+  readonly onBadRecord: "reject" | "fail";
+  /** By input. */
+  readonly fits: ReadonlyMap<string, InputFit>;
+}
+
+/**
+ * `direct`: reads its inputs' partitions and runs the stage. `router`: only reads them, and sends each record to the
+ * task of its key. `shuffled`: runs the stage on what routers and earlier stages send.
+ */
+export type Role = "direct" | "router" | "shuffled";
+
+export interface TaskSetup {
+  readonly pipeline: PipelineSetup;
+  readonly stage: StageDefinition;
+  readonly role: Role;
+  readonly index: number;
+  /** How many tasks its group has, and the deployment that formed the group. */
+  readonly groupSize: number;
+  readonly formed: number;
+  /** The inputs of which it reads partition `index`. */
+  readonly inputs: readonly string[];
+  /** For each `shuffled` stage, how many tasks it has. */
+  readonly stageSizes: ReadonlyMap<string, number>;
+  /** A file run: positions are lines, and no result depends on the wall clock. */
+  readonly onFiles: boolean;
+  /** The outputs that go to Redis. Their latest records are kept, to be written again. */
+  readonly retained: ReadonlySet<string>;
+}
+
+/** Takes what a task gives out. */
+export interface TaskSink {
+  write(output: Output<unknown>, record: unknown, json: string): void;
+  /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
+  publish(output: string, redisKey: string, json: string, sequence: number): void;
+  /** A frame for one task of a later stage. */
+  forward(stage: string, task: number, frame: Buffer): void;
+  warn(message: string): void;
+  /** The task should stop reading after the record at hand. */
+  readonly full: boolean;
+}
+
+/** The name of a group of tasks within its pipeline. */
+export function groupName(stage: string, role: Role): string {
+  return role === "router" ? `${stage}-router` : stage;
+}
+
+/** For a task whose output has been written before. */
+export const NO_SINK: TaskSink = { write() {}, publish() {}, forward() {}, warn() {}, full: false };

@@ -1,0 +1,235 @@
+import type { StageDefinition, Subscription } from "../../sdk/graph.js";
+import type { Key } from "../../sdk/scope.js";
+import { KeyedState } from "../state/keyed-state.js";
+import { compareKeys, type Slot } from "../state/slot.js";
+import type { Arrival, Delivery } from "./arrival.js";
+import type { Clock } from "./clock.js";
+import type { Emitter } from "./emitter.js";
+import { KeySample } from "./key-sample.js";
+import { KeyScope } from "./key-scope.js";
+import type { Outbox } from "./outbox.js";
+import type { TaskSetup } from "./setup.js";
+import { Sorter } from "./sorter.js";
+
+/**
+ * How many timers and sorted records one call of `catchUp` handles. A jump in time can release a day of them, and
+ * the task must be able to commit in between. It is a count, so that a replay stops at the same places.
+ */
+const WORK_PER_TURN = 2048;
+
+/** What a snapshot keeps besides the keys. */
+export interface RunnerState {
+  readonly clocks: readonly number[];
+  readonly reached: number;
+  readonly ending: boolean;
+  readonly lastEventTime: number;
+  readonly waiting: readonly Delivery[];
+}
+
+/** Runs one stage for one task's keys: hands records and timers to the pipeline in the order of their time. */
+export class StageRunner {
+  readonly keys = new KeyedState();
+  readonly sample = new KeySample();
+  readonly scope: KeyScope;
+  /** Everything before this time is done. It trails the clock while `behind`. */
+  reached: number = Number.NEGATIVE_INFINITY;
+  /** Work is due that the last turn had no room for. */
+  behind = false;
+  private ending = false;
+  private lastEventTime: number = Number.NEGATIVE_INFINITY;
+  private readonly sorter = new Sorter();
+  private readonly stage: StageDefinition;
+  private readonly clockPerPartition: boolean;
+  private readonly subscriptions: ReadonlyMap<string, Subscription>;
+
+  constructor(
+    setup: TaskSetup,
+    emitter: Emitter,
+    private readonly outbox: Outbox,
+  ) {
+    this.stage = setup.stage;
+    this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
+    this.scope = new KeyScope(setup, this.keys, emitter, outbox, this.sample);
+    this.subscriptions = new Map(setup.stage.subscriptions.map((each) => [each.source.name, each]));
+  }
+
+  subscription(source: string): Subscription | undefined {
+    return this.subscriptions.get(source);
+  }
+
+  /** The earliest time at which a timer or an expiry is due. */
+  get nextDue(): number {
+    return Math.min(...this.scope.clocks.map((clock) => clock.first()?.due ?? Number.POSITIVE_INFINITY));
+  }
+
+  /** For a stage in event time. Call `moveTo` afterwards. */
+  accept(arrival: Arrival, subscription: Subscription): void {
+    const { source, partition, offset, time, nanos, key, record } = arrival;
+    if (time > this.lastEventTime) this.lastEventTime = time;
+    if (isSorted(subscription)) this.hold({ source, partition, offset, time, nanos, key, record }, subscription);
+    else {
+      const untimed = time === Number.NEGATIVE_INFINITY;
+      this.deliver(arrival, subscription, this.keys.open(key), 0, untimed ? this.reached : time);
+    }
+  }
+
+  /** For a stage with a clock: moves clock `index` to `time`, then applies the record. */
+  acceptAt(arrival: Arrival, subscription: Subscription, index: number, time: number): void {
+    if (arrival.time > this.lastEventTime) this.lastEventTime = arrival.time;
+    const clock = this.moveClock(index, time);
+    let slot = this.keys.open(arrival.key);
+    // A key that several partitions feed lives by whichever is furthest on, so that its time never goes back.
+    if (slot !== undefined && slot.clock !== index && this.scope.clock(slot.clock).time < clock.time) {
+      this.scope.clock(slot.clock).release(slot);
+      slot.clock = index;
+      clock.schedule(slot);
+      this.moveClock(index, time);
+      slot = this.keys.open(arrival.key);
+    }
+    this.deliver(arrival, subscription, slot, index, this.scope.clocks[slot?.clock ?? index].time);
+  }
+
+  /** For a stage with a clock. Its timers all fire at once, as the record that moved the clock has to follow them. */
+  moveClock(index: number, time: number): Clock {
+    const clock = this.scope.clock(index);
+    if (time > clock.time) clock.time = time;
+    for (let slot = clock.first(); slot !== undefined && slot.due <= clock.time; slot = clock.first()) {
+      this.wake(slot, clock);
+    }
+    this.reached = clock.time;
+    return clock;
+  }
+
+  /** For a stage in event time. Does one turn of the work that falls due. */
+  moveTo(time: number): void {
+    const clock = this.scope.clocks[0];
+    if (time > clock.time) {
+      clock.time = time;
+      this.sorter.forgetIdentities(time);
+    }
+    this.catchUp();
+  }
+
+  catchUp(): void {
+    const clock = this.scope.clocks[0];
+    const recordsBefore = this.ending ? Number.POSITIVE_INFINITY : clock.time;
+    for (let left = WORK_PER_TURN; ; left--) {
+      const slot = clock.first();
+      const recordTime = this.sorter.nextTime;
+      const timerFirst = slot !== undefined && slot.due <= clock.time && slot.due <= recordTime;
+      this.behind = timerFirst || recordTime < recordsBefore;
+      if (!this.behind) break;
+      if (left === 0) return;
+      this.reached = Math.max(this.reached, Math.min(timerFirst ? slot.due - 1 : recordTime, clock.time));
+      if (timerFirst) this.wake(slot, clock);
+      else {
+        const delivery = this.sorter.take();
+        const subscription = this.subscriptions.get(delivery.source) as Subscription;
+        this.deliver(delivery, subscription, this.keys.open(delivery.key), 0, delivery.time);
+      }
+    }
+    this.reached = clock.time;
+    if (this.ending) this.finishEnding();
+  }
+
+  /** The end of input. It is over once the runner is no longer `behind`. */
+  end(time: number): void {
+    this.ending = true;
+    if (this.stage.clock) for (const index of this.scope.clocks.keys()) this.moveClock(index, time);
+    this.moveTo(time);
+  }
+
+  heartbeat(wallClock: number): void {
+    const beat = { wallClock, lastEventTime: this.lastEventTime };
+    this.forEveryKey(() => this.stage.onHeartbeat?.(beat, this.scope));
+    this.catchUp();
+  }
+
+  save(): RunnerState {
+    const { reached, ending, lastEventTime } = this;
+    const clocks = this.scope.clocks.map((clock) => clock.time);
+    return { clocks, reached, ending, lastEventTime, waiting: this.sorter.waiting() };
+  }
+
+  /** Call it once `keys` holds the keys. */
+  restore(state: RunnerState): void {
+    const clocks = this.clockPerPartition ? state.clocks : [Math.max(...state.clocks)];
+    for (const [index, time] of clocks.entries()) this.scope.clock(index).time = time;
+    this.reached = state.reached;
+    this.ending = state.ending;
+    this.lastEventTime = state.lastEventTime;
+    for (const slot of this.keys.slots.values()) {
+      if (!this.clockPerPartition) slot.clock = 0;
+      this.scope.clock(slot.clock).schedule(slot);
+      this.sample.add(slot.key);
+    }
+    for (const delivery of state.waiting) {
+      const subscription = this.subscriptions.get(delivery.source);
+      if (!subscription)
+        throw new TypeError(`records of ${delivery.source} are waiting, but the stage no longer reads it`);
+      this.hold(delivery, subscription);
+    }
+    const { time } = this.scope.clocks[0];
+    this.behind = this.ending || this.sorter.nextTime < time || (!this.stage.clock && this.nextDue <= time);
+  }
+
+  migrate(fromVersion: number): void {
+    for (const key of this.keys.slots.keys()) {
+      const slot = this.keys.open(key) as Slot;
+      if (slot.value !== undefined && this.stage.migrate) slot.value = this.stage.migrate(slot.value, fromVersion, key);
+    }
+  }
+
+  private hold(delivery: Delivery, { source, handler }: Subscription): void {
+    const identity = handler.distinct?.(delivery.record) ?? null;
+    const grain = source.kind === "input" && typeof source.grain === "number" ? source.grain : 1;
+    if (identity === null) this.sorter.add(delivery);
+    else if (!this.sorter.addDistinct(delivery, identity, grain)) this.scope.count("duplicates");
+  }
+
+  private deliver(delivery: Delivery, to: Subscription, slot: Slot | undefined, clock: number, now: number): void {
+    const { scope } = this;
+    scope.enter(delivery.key, slot, clock, now, delivery);
+    if (now < this.reached) scope.sendTime = this.reached;
+    to.handler.handle(delivery.record, scope);
+    scope.leave();
+  }
+
+  private wake(slot: Slot, clock: Clock): void {
+    const { scope } = this;
+    const time = slot.due;
+    this.keys.open(slot.key);
+    scope.enter(slot.key, slot, slot.clock, time, undefined);
+    scope.sendTime = Math.max(time - 1, this.reached);
+    if (slot.timers[0] === time) {
+      slot.timers.shift();
+      this.stage.onTimer?.(time, scope);
+      clock.schedule(slot);
+    } else scope.clear();
+    scope.leave();
+  }
+
+  private finishEnding(): void {
+    this.ending = false;
+    if (this.stage.onEnd) this.forEveryKey(() => this.stage.onEnd?.(this.scope));
+    do this.catchUp();
+    while (this.behind);
+    this.outbox.flush(this.reached, true);
+  }
+
+  private forEveryKey(action: () => void): void {
+    const keys: Key[] = this.stage.single ? [""] : [...this.keys.slots.keys()].sort(compareKeys);
+    for (const key of keys) {
+      const slot = this.keys.open(key);
+      this.scope.enter(key, slot, 0, this.scope.clocks[slot?.clock ?? 0].time, undefined);
+      action();
+      this.scope.leave();
+    }
+  }
+}
+
+function isSorted({ source, handler }: Subscription): boolean {
+  return (
+    handler.sorted !== false && (source.kind === "channel" || (source.time !== undefined && source.grain !== "none"))
+  );
+}

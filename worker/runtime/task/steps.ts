@@ -1,0 +1,34 @@
+import type { TopicIdentity } from "./watermarks.js";
+
+/**
+ * Everything that can happen to a task. Its state follows from these and the records they name, and from nothing
+ * else. The journal stores them as JSON, so a field is never renamed and its meaning never changes.
+ */
+export type Step = ReadStep | SimpleStep;
+
+/** The records from where the source stood up to `next`. Without `input`, the frames of the task's inbox. */
+export interface ReadStep {
+  readonly step: "read";
+  readonly input?: string;
+  readonly next: number;
+  readonly count: number;
+  /** The wall clock. */
+  readonly now: number;
+  readonly answers?: readonly (readonly [url: string, body: string | null])[];
+}
+
+export type SimpleStep =
+  /** Where a source begins, which for `startFrom: latest` would be another place after a crash. */
+  | { readonly step: "start"; readonly input: string; readonly topic: TopicIdentity; readonly offset: number }
+  /** Records from a socket, which cannot be read again. */
+  | { readonly step: "push"; readonly input: string; readonly records: readonly string[]; readonly now: number }
+  | { readonly step: "idle"; readonly input: string; readonly idle: boolean }
+  | { readonly step: "loaded"; readonly input: string }
+  /** No partition of the task holds time back, and it follows other tasks or the wall clock. */
+  | { readonly step: "advance"; readonly time: number }
+  | { readonly step: "tick"; readonly now: number }
+  | { readonly step: "heartbeat"; readonly now: number }
+  /** Another turn of the work that time has released. */
+  | { readonly step: "catchUp" }
+  /** Null if no record had a time. */
+  | { readonly step: "end"; readonly time: number | null };

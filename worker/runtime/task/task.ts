@@ -1,0 +1,289 @@
+import type { Subscription } from "../../sdk/graph.js";
+import { type Batch, batchOf } from "../ports/batch.js";
+import { Fatal, messageOf } from "../ports/errors.js";
+import { Arrival } from "./arrival.js";
+import { addTo, Emitter } from "./emitter.js";
+import { PipelineError, StoppedAtBadRecord } from "./errors.js";
+import { FrameReader } from "./frames.js";
+import { Inbox } from "./inbox.js";
+import { type Answers, type InputReader, inputReaders } from "./input-reader.js";
+import { Outbox } from "./outbox.js";
+import { groupName, type TaskSetup, type TaskSink } from "./setup.js";
+import { StageRunner } from "./stage-runner.js";
+import type { SimpleStep } from "./steps.js";
+import { type Source, Watermarks } from "./watermarks.js";
+
+/** A stretch of a batch, with all else that reading it depends on. */
+export interface Reading {
+  readonly batch: Batch;
+  readonly from: number;
+  readonly to: number;
+  readonly now: number;
+  readonly answers?: Answers;
+}
+
+/**
+ * The task loop: one partition of one stage, as a deterministic machine that does no I/O. A pod, a file run and the
+ * test driver all feed it the same way, and a recovery feeds it again from the journal.
+ */
+export class Task {
+  readonly group: string;
+  readonly id: string;
+  readonly emitter: Emitter;
+  readonly outbox: Outbox;
+  readonly watermarks: Watermarks;
+  readonly readers: ReadonlyMap<string, InputReader>;
+  readonly inbox: Inbox | undefined;
+  readonly runner: StageRunner | undefined;
+  readonly clock: "event" | "wall" | undefined;
+  private readonly arrival = new Arrival();
+  /** Whether `arrival` is what the pipeline's code is working on. */
+  private reading = false;
+
+  constructor(
+    readonly setup: TaskSetup,
+    private readonly sink: TaskSink,
+  ) {
+    const { pipeline, stage, role } = setup;
+    this.group = groupName(stage.name, role);
+    this.id = `${pipeline.name}/${this.group}/${setup.index}`;
+    this.emitter = new Emitter(setup, sink);
+    this.outbox = new Outbox(setup, sink);
+    this.watermarks = new Watermarks(setup);
+    this.readers = inputReaders(stage, pipeline);
+    this.inbox = role === "shuffled" ? new Inbox(stage) : undefined;
+    this.runner = role === "router" ? undefined : new StageRunner(setup, this.emitter, this.outbox);
+    this.clock = stage.clock && setup.onFiles ? "event" : stage.clock;
+  }
+
+  /** It needs `catchUp` steps before it reads on. */
+  get behind(): boolean {
+    return this.runner?.behind === true;
+  }
+
+  get time(): number {
+    return this.runner ? this.runner.reached : this.watermarks.time;
+  }
+
+  /** Where the end of input would move time to, as far as this task can tell. */
+  endsAt(now: number): number {
+    return this.watermarks.endsAt(this.clock === "wall" ? now : undefined);
+  }
+
+  source(input: string): Source | undefined {
+    return this.watermarks.sources.find((source) => source.input.name === input);
+  }
+
+  /** Returns the index of the first record not read. It reads one at least, and stops early if the sink is full. */
+  read(source: Source, reading: Reading): number {
+    const { batch, from } = reading;
+    const stopped = this.guarded(() => this.readRecords(source, reading));
+    source.state.position = stopped < batch.count ? batch.offsets[stopped] : batch.next;
+    addTo(this.emitter.counts.readFrom, source.input.name, stopped - from);
+    return stopped;
+  }
+
+  /** As `read`, for the frames of a shuffled task. */
+  receive({ batch, from, to, now }: Reading): number {
+    const inbox = this.inbox as Inbox;
+    let index = from;
+    this.guarded(() => {
+      while (index < to && (index === from || !(this.behind || this.sink.full))) {
+        const fault = batch.faults?.get(index);
+        if (fault)
+          throw new Fatal(`internal record ${batch.offsets[index]} of task ${this.id} is unreadable: ${fault}`);
+        this.receiveFrame(new FrameReader(batch.bytes, batch.starts[index], batch.ends[index]), inbox, now);
+        index++;
+      }
+    });
+    inbox.state.position = index < batch.count ? batch.offsets[index] : batch.next;
+    return index;
+  }
+
+  /** The URLs whose answers `read` will need. */
+  lookupsOf(source: Source, { batch, from, to, now }: Reading): string[] {
+    const reader = this.readers.get(source.input.name) as InputReader;
+    const urls = new Set<string>();
+    this.guarded(() => {
+      for (let index = from; source.input.lookup && index < to; index++) {
+        if (this.decode(source, reader, batch, index, now) === undefined)
+          urls.add(source.input.lookup.url(this.arrival.record));
+      }
+    });
+    return [...urls];
+  }
+
+  apply(step: SimpleStep): void {
+    if (step.step === "push") this.push(step.input, step.records, step.now);
+    else this.guarded(() => this.applyStep(step));
+  }
+
+  /** Hands the sink what has gathered for later stages. */
+  flush(barrier: string | null = null): void {
+    this.outbox.flush(this.time, false, barrier);
+  }
+
+  private readRecords(source: Source, { batch, from, to, now, answers }: Reading): number {
+    const { arrival, runner, watermarks, clock } = this;
+    const { name, lookup } = source.input;
+    const reader = this.readers.get(name) as InputReader;
+    const subscription = runner?.subscription(name) as Subscription;
+    for (let index = from; index < to; index++) {
+      if (index > from && (this.behind || this.sink.full)) return index;
+      let problem = this.decode(source, reader, batch, index, now);
+      if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
+      if (problem !== undefined) {
+        if (this.setup.pipeline.onBadRecord === "fail" && index > from) return index;
+        this.reject(problem);
+      } else if (this.admit(source)) {
+        reader.complete(arrival);
+        watermarks.observe(source, arrival.time);
+        if (runner === undefined) this.outbox.route(arrival, watermarks.time);
+        else if (clock !== undefined)
+          runner.acceptAt(arrival, subscription, 0, clock === "wall" ? now : watermarks.time);
+        else {
+          runner.accept(arrival, subscription);
+          runner.moveTo(watermarks.time);
+        }
+      }
+    }
+    return to;
+  }
+
+  /** Makes record `index` the one at hand, and returns why it is bad, if it is. */
+  private decode(source: Source, reader: InputReader, batch: Batch, index: number, now: number): string | undefined {
+    const { arrival } = this;
+    this.reading = true;
+    arrival.source = source.input.name;
+    arrival.partition = this.setup.index;
+    arrival.offset = batch.offsets[index];
+    arrival.bytes = batch.bytes;
+    arrival.start = batch.starts[index];
+    arrival.end = batch.ends[index];
+    const problem = batch.faults?.get(index) ?? reader.decode(arrival);
+    if (problem !== undefined || arrival.time <= now + this.setup.pipeline.time.maxFuture) return problem;
+    return `its time, ${isoText(arrival.time)}, is later than now + maxFuture`;
+  }
+
+  private answer(url: string, answers: Answers | undefined): string | undefined {
+    const body = answers?.get(url);
+    if (body === undefined) throw new Error(`no answer was fetched for ${url}`);
+    this.arrival.answer = body ?? "";
+    return body === null ? "the service that it is looked up in answered 404" : undefined;
+  }
+
+  /** False for a record that is skipped or late. */
+  private admit(source: Source): boolean {
+    const { arrival, emitter } = this;
+    const skipped = source.input.skip?.(arrival.record);
+    if (skipped !== undefined) {
+      addTo(emitter.counts.named, skipped, 1);
+      return false;
+    }
+    const watermark = this.watermarks.missed(source, arrival.time);
+    if (watermark === undefined) return true;
+    const reason = `its time, ${isoText(arrival.time)}, is behind the watermark, ${isoText(watermark)}`;
+    emitter.setAside("late", arrival, reason, arrival.raw());
+    return false;
+  }
+
+  private reject(reason: string): void {
+    const { arrival, emitter } = this;
+    const { name, onBadRecord } = this.setup.pipeline;
+    if (onBadRecord === "fail")
+      throw new StoppedAtBadRecord(`pipeline ${name} stopped at ${emitter.place(arrival)}: ${reason}`);
+    emitter.setAside("rejected", arrival, reason, arrival.raw());
+  }
+
+  private receiveFrame(frame: FrameReader, inbox: Inbox, now: number): void {
+    const { arrival, clock } = this;
+    const runner = this.runner as StageRunner;
+    const clockIndex = clock === "wall" ? 0 : frame.header.sender;
+    while (frame.next(arrival)) {
+      const subscription = runner.subscription(arrival.source);
+      if (!subscription)
+        throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);
+      this.reading = !frame.isValue;
+      if (frame.isValue) arrival.key = subscription.handler.key?.(arrival.record) ?? "";
+      else if (!this.decodeRouted()) continue;
+      if (clock) runner.acceptAt(arrival, subscription, clockIndex, clock === "wall" ? now : frame.clock);
+      else runner.accept(arrival, subscription);
+    }
+    this.reading = false;
+    inbox.note(frame.header);
+    if (inbox.takeEnd()) runner.end(inbox.slowest().time);
+    else if (clock) runner.moveClock(clockIndex, clock === "wall" ? now : frame.header.time);
+    else runner.moveTo(inbox.slowest().time);
+  }
+
+  /** The router found the record good, so it is bad here only if an upgrade came in between. */
+  private decodeRouted(): boolean {
+    const { arrival } = this;
+    const reader = this.readers.get(arrival.source) as InputReader;
+    const problem = reader.decode(arrival);
+    if (problem === undefined) reader.complete(arrival);
+    else this.emitter.setAside("rejected", arrival, problem, arrival.raw());
+    return problem === undefined;
+  }
+
+  private push(input: string, records: readonly string[], now: number): void {
+    const source = this.source(input);
+    if (!source) return;
+    const batch = batchOf(records, source.state.position);
+    for (let from = 0; from < batch.count; ) from = this.read(source, { batch, from, to: batch.count, now });
+  }
+
+  private applyStep(step: Exclude<SimpleStep, { step: "push" }>): void {
+    const { runner, watermarks } = this;
+    // After a rollback the journal may name an input that this version does not have.
+    const state = "input" in step ? this.source(step.input)?.state : undefined;
+    if (step.step === "start" && state)
+      Object.assign(state, { topic: step.topic, position: step.offset, loaded: false });
+    else if (step.step === "idle" && state) state.idle = step.idle;
+    else if (step.step === "loaded" && state) state.loaded = true;
+    else if (step.step === "advance") watermarks.time = Math.max(watermarks.time, step.time);
+    else if (step.step === "heartbeat") return runner?.heartbeat(step.now);
+    else if (step.step === "catchUp") return runner?.catchUp();
+    else if (step.step === "tick") return void runner?.moveClock(0, step.now);
+    else if (step.step === "end") return this.end(step.time ?? Number.NEGATIVE_INFINITY);
+
+    watermarks.update();
+    if (this.clock === "event") runner?.moveClock(0, watermarks.time);
+    else if (this.clock === undefined) runner?.moveTo(watermarks.time);
+  }
+
+  private end(time: number): void {
+    this.watermarks.time = Math.max(this.watermarks.time, time);
+    if (this.runner) this.runner.end(this.watermarks.time);
+    else this.outbox.flush(this.watermarks.time, true);
+  }
+
+  /** Says where the task was when the pipeline's code threw. */
+  private guarded<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof Fatal) throw error;
+      const { pipeline, stage } = this.setup;
+      const message = `pipeline ${pipeline.name}, stage ${stage.name}, failed ${this.whereabouts()}: ${messageOf(error)}`;
+      throw new PipelineError(message, { cause: error });
+    } finally {
+      this.reading = false;
+    }
+  }
+
+  private whereabouts(): string {
+    const scope = this.runner?.scope;
+    const delivery = scope?.delivery;
+    if (delivery && this.readers.has(delivery.source)) return `at ${this.emitter.place(delivery)}`;
+    if (delivery) return `at a value from ${delivery.source}, key ${delivery.key}`;
+    const record = this.reading ? `at ${this.emitter.place(this.arrival)}` : "";
+    return scope?.entered
+      ? `at time ${scope.now} for key ${scope.key}${record && `, reached ${record}`}`
+      : record || "between records";
+  }
+}
+
+function isoText(time: number): string {
+  return Math.abs(time) < 8e15 ? new Date(time).toISOString() : String(time);
+}

@@ -1,0 +1,151 @@
+import type { Input } from "../../sdk/graph.js";
+import { windowEnd, windowStart } from "../../sdk/time.js";
+import type { TaskSetup } from "./setup.js";
+
+/** Which topic a source reads, so that a change of topic, or one made again, is noticed. */
+export interface TopicIdentity {
+  readonly name: string;
+  readonly id: string;
+}
+
+/** What a snapshot keeps of one partition of one input. */
+export interface SourceState {
+  topic: TopicIdentity | null;
+  /** The next offset to read. */
+  position: number;
+  highest: number;
+  idle: boolean;
+  /** A table has been read to its end. */
+  loaded: boolean;
+}
+
+export function unreadSource(): SourceState {
+  return { topic: null, position: 0, highest: Number.NEGATIVE_INFINITY, idle: false, loaded: false };
+}
+
+export interface Source {
+  readonly input: Input<unknown>;
+  /** Zero for an input that never holds time back. */
+  readonly grain: number;
+  state: SourceState;
+}
+
+function grainOf(input: Input<unknown>): number {
+  return !input.time || input.grain === "none" ? 0 : (input.grain ?? 1);
+}
+
+/** Event time as the partitions of one task show it. */
+export class Watermarks {
+  /** No record is taken any more whose grain ends at or before this. It never goes back. */
+  time: number = Number.NEGATIVE_INFINITY;
+  readonly sources: readonly Source[];
+  private readonly grains: readonly number[];
+  private readonly outOfOrderness: number;
+  private readonly inArrivalOrder: boolean;
+
+  constructor(private readonly setup: TaskSetup) {
+    const inputs = setup.stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : []));
+    this.inArrivalOrder = setup.stage.clock !== undefined;
+    this.outOfOrderness = this.inArrivalOrder ? 0 : setup.pipeline.time.outOfOrderness;
+    this.grains = this.inArrivalOrder ? [] : inputs.map(grainOf).filter((grain) => grain > 0);
+    this.sources = inputs
+      .filter((input) => setup.inputs.includes(input.name))
+      .map((input) => ({ input, grain: grainOf(input), state: unreadSource() }));
+  }
+
+  /** The watermark that a record at `time` has missed, or undefined if it is on time. */
+  missed(source: Source, time: number): number | undefined {
+    if (this.inArrivalOrder || source.grain === 0) return undefined;
+    const watermark = Math.max(source.state.highest - this.outOfOrderness, this.time);
+    return time < watermark && windowEnd(time, source.grain) <= watermark ? watermark : undefined;
+  }
+
+  observe(source: Source, time: number): void {
+    if (!(time > source.state.highest)) return;
+    source.state.highest = time;
+    if (this.inArrivalOrder) this.time = Math.max(this.time, time);
+    else this.update();
+  }
+
+  /** Call it after a source's flags changed. */
+  update(): void {
+    if (this.inArrivalOrder) return;
+    let slowest = Number.POSITIVE_INFINITY;
+    let slowestFree = Number.POSITIVE_INFINITY;
+    let furthestIdle = Number.NEGATIVE_INFINITY;
+    for (const source of this.sources) {
+      const { idle, highest } = source.state;
+      if (holds(source)) slowest = Math.min(slowest, this.reach(source));
+      else if (idle) furthestIdle = Math.max(furthestIdle, this.reach(source));
+      else if (source.input.time) slowestFree = Math.min(slowestFree, highest);
+    }
+    if (slowest === Number.POSITIVE_INFINITY) {
+      slowest = slowestFree === Number.POSITIVE_INFINITY ? furthestIdle : Math.max(furthestIdle, slowestFree);
+    }
+    this.time = Math.max(this.time, slowest);
+  }
+
+  /** The partition that holds time back, if any does. */
+  holder(): Source | undefined {
+    let holder: Source | undefined;
+    for (const source of this.sources.filter(holds))
+      if (!holder || this.reach(source) < this.reach(holder)) holder = source;
+    return holder;
+  }
+
+  progress(): Progress {
+    return { time: this.time, holding: this.sources.some(holds) };
+  }
+
+  /** The time that would be reached if told to go to `time`: a grain closes whole or not at all. */
+  aligned(time: number): number {
+    return Math.min(time, ...this.grains.map((grain) => windowStart(time, grain)));
+  }
+
+  /** The highest watermark of any partition, from which `followClock` goes on. */
+  furthest(): number {
+    return Math.max(this.time, this.highest() - this.outOfOrderness);
+  }
+
+  highest(): number {
+    return Math.max(...this.sources.map((source) => source.state.highest));
+  }
+
+  /** Where the end of input moves time to. `last` stands in for the time of the last record. */
+  endsAt(last?: number): number {
+    const { windows } = this.setup.pipeline.graph;
+    const ends = this.sources.flatMap(({ grain, state }) => {
+      const time = last ?? state.highest;
+      return grain === 0 ? [time] : [time + 1, ...windows.map(({ size, slide }) => windowStart(time, slide) + size)];
+    });
+    return Math.max(...ends);
+  }
+
+  /** Up to where the source has shown that it has no more to give. */
+  private reach({ grain, state }: Source): number {
+    return grain === 0 ? state.highest : windowStart(state.highest - this.outOfOrderness, grain);
+  }
+}
+
+function holds({ input, grain, state }: Source): boolean {
+  return input.table ? !state.loaded : grain > 0 && !state.idle;
+}
+
+/** Lower is read first: a table that is loading, an input without time, then whichever is behind. */
+export function readingRank({ input, state }: Source): number {
+  if (input.table && !state.loaded) return Number.NEGATIVE_INFINITY;
+  return Math.max(state.highest, -Number.MAX_VALUE);
+}
+
+/** How far a task that reads input has come, as the pipeline's other such tasks see it. */
+export interface Progress {
+  readonly time: number;
+  /** One of its partitions holds time back. */
+  readonly holding: boolean;
+}
+
+/** Where a task goes that holds nothing back itself: with the slowest that does, or else with the furthest. */
+export function timeToFollow(tasks: readonly Progress[]): number {
+  const holding = tasks.filter((task) => task.holding).map((task) => task.time);
+  return holding.length > 0 ? Math.min(...holding) : Math.max(...tasks.map((task) => task.time));
+}
