@@ -12,12 +12,16 @@ export type Lane = "metadata" | "admin" | "poll" | "catch-up" | "produce" | "tra
 
 const PATIENCE_MS = 5_000;
 const MAX_PAUSE_MS = 500;
+/** How long a broker that failed a request is passed over when any broker will do. */
+const SUSPECT_MS = 15_000;
 
 /** The brokers, the connections to them, and what they last said of each topic. */
 export class Cluster {
   private readonly seeds: readonly Address[];
   private readonly connections = new Map<string, Connection>();
   private readonly topics = new Map<string, TopicMetadata>();
+  private readonly forgotten = new Set<string>();
+  private readonly suspectUntil = new Map<string, number>();
   private readonly closing = new AbortController();
   private nodes: ReadonlyMap<number, Address> = new Map();
   /** Which of the known addresses is asked when any broker will do. It moves on when that one fails. */
@@ -34,7 +38,9 @@ export class Cluster {
     const key = `${lane} ${nameOf(address)}`;
     let connection = this.connections.get(key);
     if (!connection?.usable) {
-      connection = new Connection(address, this.config);
+      connection = new Connection(address, this.config, () => {
+        this.suspectUntil.set(nameOf(address), performance.now() + SUSPECT_MS);
+      });
       this.connections.set(key, connection);
     }
     return connection;
@@ -42,9 +48,11 @@ export class Cluster {
 
   async askAny<T>(lane: Lane, ask: (connection: Connection) => Promise<T>): Promise<T> {
     const { turn } = this;
-    const addresses = [...this.seeds, ...this.nodes.values()];
+    const known = [...this.seeds, ...this.nodes.values()];
+    const inTurn = known.map((_, index) => known[(turn + index) % known.length]);
+    const sound = inTurn.find((address) => (this.suspectUntil.get(nameOf(address)) ?? 0) <= performance.now());
     try {
-      return await ask(this.connection(addresses[turn % addresses.length], lane));
+      return await ask(this.connection(sound ?? inTurn[0], lane));
     } catch (error) {
       if (this.turn === turn) this.turn++;
       throw error;
@@ -55,21 +63,20 @@ export class Cluster {
   async refresh(names: readonly string[] | null): Promise<readonly TopicMetadata[]> {
     const answer = await this.askAny("metadata", (connection) => connection.send(metadata(names)));
     if (answer.nodes.size > 0) this.nodes = answer.nodes;
-    if (names !== null) for (const topic of answer.topics) this.topics.set(topic.name, topic);
-    return answer.topics;
+    return names === null ? answer.topics : answer.topics.map((topic) => this.learn(topic));
   }
 
   /** What is known of a topic that exists, asking if nothing is. */
   async topic(name: string): Promise<TopicMetadata> {
     let topic = this.topics.get(name);
-    if (topic?.error !== Code.none) [topic] = await this.refresh([name]);
+    if (!topic || this.forgotten.has(name)) [topic] = await this.refresh([name]);
     check(topic.error, `use topic ${name}`);
     return topic;
   }
 
   /** Makes the next `topic` ask again. */
   forget(name: string): void {
-    this.topics.delete(name);
+    this.forgotten.add(name);
   }
 
   leaderOf(topic: TopicMetadata, partition: number): Address {
@@ -113,6 +120,27 @@ export class Cluster {
     this.closing.abort(reason);
     for (const connection of this.connections.values()) connection.close(reason);
     this.connections.clear();
+  }
+
+  /**
+   * A broker that was cut off or frozen tells of old leaders, itself among them, and would take writes it cannot keep.
+   * So a topic's leader epochs and partition count never go back.
+   */
+  private learn(told: TopicMetadata): TopicMetadata {
+    if (told.error !== Code.none) {
+      this.forget(told.name);
+      return told;
+    }
+    const known = this.topics.get(told.name);
+    const leaders = [...told.leaders];
+    for (const [partition, leader] of known?.id === told.id ? known.leaders.entries() : []) {
+      if (partition >= leaders.length || leaders[partition].epoch < leader.epoch) leaders[partition] = leader;
+    }
+    if (leaders.some((leader, partition) => leader !== told.leaders[partition])) this.turn++;
+    const topic = { ...told, leaders };
+    this.topics.set(topic.name, topic);
+    this.forgotten.delete(topic.name);
+    return topic;
   }
 
   private async pause(ms: number): Promise<void> {

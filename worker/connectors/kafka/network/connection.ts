@@ -41,6 +41,7 @@ export class Connection {
   constructor(
     private readonly address: Address,
     private readonly config: KafkaConfig,
+    private readonly onUnanswered: () => void,
   ) {
     this.channel = new Channel(address, config, (socket) => this.watch(socket));
     this.watchdog = this.startWatchdog(CONNECT_TIMEOUT_MS);
@@ -66,6 +67,7 @@ export class Connection {
     clearTimeout(this.watchdog);
     // With an error, so that kafkajs drops its own timer and requests.
     this.socket?.destroy(reason);
+    if (this.waiting.size > 0) this.onUnanswered();
     for (const reject of this.waiting) reject(reason);
     this.waiting.clear();
   }

@@ -23,6 +23,8 @@ export interface EncodedBatch {
   readonly plainBytes: number;
 }
 
+/** Room for one more character, so that text longer than its guessed length is never cut to look right. */
+const SLACK_BYTES = 4;
 let scratch: Buffer | undefined;
 
 /** Encodes as many messages from `first` on as fit in `maxBytes`, and at least one. */
@@ -44,22 +46,25 @@ export async function encodeBatch(
 
 /** Leaves room for the header. */
 function encodeRecords(messages: readonly Message[], first: number, limit: number): { plain: Buffer; count: number } {
-  scratch ??= Buffer.allocUnsafeSlow(MAX_BATCH_BYTES);
+  scratch ??= Buffer.allocUnsafeSlow(MAX_BATCH_BYTES + SLACK_BYTES);
   let out = scratch;
   let at: number = Header.records;
   let count = 0;
   let lastKey: string | null = null;
   let keyLength = -1;
-  for (; first + count < messages.length; count++) {
+  // Measuring text costs as much as writing it, so it is taken for ASCII until a value proves otherwise.
+  let ascii = true;
+  while (first + count < messages.length) {
+    const start = at;
     const { key, value } = messages[first + count];
     if (key !== lastKey) keyLength = key === null ? -1 : Buffer.byteLength(key);
     lastKey = key;
-    const valueLength = typeof value === "string" ? Buffer.byteLength(value) : value.length;
+    const valueLength = ascii || typeof value !== "string" ? value.length : Buffer.byteLength(value);
     const length =
       3 + varintSize(count) + varintSize(keyLength) + Math.max(0, keyLength) + varintSize(valueLength) + valueLength;
     const end = at + varintSize(length) + length;
     if (end > limit && count > 0) break;
-    if (end > out.length) out = Buffer.allocUnsafe(end); // a large first message, which goes alone
+    if (end + SLACK_BYTES > out.length) out = Buffer.allocUnsafe(end + SLACK_BYTES); // a large first message, which goes alone
     at = writeVarint(out, at, length);
     out[at++] = 0; // attributes
     out[at++] = 0; // the batch's time
@@ -67,12 +72,19 @@ function encodeRecords(messages: readonly Message[], first: number, limit: numbe
     at = writeVarint(out, at, keyLength);
     if (key !== null) at = writeKey(out, at, key, keyLength);
     at = writeVarint(out, at, valueLength);
-    if (typeof value === "string") out.write(value, at, valueLength);
-    else out.set(value, at);
+    if (typeof value !== "string") {
+      out.set(value, at);
+    } else if (out.write(value, at) !== valueLength && ascii) {
+      ascii = false;
+      at = start;
+      continue;
+    }
     at += valueLength;
     out[at++] = 0; // no headers
+    count++;
   }
-  return { plain: out === scratch ? Buffer.from(out.subarray(0, at)) : out, count };
+  const plain = out.subarray(0, at);
+  return { plain: out === scratch ? Buffer.from(plain) : plain, count };
 }
 
 function writeKey(out: Buffer, at: number, key: string, length: number): number {
