@@ -7,6 +7,10 @@ export const Label = {
   role: `${GROUP}/role`,
   deployment: `${GROUP}/deployment`,
   slot: `${GROUP}/slot`,
+  /** Tells a job from an earlier one of the same name. */
+  jobUid: `${GROUP}/job-uid`,
+  /** Counts the pods that a slot has had. */
+  incarnation: `${GROUP}/incarnation`,
   /** An errand pod's job. It has no `job` label, so that it is not taken for a worker. */
   errandOf: `${GROUP}/errand-of`,
   /** On a Savepoint that the operator made: why. */
