@@ -1,0 +1,2197 @@
+# Generated from api/schema by `npm run crds`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: streamjobs.streamjob.dev
+spec:
+  group: streamjob.dev
+  scope: Namespaced
+  names:
+    kind: StreamJob
+    listKind: StreamJobList
+    singular: streamjob
+    plural: streamjobs
+    shortNames:
+      - sj
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.parallelism
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Ready
+          type: string
+          jsonPath: .status.workers
+        - name: Lag
+          type: integer
+          jsonPath: .status.lag
+        - name: Checkpoint-Age
+          type: string
+          jsonPath: .status.checkpointAge
+        - name: Restarts
+          type: integer
+          jsonPath: .status.restarts
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          required:
+            - spec
+          description: Stateful pipelines over Kafka, run by worker pods.
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+                  maxLength: 63
+            spec:
+              type: object
+              properties:
+                image:
+                  description: The worker image. The one that the operator was installed with, if left out.
+                  type: string
+                  pattern: ^\S+$
+                  maxLength: 512
+                parallelism:
+                  description: The number of worker pods. With `autoscaling`, the number to start with.
+                  default: 1
+                  type: integer
+                  minimum: 1
+                  maximum: 1024
+                suspend:
+                  description: Take a savepoint and stop the workers.
+                  default: false
+                  type: boolean
+                drain:
+                  description: Before a suspension or deletion, close the open windows as at the end of input.
+                  default: false
+                  type: boolean
+                restoreFrom:
+                  description: A savepoint to start from. A new value rewinds a running job, which writes results again.
+                  type: string
+                  pattern: ^(s3a?:\/\/[^/@\s]+(\/.*)?|file:\/\/.+|[^:]+)$
+                  maxLength: 1024
+                restoreNonce:
+                  description: Change it to rewind to the same savepoint once more.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                kafka:
+                  description: The Kafka cluster.
+                  default: {}
+                  type: object
+                  properties:
+                    brokers:
+                      description: Bootstrap servers, as host:port. A file run needs none.
+                      default: []
+                      minItems: 0
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        pattern: ^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+):[0-9]{1,5}$
+                        maxLength: 300
+                    delivery:
+                      description: The guarantee for Kafka outputs.
+                      default: exactlyOnce
+                      type: string
+                      enum:
+                        - exactlyOnce
+                        - atLeastOnce
+                    commitInterval:
+                      description: How often results become visible.
+                      default: 100ms
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    compression:
+                      description: The codec of written batches.
+                      default: lz4
+                      type: string
+                      enum:
+                        - none
+                        - gzip
+                        - snappy
+                        - lz4
+                        - zstd
+                    transactionTimeout:
+                      description: How long a dead worker's open transaction can block readers.
+                      default: 10s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    partitionDiscovery:
+                      description: How often inputs are checked for new partitions.
+                      default: 30s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    replicationFactor:
+                      description: For topics that the job creates. The broker's default, if left out.
+                      type: integer
+                      minimum: 1
+                      maximum: 32
+                    tls:
+                      description: Connect with TLS.
+                      type: object
+                      properties:
+                        caSecretName:
+                          description: A Secret with the key ca.crt. The system's roots, if left out.
+                          type: string
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          maxLength: 253
+                        clientSecretName:
+                          description: A Secret with the keys user.crt and user.key, for mutual TLS.
+                          type: string
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          maxLength: 253
+                    sasl:
+                      description: Authenticate with SASL.
+                      type: object
+                      properties:
+                        mechanism:
+                          type: string
+                          enum:
+                            - plain
+                            - scram-sha-256
+                            - scram-sha-512
+                          description: The SASL mechanism.
+                        secretName:
+                          description: A Secret with the key password. Needed on a cluster.
+                          type: string
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          maxLength: 253
+                        username:
+                          description: "If left out: the Secret's key username, or else the Secret's name, as in Strimzi."
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                      required:
+                        - mechanism
+                redis:
+                  description: The Redis server, for outputs with `redis`.
+                  type: object
+                  properties:
+                    url:
+                      type: string
+                      pattern: ^(redis|rediss):\/\/[^/?#@\s]+([/?#]\S*)?$
+                      maxLength: 2048
+                      description: The server. rediss:// connects with TLS.
+                    secretName:
+                      description: A Secret with the key password, and perhaps username.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                    caSecretName:
+                      description: A Secret with the key ca.crt.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                  required:
+                    - url
+                clickhouse:
+                  description: The ClickHouse server, for outputs with `clickhouse`.
+                  type: object
+                  properties:
+                    url:
+                      type: string
+                      pattern: ^(http|https):\/\/[^/?#@\s]+([/?#]\S*)?$
+                      maxLength: 2048
+                      description: The server's HTTP interface.
+                    database:
+                      description: The database that holds the tables.
+                      default: default
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    secretName:
+                      description: A Secret with the key password, and perhaps username.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                    batchSize:
+                      description: The most rows in one insert.
+                      default: 10000
+                      type: integer
+                      minimum: 1
+                      maximum: 10000000
+                    flushInterval:
+                      description: The longest that a row waits for its insert.
+                      default: 1s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    retries:
+                      description: How often a failed insert is repeated before it is reported.
+                      default: 3
+                      type: integer
+                      minimum: 0
+                      maximum: 1000
+                    timeout:
+                      description: How long one request may take.
+                      default: 30s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                  required:
+                    - url
+                schemaRegistry:
+                  description: The schema registry, for Avro.
+                  type: object
+                  properties:
+                    url:
+                      type: string
+                      pattern: ^(http|https):\/\/[^/?#@\s]+([/?#]\S*)?$
+                      maxLength: 2048
+                      description: A registry with Confluent's REST API.
+                    secretName:
+                      description: A Secret with the keys username and password, for basic authentication.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                  required:
+                    - url
+                checkpoints:
+                  description: Where and how often state is stored.
+                  default: {}
+                  type: object
+                  properties:
+                    dir:
+                      description: "Holds checkpoints and savepoints: s3://bucket/prefix, or a folder all workers share."
+                      type: string
+                      pattern: ^(s3a?:\/\/[^/@\s]+(\/.*)?|file:\/\/.+|[^:]+)$
+                      maxLength: 1024
+                    interval:
+                      description: How often each task stores its state.
+                      default: 10s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    s3:
+                      description: How to reach S3.
+                      default: {}
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The S3 server. AWS, if left out.
+                          type: string
+                          pattern: ^(http|https):\/\/[^/?#@\s]+([/?#]\S*)?$
+                          maxLength: 2048
+                        region:
+                          description: The bucket's region.
+                          default: us-east-1
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                        pathStyle:
+                          description: Put the bucket in the URL's path and not in its host name.
+                          default: true
+                          type: boolean
+                        secretName:
+                          description: A Secret with the keys AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
+                          type: string
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          maxLength: 253
+                savepoints:
+                  description: Scheduled savepoints and their retention.
+                  default: {}
+                  type: object
+                  properties:
+                    schedule:
+                      description: When to take savepoints, as a cron expression. A sixth field in front gives seconds.
+                      type: string
+                      pattern: ^(@[a-z]+|\S+( +\S+){4,5})$
+                      maxLength: 128
+                    timeZone:
+                      description: The time zone of `schedule`.
+                      default: UTC
+                      type: string
+                      maxLength: 64
+                    keep:
+                      description: How many scheduled savepoints are kept, and how many from upgrades.
+                      default: 10
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
+                    maxAge:
+                      description: Those savepoints are also deleted at this age, except for the newest.
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    timeout:
+                      description: A savepoint that takes longer has failed.
+                      default: 2m
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                upgrade:
+                  description: How a changed spec takes over.
+                  default: {}
+                  type: object
+                  properties:
+                    mode:
+                      description: "What a changed spec starts from: a new savepoint, the newest checkpoints, or no state."
+                      default: savepoint
+                      type: string
+                      enum:
+                        - savepoint
+                        - lastState
+                        - stateless
+                    timeout:
+                      description: How long a new version has to become healthy, and is watched for.
+                      default: 2m
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    rollback:
+                      description: Return to the previous spec when the new one fails.
+                      default: true
+                      type: boolean
+                    dropState:
+                      description: Pipelines whose state may be dropped, because they were removed or can no longer take it.
+                      default: []
+                      minItems: 0
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: string
+                        pattern: ^[A-Za-z0-9][A-Za-z0-9_-]*$
+                        maxLength: 63
+                restart:
+                  description: How failed workers are replaced.
+                  default: {}
+                  type: object
+                  properties:
+                    attempts:
+                      description: How many failures in a row are retried. Evictions do not count.
+                      default: 5
+                      type: integer
+                      minimum: 0
+                      maximum: 1000000
+                    delay:
+                      description: The wait before a failed worker is replaced.
+                      default: 5s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                    resetAfter:
+                      description: After this long without a failure, the count starts again.
+                      default: 10m
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    hungAfter:
+                      description: A worker that answers no probe for this long is replaced.
+                      default: 60s
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                autoscaling:
+                  description: Let the operator choose the number of workers, from lag and busy time.
+                  type: object
+                  properties:
+                    min:
+                      description: The fewest workers.
+                      default: 1
+                      type: integer
+                      minimum: 1
+                      maximum: 1024
+                    max:
+                      type: integer
+                      minimum: 1
+                      maximum: 1024
+                      description: The most workers.
+                    targetBusyPercent:
+                      description: The share of its time that a worker should spend working.
+                      default: 70
+                      type: integer
+                      minimum: 10
+                      maximum: 90
+                    maxLag:
+                      description: More unread records than this count as falling behind.
+                      default: 10000
+                      type: integer
+                      minimum: 0
+                      maximum: 1000000000
+                    scaleUpAfter:
+                      description: How long the job must be overloaded before workers are added.
+                      default: 1m
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    scaleDownAfter:
+                      description: How long it must be underused before workers are removed.
+                      default: 10m
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                  required:
+                    - max
+                  x-kubernetes-validations:
+                    - rule: self.min <= self.max
+                      message: expected at least min
+                      fieldPath: .max
+                podTemplate:
+                  description: Settings for the worker pods.
+                  default: {}
+                  type: object
+                  properties:
+                    labels:
+                      description: Added to each pod.
+                      type: object
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                    annotations:
+                      description: Added to each pod.
+                      type: object
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                    resources:
+                      description: The worker's resources, in place of the operator's defaults.
+                      type: object
+                      properties:
+                        requests:
+                          description: What a worker is sure to get.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                            pattern: ^([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][0-9]+|[KMGTPE]i|[mkMGTPE])?$
+                            minimum: 0
+                          maxProperties: 16
+                        limits:
+                          description: What it may use. The heap follows the memory limit.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                            pattern: ^([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][0-9]+|[KMGTPE]i|[mkMGTPE])?$
+                            minimum: 0
+                          maxProperties: 16
+                    env:
+                      description: Further environment variables.
+                      minItems: 0
+                      maxItems: 128
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
+                            maxLength: 253
+                            description: The variable's name.
+                          value:
+                            description: Its value.
+                            type: string
+                          valueFrom:
+                            description: Where its value comes from.
+                            type: object
+                            properties:
+                              secretKeyRef:
+                                description: A Secret's key.
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                    maxLength: 253
+                                    description: Its name, in the job's namespace.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                    description: The key to read.
+                                  optional:
+                                    description: Start without it if it is missing.
+                                    type: boolean
+                                required:
+                                  - name
+                                  - key
+                              configMapKeyRef:
+                                description: A ConfigMap's key.
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                    maxLength: 253
+                                    description: Its name, in the job's namespace.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                    description: The key to read.
+                                  optional:
+                                    description: Start without it if it is missing.
+                                    type: boolean
+                                required:
+                                  - name
+                                  - key
+                              fieldRef:
+                                description: A field of the pod.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                              resourceFieldRef:
+                                description: A resource of the container.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: self.name != 'POD_IP' && !self.name.startsWith('STREAMJOB_')
+                            message: POD_IP and names that start with STREAMJOB_ are set by the operator
+                            fieldPath: .name
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    volumes:
+                      description: Further volumes.
+                      minItems: 0
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            maxLength: 253
+                            description: The name that `volumeMounts` uses.
+                          configMap:
+                            description: A ConfigMap, as in a pod.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          secret:
+                            description: A Secret, as in a pod.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          emptyDir:
+                            description: A scratch folder, as in a pod.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          persistentVolumeClaim:
+                            description: A claim, as in a pod.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    volumeMounts:
+                      description: Where the volumes appear.
+                      minItems: 0
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            maxLength: 253
+                            description: The volume.
+                          mountPath:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: Where it appears.
+                          subPath:
+                            description: The part of the volume to mount.
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          readOnly:
+                            description: Mount it read-only.
+                            type: boolean
+                        required:
+                          - name
+                          - mountPath
+                    nodeSelector:
+                      description: As in a pod.
+                      type: object
+                      additionalProperties:
+                        type: string
+                      maxProperties: 64
+                    tolerations:
+                      description: As in a pod.
+                      minItems: 0
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    affinity:
+                      description: As in a pod.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: As in a pod.
+                      minItems: 0
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      description: As in a pod. The system's own classes are refused.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                    imagePullPolicy:
+                      description: As in a container.
+                      type: string
+                      enum:
+                        - Always
+                        - IfNotPresent
+                        - Never
+                    imagePullSecrets:
+                      description: As in a pod.
+                      minItems: 0
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            maxLength: 253
+                            description: A Secret.
+                        required:
+                          - name
+                    serviceAccountName:
+                      description: For a cloud identity. It must be one that the operator's chart allows.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                pipelines:
+                  minItems: 1
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        pattern: ^[A-Za-z0-9][A-Za-z0-9_-]*$
+                        maxLength: 63
+                        description: The pipeline's state is stored under this name.
+                      orderBook:
+                        description: Builds order books from orders.
+                        type: object
+                        properties:
+                          tickSize:
+                            description: The distance between price levels, for contracts that `contracts` does not list.
+                            x-kubernetes-preserve-unknown-fields: true
+                            allOf:
+                              - minProperties: 1
+                                maxProperties: 0
+                                minItems: 1
+                                maxItems: 0
+                            not:
+                              enum:
+                                - true
+                                - false
+                            exclusiveMinimum: true
+                            pattern: ^[+]?(0*[1-9][0-9]*[.]?[0-9]*|0*[.]0*[1-9][0-9]*)([eE][-+]?[0-9]+)?$
+                            minimum: 0
+                          contracts:
+                            description: Tick sizes by contract.
+                            default: []
+                            minItems: 0
+                            maxItems: 10000
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                id:
+                                  x-kubernetes-int-or-string: true
+                                  pattern: ^-?[0-9]{1,19}$
+                                  description: The contract's id.
+                                tickSize:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  allOf:
+                                    - minProperties: 1
+                                      maxProperties: 0
+                                      minItems: 1
+                                      maxItems: 0
+                                  not:
+                                    enum:
+                                      - true
+                                      - false
+                                  exclusiveMinimum: true
+                                  pattern: ^[+]?(0*[1-9][0-9]*[.]?[0-9]*|0*[.]0*[1-9][0-9]*)([eE][-+]?[0-9]+)?$
+                                  description: The distance between its price levels.
+                                  minimum: 0
+                              required:
+                                - id
+                                - tickSize
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - id
+                          resolutions:
+                            description: One book is published for each, with levels grouped by this many ticks.
+                            default:
+                              - 1
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000000
+                            x-kubernetes-list-type: set
+                          interval:
+                            description: How often changed books are published.
+                            default: 1s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          depth:
+                            description: The most levels on each side of a published book. All, if left out.
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                          market:
+                            description: Written in each book.
+                            default: default
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          dedup:
+                            description: Drop an order whose id is not above the highest seen for its contract.
+                            default: false
+                            type: boolean
+                          clock:
+                            description: What ends an interval. A file run always uses `event`.
+                            default: wall
+                            type: string
+                            enum:
+                              - wall
+                              - event
+                        anyOf:
+                          - required:
+                              - tickSize
+                          - properties:
+                              contracts:
+                                minItems: 1
+                      ticker:
+                        description: Sums up trades over a sliding window.
+                        type: object
+                        properties:
+                          window:
+                            description: The span that a ticker covers.
+                            default: 24h
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          slide:
+                            description: The step by which the window moves.
+                            default: 1s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                      ta:
+                        description: Computes bars and technical indicators.
+                        type: object
+                        properties:
+                          session:
+                            description: The trading session, for the session VWAP.
+                            default: {}
+                            type: object
+                            properties:
+                              timeZone:
+                                description: The time zone of `start`.
+                                default: UTC
+                                type: string
+                                maxLength: 64
+                              start:
+                                description: When a session starts each day.
+                                default: "00:00"
+                                type: string
+                                pattern: ^([01][0-9]|2[0-3]):[0-5][0-9]$
+                                maxLength: 5
+                          vwapWindow:
+                            description: The span of the rolling VWAP.
+                            default: 5m
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          volWindow:
+                            description: The span of the realized volatility.
+                            default: 60s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          quoteMaxAge:
+                            description: An older quote gives no imbalance.
+                            default: 60s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                          dedup:
+                            description: Count only the first of equal trades and of equal quotes.
+                            default: false
+                            type: boolean
+                          feed:
+                            description: Written in each envelope.
+                            default: alpaca
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                      pairing:
+                        description: Pairs buys with sells.
+                        type: object
+                        properties:
+                          mode:
+                            description: How orders are paired.
+                            default: simple
+                            type: string
+                            enum:
+                              - simple
+                              - manager
+                              - pattern
+                          sameSymbol:
+                            description: Pair within a strategy and symbol. If false, within a strategy.
+                            default: true
+                            type: boolean
+                          buyTimeout:
+                            description: How long a buy waits.
+                            default: 30m
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          sellTimeout:
+                            description: How long a sell waits, in `manager` mode.
+                            default: 15m
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          riskLimit:
+                            description: In `manager` mode, the most buy quantity that may wait.
+                            x-kubernetes-preserve-unknown-fields: true
+                            allOf:
+                              - minProperties: 1
+                                maxProperties: 0
+                                minItems: 1
+                                maxItems: 0
+                            not:
+                              enum:
+                                - true
+                                - false
+                            minimum: 0
+                            pattern: ^[+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$
+                          partialFills:
+                            description: In `manager` mode, what a trade leaves of an order goes on waiting.
+                            default: false
+                            type: boolean
+                          patterns:
+                            description: What to find in `pattern` mode.
+                            default: []
+                            minItems: 0
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  description: Names the pattern in its matches.
+                                within:
+                                  type: string
+                                  pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                                  maxLength: 32
+                                  allOf:
+                                    - pattern: "[1-9]"
+                                  description: A run times out this long after its first record.
+                                overlap:
+                                  description: A record goes to every run that takes it, and may start one too.
+                                  default: false
+                                  type: boolean
+                                steps:
+                                  minItems: 1
+                                  maxItems: 32
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                        description: Names the step's record in a match.
+                                      where:
+                                        description: Conditions such as "quantity > 10". All must hold.
+                                        default: []
+                                        minItems: 0
+                                        maxItems: 32
+                                        type: array
+                                        items:
+                                          type: string
+                                          pattern: ^ *((quantity|price) *(=|!=|<=|>=|<|>) *["']?[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?["']?|(orderId|strategy|symbol|timestamp) *(=|!=|<=|>=|<|>) *[^ =<>].*|side *(=|!=) *["']?([Bb][Uu][Yy]|[Ss][Ee][Ll][Ll])["']?|type *(=|!=) *["']?([Mm][Aa][Rr][Kk][Ee][Tt]|[Ll][Ii][Mm][Ii][Tt]|[Ss][Tt][Oo][Pp])["']?) *$
+                                          maxLength: 256
+                                      optional:
+                                        description: A run may skip this step.
+                                        default: false
+                                        type: boolean
+                                    required:
+                                      - name
+                                  x-kubernetes-list-type: map
+                                  x-kubernetes-list-map-keys:
+                                    - name
+                                  description: The records to find, in order.
+                              required:
+                                - name
+                                - within
+                                - steps
+                              x-kubernetes-validations:
+                                - rule: size(self.steps) == 0 || !self.steps[0].optional && !self.steps[size(self.steps) - 1].optional
+                                  message: neither the first step nor the last may be optional
+                                  fieldPath: .steps
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          maxWaiting:
+                            description: The most orders that may wait for one key.
+                            default: 100000
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                          maxRuns:
+                            description: The most pattern runs that may be open for one key.
+                            default: 100000
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                        x-kubernetes-validations:
+                          - rule: (self.mode == 'pattern') == (size(self.patterns) > 0)
+                            message: "mode: pattern needs patterns, and patterns need mode: pattern"
+                            fieldPath: .patterns
+                      doors:
+                        description: Counts the traffic through doors.
+                        type: object
+                        properties:
+                          window:
+                            description: The span of each count.
+                            default: 10s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          statsWindow:
+                            description: The span in which the busiest and least busy windows are found.
+                            default: 1m
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          patterns:
+                            description: What to find among each door's events.
+                            default: []
+                            minItems: 0
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  description: Names the pattern in its matches.
+                                within:
+                                  type: string
+                                  pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                                  maxLength: 32
+                                  allOf:
+                                    - pattern: "[1-9]"
+                                  description: A run times out this long after its first record.
+                                overlap:
+                                  description: A record goes to every run that takes it, and may start one too.
+                                  default: false
+                                  type: boolean
+                                steps:
+                                  minItems: 1
+                                  maxItems: 32
+                                  type: array
+                                  items:
+                                    type: object
+                                    properties:
+                                      name:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                        description: Names the step's record in a match.
+                                      where:
+                                        description: Conditions such as "quantity > 10". All must hold.
+                                        default: []
+                                        minItems: 0
+                                        maxItems: 32
+                                        type: array
+                                        items:
+                                          type: string
+                                          pattern: ^ *((doorId) *(=|!=|<=|>=|<|>) *["']?[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?["']?|(timestamp) *(=|!=|<=|>=|<|>) *[^ =<>].*|eventType *(=|!=) *["']?([Ii][Nn]|[Oo][Uu][Tt])["']?) *$
+                                          maxLength: 256
+                                      optional:
+                                        description: A run may skip this step.
+                                        default: false
+                                        type: boolean
+                                    required:
+                                      - name
+                                  x-kubernetes-list-type: map
+                                  x-kubernetes-list-map-keys:
+                                    - name
+                                  description: The records to find, in order.
+                              required:
+                                - name
+                                - within
+                                - steps
+                              x-kubernetes-validations:
+                                - rule: size(self.steps) == 0 || !self.steps[0].optional && !self.steps[size(self.steps) - 1].optional
+                                  message: neither the first step nor the last may be optional
+                                  fieldPath: .steps
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          maxRuns:
+                            description: The most pattern runs that may be open for one key.
+                            default: 100000
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                      carts:
+                        description: Prices shopping carts and joins them with products.
+                        type: object
+                        properties:
+                          window:
+                            description: The span of each weight total.
+                            default: 1m
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          productWait:
+                            description: How long, in event time, an item waits for its product.
+                            default: 1m
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                          maxWaiting:
+                            description: The most items that may wait for one product.
+                            default: 100000
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000000
+                          rates:
+                            type: object
+                            properties:
+                              fixed:
+                                description: US dollars per unit, by country. Another country is a bad record.
+                                type: object
+                                additionalProperties:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  allOf:
+                                    - minProperties: 1
+                                      maxProperties: 0
+                                      minItems: 1
+                                      maxItems: 0
+                                  not:
+                                    enum:
+                                      - true
+                                      - false
+                                  minimum: 0
+                                  pattern: ^[+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$
+                                maxProperties: 1000
+                              url:
+                                description: 'A service that answers {"rate": …}. {country} and {time} are filled in.'
+                                type: string
+                                pattern: ^(http|https):\/\/[^/?#@\s]+([/?#]\S*)?$
+                                maxLength: 2048
+                              validity:
+                                description: The period for which one answer holds.
+                                default: 1m
+                                type: string
+                                pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                                maxLength: 32
+                                allOf:
+                                  - pattern: "[1-9]"
+                              cacheSize:
+                                description: The most answers that are kept.
+                                default: 10000
+                                type: integer
+                                minimum: 1
+                                maximum: 1000000000
+                              timeout:
+                                description: How long one request may take.
+                                default: 5s
+                                type: string
+                                pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                                maxLength: 32
+                                allOf:
+                                  - pattern: "[1-9]"
+                              concurrency:
+                                description: The most requests under way at once.
+                                default: 16
+                                type: integer
+                                minimum: 1
+                                maximum: 1024
+                            x-kubernetes-validations:
+                              - rule: "!has(self.url) || self.url.contains('{country}')"
+                                message: expected {country} in the URL
+                                fieldPath: .url
+                            oneOf:
+                              - required:
+                                  - fixed
+                              - required:
+                                  - url
+                            description: Where exchange rates come from.
+                        required:
+                          - rates
+                      feed:
+                        description: Reads books and trades from an exchange's WebSocket.
+                        type: object
+                        properties:
+                          url:
+                            description: The exchange's public WebSocket.
+                            default: wss://stream.crypto.com/exchange/v1/market
+                            type: string
+                            pattern: ^(ws|wss):\/\/[^/?#@\s]+([/?#]\S*)?$
+                            maxLength: 2048
+                          market:
+                            description: Written in each book, and part of its Redis key.
+                            default: crypto.com
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          depth:
+                            description: The book depth to subscribe to.
+                            default: 50
+                            type: integer
+                            minimum: 1
+                            maximum: 10000
+                          instruments:
+                            minItems: 1
+                            maxItems: 400
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  description: The exchange's name for it, such as BTCUSD-PERP.
+                                contractId:
+                                  x-kubernetes-int-or-string: true
+                                  pattern: ^-?[0-9]{1,19}$
+                                  description: The id written in its books and trades.
+                              required:
+                                - name
+                                - contractId
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                            description: What to subscribe to.
+                          silenceTimeout:
+                            description: A connection that is silent this long is made anew.
+                            default: 60s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                        required:
+                          - instruments
+                      custom:
+                        description: Runs a pipeline of your own.
+                        type: object
+                        properties:
+                          module:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The file or package whose default export is the pipeline.
+                          options:
+                            description: Handed to the pipeline.
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - module
+                      tasks:
+                        description: The task count of repartitioned stages.
+                        type: integer
+                        minimum: 1
+                        maximum: 1024
+                      time:
+                        description: How event time moves.
+                        default: {}
+                        type: object
+                        properties:
+                          outOfOrderness:
+                            description: How far the watermark stays behind a partition's highest time.
+                            default: 2s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                          idleTimeout:
+                            description: A caught-up partition that is silent this long stops holding time back.
+                            default: 10s
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
+                          followClock:
+                            description: Once all partitions are idle, event time goes on at the wall clock's pace.
+                            default: false
+                            type: boolean
+                          maxFuture:
+                            description: A record further ahead of the wall clock is a bad record.
+                            default: 1h
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                      onBadRecord:
+                        description: Set a bad record aside, or stop the job at it.
+                        default: reject
+                        type: string
+                        enum:
+                          - reject
+                          - fail
+                      inputs:
+                        description: By input name. An input that is left out is empty.
+                        default: {}
+                        type: object
+                        additionalProperties:
+                          type: object
+                          properties:
+                            topic:
+                              description: The topic to read. A file run needs none.
+                              type: string
+                              pattern: ^[A-Za-z0-9._-]+$
+                              maxLength: 249
+                            startFrom:
+                              description: "Where a job without state starts: latest, earliest or a time."
+                              default: latest
+                              x-kubernetes-int-or-string: true
+                              pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9]{2}:[0-9]{2})?)?)$
+                              minimum: 0
+                            keyed:
+                              description: Promises that all records of a key are in one partition, which saves repartitioning.
+                              default: false
+                              type: boolean
+                            format:
+                              description: The records' format. `avro` needs `schemaRegistry`.
+                              default: json
+                              type: string
+                              enum:
+                                - json
+                                - avro
+                            rename:
+                              description: The pipeline's field names, each with the name that the records use.
+                              default: {}
+                              type: object
+                              additionalProperties:
+                                type: string
+                                minLength: 1
+                                maxLength: 1024
+                              maxProperties: 256
+                            defaults:
+                              description: Values for fields that a record lacks.
+                              default: {}
+                              type: object
+                              additionalProperties:
+                                x-kubernetes-preserve-unknown-fields: true
+                              maxProperties: 256
+                            timestampUnit:
+                              description: The unit of numeric times. Milliseconds, if left out.
+                              type: string
+                              enum:
+                                - s
+                                - ms
+                                - us
+                                - ns
+                            timeZone:
+                              description: The zone of times written without an offset.
+                              default: UTC
+                              type: string
+                              maxLength: 64
+                        maxProperties: 32
+                      outputs:
+                        description: By output name. An output that is left out is not written.
+                        default: {}
+                        type: object
+                        additionalProperties:
+                          type: object
+                          properties:
+                            topic:
+                              description: The topic to write. It is created if it is missing.
+                              type: string
+                              pattern: ^[A-Za-z0-9._-]+$
+                              maxLength: 249
+                            format:
+                              description: The records' format. `avro` needs `schemaRegistry`.
+                              default: json
+                              type: string
+                              enum:
+                                - json
+                                - avro
+                            partitions:
+                              description: The partition count, should the topic have to be created.
+                              type: integer
+                              minimum: 1
+                              maximum: 10000
+                            redis:
+                              description: Keep each key's newest record in Redis.
+                              type: object
+                              properties:
+                                ttl:
+                                  description: How long the keys outlive the job.
+                                  default: 60s
+                                  type: string
+                                  pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                                  maxLength: 32
+                                  allOf:
+                                    - pattern: "[1-9]"
+                            clickhouse:
+                              description: Insert the records into ClickHouse.
+                              type: object
+                              properties:
+                                table:
+                                  description: The table, which is created if it is missing.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                        maxProperties: 32
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: "[has(self.orderBook), has(self.ticker), has(self.ta), has(self.pairing), has(self.doors), has(self.carts), has(self.feed), has(self.custom)].exists_one(x, x)"
+                        message: expected exactly one of orderBook, ticker, ta, pairing, doors, carts, feed, custom
+                      - rule: '!has(self.orderBook) || self.inputs.all(name, name in ["orders"])'
+                        message: "the inputs of orderBook are: orders"
+                        fieldPath: .inputs
+                      - rule: '!has(self.orderBook) || self.outputs.all(name, name in ["books","rejected","late"])'
+                        message: "the outputs of orderBook are: books, rejected, late"
+                        fieldPath: .outputs
+                      - rule: '!has(self.ticker) || self.inputs.all(name, name in ["trades"])'
+                        message: "the inputs of ticker are: trades"
+                        fieldPath: .inputs
+                      - rule: '!has(self.ticker) || self.outputs.all(name, name in ["tickers","rejected","late"])'
+                        message: "the outputs of ticker are: tickers, rejected, late"
+                        fieldPath: .outputs
+                      - rule: '!has(self.ta) || self.inputs.all(name, name in ["trades","quotes","bars","status"])'
+                        message: "the inputs of ta are: trades, quotes, bars, status"
+                        fieldPath: .inputs
+                      - rule: '!has(self.ta) || self.outputs.all(name, name in ["bars","signals","status","rejected","late"])'
+                        message: "the outputs of ta are: bars, signals, status, rejected, late"
+                        fieldPath: .outputs
+                      - rule: '!has(self.pairing) || self.inputs.all(name, name in ["orders"])'
+                        message: "the inputs of pairing are: orders"
+                        fieldPath: .inputs
+                      - rule: '!has(self.pairing) || self.outputs.all(name, name in ["trades","events","matches","rejected","late"])'
+                        message: "the outputs of pairing are: trades, events, matches, rejected, late"
+                        fieldPath: .outputs
+                      - rule: '!has(self.doors) || self.inputs.all(name, name in ["events"])'
+                        message: "the inputs of doors are: events"
+                        fieldPath: .inputs
+                      - rule: '!has(self.doors) || self.outputs.all(name, name in ["counts","totals","stats","matches","rejected","late"])'
+                        message: "the outputs of doors are: counts, totals, stats, matches, rejected, late"
+                        fieldPath: .outputs
+                      - rule: '!has(self.carts) || self.inputs.all(name, name in ["carts","products"])'
+                        message: "the inputs of carts are: carts, products"
+                        fieldPath: .inputs
+                      - rule: '!has(self.carts) || self.outputs.all(name, name in ["totals","items","unmatched","weights","rejected","late"])'
+                        message: "the outputs of carts are: totals, items, unmatched, weights, rejected, late"
+                        fieldPath: .outputs
+                      - rule: "!has(self.feed) || self.inputs.all(name, name in [])"
+                        message: "the inputs of feed are: none"
+                        fieldPath: .inputs
+                      - rule: '!has(self.feed) || self.outputs.all(name, name in ["books","trades","rejected","late"])'
+                        message: "the outputs of feed are: books, trades, rejected, late"
+                        fieldPath: .outputs
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  description: What the job computes.
+              required:
+                - pipelines
+              description: What should run. The operator never writes it.
+            status:
+              type: object
+              properties:
+                phase:
+                  description: Where the job is in its life.
+                  type: string
+                  enum:
+                    - Pending
+                    - Starting
+                    - Running
+                    - Upgrading
+                    - RollingBack
+                    - Suspended
+                    - Failed
+                message:
+                  description: What it is doing or waiting for, in plain words.
+                  type: string
+                observedGeneration:
+                  description: The generation that the operator last saw.
+                  type: integer
+                conditions:
+                  description: "Ready: the present spec runs. RolledBack: an earlier one does, because the present one was refused or failed."
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, RolledBack, Waiting or IdleWorkers.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                        description: Whether it holds.
+                      reason:
+                        type: string
+                        description: Why, in one word.
+                      message:
+                        type: string
+                        description: Why, in plain words.
+                      observedGeneration:
+                        type: integer
+                        description: The generation that it speaks of.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When `status` last changed.
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                replicas:
+                  description: Worker pods of the current deployment.
+                  type: integer
+                readyWorkers:
+                  description: Those that are running their tasks.
+                  type: integer
+                workers:
+                  description: Ready workers out of those wanted, such as 2/3.
+                  type: string
+                selector:
+                  description: The label selector of the worker pods.
+                  type: string
+                taskCount:
+                  description: The job's tasks. Workers beyond this number have nothing to do.
+                  type: integer
+                restarts:
+                  description: How many failed workers were replaced.
+                  type: integer
+                lag:
+                  description: Records not yet read. Small changes show within a minute.
+                  type: integer
+                checkpointAge:
+                  description: A bound on the age of the stalest task's checkpoint, such as <20s or >5m.
+                  type: string
+                lastCheckpointTime:
+                  description: The time of that checkpoint, as of `updateTime`.
+                  type: string
+                  format: date-time
+                lastSavepoint:
+                  description: The newest completed savepoint.
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - Pending
+                        - InProgress
+                        - Completed
+                        - Failed
+                      description: Completed and Failed are final.
+                    path:
+                      description: Where it is stored. `restoreFrom` takes this.
+                      type: string
+                    message:
+                      description: Why it waits or failed.
+                      type: string
+                    trigger:
+                      description: Why it was taken.
+                      type: string
+                      enum:
+                        - request
+                        - schedule
+                        - upgrade
+                        - suspension
+                        - deletion
+                    completionTime:
+                      description: When it completed or failed.
+                      type: string
+                      format: date-time
+                    jobUid:
+                      description: The job that it was taken of.
+                      type: string
+                    dir:
+                      description: That job's `checkpoints.dir`.
+                      type: string
+                  required:
+                    - phase
+                updateTime:
+                  description: When this status was written. It is not written while nothing changes.
+                  type: string
+                  format: date-time
+                history:
+                  description: The latest deployments, oldest first.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      deployment:
+                        type: integer
+                        description: Its number.
+                      time:
+                        type: string
+                        format: date-time
+                        description: When it began.
+                      cause:
+                        type: string
+                        enum:
+                          - Start
+                          - Upgrade
+                          - Rescale
+                          - Rewind
+                          - Restart
+                          - Resume
+                          - Replan
+                          - Rollback
+                        description: Why.
+                      generation:
+                        type: integer
+                        description: The generation of its spec.
+                      image:
+                        type: string
+                        description: The worker image.
+                      workers:
+                        type: integer
+                        description: The number of pods.
+                      outcome:
+                        type: string
+                        enum:
+                          - InProgress
+                          - Completed
+                          - Refused
+                          - RolledBack
+                          - Superseded
+                          - Failed
+                        description: Its end.
+                      message:
+                        description: In plain words.
+                        type: string
+                      savepoint:
+                        description: The savepoint taken before it.
+                        type: string
+                    required:
+                      - deployment
+                      - time
+                      - cause
+                      - generation
+                      - image
+                      - workers
+                      - outcome
+                lifecycle:
+                  description: The operator's record of its intent, from which another replica goes on.
+                  type: object
+                  properties:
+                    deployments:
+                      type: integer
+                      description: The highest deployment number given out.
+                    savepoints:
+                      type: integer
+                      description: How many savepoints were begun.
+                    current:
+                      description: What runs, or last ran.
+                      type: object
+                      properties:
+                        number:
+                          type: integer
+                          description: Rises with each new set of pods.
+                        cause:
+                          type: string
+                          enum:
+                            - Start
+                            - Upgrade
+                            - Rescale
+                            - Rewind
+                            - Restart
+                            - Resume
+                            - Replan
+                            - Rollback
+                          description: Why it was made.
+                        time:
+                          type: string
+                          format: date-time
+                          description: When it was made, or took over.
+                        generation:
+                          type: integer
+                          description: The generation that its spec came from.
+                        spec:
+                          type: string
+                          description: That spec, as JSON.
+                        image:
+                          type: string
+                          description: The worker image.
+                        workers:
+                          type: integer
+                          description: The number of pods.
+                        origin:
+                          type: object
+                          properties:
+                            kind:
+                              type: string
+                              enum:
+                                - empty
+                                - savepoint
+                                - rollback
+                              description: The kind of source.
+                            since:
+                              type: integer
+                              description: It takes effect in the first deployment from this number on that starts.
+                            path:
+                              description: The savepoint.
+                              type: string
+                            of:
+                              description: The first deployment that is rolled back.
+                              type: integer
+                          required:
+                            - kind
+                            - since
+                          description: Where the state comes from.
+                        restored:
+                          description: The last `restoreFrom` and `restoreNonce` that took effect.
+                          type: string
+                        failures:
+                          description: Its failed attempts.
+                          type: object
+                          properties:
+                            count:
+                              type: integer
+                              description: Failed attempts in a row.
+                            time:
+                              type: string
+                              format: date-time
+                              description: When the last one was seen.
+                            slots:
+                              type: array
+                              items:
+                                type: integer
+                              description: The workers that failed in it.
+                            message:
+                              type: string
+                              description: Why it failed.
+                          required:
+                            - count
+                            - time
+                            - slots
+                            - message
+                        note:
+                          description: What was unusual about its start.
+                          type: string
+                      required:
+                        - number
+                        - cause
+                        - time
+                        - generation
+                        - spec
+                        - image
+                        - workers
+                        - origin
+                    hasState:
+                      description: A worker of this job has run.
+                      type: boolean
+                    lastHealthy:
+                      description: The last deployment whose workers all ran.
+                      type: integer
+                    writtenOff:
+                      description: The uids of pods whose failure has been counted.
+                      type: array
+                      items:
+                        type: string
+                    stopping:
+                      description: When a suspension or deletion began.
+                      type: string
+                      format: date-time
+                    stopped:
+                      description: Set while no workers should run.
+                      type: object
+                      properties:
+                        state:
+                          type: string
+                          enum:
+                            - Suspended
+                            - Failed
+                            - Deleted
+                          description: Why no workers run.
+                        reason:
+                          type: string
+                          description: In one word.
+                        message:
+                          type: string
+                          description: In plain words.
+                        generation:
+                          type: integer
+                          description: A failed job is tried again when the generation changes.
+                        time:
+                          type: string
+                          format: date-time
+                          description: Since when.
+                        savepoint:
+                          description: The savepoint taken as they stopped.
+                          type: string
+                      required:
+                        - state
+                        - reason
+                        - message
+                        - generation
+                        - time
+                    upgrade:
+                      description: The change under way.
+                      type: object
+                      properties:
+                        target:
+                          type: object
+                          properties:
+                            number:
+                              type: integer
+                              description: Rises with each new set of pods.
+                            cause:
+                              type: string
+                              enum:
+                                - Start
+                                - Upgrade
+                                - Rescale
+                                - Rewind
+                                - Restart
+                                - Resume
+                                - Replan
+                                - Rollback
+                              description: Why it was made.
+                            time:
+                              type: string
+                              format: date-time
+                              description: When it was made, or took over.
+                            generation:
+                              type: integer
+                              description: The generation that its spec came from.
+                            spec:
+                              type: string
+                              description: That spec, as JSON.
+                            image:
+                              type: string
+                              description: The worker image.
+                            workers:
+                              type: integer
+                              description: The number of pods.
+                            origin:
+                              type: object
+                              properties:
+                                kind:
+                                  type: string
+                                  enum:
+                                    - empty
+                                    - savepoint
+                                    - rollback
+                                  description: The kind of source.
+                                since:
+                                  type: integer
+                                  description: It takes effect in the first deployment from this number on that starts.
+                                path:
+                                  description: The savepoint.
+                                  type: string
+                                of:
+                                  description: The first deployment that is rolled back.
+                                  type: integer
+                              required:
+                                - kind
+                                - since
+                              description: Where the state comes from.
+                            restored:
+                              description: The last `restoreFrom` and `restoreNonce` that took effect.
+                              type: string
+                            failures:
+                              description: Its failed attempts.
+                              type: object
+                              properties:
+                                count:
+                                  type: integer
+                                  description: Failed attempts in a row.
+                                time:
+                                  type: string
+                                  format: date-time
+                                  description: When the last one was seen.
+                                slots:
+                                  type: array
+                                  items:
+                                    type: integer
+                                  description: The workers that failed in it.
+                                message:
+                                  type: string
+                                  description: Why it failed.
+                              required:
+                                - count
+                                - time
+                                - slots
+                                - message
+                            note:
+                              description: What was unusual about its start.
+                              type: string
+                          required:
+                            - number
+                            - cause
+                            - time
+                            - generation
+                            - spec
+                            - image
+                            - workers
+                            - origin
+                          description: What is to take over.
+                        wanted:
+                          type: string
+                          description: A digest of what was asked for. Another one supersedes this upgrade.
+                        checked:
+                          description: When the new workers had passed their checks.
+                          type: string
+                          format: date-time
+                      required:
+                        - target
+                        - wanted
+                    previous:
+                      description: What a rollback returns to.
+                      type: object
+                      properties:
+                        number:
+                          type: integer
+                          description: Rises with each new set of pods.
+                        cause:
+                          type: string
+                          enum:
+                            - Start
+                            - Upgrade
+                            - Rescale
+                            - Rewind
+                            - Restart
+                            - Resume
+                            - Replan
+                            - Rollback
+                          description: Why it was made.
+                        time:
+                          type: string
+                          format: date-time
+                          description: When it was made, or took over.
+                        generation:
+                          type: integer
+                          description: The generation that its spec came from.
+                        spec:
+                          type: string
+                          description: That spec, as JSON.
+                        image:
+                          type: string
+                          description: The worker image.
+                        workers:
+                          type: integer
+                          description: The number of pods.
+                        origin:
+                          type: object
+                          properties:
+                            kind:
+                              type: string
+                              enum:
+                                - empty
+                                - savepoint
+                                - rollback
+                              description: The kind of source.
+                            since:
+                              type: integer
+                              description: It takes effect in the first deployment from this number on that starts.
+                            path:
+                              description: The savepoint.
+                              type: string
+                            of:
+                              description: The first deployment that is rolled back.
+                              type: integer
+                          required:
+                            - kind
+                            - since
+                          description: Where the state comes from.
+                        restored:
+                          description: The last `restoreFrom` and `restoreNonce` that took effect.
+                          type: string
+                        failures:
+                          description: Its failed attempts.
+                          type: object
+                          properties:
+                            count:
+                              type: integer
+                              description: Failed attempts in a row.
+                            time:
+                              type: string
+                              format: date-time
+                              description: When the last one was seen.
+                            slots:
+                              type: array
+                              items:
+                                type: integer
+                              description: The workers that failed in it.
+                            message:
+                              type: string
+                              description: Why it failed.
+                          required:
+                            - count
+                            - time
+                            - slots
+                            - message
+                        note:
+                          description: What was unusual about its start.
+                          type: string
+                      required:
+                        - number
+                        - cause
+                        - time
+                        - generation
+                        - spec
+                        - image
+                        - workers
+                        - origin
+                    trial:
+                      description: "Set while a new version is watched: when it took over."
+                      type: string
+                      format: date-time
+                    rejected:
+                      description: The spec that was refused or rolled back.
+                      type: object
+                      properties:
+                        digest:
+                          type: string
+                          description: Of the spec, which is not tried again.
+                        workers:
+                          description: The number of workers that was asked for with it.
+                          type: integer
+                        reason:
+                          type: string
+                          description: In one word.
+                        message:
+                          type: string
+                          description: In plain words.
+                      required:
+                        - digest
+                        - reason
+                        - message
+                    savepoint:
+                      description: The savepoint under way.
+                      type: object
+                      properties:
+                        id:
+                          type: string
+                          description: Names its folder.
+                        trigger:
+                          type: string
+                          enum:
+                            - request
+                            - schedule
+                            - upgrade
+                            - suspension
+                            - deletion
+                          description: Why it is taken.
+                        request:
+                          description: The uid of the Savepoint resource that asked for it.
+                          type: string
+                        step:
+                          type: string
+                          enum:
+                            - Pausing
+                            - Capturing
+                            - Storing
+                          description: How far it is.
+                        time:
+                          type: string
+                          format: date-time
+                          description: When it began.
+                        pods:
+                          type: string
+                          description: A digest of the pods that take it.
+                        drainTo:
+                          description: For a drain, where each pipeline's time moves to.
+                          type: object
+                          additionalProperties:
+                            type: number
+                      required:
+                        - id
+                        - trigger
+                        - step
+                        - time
+                        - pods
+                    unrecorded:
+                      description: Outcomes that no Savepoint resource shows yet.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          id:
+                            type: string
+                            description: The savepoint's id.
+                          request:
+                            description: The uid of the resource that asked for it.
+                            type: string
+                          status:
+                            type: object
+                            properties:
+                              phase:
+                                type: string
+                                enum:
+                                  - Pending
+                                  - InProgress
+                                  - Completed
+                                  - Failed
+                                description: Completed and Failed are final.
+                              path:
+                                description: Where it is stored. `restoreFrom` takes this.
+                                type: string
+                              message:
+                                description: Why it waits or failed.
+                                type: string
+                              trigger:
+                                description: Why it was taken.
+                                type: string
+                                enum:
+                                  - request
+                                  - schedule
+                                  - upgrade
+                                  - suspension
+                                  - deletion
+                              completionTime:
+                                description: When it completed or failed.
+                                type: string
+                                format: date-time
+                              jobUid:
+                                description: The job that it was taken of.
+                                type: string
+                              dir:
+                                description: That job's `checkpoints.dir`.
+                                type: string
+                            required:
+                              - phase
+                            description: Its outcome.
+                        required:
+                          - id
+                          - status
+                    lastScheduled:
+                      description: When `savepoints.schedule` was set, or last came due.
+                      type: string
+                      format: date-time
+                    discard:
+                      description: Expired savepoints that are being deleted.
+                      type: object
+                      properties:
+                        paths:
+                          type: array
+                          items:
+                            type: string
+                          description: The savepoints.
+                        time:
+                          type: string
+                          format: date-time
+                          description: When this attempt began.
+                        failed:
+                          description: The attempt failed, and is repeated later.
+                          type: boolean
+                        done:
+                          description: The data is gone, and the records are next.
+                          type: boolean
+                      required:
+                        - paths
+                        - time
+                    cleanedUp:
+                      description: The cleanup of a deleted job has ended.
+                      type: boolean
+                    autoscaled:
+                      description: The number of workers that autoscaling chose.
+                      type: integer
+                    handled:
+                      description: The annotation values that were acted on.
+                      type: object
+                      additionalProperties:
+                        type: string
+                  required:
+                    - deployments
+                    - savepoints
+              description: What does run.

@@ -1,0 +1,26 @@
+{{- if and .Values.rbac.aggregate (not .Values.watchNamespace) }}
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ include "streamjob.globalName" . }}-view
+  labels:
+    {{- include "streamjob.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs, streamjobs/scale, savepoints]
+    verbs: [get, list, watch]
+---
+# No status may be written: the operator acts on what it finds there.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ include "streamjob.globalName" . }}-edit
+  labels:
+    {{- include "streamjob.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+rules:
+  - apiGroups: [streamjob.dev]
+    resources: [streamjobs, streamjobs/scale, savepoints]
+    verbs: [create, update, patch, delete, deletecollection]
+{{- end }}

@@ -1,0 +1,62 @@
+import { CREDENTIALS } from "../../api/credentials.js";
+import { GROUP } from "../../api/names.js";
+import { ManifestError, type Problem } from "../../api/problems.js";
+import type { JobSpec } from "../../api/spec.js";
+import { nextRun } from "./schedule.js";
+import type { Policy } from "./world.js";
+
+/** The spec travels in one environment variable, and Linux allows 128 KiB for that. */
+const MAX_SPEC_BYTES = 100_000;
+/** Annotations that loosen a pod's confinement. */
+const SECURITY_ANNOTATION = /^[^/]*\bsecurity\.(alpha|beta)\.kubernetes\.io\//;
+
+function secretsNamed(spec: JobSpec): unknown[] {
+  const { env = [], volumes = [], imagePullSecrets = [] } = spec.podTemplate;
+  return [
+    ...Object.values(CREDENTIALS).map((source) => source.secretName(spec)),
+    ...env.map((variable) => variable.valueFrom?.secretKeyRef?.name),
+    ...volumes.map((volume) => volume.secret?.secretName),
+    ...imagePullSecrets.map((secret) => secret.name),
+  ];
+}
+
+function* templateProblems({ podTemplate }: JobSpec, policy: Policy): Generator<Problem> {
+  const { serviceAccountName, priorityClassName, labels = {}, annotations = {} } = podTemplate;
+  const at = "spec.podTemplate";
+  if (serviceAccountName && !policy.workerServiceAccounts.includes(serviceAccountName)) {
+    yield { path: `${at}.serviceAccountName`, message: "not among the chart's worker.allowedServiceAccounts" };
+  }
+  if (priorityClassName?.startsWith("system-")) {
+    yield { path: `${at}.priorityClassName`, message: "the system's classes are not for jobs" };
+  }
+  for (const key of Object.keys(labels)) {
+    if (key.startsWith(`${GROUP}/`)) yield { path: `${at}.labels.${key}`, message: "set by the operator" };
+  }
+  for (const key of Object.keys(annotations)) {
+    if (SECURITY_ANNOTATION.test(key)) yield { path: `${at}.annotations.${key}`, message: "not allowed" };
+  }
+}
+
+function* problems(spec: JobSpec, text: string, namespace: string, policy: Policy): Generator<Problem> {
+  if (Buffer.byteLength(text) > MAX_SPEC_BYTES) {
+    yield { path: "spec", message: `expected at most ${MAX_SPEC_BYTES} bytes as JSON` };
+  }
+  if (namespace === policy.namespace && secretsNamed(spec).includes(policy.keySecret)) {
+    yield { path: "spec", message: `the Secret ${policy.keySecret} is the operator's own` };
+  }
+  if (spec.kafka.sasl && !spec.kafka.sasl.secretName) {
+    yield { path: "spec.kafka.sasl.secretName", message: "missing; expected the Secret that holds the password" };
+  }
+  try {
+    nextRun(spec.savepoints, 0);
+  } catch (error) {
+    yield { path: "spec.savepoints.schedule", message: `expected a cron expression (${(error as Error).message})` };
+  }
+  yield* templateProblems(spec, policy);
+}
+
+/** Throws `ManifestError` for a spec that this operator cannot run, or that would give its author more rights. */
+export function checkAdmissible(spec: JobSpec, text: string, namespace: string, policy: Policy): void {
+  const found = [...problems(spec, text, namespace, policy)];
+  if (found.length > 0) throw new ManifestError(found);
+}

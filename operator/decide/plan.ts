@@ -1,0 +1,107 @@
+import { createHash } from "node:crypto";
+import type { Annotation } from "../../api/names.js";
+import type { Deployment, HistoryEntry, JobStatus, Lifecycle } from "../../api/resources.js";
+import type { Desired } from "./desired.js";
+import type { Action, JobEvent, PodView, World } from "./world.js";
+
+const HISTORY_LENGTH = 20;
+
+/** A decision in the making. Each step changes the intent in `life`, and pods and commands follow from that. */
+export class Plan {
+  readonly status: JobStatus;
+  readonly life: Lifecycle;
+  readonly events: JobEvent[] = [];
+  readonly actions: Action[] = [];
+  /** An upgrade, suspension or deletion still waits for the savepoint under way. */
+  savepointAwaited = false;
+  /** The errand pod that should exist. */
+  errand?: Extract<Action, { kind: "createErrand" }>;
+
+  constructor(
+    readonly world: World,
+    readonly desired: Desired,
+  ) {
+    this.status = structuredClone(world.job.status ?? {});
+    this.status.lifecycle ??= { deployments: 0, savepoints: 0 };
+    this.life = this.status.lifecycle;
+  }
+
+  get time(): string {
+    return new Date(this.world.now).toISOString();
+  }
+
+  get generation(): number {
+    return this.world.job.metadata.generation ?? 0;
+  }
+
+  elapsed(since: string): number {
+    return this.world.now - Date.parse(since);
+  }
+
+  overdue(since: string, allowed: number): boolean {
+    return Math.min(this.elapsed(since), this.world.now - this.world.leadingSince) > allowed;
+  }
+
+  tell(reason: string, message: string): void {
+    this.events.push({ type: "Normal", reason, message });
+  }
+
+  warn(reason: string, message: string): void {
+    this.events.push({ type: "Warning", reason, message });
+  }
+
+  /** True once for each new value of the annotation. */
+  takeRequest(annotation: (typeof Annotation)[keyof typeof Annotation]): boolean {
+    const value = this.world.job.metadata.annotations?.[annotation];
+    if (value === undefined || this.life.handled?.[annotation] === value) return false;
+    this.life.handled = { ...this.life.handled, [annotation]: value };
+    return true;
+  }
+
+  record(deployment: Deployment, changes: Pick<HistoryEntry, "outcome" | "message" | "savepoint">): void {
+    const { number, time, cause, generation, image, workers } = deployment;
+    const history = this.status.history ?? [];
+    const entry = history.find((candidate) => candidate.deployment === number);
+    if (entry) Object.assign(entry, changes);
+    else history.push({ deployment: number, time, cause, generation, image, workers, ...changes });
+    this.status.history = history.slice(-HISTORY_LENGTH);
+  }
+
+  podsOf(deployment: Deployment): PodView[] {
+    return this.world.pods.filter((pod) => pod.role === "worker" && pod.deployment === deployment.number);
+  }
+
+  isWrittenOff(pod: PodView): boolean {
+    return this.life.writtenOff?.includes(pod.uid) ?? false;
+  }
+
+  /** The newest living pod of each slot that has one, in the order of the slots. */
+  workersOf(deployment: Deployment): PodView[] {
+    const bySlot = new Map<number, PodView>();
+    const living = this.podsOf(deployment).filter((pod) => !pod.deleting && !pod.end && !this.isWrittenOff(pod));
+    for (const pod of living.sort((a, b) => a.slot - b.slot || a.incarnation - b.incarnation)) {
+      bySlot.set(pod.slot, pod);
+    }
+    return [...bySlot.values()];
+  }
+
+  /** Every worker of the current deployment is running its tasks. */
+  get healthy(): boolean {
+    const { current, stopped } = this.life;
+    return !!current && !stopped && this.workersOf(current).filter(isRunning).length === current.workers;
+  }
+}
+
+export function isRunning(pod: PodView): boolean {
+  return pod.report ? pod.report.phase === "running" : pod.ready;
+}
+
+export function digest(value: unknown): string {
+  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
+}
+
+export function spanText(milliseconds: number): string {
+  const units = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 };
+  const whole = Object.entries(units).find(([, size]) => milliseconds >= size && milliseconds % size === 0);
+  return whole ? `${milliseconds / whole[1]}${whole[0]}` : `${milliseconds}ms`;
+}

@@ -1,0 +1,112 @@
+import { Annotation } from "../../api/names.js";
+import type { Deployment } from "../../api/resources.js";
+import { wantedWorkers } from "./autoscale.js";
+import { anew, cancelUpgrade, makeCurrent, newDeployment, redeploy } from "./deployments.js";
+import { attemptDigest, specOf, type Version, workerDigest } from "./desired.js";
+import { digest, type Plan } from "./plan.js";
+import { advanceUpgrade, refuseUpgrade } from "./upgrade.js";
+
+interface Goal {
+  version: Version;
+  workers: number;
+}
+
+type NewOrigin = Omit<Deployment["origin"], "since">;
+
+function restoreOrigin(version: Version): NewOrigin {
+  const path = specOf(version).restoreFrom;
+  return path ? { kind: "savepoint", path } : { kind: "empty" };
+}
+
+/** What the spec asks for, less what has been rejected. */
+function goalOf(plan: Plan, current: Deployment): Goal {
+  const { life } = plan;
+  const { version } = plan.desired;
+  const workers = wantedWorkers(plan);
+  if (!version) return { version: current, workers: current.workers };
+  const isCurrent = workerDigest(version) === workerDigest(current);
+  if (isCurrent) current.generation = version.generation;
+  if (life.rejected && life.rejected.workers !== workers) life.rejected.workers = undefined;
+  const workersRejected = life.rejected?.workers !== undefined && workers !== current.workers;
+  if (life.rejected?.digest !== attemptDigest(version) || (isCurrent && !workersRejected)) life.rejected = undefined;
+  if (!life.rejected) return { version, workers };
+  return { version: current, workers: workersRejected ? current.workers : workers };
+}
+
+function goalDigest({ version, workers }: Goal): string {
+  return digest([attemptDigest(version), workers]);
+}
+
+function beginUpgrade(plan: Plan, goal: Goal, target: Deployment): void {
+  plan.life.upgrade = { target, wanted: goalDigest(goal) };
+  plan.tell(`${target.cause}Started`, `checking ${target.workers} × ${target.image} as deployment ${target.number}`);
+}
+
+function beginChange(plan: Plan, current: Deployment, goal: Goal): void {
+  const { version, workers } = goal;
+  const begin = (cause: Deployment["cause"], origin: NewOrigin): void =>
+    beginUpgrade(plan, goal, newDeployment(plan, cause, version, workers, origin));
+  if (workerDigest(version) === workerDigest(current)) {
+    begin(workers === current.workers ? "Restart" : "Rescale", current.origin);
+  } else if (version.restored !== current.restored) {
+    begin("Rewind", restoreOrigin(version));
+  } else if (plan.desired.settings.upgrade.mode === "stateless") {
+    begin("Upgrade", { kind: "empty" });
+  } else {
+    begin("Upgrade", current.origin);
+    const folder = (of: Version): string =>
+      (specOf(of).checkpoints.dir ?? "").replace(/^s3a:/, "s3:").replace(/\/+$/, "");
+    if (folder(version) === folder(current)) return;
+    const way = "Suspend the job, then change it together with restoreFrom set to the savepoint of that suspension";
+    refuseUpgrade(plan, { reason: "Refused", message: `a new checkpoints.dir would leave the state behind. ${way}` });
+  }
+}
+
+function beginManualRollback(plan: Plan, current: Deployment, goal: Goal): void {
+  const { previous } = plan.life;
+  if (!previous) {
+    plan.warn("RollbackRefused", "there is no earlier spec to return to");
+    return;
+  }
+  cancelUpgrade(plan, "a rollback was asked for");
+  const version = { ...previous, restored: current.restored };
+  beginUpgrade(plan, goal, newDeployment(plan, "Rollback", version, current.workers, anew(previous.origin)));
+}
+
+function start(plan: Plan, { version, workers }: Goal): void {
+  makeCurrent(plan, newDeployment(plan, "Start", version, workers, restoreOrigin(version)));
+  plan.tell("Starting", `starting ${workers} × ${version.image}`);
+}
+
+/** Moves a job that should be running towards its spec. */
+export function steer(plan: Plan): void {
+  const { life } = plan;
+  const { current } = life;
+  life.stopping = undefined;
+  const restartAsked = plan.takeRequest(Annotation.restart);
+  const rollbackAsked = plan.takeRequest(Annotation.rollback);
+  if (!current) {
+    life.stopped = undefined;
+    if (plan.desired.version) start(plan, { version: plan.desired.version, workers: wantedWorkers(plan) });
+    return;
+  }
+  if (restartAsked) life.rejected = undefined;
+  const goal = goalOf(plan, current);
+  const changed = workerDigest(goal.version) !== workerDigest(current) || goal.workers !== current.workers;
+  if (life.upgrade && life.upgrade.wanted !== goalDigest(goal)) cancelUpgrade(plan, "the spec changed again");
+  if (rollbackAsked) beginManualRollback(plan, current, goal);
+  if (!life.upgrade && (changed || restartAsked)) {
+    // With no state, there is nothing to check or to protect.
+    if (life.hasState) beginChange(plan, current, goal);
+    else start(plan, goal);
+  }
+  advanceUpgrade(plan, current);
+  const { stopped } = life;
+  if (!stopped || life.upgrade) return;
+  if (stopped.state === "Suspended") {
+    plan.tell("Resumed", "going on from the last state");
+    redeploy(plan, current, "Resume");
+  } else if (stopped.generation !== plan.generation && plan.desired.version) {
+    redeploy(plan, current, "Restart");
+  }
+}

@@ -1,0 +1,15 @@
+import { API_VERSION } from "../../api/names.js";
+
+const ROOTS = {
+  streamjobs: `/apis/${API_VERSION}`,
+  savepoints: `/apis/${API_VERSION}`,
+  leases: "/apis/coordination.k8s.io/v1",
+  pods: "/api/v1",
+  secrets: "/api/v1",
+  events: "/api/v1",
+};
+
+/** Without a namespace, the collection spans all of them. */
+export function pathOf(plural: keyof typeof ROOTS, { namespace, name }: { namespace?: string; name?: string }): string {
+  return `${ROOTS[plural]}${namespace ? `/namespaces/${namespace}` : ""}/${plural}${name ? `/${name}` : ""}`;
+}

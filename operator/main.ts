@@ -1,0 +1,57 @@
+import type { KeyObject } from "node:crypto";
+import { createServer } from "node:http";
+import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
+import { pino } from "pino";
+import { readConfig } from "./config.js";
+import { Controller } from "./controller.js";
+import { KubeClient } from "./kube/client.js";
+import { Election } from "./kube/election.js";
+import { Metrics } from "./metrics.js";
+import { loadSigningKey } from "./signing-key.js";
+import { backoff, pause } from "./timing.js";
+
+const log = pino({ level: process.env.LOG_LEVEL ?? "info", base: { component: "operator" } });
+
+async function main(): Promise<void> {
+  const config = readConfig(process.env);
+  const { namespace, keySecret } = config.policy;
+  const kubeConfig = new KubeConfig();
+  kubeConfig.loadFromDefault();
+  const client = new KubeClient(kubeConfig);
+  const metrics = new Metrics();
+  const stop = new AbortController();
+  for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, () => stop.abort());
+
+  let key: KeyObject | undefined;
+  createServer(async ({ url }, response) => {
+    if (url === "/metrics") {
+      response.setHeader("content-type", metrics.registry.contentType).end(await metrics.registry.metrics());
+    } else if (url === "/healthz" || url === "/readyz") {
+      response.writeHead(url === "/healthz" || key ? 200 : 503).end();
+    } else {
+      response.writeHead(404).end();
+    }
+  }).listen(config.port, config.host);
+
+  for (let failures = 1; !key; failures++) {
+    if (stop.signal.aborted) return;
+    try {
+      key = await loadSigningKey(client, namespace, keySecret);
+    } catch (error) {
+      log.warn({ reason: String(error) }, "the signing key could not be loaded");
+      await pause(backoff(failures, 200, 10_000), stop.signal);
+    }
+  }
+  const services = { config, client, metrics, log, key };
+  const { lease: name, identity, leaseSeconds } = config;
+  const election = new Election(client, log, { namespace, name, identity, leaseSeconds });
+  await election.run(stop.signal, (term) => new Controller(services, term).run());
+}
+
+main().then(
+  () => process.exit(0),
+  (error: unknown) => {
+    log.fatal({ err: error }, "the operator cannot run");
+    process.exit(1);
+  },
+);

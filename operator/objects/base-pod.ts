@@ -1,0 +1,94 @@
+import type { V1Container, V1Pod, V1PodSpec, V1ResourceRequirements } from "@kubernetes/client-node";
+import { API_VERSION, Label } from "../../api/names.js";
+import type { Deployment, Metadata } from "../../api/resources.js";
+import type { Assignment, Origin } from "../../api/worker-protocol.js";
+import type { WorkerDefaults } from "../config.js";
+import { specOf } from "../decide/desired.js";
+import { TERMINATION_LOG, workerEnv } from "./worker-env.js";
+
+export interface PodContext {
+  job: Metadata;
+  defaults: WorkerDefaults;
+  publicKey: string;
+}
+
+/** What sets a worker's pod apart from an errand's. */
+export interface PodRole {
+  name: string;
+  labels: Record<string, string>;
+  assignment: Pick<Assignment, "slot" | "standby" | "errand">;
+  container?: Partial<V1Container>;
+  activeDeadlineSeconds?: number;
+}
+
+/** What workers and errands share: the image, the job's template and the `restricted` Pod Security level. */
+export function basePod({ job, defaults, publicKey }: PodContext, deployment: Deployment, role: PodRole): V1Pod {
+  const spec = specOf(deployment);
+  const {
+    labels,
+    annotations,
+    env: _,
+    volumeMounts = [],
+    imagePullPolicy,
+    resources: own,
+    ...podFields
+  } = spec.podTemplate;
+  const resources = (own as V1ResourceRequirements | undefined) ?? defaults.resources;
+  const { namespace, name, uid } = job;
+  const assignment: Assignment = {
+    job: { namespace, name, uid },
+    deployment: deployment.number,
+    workers: deployment.workers,
+    spec: JSON.parse(deployment.spec),
+    origin: deployment.origin as Origin,
+    ...role.assignment,
+  };
+  const ownTmp = volumeMounts.some(({ mountPath }) => mountPath === "/tmp");
+  const container: V1Container = {
+    name: "worker",
+    image: deployment.image,
+    imagePullPolicy,
+    command: ["node", "dist/worker/main.js"],
+    env: workerEnv(spec, assignment, publicKey, resources),
+    resources,
+    volumeMounts: ownTmp ? volumeMounts : [...volumeMounts, { name: "streamjob-tmp", mountPath: "/tmp" }],
+    terminationMessagePath: TERMINATION_LOG,
+    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ["ALL"] } },
+    ...role.container,
+  };
+  const template = podFields as Partial<V1PodSpec>;
+  return {
+    apiVersion: "v1",
+    kind: "Pod",
+    metadata: {
+      name: role.name,
+      namespace,
+      annotations,
+      labels: {
+        ...labels,
+        "app.kubernetes.io/name": "streamjob-worker",
+        "app.kubernetes.io/managed-by": "streamjob-operator",
+        [Label.jobUid]: uid,
+        [Label.deployment]: String(deployment.number),
+        [Label.slot]: String(assignment.slot),
+        ...role.labels,
+      },
+      // A deletion in the foreground would collect the very pods that take the last savepoint and clean up.
+      ownerReferences: job.deletionTimestamp
+        ? []
+        : [{ apiVersion: API_VERSION, kind: "StreamJob", name, uid, controller: true }],
+    },
+    spec: {
+      ...template,
+      containers: [container],
+      volumes: [...(template.volumes ?? []), { name: "streamjob-tmp", emptyDir: {} }],
+      imagePullSecrets: template.imagePullSecrets ?? defaults.imagePullSecrets,
+      restartPolicy: "Never",
+      activeDeadlineSeconds: role.activeDeadlineSeconds,
+      automountServiceAccountToken: false,
+      // A Service named kafka or redis would otherwise set variables that look like the worker's own.
+      enableServiceLinks: false,
+      securityContext: { ...defaults.securityContext, runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" } },
+    },
+  };
+}

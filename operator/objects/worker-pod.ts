@@ -1,0 +1,32 @@
+import type { V1Pod } from "@kubernetes/client-node";
+import { Label } from "../../api/names.js";
+import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { specOf } from "../decide/desired.js";
+import { digest } from "../decide/plan.js";
+import type { Action } from "../decide/world.js";
+import { basePod, type PodContext } from "./base-pod.js";
+
+const LIVENESS_PERIOD_SECONDS = 10;
+
+export function workerPod(context: PodContext, action: Extract<Action, { kind: "createWorker" }>): V1Pod {
+  const { deployment, slot, incarnation, standby } = action;
+  const { name, uid } = context.job;
+  // The operator replaces a hung worker first, and says why. This probe ends one while the operator is away.
+  const failureThreshold = Math.ceil(specOf(deployment).restart.hungAfter / 1000 / LIVENESS_PERIOD_SECONDS) + 3;
+  return basePod(context, deployment, {
+    // The same decision gives the same name, so acting on it twice makes one pod.
+    name: `${name}-${deployment.number}-${slot}-${digest([uid, deployment.number, slot, incarnation]).slice(0, 5)}`,
+    labels: { [Label.job]: name, [Label.role]: "worker", [Label.incarnation]: String(incarnation) },
+    assignment: { slot, standby },
+    container: {
+      ports: [{ name: "metrics", containerPort: WORKER_PORT }],
+      readinessProbe: { httpGet: { path: "/readyz", port: "metrics" }, periodSeconds: 2, timeoutSeconds: 2 },
+      livenessProbe: {
+        httpGet: { path: "/healthz", port: "metrics" },
+        periodSeconds: LIVENESS_PERIOD_SECONDS,
+        timeoutSeconds: 5,
+        failureThreshold,
+      },
+    },
+  });
+}

@@ -1,0 +1,67 @@
+import type { V1ContainerStateWaiting, V1PodStatus } from "@kubernetes/client-node";
+import { Label } from "../../api/names.js";
+import type { Metadata } from "../../api/resources.js";
+import type { Hindrance } from "../../api/worker-protocol.js";
+import type { PodEnd, PodView } from "../decide/world.js";
+
+const MAX_MESSAGE_LENGTH = 1500;
+const IMAGE_REASONS = ["ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName"];
+
+export interface Pod {
+  metadata: Metadata;
+  status?: V1PodStatus;
+}
+
+function endOf({ status = {} }: Pod): PodEnd | undefined {
+  const ended = status.containerStatuses?.find(({ name }) => name === "worker")?.state?.terminated;
+  if (!ended && status.phase !== "Failed" && status.phase !== "Succeeded") return undefined;
+  const disrupted = status.conditions?.some(({ type, status }) => type === "DisruptionTarget" && status === "True");
+  // A reason on the pod itself, such as Evicted or NodeShutdown, is the kubelet's doing.
+  const evicted = disrupted === true || (!!status.reason && status.reason !== "DeadlineExceeded");
+  const plain =
+    ended?.reason === "OOMKilled"
+      ? "it ran out of memory. Raise spec.podTemplate.resources.limits.memory"
+      : ended?.message?.trim() || status.message || `it ended with exit code ${ended?.exitCode}`;
+  return { exitCode: ended?.exitCode, evicted, message: plain.slice(0, MAX_MESSAGE_LENGTH) };
+}
+
+function waitingHindrance({ reason = "", message }: V1ContainerStateWaiting, image: string): Hindrance | undefined {
+  // The kubelet goes back and forth between two reasons and messages, which would be written to the status each time.
+  if (IMAGE_REASONS.includes(reason)) {
+    return { reason: "ImageUnavailable", message: `the image ${image} cannot be pulled` };
+  }
+  if (reason === "CreateContainerConfigError") return { reason: "ConfigMissing", message: message ?? reason };
+  return message ? { reason: "ContainerWaiting", message } : undefined;
+}
+
+function hindranceOf({ metadata, status = {} }: Pod, now: number): Hindrance | undefined {
+  const container = status.containerStatuses?.find(({ name }) => name === "worker");
+  const unscheduled = status.conditions?.find(({ type, status }) => type === "PodScheduled" && status === "False");
+  if (unscheduled) return { reason: "Unschedulable", message: `no node can take a worker: ${unscheduled.message}` };
+  if (!container?.state?.waiting) return undefined;
+  const named = waitingHindrance(container.state.waiting, container.image);
+  if (named || now - Date.parse(metadata.creationTimestamp) < 30_000) return named;
+  const message = `the pod ${metadata.name} is still pulling its image or waiting for a volume. See its events`;
+  return { reason: "ContainerCreating", message };
+}
+
+/** What Kubernetes says of a pod. What the worker says is added by `WorkerLinks`. */
+export function viewPod(pod: Pod, now: number): PodView {
+  const { name, uid, labels = {}, deletionTimestamp } = pod.metadata;
+  const end = endOf(pod);
+  return {
+    name,
+    uid,
+    role: labels[Label.role] === "errand" ? "errand" : "worker",
+    deployment: Number(labels[Label.deployment]),
+    slot: Number(labels[Label.slot]),
+    incarnation: Number(labels[Label.incarnation] ?? 0),
+    ip: pod.status?.podIP,
+    deleting: deletionTimestamp !== undefined,
+    started: !end && pod.status?.phase === "Running",
+    ready: !end && !!pod.status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True"),
+    hindrance: end ? undefined : hindranceOf(pod, now),
+    end,
+    silentFor: 0,
+  };
+}
