@@ -42,13 +42,16 @@ export async function launchOf(container: V1Container, image: Image, sandbox: Sa
   for (const mount of container.volumeMounts ?? []) {
     names.set(mount.mountPath.replace(/\/$/, ""), join(sandbox.volumes.get(mount.name)!, mount.subPath ?? ""));
   }
+  // Tests keep their shared folders and modules under this machine's /tmp, so the pod's own is only its TMPDIR.
+  const scratch = names.get("/tmp") ?? sandbox.dir;
+  names.delete("/tmp");
   const localize = (text: string): string => translate(text, names);
 
   const env: Environment = {
     PATH: [dirname(process.execPath), process.env.PATH].join(delimiter),
     HOME: sandbox.dir,
     HOSTNAME: name!,
-    TMPDIR: names.get("/tmp") ?? sandbox.dir,
+    TMPDIR: scratch,
     AWS_EC2_METADATA_DISABLED: "true",
     ...image.env,
   };

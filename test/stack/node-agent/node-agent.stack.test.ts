@@ -51,6 +51,7 @@ describe.concurrent("the node agent", () => {
       { name: "MAPPED", valueFrom: { configMapKeyRef: { name: "set", key: "K" } } },
       { name: "IP", valueFrom: { fieldRef: { fieldPath: "status.podIP" } } },
       { name: "MIB", valueFrom: { resourceFieldRef: { resource: "limits.memory", divisor: "1Mi" } } },
+      { name: "SHARED", value: "/tmp/shared" },
       { name: "FILE", value: "/etc/login/password" },
       { name: "LAST_WORDS", value: "/dev/termination-log" },
       { name: "HOSTS", value: '["kafka:9092","my-kafka:9092","kafka:90921","s3://b/etc/login"]' },
@@ -60,9 +61,17 @@ describe.concurrent("the node agent", () => {
       args: ["$(A)"],
       envFrom: [{ prefix: "SET_", configMapRef: { name: "set" } }],
       resources: { limits: { memory: "1Gi" } },
-      volumeMounts: [{ name: "login", mountPath: "/etc/login" }],
+      volumeMounts: [
+        { name: "login", mountPath: "/etc/login" },
+        { name: "tmp", mountPath: "/tmp" },
+      ],
     };
-    await createPod("env", script, container, { volumes: [{ name: "login", secret: { secretName: "login" } }] });
+    await createPod("env", script, container, {
+      volumes: [
+        { name: "login", secret: { secretName: "login" } },
+        { name: "tmp", emptyDir: {} },
+      ],
+    });
 
     const status = await statusWhen("env", (pod) => pod.phase === "Failed");
     expect(status.state.terminated).toMatchObject({ exitCode: 3, reason: "Error", message: "out of luck" });
@@ -75,6 +84,7 @@ describe.concurrent("the node agent", () => {
       SET_K: "v",
       MIB: "1024",
     });
+    expect(seen.env).toMatchObject({ SHARED: "/tmp/shared", TMPDIR: expect.stringMatching(/volumes\/tmp$/) });
     expect(seen.env.IP).toBe(status.podIP);
     expect(seen.env.HOSTS).toBe('["127.0.0.1:1234","my-kafka:9092","kafka:90921","s3://b/etc/login"]');
     expect(seen.env).not.toHaveProperty("ABSENT");
@@ -119,6 +129,13 @@ describe.concurrent("the node agent", () => {
     await cluster.api.delete(`${PODS}/stubborn`, { gracePeriodSeconds: 1 });
     await gone("stubborn");
     expect(await pod.process!.exited).toMatchObject({ signal: "SIGKILL" });
+  });
+
+  test("fails a pod at its deadline, and can delete it afterwards", async () => {
+    await createPod("slow", FOREVER, {}, { activeDeadlineSeconds: 1 });
+    expect((await statusWhen("slow", (pod) => pod.phase === "Failed")).reason).toBe("DeadlineExceeded");
+    await cluster.api.delete(`${PODS}/slow`);
+    await gone("slow");
   });
 
   test("leaves the process of an abandoned pod running", async () => {

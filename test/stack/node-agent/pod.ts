@@ -11,6 +11,11 @@ import type { Sandbox } from "./launch.js";
 import { Sources } from "./sources.js";
 import { setUpVolume } from "./volumes.js";
 
+const DEADLINE_EXCEEDED = {
+  reason: "DeadlineExceeded",
+  message: "Pod was active on the node longer than the specified deadline",
+};
+
 export interface NodeContext {
   api: KubeApi;
   dir: string;
@@ -35,6 +40,8 @@ export class Pod {
   private readonly startTime = new Date().toISOString();
   private readonly conditions = new Map<string, { type: string; status: string; lastTransitionTime: string }>();
   private ended = false;
+  private deleting = false;
+  private overdue = false;
   private initialized: boolean;
   private reported = "";
   private reporting = Promise.resolve();
@@ -99,10 +106,9 @@ export class Pod {
 
   /** Ends the containers, reports that, and finishes the deletion. A second call can shorten the grace period. */
   terminate(graceSeconds: number): void {
-    const first = !this.stopping.signal.aborted;
-    this.stopping.abort();
-    for (const container of [...this.initContainers, ...this.containers]) container.stop(graceSeconds);
-    if (!first) return;
+    this.stopContainers(graceSeconds);
+    if (this.deleting) return;
+    this.deleting = true;
     const options = { gracePeriodSeconds: 0, preconditions: { uid: this.uid } };
     void this.finished
       .then(() => this.reporting)
@@ -116,6 +122,20 @@ export class Pod {
     await this.finished;
   }
 
+  private stopContainers(graceSeconds: number): void {
+    this.stopping.abort();
+    for (const container of [...this.initContainers, ...this.containers]) container.stop(graceSeconds);
+  }
+
+  private armDeadline(): NodeJS.Timeout | undefined {
+    const { activeDeadlineSeconds, terminationGracePeriodSeconds } = this.manifest.spec!;
+    if (!activeDeadlineSeconds) return undefined;
+    return setTimeout(() => {
+      this.overdue = true;
+      this.stopContainers(terminationGracePeriodSeconds!);
+    }, activeDeadlineSeconds * 1000);
+  }
+
   private processes(): ManagedProcess[] {
     return [...this.initContainers, ...this.containers].flatMap((container) => container.processes);
   }
@@ -127,8 +147,10 @@ export class Pod {
       }
     }
     this.report();
+    const deadline = this.armDeadline();
     await this.mountVolumes();
     if (await this.initialize()) await Promise.all(this.containers.map((container) => container.run()));
+    clearTimeout(deadline);
     this.ended = true;
     this.report();
   }
@@ -159,6 +181,7 @@ export class Pod {
   }
 
   private phase(): string {
+    if (this.ended && this.overdue) return "Failed";
     if (this.ended)
       return this.containers.every(({ state }) => state.terminated?.exitCode === 0) ? "Succeeded" : "Failed";
     return this.containers.every(({ processes }) => processes.length > 0) ? "Running" : "Pending";
@@ -174,6 +197,7 @@ export class Pod {
     }
     return {
       phase: this.phase(),
+      ...(this.overdue && DEADLINE_EXCEEDED),
       conditions: [...this.conditions.values()],
       hostIP: "127.0.0.1",
       podIP: this.ip,
