@@ -13,7 +13,7 @@ import { backoff } from "./timing.js";
 import { WorkQueue } from "./work-queue.js";
 import { Writer } from "./writer.js";
 
-const CONCURRENCY = 16;
+const CONCURRENCY = 32;
 const LEFTOVERS_MS = 5000;
 
 export interface Services {

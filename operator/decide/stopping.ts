@@ -71,7 +71,8 @@ export function finalize(plan: Plan): void {
   stopAfterSavepoint(plan, "Deleted");
   if (life.stopped?.state !== "Deleted") return;
   cleanUp(plan, life.stopped.time);
-  if (life.cleanedUp && (!life.unrecorded || plan.overdue(life.stopped.time, BRIEF_CLEANUP_MS))) {
+  const recorded = !life.unrecorded || plan.overdue(life.stopped.time, BRIEF_CLEANUP_MS);
+  if (life.cleanedUp && recorded && plan.world.pods.every((pod) => pod.deleting)) {
     plan.actions.push({ kind: "setFinalizer", present: false });
   }
 }

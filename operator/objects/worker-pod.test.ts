@@ -1,0 +1,56 @@
+import { expect, test } from "vitest";
+import { SPEC } from "../../test/operator/simulation.js";
+import { workerPod } from "./worker-pod.js";
+
+function build(spec: object) {
+  const job: any = { name: "j", namespace: "ns", uid: "u" };
+  const defaults = { resources: { limits: { memory: "1Gi" } }, imagePullSecrets: [], securityContext: {} };
+  const deployment: any = { number: 3, workers: 2, image: "i", spec: JSON.stringify({ ...SPEC, ...spec }) };
+  const action = { kind: "createWorker", deployment, slot: 1, incarnation: 0, standby: true } as const;
+  const pod: any = workerPod({ job, defaults, publicKey: "public" }, action);
+  const env = Object.fromEntries(
+    pod.spec.containers[0].env.map((entry: any) => [entry.name, entry.value ?? entry.valueFrom]),
+  );
+  return { pod, env };
+}
+
+test.each([
+  [undefined, "--max-old-space-size=716"],
+  [{ limits: { memory: "4G" } }, "--max-old-space-size=2670"],
+  [{ limits: { memory: 536870912 } }, "--max-old-space-size=358"],
+  [{ limits: { memory: "1e9" } }, "--max-old-space-size=667"],
+  [{ requests: { cpu: 1 } }, undefined],
+])("the heap follows the limit in %j", (resources, options) => {
+  expect(build({ podTemplate: { resources } }).env.NODE_OPTIONS).toBe(options);
+});
+
+test("the template is applied, but cannot pass a worker off as the operator", () => {
+  const podTemplate = {
+    labels: { team: "a", "app.kubernetes.io/name": "streamjob-operator" },
+    env: [{ name: "NODE_OPTIONS", value: "--enable-source-maps" }],
+    nodeSelector: { disk: "ssd" },
+    tolerations: [{ operator: "Exists" }],
+    imagePullSecrets: [{ name: "pull" }],
+    volumes: [{ name: "code", configMap: { name: "code" } }],
+    volumeMounts: [{ name: "code", mountPath: "/code" }],
+  };
+  const { pod, env } = build({ podTemplate });
+  const { nodeSelector, tolerations, imagePullSecrets, volumes, volumeMounts } = podTemplate;
+  expect(pod.metadata.labels).toMatchObject({ team: "a", "app.kubernetes.io/name": "streamjob-worker" });
+  expect(pod.spec).toMatchObject({ nodeSelector, tolerations, imagePullSecrets, automountServiceAccountToken: false });
+  expect([pod.spec.volumes[0], pod.spec.containers[0].volumeMounts[0]]).toEqual([volumes[0], volumeMounts[0]]);
+  expect(env.NODE_OPTIONS).toBe("--max-old-space-size=716 --enable-source-maps");
+});
+
+test("credentials are references, and the kubelet finds nothing to expand in the spec", () => {
+  const dir = "s3://b/$(AWS_SECRET_ACCESS_KEY)$$";
+  const { env } = build({ checkpoints: { dir, s3: { secretName: "s3" } } });
+  expect(env.AWS_SECRET_ACCESS_KEY.secretKeyRef).toEqual({ name: "s3", key: "AWS_SECRET_ACCESS_KEY" });
+  expect(env.AWS_EC2_METADATA_DISABLED).toBe("true");
+  expect(env.STREAMJOB_ASSIGNMENT).not.toContain("$");
+  expect(JSON.parse(env.STREAMJOB_ASSIGNMENT)).toMatchObject({
+    deployment: 3,
+    slot: 1,
+    spec: { checkpoints: { dir } },
+  });
+});
