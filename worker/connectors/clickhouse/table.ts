@@ -1,0 +1,172 @@
+import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
+import { Fatal, messageOf } from "../../runtime/ports/errors.js";
+import type { MirrorEntry } from "../../runtime/ports/mirror.js";
+import { quoteName } from "./column-types.js";
+import { definitionOf, type Layout } from "./layout.js";
+
+export interface ClickHouseServerConfig {
+  url: string;
+  database: string;
+  username?: string;
+  password?: string;
+  /** Milliseconds for one request. */
+  timeout: number;
+}
+
+interface ExistingColumn {
+  name: string;
+  type: string;
+  is_in_sorting_key: number;
+}
+
+/** UNKNOWN_USER, WRONG_PASSWORD, REQUIRED_PASSWORD and AUTHENTICATION_FAILED. */
+const LOGIN_ERRORS: readonly string[] = ["192", "193", "194", "516"];
+const WAY_OUT = "Change or rename the table, or give the output another one";
+
+/** One table on a server. Every call ends within the timeout of its requests. */
+export class Table {
+  private readonly client: ClickHouseClient;
+  private readonly origin: string;
+  private readonly quoted: string;
+  private request: AbortController | undefined;
+  private closed = false;
+
+  constructor(
+    private readonly config: ClickHouseServerConfig,
+    private readonly name: string,
+    private readonly layout: Layout,
+  ) {
+    if (!URL.canParse(config.url)) throw new Fatal("ClickHouse's url is not a URL");
+    const url = new URL(config.url);
+    this.origin = url.origin;
+    this.quoted = `${quoteName(config.database)}.${quoteName(name)}`;
+    this.client = createClient({
+      url: url.origin,
+      pathname: url.pathname === "/" ? undefined : url.pathname,
+      username: config.username ?? (decodeURIComponent(url.username) || "default"),
+      password: config.password ?? decodeURIComponent(url.password),
+      application: "streamjob",
+      // The client's own limit is on silence, which a server that drips never reaches. `timed` comes first.
+      request_timeout: config.timeout + 1000,
+      log: { level: ClickHouseLogLevel.OFF },
+      // Without it, an error can follow a status of 200.
+      clickhouse_settings: { wait_end_of_query: 1 },
+    });
+  }
+
+  /** Creates what is missing, and only that, so that a user with no right but INSERT can fill a finished table. */
+  async prepare(): Promise<void> {
+    const where = "database = {database:String} AND";
+    const engines = `SELECT engine FROM system.tables WHERE ${where} name = {table:String}`;
+    let [table] = await this.select<{ engine: string }>(engines);
+    if (!table) {
+      const databases = await this.select("SELECT name FROM system.databases WHERE name = {database:String}");
+      if (databases.length === 0)
+        await this.command(`CREATE DATABASE IF NOT EXISTS ${quoteName(this.config.database)}`);
+      await this.command(this.layout.createStatement(this.quoted));
+      [table] = await this.select<{ engine: string }>(engines);
+    }
+    const existing = await this.select<ExistingColumn>(
+      `SELECT name, type, is_in_sorting_key FROM system.columns WHERE ${where} table = {table:String}`,
+    );
+    const misfit = this.misfit(table?.engine, existing);
+    if (misfit) throw new Error(`${misfit}. ${WAY_OUT}`);
+    const missing = this.layout.columns.filter(({ name }) => !existing.some((column) => column.name === name));
+    if (missing.length === 0) return;
+    const additions = missing.map((column) => `ADD COLUMN IF NOT EXISTS ${definitionOf(column)}`);
+    await this.command(`ALTER TABLE ${this.quoted} ${additions.join(", ")}`).catch((error: unknown) => {
+      throw new Error(`adding the columns ${missing.map(definitionOf).join(", ")} failed: ${messageOf(error)}`);
+    });
+  }
+
+  async insert(entries: readonly MirrorEntry[]): Promise<void> {
+    const values = entries.map((entry) => this.layout.row(entry));
+    await this.timed((abort_signal) =>
+      this.client.insert({
+        table: this.quoted,
+        format: "JSONEachRow",
+        values,
+        abort_signal,
+        // A profile must not turn an answer into a mere promise, nor drop values in silence.
+        clickhouse_settings: {
+          async_insert: 0,
+          insert_distributed_sync: 1,
+          input_format_skip_unknown_fields: 0,
+          date_time_input_format: "best_effort",
+        },
+      }),
+    );
+  }
+
+  explain(error: unknown): string {
+    const reason =
+      error instanceof ClickHouseError && LOGIN_ERRORS.includes(error.code)
+        ? "the login was refused. Check the Secret in clickhouse.secretName"
+        : (messageOf(error) || (error as NodeJS.ErrnoException).code || "no reason was given").trim().slice(0, 500);
+    return `cannot write to the table ${this.config.database}.${this.name} of ClickHouse at ${this.origin}: ${reason}`;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.request?.abort();
+    await this.client.close();
+  }
+
+  /** Why a table that someone else made would repeat, lose or alter records. */
+  private misfit(engine: string | undefined, existing: readonly ExistingColumn[]): string | undefined {
+    const { columns, identity } = this.layout;
+    // A Distributed table has no key of its own to check.
+    if (engine !== "Distributed") {
+      if (!engine?.endsWith("ReplacingMergeTree")) {
+        return `its engine is ${engine}, but only a ReplacingMergeTree drops records that are written again`;
+      }
+      const key = existing.filter((column) => column.is_in_sorting_key).map(({ name }) => name);
+      const lacking = identity.filter((name) => !key.includes(name));
+      if (lacking.length > 0) return `its sorting key lacks ${lacking.join(", ")}, so different records would merge`;
+      const foreign = key.find((name) => !columns.some((column) => column.name === name));
+      if (foreign !== undefined) return `its sorting key has ${foreign}, which the output does not write`;
+    }
+    for (const { name, sql } of columns) {
+      const type = existing.find((column) => column.name === name)?.type;
+      if (type !== undefined && !holds(type, sql)) return `its column ${name} is ${type}, but the output needs ${sql}`;
+    }
+    return undefined;
+  }
+
+  private select<Row>(query: string): Promise<Row[]> {
+    const query_params = { database: this.config.database, table: this.name };
+    return this.timed(async (abort_signal) => {
+      const result = await this.client.query({ query, query_params, format: "JSONEachRow", abort_signal });
+      return result.json<Row>();
+    });
+  }
+
+  private async command(query: string): Promise<void> {
+    await this.timed((abort_signal) => this.client.command({ query, abort_signal }));
+  }
+
+  private async timed<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    if (this.closed) throw new Error("the output is closed");
+    const request = new AbortController();
+    this.request = request;
+    const timer = setTimeout(() => request.abort(), this.config.timeout);
+    const late = new Promise<never>((_, reject) => {
+      request.signal.addEventListener("abort", () => reject(new Error(`no answer in ${this.config.timeout} ms`)));
+    });
+    try {
+      return await Promise.race([late, call(request.signal)]);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}
+
+/** Whether a column of type `actual` takes every value of type `wanted` unchanged. */
+function holds(actual: string, wanted: string): boolean {
+  const essence = (type: string): string =>
+    type
+      .replace(/LowCardinality\((String|Nullable\(String\))\)/g, "$1")
+      .replace(/(DateTime64\(\d), '[^']*'/g, "$1")
+      .replace(/[\s`\\]/g, "");
+  return essence(actual) === essence(wanted) || essence(actual) === `Nullable(${essence(wanted)})`;
+}

@@ -1,0 +1,155 @@
+import { isUtf8 } from "node:buffer";
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Cursor } from "../../formats/avro/cursor.js";
+import { HEADER_BYTES, schemaIdOf } from "../../formats/avro/framing.js";
+import type { Transcoder } from "../../formats/avro/transcoder.js";
+import { BadValue } from "../../formats/json/document.js";
+import { type Batch, batchOf, MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
+import type { PartitionReader } from "../../runtime/ports/broker.js";
+import { messageOf } from "../../runtime/ports/errors.js";
+import type { SchemaRegistry } from "./schema-registry.js";
+import { loadWriterSchema } from "./writer-schemas.js";
+
+/** Small records can expand a great deal, so a batch is handed on in pieces of about this much text. */
+const PIECE_LENGTH = MAX_RECORD_BYTES;
+const MAX_SCHEMAS = 1000;
+const FETCHES_AT_ONCE = 32;
+const EXCERPT_BYTES = 90 * 1024;
+const FIRST_RETRY_MS = 100;
+const LAST_RETRY_MS = 2000;
+
+/** Reads Avro in the Confluent wire format from `inner`, and gives the same records as JSON text. */
+export function avroReader(inner: PartitionReader, registry: SchemaRegistry, onChange: () => void): PartitionReader {
+  return new AvroReader(inner, registry, onChange);
+}
+
+class AvroReader implements PartitionReader {
+  private readonly schemas = new Map<number, Transcoder>();
+  /** Kept only for the batch at hand: an id that is unknown now may be given out later. */
+  private readonly unusable = new Map<number, BadValue>();
+  private readonly closing = new AbortController();
+  private batch: Batch | undefined;
+  /** The first record of `batch` that has not been handed on. */
+  private index = 0;
+  private fetching = false;
+  private registryProblem: string | undefined;
+
+  constructor(
+    private readonly inner: PartitionReader,
+    private readonly registry: SchemaRegistry,
+    private readonly onChange: () => void,
+  ) {
+    setMaxListeners(FETCHES_AT_ONCE + 1, this.closing.signal);
+  }
+
+  get end(): number | undefined {
+    return this.inner.end;
+  }
+
+  get problem(): string | undefined {
+    return this.registryProblem ?? this.inner.problem;
+  }
+
+  take(): Batch | undefined {
+    if (this.fetching || this.closing.signal.aborted) return undefined;
+    this.batch ??= this.inner.take();
+    const { batch, index: first } = this;
+    if (!batch) return undefined;
+    const { texts, faults } = this.transcodePiece(batch);
+    const whole = this.index === batch.count;
+    if (!whole && texts.length === 0) {
+      void this.fetch(this.missingIds(batch));
+      return undefined;
+    }
+    const offsets = texts.map((_, index) => batch.offsets[first + index]);
+    const next = whole ? batch.next : batch.offsets[this.index];
+    if (whole) {
+      this.batch = undefined;
+      this.index = 0;
+      this.unusable.clear();
+    } else {
+      setImmediate(this.onChange);
+    }
+    return { ...batchOf(texts, 0), offsets, next, faults };
+  }
+
+  close(): void {
+    this.closing.abort();
+    this.batch = undefined;
+    this.inner.close();
+  }
+
+  /** Goes on from `index` until the piece is large, or a record's schema is not at hand. */
+  private transcodePiece(batch: Batch): { texts: string[]; faults: Map<number, string> } {
+    const texts: string[] = [];
+    const faults = new Map<number, string>();
+    for (let length = 0; this.index < batch.count && length < PIECE_LENGTH; this.index++) {
+      const id = idAt(batch, this.index);
+      const schema = id instanceof BadValue ? id : (this.schemas.get(id) ?? this.unusable.get(id));
+      if (!schema) break;
+      const [start, end] = [batch.starts[this.index], batch.ends[this.index]];
+      const cursor = new Cursor(batch.bytes, start + HEADER_BYTES, end);
+      const result = schema instanceof BadValue ? schema : transcode(schema, cursor);
+      if (result instanceof BadValue) faults.set(texts.length, result.reason);
+      const text = result instanceof BadValue ? excerptOf(batch.bytes.subarray(start, end)) : result;
+      texts.push(text);
+      // Text that a bad record threw away counts too, since making it took time.
+      length += Math.max(text.length, cursor.json.length);
+    }
+    return { texts, faults };
+  }
+
+  private missingIds(batch: Batch): number[] {
+    const ids = new Set<number>();
+    for (let index = this.index; index < batch.count && ids.size < FETCHES_AT_ONCE; index++) {
+      const id = idAt(batch, index);
+      if (typeof id === "number" && !this.schemas.has(id) && !this.unusable.has(id)) ids.add(id);
+    }
+    return [...ids];
+  }
+
+  private async fetch(ids: readonly number[]): Promise<void> {
+    const { signal } = this.closing;
+    this.fetching = true;
+    if (this.schemas.size >= MAX_SCHEMAS) this.schemas.clear();
+    for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs = Math.min(retryMs * 2, LAST_RETRY_MS)) {
+      const missing = ids.filter((id) => !this.schemas.has(id) && !this.unusable.has(id));
+      const results = await Promise.allSettled(missing.map((id) => this.load(id)));
+      if (signal.aborted) return;
+      const failure = results.find((result) => result.status === "rejected");
+      this.registryProblem = failure && messageOf(failure.reason);
+      this.fetching = failure !== undefined;
+      this.onChange();
+      if (!failure) return;
+      await sleep(retryMs, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  private async load(id: number): Promise<void> {
+    const schema = await loadWriterSchema(this.registry, id, this.closing.signal);
+    if (schema instanceof BadValue) this.unusable.set(id, schema);
+    else this.schemas.set(id, schema);
+  }
+}
+
+function idAt(batch: Batch, index: number): number | BadValue {
+  const fault = batch.faults?.get(index);
+  return fault === undefined ? schemaIdOf(batch.bytes, batch.starts[index], batch.ends[index]) : new BadValue(fault);
+}
+
+function transcode(transcoder: Transcoder, cursor: Cursor): string | BadValue {
+  try {
+    transcoder(cursor);
+    return cursor.finish();
+  } catch (error) {
+    if (error instanceof BadValue) return error;
+    throw error;
+  }
+}
+
+/** A bad record is set aside as text, which binary data would not survive. */
+function excerptOf(record: Buffer): string {
+  const bytes = record.subarray(0, EXCERPT_BYTES);
+  return bytes[0] !== 0 && isUtf8(bytes) ? bytes.toString() : `base64:${bytes.toString("base64")}`;
+}
