@@ -1,0 +1,95 @@
+import { Agent as HttpAgent, get as httpGet, type IncomingMessage, STATUS_CODES } from "node:http";
+import { Agent as HttpsAgent, get as httpsGet } from "node:https";
+
+/** Answers are journalled and travel with their records, so they must be small. */
+export const MAX_BODY_BYTES: number = 64 * 1024;
+const MAX_REDIRECTS = 5;
+const REDIRECTS: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
+const HEADERS = { accept: "application/json", "user-agent": "streamjob" };
+
+const NETWORK_FAULTS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: "it refuses connections",
+  ECONNRESET: "it dropped the connection",
+  EPIPE: "it dropped the connection",
+  ENOTFOUND: "its name is unknown",
+  EAI_AGAIN: "its name cannot be resolved",
+  EHOSTUNREACH: "there is no route to it",
+  ENETUNREACH: "there is no route to it",
+  EPROTO: "it does not speak TLS",
+};
+
+/** Its message holds nothing of the URL, whose path or query may be a secret. */
+export class RequestFailed extends Error {
+  /** @param retryAfter The milliseconds that the service asked to be left alone. */
+  constructor(
+    message: string,
+    readonly retryAfter: number = 0,
+  ) {
+    super(message);
+  }
+}
+
+/** Single GET requests over connections that are kept open. */
+export class Getter {
+  private readonly http = new HttpAgent({ keepAlive: true });
+  private readonly https = new HttpsAgent({ keepAlive: true });
+
+  /** @param timeout For a whole request, with its redirects and its body. */
+  constructor(private readonly timeout: number) {}
+
+  /** The body, or null for 404. Throws `RequestFailed`. */
+  async get(url: string): Promise<string | null> {
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), Math.min(this.timeout, 2 ** 31 - 1));
+    try {
+      return await this.follow(new URL(url), deadline.signal);
+    } catch (error) {
+      if (error instanceof RequestFailed) throw error;
+      if (deadline.signal.aborted) throw new RequestFailed(`it did not answer within ${this.timeout} ms`);
+      const code = (error as NodeJS.ErrnoException).code ?? "an unknown error";
+      throw new RequestFailed(NETWORK_FAULTS[code] ?? `the request failed with ${code}`);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** Ends the requests under way too. */
+  close(): void {
+    this.http.destroy();
+    this.https.destroy();
+  }
+
+  private async follow(first: URL, signal: AbortSignal): Promise<string | null> {
+    let url = first;
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const response = await this.send(url, signal);
+      const { statusCode: status = 0, headers } = response;
+      if (status === 200) return readBody(response);
+      response.destroy();
+      if (status === 404) return null;
+      if (!REDIRECTS.has(status) || headers.location === undefined) {
+        const message = `it answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
+        throw new RequestFailed(message, 1000 * (Number(headers["retry-after"]) || 0));
+      }
+      url = new URL(headers.location, url);
+      if (url.origin !== first.origin) throw new RequestFailed("it redirects to another host, which is not followed");
+    }
+    throw new RequestFailed(`it redirects more than ${MAX_REDIRECTS} times`);
+  }
+
+  private send(url: URL, signal: AbortSignal): Promise<IncomingMessage> {
+    const [get, agent] = url.protocol === "https:" ? [httpsGet, this.https] : [httpGet, this.http];
+    return new Promise((resolve, reject) => get(url, { agent, signal, headers: HEADERS }, resolve).on("error", reject));
+  }
+}
+
+async function readBody(response: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    length += chunk.length;
+    if (length > MAX_BODY_BYTES) throw new RequestFailed(`its answer is longer than ${MAX_BODY_BYTES / 1024} KiB`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString("utf8");
+}
