@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { basename } from "node:path";
 import { Command, CommanderError } from "commander";
+import { addGenerate } from "./commands/generate.js";
 import { addRun } from "./commands/run.js";
 import { reportFailure, USAGE } from "./failure.js";
 
@@ -9,6 +10,7 @@ const program = new Command(asPlugin ? "kubectl streamjob" : "streamjob")
   .description("Exact, exactly-once stream processing on Kafka and Kubernetes")
   .exitOverride();
 addRun(program);
+addGenerate(program);
 
 try {
   await program.parseAsync();
