@@ -1,0 +1,150 @@
+import { type Pipeline, pipeline, type RowQueue, type Scope, type ValueOf, windowEnd } from "../../sdk/index.js";
+import { addTrade, dequeue, enqueue, MINUTE, nextEnd, noWaitingBars, type OpenBar, openBar, SECOND } from "./bars.js";
+import { meanOf } from "./moments.js";
+import { addQuote, HISTORY_MINUTES, imbalanceOf, lastQuoteBefore, noQuotes, type Quotes } from "./quotes.js";
+import { MinuteBar, Quote, SecondBar, Signals, Trade } from "./records.js";
+import { addBar, type Bar, emptySeries, type Series, type SeriesOptions } from "./series.js";
+import { reportStatus } from "./status.js";
+
+export interface TaOptions extends SeriesOptions {
+  readonly quoteMaxAge: number;
+  readonly dedup: boolean;
+  readonly feed: string;
+}
+
+interface SymbolState {
+  open: OpenBar | null;
+  readonly seconds: Series;
+  readonly waiting: RowQueue;
+  lastMinuteEnd: number;
+  readonly minutes: Series;
+  readonly quotes: Quotes;
+}
+
+type Enveloped<Payload> = Omit<ValueOf<typeof Signals>, "payload"> & { payload: Payload };
+
+const TABLE = { orderBy: ["symbol", "event_ts", "seq", "window.size"], expire: { after: "event_ts", days: 30 } };
+/** Below this, no sum or band overflows. */
+const LARGEST = 1e300;
+
+export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
+  const { session, vwapWindow, volWindow, quoteMaxAge, dedup, feed } = options;
+  flow.stateDependsOn({ "session.timeZone": session.timeZone, "session.start": session.start, vwapWindow, volWindow });
+
+  const trades = flow.input("trades", Trade, {
+    time: (trade) => trade.t,
+    grain: SECOND,
+    check: ({ p, s }) => tooLarge("p", p) ?? tooLarge("s", s),
+  });
+  const quotes = flow.input("quotes", Quote, {
+    time: (quote) => quote.t,
+    grain: SECOND,
+    check: ({ bp, bs, ap, as }) => tooLarge("bp", bp) ?? tooLarge("bs", bs) ?? tooLarge("ap", ap) ?? tooLarge("as", as),
+  });
+  const minuteBars = flow.input("bars", MinuteBar, {
+    time: (bar) => windowEnd(bar.t, MINUTE),
+    grain: "none",
+    check: ({ c, v, vw }) => tooLarge("c", c) ?? tooLarge("v", v) ?? tooLarge("vw", vw ?? 0),
+    skip: (bar) => (bar.is_final === false || bar.T === "u" ? "skipped_bars" : undefined),
+  });
+  const bySymbol = { key: ({ symbol }: { symbol: string }): string => symbol, flatten: "payload" };
+  const bars = flow.output("bars", SecondBar, { ...bySymbol, table: { name: "ta_microbars", ...TABLE } });
+  const signals = flow.output("signals", Signals, { ...bySymbol, table: { name: "ta_signals", ...TABLE } });
+
+  function envelope<Payload>(symbol: string, seq: number, { start, end }: Bar, payload: Payload): Enveloped<Payload> {
+    const [channel, size] = end - start === SECOND ? ["trades", "PT1S"] : ["bars", "PT1M"];
+    const window = { size, step: size, start, end };
+    return {
+      ingest_ts: end,
+      event_ts: end,
+      feed,
+      channel,
+      symbol,
+      seq,
+      is_final: true,
+      source: "ta",
+      window,
+      version: 1,
+      payload,
+    };
+  }
+
+  function closeSecond({ end, o, h, l, c, traded, count }: OpenBar, scope: Scope<string, SymbolState>): void {
+    const { key, state } = scope;
+    const bar = { start: end - SECOND, end, close: c, volume: traded.weight, vwap: traded.mean };
+    const indicators = addBar(state.seconds, bar, imbalanceOf(state.quotes.latest, end - quoteMaxAge), options);
+    const { seq } = state.seconds;
+    scope.emit(bars, envelope(key, seq, bar, { o, h, l, c, v: bar.volume, vwap: meanOf(traded), count }));
+    scope.emit(signals, envelope(key, seq, bar, indicators));
+    state.open = null;
+  }
+
+  function closeMinute(bar: Bar, scope: Scope<string, SymbolState>): void {
+    const { key, state } = scope;
+    const quote = lastQuoteBefore(state.quotes, bar.end);
+    if (quote === "forgotten") {
+      scope.count("bars_without_quote_history");
+      scope.warn(`a bar came more than ${HISTORY_MINUTES} minutes of quotes after its end, so it has no imbalance`);
+    }
+    const imbalance = quote === "forgotten" ? null : imbalanceOf(quote, bar.end - quoteMaxAge);
+    const indicators = addBar(state.minutes, bar, imbalance, options);
+    scope.emit(signals, envelope(key, state.minutes.seq, bar, indicators));
+  }
+
+  const stage = flow.stage<string, SymbolState>("symbols", {
+    start: () => ({
+      open: null,
+      seconds: emptySeries(),
+      waiting: noWaitingBars(),
+      lastMinuteEnd: Number.NEGATIVE_INFINITY,
+      minutes: emptySeries(),
+      quotes: noQuotes(),
+    }),
+    onTimer(time, scope) {
+      const { open, waiting } = scope.state;
+      if (open?.end === time) closeSecond(open, scope);
+      if (nextEnd(waiting) !== time) return;
+      closeMinute(dequeue(waiting), scope);
+      const next = nextEnd(waiting);
+      if (next !== undefined) scope.setTimer(next);
+    },
+  });
+
+  stage.on(trades, {
+    key: (trade) => trade.S,
+    distinct: dedup ? ({ x, i }) => (i === null ? null : `${x?.length}:${x}${i}`) : undefined,
+    handle({ p, s, t }, scope) {
+      const { state } = scope;
+      if (state.open === null) {
+        state.open = openBar(t.ms, p);
+        scope.setTimer(state.open.end);
+      }
+      addTrade(state.open, p, s);
+    },
+  });
+
+  stage.on(quotes, {
+    key: (quote) => quote.S,
+    distinct: dedup ? ({ t }) => `${t.ms}.${t.nanos}` : undefined,
+    handle: ({ t, bp, bs, ap, as }, scope) => addQuote(scope.state.quotes, [t.ms, bp, bs, ap, as]),
+  });
+
+  stage.on(minuteBars, {
+    key: (bar) => bar.S,
+    handle(bar, scope) {
+      const { state } = scope;
+      const end = windowEnd(bar.t, MINUTE);
+      if (end <= state.lastMinuteEnd) return scope.late("it is not after the symbol's previous bar");
+      state.lastMinuteEnd = end;
+      // If time has passed the end already, the timer fires at once.
+      if (state.waiting.length === 0) scope.setTimer(end);
+      enqueue(state.waiting, bar);
+    },
+  });
+
+  reportStatus(flow, feed);
+});
+
+function tooLarge(name: string, value: number): string | undefined {
+  return Math.abs(value) > LARGEST ? `${name}: ${value} is beyond ${LARGEST}` : undefined;
+}
