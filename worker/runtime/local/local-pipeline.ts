@@ -39,8 +39,8 @@ export class LocalPipeline {
     const inputs = new Map(inputsOf(setup).map((input) => [input.name, onePartition]));
     this.plan = layOut({ pipeline: setup, deployment: 0, inputs, tasks: 1, ...restore });
     const taskSink: TaskSink = {
-      write: (output, record, json) => sink.write(output, record, json),
-      warn: (message) => sink.warn(message),
+      write: sink.write,
+      warn: sink.warn,
       forward: (stage, _, frame) => this.frames.get(stage)?.push(frame),
       publish: () => {},
       full: false,

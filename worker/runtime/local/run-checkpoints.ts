@@ -47,7 +47,7 @@ export class RunCheckpoints<Place> {
   }
 
   async save(tasks: readonly Task[], place: Place): Promise<void> {
-    const moment = Promise.resolve({ deployment: 0, journalOffset: 0, takenAt: Date.now() });
+    const moment = Promise.resolve({ deployment: 0, journalOffset: 0, inboxOffset: 0, takenAt: Date.now() });
     const snapshots = new Map<string, string>();
     for (const task of tasks) snapshots.set(task.id, (await this.folder(task).save(captureTask(task), moment)).name);
     const number = Number(this.keys.at(-1)?.slice(RECORDS.length) ?? 0) + 1;

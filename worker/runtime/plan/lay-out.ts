@@ -37,8 +37,13 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
   const partitions = Math.max(1, ...facts.map(([, now]) => now.partitions));
 
   const group = (role: Role, size: number): GroupPlan => {
-    const kept = savepoint === undefined && earlier.find((each) => each.role === role && each.size === size);
-    const own = role === "shuffled" ? {} : inputs;
+    const own: GroupPlan["inputs"] = role === "shuffled" ? {} : inputs;
+    // A group's journal can be run only with the topics that it names.
+    const fits = (each: GroupPlan): boolean =>
+      each.role === role &&
+      each.size === size &&
+      Object.entries(each.inputs).every(([name, { topic }]) => own[name]?.topic === topic);
+    const kept = savepoint === undefined && earlier.find(fits);
     if (kept) return { ...kept, inputs: own };
     const groups = earlier.filter((each) => each.role === role || each.role === "direct" || role === "direct");
     const seed = groups.length > 0 ? { groups, savepoint } : undefined;

@@ -35,6 +35,8 @@ export interface Plan {
   readonly formatVersion: number;
   readonly deployment: number;
   readonly workers: number;
+  /** Its workers have transactional ids, which the next deployment has to fence. */
+  readonly transactional: boolean;
   /** The wall clock, but always later than in the plan before. Redis versions begin with it. */
   readonly madeAt: number;
   /** `Origin.since` of the last origin that took effect. */
@@ -59,6 +61,7 @@ export function placements(pipelines: readonly PipelinePlan[]): Placement[] {
 
 export interface Surroundings {
   readonly onFiles: boolean;
+  readonly atLeastOnce?: boolean;
   readonly retained: ReadonlySet<string>;
 }
 

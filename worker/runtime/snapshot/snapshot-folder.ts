@@ -1,7 +1,7 @@
-import { randomBytes, subtle } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { createHash, randomBytes } from "node:crypto";
 import type { ObjectStore } from "../ports/object-store.js";
 import type { Segment } from "../state/keyed-state.js";
+import { nextTurn } from "../timing.js";
 import { Damaged, seal, unseal } from "./sealed.js";
 import type { TaskCapture, TaskState } from "./task-state.js";
 
@@ -10,6 +10,8 @@ export interface Moment {
   readonly deployment: number;
   /** The first journal record that is not part of it. */
   readonly journalOffset: number;
+  /** The same for the task's inbox. */
+  readonly inboxOffset: number;
   readonly takenAt: number;
 }
 
@@ -76,7 +78,7 @@ export class SnapshotFolder {
     const segments = await inParallel(manifest.segments, async ({ number, name: file, sha256 }) => {
       const bytes = await this.store.get(this.key(file));
       if (!bytes) throw new Damaged(`${this.url}/${file} is missing`);
-      if ((await digest(bytes)) !== sha256) throw new Damaged(`${this.url}/${file} does not match its checksum`);
+      if (digest(bytes) !== sha256) throw new Damaged(`${this.url}/${file} does not match its checksum`);
       return { number, bytes };
     });
     this.segments = new Map(manifest.segments.map((segment) => [segment.number, segment]));
@@ -147,8 +149,8 @@ export class SnapshotFolder {
   private async upload({ number, bytes }: Segment): Promise<void> {
     const name = `${padded(number)}-${unique()}.segment`;
     this.known.add(name);
-    const [sha256] = await Promise.all([digest(bytes), this.store.put(this.key(name), bytes)]);
-    this.segments.set(number, { number, name, sha256 });
+    await this.store.put(this.key(name), bytes);
+    this.segments.set(number, { number, name, sha256: digest(bytes) });
   }
 
   private key(name: string): string {
@@ -166,9 +168,8 @@ async function inParallel<T, R>(items: readonly T[], work: (item: T) => Promise<
   return results;
 }
 
-/** Off the main thread. */
-async function digest(bytes: Buffer): Promise<string> {
-  return Buffer.from(await subtle.digest("SHA-256", bytes)).toString("hex");
+function digest(bytes: Buffer): string {
+  return createHash("sha256").update(bytes).digest("hex");
 }
 
 function padded(number: number): string {

@@ -67,12 +67,12 @@ export class Emitter {
     }
     const json = encode(value);
     addTo(this.counts.written, output.name, 1);
-    this.sink.write(output, value, json);
+    this.sink.write(output, value, json, ++this.counts.sequence);
     if (!this.setup.retained.has(output.name)) return;
     const redisKey =
       output.redisKey?.(value) ?? `${this.setup.pipeline.name}:${output.name}:${output.key?.(value) ?? ""}`;
     published?.().set(redisKey, [output.name, json]);
-    this.sink.publish(output.name, redisKey, json, ++this.counts.sequence);
+    this.sink.publish(output.name, redisKey, json, this.counts.sequence);
   }
 
   setAside(kind: AsideKind, from: Delivery, reason: string, bytes: Buffer): void {

@@ -1,11 +1,14 @@
 import type { StageDefinition } from "../../sdk/graph.js";
-import type { FrameHeader } from "./frames.js";
+import type { Delivery } from "./arrival.js";
+import type { FrameHeader, FrameReader } from "./frames.js";
 import { groupName } from "./setup.js";
 
 interface Senders {
   readonly formed: number;
   readonly times: number[];
   readonly ended: boolean[];
+  /** The last offset from each input's partition. Kept only at least once. */
+  readonly offsets: Map<string, number>;
 }
 
 export interface InboxState {
@@ -18,8 +21,8 @@ export interface InboxState {
 export class Inbox {
   state: InboxState = { position: 0, groups: new Map() };
   private readonly expected: readonly string[];
-  /** By savepoint, who has sent its barrier. No part of the state: a savepoint does not outlive a restart. */
-  private readonly barriers = new Map<string, Set<string>>();
+  /** By sender, the barrier in its last frame. No part of the state: a savepoint does not outlive a restart. */
+  private readonly barriers = new Map<string, string>();
 
   constructor(stage: StageDefinition) {
     const senders = stage.subscriptions.map(({ source }) =>
@@ -28,19 +31,23 @@ export class Inbox {
     this.expected = [...new Set(senders)];
   }
 
-  note({ group, formed, groupSize, sender, time, end, barrier }: FrameHeader): void {
-    let senders = this.state.groups.get(group);
-    // A group that was formed anew has dealt its keys anew, so what its tasks said before no longer binds them.
-    if (senders?.formed !== formed) {
-      const filled = <T>(value: T): T[] => new Array(groupSize).fill(value);
-      senders = { formed, times: filled(Number.NEGATIVE_INFINITY), ended: filled(false) };
-      this.state.groups.set(group, senders);
-    }
+  note(header: FrameHeader): void {
+    const { group, sender, time, end, barrier } = header;
+    const senders = this.sendersOf(header);
     senders.times[sender] = Math.max(senders.times[sender], time);
     senders.ended[sender] ||= end;
-    if (barrier === null) return;
-    this.barriers.set(barrier, (this.barriers.get(barrier) ?? new Set<string>()).add(`${group}/${sender}`));
-    if (this.barriers.size > 16) this.barriers.delete(this.barriers.keys().next().value as string);
+    if (barrier === null) this.barriers.delete(`${group}/${sender}`);
+    else this.barriers.set(`${group}/${sender}`, barrier);
+  }
+
+  /** Whether a sender that went back to its checkpoint has sent this before. It keeps sums from counting twice. */
+  isRepeat({ header, isValue }: FrameReader, { source, offset, time }: Delivery): boolean {
+    const { times, offsets } = this.sendersOf(header);
+    if (isValue) return time < times[header.sender];
+    const partition = `${source}/${header.sender}`;
+    const repeat = offset <= (offsets.get(partition) ?? -1);
+    if (!repeat) offsets.set(partition, offset);
+    return repeat;
   }
 
   slowest(): { readonly time: number; readonly sender: string } {
@@ -63,6 +70,18 @@ export class Inbox {
 
   hasAllBarriers(savepoint: string): boolean {
     const sizes = this.expected.map((group) => this.state.groups.get(group)?.times.length ?? Number.NaN);
-    return this.barriers.get(savepoint)?.size === sizes.reduce((sum, size) => sum + size, 0);
+    const arrived = [...this.barriers.values()].filter((barrier) => barrier === savepoint);
+    return arrived.length === sizes.reduce((sum, size) => sum + size, 0);
+  }
+
+  private sendersOf({ group, formed, groupSize }: FrameHeader): Senders {
+    let senders = this.state.groups.get(group);
+    // A group that was formed anew has dealt its keys anew, so what its tasks said before no longer binds them.
+    if (senders?.formed !== formed) {
+      const filled = <T>(value: T): T[] => new Array(groupSize).fill(value);
+      senders = { formed, times: filled(Number.NEGATIVE_INFINITY), ended: filled(false), offsets: new Map() };
+      this.state.groups.set(group, senders);
+    }
+    return senders;
   }
 }

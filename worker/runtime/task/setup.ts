@@ -40,14 +40,16 @@ export interface TaskSetup {
   readonly stageSizes: ReadonlyMap<string, number>;
   /** A file run: positions are lines, and no result depends on the wall clock. */
   readonly onFiles: boolean;
+  /** Earlier stages may send again what they had sent before a crash. */
+  readonly atLeastOnce?: boolean;
   /** The outputs that go to Redis. Their latest records are kept, to be written again. */
   readonly retained: ReadonlySet<string>;
 }
 
 /** Takes what a task gives out. */
 export interface TaskSink {
-  write(output: Output<unknown>, record: unknown, json: string): void;
   /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
+  write(output: Output<unknown>, record: unknown, json: string, sequence: number): void;
   publish(output: string, redisKey: string, json: string, sequence: number): void;
   /** A frame for one task of a later stage. */
   forward(stage: string, task: number, frame: Buffer): void;

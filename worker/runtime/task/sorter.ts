@@ -15,6 +15,7 @@ interface Bucket {
 
 /** Holds records until time has passed them, and gives them back by time, then partition, input and arrival. */
 export class Sorter {
+  size = 0;
   private readonly buckets = new Map<number, Bucket>();
   private readonly byTime = new Heap<Bucket>((a, b) => a.time < b.time);
   private latest: Bucket | undefined;
@@ -31,6 +32,7 @@ export class Sorter {
     const { deliveries } = bucket;
     if (deliveries.length > 0 && compare(deliveries[deliveries.length - 1], delivery) > 0) bucket.inOrder = false;
     deliveries.push(delivery);
+    this.size++;
   }
 
   /** Adds the record unless one with its identity came first. Returns false if either of them had to go. */
@@ -56,6 +58,7 @@ export class Sorter {
       bucket.inOrder = true;
     }
     const delivery = bucket.deliveries[bucket.taken++];
+    this.size--;
     if (bucket.taken === bucket.deliveries.length) this.drop(bucket);
     return delivery;
   }
@@ -86,6 +89,7 @@ export class Sorter {
     const index = bucket?.deliveries.indexOf(delivery, bucket.taken) ?? -1;
     if (!bucket || index < 0) return;
     bucket.deliveries.splice(index, 1);
+    this.size--;
     if (bucket.taken === bucket.deliveries.length) this.drop(bucket);
   }
 

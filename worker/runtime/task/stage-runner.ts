@@ -57,6 +57,11 @@ export class StageRunner {
     return this.subscriptions.get(source);
   }
 
+  /** How many records wait for their turn. */
+  get waiting(): number {
+    return this.sorter.size;
+  }
+
   /** The earliest time at which a timer or an expiry is due. */
   get nextDue(): number {
     return Math.min(...this.scope.clocks.map((clock) => clock.first()?.due ?? Number.POSITIVE_INFINITY));

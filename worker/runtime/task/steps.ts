@@ -1,4 +1,8 @@
-import type { TopicIdentity } from "./watermarks.js";
+/** Which topic a source reads, so that a change of topic, or one made again, is noticed. */
+export interface TopicIdentity {
+  readonly name: string;
+  readonly id: string;
+}
 
 /**
  * Everything that can happen to a task. Its state follows from these and the records they name, and from nothing
@@ -17,15 +21,18 @@ export interface ReadStep {
   readonly answers?: readonly (readonly [url: string, body: string | null])[];
 }
 
-export type SimpleStep =
+export type SourceStep =
   /** Where a source begins, which for `startFrom: latest` would be another place after a crash. */
   | { readonly step: "start"; readonly input: string; readonly topic: TopicIdentity; readonly offset: number }
-  /** Records from a socket, which cannot be read again. */
-  | { readonly step: "push"; readonly input: string; readonly records: readonly string[]; readonly now: number }
   | { readonly step: "idle"; readonly input: string; readonly idle: boolean }
   | { readonly step: "loaded"; readonly input: string }
   /** No partition of the task holds time back, and it follows other tasks or the wall clock. */
-  | { readonly step: "advance"; readonly time: number }
+  | { readonly step: "advance"; readonly time: number };
+
+export type SimpleStep =
+  | SourceStep
+  /** Records from a socket, which cannot be read again. */
+  | { readonly step: "push"; readonly input: string; readonly records: readonly string[]; readonly now: number }
   | { readonly step: "tick"; readonly now: number }
   | { readonly step: "heartbeat"; readonly now: number }
   /** Another turn of the work that time has released. */

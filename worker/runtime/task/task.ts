@@ -200,6 +200,7 @@ export class Task {
     const runner = this.runner as StageRunner;
     const clockIndex = clock === "wall" ? 0 : frame.header.sender;
     while (frame.next(arrival)) {
+      if (this.setup.atLeastOnce && inbox.isRepeat(frame, arrival)) continue;
       const subscription = runner.subscription(arrival.source);
       if (!subscription)
         throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);
@@ -234,22 +235,16 @@ export class Task {
   }
 
   private applyStep(step: Exclude<SimpleStep, { step: "push" }>): void {
-    const { runner, watermarks } = this;
-    // After a rollback the journal may name an input that this version does not have.
-    const state = "input" in step ? this.source(step.input)?.state : undefined;
-    if (step.step === "start" && state)
-      Object.assign(state, { topic: step.topic, position: step.offset, loaded: false });
-    else if (step.step === "idle" && state) state.idle = step.idle;
-    else if (step.step === "loaded" && state) state.loaded = true;
-    else if (step.step === "advance") watermarks.time = Math.max(watermarks.time, step.time);
-    else if (step.step === "heartbeat") return runner?.heartbeat(step.now);
-    else if (step.step === "catchUp") return runner?.catchUp();
-    else if (step.step === "tick") return void runner?.moveClock(0, step.now);
-    else if (step.step === "end") return this.end(step.time ?? Number.NEGATIVE_INFINITY);
-
-    watermarks.update();
-    if (this.clock === "event") runner?.moveClock(0, watermarks.time);
-    else if (this.clock === undefined) runner?.moveTo(watermarks.time);
+    const { runner } = this;
+    if (step.step === "heartbeat") runner?.heartbeat(step.now);
+    else if (step.step === "catchUp") runner?.catchUp();
+    else if (step.step === "tick") runner?.moveClock(0, step.now);
+    else if (step.step === "end") this.end(step.time ?? Number.NEGATIVE_INFINITY);
+    else {
+      this.watermarks.apply(step);
+      if (this.clock === "event") runner?.moveClock(0, this.watermarks.time);
+      else if (this.clock === undefined) runner?.moveTo(this.watermarks.time);
+    }
   }
 
   private end(time: number): void {

@@ -1,12 +1,7 @@
 import type { Input } from "../../sdk/graph.js";
 import { windowEnd, windowStart } from "../../sdk/time.js";
 import type { TaskSetup } from "./setup.js";
-
-/** Which topic a source reads, so that a change of topic, or one made again, is noticed. */
-export interface TopicIdentity {
-  readonly name: string;
-  readonly id: string;
-}
+import type { SourceStep, TopicIdentity } from "./steps.js";
 
 /** What a snapshot keeps of one partition of one input. */
 export interface SourceState {
@@ -67,8 +62,18 @@ export class Watermarks {
     else this.update();
   }
 
-  /** Call it after a source's flags changed. */
-  update(): void {
+  apply(step: SourceStep): void {
+    // After a rollback the journal may name an input that this version does not have.
+    const state = "input" in step ? this.sources.find(({ input }) => input.name === step.input)?.state : undefined;
+    if (step.step === "advance") this.time = Math.max(this.time, step.time);
+    else if (state && step.step === "idle") state.idle = step.idle;
+    else if (state && step.step === "loaded") state.loaded = true;
+    else if (state && step.step === "start")
+      Object.assign(state, { topic: step.topic, position: step.offset, loaded: false });
+    this.update();
+  }
+
+  private update(): void {
     if (this.inArrivalOrder) return;
     let slowest = Number.POSITIVE_INFINITY;
     let slowestFree = Number.POSITIVE_INFINITY;
