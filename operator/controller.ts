@@ -64,7 +64,8 @@ export class Controller {
       this.failures.set(key, failures);
       metrics.countError({ namespace, name });
       log.error({ namespace, job: name, err: error }, "reconciling failed");
-      return backoff(failures, 200, 15_000);
+      const inputPaused = this.term.caches.jobs.of(key).some((job) => job.status?.lifecycle?.savepoint);
+      return backoff(failures, 200, inputPaused ? 1000 : 15_000);
     } finally {
       stopTimer();
     }

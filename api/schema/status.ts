@@ -72,7 +72,7 @@ export const lifecycle = fields({
   deployments: required(count, "The highest deployment number given out."),
   savepoints: required(count, "How many savepoints were begun."),
   current: optional(deployment, "What runs, or last ran."),
-  hasState: optional(z.boolean(), "A worker of this job has run."),
+  lastRan: optional(count, "The last deployment of which a worker ran. Without one, the job has no state."),
   lastHealthy: optional(count, "The last deployment whose workers all ran."),
   writtenOff: optional(z.array(words), "The uids of pods whose failure has been counted."),
   stopping: optional(time, "When a suspension or deletion began."),

@@ -52,7 +52,7 @@ export function attemptDigest(version: Version): string {
 }
 
 export function readDesired({ job, policy }: World): Desired {
-  const { current, hasState } = job.status?.lifecycle ?? {};
+  const { current, lastRan } = job.status?.lifecycle ?? {};
   const suspend = job.spec.suspend === true;
   const text = JSON.stringify(job.spec);
   try {
@@ -60,7 +60,7 @@ export function readDesired({ job, policy }: World): Desired {
     checkForCluster(spec);
     checkAdmissible(spec, text, job.metadata.namespace, policy);
     // Taking `restoreFrom` out of a job that has run changes nothing.
-    const kept = hasState ? current?.restored : undefined;
+    const kept = lastRan ? current?.restored : undefined;
     const restored = spec.restoreFrom ? `${spec.restoreFrom}#${spec.restoreNonce ?? 0}` : kept;
     const image = spec.image ?? policy.workerImage;
     return {

@@ -109,7 +109,7 @@ export function advanceSavepoint(plan: Plan, savepoint: SavepointUnderWay): Save
 
 /** The savepoint before the workers stop. Call it in each round until it gives an outcome. */
 export function finalSavepoint(plan: Plan, trigger: SavepointTrigger, since: string): SavepointOutcome | undefined {
-  const { current, stopped, savepoint, hasState } = plan.life;
+  const { current, stopped, savepoint, lastRan } = plan.life;
   if (savepoint && !isFinal(savepoint.trigger)) return undefined;
   plan.savepointAwaited = savepoint?.trigger === trigger;
   if (savepoint && plan.savepointAwaited) return advanceSavepoint(plan, savepoint);
@@ -118,7 +118,7 @@ export function finalSavepoint(plan: Plan, trigger: SavepointTrigger, since: str
     plan.savepointAwaited = true;
     return undefined;
   }
-  if (!current || !hasState) return { failure: "the job has not run" };
+  if (!current || !lastRan) return { failure: "the job has not run" };
   if (stopped) return { failure: stopped.message };
   const patience = Math.min(PATIENCE_MS, plan.desired.settings.upgrade.timeout);
   return plan.overdue(since, patience) ? { failure: whyNotRunning(plan, current) } : undefined;

@@ -68,13 +68,21 @@ function beginManualRollback(plan: Plan, current: Deployment, goal: Goal): void 
     plan.warn("RollbackRefused", "there is no earlier spec to return to");
     return;
   }
+  if (previous.origin.kind !== "rollback" && previous.origin.since <= (plan.life.lastRan ?? 0)) {
+    const way = "Revert the spec, with restoreFrom if the earlier state is wanted";
+    plan.warn("RollbackRefused", `the last change replaced the state, so the journal does not lead here. ${way}`);
+    return;
+  }
   cancelUpgrade(plan, "a rollback was asked for");
   const version = { ...previous, restored: current.restored };
   beginUpgrade(plan, goal, newDeployment(plan, "Rollback", version, current.workers, anew(previous.origin)));
 }
 
 function start(plan: Plan, { version, workers }: Goal): void {
-  makeCurrent(plan, newDeployment(plan, "Start", version, workers, restoreOrigin(version)));
+  // Workers may have run unseen, so an origin that is still the right one is not taken a second time.
+  const { current } = plan.life;
+  const origin = current && current.restored === version.restored ? current.origin : restoreOrigin(version);
+  makeCurrent(plan, newDeployment(plan, "Start", version, workers, origin));
   plan.tell("Starting", `starting ${workers} × ${version.image}`);
 }
 
@@ -97,7 +105,7 @@ export function steer(plan: Plan): void {
   if (rollbackAsked) beginManualRollback(plan, current, goal);
   if (!life.upgrade && (changed || restartAsked)) {
     // With no state, there is nothing to check or to protect.
-    if (life.hasState) beginChange(plan, current, goal);
+    if (life.lastRan) beginChange(plan, current, goal);
     else start(plan, goal);
   }
   advanceUpgrade(plan, current);

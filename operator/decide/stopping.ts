@@ -40,7 +40,7 @@ function stopAfterSavepoint(plan: Plan, state: "Suspended" | "Deleted"): void {
   const message = outcome.path
     ? `${drained ? "drained and " : ""}stopped at the savepoint ${outcome.path}`
     : `stopped without a ${plan.desired.settings.drain ? "drain or " : ""}savepoint: ${outcome.failure}`;
-  if (outcome.path || !life.hasState) plan.tell(state, message);
+  if (outcome.path || !life.lastRan) plan.tell(state, message);
   else plan.warn(state, message);
   stop(plan, state, drained && outcome.path ? "Drained" : state, message, outcome.path);
   life.stopping = undefined;
@@ -54,7 +54,7 @@ function cleanUp(plan: Plan, since: string): void {
   const { life } = plan;
   const workersLive = plan.world.pods.some((pod) => pod.role === "worker" && pod.started);
   if (life.cleanedUp || (workersLive && !plan.overdue(since, WORKERS_END_MS))) return;
-  const allowed = life.hasState ? CLEANUP_MS : BRIEF_CLEANUP_MS;
+  const allowed = life.lastRan ? CLEANUP_MS : BRIEF_CLEANUP_MS;
   const outcome = life.current ? runErrand(plan, life.current, { kind: "cleanup" }, since, allowed) : {};
   if (outcome?.failure) plan.warn("CleanupFailed", `checkpoints and internal topics may be left: ${outcome.failure}`);
   if (outcome) life.cleanedUp = true;

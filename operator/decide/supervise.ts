@@ -10,7 +10,7 @@ export const TRIAL_RETRIES = 2;
 
 function noteProgress(plan: Plan, current: Deployment): void {
   const { life } = plan;
-  if (plan.workersOf(current).some(isRunning)) life.hasState = true;
+  if (plan.workersOf(current).some(isRunning)) life.lastRan = current.number;
   if (!plan.healthy) return;
   if (life.lastHealthy !== current.number) {
     life.lastHealthy = current.number;

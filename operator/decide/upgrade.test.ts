@@ -118,6 +118,20 @@ test("a manual rollback returns to the spec before the last upgrade, past a resc
   expect(sim.annotate(Annotation.rollback).run(5).events.at(-1)?.reason).toBe("RollbackRefused");
 });
 
+test("a manual rollback does not drop the state or rewind a second time", () => {
+  for (const change of [{ restoreFrom: "s3://b/one" }, { image: "good:2", upgrade: { mode: "stateless" } }]) {
+    const sim = Simulation.running().change(change).run(300).annotate(Annotation.rollback).run(10);
+    expect([sim.applied.length, sim.events.at(-1)?.reason]).toEqual([2, "RollbackRefused"]);
+  }
+});
+
+test("a first deployment that ran and died unseen is not started over", () => {
+  const sim = new Simulation({ image: "crashing:1" });
+  sim.run(0.5).death = { after: 0, away: 20_000 };
+  sim.run(10).change({ image: "good:2" }).until("Running");
+  expect([sim.created.length, sim.applied]).toEqual([2, [FIRST]]);
+});
+
 test("a rewind happens once for each value of restoreFrom and restoreNonce", () => {
   const sim = Simulation.running({ restoreFrom: "s3://b/one" });
   const changes = [{ image: "good:2" }, { restoreFrom: "s3://b/two" }, { restoreNonce: 1 }, { restoreFrom: undefined }];

@@ -27,7 +27,7 @@ export function refuseUpgrade(plan: Plan, verdict: Verdict): void {
 /** Where the state would come from, should the target have to be rolled back. */
 function rollbackOrigin(plan: Plan, current: Deployment, target: Deployment, path?: string): Deployment["origin"] {
   // The journal after a new origin does not follow from the old state, so that origin is taken once more.
-  const originIsNew = target.origin.since > (plan.life.lastHealthy ?? 0);
+  const originIsNew = target.origin.since > (plan.life.lastRan ?? 0);
   return originIsNew ? target.origin : { kind: "rollback", since: current.number, of: target.number, path };
 }
 

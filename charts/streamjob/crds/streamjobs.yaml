@@ -1776,9 +1776,9 @@ spec:
                         - image
                         - workers
                         - origin
-                    hasState:
-                      description: A worker of this job has run.
-                      type: boolean
+                    lastRan:
+                      description: The last deployment of which a worker ran. Without one, the job has no state.
+                      type: integer
                     lastHealthy:
                       description: The last deployment whose workers all ran.
                       type: integer

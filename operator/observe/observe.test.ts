@@ -1,0 +1,78 @@
+import { generateKeyPairSync, randomInt } from "node:crypto";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+import { expect, onTestFinished, test } from "vitest";
+import { CommandVerifier, publicKeyText } from "../../api/command-signature.js";
+import { Label } from "../../api/names.js";
+import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { isInUse } from "./caches.js";
+import { LoadHistory } from "./load-history.js";
+import { viewPod } from "./pod-view.js";
+import { WorkerLinks } from "./worker-links.js";
+
+const metadata: any = { name: "p", uid: "pod", labels: { [Label.deployment]: "2", [Label.slot]: "0" } };
+const container = (state: object) => ({ containerStatuses: [{ name: "worker", image: "i", state }] });
+const view = (status: any) => viewPod({ metadata, status }, 0);
+const REPORT = { deployment: 2, slot: 0, phase: "running", waitingFor: [], tasks: [], busyRatio: 0.5, paused: false };
+
+test.each([
+  [container({ terminated: { exitCode: 3, message: "the topic is gone\n" } }), false, "the topic is gone"],
+  [container({ terminated: { exitCode: 137, reason: "OOMKilled" } }), false, "out of memory"],
+  [container({ terminated: { exitCode: 134 } }), false, "exit code 134"],
+  [{ phase: "Failed", reason: "Evicted", message: "the node was low on memory" }, true, "low on memory"],
+  [
+    { ...container({ terminated: { exitCode: 0 } }), conditions: [{ type: "DisruptionTarget", status: "True" }] },
+    true,
+    "0",
+  ],
+])("the end of a pod, %#", (status, evicted, message) => {
+  expect(view(status).end).toMatchObject({ evicted, message: expect.stringContaining(message) });
+});
+
+test("the kubelet's two ways to say that an image cannot be pulled read the same", () => {
+  const hindrance = (reason: string) => view(container({ waiting: { reason, message: reason } })).hindrance;
+  expect(hindrance("ErrImagePull")).toEqual({ reason: "ImageUnavailable", message: "the image i cannot be pulled" });
+  expect(hindrance("ImagePullBackOff")).toEqual(hindrance("ErrImagePull"));
+});
+
+test("a worker gets each command once, and nonsense from it counts as silence", async () => {
+  const key = generateKeyPairSync("ed25519").privateKey;
+  const verifier = new CommandVerifier(publicKeyText(key), { uid: "job", deployment: 2, slot: 0 });
+  const commands: object[] = [];
+  let answer = JSON.stringify(REPORT);
+  const podIP = `127.${randomInt(200, 250)}.${randomInt(250)}.${randomInt(1, 250)}`;
+  const fakeWorker = createServer(async (request, response) => {
+    if (request.method === "PUT") commands.push(verifier.verify(await text(request)));
+    response.end(answer);
+  }).listen(WORKER_PORT, podIP);
+  onTestFinished(() => fakeWorker.close().closeAllConnections());
+  await once(fakeWorker, "listening");
+
+  const links = new WorkerLinks(key, "job");
+  const observe = async () => (await links.observe([view({ phase: "Running", podIP })]))[0];
+  const pod = await observe();
+  expect(pod).toMatchObject({ report: REPORT, silentFor: 0 });
+  for (const command of [{ start: true }, { start: true }, { pause: true }]) await links.command(pod, command);
+  expect(commands).toEqual([{ start: true }, { pause: true }]);
+  for (answer of ["<html>", "{}", JSON.stringify({ ...REPORT, slot: 1 }), " ".repeat(5 << 20) + answer]) {
+    expect((await observe()).silentFor).toBeGreaterThan(0);
+  }
+});
+
+test("the load history covers any span in bounded memory, and starts anew after an outage", () => {
+  const job: any = { spec: { autoscaling: {} }, status: { lifecycle: { current: { number: 2, workers: 1 } } } };
+  const history = new LoadHistory();
+  const update = (time: number, report = {}) =>
+    history.update(job, [{ deployment: 2, report: { ...REPORT, ...report } } as any], time);
+  for (let time = 5000; time < 86_400_000; time += 5000) update(time, time === 50_000 ? { busyRatio: 1 } : {});
+  const samples = update(86_400_000);
+  expect([samples[0].time, samples.length <= 720, samples.some(({ busy }) => busy === 1)]).toEqual([5000, true, true]);
+  expect(update(86_405_000, { waitingFor: [{}] })).toEqual([]);
+});
+
+test("a savepoint is in use if a job names it or may roll back to it", () => {
+  const status = { lifecycle: { previous: { origin: { path: "s3://b/two" } } } };
+  const jobs: any = [{ spec: { restoreFrom: "s3a://b/one/" } }, { spec: {}, status }];
+  expect(["one", "two", "three"].map((name) => isInUse(jobs, `s3://b/${name}`))).toEqual([true, true, false]);
+});
