@@ -39,6 +39,6 @@ export interface Scope<K extends Key, S> {
 
 export interface Heartbeat {
   readonly wallClock: number;
-  /** The highest event time that the task has been given. Minus infinity before the first. */
+  /** The highest event time that the pipeline has read. Minus infinity before the first. */
   readonly lastEventTime: number;
 }

@@ -117,10 +117,18 @@ function parse(text: string): Unchecked | null {
 function isSound(entry: BookEntry | null, channel: string): boolean {
   const sides = channel === "book" ? entry : entry?.update;
   if (!entry || typeof sides !== "object" || sides === null) return false;
-  const integers = channel === "book" ? [entry.t, entry.u] : [entry.t, entry.u, entry.pu];
-  const isInteger = (value: unknown): boolean => typeof value !== "object" && /^\d{1,19}$/.test(String(value));
+  const sequences = channel === "book" ? [entry.u] : [entry.u, entry.pu];
   const areLevels = (side: unknown): boolean => Array.isArray(side) && side.every(isLevel);
-  return integers.every(isInteger) && areLevels(sides.bids ?? []) && areLevels(sides.asks ?? []);
+  return (
+    isBelow(entry.t, 2n ** 53n) &&
+    sequences.every((u) => isBelow(u, 2n ** 63n)) &&
+    areLevels(sides.bids ?? []) &&
+    areLevels(sides.asks ?? [])
+  );
+}
+
+function isBelow(value: unknown, limit: bigint): boolean {
+  return typeof value !== "object" && /^\d{1,19}$/.test(String(value)) && BigInt(String(value)) < limit;
 }
 
 function isLevel(level: unknown): boolean {

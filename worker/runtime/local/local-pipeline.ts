@@ -59,9 +59,12 @@ export class LocalPipeline {
     throw new RangeError(`pipeline ${this.setup.name} has no input ${name}`);
   }
 
-  /** Of these inputs, the one to read next. */
+  /** Of these inputs, the one to read next. One that cannot hold time back goes first, or time could run past it. */
   furthestBehind(names: readonly string[]): string {
-    const rank = (name: string): number => readingRank(this.input(name).source);
+    const rank = (name: string): number => {
+      const { source } = this.input(name);
+      return Math.min(readingRank(source), source.grain === 0 ? -Number.MAX_SAFE_INTEGER : Number.POSITIVE_INFINITY);
+    };
     return names.reduce((behind, name) => (rank(name) < rank(behind) ? name : behind));
   }
 
@@ -88,7 +91,10 @@ export class LocalPipeline {
   }
 
   heartbeat(now: number): void {
-    for (const task of this.tasks) if (task.setup.stage.onHeartbeat) this.apply(task, { step: "heartbeat", now });
+    const lastEventTime = Math.max(...this.readers.map((task) => task.watermarks.highest()));
+    for (const task of this.tasks) {
+      if (task.setup.stage.onHeartbeat) this.apply(task, { step: "heartbeat", now, lastEventTime });
+    }
   }
 
   end(): void {

@@ -144,7 +144,8 @@ export class StageRunner {
     this.moveTo(time);
   }
 
-  heartbeat(wallClock: number): void {
+  heartbeat(wallClock: number, lastEventTime?: number): void {
+    this.lastEventTime = Math.max(this.lastEventTime, lastEventTime ?? Number.NEGATIVE_INFINITY);
     const beat = { wallClock, lastEventTime: this.lastEventTime };
     this.forEveryKey(() => this.stage.onHeartbeat?.(beat, this.scope));
     this.catchUp();

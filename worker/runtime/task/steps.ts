@@ -34,7 +34,8 @@ export type SimpleStep =
   /** Records from a socket, which cannot be read again. */
   | { readonly step: "push"; readonly input: string; readonly records: readonly string[]; readonly now: number }
   | { readonly step: "tick"; readonly now: number }
-  | { readonly step: "heartbeat"; readonly now: number }
+  /** `lastEventTime` is the highest that any task of the pipeline has read, if one has read any. */
+  | { readonly step: "heartbeat"; readonly now: number; readonly lastEventTime?: number }
   /** Another turn of the work that time has released. */
   | { readonly step: "catchUp" }
   /** Null if no record had a time. */

@@ -236,7 +236,7 @@ export class Task {
 
   private applyStep(step: Exclude<SimpleStep, { step: "push" }>): void {
     const { runner } = this;
-    if (step.step === "heartbeat") runner?.heartbeat(step.now);
+    if (step.step === "heartbeat") runner?.heartbeat(step.now, step.lastEventTime);
     else if (step.step === "catchUp") runner?.catchUp();
     else if (step.step === "tick") runner?.moveClock(0, step.now);
     else if (step.step === "end") this.end(step.time ?? Number.NEGATIVE_INFINITY);
