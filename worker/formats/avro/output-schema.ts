@@ -26,6 +26,11 @@ function mappingOf(shape: Shape, name: string): Mapping {
     case "optional": {
       if (shape.of.kind === "optional") return mappingOf(shape.of, name);
       const { schema, convert } = mappingOf(shape.of, name);
+      // As in JSON, an optional double that is not finite is null.
+      const isAbsent = (value: unknown): boolean =>
+        value === null ||
+        value === undefined ||
+        (schema === "double" && typeof value === "number" && !Number.isFinite(value));
       return { schema: ["null", schema], convert: (value) => (isAbsent(value) ? null : convert(value)) };
     }
     case "list": {
@@ -42,7 +47,7 @@ function mappingOf(shape: Shape, name: string): Mapping {
     }
     case "decimal":
       // Avro's own decimal has one fixed scale, and these have any.
-      return { schema: "string", convert: (value) => (value instanceof Decimal ? value.toString() : undefined) };
+      return { schema: "string", convert: decimalText };
     case "isoTime":
     case "instant":
     case "oneOf": {
@@ -91,9 +96,9 @@ function member(record: unknown, name: string): unknown {
   return (record as Record<string, unknown> | null | undefined)?.[name];
 }
 
-/** As in JSON, an optional double that is not finite is null. */
-function isAbsent(value: unknown): boolean {
-  return value === null || value === undefined || (typeof value === "number" && !Number.isFinite(value));
+function decimalText(value: unknown): string {
+  if (value instanceof Decimal) return value.toString();
+  throw new TypeError("not a Decimal");
 }
 
 function unchanged(schema: unknown): Mapping {

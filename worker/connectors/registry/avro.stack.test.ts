@@ -1,0 +1,149 @@
+import { fileURLToPath } from "node:url";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { java, mavenClassPath } from "../../../test/stack/install.js";
+import { run } from "../../../test/stack/processes.js";
+import { type RegistryServer, startRegistry } from "../../../test/stack/registry.js";
+import { batchOf } from "../../runtime/ports/batch.js";
+import { Fatal } from "../../runtime/ports/errors.js";
+import { Decimal } from "../../sdk/decimal.js";
+import { field, record, type Shape } from "../../sdk/fields.js";
+import { avroEncoder, checkAvroOutput } from "./avro-output.js";
+import { SchemaRegistry } from "./schema-registry.js";
+import { framed, readAll, recordsOf } from "./test-support/readers.js";
+
+let server: RegistryServer;
+let registry: SchemaRegistry;
+let classPath: string;
+
+beforeAll(async () => {
+  classPath = await mavenClassPath("avro", ["org.apache.avro:avro:1.12.1"]);
+  server = await startRegistry();
+  registry = new SchemaRegistry({ url: server.url, timeout: 60_000 });
+});
+afterAll(() => server?.stop());
+
+async function javaAvro(mode: string, lines: string[]) {
+  const source = fileURLToPath(new URL("test-support/JavaAvro.java", import.meta.url));
+  const args = ["-XX:TieredStopAtLevel=1", "-cp", classPath, source, mode];
+  return (await run(java(), args, { input: lines.join("\n") })).trim().split("\n");
+}
+
+const outputOf = (fields: Record<string, Shape>) => ({ name: "out", type: record(fields) });
+
+test("Java reads what an output writes, and so does an input", async () => {
+  const type = record({
+    ids: field.list(field.int64()),
+    id: field.optional(field.int64()),
+    at: field.optional(field.time()),
+    iso: field.isoTime(),
+    instant: field.instant(),
+    long: field.optional(record({ size: field.oneOf("PT1S", "1-m") })),
+    payload: record({ price: field.decimal(), bids: field.map(field.decimal()), rsi: field.optional(field.double()) }),
+  });
+  const ids = [-(2n ** 63n), -(2 ** 53 - 1), -1, 0, 2 ** 52 + 1, 2n ** 53n + 1n, 2n ** 63n - 1n];
+  const price = Decimal.parse("12345678901234567890.123456789012345678");
+  const bids = ["101", "100.5", "99"].map((level) => [level, Decimal.of(2)]);
+  const common = { iso: 0, instant: { ms: 1, nanos: 2 } };
+  const values = [
+    { ids, id: ids[6], at: 5, ...common, long: { size: "1-m" }, payload: { price, bids, rsi: 0.1 } },
+    { ids: [], id: null, at: null, ...common, long: null, payload: { price, bids: [], rsi: null } },
+  ];
+  const encode = await avroEncoder(registry, "books", { name: "my-books", type, flatten: "payload" });
+  const written = values.map((value) => Buffer.from(encode(value)));
+  const stored = (await server.call("GET", "/subjects/books-value/versions/latest")) as { id: number; schema: string };
+  expect(written[0].subarray(0, 5)).toEqual(framed(stored.id, []));
+
+  const times = '"iso":"1970-01-01T00:00:00.000Z","instant":"1970-01-01T00:00:00.001000002Z"';
+  expect(await javaAvro("decode", [stored.schema, ...written.map((bytes) => bytes.toString("hex", 5))])).toEqual([
+    `{"ids":[${ids}],"id":{"long":${ids[6]}},"at":{"long":5},${times},` +
+      `"long":{"dev.streamjob.my_books.long_":{"size":"1-m"}},"price":"${price}",` +
+      '"bids":[{"key":"101","value":"2"},{"key":"100.5","value":"2"},{"key":"99","value":"2"}],"rsi":{"double":0.1}}',
+    `{"ids":[],"id":null,"at":null,${times},"long":null,"price":"${price}","bids":[],"rsi":null}`,
+  ]);
+
+  expect(recordsOf(await readAll(batchOf(written, 0), registry)).map(({ text }) => text)).toEqual([
+    `{"ids":[${ids}],"id":${ids[6]},"at":"1970-01-01T00:00:00.005Z",${times},"long":{"size":"1-m"},` +
+      `"price":"${price}","bids":{"101":"2","100.5":"2","99":"2"},"rsi":0.1}`,
+    `{"ids":[],"id":null,"at":null,${times},"long":null,"price":"${price}","bids":{},"rsi":null}`,
+  ]);
+});
+
+test("an input reads what Java writes", async () => {
+  const logical = (type: string, logicalType: string, more = {}) => ({ type, logicalType, ...more });
+  const cases: [type: unknown, written: string, read: string][] = [
+    ["long", "-9223372036854775808", "-9223372036854775808"],
+    ["int", "-2147483648", "-2147483648"],
+    ["float", "0.1", "0.1"],
+    ["double", "1e-300", "1e-300"],
+    ["boolean", "true", "true"],
+    [["null", "string"], '{"string":"é\\"😀"}', '"é\\"😀"'],
+    [["string", "null"], "null", "null"],
+    [{ type: "enum", name: "Side", symbols: ["BID", "ASK"] }, '"ASK"', '"ASK"'],
+    [{ type: "array", items: { type: "map", values: "Side" } }, '[{"a":"BID"},{}]', '[{"a":"BID"},{}]'],
+    [logical("bytes", "decimal", { precision: 9, scale: 4 }), '"\\u00ff\\u0085"', '"-0.0123"'],
+    [
+      logical("fixed", "decimal", { name: "D", size: 9, precision: 21, scale: 2 }),
+      JSON.stringify(`\x01${"\0".repeat(8)}`),
+      '"184467440737095516.16"',
+    ],
+    [logical("bytes", "big-decimal"), '"\\u0002\\u000f\\u0002"', '"1.5"'],
+    [logical("long", "timestamp-millis"), "1700000000123", '"2023-11-14T22:13:20.123Z"'],
+    [logical("long", "timestamp-micros"), "-1", '"1969-12-31T23:59:59.999999Z"'],
+    [logical("long", "timestamp-nanos"), "1700000000123000789", '"2023-11-14T22:13:20.123000789Z"'],
+    [logical("long", "local-timestamp-millis"), "0", '"1970-01-01T00:00:00.000"'],
+    [logical("long", "timestamp-millis"), "9223372036854775807", '"9223372036854775807 millis from 1970"'],
+    [logical("int", "date"), "365", '"1971-01-01"'],
+    [logical("long", "unheard-of"), "7", "7"],
+  ];
+  const fields = cases.map(([type], index) => ({ name: `f${index}`, type }));
+  const schema = { type: "record", name: "Trade", namespace: "com.example", fields };
+  const json = (column: 1 | 2) => `{${cases.map((each, index) => `"f${index}":${each[column]}`)}}`;
+  const [hex] = await javaAvro("encode", [JSON.stringify(schema), json(1)]);
+  const id = await server.register("trades-value", schema);
+  const batch = batchOf([framed(id, Buffer.from(hex, "hex")), framed(9999, [0])], 7);
+  expect(recordsOf(await readAll(batch, registry))).toEqual([
+    { offset: 7, text: json(2) },
+    { offset: 8, text: "base64:AAAAJw8A", fault: "the schema registry has no schema with id 9999" },
+  ]);
+});
+
+test("the check changes nothing, passes an optional new field, and names what is incompatible", async () => {
+  const first = { n: field.integer(), inner: record({ a: field.text() }) };
+  const versions = () => server.call("GET", "/subjects/evolving-value/versions");
+  await checkAvroOutput(registry, "evolving", outputOf(first));
+  expect(await server.call("GET", "/subjects")).not.toContain("evolving-value");
+  await avroEncoder(registry, "evolving", outputOf(first));
+
+  const broken = outputOf({ n: field.text(), inner: record({ a: field.text(), b: field.text() }) });
+  for (const start of [checkAvroOutput, avroEncoder]) {
+    const error = await start(registry, "evolving", broken).catch((error) => error);
+    expect(error).toBeInstanceOf(Fatal);
+    expect(error.message).toContain(
+      'evolving-value: the field n was "long" and is now "string"; the field inner.b is new and not optional',
+    );
+  }
+  const wider = outputOf({ ...first, note: field.optional(field.text()) });
+  await checkAvroOutput(registry, "evolving", wider);
+  expect(await versions()).toEqual([1]);
+  await avroEncoder(registry, "evolving", wider);
+  expect(await versions()).toEqual([1, 2]);
+});
+
+test("a job can go back to a schema that the subject already has", async () => {
+  const old = outputOf({ a: field.text(), b: field.text() });
+  const before = await avroEncoder(registry, "rollback", old);
+  await avroEncoder(registry, "rollback", outputOf({ a: field.text() }));
+  const after = await avroEncoder(registry, "rollback", old);
+  expect(after({ a: "x", b: "y" })).toEqual(before({ a: "x", b: "y" }));
+});
+
+test("a hung registry and a wrong path are waited for, and condemn no record", async () => {
+  const wrongPath = new SchemaRegistry({ url: `${server.url}/nowhere` });
+  await expect(wrongPath.byId(1)).rejects.toMatchObject({ message: expect.stringContaining("schemaRegistry.url") });
+  server.server.pause();
+  const hung = new SchemaRegistry({ url: server.url, timeout: 200 }).byId(1).finally(() => server.server.resume());
+  await expect(hung).rejects.toMatchObject({
+    reason: "RegistryUnreachable",
+    message: expect.stringContaining("no answer in 200 ms"),
+  });
+});
