@@ -1,6 +1,7 @@
 import type { InputFit } from "../formats/json/layout.js";
 import { LocalPipeline } from "../runtime/local/local-pipeline.js";
 import { RunCheckpoints } from "../runtime/local/run-checkpoints.js";
+import { incompatibility } from "../runtime/plan/lay-out.js";
 import { batchOf } from "../runtime/ports/batch.js";
 import type { TimeSettings } from "../runtime/task/setup.js";
 import type { Pipeline } from "../sdk/pipeline.js";
@@ -68,6 +69,8 @@ export class TestDriver<Options> {
 
   /** Takes a checkpoint, drops everything in memory and restores, with `next` as an upgraded pipeline if given. */
   async crashAndRestore(next: Pipeline<Options> = this.pipeline): Promise<this> {
+    const conflict = incompatibility({ ...this.running.setup, graph: next(this.options) }, this.running.plan);
+    if (conflict) throw new Error(`the upgraded pipeline cannot take over the state: ${conflict}`);
     await this.checkpoints.save(this.running.tasks, null);
     this.pipeline = next;
     this.running = this.start();
