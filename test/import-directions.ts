@@ -25,7 +25,7 @@ const LAYERS: Layer[] = [
   { home: /^worker\/testing\//, may: ["api/", "worker/sdk/", "worker/formats/", "worker/runtime/"] },
   // The composition roots, which plug pipelines and connectors into the runtime.
   { home: /^worker\/(?=[^/]+$)/, may: ["api/"] },
-  { home: /^worker\/file-run\//, may: ["api/", "worker/"] },
+  { home: /^worker\/(file-run|process)\//, may: ["api/", "worker/"] },
   { home: /^cli\//, may: ["api/", "worker/"] },
 ];
 

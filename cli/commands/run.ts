@@ -26,7 +26,7 @@ export function addRun(program: Command): void {
       if (!flags.in && (flags.out ?? flags.state) !== undefined) throw new UsageError("--out and --state need --in");
       const job = await loadJob(path);
       if (flags.in && flags.out !== undefined) await runFiles(job, flags.in, flags.out, flags.state);
-      else await (await import("../../worker/standalone.js")).runStandalone(job, job.pipelines);
+      else await (await import("../../worker/process/standalone.js")).runStandalone(job, job.pipelines);
     });
 }
 

@@ -61,11 +61,9 @@ export class LocalPipeline {
 
   /** Of these inputs, the one to read next. One that cannot hold time back goes first, or time could run past it. */
   furthestBehind(names: readonly string[]): string {
-    const rank = (name: string): number => {
-      const { source } = this.input(name);
-      return Math.min(readingRank(source), source.grain === 0 ? -Number.MAX_SAFE_INTEGER : Number.POSITIVE_INFINITY);
-    };
-    return names.reduce((behind, name) => (rank(name) < rank(behind) ? name : behind));
+    const rank = (name: string): number => readingRank(this.input(name).source);
+    const free = names.filter((name) => this.input(name).source.grain === 0);
+    return (free.length > 0 ? free : names).reduce((behind, name) => (rank(name) < rank(behind) ? name : behind));
   }
 
   read(name: string, batch: Batch, now: number, answers?: Answers): void {

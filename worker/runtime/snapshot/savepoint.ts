@@ -4,7 +4,7 @@ import type { ObjectStore } from "../ports/object-store.js";
 import { NO_SINK, type PipelineSetup } from "../task/setup.js";
 import { Task } from "../task/task.js";
 import { checkVersion, Damaged } from "./sealed.js";
-import { type Snapshot, SnapshotFolder } from "./snapshot-folder.js";
+import { isManifest, type Snapshot, SnapshotFolder } from "./snapshot-folder.js";
 import { restoreTask } from "./task-state.js";
 
 export const SAVEPOINT_INDEX = "savepoint.json";
@@ -30,7 +30,7 @@ export class Savepoint {
   /** Throws `Fatal` if there is none, or if a task never wrote its part. */
   static async open(store: ObjectStore): Promise<Savepoint> {
     const index = parseIndex(await store.get(SAVEPOINT_INDEX), store.url);
-    const manifests = (await store.list("")).filter((key) => key.endsWith(".manifest"));
+    const manifests = (await store.list("")).filter(isManifest);
     for (const { name, groups } of index.pipelines) {
       const folders = groups.flatMap((group) =>
         Array.from({ length: group.size }, (_, at) => taskFolder(name, group.name, at)),

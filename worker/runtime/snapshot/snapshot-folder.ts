@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
+import type { Plan } from "../plan/plan.js";
 import type { ObjectStore } from "../ports/object-store.js";
 import type { Segment } from "../state/keyed-state.js";
 import { nextTurn } from "../timing.js";
@@ -33,6 +34,14 @@ export interface Snapshot extends TaskState, Moment {
 const MANIFEST = ".manifest";
 const PARALLEL_TRANSFERS = 4;
 
+export function wasRolledBack(plan: Plan, snapshot: string): boolean {
+  return plan.rolledBack.some(([from, to]) => deploymentOf(snapshot) >= from && deploymentOf(snapshot) < to);
+}
+
+export function isManifest(name: string): boolean {
+  return name.endsWith(MANIFEST);
+}
+
 export function deploymentOf(snapshotName: string): number {
   return Number.parseInt(snapshotName, 10);
 }
@@ -66,10 +75,7 @@ export class SnapshotFolder {
 
   /** Newest first. */
   names(): string[] {
-    return [...this.known]
-      .filter((name) => name.endsWith(MANIFEST))
-      .sort()
-      .reverse();
+    return [...this.known].filter(isManifest).sort().reverse();
   }
 
   /** Throws `Damaged`. The next `save` builds on what was loaded last. */

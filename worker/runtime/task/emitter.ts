@@ -47,6 +47,8 @@ export function asideOutputs(onFiles: boolean): Record<AsideKind, Output<unknown
 /** Encodes and counts a task's output records. */
 export class Emitter {
   counts: Counts = noCounts();
+  /** The counts when this process took the task over. Metrics count from there. */
+  baseline: Counts = noCounts();
   private readonly firstRejections = new Map<string, string>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
   private readonly asides: Record<AsideKind, Output<unknown>>;
@@ -84,6 +86,10 @@ export class Emitter {
       if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
     }
     this.emit(this.asides[kind], { pipeline, input, line: offset, partition, offset, reason, raw });
+  }
+
+  markBaseline(): void {
+    this.baseline = structuredClone(this.counts);
   }
 
   firstRejection(input: string): string | undefined {

@@ -1,0 +1,3 @@
+import { runPod } from "./process/pod.js";
+
+process.exit(await runPod(process.env));

@@ -1,0 +1,67 @@
+import { writeFileSync } from "node:fs";
+import { checkForCluster } from "../../api/cluster-checks.js";
+import { CommandVerifier } from "../../api/command-signature.js";
+import { parseSpec } from "../../api/parse-spec.js";
+import { ManifestError } from "../../api/problems.js";
+import {
+  ASSIGNMENT_ENV,
+  type Assignment,
+  OPERATOR_KEY_ENV,
+  TERMINATION_LOG_ENV,
+  WorkerExit,
+} from "../../api/worker-protocol.js";
+import { loadPipelines } from "../catalog.js";
+import { Replan } from "../runtime/cluster/job.js";
+import { Worker } from "../runtime/cluster/worker.js";
+import type { Log } from "../runtime/ports/connections.js";
+import { Fatal, Fenced, messageOf } from "../runtime/ports/errors.js";
+import { connect } from "./connect.js";
+import { createLog } from "./log.js";
+import { WorkerMetrics } from "./metrics.js";
+import { serve } from "./server.js";
+
+/** Runs what the operator assigned, and returns the exit status. */
+export async function runPod(env: NodeJS.ProcessEnv): Promise<number> {
+  if (!env[ASSIGNMENT_ENV]) {
+    console.error(
+      `${ASSIGNMENT_ENV} is not set. The operator starts this program; to run a job by hand, use streamjob run`,
+    );
+    return WorkerExit.fatal;
+  }
+  const assignment: Assignment = JSON.parse(env[ASSIGNMENT_ENV]);
+  const { job, deployment, slot } = assignment;
+  const log = createLog({ job: job.name, namespace: job.namespace, deployment, slot }, 1);
+  try {
+    await runWorker(assignment, env, log);
+    log.info("stopped");
+    return WorkerExit.stopped;
+  } catch (error) {
+    const status = exitStatus(error);
+    const level = status === WorkerExit.fenced || status === WorkerExit.replan ? "info" : "error";
+    log[level](status === WorkerExit.crashed ? { err: error } : {}, messageOf(error));
+    if (env[TERMINATION_LOG_ENV]) writeFileSync(env[TERMINATION_LOG_ENV], messageOf(error));
+    return status;
+  }
+}
+
+async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Log): Promise<void> {
+  const spec = parseSpec(assignment.spec);
+  checkForCluster(spec);
+  // An errand has to work for a job whose own code does not.
+  const pipelines = assignment.errand ? [] : await loadPipelines(spec, process.cwd());
+  const worker = new Worker({ assignment, spec, pipelines, log, connections: await connect(spec, pipelines, log) });
+  process.on("SIGTERM", () => worker.stop());
+  if (!assignment.errand) {
+    const { job, deployment, slot } = assignment;
+    const verifier = new CommandVerifier(env[OPERATOR_KEY_ENV] ?? "", { uid: job.uid, deployment, slot });
+    await serve(env.POD_IP ?? "127.0.0.1", worker, new WorkerMetrics(worker, job.name), verifier);
+  }
+  await worker.run();
+  if (assignment.errand && worker.stopping) throw new Error("the errand was stopped before it was done");
+}
+
+function exitStatus(error: unknown): number {
+  if (error instanceof Fenced) return WorkerExit.fenced;
+  if (error instanceof Replan) return WorkerExit.replan;
+  return error instanceof Fatal || error instanceof ManifestError ? WorkerExit.fatal : WorkerExit.crashed;
+}

@@ -1,0 +1,63 @@
+import { createHash, randomUUID } from "node:crypto";
+import { checkForCluster } from "../../api/cluster-checks.js";
+import type { JobSpec, StreamJob } from "../../api/spec.js";
+import type { Assignment, Origin } from "../../api/worker-protocol.js";
+import { Replan } from "../runtime/cluster/job.js";
+import { Names } from "../runtime/cluster/names.js";
+import { Patience } from "../runtime/cluster/patience.js";
+import { PlanLog } from "../runtime/cluster/plan-log.js";
+import { Worker } from "../runtime/cluster/worker.js";
+import type { Plan } from "../runtime/plan/plan.js";
+import type { ObjectStore } from "../runtime/ports/object-store.js";
+import type { PipelineSetup } from "../runtime/task/setup.js";
+import { connect, disconnect } from "./connect.js";
+import { createLog } from "./log.js";
+
+/** Runs all of a job's tasks in this process, until SIGINT or SIGTERM. Each start is a deployment, and fences the last. */
+export async function runStandalone(job: StreamJob, pipelines: readonly PipelineSetup[]): Promise<void> {
+  const { spec } = job;
+  checkForCluster(spec);
+  const log = createLog({ job: job.metadata.name }, 2);
+  const connections = await connect(spec, pipelines, log);
+  const stop = new AbortController();
+  const store = new Patience(stop.signal, log).store(connections.store);
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
+  try {
+    while (!stop.signal.aborted) {
+      const worker = new Worker({ assignment: await nextAssignment(job, store), spec, pipelines, connections, log });
+      stop.signal.addEventListener("abort", () => worker.stop());
+      const report = setInterval(() => {
+        for (const { reason, message } of worker.session?.hindrances ?? []) log.warn({ reason }, `waiting: ${message}`);
+      }, 10_000);
+      await worker
+        .run()
+        .catch((error) => (error instanceof Replan ? log.info(error.message) : Promise.reject(error)))
+        .finally(() => clearInterval(report));
+    }
+  } catch (error) {
+    if (error !== stop.signal.reason) throw error;
+  } finally {
+    await disconnect(connections);
+  }
+}
+
+async function nextAssignment({ metadata, spec }: StreamJob, store: ObjectStore): Promise<Assignment> {
+  const { name, namespace = "default" } = metadata;
+  // Kubernetes would give the job a uid. Here it lives with the state, so an emptied folder makes a new job.
+  const uidKey = `${namespace}/${name}/standalone-uid`;
+  if (!(await store.get(uidKey))) await store.putIfAbsent(uidKey, Buffer.from(randomUUID()));
+  const job = { namespace, name, uid: String(await store.get(uidKey)) };
+  const names = new Names(job);
+  const newest = await new PlanLog({ store, names }).refresh();
+  // Two processes that start at once must not share a deployment.
+  let deployment = (newest?.deployment ?? 0) + 1;
+  while (!(await store.putIfAbsent(`${names.folder}/starts/${deployment}`, Buffer.from(randomUUID())))) deployment++;
+  return { job, deployment, slot: 0, workers: 1, spec, origin: originOf(spec, newest), standby: false };
+}
+
+/** No operator remembers whether `restoreFrom` has taken effect, so `since` is a number that stands for its value. */
+function originOf({ restoreFrom, restoreNonce }: JobSpec, newest: Plan | undefined): Origin {
+  if (restoreFrom === undefined) return { kind: "empty", since: newest?.originSince ?? 1 };
+  const since = createHash("sha256").update(`${restoreFrom} ${restoreNonce}`).digest().readUIntLE(0, 6);
+  return { kind: "savepoint", path: restoreFrom, since };
+}

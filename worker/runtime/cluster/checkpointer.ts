@@ -1,0 +1,102 @@
+import type { Plan } from "../plan/plan.js";
+import { messageOf } from "../ports/errors.js";
+import { deploymentOf, type Moment, wasRolledBack } from "../snapshot/snapshot-folder.js";
+import { captureTask } from "../snapshot/task-state.js";
+import { type Attempt, ROLLBACK_WINDOW_MS } from "./job.js";
+import type { Recovered } from "./recovery.js";
+
+/** The newest may turn out damaged, and the one before may share the damaged part. */
+const CHECKPOINTS_KEPT = 3;
+const EARLIER_DEPLOYMENTS_KEPT = 3;
+const TRIM_EVERY_MS = 60_000;
+
+export interface CheckpointFigures {
+  readonly seconds: number;
+  readonly bytes: number;
+}
+
+/** Takes one task's checkpoints in the background, one at a time, and clears away what no recovery can need. */
+export class Checkpointer {
+  /** The stored state was the task's state at this time. */
+  storedAt: number | undefined;
+  last: CheckpointFigures | undefined;
+  /** The task has moved on since its last capture. */
+  changed = true;
+  busy = false;
+  journalOffset: number;
+  private capturedAt = Number.NEGATIVE_INFINITY;
+  private trimmedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly plan: Plan,
+    private readonly recovered: Recovered,
+  ) {
+    this.storedAt = recovered.checkpoint?.takenAt;
+    this.journalOffset = recovered.journalOffset;
+  }
+
+  isDue(now: number): boolean {
+    if (this.busy || now - this.capturedAt < this.attempt.spec.checkpoints.interval) return false;
+    if (!this.changed) this.storedAt = now;
+    return this.changed;
+  }
+
+  /**
+   * Captures the task as the transaction that is being closed leaves it. The manifest waits for `committed`, and then
+   * for `mirrored`. With `copyTo`, the checkpoint is also copied there.
+   */
+  async take(now: number, committed: Promise<void>, mirrored: Promise<void>, copyTo?: string): Promise<void> {
+    const { task, folder } = this.recovered;
+    this.busy = true;
+    this.changed = false;
+    this.capturedAt = now;
+    const at = { deployment: this.plan.deployment, inboxOffset: task.inbox?.state.position ?? 0, takenAt: now };
+    const moment = committed.then(async (): Promise<Moment> => {
+      const { journalOffset } = this;
+      await mirrored;
+      return { ...at, journalOffset };
+    });
+    // `save` sees a failed commit only once it is through with the segments.
+    moment.catch(() => {});
+    const { name, bytes } = await folder.save(captureTask(task), moment);
+    this.storedAt = now;
+    this.last = { seconds: (Date.now() - now) / 1000, bytes };
+    if (copyTo !== undefined) await folder.copy(name, copyTo);
+    await this.clearAway();
+    this.busy = false;
+  }
+
+  private async clearAway(): Promise<void> {
+    const { folder, damaged } = this.recovered;
+    const usable = folder.names().filter((name) => !damaged.includes(name) && !wasRolledBack(this.plan, name));
+    const kept = [...new Set([...usable.slice(0, CHECKPOINTS_KEPT), ...this.rollbackPoints(usable)])];
+    await folder.keepOnly(kept);
+    if (Date.now() - this.trimmedAt < TRIM_EVERY_MS) return;
+    this.trimmedAt = Date.now();
+    const moments = (await Promise.all(kept.map((name) => folder.moment(name)))).filter((each) => each !== undefined);
+    void this.trim("journal", Math.min(...moments.map((moment) => moment.journalOffset)));
+    void this.trim("inbox", Math.min(...moments.map((moment) => moment.inboxOffset)));
+  }
+
+  /** The last checkpoint of each recent deployment. */
+  private rollbackPoints(newestFirst: readonly string[]): string[] {
+    if (Date.now() - this.plan.madeAt > ROLLBACK_WINDOW_MS) return [];
+    const earlier = newestFirst.filter((name) => deploymentOf(name) < this.plan.deployment);
+    const lasts = earlier.filter(
+      (name, index) => index === 0 || deploymentOf(earlier[index - 1]) !== deploymentOf(name),
+    );
+    return lasts.slice(0, EARLIER_DEPLOYMENTS_KEPT);
+  }
+
+  private async trim(use: "journal" | "inbox", before: number): Promise<void> {
+    const { connections, names, log, signal } = this.attempt;
+    const { pipeline, group, index } = this.recovered.at;
+    const topic = names.groupTopic(pipeline.name, group, use);
+    try {
+      if (before > 0 && Number.isFinite(before)) await connections.broker.trim({ topic, partition: index }, before);
+    } catch (error) {
+      if (!signal.aborted) log.warn({ task: this.recovered.task.id }, `${topic} was not trimmed: ${messageOf(error)}`);
+    }
+  }
+}

@@ -1,0 +1,36 @@
+import type { JobSpec, PipelineSpec } from "../../../api/spec.js";
+import type { Assignment } from "../../../api/worker-protocol.js";
+import type { Connections, Log } from "../ports/connections.js";
+import type { PipelineSetup } from "../task/setup.js";
+import type { Names } from "./names.js";
+import type { Patience } from "./patience.js";
+
+/** What a worker is to run, and with what. */
+export interface Job {
+  readonly assignment: Assignment;
+  readonly spec: JobSpec;
+  /** In the order of `spec.pipelines`. */
+  readonly pipelines: readonly PipelineSetup[];
+  readonly connections: Connections;
+  readonly log: Log;
+}
+
+/** The job for the length of one attempt to run it. `store` waits for as long as S3 is away. */
+export interface Attempt extends Job {
+  readonly names: Names;
+  readonly patience: Patience;
+  readonly store: Connections["store"];
+  /** Aborted when the attempt is over. */
+  readonly signal: AbortSignal;
+}
+
+export function pipelineNamed(job: Job, name: string): { setup: PipelineSetup; spec: PipelineSpec } {
+  const index = job.pipelines.findIndex((pipeline) => pipeline.name === name);
+  return { setup: job.pipelines[index], spec: job.spec.pipelines[index] };
+}
+
+/** An input gained partitions, so the tasks must be laid out anew. */
+export class Replan extends Error {}
+
+/** For how long a rollback can return to the deployment before. Its checkpoints and journal are kept until then. */
+export const ROLLBACK_WINDOW_MS: number = 24 * 3_600_000;

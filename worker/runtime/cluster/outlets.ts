@@ -1,0 +1,109 @@
+import type { OutputSpec } from "../../../api/spec.js";
+import type { Hindrance } from "../../../api/worker-protocol.js";
+import type { Lookup, Output } from "../../sdk/graph.js";
+import type { LookupService } from "../ports/lookups.js";
+import type { Mirror } from "../ports/mirror.js";
+import { asideOutputs } from "../task/emitter.js";
+import type { Attempt } from "./job.js";
+
+/** Where one output's records go. */
+export interface Outlet {
+  readonly topic?: string;
+  readonly encodeAvro?: (record: unknown) => Uint8Array;
+  readonly redis?: Mirror;
+  readonly table?: Mirror;
+}
+
+interface Configured {
+  readonly pipeline: string;
+  readonly output: Output<unknown>;
+  readonly spec: OutputSpec;
+}
+
+/** The services that a worker's tasks share, apart from Kafka and the store. */
+export class Outlets {
+  private readonly outlets = new Map<string, Map<string, Outlet>>();
+  /** Each with the reason that its trouble is reported under. */
+  private readonly mirrors = new Map<Mirror, string>();
+  private readonly redisByTtl = new Map<number, Mirror>();
+  private readonly services = new Map<object, LookupService>();
+
+  constructor(private readonly attempt: Attempt) {}
+
+  /** Throws `Fatal` if the registry would refuse an output's schema. It changes nothing. */
+  static async check(attempt: Attempt): Promise<void> {
+    for (const { output, spec } of configuredOutputs(attempt)) {
+      const { topic, format } = spec;
+      if (topic && format === "avro") await attempt.patience.until(() => attempt.connections.checkAvro(topic, output));
+    }
+  }
+
+  async open(): Promise<void> {
+    const { connections, patience } = this.attempt;
+    for (const { pipeline, output, spec } of configuredOutputs(this.attempt)) {
+      const { topic, format, redis, clickhouse } = spec;
+      const tableName = clickhouse?.table ?? output.table?.name ?? `${pipeline}_${output.name}`.replaceAll("-", "_");
+      const outlet: Outlet = {
+        topic,
+        encodeAvro:
+          topic && format === "avro" ? await patience.until(() => connections.avroEncoder(topic, output)) : undefined,
+        redis: redis && this.redis(redis.ttl),
+        table: clickhouse && this.watch(connections.table(tableName, output), "ClickHouseFailing"),
+      };
+      this.outlets.set(pipeline, (this.outlets.get(pipeline) ?? new Map<string, Outlet>()).set(output.name, outlet));
+    }
+  }
+
+  /** By output. */
+  of(pipeline: string): ReadonlyMap<string, Outlet> {
+    return this.outlets.get(pipeline) ?? new Map();
+  }
+
+  lookups(lookup: Lookup<unknown, unknown>): LookupService {
+    const service = this.services.get(lookup) ?? this.attempt.connections.lookups(lookup);
+    this.services.set(lookup, service);
+    return service;
+  }
+
+  get full(): boolean {
+    for (const mirror of this.mirrors.keys()) if (mirror.full) return true;
+    return false;
+  }
+
+  async flushed(): Promise<void> {
+    await Promise.all([...this.mirrors.keys()].map((mirror) => mirror.flushed()));
+  }
+
+  get hindrances(): Hindrance[] {
+    return [...this.mirrors].flatMap(([{ problem }, reason]) => (problem ? [{ reason, message: problem }] : []));
+  }
+
+  async close(): Promise<void> {
+    for (const service of this.services.values()) service.close();
+    await Promise.allSettled([...this.mirrors.keys()].map((mirror) => mirror.close()));
+  }
+
+  private redis(ttl: number): Mirror {
+    const mirror = this.redisByTtl.get(ttl) ?? this.watch(this.attempt.connections.redis(ttl), "RedisFailing");
+    this.redisByTtl.set(ttl, mirror);
+    return mirror;
+  }
+
+  private watch(mirror: Mirror, reason: string): Mirror {
+    this.mirrors.set(mirror, reason);
+    return mirror;
+  }
+}
+
+function configuredOutputs({ pipelines, spec: job, names }: Attempt): Configured[] {
+  const asides = Object.values(asideOutputs(false));
+  return pipelines.flatMap(({ name: pipeline, graph }, index) => {
+    const specs = new Map(Object.entries(job.pipelines[index].outputs));
+    for (const { name } of asides)
+      if (!specs.has(name)) specs.set(name, { topic: names.asideTopic(name), format: "json" });
+    return [...graph.outputs, ...asides].flatMap((output) => {
+      const spec = specs.get(output.name);
+      return spec ? [{ pipeline, output, spec }] : [];
+    });
+  });
+}

@@ -1,0 +1,124 @@
+import type { Hindrance } from "../../../api/worker-protocol.js";
+import { type Placement, type Plan, placements, taskSetup } from "../plan/plan.js";
+import { Fatal } from "../ports/errors.js";
+import { dealTo, keepsItsKeys } from "../snapshot/deal.js";
+import { Damaged } from "../snapshot/sealed.js";
+import { type Snapshot, SnapshotFolder, wasRolledBack } from "../snapshot/snapshot-folder.js";
+import { restoreTask } from "../snapshot/task-state.js";
+import { Task } from "../task/task.js";
+import { type Attempt, pipelineNamed } from "./job.js";
+import { readJournal, WAY_OUT } from "./journal.js";
+import type { Outlets } from "./outlets.js";
+import { withSavepoint } from "./planner.js";
+import { Replay } from "./replay.js";
+import { TaskFeeds } from "./task-feeds.js";
+import { TaskOutput } from "./task-output.js";
+
+/** A task as of its last commit. */
+export interface Recovered {
+  readonly at: Placement;
+  readonly task: Task;
+  readonly output: TaskOutput;
+  readonly feeds: TaskFeeds;
+  readonly folder: SnapshotFolder;
+  readonly journalOffset: number;
+  readonly checkpoint: { readonly name: string; readonly takenAt: number } | undefined;
+  readonly damaged: readonly string[];
+}
+
+/** Brings tasks back: the newest whole checkpoint, or else what seeds the task, and then the journal to its end. */
+export class Recovery {
+  /** Earlier tasks whose state is being dealt out, each loaded once. */
+  private readonly seeds = new Map<string, Promise<Task>>();
+  private readonly opened = new Set<TaskFeeds>();
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly plan: Plan,
+    private readonly outlets: Outlets,
+  ) {}
+
+  /** Every feed that it has opened, those of the running tasks included. */
+  get hindrances(): Hindrance[] {
+    return [...this.opened].flatMap((feeds) => feeds.hindrances);
+  }
+
+  async recoverAll(tasks: readonly Placement[]): Promise<Recovered[]> {
+    const recovered = await Promise.all(tasks.map((at) => this.recover(at)));
+    this.seeds.clear();
+    return recovered;
+  }
+
+  close(): void {
+    for (const feeds of this.opened) feeds.close();
+  }
+
+  private async recover(at: Placement): Promise<Recovered> {
+    const { attempt, outlets } = this;
+    const { pipeline, group, index } = at;
+    const own = outlets.of(pipeline.name);
+    const retained = new Set([...own.keys()].filter((name) => own.get(name)?.redis));
+    const surroundings = { onFiles: false, retained, atLeastOnce: !this.plan.transactional };
+    const output = new TaskOutput(attempt, at, own);
+    const task = new Task(taskSetup(pipelineNamed(attempt, pipeline.name).setup, at, surroundings), output);
+
+    const folder = new SnapshotFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
+    const damaged: string[] = [];
+    const snapshot = await this.newestWhole(task, folder, damaged);
+    if (snapshot) restoreTask(task, snapshot);
+    else if (group.seed) dealTo(task, await this.seedsOf(task, at));
+
+    attempt.signal.throwIfAborted();
+    const feeds = new TaskFeeds(attempt, at, task, outlets);
+    this.opened.add(feeds);
+    const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const replay = new Replay(attempt, task, feeds, outlets);
+    const journalOffset = await readJournal(attempt, journal, snapshot?.journalOffset ?? 0, replay.apply);
+    task.outbox.forgetAnnouncement();
+    const checkpoint = snapshot && { name: snapshot.name, takenAt: snapshot.takenAt };
+    return { at, task, output, feeds, folder, journalOffset, checkpoint, damaged };
+  }
+
+  private async newestWhole(task: Task, folder: SnapshotFolder, damaged: string[]): Promise<Snapshot | undefined> {
+    let problem: string | undefined;
+    for (const name of (await folder.list()).filter((each) => !wasRolledBack(this.plan, each))) {
+      try {
+        return await folder.load(name);
+      } catch (error) {
+        if (!(error instanceof Damaged)) throw error;
+        this.attempt.log.warn({ task: task.id }, `passing over a checkpoint: ${error.message}`);
+        damaged.push(name);
+        problem ??= error.message;
+      }
+    }
+    if (problem) throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`);
+    return undefined;
+  }
+
+  private seedsOf(task: Task, { pipeline, group, index }: Placement): Promise<Task[]> {
+    const { groups = [], savepoint } = group.seed ?? {};
+    const needed = placements([{ ...pipeline, groups }]).filter(
+      (old) => !keepsItsKeys(task, old.group) || old.index === index,
+    );
+    return Promise.all(
+      needed.map((old) => {
+        const id = [savepoint, pipeline.name, old.group.name, old.group.formed, old.index].join("/");
+        const seed = this.seeds.get(id) ?? this.loadSeed({ ...old, pipeline }, savepoint);
+        this.seeds.set(id, seed);
+        return seed;
+      }),
+    );
+  }
+
+  private async loadSeed(at: Placement, path: string | undefined): Promise<Task> {
+    const { setup } = pipelineNamed(this.attempt, at.pipeline.name);
+    if (path !== undefined)
+      return withSavepoint(this.attempt, path, (savepoint) => savepoint.task(setup, at.group, at.index));
+    const { task, feeds } = await this.recover(at);
+    feeds.close();
+    this.opened.delete(feeds);
+    // Its checkpoints are about to be given up, and with them the way to compute these rows again.
+    await this.outlets.flushed();
+    return task;
+  }
+}

@@ -1,0 +1,84 @@
+import type { Output } from "../../sdk/graph.js";
+import type { Placement } from "../plan/plan.js";
+import type { TaskSink } from "../task/setup.js";
+import type { Task } from "../task/task.js";
+import { Throttle } from "../throttle.js";
+import type { Draft } from "./draft.js";
+import type { Attempt } from "./job.js";
+import type { Outlet } from "./outlets.js";
+
+/**
+ * A task's sink on a cluster. Until `goLive` it serves a replay: Kafka has those records already, Redis gets only the
+ * latest of each key at the end, and ClickHouse gets them again.
+ */
+export class TaskOutput implements TaskSink {
+  private draft: Draft | undefined;
+  /** Begins each Redis version, so that a later deployment's records beat an earlier one's. */
+  private era = "";
+  private readonly inboxes: ReadonlyMap<string, string>;
+  private readonly rowPrefix: string;
+  private readonly warnings: Throttle;
+
+  constructor(
+    attempt: Attempt,
+    { pipeline, group, index }: Placement,
+    private readonly outlets: ReadonlyMap<string, Outlet>,
+  ) {
+    const shuffled = pipeline.groups.filter((each) => each.role === "shuffled");
+    this.inboxes = new Map(
+      shuffled.map((each) => [each.stage, attempt.names.groupTopic(pipeline.name, each, "inbox")]),
+    );
+    this.rowPrefix = `${attempt.assignment.job.uid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
+    const fields = { pipeline: pipeline.name, task: `${pipeline.name}/${group.name}/${index}` };
+    this.warnings = new Throttle((message) => attempt.log.warn(fields, message));
+  }
+
+  get full(): boolean {
+    return this.draft?.full === true;
+  }
+
+  goLive(task: Task, draft: Draft, era: number): void {
+    this.draft = draft;
+    this.era = String(era).padStart(14, "0");
+    const version = this.version(task.emitter.counts.sequence);
+    for (const { published } of task.runner?.keys.slots.values() ?? []) {
+      for (const [key, [output, json]] of published ?? [])
+        this.outlets.get(output)?.redis?.write([{ key, version, json }]);
+    }
+  }
+
+  write(output: Output<unknown>, record: unknown, json: string, sequence: number): void {
+    const { draft } = this;
+    const outlet = this.outlets.get(output.name);
+    if (outlet?.topic && draft) {
+      draft.add(outlet.topic, { key: output.key?.(record) ?? null, value: outlet.encodeAvro?.(record) ?? json });
+    }
+    if (outlet?.table) {
+      const entry = { key: "", version: `${this.rowPrefix}${padded(sequence)}`, json };
+      if (draft) draft.mirror(outlet.table, entry);
+      else outlet.table.write([entry]);
+    }
+    if (output.name === "rejected") this.warn(`rejected a record: ${(record as { reason: string }).reason}`);
+  }
+
+  publish(output: string, key: string, json: string, sequence: number): void {
+    const redis = this.outlets.get(output)?.redis;
+    if (redis) this.draft?.mirror(redis, { key, version: this.version(sequence), json });
+  }
+
+  forward(stage: string, partition: number, frame: Buffer): void {
+    this.draft?.add(this.inboxes.get(stage) as string, { key: null, value: frame, partition });
+  }
+
+  warn(message: string): void {
+    if (this.draft) this.warnings.say(message);
+  }
+
+  private version(sequence: number): string {
+    return `${this.era}${padded(sequence)}`;
+  }
+}
+
+function padded(sequence: number): string {
+  return String(sequence).padStart(16, "0");
+}

@@ -1,0 +1,41 @@
+import type { TaskStatus } from "../../../api/worker-protocol.js";
+import type { Task } from "../task/task.js";
+import type { RunningTask } from "./committer.js";
+
+export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
+  const { task, recovered } = live;
+  const { readFrom, written } = task.emitter.counts;
+  const keyed = task.setup.role === "direct" && task.setup.groupSize > 1;
+  return {
+    id: task.id,
+    pipeline: task.setup.pipeline.name,
+    group: task.group,
+    lag: recovered.feeds.lag,
+    recordsIn: total(readFrom),
+    recordsOut: total(written),
+    watermark: finite(task.time),
+    heldBy: heldBy(task),
+    endsAt: finite(task.endsAt(Date.now())),
+    checkpointAt: checkpointer.storedAt,
+    keySample: keyed ? task.runner?.sample.keys() : undefined,
+  };
+}
+
+function heldBy(task: Task): string | undefined {
+  if (task.clock) return undefined;
+  if (task.inbox) return `task ${task.setup.pipeline.name}/${task.inbox.slowest().sender}`;
+  const holder = task.watermarks.holder();
+  if (!holder) return undefined;
+  const { input, state } = holder;
+  const partition = state.topic ? `${state.topic.name} partition ${task.setup.index}` : `input ${input.name}`;
+  if (input.table) return `${partition}, a table that is being loaded`;
+  return Number.isFinite(state.highest) ? partition : `${partition}, which has had no record yet`;
+}
+
+function total(counts: ReadonlyMap<string, number>): number {
+  return [...counts.values()].reduce((sum, count) => sum + count, 0);
+}
+
+function finite(time: number): number | undefined {
+  return Number.isFinite(time) ? time : undefined;
+}
