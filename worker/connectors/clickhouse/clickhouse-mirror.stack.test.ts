@@ -198,6 +198,11 @@ test("rows go out when a batch is whole, or when the interval has passed", async
   expect(await count("by_size")).toBe(20);
 });
 
+test("a large batch is stored whole", async () => {
+  await store("large", plain, numbers(2500));
+  expect(await count("large")).toBe(2500);
+});
+
 test("it fills up while the server is down, and loses nothing", async () => {
   const mirror = open("crash", plain, { maxWaitingBytes: 20_000, retries: 2 });
   mirror.write(entries(numbers(10)));

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import { Fatal, messageOf } from "../../runtime/ports/errors.js";
 import type { MirrorEntry } from "../../runtime/ports/mirror.js";
@@ -21,6 +22,8 @@ interface ExistingColumn {
 
 /** UNKNOWN_USER, WRONG_PASSWORD, REQUIRED_PASSWORD and AUTHENTICATION_FAILED. */
 const LOGIN_ERRORS: readonly string[] = ["192", "193", "194", "516"];
+/** Rows are made in slices, so that a large insert does not hold up the tasks. */
+const ROWS_PER_TURN = 250;
 const WAY_OUT = "Change or rename the table, or give the output another one";
 
 /** One table on a server. Every call ends within the timeout of its requests. */
@@ -80,7 +83,10 @@ export class Table {
   }
 
   async insert(entries: readonly MirrorEntry[]): Promise<void> {
-    const values = entries.map((entry) => this.layout.row(entry));
+    const values: unknown[] = [];
+    for (const entry of entries) {
+      if (values.push(this.layout.row(entry)) % ROWS_PER_TURN === 0) await setImmediate();
+    }
     await this.timed((abort_signal) =>
       this.client.insert({
         table: this.quoted,

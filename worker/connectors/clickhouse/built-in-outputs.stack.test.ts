@@ -1,0 +1,73 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { parseAllDocuments } from "yaml";
+import { parseSpec } from "../../../api/parse-spec.js";
+import { type ClickHouseServer, startClickHouse } from "../../../test/stack/clickhouse.js";
+import { ROOT } from "../../../test/stack/paths.js";
+import { waitFor } from "../../../test/stack/wait.js";
+import { builtInGraph } from "../../built-ins.js";
+import { recordEncoder } from "../../formats/avro/encoder.js";
+import { jsonEncoder } from "../../formats/json/encoder.js";
+import { asideOutputs } from "../../runtime/task/emitter.js";
+import { Decimal } from "../../sdk/decimal.js";
+import type { Shape } from "../../sdk/fields.js";
+import { ClickHouseMirror } from "./clickhouse-mirror.js";
+
+const EXAMPLES = join(ROOT, "examples");
+const NOW = Date.now();
+let clickhouse: ClickHouseServer;
+
+beforeAll(async () => {
+  clickhouse = await startClickHouse();
+});
+afterAll(() => clickhouse?.stop());
+
+function sample(shape: Shape, present: boolean): unknown {
+  switch (shape.kind) {
+    case "record":
+      return Object.fromEntries(Object.entries(shape.fields).map(([name, of]) => [name, sample(of, present)]));
+    case "optional":
+      return present ? sample(shape.of, present) : null;
+    case "list":
+      return [sample(shape.of, present)];
+    case "map":
+      return [["1", sample(shape.of, present)]];
+    case "oneOf":
+      return shape.values[0];
+    default: {
+      const others = { decimal: Decimal.of(1.5), instant: { ms: NOW, nanos: 1 }, text: "a", json: "{}", boolean: true };
+      return others[shape.kind as keyof typeof others] ?? NOW + Number(present);
+    }
+  }
+}
+
+const manifests = ["carts", "doors", "feed", "order-book", "pairing", "ta", "ticker"].map((name) => `${name}.yaml`);
+
+test.each(manifests)("every output of %s fits a table and an Avro schema", async (manifest) => {
+  const documents = parseAllDocuments(readFileSync(join(EXAMPLES, manifest), "utf8")).map((each) => each.toJS());
+  const { pipelines } = parseSpec(documents.find(({ kind }) => kind === "StreamJob").spec);
+  const graphs = await Promise.all(pipelines.map(builtInGraph));
+  const outputs = [...graphs.flatMap((graph) => graph.outputs), asideOutputs(false).rejected];
+  const config = {
+    url: clickhouse.url,
+    database: manifest,
+    batchSize: 2,
+    flushInterval: 1,
+    retries: 0,
+    timeout: 30_000,
+  };
+  for (const [index, output] of outputs.entries()) {
+    const records = [sample(output.type, true), sample(output.type, false)];
+    for (const record of records) expect(recordEncoder(output, 1)(record).length).toBeGreaterThan(5);
+    // The second mirror finds the table of the first.
+    for (const [version, record] of records.entries()) {
+      const mirror = new ClickHouseMirror(config, `t${index}`, output);
+      mirror.write([{ key: "", version: `${version}`, json: jsonEncoder(output.type)(record) }]);
+      const rows = () => clickhouse.query(`SELECT 1 FROM "${manifest}".t${index} FINAL WHERE _original = ''`);
+      await waitFor("the row", async () => mirror.problem ?? (await rows()).length > version, { intervalMs: 10 });
+      expect(mirror.problem).toBeUndefined();
+      await mirror.close();
+    }
+  }
+});
