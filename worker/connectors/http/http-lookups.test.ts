@@ -37,6 +37,12 @@ test("gives each URL's body, and null for 404", async () => {
   expect([...answers.values()]).toEqual(["é", null]);
 });
 
+test("a fragment makes another URL, and is not sent", async () => {
+  const { url, asked } = await serve(echo);
+  await lookups().answers([`${url}/a#1`, `${url}/a#2`], anyBody);
+  expect(asked).toEqual(["/a", "/a"]);
+});
+
 test("keeps the answers that were used last, and serves a batch that is larger than the cache", async () => {
   const { url, asked } = await serve(echo);
   const service = lookups({ cacheSize: 2 });

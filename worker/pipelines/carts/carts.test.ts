@@ -183,6 +183,21 @@ describe("rates from a service", () => {
     expect([...driver.output("totals"), ...driver.output("items")]).toEqual([]);
   });
 
+  test("are asked for again each validity period where the URL has no time", () => {
+    let asked = 0;
+    const driver = stocked(
+      { rates: { ...SERVICE, url: "http://127.0.0.1/{country}" } },
+      { lookup: () => ({ rate: ++asked }) },
+    );
+    driver.push("carts", cart("US", 1, "a"), cart("US", 999, "a"), cart("US", 1000, "a"));
+    expect(
+      driver
+        .end()
+        .output("totals")
+        .map(({ totalUsd }) => totalUsd),
+    ).toEqual(["0.3", "0.3", "0.6"]);
+  });
+
   test("never let a record choose the host", () => {
     expect(() => start({ rates: { ...SERVICE, url: "http://{country}/rate" } })).toThrow("not in its host");
   });

@@ -1,5 +1,5 @@
 import { type Channel, type Flow, type Queue, queue, type Scope } from "../../sdk/index.js";
-import { CART_ORDER, Item, JoinedItem, Product } from "./records.js";
+import { CART_ORDER, Item, JoinedItem, joined, Product } from "./records.js";
 import type { Weighing } from "./weights.js";
 
 export interface JoinOptions {
@@ -28,7 +28,7 @@ export function joinProducts(flow: Flow, cartItems: Channel<Item>, options: Join
 
   /** `waiting` is -1 for an item that the weights have been told to wait for. */
   function settle(item: Item, product: Product | null, waiting: 0 | -1, scope: ShelfScope): void {
-    if (product) scope.emit(items, { ...item, ...product });
+    if (product) scope.emit(items, joined(item, product));
     else scope.emit(unmatched, item);
     const weightKg = product ? product.weightKg.times(item.quantity) : null;
     if (weightKg || waiting)

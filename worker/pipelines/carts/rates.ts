@@ -35,8 +35,10 @@ export function ratedCarts(flow: Flow, window: number, rates: RateOptions): Rate
   if (/^\w+:\/\/[^/?#]*\{/.test(template)) {
     throw new RangeError("rates.url may have {country} and {time} in its path and query, but not in its host");
   }
+  // The URL is the cache's key, so it must name the period. A fragment does, and is never sent.
+  const timed = template.includes("{time}") ? template : `${template}#{time}`;
   const url = ({ country, transactionTime }: Cart): string =>
-    template
+    timed
       .replaceAll("{time}", String(windowStart(transactionTime, validity)))
       .replaceAll("{country}", encodeURIComponent(country));
   const lookup = { url, answer: Rate, cacheSize, timeout, concurrency };

@@ -26,6 +26,24 @@ export type Item = ValueOf<typeof Item>;
 
 export const JoinedItem = record({ ...cartFields, ...lineFields, ...productFields, repeat, itemIndex });
 
+/** Field by field, because spreading two objects into one is many times slower. */
+export function joined(item: Item, { productName, category, weightKg }: Product): ValueOf<typeof JoinedItem> {
+  const { transactionId, country, transactionTime, productId, price, quantity, repeat, itemIndex } = item;
+  return {
+    transactionId,
+    country,
+    transactionTime,
+    productId,
+    price,
+    quantity,
+    productName,
+    category,
+    weightKg,
+    repeat,
+    itemIndex,
+  };
+}
+
 export const Weight = record({ country: field.text(), period: Period, weightKg: field.decimal() });
 
 export const CART_ORDER: readonly string[] = ["country", "transactionTime", "transactionId", "repeat"];
