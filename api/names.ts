@@ -25,6 +25,8 @@ export const Annotation = {
   restart: `${GROUP}/restart`,
   /** Take a savepoint, for tools that can only patch the job. */
   savepoint: `${GROUP}/savepoint`,
+  /** Write the status now, with the workers' newest figures. */
+  report: `${GROUP}/report`,
 } as const;
 
 export const FINALIZER = `${GROUP}/cleanup`;

@@ -7,6 +7,7 @@ export type Condition = z.output<typeof schema.condition>;
 export type Lifecycle = z.output<typeof schema.lifecycle>;
 export type Deployment = z.output<typeof schema.deployment>;
 export type HistoryEntry = z.output<typeof schema.historyEntry>;
+export type TaskSummary = z.output<typeof schema.taskSummary>;
 export type SavepointUnderWay = z.output<typeof schema.savepointUnderWay>;
 export type SavepointStatus = z.output<typeof schema.savepointStatus>;
 export type SavepointTrigger = SavepointUnderWay["trigger"];

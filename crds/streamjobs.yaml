@@ -1568,6 +1568,42 @@ spec:
                   description: The time of that checkpoint, as of `updateTime`.
                   type: string
                   format: date-time
+                tasks:
+                  description: The 256 tasks that are furthest behind, as of `updateTime`.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      id:
+                        type: string
+                        description: Its pipeline, group and index.
+                      worker:
+                        type: integer
+                        description: The slot of the worker that runs it.
+                      lag:
+                        type: integer
+                        description: Records not yet read.
+                      recordsIn:
+                        type: integer
+                        description: Records read by this worker.
+                      recordsOut:
+                        type: integer
+                        description: Records written by this worker.
+                      watermark:
+                        description: Its event time, in epoch milliseconds.
+                        type: number
+                      heldBy:
+                        description: What holds its event time back.
+                        type: string
+                      checkpointAt:
+                        description: The time of its newest checkpoint, in epoch milliseconds.
+                        type: number
+                    required:
+                      - id
+                      - worker
+                      - lag
+                      - recordsIn
+                      - recordsOut
                 lastSavepoint:
                   description: The newest completed savepoint.
                   type: object

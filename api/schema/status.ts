@@ -144,6 +144,17 @@ export const historyEntry = fields({
   savepoint: optional(words, "The savepoint taken before it."),
 });
 
+export const taskSummary = fields({
+  id: required(words, "Its pipeline, group and index."),
+  worker: required(count, "The slot of the worker that runs it."),
+  lag: required(count, "Records not yet read."),
+  recordsIn: required(count, "Records read by this worker."),
+  recordsOut: required(count, "Records written by this worker."),
+  watermark: optional(z.number(), "Its event time, in epoch milliseconds."),
+  heldBy: optional(words, "What holds its event time back."),
+  checkpointAt: optional(z.number(), "The time of its newest checkpoint, in epoch milliseconds."),
+});
+
 export const jobStatus = fields({
   phase: optional(phase, "Where the job is in its life."),
   message: optional(words, "What it is doing or waiting for, in plain words."),
@@ -161,6 +172,7 @@ export const jobStatus = fields({
   lag: optional(count, "Records not yet read. Small changes show within a minute."),
   checkpointAge: optional(words, "A bound on the age of the stalest task's checkpoint, such as <20s or >5m."),
   lastCheckpointTime: optional(time, "The time of that checkpoint, as of `updateTime`."),
+  tasks: optional(z.array(taskSummary), "The 256 tasks that are furthest behind, as of `updateTime`."),
   lastSavepoint: optional(savepointStatus, "The newest completed savepoint."),
   updateTime: optional(time, "When this status was written. It is not written while nothing changes."),
   history: optional(z.array(historyEntry), "The latest deployments, oldest first."),

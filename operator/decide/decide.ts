@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
+import { Annotation } from "../../api/names.js";
 import type { JobStatus } from "../../api/resources.js";
 import { autoscale } from "./autoscale.js";
 import { readDesired } from "./desired.js";
-import { checkpointAgeText, isLagNews, readGauges } from "./gauges.js";
+import { checkpointAgeText, isLagNews, readGauges, taskSummaries } from "./gauges.js";
 import { Plan } from "./plan.js";
 import { arrangePods } from "./pods.js";
 import { applyRetention } from "./retention.js";
@@ -32,10 +33,13 @@ function statusToWrite(plan: Plan): JobStatus | undefined {
   const { status } = plan;
   const gauges = readGauges(plan);
   status.checkpointAge = checkpointAgeText(plan, gauges);
+  // Noting the request changes the status, which is all that it asks for.
+  plan.takeRequest(Annotation.report);
   const asStored = (): JobStatus => JSON.parse(JSON.stringify(status));
   if (isDeepStrictEqual(asStored(), plan.world.job.status) && !(gauges && isLagNews(plan, gauges))) return undefined;
   if (gauges) status.lag = gauges.lag;
   if (gauges?.checkpointAt) status.lastCheckpointTime = new Date(gauges.checkpointAt).toISOString();
+  status.tasks = taskSummaries(plan);
   status.updateTime = plan.time;
   return asStored();
 }

@@ -1,8 +1,10 @@
+import type { TaskSummary } from "../../api/resources.js";
 import { specOf } from "./desired.js";
 import { type Plan, spanText } from "./plan.js";
 
 const LARGE_CHANGE_AFTER_MS = 10_000;
 const ANY_CHANGE_AFTER_MS = 60_000;
+const MAX_TASKS_SHOWN = 256;
 const AGE_STEPS_MS = [1, 2, 5, 15, 30, 60, 180, 360, 720, 1440, 10_080].map((minutes) => minutes * 60_000);
 
 export interface Gauges {
@@ -46,4 +48,26 @@ export function isLagNews(plan: Plan, { lag }: Gauges): boolean {
   if (lag === undefined || shown === undefined || !updateTime) return true;
   const large = lag === 0 || Math.abs(lag - shown) > Math.max(1000, shown / 4);
   return plan.elapsed(updateTime) >= (large ? LARGE_CHANGE_AFTER_MS : ANY_CHANGE_AFTER_MS);
+}
+
+/** Never a reason to write the status, and only filled in when it is written anyway. */
+export function taskSummaries(plan: Plan): TaskSummary[] | undefined {
+  const { current, stopped } = plan.life;
+  if (!current || stopped) return undefined;
+  const tasks = plan.workersOf(current).flatMap(({ slot: worker, report }) =>
+    (report?.tasks ?? []).map(({ id, lag, recordsIn, recordsOut, watermark, heldBy, checkpointAt }) => {
+      return {
+        id: id.slice(0, 200),
+        worker,
+        lag,
+        recordsIn,
+        recordsOut,
+        watermark,
+        heldBy: heldBy?.slice(0, 300),
+        checkpointAt,
+      };
+    }),
+  );
+  if (tasks.length > MAX_TASKS_SHOWN) tasks.sort((a, b) => b.lag - a.lag || (a.watermark ?? 0) - (b.watermark ?? 0));
+  return tasks.slice(0, MAX_TASKS_SHOWN);
 }

@@ -26,6 +26,15 @@ test("a moving lag is written sparingly, and a stale checkpoint shows", () => {
   expect(sim.run(300).status.checkpointAge).toBe(">5m");
 });
 
+test("the tasks' figures are written on request, and not of their own accord", () => {
+  const sim = Simulation.running();
+  const { writes } = sim;
+  sim.task = { recordsIn: 7, watermark: 5, heldBy: "events/2" };
+  expect(sim.run(120).writes).toBe(writes);
+  expect(sim.annotate(Annotation.report).run(5).status.tasks).toMatchObject([{ worker: 0, ...sim.task }]);
+  expect(sim.writes).toBe(writes + 1);
+});
+
 test("a job says what it waits for, and a corrected spec starts from its own origin", () => {
   const sim = new Simulation({ image: "missing:1", restoreFrom: "s3://b/typo" }).run(600);
   expect(sim.status).toMatchObject({ phase: "Pending", message: "the image cannot be pulled" });

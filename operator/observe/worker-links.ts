@@ -17,7 +17,8 @@ const words = z.pipe(
   z.string(),
   z.transform((text) => text.slice(0, 1500)),
 );
-const number = z.optional(z.catch(z.optional(z.number()), undefined));
+const count = z.catch(z.int().check(z.minimum(0), z.maximum(1e14)), 0);
+const time = z.optional(z.catch(z.optional(z.number().check(z.minimum(-8e15), z.maximum(8e15))), undefined));
 
 /** A worker runs its user's image, so nothing that it says is taken on trust. */
 const workerStatus = z.object({
@@ -32,11 +33,13 @@ const workerStatus = z.object({
       id: words,
       pipeline: words,
       group: words,
-      lag: z.catch(z.number().check(z.minimum(0), z.maximum(1e14)), 0),
-      recordsIn: z.number(),
-      recordsOut: z.number(),
-      endsAt: number,
-      checkpointAt: z.optional(z.catch(z.optional(z.number().check(z.minimum(0), z.maximum(1e14))), undefined)),
+      lag: count,
+      recordsIn: count,
+      recordsOut: count,
+      watermark: time,
+      heldBy: z.optional(words),
+      endsAt: time,
+      checkpointAt: time,
       keySample: z.optional(z.array(z.string())),
     }),
   ),
