@@ -2,7 +2,13 @@
 import { basename } from "node:path";
 import { Command, CommanderError } from "commander";
 import { addGenerate } from "./commands/generate.js";
+import { addInspect } from "./commands/inspect.js";
+import { addLifecycle } from "./commands/lifecycle.js";
+import { addLogs } from "./commands/logs.js";
 import { addRun } from "./commands/run.js";
+import { addSavepoints } from "./commands/savepoints.js";
+import { addStatus } from "./commands/status.js";
+import { addValidate } from "./commands/validate.js";
 import { reportFailure, USAGE } from "./failure.js";
 
 const asPlugin = basename(process.argv[1]).startsWith("kubectl-");
@@ -11,6 +17,12 @@ const program = new Command(asPlugin ? "kubectl streamjob" : "streamjob")
   .exitOverride();
 addRun(program);
 addGenerate(program);
+addValidate(program);
+addStatus(program);
+addLogs(program);
+addSavepoints(program);
+addInspect(program);
+addLifecycle(program);
 
 try {
   await program.parseAsync();

@@ -1,0 +1,110 @@
+import type { JobResource, JobStatus, TaskSummary } from "../../api/resources.js";
+import { span, table } from "./terminal.js";
+import { holding } from "./waiting.js";
+
+const HISTORY_SHOWN = 5;
+
+export function describeJobs(jobs: readonly JobResource[]): string[] {
+  const rows = jobs.map(({ metadata, status = {} }) => {
+    const { phase, workers, lag, checkpointAge, message } = status;
+    return [metadata.name, phase, workers, lag, checkpointAge, message];
+  });
+  return table([["NAME", "PHASE", "READY", "LAG", "CHECKPOINT-AGE", "MESSAGE"], ...rows]);
+}
+
+export function describeJob(job: JobResource, now: number): string[] {
+  const { status = {} } = job;
+  const asOf = status.updateTime ? Date.parse(status.updateTime) : now;
+  const sections = [
+    facts(job, now - asOf),
+    timeByPipeline(status.tasks ?? [], asOf),
+    tasks(status),
+    history(status, now),
+  ];
+  return sections.filter((lines) => lines.length > 0).flatMap((lines, index) => (index === 0 ? lines : ["", ...lines]));
+}
+
+function facts({ metadata, status = {} }: JobResource, age: number): string[] {
+  const waiting = holding(status, "Waiting");
+  const rejection = holding(status, "RolledBack");
+  // The message repeats what has a line of its own here.
+  const doing = status.message?.split("; an earlier spec stands in")[0];
+  const isNews = doing !== "running" && doing !== waiting?.message;
+  const unseen = status.observedGeneration !== metadata.generation;
+  const rows = {
+    Job: `${metadata.namespace}/${metadata.name}`,
+    Phase: status.phase && `${status.phase}${isNews ? `: ${doing}` : ""}`,
+    Waiting: unseen ? "the operator has not yet seen the present spec" : waiting?.message,
+    "Rolled back": rejection && `an earlier spec stands in for the present one: ${rejection.message}`,
+    Image: status.lifecycle?.current?.image,
+    Workers: status.workers && `${status.workers} ready, ${status.restarts ?? 0} replaced after failures`,
+    Lag: status.lag === undefined ? undefined : `${status.lag} records`,
+    "Checkpoint age": status.checkpointAge,
+    "Last savepoint": status.lastSavepoint?.path,
+    "As of": status.updateTime && `${span(age)} ago`,
+  };
+  return table(Object.entries(rows).flatMap(([label, value]) => (value ? [[`${label}:`, value]] : [])));
+}
+
+function timeByPipeline(all: readonly TaskSummary[], asOf: number): string[] {
+  const pipelineOf = (task: TaskSummary): string => task.id.split("/")[0];
+  return [...new Set(all.map(pipelineOf))].sort().flatMap((pipeline) => {
+    // Tasks that go by a clock, or whose inputs are all idle, wait for nothing.
+    const held = all.filter((task) => pipelineOf(task) === pipeline && task.heldBy);
+    if (held.length === 0) return [];
+    const slowest = held.reduce((a, b) => (timeOf(b) < timeOf(a) ? b : a));
+    const { watermark } = slowest;
+    const source = firstCause(slowest, all);
+    const where =
+      watermark === undefined
+        ? "has not begun"
+        : `is ${instant(watermark)}, ${span(asOf - watermark)} behind the clock`;
+    const backlog = source.lag > 0 ? ` Its task has ${source.lag} records left to read.` : "";
+    const cause = source.heldBy ?? `task ${source.id}, which has had no new record`;
+    return [`Event time in ${pipeline} ${where}. It waits for ${cause}.${backlog}`];
+  });
+}
+
+function timeOf(task: TaskSummary): number {
+  return task.watermark ?? Number.NEGATIVE_INFINITY;
+}
+
+/** A later stage waits for an earlier one's task, and so on back to an input, unless it has a backlog of its own. */
+function firstCause(task: TaskSummary, all: readonly TaskSummary[]): TaskSummary {
+  const sender = all.find(({ id }) => task.heldBy === `task ${id}`);
+  if (!sender || (task.lag > 0 && timeOf(sender) > timeOf(task))) return task;
+  return firstCause(
+    sender,
+    all.filter((other) => other !== sender),
+  );
+}
+
+function tasks({ tasks: shown = [], taskCount = 0 }: JobStatus): string[] {
+  if (shown.length === 0) return [];
+  const rows = shown
+    .toSorted((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }))
+    .map(({ id, worker, lag, recordsIn, recordsOut, watermark, heldBy }) => {
+      return [id, worker, lag, recordsIn, recordsOut, watermark === undefined ? undefined : instant(watermark), heldBy];
+    });
+  const rest = taskCount > shown.length ? [`${taskCount - shown.length} more tasks are not shown.`] : [];
+  return [...table([["TASK", "WORKER", "LAG", "READ", "WRITTEN", "WATERMARK", "WAITS FOR"], ...rows]), ...rest];
+}
+
+function history({ history: entries = [] }: JobStatus, now: number): string[] {
+  if (entries.length === 0) return [];
+  const rows = entries.slice(-HISTORY_SHOWN).map(({ deployment, time, cause, image, workers, outcome, message }) => {
+    return [
+      deployment,
+      span(now - Date.parse(time)),
+      cause,
+      image,
+      workers,
+      message ? `${outcome}: ${message}` : outcome,
+    ];
+  });
+  return table([["DEPLOYMENT", "AGE", "CAUSE", "IMAGE", "WORKERS", "OUTCOME"], ...rows]);
+}
+
+function instant(time: number): string {
+  return new Date(time).toJSON() ?? String(time);
+}

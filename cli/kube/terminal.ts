@@ -1,0 +1,45 @@
+/** Control characters, and those that reorder a line. */
+const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/gu;
+
+/** One line that cannot steer a terminal. The escapes are JSON's, so JSON text keeps its meaning. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, (unsafe) =>
+    unsafe === "\t" ? unsafe : `\\u${unsafe.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+export function printableLines(text: string): string {
+  return text.split("\n").map(printable).join("\n");
+}
+
+/** Results go to standard output, and all else to standard error, so that a script can capture them. */
+export function print(...lines: readonly string[]): void {
+  for (const line of lines) process.stdout.write(`${printable(line)}\n`);
+}
+
+export function note(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(...JSON.stringify(value, undefined, 2).split("\n"));
+}
+
+/** Columns as kubectl sets them. */
+export function table(rows: readonly (readonly (string | number | undefined)[])[]): string[] {
+  const cells = rows.map((row) => row.map((cell) => printable(String(cell ?? "-"))));
+  const widths = cells[0].map((_, column) => cells.reduce((most, row) => Math.max(most, row[column].length), 0));
+  return cells.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column]))
+      .join("   ")
+      .trimEnd(),
+  );
+}
+
+/** Such as `45s` or `3d`, rounded down. */
+export function span(milliseconds: number): string {
+  const units = { d: 86_400_000, h: 3_600_000, m: 60_000 };
+  const [unit, size] = Object.entries(units).find(([, each]) => milliseconds >= 2 * each) ?? ["s", 1000];
+  return `${Math.max(0, Math.floor(milliseconds / size))}${unit}`;
+}

@@ -1,0 +1,58 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Condition, JobResource, JobStatus } from "../../api/resources.js";
+import { ApiError, type Cluster } from "./cluster.js";
+import { note, span } from "./terminal.js";
+
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 1000;
+
+export const NOT_SEEN = "waiting for the operator";
+
+/** The result, or in plain words what it waits for. */
+export type Progress<T> = { readonly done: T } | string;
+
+export class TimedOut extends Error {}
+
+/** Asks until it is done, through outages of the API server, and tells `report` each new thing that it waits for. */
+export async function waitUntil<T>(
+  timeout: number,
+  check: () => Promise<Progress<T>>,
+  report: (waitingFor: string) => void = note,
+): Promise<T> {
+  const deadline = Date.now() + timeout;
+  // An operator that is there answers before this is worth saying.
+  let reported = NOT_SEEN;
+  for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(1.3 * pause, LONGEST_PAUSE_MS)) {
+    const progress = await check().catch((error) => {
+      if (error instanceof ApiError && error.passing) return error.message;
+      throw error;
+    });
+    if (typeof progress !== "string") return progress.done;
+    if (Date.now() >= deadline)
+      throw new TimedOut(`not done after ${span(timeout)}, but the request stands: ${progress}`);
+    if (progress !== reported) report(progress);
+    reported = progress;
+    await sleep(pause);
+  }
+}
+
+/** Waits on the statuses that the operator writes once it has seen `changed`. */
+export function waitForJob<T>(
+  cluster: Cluster,
+  changed: JobResource,
+  timeout: number,
+  check: (status: JobStatus, job: JobResource) => Progress<T> | Promise<Progress<T>>,
+  report?: (waitingFor: string) => void,
+): Promise<T> {
+  const { name, uid, generation = 0 } = changed.metadata;
+  const ask = async (): Promise<Progress<T>> => {
+    const job = await cluster.job(name);
+    if (job.metadata.uid !== uid) throw new Error(`${name} was deleted and made again meanwhile`);
+    return job.status && (job.status.observedGeneration ?? 0) >= generation ? check(job.status, job) : NOT_SEEN;
+  };
+  return waitUntil(timeout, ask, report);
+}
+
+export function holding(status: JobStatus, type: string): Condition | undefined {
+  return status.conditions?.find((condition) => condition.type === type && condition.status === "True");
+}

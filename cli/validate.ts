@@ -1,0 +1,106 @@
+import { dirname } from "node:path";
+import * as z from "zod/mini";
+import { checkForCluster, ManifestError, parseManifest } from "../api/manifest.js";
+import { API_VERSION, GROUP } from "../api/names.js";
+import { parseWith } from "../api/parse-spec.js";
+import { fields } from "../api/schema/fields.js";
+import { savepointSpec } from "../api/schema/status.js";
+import { readDocuments } from "../api/yaml-documents.js";
+import { loadPipelines } from "../worker/catalog.js";
+import { UsageError } from "../worker/file-run/input-files.js";
+import { note, print } from "./kube/terminal.js";
+import { readManifestFile } from "./manifest-file.js";
+
+/** Reading stops past what `readDocuments` refuses. */
+const MAX_INPUT_BYTES = 5 << 20;
+
+export type Target = "cluster" | "files";
+
+interface Document {
+  readonly apiVersion?: unknown;
+  readonly kind?: unknown;
+  readonly metadata?: { readonly name?: unknown };
+  readonly items?: unknown;
+}
+
+const savepoint = fields({
+  apiVersion: z.literal(API_VERSION),
+  kind: z.literal("Savepoint"),
+  metadata: z.looseObject({}),
+  spec: savepointSpec,
+  status: z.optional(z.unknown()),
+});
+
+/** Reports on every StreamJob and Savepoint in the files, and returns whether there were some and all are valid. */
+export async function validate(paths: readonly string[], target: Target): Promise<boolean> {
+  let [found, valid] = [0, true];
+  const attempt = async (where: string, check: () => Promise<void>): Promise<void> => {
+    const problems = await problemsOf(check);
+    for (const problem of problems) note(`${where}: ${problem}`);
+    valid &&= problems.length === 0;
+  };
+  for (const path of paths) {
+    const file = path === "-" ? "standard input" : path;
+    await attempt(file, async () => {
+      for (const document of ourDocuments(path === "-" ? await readStandardInput() : readManifestFile(path))) {
+        found++;
+        const where = `${file}: ${String(document.kind)} ${String(document.metadata?.name ?? "without a name")}`;
+        await attempt(where, async () => {
+          if (document.kind === "Savepoint") parseWith(savepoint, document, []);
+          print(
+            `${where} is valid${document.kind === "Savepoint" ? "" : await checkJob(document, target, dirname(path))}`,
+          );
+        });
+      }
+    });
+  }
+  if (valid && found === 0) throw new UsageError("expected a document with kind: StreamJob");
+  return valid;
+}
+
+/** A misspelt kind or group must not pass for somebody else's document. */
+function ourDocuments(source: Buffer): Document[] {
+  return (readDocuments(source) as Document[])
+    .flatMap((document): (Document | null)[] => (Array.isArray(document.items) ? document.items : [document]))
+    .filter((each): each is Document => each?.kind === "StreamJob" || String(each?.apiVersion).startsWith(GROUP));
+}
+
+/** Throws `ManifestError`, or returns a remark on what could not be checked. */
+async function checkJob(document: Document, target: Target, folder: string): Promise<string> {
+  const { spec } = parseManifest(JSON.stringify(document));
+  if (target === "cluster") checkForCluster(spec);
+  // On a cluster, a custom module is in the image.
+  const unchecked = spec.pipelines.filter(({ custom }) => custom && target === "cluster");
+  for (const [index, pipeline] of spec.pipelines.entries()) {
+    if (unchecked.includes(pipeline)) continue;
+    await loadPipelines({ ...spec, pipelines: [pipeline] }, folder).catch((error) => {
+      if (!(error instanceof ManifestError)) throw error;
+      throw new ManifestError(
+        error.problems.map((each) => ({ ...each, path: each.path.replace("[0]", `[${index}]`) })),
+      );
+    });
+  }
+  return unchecked.length > 0 ? " (its custom code is loaded only with --for files)" : "";
+}
+
+async function problemsOf(check: () => Promise<void>): Promise<string[]> {
+  try {
+    await check();
+    return [];
+  } catch (error) {
+    if (error instanceof UsageError) return [error.message];
+    if (!(error instanceof ManifestError)) throw error;
+    return error.problems.map((problem) => new ManifestError([problem]).message);
+  }
+}
+
+async function readStandardInput(): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of process.stdin) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > MAX_INPUT_BYTES) break;
+  }
+  return Buffer.concat(chunks);
+}
