@@ -148,7 +148,7 @@ export class Worker implements Wishes {
     this.session = session;
     if (attempt.assignment.slot === 0) this.keepHouse(attempt, log, plan).catch(session.fail);
     if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(session.fail);
-    attempt.log.info({ deployment: plan.deployment }, "took over; recovering");
+    attempt.log.info({}, "took over; recovering");
     await session.run(producer).finally(() => producer.close());
   }
 
