@@ -2,7 +2,7 @@ import type { Plan } from "../plan/plan.js";
 import { messageOf } from "../ports/errors.js";
 import { deploymentOf, type Moment, wasRolledBack } from "../snapshot/snapshot-folder.js";
 import { captureTask } from "../snapshot/task-state.js";
-import { type Attempt, ROLLBACK_WINDOW_MS } from "./job.js";
+import { type Attempt, CHECKPOINTS_TO_RELY_ON, ROLLBACK_WINDOW_MS } from "./job.js";
 import type { Recovered } from "./recovery.js";
 
 /** The newest may turn out damaged, and the one before may share the damaged part. */
@@ -72,16 +72,27 @@ export class Checkpointer {
     const usable = folder.names().filter((name) => !damaged.includes(name) && !wasRolledBack(this.plan, name));
     const kept = [...new Set([...usable.slice(0, CHECKPOINTS_KEPT), ...this.rollbackPoints(usable)])];
     await folder.keepOnly(kept);
-    if (Date.now() - this.trimmedAt < TRIM_EVERY_MS) return;
+    if (Date.now() - this.trimmedAt < TRIM_EVERY_MS || this.needsWholeJournal(kept)) return;
     this.trimmedAt = Date.now();
     const moments = (await Promise.all(kept.map((name) => folder.moment(name)))).filter((each) => each !== undefined);
     void this.trim("journal", Math.min(...moments.map((moment) => moment.journalOffset)));
     void this.trim("inbox", Math.min(...moments.map((moment) => moment.inboxOffset)));
   }
 
+  /** For want of a checkpoint to fall back on, or to roll back to. */
+  private needsWholeJournal(kept: readonly string[]): boolean {
+    const inherited = this.recovered.at.group.formed < this.plan.deployment;
+    const noWayBack = inherited && this.mayBeRolledBack && this.rollbackPoints(kept).length === 0;
+    return kept.length < CHECKPOINTS_TO_RELY_ON || noWayBack;
+  }
+
+  private get mayBeRolledBack(): boolean {
+    return Date.now() - this.plan.madeAt <= ROLLBACK_WINDOW_MS;
+  }
+
   /** The last checkpoint of each recent deployment. */
   private rollbackPoints(newestFirst: readonly string[]): string[] {
-    if (Date.now() - this.plan.madeAt > ROLLBACK_WINDOW_MS) return [];
+    if (!this.mayBeRolledBack) return [];
     const earlier = newestFirst.filter((name) => deploymentOf(name) < this.plan.deployment);
     const lasts = earlier.filter(
       (name, index) => index === 0 || deploymentOf(earlier[index - 1]) !== deploymentOf(name),

@@ -2,7 +2,7 @@ import type { Errand } from "../../../api/worker-protocol.js";
 import type { GroupPlan, Plan } from "../plan/plan.js";
 import { Fatal } from "../ports/errors.js";
 import { isManifest } from "../snapshot/snapshot-folder.js";
-import { type Attempt, ROLLBACK_WINDOW_MS } from "./job.js";
+import { type Attempt, CHECKPOINTS_TO_RELY_ON, ROLLBACK_WINDOW_MS } from "./job.js";
 import type { PlanLog } from "./plan-log.js";
 
 export async function runErrand(
@@ -34,10 +34,11 @@ export async function clearOldGroups(attempt: Attempt, log: PlanLog, plan: Plan)
     const folder = names.groupFolder(pipeline, group);
     folders.add(folder);
     topics.add(names.groupTopic(pipeline, group, "journal")).add(names.groupTopic(pipeline, group, "inbox"));
-    const tasks = keys
-      .filter((key) => key.startsWith(`${folder}/`) && isManifest(key))
-      .map((key) => key.split("/").at(-2));
-    const seeds = new Set(tasks).size < group.size && group.seed?.savepoint === undefined ? group.seed?.groups : [];
+    const checkpoints = new Array<number>(group.size).fill(0);
+    for (const key of keys.filter((each) => each.startsWith(`${folder}/`) && isManifest(each)))
+      checkpoints[Number(key.split("/").at(-2))]++;
+    const needsSeed = checkpoints.some((count) => count < CHECKPOINTS_TO_RELY_ON);
+    const seeds = needsSeed && group.seed?.savepoint === undefined ? group.seed?.groups : [];
     for (const seed of seeds ?? []) keep(pipeline, seed);
   };
   for (const recent of await log.backTo(({ madeAt }) => Date.now() - madeAt > ROLLBACK_WINDOW_MS)) {

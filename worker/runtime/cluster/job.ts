@@ -32,5 +32,8 @@ export function pipelineNamed(job: Job, name: string): { setup: PipelineSetup; s
 /** An input gained partitions, so the tasks must be laid out anew. */
 export class Replan extends Error {}
 
+/** Until a task has this many checkpoints, its seed and its whole journal stand in for a damaged one. */
+export const CHECKPOINTS_TO_RELY_ON = 2;
+
 /** For how long a rollback can return to the deployment before. Its checkpoints and journal are kept until then. */
 export const ROLLBACK_WINDOW_MS: number = 24 * 3_600_000;

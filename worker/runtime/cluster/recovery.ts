@@ -1,14 +1,16 @@
 import type { Hindrance } from "../../../api/worker-protocol.js";
 import { type Placement, type Plan, placements, taskSetup } from "../plan/plan.js";
+import type { TopicPartition } from "../ports/broker.js";
 import { Fatal } from "../ports/errors.js";
 import { dealTo, keepsItsKeys } from "../snapshot/deal.js";
 import { Damaged } from "../snapshot/sealed.js";
 import { type Snapshot, SnapshotFolder, wasRolledBack } from "../snapshot/snapshot-folder.js";
 import { restoreTask } from "../snapshot/task-state.js";
 import { Task } from "../task/task.js";
-import { type Attempt, pipelineNamed } from "./job.js";
+import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "./job.js";
 import { readJournal, WAY_OUT } from "./journal.js";
 import type { Outlets } from "./outlets.js";
+import { PlanLog } from "./plan-log.js";
 import { withSavepoint } from "./planner.js";
 import { Replay } from "./replay.js";
 import { TaskFeeds } from "./task-feeds.js";
@@ -63,36 +65,52 @@ export class Recovery {
     const task = new Task(taskSetup(pipelineNamed(attempt, pipeline.name).setup, at, surroundings), output);
 
     const folder = new SnapshotFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
-    const damaged: string[] = [];
+    const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const damaged = new Map<string, string>();
     const snapshot = await this.newestWhole(task, folder, damaged);
     if (snapshot) restoreTask(task, snapshot);
-    else if (group.seed) dealTo(task, await this.seedsOf(task, at));
+    else if (!(await this.canBeginAnew(at, journal, damaged.size))) {
+      const [problem = `they are gone from ${folder.url}`] = damaged.values();
+      throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`);
+    } else if (group.seed) dealTo(task, await this.seedsOf(task, at));
 
     attempt.signal.throwIfAborted();
     const feeds = new TaskFeeds(attempt, at, task, outlets);
     this.opened.add(feeds);
-    const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
     const replay = new Replay(attempt, task, feeds, outlets);
     const journalOffset = await readJournal(attempt, journal, snapshot?.journalOffset ?? 0, replay.apply);
     task.outbox.forgetAnnouncement();
     const checkpoint = snapshot && { name: snapshot.name, takenAt: snapshot.takenAt };
-    return { at, task, output, feeds, folder, journalOffset, checkpoint, damaged };
+    return { at, task, output, feeds, folder, journalOffset, checkpoint, damaged: [...damaged.keys()] };
   }
 
-  private async newestWhole(task: Task, folder: SnapshotFolder, damaged: string[]): Promise<Snapshot | undefined> {
-    let problem: string | undefined;
+  /** Notes in `damaged` what is wrong with each that it passes over. */
+  private async newestWhole(
+    task: Task,
+    folder: SnapshotFolder,
+    damaged: Map<string, string>,
+  ): Promise<Snapshot | undefined> {
     for (const name of (await folder.list()).filter((each) => !wasRolledBack(this.plan, each))) {
       try {
         return await folder.load(name);
       } catch (error) {
         if (!(error instanceof Damaged)) throw error;
         this.attempt.log.warn({ task: task.id }, `passing over a checkpoint: ${error.message}`);
-        damaged.push(name);
-        problem ??= error.message;
+        damaged.set(name, error.message);
       }
     }
-    if (problem) throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`);
     return undefined;
+  }
+
+  /** Whether the task's seed and its journal hold all that it has done. */
+  private async canBeginAnew({ group }: Placement, journal: TopicPartition, damaged: number): Promise<boolean> {
+    const { patience, connections } = this.attempt;
+    if ((await patience.until(() => connections.broker.bounds(journal))).start > 0) return false;
+    if (damaged === 0) return true;
+    if (group.seed && damaged >= CHECKPOINTS_TO_RELY_ON) return false;
+    const log = new PlanLog(this.attempt);
+    await log.refresh();
+    return (await log.backTo((plan) => plan.deployment <= group.formed)).every((plan) => plan.transactional);
   }
 
   private seedsOf(task: Task, { pipeline, group, index }: Placement): Promise<Task[]> {
