@@ -1,0 +1,74 @@
+# A patch for Argo CD's own ConfigMap:
+#   kubectl patch configmap argocd-cm -n argocd --type merge --patch-file argocd/argocd-cm.yaml
+# The scripts need no `useOpenLibs`: they do without Lua's string, math and os.
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: argocd-cm
+data:
+  resource.customizations.health.streamjob.dev_StreamJob: |
+    local status = obj.status or {}
+    local function health(name, message)
+      return { status = name, message = message or status.message or "" }
+    end
+    local function holding(type)
+      for _, condition in ipairs(status.conditions or {}) do
+        if condition.type == type and condition.status == "True" then return condition end
+      end
+      return nil
+    end
+
+    if obj.metadata.deletionTimestamp ~= nil then
+      return health("Progressing", "taking a last savepoint and cleaning up")
+    end
+    if status.observedGeneration == nil or status.observedGeneration ~= obj.metadata.generation then
+      return health("Progressing", "the operator has not yet seen the present spec")
+    end
+    if status.phase == "Failed" then return health("Degraded") end
+    if status.phase == "Suspended" then return health("Suspended") end
+
+    local rolledBack = holding("RolledBack")
+    if rolledBack then
+      return health("Degraded", "an earlier spec stands in for the present one: " .. (rolledBack.message or ""))
+    end
+    if not holding("Ready") then return health("Progressing") end
+    -- It has started, and then lost a server.
+    if holding("Waiting") then return health("Degraded") end
+    return health("Healthy")
+
+  resource.customizations.health.streamjob.dev_Savepoint: |
+    local status = obj.status or {}
+    if status.phase == "Completed" then return { status = "Healthy", message = status.path } end
+    if status.phase == "Failed" then return { status = "Degraded", message = status.message } end
+    return { status = "Progressing", message = status.message or status.phase or "waiting for the operator" }
+
+  resource.customizations.actions.streamjob.dev_StreamJob: |
+    discovery.lua: |
+      local suspended = obj.spec.suspend == true
+      local running = obj.status ~= nil and obj.status.phase == "Running"
+      return {
+        savepoint = { disabled = suspended or not running },
+        suspend = { disabled = suspended },
+        resume = { disabled = not suspended },
+      }
+    definitions:
+      - name: savepoint
+        action.lua: |
+          -- Each new value asks for one savepoint, and this patch itself moves the resourceVersion on.
+          obj.metadata.annotations = obj.metadata.annotations or {}
+          obj.metadata.annotations["streamjob.dev/savepoint"] = "argocd-" .. obj.metadata.resourceVersion
+          return obj
+      - name: suspend
+        action.lua: |
+          obj.spec.suspend = true
+          return obj
+      - name: resume
+        action.lua: |
+          obj.spec.suspend = nil
+          obj.spec.drain = nil
+          return obj
+
+  # Without this, the waves in applications/ would not wait for each other.
+  resource.customizations.health.argoproj.io_Application: |
+    local health = (obj.status or {}).health or {}
+    return { status = health.status or "Progressing", message = health.message or "" }

@@ -1,0 +1,27 @@
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: order-book
+  labels:
+    strimzi.io/cluster: main
+  annotations:
+    argocd.argoproj.io/sync-wave: "-1"
+spec:
+  authentication:
+    type: scram-sha-512
+  authorization:
+    type: simple
+    acls:
+      # Keep these three first: an overlay puts its namespace into their names.
+      - resource: { type: topic, name: streamjob.default.order-book., patternType: prefix }
+        operations: [Create, Read, Write, Delete]
+      - resource: { type: transactionalId, name: streamjob.default.order-book., patternType: prefix }
+        operations: [Write]
+      - resource: { type: group, name: streamjob.default.order-book., patternType: prefix }
+        operations: [Read]
+      - resource: { type: topic, name: orders, patternType: literal }
+        operations: [Read]
+      - resource: { type: topic, name: books, patternType: literal }
+        operations: [Create, Write]
+      - resource: { type: topic, name: orders-rejected, patternType: literal }
+        operations: [Create, Write]

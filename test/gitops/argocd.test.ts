@@ -1,0 +1,108 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { describe, expect, it } from "vitest";
+import { parse } from "yaml";
+import { Annotation } from "../../api/names.js";
+import { Names } from "../../worker/runtime/cluster/names.js";
+import { Simulation } from "../operator/simulation.js";
+import { actionPatch, enabledActions, health } from "./lua.js";
+
+const read = (path: string) => parse(readFileSync(path, "utf8"));
+
+/** The healths that the job goes through in the next minutes. */
+function healths(simulation: Simulation, seconds = 200): string[] {
+  const seen = [health(simulation.job).status];
+  let writes = simulation.writes;
+  for (let tick = 0; tick < seconds * 4; tick++) {
+    if (simulation.run(0.25).writes === writes) continue;
+    writes = simulation.writes;
+    const { status } = health(simulation.job);
+    if (status !== seen.at(-1)) seen.push(status);
+  }
+  return seen;
+}
+
+describe("health, on the statuses of the operator in a simulated cluster", () => {
+  it("is Progressing from the moment of a change until the job runs", () => {
+    expect(healths(new Simulation())).toEqual(["Progressing", "Healthy"]);
+    expect(healths(Simulation.running().change({ image: "good:2" }))).toEqual(["Progressing", "Healthy"]);
+    expect(healths(Simulation.running().change({ suspend: true }))).toEqual(["Progressing", "Suspended"]);
+    expect(healths(Simulation.running().delete())).toEqual(["Progressing"]);
+    expect(healths(new Simulation({ image: "missing:1" }))).toEqual(["Progressing"]);
+  });
+
+  it.each(["missing:2", "refusing:2", "crashing:2", "stuck:2"])("is Degraded by %s until a revert", (image) => {
+    const simulation = Simulation.running().change({ image });
+    expect(healths(simulation).at(-1)).toBe("Degraded");
+    expect(simulation.status.phase).toBe("Running");
+    expect(health(simulation.job).message).toContain(simulation.condition("RolledBack").message);
+    expect(healths(simulation.change({ image: "good:1" }))).toEqual(["Progressing", "Healthy"]);
+  });
+
+  it("is Degraded for a failed job, an invalid spec, and a running job that has lost a server", () => {
+    expect(health(new Simulation({ image: "fatal:1" }).until("Failed").job)).toEqual({
+      status: "Degraded",
+      message: expect.stringContaining("the input has expired"),
+    });
+    expect(healths(new Simulation({ kafka: {} }))).toEqual(["Progressing", "Degraded"]);
+    const cutOff = Simulation.running();
+    cutOff.workers[0].hindrance = { reason: "BrokerUnreachable", message: "no broker answers" };
+    expect(health(cutOff.run(1).job)).toEqual({ status: "Degraded", message: "no broker answers" });
+  });
+
+  it("follows a Savepoint to its end", () => {
+    const simulation = Simulation.running();
+    const of = (savepoint) => health(savepoint, "streamjob.dev_Savepoint");
+    const good = simulation.requestSavepoint("good");
+    expect(of(good).status).toBe("Progressing");
+    simulation.until(() => good.status?.phase === "InProgress");
+    expect(of(good).status).toBe("Progressing");
+    simulation.run(10).savepointsFail = true;
+    expect(of(good)).toEqual({ status: "Healthy", message: good.status!.path });
+    const bad = simulation.requestSavepoint("bad");
+    simulation.run(200);
+    expect(of(bad)).toEqual({ status: "Degraded", message: expect.stringContaining("S3 is away") });
+  });
+
+  it("hands an Application's own health to its parent", () => {
+    expect(health({}, "argoproj.io_Application").status).toBe("Progressing");
+    expect(health({ status: { health: { status: "Healthy" } } }, "argoproj.io_Application").status).toBe("Healthy");
+  });
+});
+
+it("offers each action when it can work, and changes nothing else", () => {
+  const simulation = Simulation.running();
+  const { job } = simulation;
+  expect(enabledActions(new Simulation().job)).toEqual(["suspend"]);
+  expect(enabledActions(job)).toEqual(["savepoint", "suspend"]);
+  expect(actionPatch("savepoint", job)).toEqual({ metadata: { annotations: { [Annotation.savepoint]: "argocd-1" } } });
+  expect(actionPatch("suspend", job)).toEqual({ spec: { suspend: true } });
+  simulation.change({ suspend: true, drain: true }).until("Suspended");
+  expect(enabledActions(job)).toEqual(["resume"]);
+  expect(actionPatch("resume", job)).toEqual({ spec: { suspend: null, drain: null } });
+});
+
+describe.each(readdirSync("argocd/jobs/base"))("the base %s", (name) => {
+  const { spec } = read(`argocd/jobs/base/${name}/job.yaml`);
+
+  it("runs the example's pipelines, and leaves suspending to the actions", () => {
+    expect(spec.pipelines).toEqual(read(`examples/${name}.yaml`).spec.pipelines);
+    expect(spec).not.toHaveProperty("suspend");
+  });
+
+  it("gives its user the ACLs of its topics and its own names, and no others", () => {
+    const user = read(`argocd/jobs/base/${name}/kafka-user.yaml`);
+    const prefix = new Names({ namespace: "default", name, uid: "any" }).asideTopic("");
+    const topics = (side: string) => spec.pipelines.flatMap((each) => Object.values<any>(each[side] ?? {}));
+    const rules = user.spec.authorization.acls.map(
+      ({ resource, operations }) => `${resource.patternType} ${resource.type} ${resource.name} ${operations}`,
+    );
+    expect(rules).toEqual([
+      `prefix topic ${prefix} Create,Read,Write,Delete`,
+      `prefix transactionalId ${prefix} Write`,
+      `prefix group ${prefix} Read`,
+      ...topics("inputs").map(({ topic }) => `literal topic ${topic} Read`),
+      ...topics("outputs").map(({ topic }) => `literal topic ${topic} Create,Write`),
+    ]);
+    expect(spec.kafka.sasl).toEqual({ mechanism: user.spec.authentication.type, secretName: user.metadata.name });
+  });
+});
