@@ -49,20 +49,25 @@ function facts({ metadata, status = {} }: JobResource, age: number): string[] {
 function timeByPipeline(all: readonly TaskSummary[], asOf: number): string[] {
   const pipelineOf = (task: TaskSummary): string => task.id.split("/")[0];
   return [...new Set(all.map(pipelineOf))].sort().flatMap((pipeline) => {
-    // Tasks that go by a clock, or whose inputs are all idle, wait for nothing.
-    const held = all.filter((task) => pipelineOf(task) === pipeline && task.heldBy);
-    if (held.length === 0) return [];
-    const slowest = held.reduce((a, b) => (timeOf(b) < timeOf(a) ? b : a));
-    const { watermark } = slowest;
-    const source = firstCause(slowest, all);
-    const where =
-      watermark === undefined
-        ? "has not begun"
-        : `is ${instant(watermark)}, ${span(asOf - watermark)} behind the clock`;
-    const backlog = source.lag > 0 ? ` Its task has ${source.lag} records left to read.` : "";
-    const cause = source.heldBy ?? `task ${source.id}, which has had no new record`;
-    return [`Event time in ${pipeline} ${where}. It waits for ${cause}.${backlog}`];
+    const timed = all.filter((task) => pipelineOf(task) === pipeline && (task.heldBy || task.watermark !== undefined));
+    // A task that goes by a clock, or whose inputs are all idle, waits for nothing.
+    const held = timed.filter((task) => task.heldBy);
+    if (timed.length === 0) return [];
+    const slowest = (held.length > 0 ? held : timed).reduce((a, b) => (timeOf(b) < timeOf(a) ? b : a));
+    const why = held.length > 0 ? waitOf(firstCause(slowest, all)) : "No input holds it back.";
+    return [`Event time in ${pipeline} ${progressOf(slowest, asOf)}. ${why}`];
   });
+}
+
+function progressOf({ watermark }: TaskSummary, asOf: number): string {
+  if (watermark === undefined) return "has not begun";
+  const side = watermark > asOf ? "ahead of" : "behind";
+  return `is ${instant(watermark)}, ${span(Math.abs(asOf - watermark))} ${side} the clock`;
+}
+
+function waitOf({ id, heldBy, lag }: TaskSummary): string {
+  const backlog = lag > 0 ? ` Task ${id} has ${lag} records left to read.` : "";
+  return `It waits for ${heldBy ?? `new records in task ${id}`}.${backlog}`;
 }
 
 function timeOf(task: TaskSummary): number {
