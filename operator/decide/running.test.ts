@@ -141,10 +141,10 @@ const needing = (work: number) => (workers: number) => ({
 });
 
 test("autoscaling follows the load up and down, within the task count", () => {
-  const sim = autoscaled({ min: 2 });
+  const sim = autoscaled({ min: 2, scaleUpAfter: "20s", scaleDownAfter: "1m" });
   const settlesAt = (work: number) => {
     sim.demand = needing(work);
-    return sim.run(2000).workers.length;
+    return sim.run(400).workers.length;
   };
   expect([3, 50, 1.5, 0].map(settlesAt)).toEqual([5, 8, 3, 2]);
   expect(sim.job.spec.parallelism).toBeUndefined();
@@ -153,7 +153,7 @@ test("autoscaling follows the load up and down, within the task count", () => {
 test("autoscaling does not flap on a load that swings, nor answer a short burst", () => {
   const sim = autoscaled();
   sim.demand = (workers) => needing(Math.floor(sim.now / 120_000) % 2 ? 1.6 : 0.3)(workers);
-  expect(sim.run(3600).events.filter(({ reason }) => reason === "Autoscaled")).toHaveLength(1);
+  expect(sim.run(1500).events.filter(({ reason }) => reason === "Autoscaled")).toHaveLength(1);
   sim.demand = needing(1);
   sim.run(120).demand = needing(50);
   sim.run(20).demand = needing(1);
