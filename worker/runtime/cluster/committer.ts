@@ -10,6 +10,7 @@ import { journalMessage } from "./journal.js";
 import type { LiveTask } from "./live-task.js";
 import type { Outlets } from "./outlets.js";
 import type { SavepointTaker } from "./savepoint-taker.js";
+import type { TopicIds } from "./topics.js";
 
 /** Whether the transaction went through is unknown, so what is in memory cannot be trusted. The journal can. */
 export class CommitFailed extends Error {}
@@ -44,7 +45,7 @@ export class Committer {
     private readonly attempt: Attempt,
     private readonly plan: Plan,
     private readonly producer: Producer,
-    private readonly parts: { tasks: readonly RunningTask[]; draft: Draft; outlets: Outlets },
+    private readonly parts: { tasks: readonly RunningTask[]; draft: Draft; outlets: Outlets; topicIds: TopicIds },
   ) {}
 
   /** Takes all that the tasks have done. Not again before the transaction is `committed`. */
@@ -89,7 +90,7 @@ export class Committer {
     // If no input has grown by now, then no key had moved, and no partition was overlooked, when all this was read.
     if (stepped || now - this.inputsCheckedAt >= attempt.spec.kafka.partitionDiscovery) {
       this.inputsCheckedAt = now;
-      await checkInputs(attempt, this.plan);
+      await checkInputs(attempt, this.plan, this.parts.topicIds);
     }
     if (transaction.messages.size > 0 || transaction.group) {
       const written = await unlessAborted(this.producer.commit(transaction), attempt.signal).catch((error) => {

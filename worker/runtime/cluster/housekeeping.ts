@@ -51,5 +51,7 @@ export async function clearOldGroups(attempt: Attempt, log: PlanLog, plan: Plan)
   await store.delete(keys.filter((key) => !folders.has(folderOf(key)) && isOld(folderOf(key).split(".").at(-1))));
   const existing = await attempt.patience.until(() => connections.broker.listTopics(names.internalTopics));
   const unneeded = existing.filter((topic) => !topics.has(topic) && isOld(topic.split(".").at(-2)));
-  if (unneeded.length > 0) await attempt.patience.until(() => connections.broker.deleteTopics(unneeded));
+  if (unneeded.length === 0) return;
+  await attempt.patience.until(() => connections.broker.deleteTopics(unneeded));
+  await store.delete(unneeded.map((topic) => names.topicId(topic)));
 }

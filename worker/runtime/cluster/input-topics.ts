@@ -4,6 +4,7 @@ import type { InputPlan, Plan } from "../plan/plan.js";
 import type { TopicInfo } from "../ports/broker.js";
 import { Fatal, Unavailable } from "../ports/errors.js";
 import { type Attempt, pipelineNamed, Replan } from "./job.js";
+import { internalTopicMadeAgain, type TopicIds } from "./topics.js";
 
 /** A socket has no topic, and counts as one partition. */
 const SOCKET: InputFacts = { topic: "", topicId: "", partitions: 1, keyed: false };
@@ -31,17 +32,18 @@ export async function describeInputs(attempt: Attempt): Promise<Map<string, Map<
   return new Map(attempt.pipelines.map(({ name }) => [name, factsOf(name)]));
 }
 
-/** Throws `Replan` if an input has gained partitions since the plan, and `Fatal` if one was deleted. */
-export async function checkInputs(attempt: Attempt, plan: Plan): Promise<void> {
+/** Throws `Replan` if an input has gained partitions since the plan, and `Fatal` if it or one of `own` was made again. */
+export async function checkInputs(attempt: Attempt, plan: Plan, own: TopicIds = new Map()): Promise<void> {
   const inputs = topicInputs(plan.pipelines.flatMap((pipeline) => pipeline.groups));
-  if (inputs.length === 0) return;
+  if (inputs.length + own.size === 0) return;
   const topics = await attempt.patience.until(async () => {
-    const found = await attempt.connections.broker.describe(inputs.map((input) => input.topic));
+    const found = await attempt.connections.broker.describe([...inputs.map((input) => input.topic), ...own.keys()]);
     const missing = inputs.find((input) => !found.has(input.topic));
     // A broker that has just started may not know it yet, so this alone proves nothing.
     if (missing) throw new Unavailable("TopicMissing", `the input topic ${missing.topic} no longer exists`);
     return found;
   });
+  for (const [topic, id] of own) if ((topics.get(topic)?.id ?? id) !== id) throw internalTopicMadeAgain(topic);
   for (const input of inputs) {
     const { id, partitions } = topics.get(input.topic) as TopicInfo;
     if (id !== input.topicId) throw topicMadeAgain(input.topic);

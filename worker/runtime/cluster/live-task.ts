@@ -39,7 +39,7 @@ export class LiveTask {
   readonly task: Task;
   private steps: Step[] = [];
   private readonly feeds: TaskFeeds;
-  private readonly timekeeper: Timekeeper;
+  readonly timekeeper: Timekeeper;
   private readonly sockets = new Map<Source, SocketFeed>();
   /** Where each table ended when its loading began. */
   private readonly tableEnds = new Map<Source, number>();

@@ -47,6 +47,11 @@ export class Names {
     return `${this.internalTopics}${fits ? name : shortHash(name)}${suffix}`;
   }
 
+  /** Holds the id that Kafka gave one of the job's own topics. */
+  topicId(topic: string): string {
+    return `${this.folder}/topics/${topic}`;
+  }
+
   get checkpoints(): string {
     return `${this.folder}/checkpoints`;
   }

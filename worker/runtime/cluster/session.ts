@@ -14,12 +14,15 @@ import { Peers } from "./peers.js";
 import { Recovery } from "./recovery.js";
 import { SavepointTaker } from "./savepoint-taker.js";
 import { startSteps } from "./start-positions.js";
+import type { TopicIds } from "./topics.js";
 
 /** Timers and idleness are looked at no less often than this. */
 const LONGEST_WAIT_MS = 100;
 /** While a savepoint holds the input up, each stage's commit follows the last at once. */
 const SAVEPOINT_COMMIT_MS = 5;
 const LAST_CHECKPOINT_MS = 5000;
+/** A turn that takes longer was this process standing still. */
+const STANDSTILL_MS = 600;
 
 /** What is asked of the worker at present. */
 export interface Wishes {
@@ -45,6 +48,9 @@ export class Session {
   private committedAt = Number.NEGATIVE_INFINITY;
   private savepoint: SavepointTaker | undefined;
   private turn = 0;
+  private turnedAt = Date.now();
+  /** Without a journal, only a checkpoint records where new sources start. */
+  private startsNeedCheckpoint = false;
 
   constructor(
     private readonly attempt: Attempt,
@@ -66,10 +72,10 @@ export class Session {
   }
 
   /** Returns when the worker is to stop. */
-  async run(producer: Producer): Promise<void> {
+  async run(producer: Producer, topicIds: TopicIds): Promise<void> {
     await this.start();
     const { attempt, plan, tasks, draft, outlets } = this;
-    const committer = new Committer(attempt, plan, producer, { tasks, draft, outlets });
+    const committer = new Committer(attempt, plan, producer, { tasks, draft, outlets, topicIds });
     try {
       while (!this.wishes.stopping) await this.takeTurn(committer);
     } catch (error) {
@@ -103,6 +109,7 @@ export class Session {
     const own = placements(plan.pipelines).filter((_, number) => number % plan.workers === attempt.assignment.slot);
     const recovered = await this.recovery.recoverAll(own);
     const starts = await Promise.all(recovered.map((each) => startSteps(attempt, each)));
+    this.startsNeedCheckpoint = !plan.transactional && starts.some((steps) => steps.length > 0);
     await peers.open(
       recovered.map(({ task }) => task),
       this.bell.ring,
@@ -125,6 +132,8 @@ export class Session {
     this.attempt.signal.throwIfAborted();
     const now = Date.now();
     const began = performance.now();
+    if (now - this.turnedAt > STANDSTILL_MS) for (const { live } of this.tasks) live.timekeeper.doubtSilence();
+    this.turnedAt = now;
     this.followSavepointWish();
     // Nothing is read before the first commit, which fixes where new sources start.
     const worked = this.running && this.work(now);
@@ -157,7 +166,8 @@ export class Session {
     const closed = committer.close({ now, last, savepoint: last ? undefined : this.savepoint });
     // After a quiet spell, the first record need not wait for the interval.
     if (closed.wrote) this.committedAt = now;
-    this.inFlight = closed.committed.then(() => {
+    const settled = this.startsNeedCheckpoint && !this.running ? closed.stored : closed.committed;
+    this.inFlight = settled.then(() => {
       this.inFlight = undefined;
       if (closed.wrote || !this.running) this.bell.ring();
       this.running = true;

@@ -6,6 +6,8 @@ import { type Progress, type Source, timeToFollow } from "../task/watermarks.js"
 const MOST_RECORDS_AHEAD = 100_000;
 /** A longer gap between two looks was this process standing still, which says nothing of a partition. */
 const LONGEST_LOOK_MS = 500;
+/** How long a fetch gets to show what arrived while the process stood still. */
+const SECOND_LOOK_MS = 1000;
 
 /** Decides what the wall clock and other tasks mean for the event time of a task that reads input. */
 export class Timekeeper {
@@ -26,6 +28,12 @@ export class Timekeeper {
   sawRecords(source: Source, now: number): void {
     this.silence.set(source, 0);
     this.lastRecord = { watermark: this.task.watermarks.furthest(), at: now };
+  }
+
+  /** After a standstill, a partition that seems caught up may have a backlog. It holds time until that can show. */
+  doubtSilence(): void {
+    const most = this.task.setup.pipeline.time.idleTimeout - SECOND_LOOK_MS - LONGEST_LOOK_MS;
+    for (const [source, silence] of this.silence) this.silence.set(source, Math.min(silence, most));
   }
 
   /** A partition is idle when it has been caught up and silent for long enough, and not while it has a backlog. */

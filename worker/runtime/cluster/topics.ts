@@ -1,8 +1,13 @@
 import { SIDE_OUTPUTS } from "../../../api/pipeline-kinds.js";
 import type { Plan } from "../plan/plan.js";
 import type { NewTopic } from "../ports/broker.js";
+import { Fatal } from "../ports/errors.js";
 import { MAX_FRAME_BYTES } from "../task/frames.js";
 import type { Attempt } from "./job.js";
+import { WAY_OUT } from "./journal.js";
+
+/** By topic. */
+export type TopicIds = ReadonlyMap<string, string>;
 
 /** Nothing expires by itself: the job trims what no recovery needs, and small segments let Kafka free it. */
 const TRIMMED_BY_THE_JOB = {
@@ -25,7 +30,8 @@ export async function ensureOutputTopics(attempt: Attempt): Promise<void> {
   await ensure(attempt, topics);
 }
 
-export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promise<void> {
+/** Returns the id of each journal and inbox. Throws `Fatal` if one is not the topic that the job first made. */
+export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promise<TopicIds> {
   const { names } = attempt;
   const topics = plan.pipelines.flatMap(({ name, groups }) =>
     groups.flatMap((group) =>
@@ -38,8 +44,25 @@ export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promis
       ),
     ),
   );
-  if (plan.workers > 1) topics.push({ name: names.progressTopic, partitions: 1, config: SHORT_LIVED });
-  await ensure(attempt, topics);
+  const progress = plan.workers > 1 ? [{ name: names.progressTopic, partitions: 1, config: SHORT_LIVED }] : [];
+  const [ids] = await Promise.all([Promise.all(topics.map((topic) => pin(attempt, topic))), ensure(attempt, progress)]);
+  return new Map(topics.map(({ name }, index) => [name, ids[index]]));
+}
+
+export function internalTopicMadeAgain(topic: string): Fatal {
+  return new Fatal(`the job's own topic ${topic} was deleted and made again, and its records are lost. ${WAY_OUT}`);
+}
+
+/** Offsets alone would not tell: a topic that was made again soon has the same ones. */
+async function pin({ patience, connections, store, names }: Attempt, topic: NewTopic): Promise<string> {
+  const key = names.topicId(topic.name);
+  const [{ id }, pinned] = await Promise.all([
+    patience.until(() => connections.broker.ensureTopic(topic)),
+    store.get(key),
+  ]);
+  if (!pinned) await store.putIfAbsent(key, Buffer.from(id));
+  else if (String(pinned) !== id) throw internalTopicMadeAgain(topic.name);
+  return id;
 }
 
 async function ensure({ patience, connections }: Attempt, topics: readonly NewTopic[]): Promise<void> {

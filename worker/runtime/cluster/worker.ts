@@ -139,7 +139,7 @@ export class Worker implements Wishes {
     await Promise.all([this.claim.hold(attempt), ensureOutputTopics(attempt), Outlets.check(attempt)]);
     const plan = await settlePlan(attempt, log);
     this.plan = plan;
-    const [producer] = await Promise.all([
+    const [producer, topicIds] = await Promise.all([
       takeOver(attempt, log, plan),
       ensureInternalTopics(attempt, plan),
       checkInputs(attempt, plan),
@@ -149,7 +149,7 @@ export class Worker implements Wishes {
     if (attempt.assignment.slot === 0) this.keepHouse(attempt, log, plan).catch(session.fail);
     if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(session.fail);
     attempt.log.info({}, "took over; recovering");
-    await session.run(producer).finally(() => producer.close());
+    await session.run(producer, topicIds).finally(() => producer.close());
   }
 
   private recoverFrom(error: unknown): void {
@@ -172,7 +172,8 @@ export class Worker implements Wishes {
   /** Without transactions Kafka fences nobody, so a worker has to see for itself that it was replaced. */
   private async watchForSuccessor(attempt: Attempt, log: PlanLog): Promise<void> {
     for (;;) {
-      await sleep(SUCCESSOR_CHECK_MS, attempt.signal);
+      // Within a few checkpoints it would clear away the one that its successor builds on.
+      await sleep(Math.min(SUCCESSOR_CHECK_MS, attempt.spec.checkpoints.interval), attempt.signal);
       await Promise.all([this.claim.hold(attempt), newestUpToOurs(attempt, log)]);
     }
   }
