@@ -1,0 +1,145 @@
+import { describe, expect, test } from "vitest";
+import { play, type Scene, sumsJob } from "./directed.js";
+
+const WAY_OUT = /restoreFrom.*upgrade\.mode: stateless/;
+const direct = await sumsJob();
+const repartitioned = await sumsJob({ input: { keyed: false } });
+const rarelyStored = await sumsJob({ input: { keyed: false } }, { checkpoints: { interval: "1h" } });
+
+async function runAndHalt(scene: Scene, version = direct): Promise<void> {
+  await scene.start(version);
+  await scene.count(45);
+  await scene.expectSums();
+  await scene.halt();
+}
+
+describe("the job stops, and names the cause and the way out", () => {
+  test("when no snapshot is usable", () =>
+    play(1, async (scene, { s3 }) => {
+      await runAndHalt(scene);
+      for (const url of scene.objects(/manifest$/)) s3.objects.set(url, s3.objects.get(url)!.subarray(0, 50));
+      scene.job.deploy();
+      const message = await scene.failure();
+      expect(message).toMatch(/main\/sums\/0 has no usable checkpoint: s3:.*does not match its checksum/);
+      expect(message).toMatch(WAY_OUT);
+    }));
+
+  test.each([
+    ["that it has yet to read", 3],
+    ["that its journal names", 0],
+  ])("when input has expired %s", (_, unread) =>
+    play(1, async (scene, { kafka }) => {
+      await runAndHalt(scene, unread ? direct : rarelyStored);
+      await scene.count(unread);
+      kafka.log({ topic: "in", partition: 0 }).start = 45 + unread;
+      scene.job.deploy();
+      const message = await scene.failure();
+      expect(message).toMatch(/offset \d+ of in partition 0 is needed, but Kafka holds 4\d to 4\d/);
+      expect(message).toMatch(WAY_OUT);
+      expect(scene.read()).toHaveLength(45);
+    }),
+  );
+
+  test.each(["runs", "is down"])("when its input is deleted and made again while it %s", (state) =>
+    play(1, async (scene, { kafka }) => {
+      await runAndHalt(scene);
+      if (state === "runs") await scene.start();
+      kafka.delete("in");
+      kafka.create("in");
+      for (let n = 0; n < 100; n++) scene.send("in", 0, { key: "new", n });
+      if (state !== "runs") scene.job.deploy();
+      const message = await scene.failure();
+      expect(message).toMatch(/the input topic in was deleted and made again/);
+      expect(message).toMatch(WAY_OUT);
+      expect(scene.read()).toHaveLength(45);
+    }),
+  );
+
+  describe.each(["journal", "inbox"])("when its %s is deleted", (use) => {
+    const remake = (scene: Scene) => {
+      for (const topic of scene.internalTopics(new RegExp(`${use}$`))) {
+        scene.world.kafka.delete(topic);
+        scene.world.kafka.create(topic, 2);
+      }
+    };
+    const expectStop = async (scene: Scene) => {
+      const message = await scene.failure();
+      expect(message).toMatch(new RegExp(`\\.${use}.*made again`));
+      expect(message).toMatch(WAY_OUT);
+      expect(new Set(scene.read().map(({ n }) => n)).size).toBe(scene.read().length);
+    };
+
+    test("while it is down", () =>
+      play(2, async (scene) => {
+        await runAndHalt(scene, rarelyStored);
+        remake(scene);
+        scene.job.deploy();
+        await expectStop(scene);
+      }));
+
+    test("while it runs, and again at the next start", () =>
+      play(2, async (scene) => {
+        await scene.start(rarelyStored);
+        await scene.count(20);
+        remake(scene);
+        await scene.count(20);
+        await expectStop(scene);
+        scene.job.deploy();
+        await expectStop(scene);
+      }));
+  });
+
+  test("when its checkpoints are lost", () =>
+    play(2, async (scene, { s3 }) => {
+      await runAndHalt(scene, repartitioned);
+      for (const url of scene.objects(/checkpoints/)) s3.objects.delete(url);
+      scene.job.deploy();
+      const message = await scene.failure();
+      expect(message).toMatch(/has no usable checkpoint: they are gone from s3:/);
+      expect(message).toMatch(WAY_OUT);
+    }));
+
+  test("when all its state is lost, and the way out works", () =>
+    play(1, async (scene, { s3 }) => {
+      await runAndHalt(scene);
+      s3.objects.clear();
+      scene.job.deploy();
+      const message = await scene.failure();
+      expect(message).toMatch(/the job has run before, but its state is not in s3:/);
+      expect(message).toMatch(WAY_OUT);
+      await scene.start(direct, 1, { kind: "empty" });
+      await scene.job.until("all is written anew", () => scene.read().length === 90);
+    }));
+
+  test("when a savepoint lacks a part", () =>
+    play(2, async (scene, { s3 }) => {
+      await scene.start(direct);
+      const path = await scene.job.finalSavepoint();
+      for (const url of s3.list(`${path}/main/sums/1/`)) s3.objects.delete(url);
+      const refusal = await scene.job.upgrade(direct, 1, false, { kind: "savepoint", path });
+      expect(refusal).toMatch(/is not whole: it lacks task main\/sums\/1. Use another/);
+    }));
+});
+
+test("a savepoint is the way out of a lost journal", () =>
+  play(2, async (scene, { kafka }) => {
+    await scene.start(repartitioned, 2);
+    await scene.count(20);
+    const path = await scene.job.finalSavepoint();
+    await scene.halt();
+    for (const topic of scene.internalTopics()) kafka.delete(topic);
+    scene.job.deploy();
+    await scene.failure();
+    await scene.start(repartitioned, 3, { kind: "savepoint", path });
+    await scene.count(10);
+    await scene.expectSums();
+  }));
+
+test("a damaged first checkpoint gives way to the whole journal", () =>
+  play(2, async (scene, { s3 }) => {
+    await runAndHalt(scene, rarelyStored);
+    for (const url of scene.objects(/manifest$/)) s3.objects.set(url, Buffer.alloc(0));
+    await scene.start();
+    await scene.count(10);
+    await scene.expectSums();
+  }));

@@ -1,0 +1,160 @@
+import { type Batch, batchOf } from "../../worker/runtime/ports/batch.js";
+import type {
+  Broker,
+  Message,
+  PartitionReader,
+  Producer,
+  TopicPartition,
+  Transaction,
+} from "../../worker/runtime/ports/broker.js";
+import { messageOf, OffsetGone } from "../../worker/runtime/ports/errors.js";
+import type { SimulatedProcess } from "./network.js";
+import type { KafkaTransaction, Log, SimulatedKafka } from "./simulated-kafka.js";
+
+const BATCHES_AHEAD = 2;
+const RETRY_MS = 300;
+
+/** One process's client of the simulated Kafka. */
+export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess): Broker {
+  const call = <T>(name: string, effect: () => T) => process.call(kafka, name, effect);
+  return {
+    describe: (topics) =>
+      call("describe", () => new Map(topics.filter((t) => kafka.topics.has(t)).map((t) => [t, kafka.info(t)]))),
+    ensureTopic: ({ name, partitions }) => call("ensureTopic", () => kafka.create(name, partitions)),
+    listTopics: (prefix) => call("listTopics", () => [...kafka.topics.keys()].filter((t) => t.startsWith(prefix))),
+    deleteTopics: (topics) =>
+      call("deleteTopics", () => {
+        for (const topic of topics) kafka.delete(topic);
+      }),
+    bounds: (at) =>
+      call("bounds", () => {
+        const { start, stable, end } = kafka.log(at);
+        return { start, stable, end };
+      }),
+    offsetAt: (at, time) =>
+      call("offsetAt", () => {
+        const { start, stable, entries } = kafka.log(at);
+        const found = entries.findIndex((entry, offset) => offset >= start && entry.time >= time);
+        return found < 0 ? stable : Math.min(found, stable);
+      }),
+    trim: (at, before) =>
+      call("trim", () => {
+        const log = kafka.log(at);
+        if (before > log.end) throw new RangeError(`${at.topic} ends before ${before}`);
+        log.start = Math.max(log.start, before);
+      }),
+    read: (at, offset, onChange, options) =>
+      new SimulatedReader(kafka, process, at, offset, onChange, options?.maxRecordBytes),
+    producer: async (id) => simulatedProducer(kafka, process, id, await call("takeId", () => id && kafka.takeId(id))),
+    close: async () => {},
+  };
+}
+
+function simulatedProducer(kafka: SimulatedKafka, process: SimulatedProcess, id: string | undefined, epoch): Producer {
+  let usable = true;
+  async function commit({ messages, group }: Transaction) {
+    if (!usable) throw new TypeError("the producer is busy, or has failed");
+    usable = false;
+    let transaction: KafkaTransaction | undefined;
+    const written = new Map<string, Map<number, number>>();
+    const request = (name: string, effect: () => void) =>
+      process.call(kafka, name, () => {
+        if (id) {
+          kafka.checkEpoch(id, epoch);
+          transaction ??= kafka.begin(id);
+          if (transaction.state !== "open") throw new Error("the transaction has timed out");
+        }
+        effect();
+      });
+    const produce = (topics: [string, readonly Message[]][]) => {
+      for (const [topic, list] of topics) {
+        const ends = list.map((message) => kafka.append(topic, message, transaction));
+        written.set(topic, new Map(ends));
+      }
+    };
+    // In two requests, so that a fault can come between one topic and another.
+    const topics = [...messages];
+    const first = topics.splice(0, process.network.random.integer(0, topics.length));
+    if (first.length > 0) await request("produce", () => produce(first));
+    if (topics.length > 0) await request("produce", () => produce(topics));
+    await request("commit", () => {
+      if (transaction) kafka.end(transaction, "committed");
+      for (const { topic, partition, offset } of group?.offsets ?? [])
+        kafka.groupOffsets.set(`${group!.id} ${topic} ${partition}`, offset);
+    });
+    usable = true;
+    return written;
+  }
+  return { commit, close: async () => {} };
+}
+
+/** Fetches batches of seeded sizes, after seeded delays. Like Kafka's, it knows its topic only by name. */
+class SimulatedReader implements PartitionReader {
+  end: number | undefined;
+  problem: string | undefined;
+  private readonly batches: Batch[] = [];
+  private failure: Error | undefined;
+  private fetching = false;
+  private closed = false;
+  private log: Log | undefined;
+
+  constructor(
+    private readonly kafka: SimulatedKafka,
+    private readonly process: SimulatedProcess,
+    private readonly at: TopicPartition,
+    private offset: number,
+    private readonly onChange: () => void,
+    private readonly maxRecordBytes: number | undefined,
+  ) {
+    this.fetchSoon();
+  }
+
+  take(): Batch | undefined {
+    const batch = this.batches.shift();
+    if (!batch && this.failure) throw this.failure;
+    if (batch && this.offset < (this.log?.stable ?? 0)) this.fetchSoon();
+    return batch;
+  }
+
+  close(): void {
+    this.closed = true;
+    this.log?.watchers.delete(this.fetchSoon);
+  }
+
+  private readonly fetchSoon = (): void => {
+    if (this.fetching || this.failure || this.batches.length >= BATCHES_AHEAD) return;
+    this.fetching = true;
+    this.process.soon(() => this.fetch(), this.problem ? RETRY_MS : this.process.latency(this.kafka));
+  };
+
+  private fetch(): void {
+    if (this.closed) return;
+    this.fetching = false;
+    try {
+      if (this.kafka.away) throw new Error("the broker does not answer");
+      this.log = this.kafka.log(this.at);
+      this.problem = undefined;
+      this.readFrom(this.log);
+    } catch (error) {
+      this.end = undefined;
+      this.problem = messageOf(error);
+    }
+    if (this.problem || this.offset < this.end!) this.fetchSoon();
+    this.onChange();
+  }
+
+  private readFrom(log: Log): void {
+    const { at, offset } = this;
+    const { random } = this.process.network;
+    log.watchers.add(this.fetchSoon);
+    this.end = log.stable;
+    if (offset < log.start || offset > log.end)
+      this.failure = new OffsetGone(at.topic, at.partition, offset, log.start, log.end);
+    if (this.failure || offset >= log.stable) return;
+    const next = Math.min(log.stable, offset + random.integer(1, random.pick([4, 40, 4000])));
+    const offsets = Array.from({ length: next - offset }, (_, index) => offset + index).filter((o) => log.visible(o));
+    const records = offsets.map((each) => log.visible(each)!);
+    this.batches.push({ ...batchOf(records, 0, this.maxRecordBytes), offsets, next });
+    this.offset = next;
+  }
+}

@@ -1,0 +1,240 @@
+import type { Assignment, Command, Errand, Origin, WorkerStatus } from "../../api/worker-protocol.js";
+import { Replan } from "../../worker/runtime/cluster/job.js";
+import { Names } from "../../worker/runtime/cluster/names.js";
+import { Worker } from "../../worker/runtime/cluster/worker.js";
+import { Fatal, Fenced } from "../../worker/runtime/ports/errors.js";
+import { SimulatedProcess } from "./network.js";
+import type { Version } from "./version.js";
+import type { World } from "./world.js";
+
+const GRACE_MS = 6000;
+const SAVEPOINT_TIMEOUT_MS = 20_000;
+
+type NewOrigin = { kind: "empty" } | { kind: "savepoint"; path: string } | { kind: "rollback"; of: number };
+
+/** A real worker in a simulated process. */
+export class Pod extends SimulatedProcess {
+  readonly worker: Worker;
+  readonly name: string;
+
+  constructor(
+    world: World,
+    assignment: Assignment,
+    version: Version,
+    private readonly onEnd: (pod: Pod, error?: unknown) => void,
+  ) {
+    super(world);
+    this.name = `${assignment.job.name}-${assignment.deployment}-${assignment.slot}`;
+    const log = { info() {}, warn: (_, message) => world.note(`${this.name} warns: ${message}`) };
+    this.worker = new Worker({ ...version, assignment, log, connections: world.connect(this) });
+    const exit = (error?: any) => {
+      world.note(`${this.name} exits${error ? `: ${error.constructor.name}: ${error.message}` : ""}`);
+      this.kill(error);
+    };
+    this.soon(() => this.worker.run().then(exit, exit), world.random.integer(1, 100));
+  }
+
+  override kill(error?: unknown): void {
+    if (this.dead) return;
+    super.kill();
+    this.onEnd(this, error);
+  }
+
+  get report(): WorkerStatus | undefined {
+    return this.dead || this.held ? undefined : this.worker.status();
+  }
+
+  command(command: Command): void {
+    this.soon(() => this.worker.command(command), this.network.random.integer(0, 10));
+  }
+
+  terminate(): void {
+    this.soon(() => this.worker.stop(), this.network.random.integer(0, 300));
+    this.network.clock.after(GRACE_MS, () => this.held || this.kill());
+  }
+}
+
+export interface Deployment {
+  readonly number: number;
+  readonly version: Version;
+  readonly workers: number;
+  readonly origin: Origin;
+  readonly pods: Pod[];
+  retired: boolean;
+}
+
+/** A simulation of the operator for one job. It follows the worker protocol, and decides only what it is told to. */
+export class SimulatedOperator {
+  current!: Deployment;
+  /** Why the job has stopped, if a worker of its current deployment failed or any worker crashed. */
+  failure: Error | undefined;
+  readonly names: Names;
+  /** Every pod that it has made, those that it has written off included. */
+  readonly everyPod: Pod[] = [];
+  private readonly identity;
+  private deployments = 0;
+  private savepoints = 0;
+
+  constructor(
+    private readonly world: World,
+    name = "job",
+  ) {
+    this.identity = { namespace: "ns", name, uid: `${name}-uid` };
+    this.names = new Names(this.identity);
+  }
+
+  get pods(): Pod[] {
+    return this.current.pods;
+  }
+
+  get tasks(): WorkerStatus["tasks"] {
+    return this.pods.flatMap((pod) => pod.report?.tasks ?? []);
+  }
+
+  get waitingFor(): WorkerStatus["waitingFor"] {
+    return this.pods.flatMap((pod) => pod.report?.waitingFor ?? []);
+  }
+
+  get running(): boolean {
+    return this.pods.every((pod) => !pod.dead && !pod.held && pod.worker.session?.running);
+  }
+
+  /** As `World.until`, but the job must not fail meanwhile. */
+  async until(what: string, holds: () => unknown, limit?: number): Promise<void> {
+    await this.world.until(what, () => this.failure || holds(), limit);
+    if (this.failure) throw this.failure;
+  }
+
+  /** New pods take over at once. Without an origin, they go on from the checkpoints. */
+  deploy(version = this.current.version, workers = this.current?.workers ?? 1, origin?: NewOrigin): this {
+    const deployment = this.newDeployment(version, workers, origin);
+    this.makeCurrent(deployment);
+    for (let slot = 0; slot < workers; slot++) this.startPod(deployment, slot);
+    return this;
+  }
+
+  /** Standby, a savepoint if one can be had, and the switch. Returns why that did not happen, if it did not. */
+  async upgrade(version: Version, workers = this.current.workers, savepoint = true, origin?: NewOrigin) {
+    const from = this.current;
+    const target = this.newDeployment(version, workers, origin);
+    for (let slot = 0; slot < workers; slot++) this.startPod(target, slot);
+    const refusal = () =>
+      this.current === from ? target.pods.map((pod) => pod.report?.refusal).find(Boolean) : "superseded";
+    await this.world.until("standby", () => refusal() || target.pods.every((pod) => pod.report?.phase === "standby"));
+    if (savepoint && !refusal()) await this.savepoint({ final: true });
+    const refused = refusal();
+    if (refused) {
+      this.retire(target);
+      this.command({});
+    } else {
+      this.makeCurrent(target);
+      this.command({});
+    }
+    return refused;
+  }
+
+  /** Returns its path, or nothing if it failed. After a final one the input stays paused. */
+  async savepoint({ final = false, drain = false } = {}): Promise<string | undefined> {
+    const { world } = this;
+    const pods = [...this.pods];
+    const id = `s${++this.savepoints}`;
+    let command: Command = { pause: true };
+    world.note(`savepoint ${id} begins`);
+    for (const deadline = world.clock.elapsed + SAVEPOINT_TIMEOUT_MS; world.clock.elapsed < deadline; ) {
+      this.command(command);
+      await world.sleep(world.random.integer(20, 120));
+      if (this.pods.some((pod, slot) => pod !== pods[slot] || pod.dead) || this.pods.length !== pods.length) break;
+      const reports = pods.map((pod) => pod.report);
+      const phases = reports.map((report) => report?.savepoint?.id === id && report.savepoint.phase);
+      if (phases.includes("failed")) break;
+      if (!command.savepoint && reports.every((report) => report?.paused)) {
+        command = { pause: true, savepoint: { id, drainTo: drain ? this.drainTargets() : undefined } };
+      } else if (phases.every((phase) => phase === "completed")) {
+        if (!final) this.command({});
+        world.note(`savepoint ${id} is complete`);
+        return reports[0]!.savepoint!.path;
+      } else if (phases.every((phase) => phase === "captured" || phase === "completed")) {
+        command = { ...command, pause: final };
+      }
+    }
+    world.note(`savepoint ${id} has failed`);
+    this.command({});
+    return undefined;
+  }
+
+  /** Tries until it has one. */
+  async finalSavepoint(drain = false): Promise<string> {
+    for (let tries = 0; tries < 20; tries++) {
+      await this.until("the job runs", () => this.running);
+      const path = await this.savepoint({ final: true, drain });
+      if (path) return path;
+    }
+    throw new Error("no savepoint could be had");
+  }
+
+  /** Writes a pod off, whether or not its process is gone, and starts another in its slot. */
+  replace(pod: Pod, deployment = this.current): void {
+    const slot = deployment.pods.indexOf(pod);
+    if (slot >= 0 && !deployment.retired) this.startPod(deployment, slot);
+  }
+
+  /** Ends every process, and starts none until the next deployment. */
+  halt(): void {
+    this.current.retired = true;
+    for (const pod of this.everyPod) pod.kill();
+  }
+
+  errand(errand: Errand): Promise<unknown> {
+    const assignment = { ...this.assignment(this.current, 0), errand };
+    const version = { ...this.current.version, pipelines: [] };
+    return new Promise((resolve) => new Pod(this.world, assignment, version, (_, error) => resolve(error)));
+  }
+
+  command(command: Command): void {
+    for (const pod of this.pods) pod.command({ ...command, start: true });
+  }
+
+  private drainTargets(): Record<string, number> {
+    const targets = {};
+    for (const { pipeline, endsAt } of this.tasks)
+      if (endsAt !== undefined) targets[pipeline] = Math.max(endsAt, targets[pipeline] ?? endsAt);
+    return targets;
+  }
+
+  private newDeployment(version: Version, workers: number, fresh: NewOrigin | undefined): Deployment {
+    const number = ++this.deployments;
+    const origin: Origin = fresh || !this.current ? { kind: "empty", ...fresh, since: number } : this.current.origin;
+    this.world.note(`deployment ${number} of ${this.identity.name}: ${workers} workers, ${JSON.stringify(origin)}`);
+    return { number, version, workers, origin, pods: [], retired: false };
+  }
+
+  private makeCurrent(deployment: Deployment): void {
+    if (this.current) this.retire(this.current);
+    this.current = deployment;
+    this.failure = undefined;
+  }
+
+  private retire(deployment: Deployment): void {
+    deployment.retired = true;
+    for (const pod of deployment.pods) pod.terminate();
+  }
+
+  private assignment(deployment: Deployment, slot: number): Assignment {
+    const { number, workers, origin } = deployment;
+    const standby = deployment !== this.current;
+    return { job: this.identity, deployment: number, slot, workers, spec: undefined, origin, standby };
+  }
+
+  private startPod(deployment: Deployment, slot: number): void {
+    const { world } = this;
+    const onEnd = (pod: Pod, error: any) => {
+      const expected = !error || error instanceof Fenced || error instanceof Replan;
+      const inCharge = deployment.pods[slot] === pod && !deployment.retired;
+      if (!expected && (inCharge || !(error instanceof Fatal))) this.failure ??= error;
+      else if (inCharge && error instanceof Replan) this.deploy();
+      else world.clock.after(world.random.integer(10, 600), () => this.replace(pod, deployment));
+    };
+    deployment.pods[slot] = new Pod(world, this.assignment(deployment, slot), deployment.version, onEnd);
+    this.everyPod.push(deployment.pods[slot]);
+  }
+}

@@ -1,0 +1,28 @@
+import { parseSpec } from "../../api/parse-spec.js";
+import type { JobSpec } from "../../api/spec.js";
+import { loadPipelines } from "../../worker/catalog.js";
+import type { PipelineSetup } from "../../worker/runtime/task/setup.js";
+import type { Graph } from "../../worker/sdk/graph.js";
+import { CHECKPOINTS } from "./world.js";
+
+/** A spec with its code: what one image and one manifest make. */
+export interface Version {
+  readonly spec: JobSpec;
+  readonly pipelines: readonly PipelineSetup[];
+}
+
+/** It imports modules, so call it outside virtual time. A pipeline's `graph` stands in for a custom module. */
+export async function versionOf(pipelines: any[], settings: any = {}): Promise<Version> {
+  const spec = parseSpec({
+    ...settings,
+    checkpoints: { dir: CHECKPOINTS, interval: "1s", ...settings.checkpoints },
+    pipelines: pipelines.map(({ graph, ...rest }) => (graph ? { ...rest, custom: { module: "./custom.js" } } : rest)),
+  });
+  const setups: PipelineSetup[] = [];
+  for (const [index, pipeline] of spec.pipelines.entries()) {
+    const graph: Graph | undefined = pipelines[index].graph;
+    if (graph) setups.push({ ...pipeline, graph, fits: new Map(Object.entries(pipeline.inputs)) });
+    else setups.push(...(await loadPipelines({ ...spec, pipelines: [pipeline] }, ".")));
+  }
+  return { spec, pipelines: setups };
+}

@@ -1,0 +1,152 @@
+import { GENERATORS } from "../../cli/generators/index.js";
+import { hash, Random } from "../../cli/generators/random.js";
+import { murmur2 } from "../../worker/connectors/kafka/writing/partitioner.js";
+import { START } from "./clock.js";
+import { KINDS, type Kind } from "./kinds.js";
+import { type Version, versionOf } from "./version.js";
+import type { World } from "./world.js";
+
+/** For how long input arrives. */
+export const SPAN_MS = 8000;
+const OUT_OF_ORDERNESS_MS = 500;
+/** A record that is this far behind its partition is late for every grain. */
+const LATE_BY_MS = 2500;
+const FAR_BEHIND_MS = 4000;
+
+export interface InputRecord {
+  /** Also the name of its topic. */
+  readonly input: string;
+  readonly partition: number;
+  readonly key: string;
+  readonly value: string;
+  /** When it is produced, after the start. */
+  readonly at: number;
+  /** Its producer aborts it. */
+  readonly aborted?: boolean;
+}
+
+/** A job and its input. */
+export interface Workload {
+  readonly description: string;
+  readonly kind: Kind;
+  /** They differ only in settings that leave the results alone. */
+  readonly versions: readonly Version[];
+  readonly partitions: number;
+  readonly growth: { readonly at: number; readonly to: number } | undefined;
+  /** In the order that a file would have them. */
+  readonly records: readonly InputRecord[];
+  /** The outputs of which only the last record of each key follows from the input alone. */
+  readonly finalOnly: readonly string[];
+}
+
+export async function workloadOf(number: number): Promise<Workload> {
+  const random = new Random(number);
+  const kind = KINDS[number % KINDS.length];
+  const partitions = kind.socket ? 1 : random.integer(1, 3);
+  const grows = !kind.socket && random.chance(0.3);
+  const growth = grows ? { at: random.integer(1500, 6000), to: partitions + random.integer(1, 2) } : undefined;
+  const layout = random.pick(["keyed", "keyed", "repartitioned", kind.inArrivalOrder ? "repartitioned" : "scattered"]);
+  const quirk = partitions > 1 ? random.pick(["none", "silent", "behind"]) : "none";
+
+  const records = makeRecords(kind, random, grows, (key, at) => {
+    const silent = quirk === "silent" ? 1 : 0;
+    const count = (growth && at > growth.at ? growth.to : partitions) - silent;
+    // Not the hash that the job uses, so keys move by a rule that it does not know.
+    return silent + Math.floor(count * (layout === "scattered" ? random.next() : hash(number, murmur2(key))));
+  }).map((record) =>
+    quirk === "behind" && record.partition === 0 && record.at > 0
+      ? { ...record, at: record.at + FAR_BEHIND_MS }
+      : record,
+  );
+
+  // Only a partition that has no more to give may go idle, or lateness would depend on the faults.
+  const idleTimeout = quirk === "silent" && !growth ? `${longestSilence(kind, records) + 2000}ms` : "1h";
+  const inputs = Object.keys(kind.inputs).filter(() => !kind.socket);
+  const keyed = (name: string) => layout === "keyed" && !GENERATORS[kind.inputs[name]].table;
+  const output = (name: string) => ({
+    topic: `out-${name}`,
+    partitions: 2,
+    redis: kind.redisKey && name === kind.outputs[0] ? {} : undefined,
+    clickhouse: { table: name },
+  });
+  const pipeline = {
+    name: "main",
+    ...kind.options,
+    tasks: random.pick([undefined, 1, 2, 3]),
+    time: { outOfOrderness: `${OUT_OF_ORDERNESS_MS}ms`, idleTimeout },
+    inputs: Object.fromEntries(
+      inputs.map((name) => [name, { topic: name, startFrom: "earliest", keyed: keyed(name) }]),
+    ),
+    outputs: Object.fromEntries([...kind.outputs, "late", "rejected"].map((name) => [name, output(name)])),
+  };
+  const version = (commitInterval: string, interval: string, tasks = pipeline.tasks) =>
+    versionOf([{ ...pipeline, tasks }], { kafka: { commitInterval }, checkpoints: { interval } });
+  return {
+    description: `${kind.name}, ${partitions} partitions${growth ? ` and then ${growth.to}` : ""}, ${layout}, ${quirk}`,
+    kind,
+    versions: [await version("100ms", "1s"), await version("400ms", "500ms", 2), await version("250ms", "3s", 3)],
+    partitions,
+    growth,
+    records,
+    finalOnly: kind.finalOnly || (kind.inArrivalOrder && growth) ? ["books"] : [],
+  };
+}
+
+function makeRecords(kind: Kind, random: Random, grows: boolean, partitionOf: (key: string, at: number) => number) {
+  const records: InputRecord[] = [];
+  for (const [input, name] of Object.entries(kind.inputs)) {
+    const generator = kind.socket ?? GENERATORS[name];
+    const next = generator.start(new Random(random.integer(0, 1e9)), generator.table ? 5 : 6);
+    const make = (time: number, at: number) => {
+      const { key, value } = next(START + time);
+      // Orders of one contract in two partitions have no order, and only sums do not need one.
+      const fitted = kind.inArrivalOrder && grows ? { ...value, action: "INSERT" } : value;
+      return { input, key, value: JSON.stringify(fitted), at, time, partition: partitionOf(key, at) };
+    };
+    if (generator.table) records.push(...Array.from({ length: 5 }, () => make(0, 0)));
+    else if (name === "ta-bars") records.push(...Array.from({ length: 12 }, (_, n) => make(0, n < 6 ? 500 : 6500)));
+    else {
+      const made: ReturnType<typeof make>[] = [];
+      const disorder = kind.inArrivalOrder || kind.socket ? 0 : OUT_OF_ORDERNESS_MS - 200;
+      for (let time = 1; time < SPAN_MS; time += random.integer(1, 200))
+        made.push(make(time, time + random.integer(0, disorder)));
+      for (const record of made.sort((a, b) => a.at - b.at)) {
+        records.push(record);
+        if (kind.socket) continue;
+        const old = made.find((each) => each.partition === record.partition && each.time < record.time - LATE_BY_MS);
+        if (old && disorder > 0 && random.chance(0.05)) records.push({ ...old, at: record.at });
+        if (random.chance(0.03)) records.push({ ...record, value: record.value.slice(0, random.integer(1, 30)) });
+        if (random.chance(0.03)) records.push({ ...record, aborted: true });
+      }
+    }
+  }
+  return records;
+}
+
+function longestSilence(kind: Kind, records: readonly InputRecord[]): number {
+  const last = new Map<string, number>();
+  let longest = 0;
+  for (const { input, partition, at } of records.filter((each) => kind.inputs[each.input] !== "ta-bars")) {
+    longest = Math.max(longest, at - (last.get(`${input}/${partition}`) ?? 0));
+    last.set(`${input}/${partition}`, at);
+  }
+  return longest;
+}
+
+/** Creates the input topics, and resolves once every record is produced. */
+export function produce({ kafka, clock, exchange }: World, workload: Workload): Promise<void> {
+  const { kind, partitions, growth, records } = workload;
+  for (const input of Object.keys(kind.inputs)) {
+    kafka.create(input, partitions);
+    if (growth) clock.after(growth.at, () => kafka.grow(input, growth.to));
+  }
+  for (const record of records) {
+    clock.after(record.at, () => {
+      if (kind.socket) return exchange.publish(record.key, record.value);
+      const transaction = record.aborted ? kafka.begin() : undefined;
+      kafka.append(record.input, record, transaction);
+      if (transaction) kafka.end(transaction, "aborted");
+    });
+  }
+  return clock.sleep(Math.max(growth?.at ?? 0, ...records.map((record) => record.at)) + 100);
+}

@@ -1,0 +1,77 @@
+import { Random } from "../../cli/generators/random.js";
+import type { Connections } from "../../worker/runtime/ports/connections.js";
+import { Clock } from "./clock.js";
+import type { Network, SimulatedProcess, Trap } from "./network.js";
+import { simulatedBroker } from "./simulated-broker.js";
+import { SimulatedKafka } from "./simulated-kafka.js";
+import {
+  SimulatedClickHouse,
+  SimulatedExchange,
+  SimulatedLookups,
+  SimulatedRedis,
+  SimulatedS3,
+} from "./simulated-services.js";
+
+export const CHECKPOINTS = "s3://bucket/state";
+
+/** Everything outside the workers. Its seed fixes every delay, batch boundary and name. */
+export class World implements Network {
+  readonly clock = new Clock();
+  readonly random: Random;
+  readonly traps = new Set<Trap>();
+  readonly kafka = new SimulatedKafka(this);
+  readonly s3 = new SimulatedS3("Store");
+  readonly redis = new SimulatedRedis("Redis");
+  readonly clickhouse = new SimulatedClickHouse("ClickHouse");
+  readonly lookups = new SimulatedLookups("Lookup");
+  readonly exchange = new SimulatedExchange();
+  /** What happened, for the report of a failure. */
+  readonly diary: string[] = [];
+
+  constructor(seed: number) {
+    this.random = new Random(seed);
+  }
+
+  note(text: string): void {
+    this.diary.push(`${(this.clock.elapsed / 1000).toFixed(3).padStart(9)}  ${text}`);
+  }
+
+  sleep(milliseconds: number): Promise<void> {
+    return this.clock.sleep(milliseconds);
+  }
+
+  async until(what: string, holds: () => unknown, limit = 180_000): Promise<void> {
+    for (const deadline = this.clock.elapsed + limit; !holds(); await this.sleep(50)) {
+      if (this.clock.elapsed > deadline) throw new Error(`waited in vain until ${what}`);
+    }
+  }
+
+  connect(process: SimulatedProcess): Connections {
+    const noAvro = (): never => {
+      throw new Error("Avro is not simulated");
+    };
+    return {
+      broker: simulatedBroker(this.kafka, process),
+      store: this.s3.open(process, CHECKPOINTS),
+      openStore: async (url) => this.s3.open(process, url),
+      avroReader: noAvro,
+      checkAvro: noAvro,
+      avroEncoder: noAvro,
+      redis: () => this.redis.open(process),
+      table: (name, output) => this.clickhouse.open(process, name, output),
+      lookups: () => this.lookups.open(process),
+      socket: (_, onChange) => this.exchange.open(process, onChange),
+    };
+  }
+}
+
+/** Tells a story in a new world, under virtual time. A failure ends with the world's diary. */
+export async function simulate<T>(seed: number, story: (world: World) => Promise<T>): Promise<T> {
+  const world = new World(seed);
+  try {
+    return await world.clock.run(world.random, () => story(world));
+  } catch (error: any) {
+    error.message += `\n${world.diary.slice(-80).join("\n")}`;
+    throw error;
+  }
+}
