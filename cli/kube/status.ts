@@ -24,7 +24,7 @@ async function withFreshStatus(cluster: Cluster, job: JobResource): Promise<JobR
   } catch (error) {
     if (error instanceof TimedOut) note("warning: the operator does not answer, so this status may be out of date");
     else if (error instanceof ApiError)
-      note("This is the stored status. A fresh one takes the right to patch the job.");
+      note(`This is the stored status, as a fresh one could not be asked for: ${error.message}`);
     else throw error;
     return job;
   }
