@@ -80,7 +80,11 @@ export class Decimal {
   }
 
   minus(other: Decimal): Decimal {
-    return this.plus(other.negated());
+    const scale = Math.max(this.scale, other.scale);
+    const a = this.unitsAt(scale);
+    const b = other.unitsAt(scale);
+    if (typeof a === "number" && typeof b === "number" && Math.abs(a - b) <= MAX_SAFE) return new Decimal(a - b, scale);
+    return shortest(BigInt(a) - BigInt(b), scale);
   }
 
   negated(): Decimal {

@@ -1,4 +1,5 @@
 export { Decimal, floorDivide, type Int64 } from "./decimal.js";
+export { DecimalMap } from "./decimal-map.js";
 export { type Field, field, type Instant, type RecordType, record, type ValueOf } from "./fields.js";
 export type { Channel, Handler, Input, Lookup, Output, Settings, Socket, SocketSource, StageOptions } from "./graph.js";
 export { type Match, type PatternSpec, type PatternState, Patterns } from "./patterns.js";

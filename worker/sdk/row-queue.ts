@@ -1,4 +1,5 @@
-import { Decimal } from "./decimal.js";
+import type { Decimal } from "./decimal.js";
+import { pack, unpack } from "./packed-decimal.js";
 
 export const ROWS_PER_PAGE = 64;
 
@@ -10,10 +11,6 @@ export interface Page {
   /** Set by the checkpoint that stored the page, and reset to -1 by any change. */
   storedIn: number;
 }
-
-/** A decimal's cell holds `units * SCALES + scale`, which a double keeps exact for about 14 digits. */
-const SCALES = 32;
-const MAX_PACKED_UNITS = 2 ** 53 / SCALES - 1;
 
 /**
  * A long queue of numbers and decimals in typed arrays, 8 bytes a cell, open at both ends. Row 0 is the oldest.
@@ -66,16 +63,13 @@ export class RowQueue {
 
   decimal(row: number, column: number): Decimal {
     const packed = this.number(row, column);
-    const wide = Number.isNaN(packed) ? this.pageOf(row).wide?.get(this.cellOf(row, column)) : undefined;
-    const units = Math.floor(packed / SCALES);
-    return wide ?? new Decimal(units, packed - units * SCALES);
+    return (Number.isNaN(packed) && this.pageOf(row).wide?.get(this.cellOf(row, column))) || unpack(packed);
   }
 
   setDecimal(row: number, column: number, value: Decimal): void {
-    const { units, scale } = value;
-    const fits = typeof units === "number" && Math.abs(units) <= MAX_PACKED_UNITS && scale < SCALES;
-    this.setNumber(row, column, fits ? units * SCALES + scale : Number.NaN);
-    if (fits) return;
+    const packed = pack(value);
+    this.setNumber(row, column, packed);
+    if (!Number.isNaN(packed)) return;
     const page = this.pageOf(row);
     page.wide ??= new Map();
     page.wide.set(this.cellOf(row, column), value);

@@ -11,7 +11,7 @@ export interface Scope<K extends Key, S> {
   readonly key: K;
   /**
    * Made by the stage's `start` on first use. Change it in place or assign it. It may hold plain objects, arrays,
-   * Maps, Sets, Float64Arrays, Uint8Arrays, Decimals, RowQueues and primitives, none shared with another key's state
+   * Maps, Sets, Float64Arrays, Uint8Arrays, Decimals, DecimalMaps, RowQueues and primitives, none shared with another key's state
    * unless it never changes.
    */
   state: S;

@@ -1,10 +1,10 @@
 import { flatFields, withoutOptional } from "../../formats/avro/flat-fields.js";
+import { parseWellFormed } from "../../formats/json/document.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import type { MirrorEntry } from "../../runtime/ports/mirror.js";
 import type { Shape } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/graph.js";
 import { type ColumnType, columnType, member, quoteName } from "./column-types.js";
-import { parseOrdered } from "./ordered-json.js";
 
 /** The same each time that a record is given, and different for every other record. */
 const RECORD_ID = "_record_id";
@@ -58,7 +58,7 @@ export class Layout {
   }
 
   row({ json, version }: MirrorEntry): Record<string, unknown> {
-    const record = parseOrdered(json);
+    const record = parseWellFormed(json);
     const fit = { exact: true };
     const row: Record<string, unknown> = {};
     for (const { name, path, cell } of this.fields) row[name] = cell(path.reduce(member, record), fit);

@@ -14,8 +14,6 @@ export class NumberText {
 
 export type Json = null | boolean | string | NumberText | Json[] | Map<string, Json>;
 
-const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|[[\]{}]/g;
-
 /** The general parser: any JSON text, with no digit lost. Throws `BadValue`. */
 export function parseDocument(bytes: Buffer): Json {
   if (!isUtf8(bytes)) throw new BadValue("not UTF-8 text");
@@ -25,24 +23,53 @@ export function parseDocument(bytes: Buffer): Json {
   } catch (error) {
     throw new BadValue(`not JSON: ${(error as Error).message.replace(/, (\.\.\.)?".*/s, "")}`);
   }
-  // JSON.parse rounds numbers, so each is swapped for its index in a list of their texts.
-  const numbers: string[] = [];
-  let depth = 0;
-  const indexed = text.replace(TOKENS, (token) => {
-    if (token === "{" || token === "[") depth++;
-    else if (token === "}" || token === "]") depth--;
-    else if (token[0] !== '"') return String(numbers.push(token) - 1);
-    if (depth > MAX_DEPTH) throw new BadValue(`nested over ${MAX_DEPTH} deep`);
-    return token;
-  });
-  return restore(JSON.parse(indexed), numbers);
+  return parseWellFormed(text);
 }
 
-function restore(value: unknown, numbers: readonly string[]): Json {
-  if (typeof value === "number") return new NumberText(numbers[value]);
-  if (Array.isArray(value)) return value.map((item) => restore(item, numbers));
-  if (typeof value !== "object" || value === null) return value as Json;
-  return new Map(Object.entries(value).map(([name, item]) => [name, restore(item, numbers)]));
+const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s,:[\]{}"]+/g;
+
+/** `JSON.parse` would round numbers, and put names like "100" out of order. */
+export function parseWellFormed(text: string): Json {
+  const root: Json[] = [];
+  const open: (Json[] | Map<string, Json>)[] = [root];
+  let name: string | undefined;
+  for (const token of text.match(TOKENS) ?? []) {
+    if (token === "}" || token === "]") {
+      if (open.length > 1) open.pop();
+      continue;
+    }
+    const parent = open[open.length - 1];
+    const value = valueOfToken(token);
+    if (Array.isArray(parent)) {
+      parent.push(value);
+    } else if (name === undefined) {
+      name = String(value);
+    } else {
+      parent.set(name, value);
+      name = undefined;
+    }
+    if (Array.isArray(value) || value instanceof Map) open.push(value);
+    if (open.length > MAX_DEPTH + 1) throw new BadValue(`nested over ${MAX_DEPTH} deep`);
+  }
+  return root[0] ?? null;
+}
+
+function valueOfToken(token: string): Json {
+  switch (token[0]) {
+    case "{":
+      return new Map();
+    case "[":
+      return [];
+    case '"':
+      return token.includes("\\") ? JSON.parse(token) : token.slice(1, -1);
+    case "n":
+      return null;
+    case "t":
+    case "f":
+      return token === "true";
+    default:
+      return new NumberText(token);
+  }
 }
 
 export function stringify(value: Json): string {

@@ -7,6 +7,10 @@ import type { Scanner } from "./scanner.js";
 /** Reads the value at the scanner's place. Undefined means: ask the general reader. */
 export type FastReader = (scanner: Scanner) => unknown;
 
+/** Code that moves both `p` and the scanner to the value. White space is rare, so it is the scanner's job. */
+const TAKE_COLON = `if (bytes[p] === 58 && bytes[p + 1] > 32) s.at = ++p;
+  else { s.at = p; if (!s.take(58)) return; s.peek(); p = s.at; }`;
+
 /**
  * Writes a function for one record type, so that names are compared as constants, four bytes at a time, and every
  * record comes from one object literal. Names reach that code only as numbers or through `JSON.stringify`.
@@ -22,16 +26,19 @@ export function fastReader(type: RecordShape, fit: InputFit, path = "", depth = 
   const branches = members.flatMap((member, index) =>
     member.labels.map(
       (label) => `if (${named(label)}) {
-        if (v${index} !== undefined || !s.take(58)) return;
-        if (s.peek() === 110 && (p = s.at, ${literal("null")})) { v${index} = null; s.at = p + 4; }
+        if (v${index} !== undefined) return;
+        ${TAKE_COLON}
+        if (${literal("null")}) { v${index} = null; s.at = p + 4; }
         else { ${readValue(`v${index}`, member.shape, member.path, inside, fit, constant)} }
       }`,
     ),
   );
   if (type.envelope !== undefined) {
     branches.push(`if (${named(type.envelope)}) {
-      if (opened || !s.take(58) || !s.take(123)) return;
+      ${TAKE_COLON}
+      if (opened || !s.take(123)) return;
       opened = inner = true;
+      p = s.at;
       continue;
     }`);
   }
@@ -39,15 +46,16 @@ export function fastReader(type: RecordShape, fit: InputFit, path = "", depth = 
     const { view, bytes, end } = s;
     let ${members.map((_, index) => `v${index}, `).join("")}p, opened = false, inner = false;
     if (!s.take(123)) return;
-    for (;;) {
-      s.peek();
+    for (p = s.at; ; ) {
+      if (bytes[p] !== 34) { s.at = p; s.peek(); p = s.at; }
+      ${branches.map((branch) => `${branch} else `).join("")}if (s.at = p, !s.skipMember(${inside})) return;
       p = s.at;
-      ${branches.map((branch) => `${branch} else `).join("")}if (!s.skipMember(${inside})) return;
-      if (s.take(44)) continue;
+      if (bytes[p++] === 44) continue;
+      if (s.take(44)) { p = s.at; continue; }
       if (inner) {
         inner = false;
         if (!s.take(125)) return;
-        if (s.take(44)) continue;
+        if (s.take(44)) { p = s.at; continue; }
       }
       if (s.take(125)) break;
       return;
@@ -134,7 +142,7 @@ function fillAbsent(target: string, member: Member, fit: InputFit, constant: Con
 /** A condition: the member at `p` has this name. If so, it moves past the name. */
 function named(label: string): string {
   const text = JSON.stringify(label);
-  return `${literal(text)} && (s.at = p + ${Buffer.byteLength(text)}, true)`;
+  return `${literal(text)} && (p += ${Buffer.byteLength(text)}, true)`;
 }
 
 /** A condition: `text` stands at `p`. */

@@ -1,6 +1,6 @@
-import { type Decimal, type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
+import { type Decimal, DecimalMap, type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
 import { BookView, Order } from "./records.js";
-import { emptySide, insert, remove, type Side, tidy, view } from "./side.js";
+import { insert, remove, type Side, viewer } from "./side.js";
 import { type TickSizeOptions, TickSizes } from "./tick-sizes.js";
 
 export interface OrderBookOptions extends TickSizeOptions {
@@ -43,18 +43,17 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
     clock,
     start: (contractId) => {
       const tickSize = tickSizes.of(contractId) as Decimal;
-      return { tickSize, bids: emptySide(), asks: emptySide(), highestId: null, due: false };
+      return { tickSize, bids: new DecimalMap(), asks: new DecimalMap(), highestId: null, due: false };
     },
     onTimer(timestamp, scope) {
       const book = scope.state;
       book.due = false;
-      tidy(book.bids, "highestFirst");
-      tidy(book.asks, "lowestFirst");
+      const [bids, asks] = [viewer(book.bids, "highest"), viewer(book.asks, "lowest")];
       for (const resolution of resolutions) {
         const grouping = book.tickSize.times(resolution);
-        const bids = view(book.bids, resolution, grouping, depth);
-        const asks = view(book.asks, resolution, grouping, depth);
-        scope.emit(books, { contractId: scope.key, market, resolution, grouping, timestamp, bids, asks });
+        const view = { resolution, grouping, depth };
+        const contractId = scope.key;
+        scope.emit(books, { contractId, market, resolution, grouping, timestamp, bids: bids(view), asks: asks(view) });
       }
     },
   });

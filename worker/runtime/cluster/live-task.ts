@@ -118,7 +118,9 @@ export class LiveTask {
       now - this.heartbeatAt >= this.attempt.spec.checkpoints.interval
     ) {
       this.heartbeatAt = now;
-      this.take({ step: "heartbeat", now });
+      const peers = [...this.around.peers.of(task.setup.pipeline.name).values()];
+      const highest = Math.max(...peers.map((peer) => peer.highest));
+      this.take({ step: "heartbeat", now, lastEventTime: Number.isFinite(highest) ? highest : undefined });
     }
   }
 

@@ -7,12 +7,12 @@ import type { Attempt } from "./job.js";
 
 /** Repeated this often when nothing changes, for workers that have only just started to listen. */
 const REPEAT_MS = 2000;
-const UNKNOWN: Progress = { time: Number.NEGATIVE_INFINITY, holding: true };
+const UNKNOWN: Progress = { time: Number.NEGATIVE_INFINITY, holding: true, highest: Number.NEGATIVE_INFINITY };
 
 interface Report {
   readonly deployment: number;
   /** JSON has null for minus infinity. */
-  readonly tasks: readonly (readonly [id: string, time: number | null, holding: boolean])[];
+  readonly tasks: readonly (readonly [id: string, time: number | null, holding: boolean, highest: number | null])[];
 }
 
 /**
@@ -67,7 +67,10 @@ export class Peers {
 
   report(draft: Draft, now: number): void {
     if (!this.feed) return;
-    const tasks = this.own.map((task) => [task.id, task.watermarks.time, task.watermarks.progress().holding] as const);
+    const tasks = this.own.map((task) => {
+      const { time, holding, highest } = task.watermarks.progress();
+      return [task.id, time, holding, highest] as const;
+    });
     const value = JSON.stringify({ deployment: this.plan.deployment, tasks } satisfies Report);
     if (value === this.lastReport && now - this.reportedAt < REPEAT_MS) return;
     draft.add(this.attempt.names.progressTopic, { key: null, partition: 0, value });
@@ -80,8 +83,10 @@ export class Peers {
   }
 
   private note({ deployment, tasks }: Report): void {
-    for (const [id, time, holding] of deployment === this.plan.deployment ? tasks : []) {
-      this.progress.get(id.slice(0, id.indexOf("/")))?.set(id, { time: time ?? Number.NEGATIVE_INFINITY, holding });
+    for (const [id, time, holding, highest] of deployment === this.plan.deployment ? tasks : []) {
+      this.progress
+        .get(id.slice(0, id.indexOf("/")))
+        ?.set(id, { time: time ?? UNKNOWN.time, holding, highest: highest ?? UNKNOWN.highest });
     }
   }
 }

@@ -1,4 +1,5 @@
 import { Decimal, type Int64 } from "../../sdk/decimal.js";
+import { DecimalMap } from "../../sdk/decimal-map.js";
 import { type Page, ROWS_PER_PAGE, RowQueue } from "../../sdk/row-queue.js";
 import { ByteReader, ByteWriter } from "./bytes.js";
 
@@ -25,6 +26,7 @@ const Tag = {
   doubles: 15,
   rowQueue: 16,
   seenBefore: 17,
+  decimalMap: 18,
 } as const;
 
 export class ValueWriter {
@@ -84,6 +86,9 @@ export class ValueWriter {
     } else if (value instanceof Uint8Array || value instanceof Float64Array) {
       this.out.byte(value instanceof Uint8Array ? Tag.bytes : Tag.doubles);
       this.out.block(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+    } else if (value instanceof DecimalMap) {
+      this.out.byte(Tag.decimalMap);
+      this.out.block(encodeValue([value.packedEntries(), value.wide]));
     } else if (value instanceof RowQueue) {
       this.header(Tag.rowQueue, value.columns);
       for (const count of [value.first, value.length, value.pages.length]) this.out.varint(count);
@@ -170,6 +175,8 @@ export class ValueReader {
         return this.remember(new Float64Array(new Uint8Array(from.block()).buffer));
       case Tag.rowQueue:
         return this.rowQueue();
+      case Tag.decimalMap:
+        return this.remember(DecimalMap.from(...(decodeValue(from.block()) as Parameters<typeof DecimalMap.from>)));
       case Tag.seenBefore:
         return this.seen[from.varint()];
       default:

@@ -99,7 +99,7 @@ export class Watermarks {
   }
 
   progress(): Progress {
-    return { time: this.time, holding: this.sources.some(holds) };
+    return { time: this.time, holding: this.sources.some(holds), highest: this.highest() };
   }
 
   /** The time that would be reached if told to go to `time`: a grain closes whole or not at all. */
@@ -147,6 +147,8 @@ export interface Progress {
   readonly time: number;
   /** One of its partitions holds time back. */
   readonly holding: boolean;
+  /** The highest time that it has read. */
+  readonly highest: number;
 }
 
 /** Where a task goes that holds nothing back itself: with the slowest that does, or else with the furthest. */

@@ -1,0 +1,121 @@
+import type { Decimal, Int64 } from "./decimal.js";
+import { pack, unpack } from "./packed-decimal.js";
+
+const SMALLEST_CAPACITY = 8;
+
+/**
+ * A map from integers to decimals in one typed array. A `Map` of values that keep changing makes the garbage
+ * collector copy every one of them, which cost an order book more than all its other work.
+ */
+export class DecimalMap {
+  /** Pairs of key and packed value, found by linear probing. A free pair has the key NaN. */
+  private cells: Float64Array = freeCells(SMALLEST_CAPACITY);
+  private used = 0;
+  /** Entries whose key or value does not fit a cell. */
+  wide: Map<Int64, Decimal> | undefined = undefined;
+
+  /** This and `packedEntries` are for snapshots. */
+  static from(packedEntries: Float64Array, wide: Map<Int64, Decimal> | undefined): DecimalMap {
+    const map = new DecimalMap();
+    map.used = packedEntries.length / 2;
+    map.wide = wide;
+    map.cells = packedEntries;
+    map.resize(Math.max(SMALLEST_CAPACITY, 2 ** Math.ceil(Math.log2(1.5 * map.used))));
+    return map;
+  }
+
+  packedEntries(): Float64Array {
+    const { cells } = this;
+    const entries = new Float64Array(2 * this.used);
+    for (let at = 0, next = 0; at < cells.length; at += 2) {
+      if (Number.isNaN(cells[at])) continue;
+      entries[next++] = cells[at];
+      entries[next++] = cells[at + 1];
+    }
+    return entries;
+  }
+
+  get size(): number {
+    return this.used + (this.wide?.size ?? 0);
+  }
+
+  get(key: Int64): Decimal | undefined {
+    if (typeof key === "number") {
+      const at = this.find(key);
+      if (this.cells[at] === key) return unpack(this.cells[at + 1]);
+    }
+    return this.wide?.get(key);
+  }
+
+  set(key: Int64, value: Decimal): void {
+    const packed = pack(value);
+    if (typeof key !== "number" || Number.isNaN(packed)) {
+      this.delete(key);
+      this.wide ??= new Map();
+      this.wide.set(key, value);
+      return;
+    }
+    const at = this.find(key);
+    this.cells[at + 1] = packed;
+    if (this.cells[at] === key) return;
+    if (!Number.isInteger(key)) throw new RangeError(`a DecimalMap's key is an integer, not ${key}`);
+    this.cells[at] = key;
+    this.wide?.delete(key);
+    if (++this.used * 8 > this.cells.length * 3) this.resize(this.cells.length);
+  }
+
+  delete(key: Int64): void {
+    this.wide?.delete(key);
+    if (typeof key !== "number") return;
+    const { cells } = this;
+    const mask = cells.length - 1;
+    let hole = this.find(key);
+    if (cells[hole] !== key) return;
+    // Entries that were pushed past this one move up, so that no search ends early at the hole.
+    for (let at = (hole + 2) & mask; !Number.isNaN(cells[at]); at = (at + 2) & mask) {
+      if (((at - this.home(cells[at])) & mask) < ((at - hole) & mask)) continue;
+      cells[hole] = cells[at];
+      cells[hole + 1] = cells[at + 1];
+      hole = at;
+    }
+    cells[hole] = Number.NaN;
+    if (--this.used * 16 < cells.length && cells.length > 2 * SMALLEST_CAPACITY) this.resize(cells.length / 4);
+  }
+
+  /** Lowest first. */
+  sortedKeys(): ArrayLike<Int64> {
+    const { cells } = this;
+    const keys = new Float64Array(this.used);
+    for (let at = 0, next = 0; at < cells.length; at += 2) if (!Number.isNaN(cells[at])) keys[next++] = cells[at];
+    keys.sort();
+    return this.wide?.size ? [...keys, ...this.wide.keys()].sort((a, b) => (a < b ? -1 : 1)) : keys;
+  }
+
+  /** Where the key is, or would go. */
+  private find(key: number): number {
+    const { cells } = this;
+    let at = this.home(key);
+    while (cells[at] !== key && !Number.isNaN(cells[at])) at = (at + 2) & (cells.length - 1);
+    return at;
+  }
+
+  private home(key: number): number {
+    const hash = Math.imul(key ^ Math.imul(key / 2 ** 32, 0x85ebca6b), 0x9e3779b1);
+    return (hash >>> (Math.clz32(this.cells.length) + 1)) & ~1;
+  }
+
+  private resize(capacity: number): void {
+    const old = this.cells;
+    this.cells = freeCells(capacity);
+    for (let from = 0; from < old.length; from += 2) {
+      if (Number.isNaN(old[from])) continue;
+      const at = this.find(old[from]);
+      this.cells[at] = old[from];
+      this.cells[at + 1] = old[from + 1];
+    }
+  }
+}
+
+function freeCells(capacity: number): Float64Array {
+  return new Float64Array(2 * capacity).fill(Number.NaN);
+}
