@@ -9,6 +9,7 @@ import { arrangePods } from "./pods.js";
 import { applyRetention } from "./retention.js";
 import { advanceSavepoint, isFinal } from "./savepoint.js";
 import { recordSavepoints, serveSavepointRequests } from "./savepoint-requests.js";
+import { nextRun } from "./schedule.js";
 import { steer } from "./steer.js";
 import { finalize, hasFinalizer, suspend, wantsFinalizer } from "./stopping.js";
 import { summarize } from "./summary.js";
@@ -23,7 +24,13 @@ function againIn(plan: Plan): number {
   if (savepoint) return 50;
   if (stopping || stopped?.state === "Deleted") return 500;
   const starting = upgrade?.target ?? (stopped || plan.healthy ? undefined : current);
-  if (!starting) return AT_REST_MS;
+  if (!starting) {
+    const { lastScheduled } = plan.life;
+    const dueIn = lastScheduled
+      ? nextRun(plan.desired.settings.savepoints, Date.parse(lastScheduled)) - plan.world.now
+      : 0;
+    return dueIn > 0 ? Math.min(dueIn, AT_REST_MS) : AT_REST_MS;
+  }
   const recent = plan.elapsed(starting.failures?.time ?? starting.time) < 30_000;
   const expected = starting.failures || plan.workersOf(starting).some((pod) => pod.started);
   return !expected ? AT_REST_MS : recent ? 200 : 2000;

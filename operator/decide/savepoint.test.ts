@@ -29,6 +29,15 @@ test("a request fails with the reason, and the job goes on", () => {
   expect(ofSuspended.status).toMatchObject({ phase: "Failed", message: expect.stringContaining("not running") });
 });
 
+test("a scheduled savepoint does not keep the job paused while S3 is away", () => {
+  const sim = Simulation.running({ savepoints: { schedule: "* * * * *" } });
+  sim.s3Away = true;
+  expect(sim.run(100).savepoints).toMatchObject([{ status: { phase: "Failed", message: "S3 does not answer" } }]);
+  expect(sim.silentTicks).toBeLessThan(16);
+  expect([sim.status.phase, sim.condition("Waiting").message]).toEqual(["Running", "S3 does not answer"]);
+  expect(sim.run(600).savepoints).toHaveLength(3);
+});
+
 test("a request waits for a job that is starting, or not yet there, but not for ever", () => {
   const sim = new Simulation({ image: "missing:1" });
   const request = sim.requestSavepoint("a");
@@ -92,13 +101,16 @@ test("a job that is made suspended starts when it is resumed", () => {
   expect(sim.change({ suspend: false }).until("Running").applied).toHaveLength(1);
 });
 
-test("a deletion in the foreground, which takes the pods at once, still gets its savepoint", () => {
-  const sim = Simulation.running().delete();
-  sim.workers[0].deleting = true;
-  sim.until(() => sim.gone, 10);
-  expect(sim.savepoints).toMatchObject([{ status: { phase: "Completed" } }]);
-  expect(errands(sim)).toEqual([{ kind: "cleanup" }]);
-});
+test.each([0, 0.25, 0.5, 1])(
+  "a deletion in the foreground, which takes the pods after %d s, gets its savepoint",
+  (seconds) => {
+    const sim = Simulation.running().delete().run(seconds);
+    sim.workers[0].deleting = true;
+    sim.until(() => sim.gone, 10);
+    expect(sim.savepoints).toMatchObject([{ status: { phase: "Completed" } }]);
+    expect(errands(sim)).toEqual([{ kind: "cleanup" }]);
+  },
+);
 
 test.each<[string, number, (sim: Simulation) => unknown]>([
   ["a hung worker", 25, (sim) => Object.assign(sim.workers[0], { frozen: true })],

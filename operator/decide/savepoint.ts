@@ -1,13 +1,15 @@
 import type { SavepointStatus, SavepointTrigger, SavepointUnderWay } from "../../api/resources.js";
 import type { Command, WorkerStatus } from "../../api/worker-protocol.js";
 import { specOf } from "./desired.js";
-import { whyNotRunning } from "./hindrances.js";
+import { hindrancesOf, joinMessages, whyNotRunning } from "./hindrances.js";
 import { digest, type Plan, spanText } from "./plan.js";
 import type { PodView } from "./world.js";
 
 /** How long a stop waits for workers that are starting, before it goes ahead without a savepoint. */
 const PATIENCE_MS = 20_000;
 const SILENCE_MS = 10_000;
+/** How long a job that is to go on stays paused for a savepoint that waits for a server. */
+const HINDERED_PAUSE_MS = 3000;
 const MAX_UNRECORDED = 20;
 
 export interface SavepointOutcome {
@@ -24,11 +26,14 @@ function currentWorkers(plan: Plan): PodView[] {
   return plan.life.current && !plan.life.stopped ? plan.workersOf(plan.life.current) : [];
 }
 
-export function beginSavepoint(plan: Plan, trigger: SavepointTrigger, request?: string): void {
+function podsDigest(plan: Plan): string {
+  return digest(currentWorkers(plan).map((pod) => pod.uid));
+}
+
+export function beginSavepoint(plan: Plan, trigger: SavepointTrigger, request?: string, time = plan.time): void {
   const stamp = plan.time.slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
   const id = `${stamp}-${plan.world.job.metadata.uid.slice(0, 4)}-${++plan.life.savepoints}`;
-  const pods = digest(currentWorkers(plan).map((pod) => pod.uid));
-  plan.life.savepoint = { id, trigger, request, step: "Pausing", time: plan.time, pods };
+  plan.life.savepoint = { id, trigger, request, step: "Pausing", time, pods: podsDigest(plan) };
 }
 
 function finish(plan: Plan, { id, trigger, request }: SavepointUnderWay, outcome: SavepointOutcome): SavepointOutcome {
@@ -54,9 +59,12 @@ function finish(plan: Plan, { id, trigger, request }: SavepointUnderWay, outcome
 }
 
 function failureOf(plan: Plan, savepoint: SavepointUnderWay, workers: PodView[]): string | undefined {
-  if (digest(workers.map((pod) => pod.uid)) !== savepoint.pods) return "a worker was lost meanwhile";
+  if (podsDigest(plan) !== savepoint.pods) return "a worker was lost meanwhile";
+  const pausedLong = savepoint.step !== "Storing" && plan.overdue(savepoint.time, HINDERED_PAUSE_MS);
   for (const { slot, report, silentFor, commandRefusal } of workers) {
     if (silentFor > SILENCE_MS) return `worker ${slot} does not answer`;
+    if (report && report.phase !== "running") return `worker ${slot} had to recover meanwhile`;
+    if (pausedLong && !isFinal(savepoint.trigger) && report?.waitingFor.length) return joinMessages(report.waitingFor);
     if (commandRefusal) return `worker ${slot} refuses the operator's commands: ${commandRefusal}`;
     if (report?.savepoint?.id === savepoint.id && report.savepoint.phase === "failed") {
       return `worker ${slot}: ${report.savepoint.message}`;
@@ -86,14 +94,13 @@ export function advanceSavepoint(plan: Plan, savepoint: SavepointUnderWay): Save
   const phases = reports.map((report) => (report.savepoint?.id === id ? report.savepoint.phase : undefined));
   const captured = phases.every((phase) => phase === "captured" || phase === "completed");
   const lapsed = savepoint.step !== "Pausing" && reports.some((report) => !report.paused);
-  if (lapsed && (isFinal(trigger) || !captured) && !phases.includes("failed")) {
-    // The operator was away for longer than a pause lasts, and the job has moved on.
-    beginSavepoint(plan, trigger, request);
-    plan.life.savepoint = plan.life.savepoint && { ...plan.life.savepoint, time: savepoint.time, pods: savepoint.pods };
-    return undefined;
-  }
   const failure = failureOf(plan, savepoint, workers);
   if (failure) return finish(plan, savepoint, { failure });
+  if (lapsed && (isFinal(trigger) || !captured)) {
+    // The operator was away for longer than a pause lasts, and the job has moved on.
+    beginSavepoint(plan, trigger, request, savepoint.time);
+    return undefined;
+  }
   if (reports.length < workers.length) return undefined;
   if (savepoint.step === "Pausing") {
     if (!reports.every((report) => report.paused)) return undefined;
@@ -107,11 +114,22 @@ export function advanceSavepoint(plan: Plan, savepoint: SavepointUnderWay): Save
   return undefined;
 }
 
+function patienceFor(plan: Plan, trigger: SavepointTrigger): number {
+  const { current } = plan.life;
+  const { upgrade, savepoints } = plan.desired.settings;
+  if (trigger === "upgrade") return Math.min(PATIENCE_MS, upgrade.timeout);
+  const merelyStarting = current && !current.failures && hindrancesOf(plan, current).length === 0;
+  return merelyStarting ? savepoints.timeout : PATIENCE_MS;
+}
+
 /** The savepoint before the workers stop. Call it in each round until it gives an outcome. */
 export function finalSavepoint(plan: Plan, trigger: SavepointTrigger, since: string): SavepointOutcome | undefined {
   const { current, stopped, savepoint, lastRan } = plan.life;
   if (savepoint && !isFinal(savepoint.trigger)) return undefined;
-  plan.savepointAwaited = savepoint?.trigger === trigger;
+  const patient = !plan.overdue(since, patienceFor(plan, trigger));
+  // It is begun again once a lost worker is back. A deletion in the foreground takes them all.
+  const interrupted = patient && savepoint?.pods !== podsDigest(plan);
+  plan.savepointAwaited = savepoint?.trigger === trigger && !interrupted;
   if (savepoint && plan.savepointAwaited) return advanceSavepoint(plan, savepoint);
   if (plan.healthy) {
     beginSavepoint(plan, trigger);
@@ -120,8 +138,7 @@ export function finalSavepoint(plan: Plan, trigger: SavepointTrigger, since: str
   }
   if (!current || !lastRan) return { failure: "the job has not run" };
   if (stopped) return { failure: stopped.message };
-  const patience = Math.min(PATIENCE_MS, plan.desired.settings.upgrade.timeout);
-  return plan.overdue(since, patience) ? { failure: whyNotRunning(plan, current) } : undefined;
+  return patient ? undefined : { failure: whyNotRunning(plan, current) };
 }
 
 /** What the current deployment's workers should be doing. */

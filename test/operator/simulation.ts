@@ -54,6 +54,7 @@ export class Simulation {
   podRefusal?: PodRefusal;
   refusePods?: PodRefusal["kind"];
   savepointsFail = false;
+  s3Away = false;
   errandsHang = false;
   inUse: string[] = [];
   /** The operator dies before this write or command, counted from now, and is away for `away`. */
@@ -186,13 +187,14 @@ export class Simulation {
       const { id } = command.savepoint;
       const last = before?.savepoint?.id === id ? before.savepoint.phase : undefined;
       if (!last && !paused) throw new Error("a savepoint was asked of a worker that is not paused");
-      const next = last === undefined ? "capturing" : last === "capturing" ? "captured" : "completed";
+      const next = last === undefined || this.s3Away ? "capturing" : last === "capturing" ? "captured" : "completed";
       savepoint = { id, path: `s3://b/p/${id}`, phase: this.savepointsFail ? "failed" : next, message: "S3 is away" };
     }
     const task = { id: `p/0/${slot}`, pipeline: "p", group: "0", lag: 0, recordsIn: 0, recordsOut: 0 };
     const tasks = phase === "running" ? [{ ...task, endsAt: 1000 + slot, checkpointAt: this.now, ...this.task }] : [];
     const state = { phase, refusal: "the window changed", paused, savepoint, tasks, taskCount: this.taskCount };
-    pod.report = { deployment, slot, waitingFor: [], busyRatio: 0, ...state };
+    const waitingFor = this.s3Away ? [{ reason: "StoreUnreachable", message: "S3 does not answer" }] : [];
+    pod.report = { deployment, slot, waitingFor, busyRatio: 0, ...state };
     pod.started = true;
     pod.ready = phase === "running";
     if (pod.ready && pod.age > 11 && behaviour === "crashing") this.end(pod, WorkerExit.crashed);
