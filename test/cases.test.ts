@@ -1,0 +1,74 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { parse } from "yaml";
+import { parseManifest } from "../api/manifest.js";
+import { Random } from "../cli/generators/random.js";
+import { loadPipelines } from "../worker/catalog.js";
+import { inputsOf, LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
+import { RunCheckpoints } from "../worker/runtime/local/run-checkpoints.js";
+import { batchOf } from "../worker/runtime/ports/batch.js";
+import { asideOutputs } from "../worker/runtime/task/emitter.js";
+import { MemoryStore } from "../worker/testing/memory-store.js";
+import { CASES, caseFiles, caseNames, SHARED } from "./cases.js";
+import { fileRun, groupBy } from "./end-to-end/support.js";
+
+/** Feeds the case in seeded batches, and after some of them goes on from a snapshot in a new pipeline. */
+async function runWithRestores(name: string, seed: number) {
+  const random = new Random(seed);
+  const [setup] = await loadPipelines(parseManifest(readFileSync(join(CASES, name, "job.yaml"))).spec, ".");
+  const inputs = caseFiles(name, "in");
+  const written: Record<string, string[]> = {};
+  const write = (output: { name: string }, _: unknown, json: string) => {
+    written[output.name] ??= [];
+    written[output.name].push(json);
+  };
+  const store = new MemoryStore();
+  let pipeline = new LocalPipeline(setup, { write, warn() {} });
+  let checkpoints = new RunCheckpoints<null>(store);
+  let restores = 0;
+
+  const read = Object.fromEntries(Object.keys(inputs).map((input) => [input, 0]));
+  for (const input of inputsOf(setup)) if (!inputs[input.name]) pipeline.exhaust(input.name);
+  for (
+    let open = Object.keys(inputs);
+    open.length > 0;
+    open = open.filter((input) => read[input] < inputs[input].length)
+  ) {
+    const input = pipeline.furthestBehind(open);
+    const size = random.integer(1, Math.ceil(inputs[input].length / 15));
+    pipeline.read(input, batchOf(inputs[input].slice(read[input], read[input] + size), read[input] + 1), Date.now());
+    read[input] += size;
+    if (read[input] >= inputs[input].length) pipeline.exhaust(input);
+    await checkpoints.save(pipeline.tasks, null);
+    if (restores > 0 && random.chance(0.5)) continue;
+    pipeline = new LocalPipeline(setup, { write, warn() {} });
+    checkpoints = new RunCheckpoints(store);
+    await checkpoints.restore(pipeline.tasks, () => {});
+    restores++;
+  }
+  pipeline.end();
+  return { written, outputs: [...setup.graph.outputs, ...Object.values(asideOutputs(true))] };
+}
+
+describe.skipIf(caseNames.length === 0)("the conformance cases", () => {
+  test("hold", { timeout: 240_000 }, () => {
+    const { status, stdout, stderr } = spawnSync("python3", [join(SHARED, "check-cases")], { encoding: "utf8" });
+    expect(`${stdout}${stderr}`).toContain(`${caseNames.length} of ${caseNames.length} cases hold`);
+    expect(status).toBe(0);
+  });
+
+  test.each(caseNames)("%s gives the same with snapshots and restores at random points", async (name) => {
+    const job = parse(readFileSync(join(CASES, name, "job.yaml"), "utf8"));
+    const unbroken = fileRun(job.spec.pipelines, caseFiles(name, "in"));
+    for (const seed of [1, 2]) {
+      const { written, outputs } = await runWithRestores(name, seed);
+      for (const { name: output, key } of outputs) {
+        // Keys may interleave in another way, as the batches differ.
+        const byKey = (lines: string[]) => groupBy(lines, key ?? (() => ""));
+        expect(byKey(written[output] ?? []), `${output}, seed ${seed}`).toEqual(byKey(unbroken(`p.${output}`)));
+      }
+    }
+  });
+});
