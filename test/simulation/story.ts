@@ -38,7 +38,7 @@ class Story {
     const { random } = world;
     const produced = produce(world, this.workload);
     this.job.deploy(...this.anyDeployment());
-    for (let left = random.integer(1, 6); left > 0; left--)
+    for (let left = random.integer(1, random.chance(0.1) ? 25 : 6); left > 0; left--)
       world.clock.after(random.next() * SPAN_MS, () => faults.any());
     for (let left = random.integer(0, 3); left > 0 && world.clock.elapsed < SPAN_MS; left--) {
       await world.sleep(random.integer(0, SPAN_MS / 2));

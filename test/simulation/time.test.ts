@@ -135,3 +135,17 @@ test.each(LAYOUTS)(
       expect(scene.read("late")).toHaveLength(1);
     }),
 );
+
+test.each([1, 3])("a heartbeat has the last event time of the whole pipeline, with %i workers", async (workers) => {
+  const inputs = { trades: { topic: "in", startFrom: "earliest", keyed: true } };
+  const version = await versionOf([{ name: "main", ta: {}, inputs, outputs: { status: { topic: "out" } } }]);
+  await play(2, async (scene, world) => {
+    await scene.start(version, workers);
+    for (const partition of [0, 1])
+      scene.send("in", partition, { S: `S${partition}`, p: 1, s: 1, t: new Date(START + partition).toISOString() });
+    await world.sleep(3500);
+    const { payload } = scene.read().at(-1);
+    expect(payload.last_event_ts).toBe(new Date(START + 1).toISOString());
+    expect(payload.watermark_lag_ms).toBeGreaterThan(0);
+  });
+});

@@ -104,8 +104,11 @@ function makeRecords(kind: Kind, random: Random, grows: boolean, partitionOf: (k
       return { input, key, value: JSON.stringify(fitted), at, time, partition: partitionOf(key, at) };
     };
     if (generator.table) records.push(...Array.from({ length: 5 }, () => make(0, 0)));
-    else if (name === "ta-bars") records.push(...Array.from({ length: 12 }, (_, n) => make(0, n < 6 ? 500 : 6500)));
-    else {
+    else if (name === "ta-bars") {
+      // Minute bars are taken as they arrive, so a symbol's have an order only within one partition.
+      const first = Array.from({ length: 6 }, () => make(0, 500));
+      records.push(...first, ...first.map(({ partition }) => ({ ...make(0, 6500), partition })));
+    } else {
       const made: ReturnType<typeof make>[] = [];
       const disorder = kind.inArrivalOrder || kind.socket ? 0 : OUT_OF_ORDERNESS_MS - 200;
       for (let time = 1; time < SPAN_MS; time += random.integer(1, 200))

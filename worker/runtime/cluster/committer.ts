@@ -59,7 +59,7 @@ export class Committer {
       const [steps, moved] = [live.takeSteps(), live.takeOffsets()];
       // The first commit always writes: it proves that no successor exists, before anything is cleared away.
       if (this.plan.transactional && (steps.length > 0 || this.first))
-        draft.add(journal.topic, journalMessage(journal.partition, steps));
+        draft.add(journal.topic, journalMessage(live.task, steps));
       checkpointer.changed ||= steps.length > 0 || moved.length > 0;
       stepped ||= steps.length > 0;
       return moved;

@@ -2,33 +2,48 @@ import type { Message, TopicPartition } from "../ports/broker.js";
 import { Fatal } from "../ports/errors.js";
 import { checkVersion, FORMAT_VERSION } from "../snapshot/sealed.js";
 import { MAX_FRAME_BYTES } from "../task/frames.js";
+import type { PipelineSetup } from "../task/setup.js";
 import type { Step } from "../task/steps.js";
+import type { Task } from "../task/task.js";
 import { Bell, unlessAborted } from "../timing.js";
 import { Feed } from "./feed.js";
 import type { Attempt } from "./job.js";
 
-interface JournalRecord {
+/** The settings that decide which records a task takes. */
+export type Rules = Pick<PipelineSetup, "time" | "onBadRecord">;
+
+/** After an upgrade or a rollback another version runs it, which has to take the same records and go as far in time. */
+export interface JournalRecord {
   readonly formatVersion: number;
   readonly steps: readonly Step[];
+  readonly rules: Rules;
+  /** Where the steps left the time of the task's partitions. JSON has null for minus infinity. */
+  readonly time: number | null;
+}
+
+export function rulesOf({ setup: { pipeline } }: Task): Rules {
+  return { time: pipeline.time, onBadRecord: pipeline.onBadRecord };
 }
 
 export const WAY_OUT = "Set restoreFrom to a savepoint, or start empty with upgrade.mode: stateless";
 
 /** What one task did in one transaction. */
-export function journalMessage(partition: number, steps: readonly Step[]): Message {
-  return {
-    key: null,
-    partition,
-    value: JSON.stringify({ formatVersion: FORMAT_VERSION, steps } satisfies JournalRecord),
+export function journalMessage(task: Task, steps: readonly Step[]): Message {
+  const record: JournalRecord = {
+    formatVersion: FORMAT_VERSION,
+    steps,
+    rules: rulesOf(task),
+    time: task.watermarks.time,
   };
+  return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }
 
-/** Hands `apply` every committed step from `offset` on, and returns the journal's end. Its writers must be fenced. */
+/** Hands `apply` every committed record from `offset` on, and returns the journal's end. Its writers must be fenced. */
 export async function readJournal(
   { connections: { broker }, patience, signal }: Attempt,
   at: TopicPartition,
   offset: number,
-  apply: (step: Step) => Promise<void>,
+  apply: (record: JournalRecord) => Promise<void>,
 ): Promise<number> {
   const name = `the journal ${at.topic}, partition ${at.partition},`;
   // The high watermark, since the stable end can trail a commit whose marker is still on its way.
@@ -52,7 +67,7 @@ export async function readJournal(
       for (let index = 0; index < count; index++) {
         const record: JournalRecord = JSON.parse(bytes.toString("utf8", starts[index], ends[index]));
         checkVersion(record.formatVersion, name);
-        for (const step of record.steps) await apply(step);
+        await apply(record);
       }
       feed.readUpTo(count);
     }

@@ -62,7 +62,7 @@ export class Recovery {
     const retained = new Set([...own.keys()].filter((name) => own.get(name)?.redis));
     const surroundings = { onFiles: false, retained, atLeastOnce: !this.plan.transactional };
     const output = new TaskOutput(attempt, at, own);
-    const task = new Task(taskSetup(pipelineNamed(attempt, pipeline.name).setup, at, surroundings), output);
+    const task = new Task(taskSetup({ ...pipelineNamed(attempt, pipeline.name).setup }, at, surroundings), output);
 
     const folder = new SnapshotFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
     const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };

@@ -5,7 +5,7 @@ import type { Reading, Task } from "../task/task.js";
 import type { Source } from "../task/watermarks.js";
 import { Bell, nextTurn, sleep, unlessAborted } from "../timing.js";
 import type { Attempt } from "./job.js";
-import { WAY_OUT } from "./journal.js";
+import { type JournalRecord, rulesOf, WAY_OUT } from "./journal.js";
 import type { Outlets } from "./outlets.js";
 import type { TaskFeeds } from "./task-feeds.js";
 
@@ -25,7 +25,24 @@ export class Replay {
     feeds.onChange = this.bell.ring;
   }
 
-  readonly apply = async (step: Step): Promise<void> => {
+  /** The task needs a `setup.pipeline` of its own, as the record's rules stand in it meanwhile. */
+  readonly apply = async ({ steps, rules, time }: JournalRecord): Promise<void> => {
+    const { task } = this;
+    const { watermarks, setup } = task;
+    const own = rulesOf(task);
+    Object.assign(setup.pipeline, rules);
+    watermarks.ceiling = time ?? Number.NEGATIVE_INFINITY;
+    for (const step of steps) await this.take(step);
+    // The writer closed these windows, where this version has an input more to wait for.
+    if (watermarks.time < watermarks.ceiling) {
+      await this.take({ step: "advance", time: watermarks.ceiling });
+      while (task.behind) await this.take({ step: "catchUp" });
+    }
+    watermarks.ceiling = Number.POSITIVE_INFINITY;
+    Object.assign(setup.pipeline, own);
+  };
+
+  private async take(step: Step): Promise<void> {
     const { task, attempt } = this;
     const source = "input" in step && step.input !== undefined ? task.source(step.input) : undefined;
     // After a rollback the journal may name an input that this version does not have.
@@ -38,7 +55,7 @@ export class Replay {
     if (performance.now() - this.yieldedAt < YIELD_EVERY_MS) return;
     await unlessAborted(nextTurn(), attempt.signal);
     this.yieldedAt = performance.now();
-  };
+  }
 
   private async read(step: ReadStep, source: Source | undefined): Promise<void> {
     const feed = this.feeds.of(source);

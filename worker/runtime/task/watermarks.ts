@@ -33,15 +33,15 @@ function grainOf(input: Input<unknown>): number {
 export class Watermarks {
   /** No record is taken any more whose grain ends at or before this. It never goes back. */
   time: number = Number.NEGATIVE_INFINITY;
+  /** In a replay, as far as time came when the records were first read. */
+  ceiling: number = Number.POSITIVE_INFINITY;
   readonly sources: readonly Source[];
   private readonly grains: readonly number[];
-  private readonly outOfOrderness: number;
   private readonly inArrivalOrder: boolean;
 
   constructor(private readonly setup: TaskSetup) {
     const inputs = setup.stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : []));
     this.inArrivalOrder = setup.stage.clock !== undefined;
-    this.outOfOrderness = this.inArrivalOrder ? 0 : setup.pipeline.time.outOfOrderness;
     this.grains = this.inArrivalOrder ? [] : inputs.map(grainOf).filter((grain) => grain > 0);
     this.sources = inputs
       .filter((input) => setup.inputs.includes(input.name))
@@ -87,7 +87,7 @@ export class Watermarks {
     if (slowest === Number.POSITIVE_INFINITY) {
       slowest = slowestFree === Number.POSITIVE_INFINITY ? furthestIdle : Math.max(furthestIdle, slowestFree);
     }
-    this.time = Math.max(this.time, slowest);
+    this.time = Math.max(this.time, Math.min(slowest, this.ceiling));
   }
 
   /** The partition that holds time back, if any does. */
@@ -124,6 +124,10 @@ export class Watermarks {
       return grain === 0 ? [time] : [time + 1, ...windows.map(({ size, slide }) => windowStart(time, slide) + size)];
     });
     return Math.max(...ends);
+  }
+
+  private get outOfOrderness(): number {
+    return this.inArrivalOrder ? 0 : this.setup.pipeline.time.outOfOrderness;
   }
 
   /** Up to where the source has shown that it has no more to give. */
