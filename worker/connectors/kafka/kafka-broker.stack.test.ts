@@ -145,6 +145,18 @@ describe("with other clients", () => {
 });
 
 describe("reading", () => {
+  test("tells records behind an open transaction from a silent partition", async () => {
+    const broker = await withTopic("withheld");
+    const reader = broker.read(first("withheld"), 0, () => {});
+    await waitFor("an answer", () => reader.end === 0);
+    expect(reader.withheld).toBe(false);
+    atNextEnd((send) => waitFor("the open transaction", () => reader.withheld && reader.end === 0).then(send));
+    await (await broker.producer("withheld")).commit(writing("withheld", ["a"]));
+    await waitFor("the commit", () => reader.take());
+    await waitFor("nothing withheld", () => !reader.withheld);
+    reader.close();
+  });
+
   test("passes the gaps and tombstones of a compacted topic", async () => {
     const config = { "cleanup.policy": "compact", "segment.ms": "50", "min.cleanable.dirty.ratio": "0" };
     const broker = await withTopic("compacted", 1, config);

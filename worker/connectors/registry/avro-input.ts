@@ -47,6 +47,10 @@ class AvroReader implements PartitionReader {
     return this.inner.end;
   }
 
+  get withheld(): boolean | undefined {
+    return this.inner.withheld;
+  }
+
   get problem(): string | undefined {
     return this.registryProblem ?? this.inner.problem;
   }

@@ -41,6 +41,11 @@ export class Feed {
     return !this.peek() && this.taken >= (this.reader.end ?? Number.POSITIVE_INFINITY);
   }
 
+  /** Caught up, and not only because a producer has yet to commit. */
+  get hasNoBacklog(): boolean {
+    return this.caughtUp && !this.reader.withheld;
+  }
+
   get lag(): number {
     return Math.max(0, (this.reader.end ?? 0) - this.position);
   }

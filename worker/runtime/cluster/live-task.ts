@@ -107,7 +107,7 @@ export class LiveTask {
   private keepTime(now: number): void {
     const { task, timekeeper } = this;
     if (!task.inbox) {
-      timekeeper.watchIdleness((source) => this.sockets.has(source) || this.feeds.of(source).caughtUp, now);
+      timekeeper.watchIdleness((source) => this.sockets.has(source) || this.feeds.of(source).hasNoBacklog, now);
       this.watchTables();
       timekeeper.follow(this.around.peers.of(task.setup.pipeline.name), now);
     }

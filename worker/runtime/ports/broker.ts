@@ -56,6 +56,8 @@ export interface PartitionReader {
   take(): Batch | undefined;
   /** The stable end that the broker last reported. Undefined before its first answer and while it is out of reach. */
   readonly end: number | undefined;
+  /** Records lie beyond `end`, behind a transaction that is still open. */
+  readonly withheld?: boolean;
   /** Why fetching fails at present, in plain words. */
   readonly problem: string | undefined;
   close(): void;

@@ -100,6 +100,7 @@ export interface FetchedPartition {
   readonly topicId: string;
   readonly partition: number;
   readonly error: number;
+  readonly highWatermark: number;
   readonly stable: number;
   readonly aborted: readonly AbortedTransaction[];
   readonly records: Buffer;
@@ -136,12 +137,12 @@ function readFetched(wire: WireReader): Fetched {
     return wire.structs(() => {
       const partition = wire.int32();
       const error = wire.int16();
-      wire.skip(8); // high watermark
+      const highWatermark = wire.int64();
       const stable = wire.int64();
       wire.skip(8); // log start
       const aborted = wire.structs(() => ({ producerId: wire.int64(), firstOffset: wire.int64() }));
       wire.skip(4); // preferred replica
-      return { topicId, partition, error, stable, aborted, records: wire.blob() };
+      return { topicId, partition, error, highWatermark, stable, aborted, records: wire.blob() };
     });
   });
   return { error, partitions: topics.flat() };

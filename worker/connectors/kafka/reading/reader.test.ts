@@ -34,7 +34,15 @@ const open = (from: number) =>
 
 function fetched(batches: Buffer[], aborted: number[][] = []) {
   const transactions = aborted.map(([producerId, firstOffset]) => ({ producerId, firstOffset }));
-  return { topicId: "", partition: 0, error: 0, stable: 99, aborted: transactions, records: Buffer.concat(batches) };
+  return {
+    topicId: "",
+    partition: 0,
+    error: 0,
+    highWatermark: 99,
+    stable: 99,
+    aborted: transactions,
+    records: Buffer.concat(batches),
+  };
 }
 
 /** Each batch that a reader hands out, as its records and then where reading goes on. */

@@ -27,6 +27,7 @@ export interface ReaderHost {
 /** One partition's place in the log and its queue of fetched records. The fetcher fills it and the caller takes. */
 export class Reader implements PartitionReader {
   end: number | undefined;
+  withheld = false;
   problem: string | undefined;
   /** Absent while the leader has to be looked up. */
   route: Route | undefined;
@@ -77,7 +78,7 @@ export class Reader implements PartitionReader {
   }
 
   /** Queues what a fetch from `offset` brought. Returns whether that moved the reader on. */
-  async accept({ records, aborted, stable }: FetchedPartition): Promise<boolean> {
+  async accept({ records, aborted, stable, highWatermark }: FetchedPartition): Promise<boolean> {
     const found = findCommitted(records, this.offset, aborted);
     const moved = found.next > this.offset;
     if (moved) {
@@ -94,6 +95,7 @@ export class Reader implements PartitionReader {
     }
     const changed = moved || this.end !== stable || this.problem !== undefined;
     this.end = stable;
+    this.withheld = highWatermark > stable;
     this.problem = undefined;
     if (changed) this.notify();
     return moved;
