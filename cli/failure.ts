@@ -2,13 +2,15 @@ import { ManifestError } from "../api/problems.js";
 import { UsageError } from "../worker/file-run/input-files.js";
 import { messageOf } from "../worker/runtime/ports/errors.js";
 import { PipelineError } from "../worker/runtime/task/errors.js";
+import { printableLines } from "./terminal.js";
 
 export const FAILED = 1;
 export const USAGE = 2;
 
 /** Prints why the command failed, and returns its exit status. Only a fault in a pipeline's code gets a stack trace. */
 export function reportFailure(error: unknown): number {
-  console.error(`error: ${messageOf(error)}`);
-  if (error instanceof PipelineError && error.cause instanceof Error) console.error(error.cause.stack);
+  console.error(printableLines(`error: ${messageOf(error)}`));
+  if (error instanceof PipelineError && error.cause instanceof Error)
+    console.error(printableLines(error.cause.stack ?? ""));
   return error instanceof ManifestError || error instanceof UsageError ? USAGE : FAILED;
 }

@@ -10,6 +10,7 @@ import { addTo, type Counts } from "../worker/runtime/task/emitter.js";
 import { Throttle } from "../worker/runtime/throttle.js";
 import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
+import { note } from "./terminal.js";
 
 export async function runFiles(
   job: LoadedJob,
@@ -22,7 +23,7 @@ export async function runFiles(
   const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
   const warnings = new Throttle((message) => {
     bar.clear();
-    console.error(`warning: ${message}`);
+    note(`warning: ${message}`);
   });
   const state =
     stateFolder === undefined ? undefined : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files);

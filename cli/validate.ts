@@ -8,8 +8,8 @@ import { savepointSpec } from "../api/schema/status.js";
 import { readDocuments } from "../api/yaml-documents.js";
 import { loadPipelines } from "../worker/catalog.js";
 import { UsageError } from "../worker/file-run/input-files.js";
-import { note, print } from "./kube/terminal.js";
 import { readManifestFile } from "./manifest-file.js";
+import { note, print } from "./terminal.js";
 
 /** Reading stops past what `readDocuments` refuses. */
 const MAX_INPUT_BYTES = 5 << 20;

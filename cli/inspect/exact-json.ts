@@ -1,6 +1,6 @@
 import { Decimal } from "../../worker/sdk/decimal.js";
 import { RowQueue } from "../../worker/sdk/row-queue.js";
-import { printable } from "../kube/terminal.js";
+import { printable } from "../terminal.js";
 
 const INDENT = "  ";
 

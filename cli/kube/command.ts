@@ -1,9 +1,9 @@
 /** What the commands share. Every start of the program loads this file, so it imports nothing heavy. */
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { duration } from "../../api/schema/scalars.js";
+import { printableLines } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { ConnectionFlags } from "./kubeconfig.js";
-import { printableLines } from "./terminal.js";
 
 export interface WaitFlags extends ConnectionFlags {
   readonly wait: boolean;

@@ -1,5 +1,5 @@
 import type { JobResource, JobStatus, TaskSummary } from "../../api/resources.js";
-import { span, table } from "./terminal.js";
+import { span, table } from "../terminal.js";
 import { holding } from "./waiting.js";
 
 const HISTORY_SHOWN = 5;

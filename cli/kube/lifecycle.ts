@@ -2,9 +2,9 @@
 import type { CoreV1Event } from "@kubernetes/client-node";
 import { Annotation } from "../../api/names.js";
 import type { JobResource, JobStatus } from "../../api/resources.js";
+import { note, print } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { WaitFlags } from "./command.js";
-import { note, print } from "./terminal.js";
 import { holding, NOT_SEEN, type Progress, waitForJob } from "./waiting.js";
 
 /** The operator writes a refusal's event after the status. */

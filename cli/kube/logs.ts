@@ -3,9 +3,9 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { V1Pod } from "@kubernetes/client-node";
 import { Label } from "../../api/names.js";
+import { note, print } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 import type { ConnectionFlags } from "./kubeconfig.js";
-import { note, print } from "./terminal.js";
 
 const LOOK_FOR_PODS_MS = 1000;
 /** A pod's status may still say that it runs for a moment after its log has ended. */

@@ -1,8 +1,8 @@
 import { Label } from "../../api/names.js";
 import type { SavepointResource } from "../../api/resources.js";
+import { note, print, printJson, span, table } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { OutputFlags, WaitFlags } from "./command.js";
-import { note, print, printJson, span, table } from "./terminal.js";
 import { NOT_SEEN, waitUntil } from "./waiting.js";
 
 export interface SavepointFlags extends WaitFlags {

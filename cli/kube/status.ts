@@ -1,9 +1,9 @@
 import { Annotation } from "../../api/names.js";
 import type { JobResource } from "../../api/resources.js";
+import { note, print, printJson } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 import type { OutputFlags } from "./command.js";
 import { describeJob, describeJobs } from "./describe-job.js";
-import { note, print, printJson } from "./terminal.js";
 import { NOT_SEEN, TimedOut, waitForJob } from "./waiting.js";
 
 const REPORT_TIMEOUT_MS = 5000;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Condition, JobResource, JobStatus } from "../../api/resources.js";
+import { note, span } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
-import { note, span } from "./terminal.js";
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 1000;
