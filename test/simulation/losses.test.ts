@@ -135,6 +135,33 @@ test("a savepoint is the way out of a lost journal", () =>
     await scene.expectSums();
   }));
 
+test("a manifest that a replaced worker stores late is never taken for its successor's", () =>
+  play(
+    1,
+    async (scene, world) => {
+      const { job } = scene;
+      world.traps.add({ point: /before put .*manifest/, after: 1, strike: (pod) => pod.freeze() });
+      job.deploy(direct);
+      const [stale] = job.pods;
+      await job.until("it is frozen", () => stale.held);
+      job.replace(stale);
+      await job.until("its successor runs", () => job.running);
+      await scene.count(15);
+      await job.until(
+        "the journal is trimmed",
+        () => world.kafka.log({ topic: scene.internalTopics()[0], partition: 0 }).start,
+      );
+      job.pods[0].freeze();
+      stale.wake();
+      await world.sleep(500);
+      await scene.halt();
+      world.s3.objects.set(scene.objects(/manifest$/).at(-1)!, Buffer.alloc(0));
+      await scene.start();
+      await scene.expectSums();
+    },
+    8,
+  ));
+
 test("a damaged first checkpoint gives way to the whole journal", () =>
   play(2, async (scene, { s3 }) => {
     await runAndHalt(scene, rarelyStored);

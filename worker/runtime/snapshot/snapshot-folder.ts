@@ -102,7 +102,9 @@ export class SnapshotFolder {
     const segments = keys.segments().map((number) => this.segments.get(number) as StoredSegment);
     this.segments = new Map(segments.map((segment) => [segment.number, segment]));
     const outline = { ...(await moment), segments };
-    const name = `${padded(outline.deployment)}-${padded(++this.sequence)}-${unique()}${MANIFEST}`;
+    // By the journal, so that what a replaced worker stores late sorts before all of its successor's.
+    this.sequence = Math.max(this.sequence + 1, outline.journalOffset);
+    const name = `${padded(outline.deployment)}-${padded(this.sequence, 16)}-${unique()}${MANIFEST}`;
     const sealed = seal({ ...outline, head });
     this.known.add(name);
     await this.store.put(this.key(name), sealed);
@@ -178,8 +180,8 @@ function digest(bytes: Buffer): string {
   return createHash("sha256").update(bytes).digest("hex");
 }
 
-function padded(number: number): string {
-  return String(number).padStart(10, "0");
+function padded(number: number, width = 10): string {
+  return String(number).padStart(width, "0");
 }
 
 function unique(): string {
