@@ -6,18 +6,22 @@ import { SimulatedLookups } from "./simulated-services.js";
 import type { Workload } from "./workload.js";
 import type { World } from "./world.js";
 
-const ASIDES = ["late", "rejected"];
+export const ASIDES = ["late", "rejected"];
 
 /** By output and key, the records in their order. */
 export type Results = Record<string, string[]>;
 type Written = { output: string; key: string; value: string };
 
 /** What a read_committed consumer has seen. */
-export function resultsOf(world: World, workload: Workload, prefix = "out"): Results {
-  const written = [...workload.kind.outputs, ...ASIDES].flatMap((output) =>
+export function resultsOf(
+  world: World,
+  { outputs, finalOnly }: Pick<Workload, "outputs" | "finalOnly">,
+  prefix = "out",
+): Results {
+  const written = outputs.flatMap((output) =>
     world.kafka.consume(`${prefix}-${output}`).map((record) => ({ output, ...record })),
   );
-  return arrange(written, workload);
+  return arrange(written, finalOnly);
 }
 
 /** What the engine of a file run makes of the same records. */
@@ -37,11 +41,11 @@ export function fileResults(workload: Workload): Results {
     if (local.input(input).source.input.table) local.exhaust(input);
   }
   local.end();
-  return arrange(written, workload);
+  return arrange(written, workload.finalOnly);
 }
 
 /** Leaves out only what the contract leaves open. */
-function arrange(written: readonly Written[], { finalOnly }: Workload): Results {
+export function arrange(written: readonly Written[], finalOnly: readonly string[]): Results {
   const results: Results = {};
   for (const { output, key, value } of written) {
     const record = JSON.parse(value);

@@ -149,7 +149,7 @@ function writingTo(prefix: string, { spec, pipelines }: Version): Version {
 
 let reference: { number: number; workload: Workload; expected: Results } | undefined;
 
-async function referenceFor(number: number) {
+export async function referenceFor(number: number) {
   if (reference?.number === number) return reference;
   const workload = await workloadOf(number);
   const expected = await simulate(number, async (world) => {

@@ -23,12 +23,16 @@ export interface InputRecord {
   readonly at: number;
   /** Its producer aborts it. */
   readonly aborted?: boolean;
+  readonly late?: boolean;
 }
 
 /** A job and its input. */
 export interface Workload {
   readonly description: string;
   readonly kind: Kind;
+  /** As a manifest has it. */
+  readonly pipeline: object;
+  readonly outputs: readonly string[];
   /** They differ only in settings that leave the results alone. */
   readonly versions: readonly Version[];
   readonly partitions: number;
@@ -84,6 +88,8 @@ export async function workloadOf(number: number): Promise<Workload> {
   return {
     description: `${kind.name}, ${partitions} partitions${growth ? ` and then ${growth.to}` : ""}, ${layout}, ${quirk}`,
     kind,
+    pipeline,
+    outputs: Object.keys(pipeline.outputs),
     versions: [await version("100ms", "1s"), await version("400ms", "500ms", 2), await version("250ms", "3s", 3)],
     partitions,
     growth,
@@ -117,7 +123,7 @@ function makeRecords(kind: Kind, random: Random, grows: boolean, partitionOf: (k
         records.push(record);
         if (kind.socket) continue;
         const old = made.find((each) => each.partition === record.partition && each.time < record.time - LATE_BY_MS);
-        if (old && disorder > 0 && random.chance(0.05)) records.push({ ...old, at: record.at });
+        if (old && disorder > 0 && random.chance(0.05)) records.push({ ...old, at: record.at, late: true });
         if (random.chance(0.03)) records.push({ ...record, value: record.value.slice(0, random.integer(1, 30)) });
         if (random.chance(0.03)) records.push({ ...record, aborted: true });
       }
