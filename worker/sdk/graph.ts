@@ -70,6 +70,8 @@ export interface OutputOptions<T> {
   key?(record: T): string;
   /** Where Redis holds the latest record. By default `<pipeline>:<output>:<key>`. */
   redisKey?(record: T): string;
+  /** False for a Redis key from before an upgrade that will get no more records. It is then left to expire. */
+  stillWrites?(redisKey: string): boolean;
   readonly table?: TableHints;
 }
 

@@ -51,6 +51,7 @@ export const feed: Pipeline<FeedOptions> = pipeline((flow, { url, market, depth,
   const books = flow.output("books", BookView, {
     key: ({ contractId }) => String(contractId),
     redisKey: ({ contractId }) => `orderbook:${market}:${contractId}`,
+    stillWrites: (key) => [...contractIds.values()].some((id) => key === `orderbook:${market}:${id}`),
     table: { orderBy: ["market", "contractId", "timestamp"] },
   });
   const trades = flow.output("trades", Trade, {

@@ -36,6 +36,7 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
   const books = flow.output("books", BookView, {
     key: (book) => String(book.contractId),
     redisKey: (book) => `orderbook:${book.resolution}:${book.contractId}`,
+    stillWrites: (key) => resolutions.some((resolution) => key.startsWith(`orderbook:${resolution}:`)),
     table: { orderBy: ["contractId", "resolution", "timestamp"] },
   });
 

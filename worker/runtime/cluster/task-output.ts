@@ -1,5 +1,6 @@
 import type { Output } from "../../sdk/graph.js";
 import type { Placement } from "../plan/plan.js";
+import type { KeyedState } from "../state/keyed-state.js";
 import type { TaskSink } from "../task/setup.js";
 import type { Task } from "../task/task.js";
 import { Throttle } from "../throttle.js";
@@ -40,10 +41,19 @@ export class TaskOutput implements TaskSink {
   goLive(task: Task, draft: Draft, era: number): void {
     this.draft = draft;
     this.era = String(era).padStart(14, "0");
-    const version = this.version(task.emitter.counts.sequence);
-    for (const { published } of task.runner?.keys.slots.values() ?? []) {
-      for (const [key, [output, json]] of published ?? [])
-        this.outlets.get(output)?.redis?.write([{ key, version, json }]);
+    if (task.runner) this.publishAgain(task, task.runner.keys);
+  }
+
+  /** Redis keeps alive only what it is given, so a record that would go stale is left out, and forgotten. */
+  private publishAgain({ emitter, setup }: Task, keys: KeyedState): void {
+    const version = this.version(emitter.counts.sequence);
+    for (const slot of keys.slots.values()) {
+      for (const [key, [name, json]] of slot.published ?? []) {
+        const redis = this.outlets.get(name)?.redis;
+        const output = setup.pipeline.graph.outputs.find((each) => each.name === name);
+        if (redis && output?.stillWrites?.(key) !== false) redis.write([{ key, version, json }]);
+        else keys.open(slot.key)?.published?.delete(key);
+      }
     }
   }
 
