@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { readLines } from "../cases.js";
 import { jobFolder, streamjob } from "../cli.js";
+import type { Job } from "../operator/jobs.js";
 import type { Stack } from "../stack/stack.js";
 
 /** What every job on the test stack needs. */
@@ -41,4 +42,11 @@ export async function committed(stack: Stack, topic: string): Promise<string[]> 
 
 export function workersOf(stack: Stack, job: string) {
   return stack.agent.running({ "streamjob.dev/job": job });
+}
+
+/** Ends the job's input as the end of a file does, and waits until its workers have stopped. */
+export async function drain(job: Job): Promise<void> {
+  await job.change({ suspend: true, drain: true });
+  const { phase, message } = await job.until("the drain", ({ phase }) => ["Suspended", "Failed"].includes(phase));
+  if (phase === "Failed") throw new Error(message);
 }

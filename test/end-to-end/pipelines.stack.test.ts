@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { hash } from "../../cli/generators/random.js";
+import { Job } from "../operator/jobs.js";
+import { type Stack, startStack } from "../stack/stack.js";
+import { waitFor } from "../stack/wait.js";
+import { lasting, topicDifferences } from "./compare.js";
+import { feederFor } from "./fixtures.js";
+import { committed, drain, ON_THE_STACK, workersOf } from "./support.js";
+import { byKey, type Made, SUBJECTS, Workload } from "./workload.js";
+
+let stack: Stack;
+beforeAll(async () => {
+  stack = await startStack();
+});
+afterAll(() => stack?.stop());
+
+const SETTINGS = { ...ON_THE_STACK, checkpoints: { ...ON_THE_STACK.checkpoints, interval: "10s" } };
+const BEHIND = 2;
+/** Within the pipelines' `outOfOrderness`. */
+const MOST_DELAY_MS = 1500;
+
+/** Over partitions 0 to 2, and a little out of order where a pipeline sorts by time. */
+function spread(job: string, made: Made[], keyed: boolean) {
+  return made
+    .map((record, index) => {
+      const inOrder = ["orders", "ta-bars", "products"].includes(record.kind);
+      const partition = keyed || inOrder ? record.keyNumber % 3 : Math.floor(hash(1, index) * 3);
+      const arrival = record.at + (inOrder ? 0 : hash(2, index) * MOST_DELAY_MS);
+      return { ...record, topic: `${job}-${record.kind}`, partition, arrival };
+    })
+    .sort((a, b) => a.arrival - b.arrival);
+}
+
+test.each([
+  { name: "keyed-one", keyed: true, parallelism: 1 },
+  { name: "keyed-three", keyed: true, parallelism: 3 },
+  { name: "unkeyed-one", keyed: false, parallelism: 1 },
+  { name: "unkeyed-three", keyed: false, parallelism: 3 },
+])("$name: every pipeline equals a file run, with a partition silent and one far behind", async (setup) => {
+  const { name, keyed, parallelism } = setup;
+  const feeder = feederFor(stack, name);
+  const workload = new Workload(SUBJECTS, parallelism);
+  const records = spread(name, workload.until(200_000), keyed);
+  const behind = records.filter(({ partition, kind }) => partition === BEHIND && kind !== "products");
+  const sorted = ["trades", "ta-trades", "ta-quotes", "pairing-orders", "door-events", "carts"];
+  const late = sorted.map((kind) => records.find((each) => each.kind === kind && each.partition === 0)!);
+  await feeder.createTopics(
+    workload.kinds.map((kind) => `${name}-${kind}`),
+    4,
+  );
+  await feeder.send([...records.filter(({ partition, kind }) => partition !== BEHIND || kind === "products"), ...late]);
+
+  // The partition behind is never silent for long, and stays minutes behind until results have come in spite of the silent one.
+  const queues = workload.kinds.map((kind) => behind.filter((record) => record.kind === kind));
+  await feeder.send(queues.flatMap((queue) => queue.splice(0, queue.length / 10)));
+  let trickling = true;
+  const trickle = (async () => {
+    for (; trickling; await sleep(300)) await feeder.send(queues.flatMap((queue) => queue.splice(0, 1)));
+    await feeder.send(queues.flat());
+  })();
+  const pipelines = workload.pipelines(name, { keyed: () => keyed, time: { idleTimeout: "5s" } });
+  const job = await new Job(stack, name).create({ ...SETTINGS, parallelism, pipelines });
+  try {
+    await job.ready();
+    for (const output of ["books.books", "ticker.tickers", "ta.bars", "pairs.events", "doors.stats", "shop.weights"]) {
+      const some = async () => (await committed(stack, `${name}.${output}`)).length;
+      await waitFor(output, some, { timeoutMs: 30_000, intervalMs: 500 });
+    }
+  } finally {
+    trickling = false;
+    await trickle;
+  }
+  await feeder.readBy(name);
+  await drain(job);
+
+  const expected = workload.fileRun();
+  expect(await lasting(() => topicDifferences(stack, name, SUBJECTS, expected))).toEqual([]);
+  const setAside = (await committed(stack, `${name}.late`)).map((line) => JSON.parse(line).raw);
+  expect(setAside.sort()).toEqual(late.map(({ value }) => value).sort());
+  expect(await committed(stack, `${name}.rejected`)).toEqual([]);
+});
+
+test("keys keep their state when a keyed topic gains partitions and they move", async () => {
+  const name = "growing";
+  const feeder = feederFor(stack, name);
+  const { books, ticker, doors } = SUBJECTS;
+  const workload = new Workload({ books, ticker, doors });
+  const topics = workload.kinds.map((kind) => `${name}-${kind}`);
+  const sendUntil = (elapsedMs: number, partitions: number) =>
+    feeder.send(byKey(name, workload.until(elapsedMs), partitions));
+  await feeder.createTopics(topics, 2);
+  const pipelines = workload.pipelines(name, { time: { idleTimeout: "1h" } });
+  const job = await new Job(stack, name).create({ ...ON_THE_STACK, parallelism: 2, pipelines });
+  await sendUntil(30_300, 2);
+  await feeder.readBy(name);
+
+  // Keys move to the new partition, and between the old ones.
+  for (const topic of topics) await feeder.addPartitions(topic, 3);
+  await sendUntil(45_000, 3);
+  await feeder.readBy(name);
+  await job.ready();
+  workersOf(stack, name)[0].signal("SIGKILL");
+  await sendUntil(60_000, 3);
+  await feeder.readBy(name);
+  const { history } = await job.ready();
+  await drain(job);
+
+  expect(history.map((entry: any) => entry.cause)).toContain("Replan");
+  const expected = workload.fileRun();
+  expect(await lasting(() => topicDifferences(stack, name, workload.subjects, expected))).toEqual([]);
+  expect(await committed(stack, `${name}.late`)).toEqual([]);
+});
+
+test("keyed: true that is false stops the job and says why", async () => {
+  const feeder = feederFor(stack, "false");
+  const scattered = new Workload({ ticker: SUBJECTS.ticker });
+  await feeder.createTopics(["false-key-trades", "false-count-ta-trades", "false-count-ta-bars"], 4);
+  await feeder.createTopics(["false-count-ta-quotes"], 2);
+  await feeder.send(spread("false-key", scattered.until(20_000), false));
+  const create = (name: string, workload: Workload) =>
+    new Job(stack, name).create({ ...SETTINGS, parallelism: 2, pipelines: workload.pipelines(name) });
+  const jobs = [await create("false-key", scattered), await create("false-count", new Workload({ ta: SUBJECTS.ta }))];
+
+  const [key, count] = await Promise.all(
+    jobs.map((job) => job.until("Failed", ({ phase }) => phase === "Failed", 45_000)),
+  );
+  expect(key.message).toMatch(/pipeline ticker has keyed: true, but the key "\d" is in two partitions/);
+  expect(count.message).toMatch(/needs equal partition counts, but .*false-count-ta-quotes has 2/);
+});
