@@ -59,7 +59,7 @@ export function describeKey(task: StoredTask, stored: Slot): object {
   return {
     key: stored.key,
     state: slot.value ?? null,
-    timers: stored.timers,
+    timers: stored.timers.values(),
     expiresAt: finite(stored.expiresAt),
     waiting: task.waiting.get(stored.key) ?? [],
     redis: stored.published && new Map([...stored.published].map(([key, [, json]]) => [key, json])),

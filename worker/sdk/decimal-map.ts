@@ -1,5 +1,6 @@
 import type { Decimal, Int64 } from "./decimal.js";
 import { pack, unpack } from "./packed-decimal.js";
+import { SortedSet } from "./sorted-set.js";
 
 const SMALLEST_CAPACITY = 8;
 
@@ -13,6 +14,8 @@ export class DecimalMap {
   private used = 0;
   /** Entries whose key or value does not fit a cell. */
   wide: Map<Int64, Decimal> | undefined = undefined;
+  /** The keys as of the last walk, and those that came or went since. Dropped once sorting anew is cheaper. */
+  private order: { readonly keys: SortedSet<Int64>; readonly changed: Int64[] } | undefined = undefined;
 
   /** This and `packedEntries` are for snapshots. */
   static from(packedEntries: Float64Array, wide: Map<Int64, Decimal> | undefined): DecimalMap {
@@ -53,6 +56,7 @@ export class DecimalMap {
       this.delete(key);
       this.wide ??= new Map();
       this.wide.set(key, value);
+      this.noteChange(key);
       return;
     }
     const at = this.find(key);
@@ -61,11 +65,12 @@ export class DecimalMap {
     if (!Number.isInteger(key)) throw new RangeError(`a DecimalMap's key is an integer, not ${key}`);
     this.cells[at] = key;
     this.wide?.delete(key);
+    this.noteChange(key);
     if (++this.used * 8 > this.cells.length * 3) this.resize(this.cells.length);
   }
 
   delete(key: Int64): void {
-    this.wide?.delete(key);
+    if (this.wide?.delete(key)) this.noteChange(key);
     if (typeof key !== "number") return;
     const { cells } = this;
     const mask = cells.length - 1;
@@ -79,15 +84,36 @@ export class DecimalMap {
       hole = at;
     }
     cells[hole] = Number.NaN;
+    this.noteChange(key);
     if (--this.used * 16 < cells.length && cells.length > 2 * SMALLEST_CAPACITY) this.resize(cells.length / 4);
   }
 
-  /** Lowest first. */
-  sortedKeys(): ArrayLike<Int64> {
+  /**
+   * Goes through the entries in the order of their keys, for as long as `visit` returns true, which must not change
+   * the map. It takes time by the entries visited and the changes since the last walk, not by the map's size.
+   */
+  walk(from: "lowest" | "highest", visit: (key: Int64, value: Decimal) => boolean): void {
+    this.order ??= { keys: SortedSet.of(this.sortedKeys()), changed: [] };
+    const { keys, changed } = this.order;
+    for (const key of changed) {
+      if (this.get(key)) keys.add(key);
+      else keys.delete(key);
+    }
+    changed.length = 0;
+    keys.walk(from, (key) => visit(key, this.get(key) as Decimal));
+  }
+
+  private noteChange(key: Int64): void {
+    if (this.order && this.order.changed.push(key) * 4 > this.size) this.order = undefined;
+  }
+
+  private sortedKeys(): Int64[] {
     const { cells } = this;
-    const keys = new Float64Array(this.used);
-    for (let at = 0, next = 0; at < cells.length; at += 2) if (!Number.isNaN(cells[at])) keys[next++] = cells[at];
-    keys.sort();
+    const narrow = new Float64Array(this.used);
+    for (let at = 0, next = 0; at < cells.length; at += 2) if (!Number.isNaN(cells[at])) narrow[next++] = cells[at];
+    narrow.sort();
+    const keys = new Array<Int64>(narrow.length);
+    for (let rank = 0; rank < narrow.length; rank++) keys[rank] = narrow[rank];
     return this.wide?.size ? [...keys, ...this.wide.keys()].sort((a, b) => (a < b ? -1 : 1)) : keys;
   }
 

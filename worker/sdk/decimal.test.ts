@@ -81,10 +81,12 @@ test("a DecimalMap behaves as a Map while it grows, shrinks and is stored", () =
       map.delete(key);
       model.delete(key);
     }
-    if (round % 500 !== 0) continue;
-    const entries = Array.from(map.sortedKeys(), (each) => [each, String(map.get(each))]);
+    // Walks a few changes apart mend the order, and those far apart sort anew.
+    if (![0, 20, 21, 60].includes(round % 1000)) continue;
+    const entries: unknown[] = [];
+    map.walk("lowest", (each, value) => entries.push([each, String(value)]) > 0);
     expect(entries).toEqual([...model].sort(([a], [b]) => (a < b ? -1 : 1)));
     expect(map.size).toBe(model.size);
-    map = DecimalMap.from(map.packedEntries(), map.wide);
+    if (round % 2000 === 0) map = DecimalMap.from(map.packedEntries(), map.wide);
   }
 });

@@ -54,3 +54,25 @@ test("the driver refuses an upgrade that a cluster would refuse", async () => {
   await expect(new TestDriver(visits(), {}).crashAndRestore(visits(2))).rejects.toThrow("no stage has a migrate");
   await expect(new TestDriver(visits(2), {}).crashAndRestore(visits(1))).rejects.toThrow("went back");
 });
+
+test("a key's many timers fire once each and in order, however they were set, and across a restore", async () => {
+  const reminders = pipeline((flow) => {
+    const fired = flow.output("fired", Visit);
+    flow
+      .stage<string, null>("users", {
+        start: () => null,
+        onTimer: (time, scope) => scope.emit(fired, { user: scope.key, time }),
+      })
+      .on(flow.input("visits", Visit, { time: () => 0 }), {
+        key: (visit) => visit.user,
+        sorted: false,
+        handle: ({ time }, scope) => (time > 0 ? scope.setTimer(time) : scope.cancelTimer(-time)),
+      });
+  });
+  const scattered = Array.from({ length: 2000 }, (_, index) => 1 + ((index * 377) % 1000));
+  const driver = new TestDriver(reminders, {});
+  await driver.push("visits", ...scattered.map((time) => ({ user: "a", time }))).crashAndRestore();
+  driver.push("visits", ...[-1, -500, -1001].map((time) => ({ user: "a", time }))).advanceTo(2000);
+  const expected = Array.from({ length: 999 }, (_, index) => index + 2).filter((time) => time !== 500);
+  expect(driver.output("fired").map(({ time }) => time)).toEqual(expected);
+});

@@ -1,6 +1,6 @@
 import { type Decimal, DecimalMap, type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
 import { BookView, Order } from "./records.js";
-import { insert, remove, type Side, viewer } from "./side.js";
+import { insert, levelsOf, remove, type Side } from "./side.js";
 import { type TickSizeOptions, TickSizes } from "./tick-sizes.js";
 
 export interface OrderBookOptions extends TickSizeOptions {
@@ -49,12 +49,11 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
     onTimer(timestamp, scope) {
       const book = scope.state;
       book.due = false;
-      const [bids, asks] = [viewer(book.bids, "highest"), viewer(book.asks, "lowest")];
       for (const resolution of resolutions) {
         const grouping = book.tickSize.times(resolution);
         const view = { resolution, grouping, depth };
-        const contractId = scope.key;
-        scope.emit(books, { contractId, market, resolution, grouping, timestamp, bids: bids(view), asks: asks(view) });
+        const [bids, asks] = [levelsOf(book.bids, "highest", view), levelsOf(book.asks, "lowest", view)];
+        scope.emit(books, { contractId: scope.key, market, resolution, grouping, timestamp, bids, asks });
       }
     },
   });

@@ -21,24 +21,21 @@ export function remove(side: Side, tick: Int64, quantity: Decimal): void {
   else side.delete(tick);
 }
 
-/** Gives the side's best levels, as price and quantity, in any view. */
-export function viewer(side: Side, best: "highest" | "lowest"): (view: View) => [string, Decimal][] {
-  const ticks = side.sortedKeys();
-  return ({ resolution, grouping, depth }) => {
-    const levels: [string, Decimal][] = [];
-    let current: Int64 | undefined;
-    for (let rank = 0; rank < ticks.length; rank++) {
-      const tick = ticks[best === "lowest" ? rank : ticks.length - 1 - rank];
-      const quantity = side.get(tick) as Decimal;
-      const group = floorDivide(tick, resolution);
-      if (group === current) {
-        const last = levels[levels.length - 1];
-        last[1] = last[1].plus(quantity);
-      } else if (levels.length < depth) {
-        levels.push([grouping.times(group).toString(), quantity]);
-        current = group;
-      } else break;
-    }
-    return levels;
-  };
+/** The side's best levels, as price and quantity. */
+export function levelsOf(side: Side, best: "highest" | "lowest", view: View): [string, Decimal][] {
+  const { resolution, grouping, depth } = view;
+  const levels: [string, Decimal][] = [];
+  let current: Int64 | undefined;
+  side.walk(best, (tick, quantity) => {
+    const group = floorDivide(tick, resolution);
+    if (group === current) {
+      const last = levels[levels.length - 1];
+      last[1] = last[1].plus(quantity);
+    } else if (levels.length < depth) {
+      levels.push([grouping.times(group).toString(), quantity]);
+      current = group;
+    } else return false;
+    return true;
+  });
+  return levels;
 }

@@ -4,6 +4,7 @@
  */
 import type { Page, RowQueue } from "../../sdk/row-queue.js";
 import type { Key } from "../../sdk/scope.js";
+import { SortedSet } from "../../sdk/sorted-set.js";
 import { ByteReader, ByteWriter } from "./bytes.js";
 import { decodePage, encodePage, firstPageOf, ValueReader, ValueWriter } from "./codec.js";
 import { NOWHERE, type Published, Slot } from "./slot.js";
@@ -51,7 +52,7 @@ export class SegmentWriter {
 
     values.write(slot.key);
     out.byte(PRESENT);
-    values.write(slot.timers);
+    values.write(slot.timers.values());
     values.write(slot.expiresAt);
     values.write(slot.clock);
     values.write(slot.published);
@@ -94,7 +95,7 @@ export function readSegment(bytes: Buffer, number: number, slots: Map<Key, Slot>
       continue;
     }
     const slot = new Slot(key);
-    slot.timers = values.read() as number[];
+    slot.timers = SortedSet.of(values.read() as number[]);
     slot.expiresAt = values.read() as number;
     slot.clock = values.read() as number;
     slot.published = values.read() as Published | undefined;

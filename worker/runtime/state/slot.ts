@@ -1,4 +1,5 @@
 import type { Key } from "../../sdk/scope.js";
+import { SortedSet } from "../../sdk/sorted-set.js";
 
 /** Not in any stored segment. */
 export const NOWHERE = -1;
@@ -17,8 +18,7 @@ export type Published = Map<string, readonly [output: string, json: string]>;
 export class Slot {
   value: unknown = undefined;
   packed: Packed | undefined = undefined;
-  /** Rising. */
-  timers: number[] = [];
+  timers = new SortedSet<number>();
   expiresAt: number = Number.POSITIVE_INFINITY;
   /** Which of the stage's clocks the key lives by. */
   clock = 0;
@@ -38,7 +38,7 @@ export class Slot {
   constructor(readonly key: Key) {}
 
   get empty(): boolean {
-    return this.value === undefined && !this.packed && !this.published && this.timers.length === 0;
+    return this.value === undefined && !this.packed && !this.published && this.timers.lowest === undefined;
   }
 }
 

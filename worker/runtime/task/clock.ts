@@ -16,7 +16,7 @@ export class Clock {
 
   /** Call it after the slot's timers or expiry changed. */
   schedule(slot: Slot): void {
-    const due = slot.timers.length > 0 ? Math.min(slot.timers[0], slot.expiresAt) : slot.expiresAt;
+    const due = Math.min(slot.timers.lowest ?? Number.POSITIVE_INFINITY, slot.expiresAt);
     if (due === slot.due) return;
     slot.due = due;
     if (due === Number.POSITIVE_INFINITY) this.waiting.remove(slot);

@@ -1,6 +1,7 @@
 import { jsonEncoder } from "../../formats/json/encoder.js";
 import type { Channel, Output, StageDefinition } from "../../sdk/graph.js";
 import type { Key, Scope } from "../../sdk/scope.js";
+import { SortedSet } from "../../sdk/sorted-set.js";
 import { Fatal } from "../ports/errors.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import type { Published, Slot } from "../state/slot.js";
@@ -95,7 +96,7 @@ export class KeyScope implements Scope<Key, unknown> {
     const { slot } = this;
     if (slot === undefined) return;
     slot.value = undefined;
-    slot.timers = [];
+    slot.timers = new SortedSet();
     slot.expiresAt = Number.POSITIVE_INFINITY;
     this.clocks[slot.clock].schedule(slot);
   }
@@ -103,19 +104,13 @@ export class KeyScope implements Scope<Key, unknown> {
   setTimer(time: number): void {
     if (!Number.isFinite(time)) throw new RangeError(`a timer needs a time, not ${time}`);
     const slot = this.ownSlot();
-    const { timers } = slot;
-    let index = timers.length;
-    while (index > 0 && timers[index - 1] > time) index--;
-    if (index > 0 && timers[index - 1] === time) return;
-    if (index === timers.length) timers.push(time);
-    else timers.splice(index, 0, time);
+    slot.timers.add(time);
     this.clocks[slot.clock].schedule(slot);
   }
 
   cancelTimer(time: number): void {
-    const index = this.slot?.timers.indexOf(time) ?? -1;
-    if (this.slot === undefined || index < 0) return;
-    this.slot.timers.splice(index, 1);
+    if (this.slot === undefined) return;
+    this.slot.timers.delete(time);
     this.clocks[this.slot.clock].schedule(this.slot);
   }
 

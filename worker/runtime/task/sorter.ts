@@ -1,4 +1,5 @@
 import type { Key } from "../../sdk/scope.js";
+import { SortedSet } from "../../sdk/sorted-set.js";
 import { windowEnd } from "../../sdk/time.js";
 import type { Delivery } from "./arrival.js";
 import { Heap } from "./heap.js";
@@ -21,6 +22,7 @@ export class Sorter {
   private latest: Bucket | undefined;
   /** By the end of a grain, then by key, the record that holds each identity. */
   private readonly identities = new Map<number, Map<Key, Map<string, Delivery>>>();
+  private readonly identityEnds = new SortedSet<number>();
 
   /** The time of the next record, or infinity. */
   get nextTime(): number {
@@ -37,7 +39,9 @@ export class Sorter {
 
   /** Adds the record unless one with its identity came first. Returns false if either of them had to go. */
   addDistinct(delivery: Delivery, identity: string, grain: number): boolean {
-    const byKey = getOrAdd(this.identities, windowEnd(delivery.time, grain));
+    const end = windowEnd(delivery.time, grain);
+    if (!this.identities.has(end)) this.identityEnds.add(end);
+    const byKey = getOrAdd(this.identities, end);
     const holders = getOrAdd(byKey, delivery.key);
     const name = `${delivery.source} ${identity}`;
     const rival = holders.get(name);
@@ -65,8 +69,11 @@ export class Sorter {
 
   /** No record can arrive any more for a grain that ends at or before `time`. */
   forgetIdentities(time: number): void {
-    if (this.identities.size === 0) return;
-    for (const end of this.identities.keys()) if (end <= time) this.identities.delete(end);
+    const ends = this.identityEnds;
+    for (let end = ends.lowest; end !== undefined && end <= time; end = ends.lowest) {
+      ends.delete(end);
+      this.identities.delete(end);
+    }
   }
 
   /** Adding them in this order gives the same sorter. */

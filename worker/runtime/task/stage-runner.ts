@@ -207,8 +207,8 @@ export class StageRunner {
     this.keys.open(slot.key);
     scope.enter(slot.key, slot, slot.clock, time, undefined);
     scope.sendTime = Math.max(time - 1, this.reached);
-    if (slot.timers[0] === time) {
-      slot.timers.shift();
+    if (slot.timers.lowest === time) {
+      slot.timers.delete(time);
       this.stage.onTimer?.(time, scope);
       clock.schedule(slot);
     } else scope.clear();
