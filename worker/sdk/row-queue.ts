@@ -5,7 +5,8 @@ export const ROWS_PER_PAGE = 64;
 
 /** A run of rows that a checkpoint stores as one piece. */
 export interface Page {
-  readonly cells: Float64Array;
+  /** A page that is alone in its queue starts with room for one row and doubles, so that a quiet key stays small. */
+  cells: Float64Array;
   /** Decimals too long for a cell, by cell. */
   wide: Map<number, Decimal> | undefined;
   /** Set by the checkpoint that stored the page, and reset to -1 by any change. */
@@ -28,9 +29,16 @@ export class RowQueue {
   push(): number {
     const place = (this.first % ROWS_PER_PAGE) + this.length;
     if (place === this.pages.length * ROWS_PER_PAGE) {
-      this.pages.push({ cells: new Float64Array(ROWS_PER_PAGE * this.columns), wide: undefined, storedIn: -1 });
+      const rows = place === 0 ? 1 : ROWS_PER_PAGE;
+      this.pages.push({ cells: new Float64Array(rows * this.columns), wide: undefined, storedIn: -1 });
     }
     const row = this.length++;
+    const page = this.pageOf(row);
+    if (this.cellOf(row, 0) === page.cells.length) {
+      const { cells } = page;
+      page.cells = new Float64Array(2 * cells.length);
+      page.cells.set(cells);
+    }
     for (let column = 0; column < this.columns; column++) this.setNumber(row, column, 0);
     return row;
   }
