@@ -10,6 +10,8 @@ export const queue = {
   empty: <T>(): Queue<T> => ({ items: [], head: 0 }),
   length: <T>({ items, head }: Queue<T>): number => items.length - head,
   first: <T>({ items, head }: Queue<T>): T | undefined => (head < items.length ? items[head] : undefined),
+  /** The oldest has index 0. */
+  at: <T>({ items, head }: Queue<T>, index: number): T | undefined => (index < 0 ? undefined : items[head + index]),
   last: <T>({ items, head }: Queue<T>): T | undefined => (head < items.length ? items[items.length - 1] : undefined),
 
   push<T>({ items }: Queue<T>, item: T): void {

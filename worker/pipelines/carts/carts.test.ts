@@ -129,17 +129,18 @@ describe("an item whose product is unknown", () => {
     expect(weights(driver.end())).toEqual([]);
   });
 
-  test("goes to unmatched at once, loudly, beyond maxWaiting", async () => {
+  test("goes to unmatched at once, loudly, if maxWaiting earlier ones wait", async () => {
     const driver = stocked({ maxWaiting: 2 }).push(
       "carts",
       cart("US", 1, "new", "new"),
       cart("JP", 1, "new"),
       cart("JP", 2, "new"),
+      cart("US", 2, "new"),
     );
     await driver.advanceTo(100).crashAndRestore();
-    expect(driver.output("unmatched")).toMatchObject([{ country: "US", itemIndex: 1 }, { transactionTime: 2 }]);
+    expect(driver.output("unmatched")).toMatchObject([{ transactionTime: 2 }, { transactionTime: 2 }]);
     expect([driver.count("refused_items"), driver.warnings[0]]).toEqual([2, expect.stringContaining("maxWaiting (2)")]);
-    expect(weights(driver.push("products", product("new", 1))).sort()).toEqual(["JP 0 3", "US 0 3"]);
+    expect(weights(driver.push("products", product("new", 1))).sort()).toEqual(["JP 0 3", "US 0 6"]);
   });
 });
 

@@ -9,7 +9,7 @@ export interface JoinOptions {
 
 interface Shelf {
   product: Product | null;
-  /** By time, then country. Its first item has the key's one timer. */
+  /** By time. Its first item has the key's one timer. */
   readonly waiting: Queue<Item>;
 }
 
@@ -49,13 +49,18 @@ export function joinProducts(flow: Flow, cartItems: Channel<Item>, options: Join
 
   function wait(item: Item, scope: ShelfScope): void {
     const { waiting } = scope.state;
+    // Items of this very millisecond do not count. They come in an order that depends on their tasks, which must not
+    // decide who is turned away.
+    const lastPlace = queue.at(waiting, maxWaiting - 1);
+    if (lastPlace && lastPlace.transactionTime < item.transactionTime) {
+      scope.count("refused_items");
+      scope.warn(`an item went to unmatched at once: maxWaiting (${maxWaiting}) items are waiting for its product`);
+      settle(item, null, 0, scope);
+      return;
+    }
     if (queue.length(waiting) === 0) scope.setTimer(item.transactionTime + productWait);
-    enqueue(waiting, item);
+    queue.push(waiting, item);
     scope.send(weighings, { country: item.country, time: item.transactionTime, weightKg: null, waiting: 1 });
-    if (queue.length(waiting) <= maxWaiting) return;
-    scope.count("refused_items");
-    scope.warn(`an item went to unmatched at once: maxWaiting (${maxWaiting}) items are waiting for its product`);
-    settle(queue.pop(waiting) as Item, null, -1, scope);
   }
 
   const stage = flow.stage<string, Shelf>("products", {
@@ -80,16 +85,4 @@ export function joinProducts(flow: Flow, cartItems: Channel<Item>, options: Join
     },
   });
   return weighings;
-}
-
-/** Countries arrive in an order that depends on their tasks, which must not decide whom `maxWaiting` turns away. */
-function enqueue(waiting: Queue<Item>, item: Item): void {
-  const behind: Item[] = [];
-  for (let last = queue.last(waiting); last; last = queue.last(waiting)) {
-    if (last.transactionTime !== item.transactionTime || last.country <= item.country) break;
-    behind.push(last);
-    queue.pop(waiting);
-  }
-  queue.push(waiting, item);
-  for (const later of behind.reverse()) queue.push(waiting, later);
 }
