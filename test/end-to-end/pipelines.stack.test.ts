@@ -92,7 +92,8 @@ test("keys keep their state when a keyed topic gains partitions and they move", 
   await feeder.createTopics(topics, 2);
   const pipelines = workload.pipelines(name, { time: { idleTimeout: "1h" } });
   const job = await new Job(stack, name).create({ ...ON_THE_STACK, parallelism: 2, pipelines });
-  await sendUntil(30_300, 2);
+  // At the end of an interval: within one, the old partition's clock may publish a book that lacks the newest orders.
+  await sendUntil(30_000, 2);
   await feeder.readBy(name);
 
   // Keys move to the new partition, and between the old ones.

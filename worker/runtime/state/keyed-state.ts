@@ -53,8 +53,8 @@ export class KeyedState {
   adopt(slot: Slot): void {
     for (const page of slot.packed?.pages?.values() ?? []) page.storedIn = NOWHERE;
     const own = this.create(slot.key);
-    const { value, packed, timers, expiresAt, clock, published } = slot;
-    Object.assign(own, { value, packed, timers, expiresAt, clock, published });
+    const { value, packed, timers, expiresAt, clock, seen, published } = slot;
+    Object.assign(own, { value, packed, timers, expiresAt, clock, seen, published });
   }
 
   /** The slot, ready to be changed. */

@@ -54,7 +54,7 @@ export class SegmentWriter {
     out.byte(PRESENT);
     values.write(slot.timers.values());
     values.write(slot.expiresAt);
-    values.write(slot.clock);
+    values.write(slot.seen === undefined ? slot.clock : [slot.clock, slot.seen]);
     values.write(slot.published);
     out.block(scratch.written());
     slot.newest = this.number;
@@ -97,7 +97,8 @@ export function readSegment(bytes: Buffer, number: number, slots: Map<Key, Slot>
     const slot = new Slot(key);
     slot.timers = SortedSet.of(values.read() as number[]);
     slot.expiresAt = values.read() as number;
-    slot.clock = values.read() as number;
+    const clock = values.read() as number | [clock: number, seen: number];
+    [slot.clock, slot.seen] = typeof clock === "number" ? [clock, undefined] : clock;
     slot.published = values.read() as Published | undefined;
     const state = from.block();
     let pages = slots.get(key)?.packed?.pages;

@@ -22,6 +22,8 @@ export class Slot {
   expiresAt: number = Number.POSITIVE_INFINITY;
   /** Which of the stage's clocks the key lives by. */
   clock = 0;
+  /** With the `event` clock, the latest time that the key has seen. Its time stays there if it moves to a slower clock. */
+  seen: number | undefined = undefined;
   published: Published | undefined = undefined;
 
   /** When the timer queue next looks at it, and where it stands there. */

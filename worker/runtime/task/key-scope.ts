@@ -55,8 +55,8 @@ export class KeyScope implements Scope<Key, unknown> {
     this.key = key;
     this.slot = slot;
     this.clockIndex = slot ? slot.clock : clockIndex;
-    this.now = now;
-    this.sendTime = now;
+    this.now = slot?.seen === undefined ? now : Math.max(now, slot.seen);
+    this.sendTime = this.now;
     this.delivery = delivery;
   }
 
@@ -65,6 +65,7 @@ export class KeyScope implements Scope<Key, unknown> {
     this.entered = false;
     this.delivery = undefined;
     if (slot === undefined) return;
+    if (this.stage.clock === "event") slot.seen = this.now;
     if (slot.empty) {
       this.clocks[slot.clock].release(slot);
       this.keys.remove(slot);

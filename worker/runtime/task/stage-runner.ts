@@ -83,15 +83,15 @@ export class StageRunner {
     if (arrival.time > this.lastEventTime) this.lastEventTime = arrival.time;
     const clock = this.moveClock(index, time);
     let slot = this.keys.open(arrival.key);
-    // A key that several partitions feed lives by whichever is furthest on, so that its time never goes back.
-    if (slot !== undefined && slot.clock !== index && this.scope.clock(slot.clock).time < clock.time) {
+    // A key lives by the partition of its latest record. The one that it left may be far ahead, as in a catch-up.
+    if (slot !== undefined && slot.clock !== index) {
       this.scope.clock(slot.clock).release(slot);
       slot.clock = index;
       clock.schedule(slot);
       this.moveClock(index, time);
       slot = this.keys.open(arrival.key);
     }
-    this.deliver(arrival, subscription, slot, index, this.scope.clocks[slot?.clock ?? index].time);
+    this.deliver(arrival, subscription, slot, index, clock.time);
   }
 
   /** For a stage with a clock. Its timers all fire at once, as the record that moved the clock has to follow them. */
