@@ -1,6 +1,6 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject } from "node:crypto";
 import type { V1Secret } from "@kubernetes/client-node";
-import type { KubeClient } from "./kube/client.js";
+import { type KubeClient, unless } from "./kube/client.js";
 import { pathOf } from "./kube/paths.js";
 
 const FIELD = "command.key";
@@ -17,6 +17,7 @@ export async function loadSigningKey(client: KubeClient, namespace: string, name
   const { privateKey } = generateKeyPairSync("ed25519");
   const pem = privateKey.export({ type: "pkcs8", format: "pem" });
   const metadata = { resourceVersion: secret.metadata?.resourceVersion };
-  await client.request("PATCH", path, { metadata, data: { [FIELD]: Buffer.from(pem).toString("base64") } });
-  return privateKey;
+  const data = { [FIELD]: Buffer.from(pem).toString("base64") };
+  const first = await unless([409], client.request("PATCH", path, { metadata, data }));
+  return first ? privateKey : loadSigningKey(client, namespace, name);
 }

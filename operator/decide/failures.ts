@@ -64,7 +64,8 @@ export function judgeKeys(plan: Plan, deployment: Deployment): Verdict | undefin
       if (other === task.id) continue;
       const message =
         `pipeline ${task.pipeline} has keyed: true, but the key ${JSON.stringify(key.slice(0, 80))} is in two ` +
-        `partitions (tasks ${other} and ${task.id}). Remove keyed: true so that the input is repartitioned`;
+        `partitions (tasks ${other} and ${task.id}). Its results may be wrong. ` +
+        "Remove keyed: true, and start anew with upgrade.mode: stateless";
       return { reason: "NotKeyed", message };
     }
   }

@@ -1,0 +1,230 @@
+import { CreateBucketCommand, ListObjectsV2Command } from "@aws-sdk/client-s3";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, test } from "vitest";
+import { Annotation, Label } from "../../api/names.js";
+import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { conditionOf, Job, resources } from "../operator/jobs.js";
+import { type Stack, startStack } from "../stack/stack.js";
+import { waitFor } from "../stack/wait.js";
+import { DoorTraffic } from "./door-traffic.js";
+import { addCrashingImage, CRASHING_IMAGE, killOperatorAt } from "./faults.js";
+
+let stack: Stack;
+beforeAll(async () => {
+  stack = await startStack({ operator: { values: { replicas: 1, leaseSeconds: 3 } } });
+  addCrashingImage(stack);
+});
+afterAll(() => stack?.stop());
+beforeEach(() => onTestFailed(() => console.log(stack.agent.logs().slice(-20_000))));
+
+const specFor = (traffic: DoorTraffic, outputPrefix?: string) => ({
+  image: "streamjob-worker:1",
+  kafka: { brokers: ["kafka:9092"] },
+  checkpoints: { dir: "s3://streamjob/jobs", interval: "2s", s3: { endpoint: "http://minio:9000", secretName: "s3" } },
+  restart: { delay: "500ms" },
+  pipelines: [traffic.pipeline(outputPrefix)],
+});
+const workers = (job: Job) => stack.agent.running({ [Label.job]: job.name });
+const outcomes = (status: any) => status.history.map((entry: any) => `${entry.cause} ${entry.outcome}`);
+const objectsUnder = async (path: string) => {
+  const Prefix = path.replace("s3://streamjob/", "");
+  const { Contents = [] } = await stack.s3.client.send(new ListObjectsV2Command({ Bucket: "streamjob", Prefix }));
+  return Contents.map(({ Key }) => Key!);
+};
+const savepointsOf = async (job: Job) =>
+  (await stack.api.get(`${resources("savepoints")}?fieldSelector=spec.job=${job.name}`)).items;
+
+async function expectOutputToGrow(traffic: DoorTraffic) {
+  const before = (await traffic.written("totals")).length;
+  await waitFor("more output", async () => (await traffic.written("totals")).length > before, { intervalMs: 300 });
+}
+
+/** Reads the input to its end, and closes the last windows. */
+async function drain(job: Job, traffic: DoorTraffic, outputPrefix?: string): Promise<string[][]> {
+  await traffic.stop();
+  const tasks = async () => {
+    const statuses = workers(job).map(async ({ ip }) => (await fetch(`http://${ip}:${WORKER_PORT}/status`)).json());
+    return (await Promise.all(statuses)).flatMap((status: any) => status.tasks);
+  };
+  // The lag is as old as the last fetch, so it must be seen at zero for a while.
+  let calm = 0;
+  await waitFor("no lag", async () => (calm = (await tasks()).every(({ lag }) => lag === 0) ? calm + 1 : 0) > 15);
+  await job.change({ suspend: true, drain: true });
+  expect((await job.until("Suspended", ({ phase }) => phase === "Suspended")).message).toContain("drained");
+  return traffic.allWritten(outputPrefix);
+}
+
+describe("one job through its whole life, with records flowing", () => {
+  let traffic: DoorTraffic;
+  let job: Job;
+  beforeAll(async () => {
+    traffic = await new DoorTraffic(stack.kafka, "life").start();
+    job = await new Job(stack, "life").create(specFor(traffic));
+    await job.ready();
+    await expectOutputToGrow(traffic);
+  });
+  afterAll(() => traffic.stop());
+
+  test("an image upgrade", async () => {
+    await job.change({ image: "streamjob-worker:2" });
+    const { history } = await job.ready();
+    expect(history[1]).toMatchObject({ image: "streamjob-worker:2", savepoint: expect.stringContaining("s3://") });
+    await expectOutputToGrow(traffic);
+  });
+
+  test.each([3, 2])("kubectl scale to %d pods", async (replicas) => {
+    await stack.kubectl(["scale", "streamjob", "life", `--replicas=${replicas}`]);
+    expect((await job.ready()).readyWorkers).toBe(replicas);
+    await expectOutputToGrow(traffic);
+  });
+
+  test("an unknown image and a changed window are refused, and the workers are not touched", async () => {
+    await waitFor("the old pods to go", () => workers(job).length === 2);
+    const before = workers(job).map(({ pid }) => pid);
+    const savepoints = (await job.ready()).lifecycle.savepoints;
+    await job.change({ image: "no-such-image:1", upgrade: { timeout: "3s" } });
+    expect((await job.rolledBack()).message).toContain("the image no-such-image:1 cannot be pulled");
+    const pipelines = [{ ...traffic.pipeline(), doors: { window: "20s" } }];
+    await job.change({ image: "streamjob-worker:2", upgrade: { timeout: "2m" }, pipelines });
+    expect(conditionOf(await job.rolledBack(), "RolledBack")).toMatchObject({
+      reason: "Refused",
+      message: expect.stringContaining("window"),
+    });
+    await job.change({ pipelines: [traffic.pipeline()] });
+    expect((await job.ready()).lifecycle.savepoints).toBe(savepoints);
+    expect(workers(job).map(({ pid }) => pid)).toEqual(expect.arrayContaining(before));
+  });
+
+  test("an image that crashes after writing output is rolled back", async () => {
+    await job.change({ image: CRASHING_IMAGE });
+    expect(outcomes(await job.rolledBack()).slice(-2)).toEqual(["Upgrade RolledBack", "Rollback Completed"]);
+    expect((await stack.api.get(job.path)).spec.image).toBe(CRASHING_IMAGE);
+    await expectOutputToGrow(traffic);
+  });
+
+  test("suspend and resume", async () => {
+    await job.change({ image: "streamjob-worker:2", suspend: true });
+    expect((await job.until("Suspended", ({ phase }) => phase === "Suspended")).message).toContain("at the savepoint");
+    await waitFor("the pods to go", () => workers(job).length === 0);
+    await job.change({ suspend: false });
+    await job.ready();
+    await expectOutputToGrow(traffic);
+  });
+
+  test("a second change in the middle of an upgrade", async () => {
+    const begun = async () => (await stack.api.get(job.path)).status.lifecycle.savepoints;
+    const before = await begun();
+    await job.change({ image: "streamjob-worker:3" });
+    await waitFor("its savepoint to begin", async () => (await begun()) > before, { intervalMs: 10 });
+    await job.change({ image: "streamjob-worker:4", parallelism: 1 });
+    expect((await job.ready()).lifecycle.current).toMatchObject({ image: "streamjob-worker:4", workers: 1 });
+    await expectOutputToGrow(traffic);
+  });
+
+  test("a manual rollback", async () => {
+    await stack.kubectl(["annotate", "streamjob", "life", `${Annotation.rollback}=1`]);
+    expect((await job.rolledBack()).lifecycle.current.image).not.toBe("streamjob-worker:4");
+    await expectOutputToGrow(traffic);
+  });
+
+  test("the operator killed at each step of an upgrade", async () => {
+    const kills = killOperatorAt(job, ["Checking", "Pausing", "Capturing", "Upgrade takes over"]);
+    await Promise.all([kills, job.change({ image: "streamjob-worker:5", parallelism: 2 })]);
+    expect((await job.ready()).history.at(-1)).toMatchObject({ outcome: "Completed", savepoint: expect.any(String) });
+    await expectOutputToGrow(traffic);
+  });
+
+  test("the operator killed at each step of a rollback", async () => {
+    const kills = killOperatorAt(job, ["Failing", "Rollback takes over"]);
+    await Promise.all([kills, job.change({ image: CRASHING_IMAGE })]);
+    expect((await job.rolledBack()).lifecycle.current.image).toBe("streamjob-worker:5");
+    await expectOutputToGrow(traffic);
+  });
+
+  test("a hung worker and an evicted one are replaced, and only the first uses up an attempt", async () => {
+    await job.change({ image: "streamjob-worker:5", restart: { hungAfter: "8s" } });
+    const { restarts } = await job.ready();
+    const [hung, evicted] = workers(job);
+    hung.signal("SIGSTOP");
+    const eviction = { apiVersion: "policy/v1", kind: "Eviction", metadata: { name: evicted.name } };
+    await stack.api.create(`/api/v1/namespaces/default/pods/${evicted.name}/eviction`, eviction);
+    await job
+      .until("the hung worker's end", (status) => status.restarts > restarts)
+      .finally(() => hung.signal("SIGCONT"));
+    expect((await job.ready()).restarts).toBe(restarts + 1);
+    await expectOutputToGrow(traffic);
+  });
+
+  test("after a drain, the output is that of an undisturbed run", async () => {
+    const written = await drain(job, traffic);
+    expect(written[1].length).toBeGreaterThan(50);
+    expect(written).toEqual(await traffic.undisturbed());
+  });
+});
+
+test("a job says what is missing, starts once it is there, and fails if keyed: true is false", async () => {
+  const traffic = new DoorTraffic(stack.kafka, "unready");
+  const spec = specFor(traffic);
+  Object.assign(spec.pipelines[0].inputs.events, { keyed: true });
+  const job = await new Job(stack, "unready").create({
+    ...spec,
+    checkpoints: { ...spec.checkpoints, dir: "s3://later" },
+  });
+  const waitsFor = (text: string) =>
+    job.until(text, ({ phase, message }) => phase === "Pending" && message.includes(text));
+  await waitsFor("later");
+  await stack.s3.client.send(new CreateBucketCommand({ Bucket: "later" }));
+  await waitsFor("unready-events");
+  await traffic.start();
+  const { message } = await job.until("Failed", ({ phase }) => phase === "Failed").finally(() => traffic.stop());
+  expect(message).toMatch(/is in two partitions.*upgrade.mode: stateless/);
+  await job.change({ upgrade: { mode: "stateless" }, pipelines: [traffic.pipeline("mended")] });
+  await job.ready();
+  expect(await drain(job, traffic, "mended")).toEqual(await traffic.undisturbed());
+  await job.delete();
+});
+
+test("savepoints are taken, pruned and restored under another name, and outlive their job", async () => {
+  const traffic = await new DoorTraffic(stack.kafka, "saved").start();
+  const job = await new Job(stack, "saved").create({
+    ...specFor(traffic),
+    savepoints: { schedule: "*/3 * * * * *", keep: 1 },
+  });
+  await stack.apply({
+    apiVersion: "streamjob.dev/v1",
+    kind: "Savepoint",
+    metadata: { name: "mine" },
+    spec: { job: "saved" },
+  });
+  await stack.kubectl(["wait", "savepoint/mine", "--for=jsonpath={.status.phase}=Completed", "--timeout=60s"]);
+  const withTrigger = async (trigger: string) =>
+    (await savepointsOf(job)).find(({ status }: any) => status?.trigger === trigger);
+  const oldest = await waitFor("a scheduled savepoint", () => withTrigger("schedule"));
+  await waitFor(
+    "it to expire",
+    async () => !(await stack.api.find(`${resources("savepoints")}/${oldest.metadata.name}`)),
+  );
+  expect(await objectsUnder(`${oldest.status.path}/`)).toEqual([]);
+
+  const { uid } = (await stack.api.get(job.path)).metadata;
+  const belongings = async () => [
+    (await objectsUnder(`jobs/default/saved/${uid}/`)).length > 0,
+    /streamjob\.default\.saved\.\S+\.(journal|inbox)/.test(await stack.kafka.kcat.run(["-L"])),
+  ];
+  expect(await belongings()).toEqual([true, true]);
+  await job.delete({ propagationPolicy: "Foreground" });
+  const { path, phase } = (await withTrigger("deletion")).status;
+  expect(phase).toBe("Completed");
+  expect(await belongings()).toEqual([false, false]);
+  expect(await objectsUnder((await withTrigger("request")).status.path)).not.toEqual([]);
+
+  const heir = await new Job(stack, "heir").create({ ...specFor(traffic), parallelism: 2, restoreFrom: path });
+  await heir.ready();
+  const written = await drain(heir, traffic);
+  const expected = await traffic.undisturbed();
+  expect(written).toEqual(expected);
+
+  // The same name again starts from nothing.
+  const again = await new Job(stack, "saved").create(specFor(traffic, "again"));
+  await again.ready();
+  expect(await drain(again, traffic, "again")).toEqual(expected);
+});
