@@ -127,3 +127,14 @@ test("the Kafka user is the spec's, else the Secret's, else the Secret's name", 
   const env = { KAFKA_USERNAME: "stored" };
   expect([user("given", env), user(undefined, env), user(undefined)]).toEqual(["given", "stored", "named"]);
 });
+
+test("any text can be a country with a fixed rate", () => {
+  const fixed = JSON.parse('{"__proto__": 1, "__proto___": 2, "constructor": 3}');
+  expect(JSON.stringify(withPipeline({ carts: { rates: { fixed } } }).pipelines[0].carts?.rates.fixed)).toBe(
+    '{"__proto__":"1","__proto___":"2","constructor":"3"}',
+  );
+});
+
+test("a kind left without a value is told to have braces", () => {
+  expect(() => withPipeline({ ticker: null })).toThrow("as in ticker: {}");
+});

@@ -46,6 +46,22 @@ export function map<T extends z.ZodMiniType>(value: T, max: number): z.ZodMiniRe
   return annotate(bounded, { maxProperties: max });
 }
 
+/** A `map` whose names are data. zod drops the name `__proto__`, so that passes through it under another. */
+export function mapOfAnyNames<T extends z.ZodMiniType>(
+  value: T,
+  max: number,
+): z.ZodMiniType<Record<string, z.output<T>>, Record<string, unknown>> {
+  const renaming = <Entries>(from: RegExp, to: string): z.ZodMiniTransform<Entries, Entries> =>
+    z.transform((entries: Entries) =>
+      typeof entries === "object" && entries !== null && !Array.isArray(entries)
+        ? (Object.fromEntries(Object.entries(entries).map(([name, item]) => [name.replace(from, to), item])) as Entries)
+        : entries,
+    );
+  const entries = map(value, max) as z.ZodMiniType<Record<string, z.output<T>>, Record<string, unknown>>;
+  const checked = z.pipe(renaming<Record<string, unknown>>(/^(__proto__+)$/, "$1_"), entries);
+  return z.pipe(checked, renaming<Record<string, z.output<T>>>(/^(__proto__+)_$/, "$1"));
+}
+
 /** A list in which no two items have the same `key`. */
 export function listBy<T extends z.ZodMiniType>(key: string, item: T, min: number, max: number): z.ZodMiniArray<T> {
   const unique = list(item, min, max).check(

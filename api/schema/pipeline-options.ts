@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { annotate, defaulted, fields, list, listBy, map, optional, required, withRules } from "./fields.js";
+import { annotate, defaulted, fields, list, listBy, mapOfAnyNames, optional, required, withRules } from "./fields.js";
 import { patterns } from "./patterns.js";
 import {
   anything,
@@ -121,7 +121,10 @@ export const doors = fields({
 
 const rates = withRules(
   fields({
-    fixed: optional(map(decimalOrZero, 1000), "US dollars per unit, by country. Another country is a bad record."),
+    fixed: optional(
+      mapOfAnyNames(decimalOrZero, 1000),
+      "US dollars per unit, by country. Another country is a bad record.",
+    ),
     url: optional(url("http", "https"), 'A service that answers {"rate": …}. {country} and {time} are filled in.'),
     validity: defaulted(duration, "1m", "The period for which one answer holds."),
     cacheSize: defaulted(limit, 10_000, "The most answers that are kept."),

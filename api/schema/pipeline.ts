@@ -79,7 +79,8 @@ function checkKindAndPorts(pipeline: Written, context: z.core.$RefinementCtx<Wri
   if (context.issues.length > 0) return;
   const report = (path: string[], message: string): void => context.addIssue({ code: "custom", path, message });
   const [kind, ...others] = kindsOf(pipeline);
-  if (kind === undefined || others.length > 0) report([], ONE_KIND);
+  if (kind === undefined) report([], `${ONE_KIND}. One without options still needs its braces, as in ticker: {}`);
+  if (others.length > 0) report([], ONE_KIND);
   if (kind === undefined || kind === "custom") return;
   const ports = PIPELINE_PORTS[kind];
   for (const name of Object.keys(pipeline.inputs)) {
