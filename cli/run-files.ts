@@ -12,6 +12,9 @@ import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
 import { note } from "./terminal.js";
 
+/** The reasons that a table, a JSON array or another encoding gives. */
+const OTHER_FORM = /^not (JSON|UTF-8)|^the record\b/;
+
 export async function runFiles(
   job: LoadedJob,
   flags: readonly string[],
@@ -67,9 +70,9 @@ function checkNotAllRejected(pipeline: LocalPipeline, outFolder: string): void {
     if (rejected < (read.get(input) ?? 0)) continue;
     const first = pipeline.input(input).task.emitter.firstRejection(input);
     const file = join(outFolder, `${name}.rejected.jsonl`);
-    throw new Fatal(
-      `every record of ${name}.${input} was rejected${first ? `, the first because ${first}` : ""}. See ${file}`,
-    );
+    const cause = first ? `, the first because ${first}` : "";
+    const hint = OTHER_FORM.test(first ?? "") ? ". An input must be JSON Lines in UTF-8: one object on each line" : "";
+    throw new Fatal(`every record of ${name}.${input} was rejected${cause}${hint}. See ${file}`);
   }
 }
 

@@ -56,6 +56,11 @@ test("a record may have 1 MiB, and a longer one is set aside without disturbing 
   ]);
 });
 
+test("a long record that is set aside is kept whole, so that it can be mended and run again", () => {
+  const long = order(1, { quantity: -1, note: "x".repeat(500_000) });
+  expect(runBook(`${order(1)}\n${long}`).output("rejected")[0].raw === long).toBe(true);
+});
+
 test.each([
   [
     "all records rejected",
@@ -73,6 +78,12 @@ test.each([
     1,
     /input orders, line 2: contractId is missing/,
   ],
+  ["a JSON array, a record to a line", `[\n${order(1)},\n${order(2)}\n]\n`, book, RUN, 1, /is a JSON array/],
+  ["a JSON array of one record", `\uFEFF[\r\n${order(1)}\r\n]`, book, RUN, 1, /is a JSON array/],
+  ["a JSON array on one line", `[${order(1)},${order(2)}]\n`, book, RUN, 1, /must be JSON Lines/],
+  ["a first record that is a stray bracket", `[\n${order(1)}\n${order(2)}\n`, book, RUN, 0, /1 rejected/],
+  ["a table", "contractId,side\n1,BID\n", book, RUN, 1, /must be JSON Lines/],
+  ["UTF-16", Buffer.from(`\uFEFF${order(1)}\n`, "utf16le"), book, RUN, 1, /must be JSON Lines in UTF-8/],
   ["a cut gzip file", gzipSync(order(1)).subarray(0, 30), book, RUN, 1, /gzip data is damaged/],
   ["an unknown field", "", { name: "p", orderBook: { tickSize: 1, dept: 5 } }, RUN, 2, /orderBook\.dept.*depth/],
   [

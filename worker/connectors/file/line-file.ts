@@ -12,6 +12,8 @@ export const FILE_START: FilePlace = { byte: 0, line: 1 };
 const NEWLINE = 0x0a;
 const RETURN = 0x0d;
 const EXCERPT_BYTES = 1024;
+/** A list of objects that its first line leaves open. Read line by line, its last record alone would be good. */
+const OPEN_ARRAY = /^\s*\[(\s*\{[^\n]*[,{][ \t\r]*\n|[ \t\r]*\n\s*\{[^\n]*\n\s*[,\]])/;
 
 /**
  * A JSON Lines file as batches. Where one ends depends only on where it begins, never on how the bytes came in, so a
@@ -36,6 +38,9 @@ export class LineFile {
   async next(): Promise<Batch | undefined> {
     await this.refill();
     if (this.filled === 0) return undefined;
+    if (this.place.byte === 0 && OPEN_ARRAY.test(this.window.toString("utf8", 0, this.filled))) {
+      throw new Error("it is a JSON array, not JSON Lines. Write one record on each line, as `jq -c '.[]'` does");
+    }
     const atEnd = this.filled < this.window.length;
     const length = atEnd ? this.filled : this.window.lastIndexOf(NEWLINE) + 1;
     return length === 0 ? this.skipLongLine() : this.split(this.window.subarray(0, length));

@@ -79,7 +79,8 @@ export class Emitter {
 
   setAside(kind: AsideKind, from: Delivery, reason: string, bytes: Buffer): void {
     const { source: input, partition, offset } = from;
-    const raw = bytes.length > MAX_RAW_BYTES ? `${bytes.toString("utf8", 0, MAX_RAW_BYTES)}…` : bytes.toString("utf8");
+    const cut = bytes.length > MAX_RAW_BYTES && !this.setup.onFiles;
+    const raw = cut ? `${bytes.toString("utf8", 0, MAX_RAW_BYTES)}…` : bytes.toString("utf8");
     const pipeline = this.setup.pipeline.name;
     if (kind === "rejected") {
       addTo(this.counts.rejectedFrom, input, 1);
