@@ -167,3 +167,18 @@ test("the encoder escapes text, writes no NaN, and names a field of the wrong ty
   expect(JSON.parse(Buffer.from(encode({ name, x: Number.NaN })).toString())).toEqual({ name, x: null });
   expect(() => encode({ x: 1 })).toThrow("out.name must be text");
 });
+
+test("a name that rename gives away still feeds a required field, but no optional one", () => {
+  const type = record({
+    contractId: field.int64(),
+    id: field.optional(field.int64()),
+    open: field.integer(),
+    close: field.integer(),
+  });
+  const decode = (rename: Record<string, string>) => {
+    const bytes = Buffer.from('{"id":7,"seq":1,"open":2,"close":3}');
+    return new Decoder(type, { rename }).decode(bytes, 0, bytes.length);
+  };
+  expect(decode({ contractId: "id" })).toEqual({ contractId: 7, id: null, open: 2, close: 3 });
+  expect(decode({ contractId: "id", id: "seq", open: "close" })).toEqual({ contractId: 7, id: 1, open: 3, close: 3 });
+});

@@ -21,16 +21,21 @@ export interface Member {
 }
 
 export function membersOf(type: RecordShape, fit: InputFit, parentPath: string): Member[] {
+  const pathOf = (name: string): string => (parentPath ? `${parentPath}.${name}` : name);
+  const taken = Object.keys(type.fields).map((name) => own(fit.rename, pathOf(name)));
   return Object.entries(type.fields).map(([name, declared]) => {
-    const path = parentPath ? `${parentPath}.${name}` : name;
+    const path = pathOf(name);
     const renamed = own(fit.rename, path);
     const fallback = own(fit.defaults, path);
+    const optional = declared.kind === "optional";
+    // With `contractId: id`, their `id` is the contract's, and must not be read as the order's optional `id` too.
+    const usual = [name, ...(own(type.aliases, name) ?? [])].filter((label) => !(optional && taken.includes(label)));
     return {
       name,
       path,
-      labels: renamed === undefined ? [name, ...(own(type.aliases, name) ?? [])] : [renamed],
+      labels: renamed === undefined ? usual : [renamed],
       shape: declared.kind === "optional" ? declared.of : declared,
-      optional: declared.kind === "optional",
+      optional,
       fallback:
         fallback === undefined || fallback === null ? undefined : parseDocument(Buffer.from(JSON.stringify(fallback))),
     };
