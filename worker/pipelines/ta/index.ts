@@ -45,7 +45,7 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
     time: (bar) => windowEnd(bar.t, MINUTE),
     grain: "none",
     check: ({ c, v, vw }) => tooLarge("c", c) ?? tooLarge("v", v) ?? tooLarge("vw", vw ?? 0),
-    skip: (bar) => (bar.is_final === false || bar.T === "u" ? "skipped_bars" : undefined),
+    skip: (bar) => (bar.is_final === false || bar.T?.toLowerCase() === "u" ? "skipped_bars" : undefined),
   });
   const bySymbol = { key: ({ symbol }: { symbol: string }): string => symbol, flatten: "payload" };
   const bars = flow.output("bars", SecondBar, { ...bySymbol, table: { name: "ta_microbars", ...TABLE } });

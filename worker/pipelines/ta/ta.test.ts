@@ -106,15 +106,16 @@ describe("ta inputs and bars", () => {
   });
 
   it("skips bars that are not final, and takes one not after the previous as late", async () => {
-    const driver = start().push("bars", bar(1, 1, { T: "u" }), { isFinal: false, payload: bar(1, 2) });
+    const driver = start().push("bars", bar(1, 1, { T: "u" }), bar(1, 1, { T: "U" }));
+    driver.push("bars", { isFinal: false, payload: bar(1, 2) });
     await driver.push("bars", { is_final: false, payload: bar(1, 3) }, bar(1, 4)).crashAndRestore();
     driver.push("bars", bar(1, 5), bar(0, 6), bar(0, 7, { S: "B" })).end();
     expect(driver.output("signals").map((each) => [each.symbol, each.payload.ema.ema12])).toEqual([
       ["B", 7],
       ["A", 4],
     ]);
-    expect(driver.output("late").map((each) => each.line)).toEqual([5, 6]);
-    expect(driver.count("skipped_bars")).toBe(3);
+    expect(driver.output("late").map((each) => each.line)).toEqual([6, 7]);
+    expect(driver.count("skipped_bars")).toBe(4);
   });
 
   it("keeps the two series apart, and counts a 1 min bar at vw, else c", () => {
