@@ -76,3 +76,7 @@ test("a key's many timers fire once each and in order, however they were set, an
   const expected = Array.from({ length: 999 }, (_, index) => index + 2).filter((time) => time !== 500);
   expect(driver.output("fired").map(({ time }) => time)).toEqual(expected);
 });
+
+test("an async handler is refused, as it would go on with another key's state", () => {
+  expect(() => visits(1, { onTimer: async () => {} })({})).toThrow("stage users has an async handler");
+});

@@ -131,6 +131,16 @@ function checkStage(stage: StageDefinition, earlier: readonly StageDefinition[])
     throw new TypeError(`stage ${stage.name} ${problem}`);
   };
   if (stage.subscriptions.length === 0) fail("reads nothing");
+  // After an `await` the scope would be another key's.
+  const handlers = [
+    stage.onTimer,
+    stage.onEnd,
+    stage.onHeartbeat,
+    ...stage.subscriptions.map((each) => each.handler.handle),
+  ];
+  if (handlers.some((handler) => handler?.constructor.name === "AsyncFunction")) {
+    fail("has an async handler. Handlers cannot wait: ask a service through the input's lookup");
+  }
   for (const { source, handler } of stage.subscriptions) {
     if (!handler.key && !stage.single) fail(`needs a key for ${source.name}`);
     if (source.kind === "input") continue;
