@@ -47,7 +47,10 @@ async function drain(job: Job, traffic: DoorTraffic, outputPrefix?: string): Pro
   };
   // The lag is as old as the last fetch, so it must be seen at zero for a while.
   let calm = 0;
-  await waitFor("no lag", async () => (calm = (await tasks()).every(({ lag }) => lag === 0) ? calm + 1 : 0) > 15);
+  await waitFor("no lag", async () => {
+    calm = (await tasks()).every(({ lag }) => lag === 0) ? calm + 1 : 0;
+    return calm > 15;
+  });
   await job.change({ suspend: true, drain: true });
   expect((await job.until("Suspended", ({ phase }) => phase === "Suspended")).message).toContain("drained");
   return traffic.allWritten(outputPrefix);
