@@ -109,6 +109,10 @@ class SimulatedReader implements PartitionReader {
     this.fetchSoon();
   }
 
+  get withheld(): boolean {
+    return this.log !== undefined && this.log.end > this.log.stable;
+  }
+
   take(): Batch | undefined {
     const batch = this.batches.shift();
     if (!batch && this.failure) throw this.failure;

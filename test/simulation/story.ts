@@ -38,6 +38,8 @@ class Story {
     const { random } = world;
     const produced = produce(world, this.workload);
     this.job.deploy(...this.anyDeployment());
+    // If keys had moved before the job first saw the topic, keyed: true would be a false promise.
+    if (this.workload.growth) await this.job.until("the job runs", () => this.job.running);
     for (let left = random.integer(1, random.chance(0.1) ? 25 : 6); left > 0; left--)
       world.clock.after(random.next() * SPAN_MS, () => faults.any());
     for (let left = random.integer(0, 3); left > 0 && world.clock.elapsed < SPAN_MS; left--) {

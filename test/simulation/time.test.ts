@@ -100,6 +100,19 @@ test.each(["frozen", "cut off"])(
     ),
 );
 
+test("records behind an open transaction hold time, however long they wait", () =>
+  play(2, async (scene, { kafka }) => {
+    await scene.start(keyed, 2);
+    const transaction = kafka.begin();
+    const value = JSON.stringify({ doorId: 1, eventType: "IN", timestamp: START });
+    kafka.append("in", { key: null, partition: 1, value }, transaction);
+    await flow(scene, [0], 0, 8);
+    expect(totals(scene)).toEqual([]);
+    kafka.end(transaction, "committed");
+    await scene.job.until("a window closes", () => totals(scene).length > 0);
+    expect(totals(scene)[0]).toBe("0: 2");
+  }));
+
 test.each([true, false])("followClock: %s", async (followClock) => {
   const version = await doors({ followClock }, true, "10s");
   await play(2, async (scene, world) => {
