@@ -3,6 +3,8 @@ import { pack, unpack } from "./packed-decimal.js";
 import { SortedSet } from "./sorted-set.js";
 
 const SMALLEST_CAPACITY = 8;
+/** Up to this size, sorting for a walk is cheaper than keeping track of changes. */
+const SORTED_ANEW_UP_TO = 256;
 
 /**
  * A map from integers to decimals in one typed array. A `Map` of values that keep changing makes the garbage
@@ -93,27 +95,37 @@ export class DecimalMap {
    * the map. It takes time by the entries visited and the changes since the last walk, not by the map's size.
    */
   walk(from: "lowest" | "highest", visit: (key: Int64, value: Decimal) => boolean): void {
-    this.order ??= { keys: SortedSet.of(this.sortedKeys()), changed: [] };
+    if (this.size > SORTED_ANEW_UP_TO) {
+      this.orderedKeys().walk(from, (key) => visit(key, this.get(key) as Decimal));
+      return;
+    }
+    const keys = this.sortedKeys();
+    for (let rank = 0; rank < keys.length; rank++) {
+      const key = keys[from === "lowest" ? rank : keys.length - 1 - rank];
+      if (!visit(key, this.get(key) as Decimal)) return;
+    }
+  }
+
+  private orderedKeys(): SortedSet<Int64> {
+    this.order ??= { keys: SortedSet.of(Array.from(this.sortedKeys())), changed: [] };
     const { keys, changed } = this.order;
     for (const key of changed) {
       if (this.get(key)) keys.add(key);
       else keys.delete(key);
     }
     changed.length = 0;
-    keys.walk(from, (key) => visit(key, this.get(key) as Decimal));
+    return keys;
   }
 
   private noteChange(key: Int64): void {
     if (this.order && this.order.changed.push(key) * 4 > this.size) this.order = undefined;
   }
 
-  private sortedKeys(): Int64[] {
+  private sortedKeys(): ArrayLike<Int64> {
     const { cells } = this;
-    const narrow = new Float64Array(this.used);
-    for (let at = 0, next = 0; at < cells.length; at += 2) if (!Number.isNaN(cells[at])) narrow[next++] = cells[at];
-    narrow.sort();
-    const keys = new Array<Int64>(narrow.length);
-    for (let rank = 0; rank < narrow.length; rank++) keys[rank] = narrow[rank];
+    const keys = new Float64Array(this.used);
+    for (let at = 0, next = 0; at < cells.length; at += 2) if (!Number.isNaN(cells[at])) keys[next++] = cells[at];
+    keys.sort();
     return this.wide?.size ? [...keys, ...this.wide.keys()].sort((a, b) => (a < b ? -1 : 1)) : keys;
   }
 

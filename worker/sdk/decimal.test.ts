@@ -86,6 +86,9 @@ test("a DecimalMap behaves as a Map while it grows, shrinks and is stored", () =
     const entries: unknown[] = [];
     map.walk("lowest", (each, value) => entries.push([each, String(value)]) > 0);
     expect(entries).toEqual([...model].sort(([a], [b]) => (a < b ? -1 : 1)));
+    const highest: unknown[] = [];
+    map.walk("highest", (each, value) => highest.push([each, String(value)]) < 5);
+    expect(highest).toEqual(entries.toReversed().slice(0, 5));
     expect(map.size).toBe(model.size);
     if (round % 2000 === 0) map = DecimalMap.from(map.packedEntries(), map.wide);
   }
