@@ -89,15 +89,16 @@ describe("the job stops, and names the cause and the way out", () => {
       }));
   });
 
-  test("when its checkpoints are lost", () =>
+  test.each(["exactlyOnce", "atLeastOnce"])("when its checkpoints are lost, %s", (delivery) =>
     play(2, async (scene, { s3 }) => {
-      await runAndHalt(scene, repartitioned);
+      await runAndHalt(scene, await sumsJob({ input: { keyed: false } }, { kafka: { delivery } }));
       for (const url of scene.objects(/checkpoints/)) s3.objects.delete(url);
       scene.job.deploy();
       const message = await scene.failure();
       expect(message).toMatch(/has no usable checkpoint: they are gone from s3:/);
       expect(message).toMatch(WAY_OUT);
-    }));
+    }),
+  );
 
   test("when all its state is lost, and the way out works", () =>
     play(1, async (scene, { s3 }) => {

@@ -58,8 +58,9 @@ export class Committer {
       live.task.flush(savepoint && forSavepoint.includes(running) ? savepoint.request.id : null);
       const [steps, moved] = [live.takeSteps(), live.takeOffsets()];
       // The first commit always writes: it proves that no successor exists, before anything is cleared away.
-      if (this.plan.transactional && (steps.length > 0 || this.first))
-        draft.add(journal.topic, journalMessage(live.task, steps));
+      // At least once it is the only record, and its being trimmed shows later that the task has had checkpoints.
+      const journalled = this.plan.transactional ? steps : [];
+      if (journalled.length > 0 || this.first) draft.add(journal.topic, journalMessage(live.task, journalled));
       checkpointer.changed ||= steps.length > 0 || moved.length > 0;
       stepped ||= steps.length > 0;
       return moved;
