@@ -33,7 +33,7 @@ export function journalMessage(task: Task, steps: readonly Step[]): Message {
     formatVersion: FORMAT_VERSION,
     steps,
     rules: rulesOf(task),
-    time: task.watermarks.time,
+    time: steps.length > 0 ? task.watermarks.time : null,
   };
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }
