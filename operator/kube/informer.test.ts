@@ -85,3 +85,9 @@ test("an own write is not undone by an older event, nor brought back after its d
   informer.remember(item("b", 12));
   expect(cached()).toBe("a@13");
 });
+
+test("the answer to an overtaken deletion has no version, and is left to the watch", async () => {
+  const { informer, cached } = await setUp([[item("a", 1)]]);
+  informer.remember({ metadata: { uid: "a" } });
+  expect(cached()).toBe("a@1");
+});

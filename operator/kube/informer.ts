@@ -57,7 +57,8 @@ export class Informer<T extends Resource> {
 
   /** Takes the answer to a write, so that the next decision is not made on what was there before. */
   remember(object: T): void {
-    if (versionOf(object) > this.position) this.put(object);
+    // A deletion that another one overtook is answered without a version. The watch reports that the object is gone.
+    if (object.metadata.resourceVersion && versionOf(object) > this.position) this.put(object);
   }
 
   /** Resolves once the cache is full. It is kept so until the signal fires. */
