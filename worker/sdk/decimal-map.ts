@@ -1,10 +1,23 @@
 import type { Decimal, Int64 } from "./decimal.js";
-import { pack, unpack } from "./packed-decimal.js";
+import { isPositive, pack, packedSum, unpack } from "./packed-decimal.js";
 import { SortedSet } from "./sorted-set.js";
 
 const SMALLEST_CAPACITY = 8;
 /** Up to this size, sorting for a walk is cheaper than keeping track of changes. */
 const SORTED_ANEW_UP_TO = 256;
+
+/**
+ * Adjustments of all maps wait here until there are enough, or until a map is used in another way. With many maps,
+ * nearly each one misses the CPU's cache. Done together, their waits for memory overlap.
+ */
+const QUEUE_LENGTH = 32;
+const queue = {
+  length: 0,
+  maps: [] as DecimalMap[],
+  keys: new Float64Array(QUEUE_LENGTH),
+  amounts: new Float64Array(QUEUE_LENGTH),
+  fetched: new Float64Array(QUEUE_LENGTH),
+};
 
 /**
  * A map from integers to decimals in one typed array. A `Map` of values that keep changing makes the garbage
@@ -15,11 +28,11 @@ export class DecimalMap {
   private cells: Float64Array = freeCells(SMALLEST_CAPACITY);
   private used = 0;
   /** Entries whose key or value does not fit a cell. */
-  wide: Map<Int64, Decimal> | undefined = undefined;
+  private wide: Map<Int64, Decimal> | undefined = undefined;
   /** The keys as of the last walk, and those that came or went since. Dropped once sorting anew is cheaper. */
   private order: { readonly keys: SortedSet<Int64>; readonly changed: Int64[] } | undefined = undefined;
 
-  /** This and `packedEntries` are for snapshots. */
+  /** This and `stored` are for snapshots. */
   static from(packedEntries: Float64Array, wide: Map<Int64, Decimal> | undefined): DecimalMap {
     const map = new DecimalMap();
     map.used = packedEntries.length / 2;
@@ -29,7 +42,8 @@ export class DecimalMap {
     return map;
   }
 
-  packedEntries(): Float64Array {
+  stored(): Parameters<typeof DecimalMap.from> {
+    DecimalMap.settle();
     const { cells } = this;
     const entries = new Float64Array(2 * this.used);
     for (let at = 0, next = 0; at < cells.length; at += 2) {
@@ -37,14 +51,16 @@ export class DecimalMap {
       entries[next++] = cells[at];
       entries[next++] = cells[at + 1];
     }
-    return entries;
+    return [entries, this.wide];
   }
 
   get size(): number {
+    DecimalMap.settle();
     return this.used + (this.wide?.size ?? 0);
   }
 
   get(key: Int64): Decimal | undefined {
+    DecimalMap.settle();
     if (typeof key === "number") {
       const at = this.find(key);
       if (this.cells[at] === key) return unpack(this.cells[at + 1]);
@@ -53,6 +69,7 @@ export class DecimalMap {
   }
 
   set(key: Int64, value: Decimal): void {
+    DecimalMap.settle();
     const packed = pack(value);
     if (typeof key !== "number" || Number.isNaN(packed)) {
       this.delete(key);
@@ -62,16 +79,25 @@ export class DecimalMap {
       return;
     }
     const at = this.find(key);
-    this.cells[at + 1] = packed;
-    if (this.cells[at] === key) return;
-    if (!Number.isInteger(key)) throw new RangeError(`a DecimalMap's key is an integer, not ${key}`);
-    this.cells[at] = key;
-    this.wide?.delete(key);
-    this.noteChange(key);
-    if (++this.used * 8 > this.cells.length * 3) this.resize(this.cells.length);
+    if (this.cells[at] === key) this.cells[at + 1] = packed;
+    else this.occupy(at, key, packed);
+  }
+
+  /** Adds to the key's value, which is zero if it has none. If that leaves zero or less, the key is gone. */
+  adjust(key: Int64, amount: Decimal): void {
+    const packed = pack(amount);
+    if (typeof key !== "number" || !Number.isInteger(key) || Number.isNaN(packed)) {
+      this.adjustAny(key, amount);
+      return;
+    }
+    queue.maps[queue.length] = this;
+    queue.keys[queue.length] = key;
+    queue.amounts[queue.length] = packed;
+    if (++queue.length === QUEUE_LENGTH) DecimalMap.settle();
   }
 
   delete(key: Int64): void {
+    DecimalMap.settle();
     if (this.wide?.delete(key)) this.noteChange(key);
     if (typeof key !== "number") return;
     const { cells } = this;
@@ -104,6 +130,40 @@ export class DecimalMap {
       const key = keys[from === "lowest" ? rank : keys.length - 1 - rank];
       if (!visit(key, this.get(key) as Decimal)) return;
     }
+  }
+
+  private static settle(): void {
+    const { length, maps, keys, amounts, fetched } = queue;
+    if (length === 0) return;
+    queue.length = 0;
+    // Nothing depends on these loads, so the CPU has them all under way at once.
+    for (let next = 0; next < length; next++) fetched[next] = maps[next].cells[maps[next].home(keys[next])];
+    for (let next = 0; next < length; next++) maps[next].adjustPacked(keys[next], amounts[next]);
+  }
+
+  private adjustPacked(key: number, amount: number): void {
+    const at = this.find(key);
+    const known = this.cells[at] === key;
+    const sum = known ? packedSum(this.cells[at + 1], amount) : amount;
+    if (Number.isNaN(sum) || (!known && this.wide?.has(key))) this.adjustAny(key, unpack(amount));
+    else if (known && isPositive(sum)) this.cells[at + 1] = sum;
+    else if (known) this.delete(key);
+    else if (isPositive(sum)) this.occupy(at, key, sum);
+  }
+
+  private adjustAny(key: Int64, amount: Decimal): void {
+    const sum = this.get(key)?.plus(amount) ?? amount;
+    if (sum.sign > 0) this.set(key, sum);
+    else this.delete(key);
+  }
+
+  private occupy(at: number, key: number, packed: number): void {
+    if (!Number.isInteger(key)) throw new RangeError(`a DecimalMap's key is an integer, not ${key}`);
+    this.cells[at] = key;
+    this.cells[at + 1] = packed;
+    this.wide?.delete(key);
+    this.noteChange(key);
+    if (++this.used * 8 > this.cells.length * 3) this.resize(this.cells.length);
   }
 
   private orderedKeys(): SortedSet<Int64> {

@@ -90,6 +90,30 @@ test("a DecimalMap behaves as a Map while it grows, shrinks and is stored", () =
     map.walk("highest", (each, value) => highest.push([each, String(value)]) < 5);
     expect(highest).toEqual(entries.toReversed().slice(0, 5));
     expect(map.size).toBe(model.size);
-    if (round % 2000 === 0) map = DecimalMap.from(map.packedEntries(), map.wide);
+    if (round % 2000 === 0) map = DecimalMap.from(...map.stored());
+  }
+});
+
+test("adjustments to several DecimalMaps add up exactly, and leave no entry at or below zero", () => {
+  const random = new Random(4);
+  const maps = [0, 1, 2].map(() => ({ map: new DecimalMap(), model: new Map<number | bigint, Oracle>() }));
+  for (let round = 0; round < 60_000; round++) {
+    const { map, model } = random.pick(maps);
+    const key = random.chance(0.002) ? 2n ** 60n : random.integer(-40, 40);
+    const ordinary = `${random.integer(-9, 9)}e-${random.integer(0, 3)}`;
+    const cancelling = model.get(key)?.neg().toFixed();
+    const unusual = cancelling && cancelling.length < 38 && random.chance(0.7) ? cancelling : anyDecimal(random);
+    const amount = random.chance(0.02) ? unusual : ordinary;
+    map.adjust(key, Decimal.parse(amount));
+    const sum = new Exact(amount).plus(model.get(key) ?? 0);
+    if (sum.gt(0)) model.set(key, sum);
+    else model.delete(key);
+    if (!random.chance(0.01)) continue;
+    const copy = random.chance(0.5) ? map : DecimalMap.from(...map.stored());
+    const entries: unknown[] = [];
+    copy.walk("lowest", (each, value) => entries.push([each, String(value)]) > 0);
+    expect(entries).toEqual(
+      [...model].sort(([a], [b]) => (a < b ? -1 : 1)).map(([each, value]) => [each, plain(value)]),
+    );
   }
 });

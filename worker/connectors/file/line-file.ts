@@ -22,6 +22,10 @@ const OPEN_ARRAY = /^\s*\[(\s*\{[^\n]*[,{][ \t\r]*\n|[ \t\r]*\n\s*\{[^\n]*\n\s*[
 export class LineFile {
   /** Has room for the longest record with its line end. */
   private readonly window = Buffer.allocUnsafe(MAX_RECORD_BYTES + 2);
+  /** Used again for each batch. */
+  private readonly starts: number[] = [];
+  private readonly ends: number[] = [];
+  private readonly offsets: number[] = [];
   private filled = 0;
   private used = 0;
 
@@ -34,7 +38,7 @@ export class LineFile {
     return new LineFile(await openBytes(path, place.byte), place);
   }
 
-  /** Undefined at the end. A batch's bytes are valid until the next call. */
+  /** Undefined at the end. A batch is valid until the next call. */
   async next(): Promise<Batch | undefined> {
     await this.refill();
     if (this.filled === 0) return undefined;
@@ -54,9 +58,8 @@ export class LineFile {
   }
 
   private split(bytes: Buffer): Batch {
-    const starts: number[] = [];
-    const ends: number[] = [];
-    const offsets: number[] = [];
+    const { starts, ends, offsets } = this;
+    let count = 0;
     let faults: Map<number, string> | undefined;
     let { line } = this.place;
     const hasMark = this.place.byte === 0 && bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
@@ -65,15 +68,15 @@ export class LineFile {
       const lineEnd = newline < 0 ? bytes.length : newline;
       const end = lineEnd > start && bytes[lineEnd - 1] === RETURN ? lineEnd - 1 : lineEnd;
       if (!isBlank(bytes, start, end)) {
-        if (end - start > MAX_RECORD_BYTES) faults = new Map([[starts.length, TOO_LARGE]]);
-        starts.push(start);
-        ends.push(end);
-        offsets.push(line);
+        if (end - start > MAX_RECORD_BYTES) faults = new Map([[count, TOO_LARGE]]);
+        starts[count] = start;
+        ends[count] = end;
+        offsets[count++] = line;
       }
       start = lineEnd + 1;
     }
     this.consume(bytes.length, line);
-    return { bytes, count: starts.length, starts, ends, offsets, next: line, faults };
+    return { bytes, count, starts, ends, offsets, next: line, faults };
   }
 
   private async skipLongLine(): Promise<Batch> {

@@ -1,6 +1,6 @@
 import { type Decimal, DecimalMap, type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
 import { BookView, Order } from "./records.js";
-import { insert, levelsOf, remove, type Side } from "./side.js";
+import { levelsOf, type Side } from "./side.js";
 import { type TickSizeOptions, TickSizes } from "./tick-sizes.js";
 
 export interface OrderBookOptions extends TickSizeOptions {
@@ -70,8 +70,7 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
 
       const side = order.side === "BID" ? book.bids : book.asks;
       const tick = order.price.floorDivide(book.tickSize);
-      if (order.action === "INSERT") insert(side, tick, order.quantity);
-      else remove(side, tick, order.quantity);
+      side.adjust(tick, order.action === "INSERT" ? order.quantity : order.quantity.negated());
 
       if (!book.due) scope.setTimer(windowEnd(scope.now, interval));
       book.due = true;

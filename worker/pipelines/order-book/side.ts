@@ -10,17 +10,6 @@ export interface View {
   readonly depth: number;
 }
 
-export function insert(side: Side, tick: Int64, quantity: Decimal): void {
-  if (quantity.sign > 0) side.set(tick, side.get(tick)?.plus(quantity) ?? quantity);
-}
-
-export function remove(side: Side, tick: Int64, quantity: Decimal): void {
-  const left = side.get(tick)?.minus(quantity);
-  if (!left) return;
-  if (left.sign > 0) side.set(tick, left);
-  else side.delete(tick);
-}
-
 /** The side's best levels, as price and quantity. */
 export function levelsOf(side: Side, best: "highest" | "lowest", view: View): [string, Decimal][] {
   const { resolution, grouping, depth } = view;

@@ -88,7 +88,7 @@ export class ValueWriter {
       this.out.block(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
     } else if (value instanceof DecimalMap) {
       this.out.byte(Tag.decimalMap);
-      this.out.block(encodeValue([value.packedEntries(), value.wide]));
+      this.out.block(encodeValue(value.stored()));
     } else if (value instanceof RowQueue) {
       this.header(Tag.rowQueue, value.columns);
       for (const count of [value.first, value.length, value.pages.length]) this.out.varint(count);
