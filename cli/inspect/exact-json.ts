@@ -1,4 +1,5 @@
 import { Decimal } from "../../worker/sdk/decimal.js";
+import { DecimalMap } from "../../worker/sdk/decimal-map.js";
 import { RowQueue } from "../../worker/sdk/row-queue.js";
 import { printable } from "../terminal.js";
 
@@ -11,7 +12,7 @@ const INDENT = "  ";
 export function* exactJson(value: unknown, indent = "", within: Set<unknown> = new Set()): Generator<string> {
   const scalar = within.has(value) ? '"(circular)"' : scalarText(value);
   if (scalar !== undefined) return yield scalar;
-  const shaped = value instanceof RowQueue ? rowsOf(value) : (value as object);
+  const shaped = readable(value as object);
   const fields = fieldsOf(shaped);
   const [open, close] = fields ? "{}" : "[]";
   let before = open;
@@ -46,6 +47,14 @@ function fieldsOf(value: object): Iterable<readonly [unknown, unknown]> | undefi
   const keys = [...value.keys()];
   const named = keys.every((key) => typeof key !== "object" || key instanceof Decimal);
   return named && new Set(keys.map(String)).size === keys.length ? value : undefined;
+}
+
+/** What the SDK's containers hold, and not how they hold it. */
+function readable(value: object): object {
+  if (!(value instanceof DecimalMap)) return value instanceof RowQueue ? rowsOf(value) : value;
+  const entries = new Map<unknown, Decimal>();
+  value.walk("lowest", (key, entry) => Boolean(entries.set(key, entry)));
+  return entries;
 }
 
 /** Only the pipeline's code knows which columns hold decimals, so each is given in both readings. */

@@ -12,6 +12,7 @@ import { FORMAT_VERSION } from "../../worker/runtime/snapshot/sealed.js";
 import { SnapshotFolder } from "../../worker/runtime/snapshot/snapshot-folder.js";
 import { captureTask } from "../../worker/runtime/snapshot/task-state.js";
 import { Decimal } from "../../worker/sdk/decimal.js";
+import { DecimalMap } from "../../worker/sdk/decimal-map.js";
 import { scratchDir } from "../stack/processes.js";
 import { streamjob } from "./run-cli.js";
 
@@ -85,6 +86,9 @@ describe("streamjob inspect", async () => {
 
 it("writes all that state can hold as JSON", () => {
   const text = (value: unknown) => [...exactJson(value)].join("").replace(/\s/g, "");
+  const levels = new DecimalMap();
+  for (const tick of [101, 99]) levels.adjust(tick, Decimal.of("0.5"));
+  expect(text(levels)).toBe('{"99":"0.5","101":"0.5"}');
   const shared = { a: 1 };
   const circle: any = { shared, again: shared };
   circle.self = circle;
