@@ -25,7 +25,7 @@ function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
-export function nearestName(name: string, valid: readonly string[]): string | undefined {
+function nearestName(name: string, valid: readonly string[]): string | undefined {
   const given = name.slice(0, 64).toLowerCase();
   const distance = (candidate: string): number => {
     const other = candidate.toLowerCase();

@@ -4,7 +4,7 @@ import { messageOf } from "../worker/runtime/ports/errors.js";
 import { PipelineError } from "../worker/runtime/task/errors.js";
 import { printableLines } from "./terminal.js";
 
-export const FAILED = 1;
+const FAILED = 1;
 export const USAGE = 2;
 
 /** Prints why the command failed, and returns its exit status. Only a fault in a pipeline's code gets a stack trace. */

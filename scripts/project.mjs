@@ -30,7 +30,9 @@ export function install() {
     ([path, { version, optional }]) =>
       path === "" || installed[path]?.version === version || (optional && !installed[path]),
   );
-  return current ? 0 : run("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"]);
+  if (current) return 0;
+  // Under `npm install --global`, that flag is inherited. Without --ignore-scripts, prepare.mjs would call itself.
+  return run("npm", ["ci", "--include=dev", "--global=false", "--ignore-scripts", "--no-audit", "--no-fund"]);
 }
 
 /** Type-checks the source and builds it into dist/. Returns an exit status. */

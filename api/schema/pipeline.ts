@@ -18,7 +18,7 @@ import {
 
 const format = defaulted(z.enum(["json", "avro"]), "json", "The records' format. `avro` needs `schemaRegistry`.");
 
-export const input = fields({
+const input = fields({
   topic: optional(topicName, "The topic to read. A file run needs none."),
   startFrom: defaulted(startPosition, "latest", "Where a job without state starts: latest, earliest or a time."),
   keyed: defaulted(flag, false, "Promises that all records of a key are in one partition, which saves repartitioning."),

@@ -13,7 +13,7 @@ import { run, scratchDir } from "../stack/processes.js";
 import { installOperator, type Stack, startStack } from "../stack/stack.js";
 
 export const NAMESPACE = "streaming";
-export const USER = "doors";
+const USER = "doors";
 const PASSWORD = "doors-secret";
 
 /** These take any fields: they let the API server check the rest of a kustomization. */

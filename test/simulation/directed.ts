@@ -11,7 +11,7 @@ const Entry = record({ key: field.text(), n: field.integer(), pad: field.optiona
 const Sum = record({ key: field.text(), n: field.integer(), sum: field.integer(), by: field.integer() });
 
 /** Writes each key's running sum, so that a lost or repeated record shows in all that follow. */
-export const sums = pipeline<{ version?: number; migrate?: boolean }>((flow, { version = 1, migrate = true }) => {
+const sums = pipeline<{ version?: number; migrate?: boolean }>((flow, { version = 1, migrate = true }) => {
   flow.stateVersion(version);
   const name = version === 1 ? "sum" : "total";
   const entries = flow.input("in", Entry, { grain: "none" });

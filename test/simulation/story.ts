@@ -8,7 +8,7 @@ import { produce, SPAN_MS, type Workload, workloadOf } from "./workload.js";
 import { simulate, type World } from "./world.js";
 
 /** This many seeds in a row share a workload, and so its undisturbed run. */
-export const SEEDS_PER_WORKLOAD = 10;
+const SEEDS_PER_WORKLOAD = 10;
 
 /** One job's life under one seed: its input, its faults, what its owner does to it, and a drain. */
 class Story {
@@ -122,7 +122,7 @@ class Story {
 }
 
 /** By the offsets of the job's consumer group. */
-export function hasRead({ names }: SimulatedOperator, { kafka }: World, topics: readonly string[]): boolean {
+function hasRead({ names }: SimulatedOperator, { kafka }: World, topics: readonly string[]): boolean {
   return topics.every((topic) =>
     kafka.topics
       .get(topic)!

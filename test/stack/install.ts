@@ -124,7 +124,7 @@ export async function installOnce(name: string, install: (folder: string) => Pro
 }
 
 /** The lock is a symbolic link to its holder's pid, because making one is atomic and carries content. */
-export function tryLock(lock: string): boolean {
+function tryLock(lock: string): boolean {
   try {
     symlinkSync(String(process.pid), lock);
     return true;

@@ -2,7 +2,7 @@
 export type Int64 = number | bigint;
 
 /** The most significant digits, integer digits and places that `Decimal.parse` takes. Results may have more. */
-export const MAX_DIGITS = 38;
+const MAX_DIGITS = 38;
 
 const MAX_SAFE = Number.MAX_SAFE_INTEGER;
 const MAX_SAFE_WIDE = BigInt(MAX_SAFE);

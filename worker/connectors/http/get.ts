@@ -2,7 +2,7 @@ import { Agent as HttpAgent, get as httpGet, type IncomingMessage, STATUS_CODES 
 import { Agent as HttpsAgent, get as httpsGet } from "node:https";
 
 /** Answers are journalled and travel with their records, so they must be small. */
-export const MAX_BODY_BYTES: number = 64 * 1024;
+const MAX_BODY_BYTES: number = 64 * 1024;
 const MAX_REDIRECTS = 5;
 const REDIRECTS: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
 const HEADERS = { accept: "application/json", "user-agent": "streamjob" };

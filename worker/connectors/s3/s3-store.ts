@@ -25,10 +25,6 @@ const PART_BYTES = 16 << 20;
 const KEYS_PER_DELETE = 1000;
 const ATTEMPTS_ON_CONFLICT = 6;
 
-export function isS3Url(url: string): boolean {
-  return /^s3a?:\/\//i.test(url);
-}
-
 export class S3Store implements ObjectStore {
   readonly url: string;
   private readonly bucket: string;

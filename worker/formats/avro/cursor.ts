@@ -3,7 +3,7 @@ import { MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
 import { type Int64, narrow } from "../../sdk/decimal.js";
 import { BadValue, MAX_DEPTH } from "../json/document.js";
 
-export function damaged(reason: string): never {
+function damaged(reason: string): never {
   throw new BadValue(`damaged Avro data: ${reason}`);
 }
 

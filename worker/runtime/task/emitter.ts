@@ -18,7 +18,7 @@ export interface Counts {
   sequence: number;
 }
 
-export function noCounts(): Counts {
+function noCounts(): Counts {
   return { written: new Map(), readFrom: new Map(), rejectedFrom: new Map(), named: new Map(), sequence: 0 };
 }
 

@@ -14,7 +14,7 @@ export interface SourceState {
   loaded: boolean;
 }
 
-export function unreadSource(): SourceState {
+function unreadSource(): SourceState {
   return { topic: null, position: 0, highest: Number.NEGATIVE_INFINITY, idle: false, loaded: false };
 }
 

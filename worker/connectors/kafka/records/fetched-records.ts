@@ -6,7 +6,7 @@ import { batchEnd, type Committed, nextOffset } from "./committed-batches.js";
 import { CODEC_BITS, Header } from "./layout.js";
 import { MIN_RECORD_BYTES, RecordList } from "./record-list.js";
 
-export const MAX_EXPANDED_BYTES: number = 64 * 1024 * 1024;
+const MAX_EXPANDED_BYTES: number = 64 * 1024 * 1024;
 /** Uncompressed batches are handed out together until they reach this size. */
 const MERGE_BYTES = 256 * 1024;
 const NO_BYTES = Buffer.alloc(0);
