@@ -14,6 +14,7 @@ import { Fatal, messageOf } from "../runtime/ports/errors.js";
 import { Savepoint } from "../runtime/snapshot/savepoint.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import type { Task } from "../runtime/task/task.js";
+import type { Taps } from "../runtime/watch/taps.js";
 import { describeFile, UsageError } from "./input-files.js";
 import { FileLookups } from "./lookups.js";
 import type { RunPlace, StateFolder } from "./state-folder.js";
@@ -25,9 +26,17 @@ export interface FileRunRequest {
   readonly files: ReadonlyMap<string, string>;
   readonly outFolder: string;
   readonly state?: StateFolder;
+  readonly watcher?: RunWatcher;
   /** Bytes of all input files as stored. */
   onProgress(read: number): void;
   warn(message: string): void;
+}
+
+/** The dashboard's hold on a run. */
+export interface RunWatcher {
+  readonly taps: Taps;
+  /** Called whenever all that was tapped is in the output files. The run waits for it. */
+  written(pipelines: readonly LocalPipeline[]): Promise<void>;
 }
 
 /** Runs the pipelines one after another, and returns them for their counts. */
@@ -55,6 +64,7 @@ class FileRun {
   async toTheEnd(): Promise<LocalPipeline[]> {
     await this.restore();
     this.openOutputs();
+    await this.showWatcher();
     for (const pipeline of this.pipelines) if (!this.place.ended.has(pipeline.setup.name)) await this.feed(pipeline);
     await this.checkpoint();
     return this.pipelines;
@@ -94,10 +104,13 @@ class FileRun {
 
   private sink({ name }: PipelineSetup): LocalSink {
     const files = new Map<string, OutputFile | undefined>();
+    const taps = this.request.watcher?.taps.of(name);
     return {
-      write: (output, _, json) => {
+      write: (output, record, json) => {
         if (!files.has(output.name)) files.set(output.name, this.outputs.get(outputFileName(name, output.name)));
         files.get(output.name)?.write(json);
+        const tap = taps?.get(output.name);
+        if (tap?.wants()) tap.add(record, json);
       },
       warn: (message) => this.request.warn(`pipeline ${name}: ${message}`),
     };
@@ -139,9 +152,18 @@ class FileRun {
       }
       this.request.onProgress([...this.readers.values()].reduce((sum, reader) => sum + reader.source.bytesRead(), 0));
       if (performance.now() - this.checkpointAt >= spec.checkpoints.interval) await this.checkpoint();
+      await this.showWatcher();
     }
     pipeline.end();
     this.place.ended.add(pipeline.setup.name);
+    await this.showWatcher();
+  }
+
+  private async showWatcher(): Promise<void> {
+    const { watcher } = this.request;
+    if (!watcher) return;
+    for (const output of this.outputs.values()) output.flush();
+    await watcher.written(this.pipelines);
   }
 
   private async nextBatch(id: string): Promise<Batch | undefined> {

@@ -46,7 +46,9 @@ export class Committer {
     private readonly plan: Plan,
     private readonly producer: Producer,
     private readonly parts: { tasks: readonly RunningTask[]; draft: Draft; outlets: Outlets; topicIds: TopicIds },
-  ) {}
+  ) {
+    attempt.taps?.restart();
+  }
 
   /** Takes all that the tasks have done. Not again before the transaction is `committed`. */
   close({ now, savepoint, last }: Closing): Closed {
@@ -68,10 +70,12 @@ export class Committer {
     this.first = false;
 
     const { messages, mirrored } = draft.take();
+    const showTapped = this.attempt.taps?.seal(now);
     const wrote = messages.size > 0 || offsets.length > 0 || mirrored.size > 0;
     const group = offsets.length > 0 ? { id: this.attempt.names.consumerGroup, offsets } : undefined;
     const committed = this.commit({ messages, group }, stepped, now).then(() => {
       for (const [mirror, entries] of mirrored) mirror.write(entries);
+      showTapped?.();
     });
 
     const due = tasks.filter(({ checkpointer }) =>

@@ -2,6 +2,7 @@ import type { JobSpec, PipelineSpec } from "../../../api/spec.js";
 import type { Assignment } from "../../../api/worker-protocol.js";
 import type { Connections, Log } from "../ports/connections.js";
 import type { PipelineSetup } from "../task/setup.js";
+import type { Taps } from "../watch/taps.js";
 import type { Names } from "./names.js";
 import type { Patience } from "./patience.js";
 
@@ -13,6 +14,7 @@ export interface Job {
   readonly pipelines: readonly PipelineSetup[];
   readonly connections: Connections;
   readonly log: Log;
+  readonly taps?: Taps;
 }
 
 /** The job for the length of one attempt to run it. `store` waits for as long as S3 is away. */

@@ -4,6 +4,7 @@ import type { KeyedState } from "../state/keyed-state.js";
 import type { TaskSink } from "../task/setup.js";
 import type { Task } from "../task/task.js";
 import { Throttle } from "../throttle.js";
+import type { OutputTap } from "../watch/output-tap.js";
 import type { Draft } from "./draft.js";
 import type { Attempt } from "./job.js";
 import type { Outlet } from "./outlets.js";
@@ -17,6 +18,7 @@ export class TaskOutput implements TaskSink {
   /** Begins each Redis version, so that a later deployment's records beat an earlier one's. */
   private era = "";
   private readonly inboxes: ReadonlyMap<string, string>;
+  private readonly taps: ReadonlyMap<string, OutputTap> | undefined;
   private readonly rowPrefix: string;
   private readonly warnings: Throttle;
 
@@ -29,6 +31,7 @@ export class TaskOutput implements TaskSink {
     this.inboxes = new Map(
       shuffled.map((each) => [each.stage, attempt.names.groupTopic(pipeline.name, each, "inbox")]),
     );
+    this.taps = attempt.taps?.of(pipeline.name);
     this.rowPrefix = `${attempt.assignment.job.uid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
     const fields = { pipeline: pipeline.name, task: `${pipeline.name}/${group.name}/${index}` };
     this.warnings = new Throttle((message) => attempt.log.warn(fields, message));
@@ -68,6 +71,8 @@ export class TaskOutput implements TaskSink {
       if (draft) draft.mirror(outlet.table, entry);
       else outlet.table.write([entry]);
     }
+    const tap = draft && this.taps?.get(output.name);
+    if (tap?.wants()) tap.add(record, json);
     if (output.name === "rejected") this.warn(`rejected a record: ${(record as { reason: string }).reason}`);
   }
 

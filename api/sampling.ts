@@ -1,0 +1,54 @@
+/** Which of an output's records are kept for the dashboard. */
+export interface Sampling {
+  /** The field whose values each get a series of their own. Without it, all records make one series. */
+  readonly by?: string;
+  /** A field that parts a key's records further. */
+  readonly variant?: string;
+  /** How many of a series' latest records are kept. */
+  readonly keep: number;
+  /** The page shows one key at a time, so the others' records need not be sent. */
+  readonly alone?: boolean;
+  /** A decimal field that is summed over all of a series' records, kept or not. */
+  readonly sum?: string;
+}
+
+const LATEST: Sampling = { keep: 50 };
+const BOOKS: Sampling = { by: "contractId", variant: "resolution", keep: 1, alone: true };
+
+/** By kind of pipeline and output. */
+const SAMPLINGS: ReadonlyMap<string, Sampling> = new Map([
+  ["orderBook.books", BOOKS],
+  ["feed.books", BOOKS],
+  ["ticker.tickers", { by: "contractId", keep: 300 }],
+  ["ta.bars", { by: "symbol", keep: 120, alone: true }],
+  ["ta.signals", { by: "symbol", variant: "channel", keep: 120, alone: true }],
+  ["pairing.trades", { by: "strategy", keep: 200, sum: "profit" }],
+  ["doors.counts", { by: "doorId", keep: 1 }],
+  ["doors.totals", { keep: 90 }],
+  ["doors.stats", { by: "key", keep: 1 }],
+  ["carts.weights", { by: "country", keep: 30 }],
+]);
+
+export function samplingOf(kind: string, output: string): Sampling {
+  return SAMPLINGS.get(`${kind}.${output}`) ?? LATEST;
+}
+
+/** What one worker holds of one output. No record of a series is left out between its first and its last. */
+export interface OutputSample {
+  output: string;
+  /** When the sample began, in epoch milliseconds. */
+  since: number;
+  /** There are more keys than a sample holds. Any one of them can be asked for. */
+  moreKeys: boolean;
+  series: SeriesSample[];
+}
+
+export interface SeriesSample {
+  key: string;
+  variant: string;
+  /** Its records since the sample began. */
+  count: number;
+  sum?: string;
+  /** The latest, oldest first, as the JSON text that was written. */
+  records: string[];
+}

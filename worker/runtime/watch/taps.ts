@@ -1,0 +1,76 @@
+import { SIDE_OUTPUTS } from "../../../api/pipeline-kinds.js";
+import { type OutputSample, samplingOf } from "../../../api/sampling.js";
+import type { PipelineSetup } from "../task/setup.js";
+import { isAside, OutputTap, type Tapped } from "./output-tap.js";
+
+/**
+ * While nobody watches, a tap takes this many records in each period and then only counts. So a slow output has its
+ * history ready when the page is opened, and a fast one, which fills the page at once anyway, pays nothing.
+ */
+const UNWATCHED_RECORDS = 2000;
+const PERIOD_MS = 10_000;
+const WATCHED_FOR_MS = 30_000;
+const CHARACTERS_IN_A_POD = 1 << 21;
+/** A run that ends is looked at afterwards, when no key can be filled in any more. */
+const CHARACTERS_IF_ALWAYS_WATCHED = 1 << 25;
+
+/** Samples of what one process writes, for the dashboard. A record shows only once it is committed. */
+export class Taps {
+  private readonly byPipeline = new Map<string, Map<string, OutputTap>>();
+  private readonly watchedAt = new Map<string, number>();
+  private pending: Tapped[] = [];
+  private renewedAt = Date.now();
+
+  constructor(
+    pipelines: readonly PipelineSetup[],
+    private readonly alwaysWatched = false,
+  ) {
+    const characters = alwaysWatched ? CHARACTERS_IF_ALWAYS_WATCHED : CHARACTERS_IN_A_POD;
+    const hold = (tapped: Tapped): void => void this.pending.push(tapped);
+    for (const { name, kind, graph } of pipelines) {
+      const outputs = [...graph.outputs.map((output) => output.name), ...SIDE_OUTPUTS];
+      const taps = outputs.map((output) => new OutputTap(output, samplingOf(kind, output), characters, hold));
+      this.byPipeline.set(name, new Map(taps.map((tap) => [tap.output, tap])));
+    }
+    this.renew(this.renewedAt);
+  }
+
+  /** By output. */
+  of(pipeline: string): ReadonlyMap<string, OutputTap> {
+    return this.byPipeline.get(pipeline) ?? new Map();
+  }
+
+  /** Takes what was added since the last call. Returns what to call once that is committed. */
+  seal(now: number): () => void {
+    const { pending } = this;
+    this.pending = [];
+    if (Math.abs(now - this.renewedAt) >= PERIOD_MS) this.renew(now);
+    return () => {
+      for (const tapped of pending) tapped.tap.show(tapped, now);
+    };
+  }
+
+  /** After a recovery: what was waiting may not have been committed, and what was replayed is missing. */
+  restart(): void {
+    this.pending = [];
+    for (const taps of this.byPipeline.values()) for (const tap of taps.values()) tap.clear(Date.now());
+  }
+
+  /** From then on, and for a while, the pipeline counts as watched. */
+  read(pipeline: string, key: string | undefined, now: number): OutputSample[] {
+    if (this.byPipeline.has(pipeline)) this.watchedAt.set(pipeline, now);
+    return [...this.of(pipeline).values()].map((tap) => {
+      tap.renew(Number.POSITIVE_INFINITY, now);
+      return tap.read(key);
+    });
+  }
+
+  private renew(now: number): void {
+    this.renewedAt = now;
+    for (const [pipeline, taps] of this.byPipeline) {
+      const watched = this.alwaysWatched || now - (this.watchedAt.get(pipeline) ?? -Infinity) < WATCHED_FOR_MS;
+      // The reasons for a flood of bad records are wanted most after it is over.
+      for (const tap of taps.values()) tap.renew(watched || isAside(tap.output) ? Infinity : UNWATCHED_RECORDS, now);
+    }
+  }
+}
