@@ -13,7 +13,7 @@ export { parseSpec } from "./parse-spec.js";
 export { ManifestError } from "./problems.js";
 export type * from "./spec.js";
 
-const streamJob = fields({
+export const streamJob = fields({
   apiVersion: z.literal(API_VERSION),
   kind: z.literal("StreamJob"),
   metadata: z.looseObject({

@@ -52,7 +52,7 @@ export const orderBook = annotate(
     },
   ),
   // CEL cannot see a field that is a number or a string.
-  { anyOf: [{ required: ["tickSize"] }, { properties: { contracts: { minItems: 1 } } }] },
+  { anyOf: [{ required: ["tickSize"] }, { required: ["contracts"], properties: { contracts: { minItems: 1 } } }] },
 );
 
 export const ticker = fields({

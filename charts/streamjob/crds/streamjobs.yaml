@@ -821,7 +821,9 @@ spec:
                         anyOf:
                           - required:
                               - tickSize
-                          - properties:
+                          - required:
+                              - contracts
+                            properties:
                               contracts:
                                 minItems: 1
                       ticker:

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { crdFiles } from "./crds.js";
+import { generatedFiles } from "./files.js";
 
-test.each([...crdFiles()])("%s is what `npm run crds` writes", (path, text) => {
+test.each([...generatedFiles()])("%s is what `npm run crds` writes", (path, text) => {
   expect(readFileSync(path, "utf8")).toBe(text);
 });

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { crdFiles } from "./crds.js";
+import { generatedFiles } from "./files.js";
 
-for (const [path, text] of crdFiles()) {
+for (const [path, text] of generatedFiles()) {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, text);
 }

@@ -1,18 +1,13 @@
 import { stringify } from "yaml";
-import * as z from "zod/mini";
-import { GROUP } from "./names.js";
-import { annotate, type Keywords, keywords } from "./schema/fields.js";
-import { jobSpec } from "./schema/job-spec.js";
-import { jobStatus, savepointSpec, savepointStatus } from "./schema/status.js";
-
-function children(schema: Keywords): Keywords[] {
-  const nested = [...Object.values(schema.properties ?? {}), schema.items, schema.additionalProperties];
-  return nested.filter((child): child is Keywords => typeof child === "object");
-}
+import type * as z from "zod/mini";
+import { GROUP } from "../names.js";
+import { annotate, type Keywords } from "../schema/fields.js";
+import { jobSpec } from "../schema/job-spec.js";
+import { jobStatus, savepointSpec, savepointStatus } from "../schema/status.js";
+import { children, toJsonSchema } from "./json-schema.js";
 
 /** Turns JSON Schema into the subset of OpenAPI 3.0 that Kubernetes calls structural. */
 function makeStructural(schema: Keywords): Keywords {
-  delete schema.$schema;
   delete schema.propertyNames;
   const opaque = schema["x-kubernetes-preserve-unknown-fields"];
   if (schema.additionalProperties === false || opaque) delete schema.additionalProperties;
@@ -24,14 +19,8 @@ function makeStructural(schema: Keywords): Keywords {
   return schema;
 }
 
-/** zod leaves out the default of a value that is transformed, such as a duration. */
-function keepDefault({ zodSchema, jsonSchema }: { zodSchema: z.core.$ZodTypes; jsonSchema: Keywords }): void {
-  if (zodSchema._zod.def.type === "prefault") jsonSchema.default = zodSchema._zod.def.defaultValue;
-}
-
 function openApi(schema: z.ZodMiniType, description: string): Keywords {
-  const options = { io: "input", unrepresentable: "any", metadata: keywords, override: keepDefault } as const;
-  return makeStructural(JSON.parse(JSON.stringify({ ...z.toJSONSchema(schema, options), description })));
+  return makeStructural({ ...toJsonSchema(schema), description });
 }
 
 function definition(kind: string, shortName: string, version: Keywords, root: Keywords): Keywords {
@@ -112,7 +101,7 @@ function savepointDefinition(): Keywords {
   );
 }
 
-/** The generated files, by their paths from the repository's root. A packaged chart needs copies of its own. */
+/** By their paths from the repository's root. A packaged chart needs copies of its own. */
 export function crdFiles(): Map<string, string> {
   const files = new Map<string, string>();
   const definitions = { streamjobs: streamJobDefinition(), savepoints: savepointDefinition() };
