@@ -58,13 +58,18 @@ function finish(plan: Plan, { id, trigger, request }: SavepointUnderWay, outcome
   return outcome;
 }
 
+/** Whether input has been paused for too long to go on waiting for a server. A stop waits for as long as it may. */
+function isOutOfPatience(plan: Plan, { trigger, step, time }: SavepointUnderWay): boolean {
+  if (trigger === "upgrade") return plan.overdue(time, patienceFor(plan, trigger));
+  return !isFinal(trigger) && step !== "Storing" && plan.overdue(time, HINDERED_PAUSE_MS);
+}
+
 function failureOf(plan: Plan, savepoint: SavepointUnderWay, workers: PodView[]): string | undefined {
   if (podsDigest(plan) !== savepoint.pods) return "a worker was lost meanwhile";
-  const pausedLong = savepoint.step !== "Storing" && plan.overdue(savepoint.time, HINDERED_PAUSE_MS);
   for (const { slot, report, silentFor, commandRefusal } of workers) {
     if (silentFor > SILENCE_MS) return `worker ${slot} does not answer`;
     if (report && report.phase !== "running") return `worker ${slot} had to recover meanwhile`;
-    if (pausedLong && !isFinal(savepoint.trigger) && report?.waitingFor.length) return joinMessages(report.waitingFor);
+    if (report?.waitingFor.length && isOutOfPatience(plan, savepoint)) return joinMessages(report.waitingFor);
     if (commandRefusal) return `worker ${slot} refuses the operator's commands: ${commandRefusal}`;
     if (report?.savepoint?.id === savepoint.id && report.savepoint.phase === "failed") {
       return `worker ${slot}: ${report.savepoint.message}`;

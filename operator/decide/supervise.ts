@@ -2,7 +2,7 @@ import type { Deployment } from "../../api/resources.js";
 import { anew, makeCurrent, newDeployment, redeploy, stop } from "./deployments.js";
 import { attemptDigest } from "./desired.js";
 import { judgeKeys, judgeWorkers, type Verdict, wantsReplan } from "./failures.js";
-import { whyNotRunning } from "./hindrances.js";
+import { hindrancesOf, whyNotRunning } from "./hindrances.js";
 import { isRunning, type Plan, spanText } from "./plan.js";
 
 /** A version on trial may fail this often. One failure can be the machine's fault, three are the version's. */
@@ -18,17 +18,25 @@ function noteProgress(plan: Plan, current: Deployment): void {
     plan.tell("Running", `deployment ${current.number} is running ${current.image}`);
   }
   const { upgrade, restart } = plan.desired.settings;
-  if (life.trial && plan.overdue(current.failures?.time ?? life.trial, upgrade.timeout)) life.trial = undefined;
+  const trialIsOver = life.trial && plan.overdue(current.failures?.time ?? life.trial, upgrade.timeout);
+  if (trialIsOver && hindrancesOf(plan, current).length === 0) life.trial = undefined;
   if (!life.trial && current.failures && plan.overdue(current.failures.time, restart.resetAfter)) {
     current.failures = undefined;
   }
 }
 
+/** Workers run on while they wait for a server, so a version with a wrong address never fails by itself. */
+function hasOnlyWaited(plan: Plan, current: Deployment, span: number): boolean {
+  // During an upgrade the condition speaks of the new workers.
+  const waiting = plan.life.upgrade ? undefined : plan.status.conditions?.find(({ type }) => type === "Waiting");
+  return !!waiting && hindrancesOf(plan, current).length > 0 && plan.overdue(waiting.lastTransitionTime, span);
+}
+
 function judgeTrial(plan: Plan, current: Deployment): Verdict | undefined {
   const { timeout } = plan.desired.settings.upgrade;
-  if (!plan.life.trial || plan.healthy || !plan.overdue(plan.life.trial, timeout)) return undefined;
+  if (!plan.life.trial || !plan.overdue(plan.life.trial, timeout)) return undefined;
   const merelyEvicted = plan.life.lastHealthy === current.number && !current.failures;
-  if (merelyEvicted) return undefined;
+  if ((plan.healthy || merelyEvicted) && !hasOnlyWaited(plan, current, timeout)) return undefined;
   return { reason: "NotHealthy", message: `not healthy within ${spanText(timeout)}: ${whyNotRunning(plan, current)}` };
 }
 

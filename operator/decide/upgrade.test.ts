@@ -94,6 +94,25 @@ test("one crash or eviction on trial is no reason for a rollback, and none is af
   expect(outcomes(sim.until("Failed"))).toEqual(["Start Completed", "Upgrade Failed"]);
 });
 
+test("a version that runs but waits for a server all through its trial is rolled back", () => {
+  const sim = Simulation.running().change({ image: "cutoff:1" }).until("RollingBack", 130).until("Running");
+  expect(sim.images).toEqual(["good:1"]);
+  expect(sim.condition("RolledBack").message).toBe("not healthy within 2m: Redis does not answer");
+});
+
+test("a shorter outage on trial is no reason for a rollback, even at the trial's end", () => {
+  const sim = Simulation.running().change({ image: "good:2" }).run(100);
+  sim.s3Away = true;
+  sim.run(100).s3Away = false;
+  expect([sim.run(5).images, sim.life.trial]).toEqual([["good:2"], undefined]);
+});
+
+test("the upgrade that mends a job which waits for a server does not wait long for a savepoint", () => {
+  const sim = Simulation.running({ image: "cutoff:1" }).change({ image: "good:1" }).run(25);
+  expect(sim.images).toEqual(["good:1"]);
+  expect(sim.status.message).toBe("went on from the last state, without a savepoint: Redis does not answer");
+});
+
 test("with rollback: false a bad version fails the job", () => {
   const sim = Simulation.running()
     .change({ image: "crashing:1", upgrade: { rollback: false } })

@@ -24,7 +24,8 @@ export const SPEC = {
 
 /**
  * A fake of Kubernetes and the workers around the real `decide`. An image's name sets its behaviour: good, missing
- * (cannot be pulled), refusing (in standby), crashing (2 s after it runs), fatal, stuck (never runs).
+ * (cannot be pulled), refusing (in standby), crashing (2 s after it runs), fatal, stuck (never runs), cutoff
+ * (runs, but reaches no Redis, and so stores no savepoint).
  */
 export class Simulation {
   now = Date.parse("2030-01-01T00:00:00Z");
@@ -181,19 +182,22 @@ export class Simulation {
       if (origin.since > this.fence) this.applied.push(origin);
       this.fence = deployment;
     }
+    const cutOff = behaviour === "cutoff" && phase === "running";
     const paused = !!command.pause && this.now - pod.commandAt < PAUSE_LEASE_MS;
     let savepoint: any;
     if (command.savepoint) {
       const { id } = command.savepoint;
       const last = before?.savepoint?.id === id ? before.savepoint.phase : undefined;
       if (!last && !paused) throw new Error("a savepoint was asked of a worker that is not paused");
-      const next = last === undefined || this.s3Away ? "capturing" : last === "capturing" ? "captured" : "completed";
+      const stored = last !== "capturing" && !cutOff;
+      const next = last === undefined || this.s3Away ? "capturing" : stored ? "completed" : "captured";
       savepoint = { id, path: `s3://b/p/${id}`, phase: this.savepointsFail ? "failed" : next, message: "S3 is away" };
     }
     const task = { id: `p/0/${slot}`, pipeline: "p", group: "0", lag: 0, recordsIn: 0, recordsOut: 0 };
     const tasks = phase === "running" ? [{ ...task, endsAt: 1000 + slot, checkpointAt: this.now, ...this.task }] : [];
     const state = { phase, refusal: "the window changed", paused, savepoint, tasks, taskCount: this.taskCount };
     const waitingFor = this.s3Away ? [{ reason: "StoreUnreachable", message: "S3 does not answer" }] : [];
+    if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
     pod.report = { deployment, slot, waitingFor, busyRatio: 0, ...state };
     pod.started = true;
     pod.ready = phase === "running";
