@@ -162,3 +162,20 @@ test.each([1, 3])("a heartbeat has the last event time of the whole pipeline, wi
     expect(payload.watermark_lag_ms).toBeGreaterThan(0);
   });
 });
+
+test.each([1, 2])("followClock goes on from the last record of any partition, with %i workers", async (workers) => {
+  const version = await doors({ followClock: true }, true, "10s");
+  await play(2, async (scene, world) => {
+    await scene.start(version, workers);
+    scene.pass(1, 4000);
+    // Event time falls a minute behind the wall clock, while partition 1 is idle.
+    for (let second = 0; second < 60; second++) {
+      scene.pass(0, 4000 + second);
+      await world.sleep(1000);
+    }
+    await world.sleep(7000);
+    expect(totals(scene)).toEqual([]);
+    await world.sleep(4000);
+    expect(totals(scene)).toEqual(["4: 61"]);
+  });
+});

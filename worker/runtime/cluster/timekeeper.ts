@@ -14,7 +14,7 @@ export class Timekeeper {
   private readonly silence = new Map<Source, number>();
   private lookedAt = Date.now();
   /** Where `followClock` goes on from. */
-  private lastRecord: { readonly watermark: number; readonly at: number };
+  private lastRecord: { readonly watermark: number; at: number };
   /** How many records the task had sent on when it reached each time that the slowest task has not. */
   private readonly marks: { time: number; readonly sent: number }[] = [];
 
@@ -60,10 +60,12 @@ export class Timekeeper {
     const { watermarks, setup, clock } = this.task;
     if (clock === "wall" || watermarks.progress().holding) return;
     const others = clock ? [] : [...peers.values()];
-    const allIdle =
-      !others.some((peer) => peer.holding) && watermarks.sources.every(({ input, state }) => state.idle || !input.time);
-    const byClock =
-      setup.pipeline.time.followClock && allIdle ? this.lastRecord.watermark + now - this.lastRecord.at : -Infinity;
+    const { followClock, idleTimeout } = setup.pipeline.time;
+    const othersHold = others.some((peer) => peer.holding);
+    // The clock counts from the last record of any task, and one that holds time has had a record since then.
+    if (othersHold) this.lastRecord.at = Math.max(this.lastRecord.at, now - idleTimeout);
+    const allIdle = !othersHold && watermarks.sources.every(({ input, state }) => state.idle || !input.time);
+    const byClock = followClock && allIdle ? this.lastRecord.watermark + now - this.lastRecord.at : -Infinity;
     const time = watermarks.aligned(Math.max(timeToFollow(others), byClock));
     if (time > watermarks.time) this.take({ step: "advance", time });
   }
