@@ -92,3 +92,25 @@ test("a pause lapses when the operator is away", async () => {
     await scene.expectSums();
   });
 });
+
+test("commits that Kafka keeps refusing are said, are tried at leisure, and lose nothing", async () => {
+  const version = await sumsJob();
+  await play(1, async (scene, world) => {
+    await scene.start(version);
+    await scene.count(5);
+    await scene.expectSums();
+    world.kafka.forbidden.add("out");
+    await scene.count(20);
+    const [{ worker }] = scene.job.pods;
+    for (let look = 0; look < 600; look++) {
+      const waitingFor = [{ reason: "NotAuthorized", message: "a commit failed: cannot write to out" }];
+      expect(worker.status()).toMatchObject({ phase: "starting", waitingFor });
+      await world.sleep(100);
+    }
+    expect(worker.failedCommits).toBeLessThan(20);
+    world.kafka.forbidden.clear();
+    await scene.expectSums();
+    await world.sleep(5000);
+    expect(worker.status()).toMatchObject({ phase: "running", waitingFor: [] });
+  });
+});

@@ -66,6 +66,8 @@ export class SimulatedKafka extends SimulatedServer {
   readonly topics = new Map<string, { readonly id: string; readonly logs: Log[] }>();
   /** By `group topic partition`. */
   readonly groupOffsets = new Map<string, number>();
+  /** The topics that no ACL lets anyone write. */
+  readonly forbidden = new Set<string>();
   private readonly holders = new Map<string, { epoch: number; transaction?: KafkaTransaction }>();
   private topicsMade = 0;
 
@@ -105,6 +107,7 @@ export class SimulatedKafka extends SimulatedServer {
 
   /** Returns the message's partition and the offset after it. */
   append(topic: string, { key, value, partition }: Message, transaction?: KafkaTransaction): [number, number] {
+    if (this.forbidden.has(topic)) throw new Unavailable("NotAuthorized", `cannot write to ${topic}`);
     const chosen = partition ?? partitionOf(key ?? "", this.topics.get(topic)?.logs.length ?? 1);
     const log = this.log({ topic, partition: chosen });
     if (this.safeguards.journal || !topic.endsWith(".journal"))

@@ -23,6 +23,7 @@ const SAVEPOINT_COMMIT_MS = 5;
 const LAST_CHECKPOINT_MS = 5000;
 /** A turn that takes longer was this process standing still. */
 const STANDSTILL_MS = 600;
+const STEADY_AFTER_MS = 3000;
 
 /** What is asked of the worker at present. */
 export interface Wishes {
@@ -36,6 +37,8 @@ export class Session {
   tasks: readonly RunningTask[] = [];
   /** The first transaction has been committed. */
   running = false;
+  /** It has gone on committing for long enough to be past whatever the session before failed at. */
+  steady = false;
   readonly load = new Load();
   readonly bell = new Bell();
   private readonly draft = new Draft();
@@ -44,6 +47,7 @@ export class Session {
   private readonly peers: Peers;
   private readonly background = new Set<Promise<unknown>>();
   private failure: { readonly error: unknown } | undefined;
+  private runningSince: number | undefined;
   private inFlight: Promise<void> | undefined;
   private committedAt = Number.NEGATIVE_INFINITY;
   private savepoint: SavepointTaker | undefined;
@@ -171,6 +175,8 @@ export class Session {
       this.inFlight = undefined;
       if (closed.wrote || !this.running) this.bell.ring();
       this.running = true;
+      this.runningSince ??= Date.now();
+      this.steady ||= now - this.runningSince >= STEADY_AFTER_MS;
     }, this.fail);
     this.watch(closed.stored);
     return closed;

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { type Command, type Hindrance, PAUSE_LEASE_MS, type WorkerStatus } from "../../../api/worker-protocol.js";
 import { type Plan, placements } from "../plan/plan.js";
-import { Fatal, Fenced, messageOf } from "../ports/errors.js";
+import { Fatal, Fenced, messageOf, Unavailable } from "../ports/errors.js";
 import { Bell, sleep, unlessAborted } from "../timing.js";
 import { CommitFailed } from "./committer.js";
 import { clearOldGroups, runErrand } from "./housekeeping.js";
@@ -20,12 +20,16 @@ import { ensureInternalTopics, ensureOutputTopics } from "./topics.js";
 
 const HOUSEKEEPING_EVERY_MS = 3_600_000;
 const SUCCESSOR_CHECK_MS = 5000;
+const FIRST_RETRY_MS = 250;
+const LAST_RETRY_MS = 5000;
 
 /** One slot of a deployment, from standby to its end. */
 export class Worker implements Wishes {
   stopping = false;
   session: Session | undefined;
   failedCommits = 0;
+  /** The commits that have failed since a session was last steady. */
+  private setback: { readonly failures: number; readonly hindrance: Hindrance } | undefined;
   private wanted: Command = {};
   private wantedAt = 0;
   private standby: Pick<WorkerStatus, "phase" | "refusal"> | undefined;
@@ -80,14 +84,18 @@ export class Worker implements Wishes {
   status(): WorkerStatus {
     const { session, plan } = this;
     const { deployment, slot } = this.job.assignment;
+    const setback = session?.steady ? undefined : this.setback;
+    // Each recovery runs for a moment before it meets the same refusal, which must not look like health.
+    const running = session?.running === true && (setback?.failures ?? 0) < 2;
     const hindrances: Hindrance[] = [
+      ...(setback ? [setback.hindrance] : []),
       ...(this.current?.attempt.patience.hindrances ?? []),
       ...(session?.hindrances ?? []),
     ];
     return {
       deployment,
       slot,
-      phase: session?.running ? "running" : "starting",
+      phase: running ? "running" : "starting",
       ...this.standby,
       waitingFor: [...new Map(hindrances.map((each) => [each.reason, each])).values()],
       taskCount: plan && placements(plan.pipelines).length,
@@ -112,6 +120,7 @@ export class Worker implements Wishes {
       end.abort(new Stopped());
       const { session } = this;
       this.session = undefined;
+      if (session?.steady) this.setback = undefined;
       await session?.close();
     }
   }
@@ -135,6 +144,8 @@ export class Worker implements Wishes {
   }
 
   private async work(attempt: Attempt): Promise<void> {
+    const failures = this.setback?.failures ?? 0;
+    if (failures > 1) await sleep(Math.min(FIRST_RETRY_MS * 2 ** (failures - 2), LAST_RETRY_MS), attempt.signal);
     const log = new PlanLog(attempt);
     await Promise.all([this.claim.hold(attempt), ensureOutputTopics(attempt), Outlets.check(attempt)]);
     const plan = await settlePlan(attempt, log);
@@ -155,6 +166,9 @@ export class Worker implements Wishes {
   private recoverFrom(error: unknown): void {
     if (!(error instanceof CommitFailed)) throw error;
     this.failedCommits++;
+    const reason = error.cause instanceof Unavailable ? error.cause.reason : "CommitFailed";
+    const hindrance = { reason, message: `a commit failed: ${error.message}` };
+    this.setback = { failures: (this.setback?.failures ?? 0) + 1, hindrance };
     this.job.log.warn({}, `a commit failed, so the tasks are recovered from the journal: ${error.message}`);
   }
 
