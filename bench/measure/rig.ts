@@ -1,0 +1,91 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { type KafkaCluster, startKafka } from "../../test/stack/kafka.js";
+import { type ManagedProcess, scratchDir } from "../../test/stack/processes.js";
+import { KafkaBroker } from "../../worker/connectors/kafka/kafka-broker.js";
+import { Cluster } from "../../worker/connectors/kafka/network/cluster.js";
+import type { Engine, Job } from "../engines/engine.js";
+import { type Backlog, load } from "../inputs/backlog.js";
+import { PARTITIONS } from "../inputs/stream.js";
+import type { Workload } from "../workloads.js";
+
+const BROKER_JVM = ["-XX:+UseParallelGC", "-XX:-UsePerfData", "-Xms1g", "-Xmx1g"];
+
+export interface RunningJob extends Job {
+  readonly process: ManagedProcess;
+  /** By `performance.now()`. */
+  readonly startedAt: number;
+  /** Throws, with the end of its log, if the process has ended. */
+  assertRunning(): void;
+}
+
+/** One Kafka broker, on which the engines run in turn. A backlog is loaded once. */
+export class Rig {
+  readonly broker: KafkaBroker;
+  private readonly cluster: Cluster;
+  private readonly loaded = new Set<string>();
+  private readonly scratch = scratchDir("bench");
+  private named = 0;
+
+  static async start(): Promise<Rig> {
+    return new Rig(await startKafka({ jvmFlags: BROKER_JVM }));
+  }
+
+  private constructor(readonly kafka: KafkaCluster) {
+    const config = {
+      brokers: kafka.brokers,
+      clientId: "bench",
+      compression: "lz4",
+      transactionTimeoutMs: 10_000,
+    } as const;
+    this.broker = new KafkaBroker(config);
+    this.cluster = new Cluster(config);
+  }
+
+  async newTopic(purpose: string, partitions = PARTITIONS): Promise<string> {
+    const name = `${purpose}-${++this.named}`;
+    await this.kafka.createTopic(name, partitions);
+    return name;
+  }
+
+  async load(backlog: Backlog): Promise<void> {
+    if (this.loaded.has(backlog.topic)) return;
+    await this.kafka.createTopic(backlog.topic, PARTITIONS);
+    await load(this.cluster, backlog);
+    this.loaded.add(backlog.topic);
+  }
+
+  /** Runs a job, with new output topics, for as long as `observe` takes. */
+  async run<T>(
+    engine: Engine,
+    workload: Workload,
+    inputs: Job["inputs"],
+    observe: (job: RunningJob) => Promise<T>,
+  ): Promise<T> {
+    const start = await engine.prepare();
+    const name = `${workload.pipeline.toLowerCase()}-${++this.named}`;
+    const outputs: Record<string, string> = {};
+    for (const output of Object.keys(workload.outputs(0, 0))) outputs[output] = await this.newTopic(output);
+    const job = { name, workload, brokers: this.kafka.brokers, inputs, outputs, folder: join(this.scratch, name) };
+    mkdirSync(job.folder);
+    const startedAt = performance.now();
+    const running = start(job);
+    const assertRunning = (): void => {
+      if (!running.running) throw new Error(`${engine.title} ended:\n${running.log().slice(-4000)}`);
+    };
+    try {
+      return await observe({ ...job, process: running, startedAt, assertRunning });
+    } finally {
+      // In good order, so that a profile is written and no transaction is left open.
+      await running.stop(30_000);
+      await this.broker.deleteTopics(Object.values(outputs));
+      rmSync(join(job.folder, "checkpoints"), { recursive: true, force: true });
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.cluster.close();
+    await this.broker.close();
+    await this.kafka.stop();
+  }
+}

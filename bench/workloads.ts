@@ -1,0 +1,65 @@
+import type { StreamSpec } from "./inputs/stream.js";
+
+export interface Workload {
+  readonly title: string;
+  /** The built-in pipeline, as a manifest names it, and its options. The peers' jobs have the same ones. */
+  readonly pipeline: "orderBook" | "ticker" | "ta" | "doors";
+  readonly options: object;
+  /** By input name. The first decides which windows give results. */
+  readonly inputs: Readonly<Record<string, StreamSpec>>;
+  /** How much event time the backlog covers at size 1. */
+  readonly seconds: number;
+  readonly windowMs: number;
+  /** How far the watermark stays behind. */
+  readonly outOfOrdernessMs: number;
+  /** How many records each output must get, from the closed windows over all keys and the window ends among them. */
+  outputs(windows: number, ends: number): Record<string, number>;
+}
+
+export const WORKLOADS = {
+  book: {
+    title: "order book",
+    pipeline: "orderBook",
+    options: { tickSize: "0.01", depth: 20, clock: "event" },
+    inputs: { orders: { kind: "orders", keys: 200, levels: 100, rate: 20_000, inOrder: true } },
+    seconds: 500,
+    windowMs: 1000,
+    outOfOrdernessMs: 0,
+    outputs: (windows) => ({ books: windows }),
+  },
+  ticker: {
+    title: "ticker",
+    pipeline: "ticker",
+    options: {},
+    inputs: { trades: { kind: "trades", keys: 200, rate: 5000 } },
+    seconds: 2000,
+    windowMs: 1000,
+    outOfOrdernessMs: 2000,
+    outputs: (windows) => ({ tickers: windows }),
+  },
+  ta: {
+    title: "TA",
+    pipeline: "ta",
+    options: {},
+    inputs: {
+      trades: { kind: "alpacaTrades", keys: 500, rate: 20_000 },
+      quotes: { kind: "alpacaQuotes", keys: 500, rate: 20_000 },
+    },
+    seconds: 200,
+    windowMs: 1000,
+    outOfOrdernessMs: 2000,
+    outputs: (windows) => ({ bars: windows, signals: windows }),
+  },
+  doors: {
+    title: "doors",
+    pipeline: "doors",
+    options: {},
+    inputs: { events: { kind: "doorEvents", keys: 1000, rate: 10_000 } },
+    seconds: 2000,
+    windowMs: 10_000,
+    outOfOrdernessMs: 2000,
+    outputs: (windows, ends) => ({ counts: windows, totals: ends, stats: 6 * ends }),
+  },
+} as const satisfies Record<string, Workload>;
+
+export type WorkloadName = keyof typeof WORKLOADS;
