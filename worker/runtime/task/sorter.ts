@@ -1,70 +1,81 @@
+import type { Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
-import { windowEnd } from "../../sdk/time.js";
+import { windowEnd, windowStart } from "../../sdk/time.js";
 import type { Delivery } from "./arrival.js";
+import { BUCKET_MS, Bucket, type Lane, noDelivery } from "./bucket.js";
 import { Heap } from "./heap.js";
+import { packerOf, WHOLE } from "./packer.js";
 
-/** The records of one millisecond. */
-interface Bucket {
-  readonly time: number;
-  readonly deliveries: Delivery[];
-  /** How many have been handed over. */
-  taken: number;
-  inOrder: boolean;
-  heapIndex: number;
-}
+/** Emptied buckets are used again, as long as they and their number are small. */
+const MOST_SPARES = 64;
+const LARGEST_SPARE = 4096;
+/** Records that are a little out of order go to the last few buckets. A power of two. */
+const RECENT_BUCKETS = 16;
+
+/** The record that holds an identity. */
+type Holder = Pick<Delivery, "partition" | "time" | "record">;
 
 /** Holds records until time has passed them, and gives them back by time, then partition, input and arrival. */
 export class Sorter {
   size = 0;
+  private readonly lanes: readonly Lane[];
   private readonly buckets = new Map<number, Bucket>();
-  private readonly byTime = new Heap<Bucket>((a, b) => a.time < b.time);
-  private latest: Bucket | undefined;
-  /** By the end of a grain, then by key, the record that holds each identity. */
-  private readonly identities = new Map<number, Map<Key, Map<string, Delivery>>>();
+  private readonly byTime = new Heap<Bucket>((a, b) => a.start < b.start);
+  private readonly recent = new Array<Bucket | undefined>(RECENT_BUCKETS).fill(undefined);
+  private readonly spares: Bucket[] = [];
+  private readonly taken = noDelivery();
+  /** By the end of a grain, then by key and identity. */
+  private readonly identities = new Map<number, Map<Key, Map<string, Holder>>>();
   private readonly identityEnds = new SortedSet<number>();
 
-  /** The time of the next record, or infinity. */
-  get nextTime(): number {
-    return this.byTime.first()?.time ?? Number.POSITIVE_INFINITY;
+  constructor(subscriptions: readonly Subscription[]) {
+    const sources = subscriptions.map(({ source }) => source).sort((a, b) => (a.name < b.name ? -1 : 1));
+    this.lanes = sources.map((source, number) => {
+      const packer = source.kind === "input" && !source.lookup ? packerOf(source.type) : WHOLE;
+      return { number, source: source.name, packer };
+    });
   }
 
-  add(delivery: Delivery): void {
-    const bucket = this.bucketAt(delivery.time);
-    const { deliveries } = bucket;
-    if (deliveries.length > 0 && compare(deliveries[deliveries.length - 1], delivery) > 0) bucket.inOrder = false;
-    deliveries.push(delivery);
+  /** The time of the next record if that is before `limit`, or else infinity. */
+  nextBefore(limit: number): number {
+    const bucket = this.byTime.first();
+    const time = bucket !== undefined && bucket.start < limit ? bucket.nextTime : Number.POSITIVE_INFINITY;
+    return time < limit ? time : Number.POSITIVE_INFINITY;
+  }
+
+  /** `delivery` is copied. A record from a snapshot may have other fields than are declared now, so it stays `whole`. */
+  add(delivery: Delivery, whole: boolean): void {
+    const { lanes } = this;
+    let number = 0;
+    while (lanes[number].source !== delivery.source) number++;
+    this.bucketAt(delivery.time).add(delivery, lanes[number], whole);
     this.size++;
   }
 
   /** Adds the record unless one with its identity came first. Returns false if either of them had to go. */
   addDistinct(delivery: Delivery, identity: string, grain: number): boolean {
-    const end = windowEnd(delivery.time, grain);
+    const { partition, time, record } = delivery;
+    const end = windowEnd(time, grain);
     if (!this.identities.has(end)) this.identityEnds.add(end);
     const byKey = getOrAdd(this.identities, end);
     const holders = getOrAdd(byKey, delivery.key);
     const name = `${delivery.source} ${identity}`;
     const rival = holders.get(name);
     // Between partitions there is no first to arrive, so the lowest wins, whichever was fetched first.
-    if (rival && rival.partition <= delivery.partition) return false;
+    if (rival && rival.partition <= partition) return false;
     if (rival) this.withdraw(rival);
-    holders.set(name, delivery);
-    this.add(delivery);
+    holders.set(name, { partition, time, record });
+    this.add(delivery, true);
     return !rival;
   }
 
+  /** The record that `nextBefore` found. It is valid until the next call. */
   take(): Delivery {
     const bucket = this.byTime.first() as Bucket;
-    if (!bucket.inOrder) {
-      bucket.deliveries.splice(0, bucket.taken);
-      bucket.deliveries.sort(compare);
-      bucket.taken = 0;
-      bucket.inOrder = true;
-    }
-    const delivery = bucket.deliveries[bucket.taken++];
-    this.size--;
-    if (bucket.taken === bucket.deliveries.length) this.drop(bucket);
-    return delivery;
+    bucket.take(this.taken);
+    this.noteRemoval(bucket);
+    return this.taken;
   }
 
   /** No record can arrive any more for a grain that ends at or before `time`. */
@@ -78,37 +89,41 @@ export class Sorter {
 
   /** Adding them in this order gives the same sorter. */
   waiting(): Delivery[] {
-    return [...this.buckets.values()].flatMap((bucket) => bucket.deliveries.slice(bucket.taken));
+    return [...this.buckets.values()].flatMap((bucket) => bucket.waiting());
   }
 
   private bucketAt(time: number): Bucket {
-    if (this.latest?.time !== time) this.latest = this.buckets.get(time);
-    if (!this.latest) {
-      this.latest = { time, deliveries: [], taken: 0, inOrder: true, heapIndex: -1 };
-      this.buckets.set(time, this.latest);
-      this.byTime.place(this.latest);
-    }
-    return this.latest;
+    const start = windowStart(time, BUCKET_MS);
+    const place = (start / BUCKET_MS) & (RECENT_BUCKETS - 1);
+    const recent = this.recent[place];
+    if (recent !== undefined && recent.start === start) return recent;
+    const bucket = this.buckets.get(start) ?? this.open(start);
+    this.recent[place] = bucket;
+    return bucket;
   }
 
-  private withdraw(delivery: Delivery): void {
-    const bucket = this.buckets.get(delivery.time);
-    const index = bucket?.deliveries.indexOf(delivery, bucket.taken) ?? -1;
-    if (!bucket || index < 0) return;
-    bucket.deliveries.splice(index, 1);
+  private open(start: number): Bucket {
+    const bucket = this.spares.pop() ?? new Bucket(this.lanes);
+    bucket.start = start;
+    this.buckets.set(start, bucket);
+    this.byTime.place(bucket);
+    return bucket;
+  }
+
+  private withdraw({ time, record }: Holder): void {
+    const bucket = this.buckets.get(windowStart(time, BUCKET_MS));
+    if (bucket?.withdraw(record)) this.noteRemoval(bucket);
+  }
+
+  private noteRemoval(bucket: Bucket): void {
     this.size--;
-    if (bucket.taken === bucket.deliveries.length) this.drop(bucket);
-  }
-
-  private drop(bucket: Bucket): void {
-    this.buckets.delete(bucket.time);
+    if (!bucket.empty) return;
+    this.buckets.delete(bucket.start);
     this.byTime.remove(bucket);
-    if (this.latest === bucket) this.latest = undefined;
+    this.recent[(bucket.start / BUCKET_MS) & (RECENT_BUCKETS - 1)] = undefined;
+    bucket.clear();
+    if (this.spares.length < MOST_SPARES && bucket.capacity <= LARGEST_SPARE) this.spares.push(bucket);
   }
-}
-
-function compare(a: Delivery, b: Delivery): number {
-  return a.nanos - b.nanos || a.partition - b.partition || (a.source === b.source ? 0 : a.source < b.source ? -1 : 1);
 }
 
 function getOrAdd<K, A, B>(maps: Map<K, Map<A, B>>, key: K): Map<A, B> {

@@ -37,7 +37,7 @@ export class StageRunner {
   behind = false;
   private ending = false;
   private lastEventTime: number = Number.NEGATIVE_INFINITY;
-  private readonly sorter = new Sorter();
+  private readonly sorter: Sorter;
   private readonly stage: StageDefinition;
   private readonly clockPerPartition: boolean;
   private readonly subscriptions: ReadonlyMap<string, Subscription>;
@@ -48,6 +48,7 @@ export class StageRunner {
     private readonly outbox: Outbox,
   ) {
     this.stage = setup.stage;
+    this.sorter = new Sorter(setup.stage.subscriptions);
     this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
     this.scope = new KeyScope(setup, this.keys, emitter, outbox, this.sample);
     this.subscriptions = new Map(setup.stage.subscriptions.map((each) => [each.source.name, each]));
@@ -69,9 +70,9 @@ export class StageRunner {
 
   /** For a stage in event time. Call `moveTo` afterwards. */
   accept(arrival: Arrival, subscription: Subscription): void {
-    const { source, partition, offset, time, nanos, key, record } = arrival;
+    const { time, key } = arrival;
     if (time > this.lastEventTime) this.lastEventTime = time;
-    if (isSorted(subscription)) this.hold({ source, partition, offset, time, nanos, key, record }, subscription);
+    if (isSorted(subscription)) this.hold(arrival, subscription, false);
     else {
       const untimed = time === Number.NEGATIVE_INFINITY;
       this.deliver(arrival, subscription, this.keys.open(key), 0, untimed ? this.reached : time);
@@ -120,7 +121,7 @@ export class StageRunner {
     const recordsBefore = this.ending ? Number.POSITIVE_INFINITY : clock.time;
     for (let left = WORK_PER_TURN; ; left--) {
       const slot = clock.first();
-      const recordTime = this.sorter.nextTime;
+      const recordTime = this.sorter.nextBefore(recordsBefore);
       const timerFirst = slot !== undefined && slot.due <= clock.time && slot.due <= recordTime;
       this.behind = timerFirst || recordTime < recordsBefore;
       if (!this.behind) break;
@@ -173,10 +174,10 @@ export class StageRunner {
       const subscription = this.subscriptions.get(delivery.source);
       if (!subscription)
         throw new TypeError(`records of ${delivery.source} are waiting, but the stage no longer reads it`);
-      this.hold(delivery, subscription);
+      this.hold(delivery, subscription, true);
     }
     const { time } = this.scope.clocks[0];
-    this.behind = this.ending || this.sorter.nextTime < time || (!this.stage.clock && this.nextDue <= time);
+    this.behind = this.ending || this.sorter.nextBefore(time) < time || (!this.stage.clock && this.nextDue <= time);
   }
 
   migrate(fromVersion: number): void {
@@ -186,10 +187,10 @@ export class StageRunner {
     }
   }
 
-  private hold(delivery: Delivery, { source, handler }: Subscription): void {
+  private hold(delivery: Delivery, { source, handler }: Subscription, restored: boolean): void {
     const identity = handler.distinct?.(delivery.record) ?? null;
     const grain = source.kind === "input" && typeof source.grain === "number" ? source.grain : 1;
-    if (identity === null) this.sorter.add(delivery);
+    if (identity === null) this.sorter.add(delivery, restored);
     else if (!this.sorter.addDistinct(delivery, identity, grain)) this.scope.count("duplicates");
   }
 
