@@ -1,7 +1,9 @@
 import type { Decimal } from "./decimal.js";
 import { pack, unpack } from "./packed-decimal.js";
 
-export const ROWS_PER_PAGE = 64;
+const PAGE_BITS = 6;
+export const ROWS_PER_PAGE: number = 1 << PAGE_BITS;
+const IN_PAGE = ROWS_PER_PAGE - 1;
 
 /** A run of rows that a checkpoint stores as one piece. */
 export interface Page {
@@ -27,7 +29,7 @@ export class RowQueue {
 
   /** Adds a row of zeros at the end, and returns its index. */
   push(): number {
-    const place = (this.first % ROWS_PER_PAGE) + this.length;
+    const place = (this.first & IN_PAGE) + this.length;
     if (place === this.pages.length * ROWS_PER_PAGE) {
       const rows = place === 0 ? 1 : ROWS_PER_PAGE;
       this.pages.push({ cells: new Float64Array(rows * this.columns), wide: undefined, storedIn: -1 });
@@ -85,10 +87,10 @@ export class RowQueue {
 
   private pageOf(row: number): Page {
     if (!(row >= 0 && row < this.length)) throw new RangeError(`no row ${row} in a queue of ${this.length}`);
-    return this.pages[Math.floor(((this.first % ROWS_PER_PAGE) + row) / ROWS_PER_PAGE)];
+    return this.pages[((this.first & IN_PAGE) + row) >> PAGE_BITS];
   }
 
   private cellOf(row: number, column: number): number {
-    return ((this.first + row) % ROWS_PER_PAGE) * this.columns + column;
+    return ((this.first + row) & IN_PAGE) * this.columns + column;
   }
 }

@@ -1,6 +1,6 @@
 import { type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
 import { Ticker, Trade } from "./records.js";
-import { addTrade, dropUntil, emptyWindow, firstPrice, nextToLeave, type TradeWindow } from "./trade-window.js";
+import { addTrade, emptyWindow, firstPrice, nextToLeave, slideTo, type TradeWindow } from "./trade-window.js";
 
 export interface TickerOptions {
   readonly window: number;
@@ -21,7 +21,7 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
   const stage = flow.stage<Int64, TradeWindow>("tickers", {
     start: emptyWindow,
     onTimer(timestamp, scope) {
-      dropUntil(scope.state, timestamp);
+      slideTo(scope.state, timestamp);
       const { slices, highs, lows, lastPrice, volume, count } = scope.state;
       const [open, high, low] = [firstPrice(slices), firstPrice(highs), firstPrice(lows)];
       scope.emit(tickers, { contractId: scope.key, timestamp, open, high, low, lastPrice, volume, count });
@@ -37,8 +37,7 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
       const leavesAt = windowEnd(timestamp + window, slide);
       // A window that is shorter than the slide leaves gaps.
       if (leavesAt === entersAt) return;
-      addTrade(scope.state, price, volume, leavesAt);
-      scope.setTimer(entersAt);
+      if (addTrade(scope.state, price, volume, leavesAt)) scope.setTimer(entersAt);
     },
   });
 });
