@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from "node:crypto";
 import { expect, test } from "vitest";
-import { CommandRefused, CommandVerifier, publicKeyText, signCommand } from "./command-signature.js";
+import { CommandRefused, CommandVerifier, publicKeyText, signCommand, signQuestion } from "./command-signature.js";
 
 const key = generateKeyPairSync("ed25519").privateKey;
 const worker = { uid: "u", deployment: 2, slot: 1 };
@@ -16,6 +16,16 @@ test("a command is taken once, and not after a newer one", () => {
   expect(() => one.verify(signCommand(key, worker, {}, NOW + 1), NOW)).toThrow("not newer");
 });
 
+test("questions are taken in any order, but only fresh ones that the operator signed as such", () => {
+  const one = verifier();
+  const ask = (at: number, by = key) => one.verifyQuestion(signQuestion(by, worker, { pipeline: "p" }, at), NOW);
+  expect([ask(NOW + 5), ask(NOW)]).toEqual([{ pipeline: "p" }, { pipeline: "p" }]);
+  expect(one.verify(body, NOW)).toEqual({ pause: true });
+  expect(() => ask(NOW - 61_000)).toThrow("stale");
+  expect(() => ask(NOW, generateKeyPairSync("ed25519").privateKey)).toThrow("not signed by");
+  expect(() => one.verifyQuestion(body, NOW)).toThrow("not signed by");
+});
+
 test.each([
   ["another key", signCommand(generateKeyPairSync("ed25519").privateKey, worker, {}, NOW)],
   ["another job", signCommand(key, { ...worker, uid: "v" }, {}, NOW)],
@@ -24,6 +34,7 @@ test.each([
   ["an old time", signCommand(key, worker, {}, NOW - 61_000)],
   ["a changed command", body.replace("pause", "start")],
   ["a changed time", body.replace(String(NOW), String(NOW + 1))],
+  ["a question's signature", signQuestion(key, worker, {}, NOW)],
   ["no signature", '{"pause":true}'],
   ["no object", "null"],
 ])("a command with %s is refused", (_name, refused) => {

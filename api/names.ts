@@ -1,6 +1,9 @@
 export const GROUP = "streamjob.dev";
 export const API_VERSION = `${GROUP}/v1`;
 
+/** Where the operator serves the dashboard. */
+export const DASHBOARD_PORT = 8081;
+
 export const Label = {
   job: `${GROUP}/job`,
   /** `worker` or `errand`. */

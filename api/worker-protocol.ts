@@ -10,7 +10,7 @@ export const TERMINATION_LOG_ENV = "STREAMJOB_TERMINATION_LOG";
 /** Holds the public key that checks the operator's commands. */
 export const OPERATOR_KEY_ENV = "STREAMJOB_OPERATOR_KEY";
 
-/** Serves `/metrics`, `/healthz`, `/readyz`, `GET /status` and `PUT /command`, on the address in `POD_IP`. */
+/** Serves `/metrics`, `/healthz`, `/readyz`, `GET /status`, `PUT /command` and `POST /watch`, at `POD_IP`. */
 export const WORKER_PORT = 9464;
 
 export const WorkerExit = {

@@ -1,5 +1,7 @@
 import { hostname } from "node:os";
 import type { V1LocalObjectReference, V1PodSecurityContext, V1ResourceRequirements } from "@kubernetes/client-node";
+import { DASHBOARD_PORT } from "../api/names.js";
+import type { Listening } from "../dashboard/server.js";
 import type { Policy } from "./decide/world.js";
 
 export interface WorkerDefaults {
@@ -16,6 +18,7 @@ export interface Config {
   leaseSeconds: number;
   host: string;
   port: number;
+  dashboard: Listening | undefined;
 }
 
 /** The chart sets all of these, and its values schema checks them. */
@@ -42,5 +45,12 @@ export function readConfig(env: NodeJS.ProcessEnv): Config {
     leaseSeconds: Number(need("STREAMJOB_LEASE_SECONDS")),
     host: env.POD_IP ?? "127.0.0.1",
     port: 8080,
+    dashboard: env.STREAMJOB_DASHBOARD_ADDRESS
+      ? {
+          host: env.STREAMJOB_DASHBOARD_ADDRESS,
+          port: DASHBOARD_PORT,
+          allowedHosts: env.STREAMJOB_DASHBOARD_HOSTS?.match(/[^,]+/g) ?? [],
+        }
+      : undefined,
   };
 }

@@ -4,6 +4,7 @@ import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
 import { pino } from "pino";
 import { readConfig } from "./config.js";
 import { Controller } from "./controller.js";
+import { startDashboard } from "./dashboard/start.js";
 import { KubeClient } from "./kube/client.js";
 import { Election } from "./kube/election.js";
 import { Metrics } from "./metrics.js";
@@ -43,6 +44,7 @@ async function main(): Promise<void> {
     }
   }
   const services = { config, client, metrics, log, key };
+  if (config.dashboard) await startDashboard(services, config.dashboard);
   const { lease: name, identity, leaseSeconds } = config;
   const election = new Election(client, log, { namespace, name, identity, leaseSeconds });
   await election.run(stop.signal, (term) => new Controller(services, term).run());

@@ -6,9 +6,9 @@ import { ROOT } from "./stack/paths.js";
 
 test("the source keeps to the arrows", () => {
   const files = readdirSync(ROOT)
-    .filter((folder) => ["api", "cli", "operator", "worker"].includes(folder))
+    .filter((folder) => ["api", "cli", "dashboard", "operator", "worker"].includes(folder))
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => `${folder}/${name}`))
-    .filter((file) => file.endsWith(".ts") && !file.endsWith(".test.ts"));
+    .filter((file) => /\.tsx?$/.test(file) && !file.endsWith(".test.ts"));
   expect(files).toContain("worker/runtime/ports/mirror.ts");
   expect(files.flatMap((file) => wrongImports(file, readFileSync(join(ROOT, file), "utf8")))).toEqual([]);
 });
@@ -28,6 +28,8 @@ test.each([
   ["worker/sdk/index.ts", 'export { a } from "../runtime/task.js";'],
   ["worker/main.ts", 'import { a } from "../operator/main.js";'],
   ["cli/main.ts", 'import { a } from "../test/stack/stack.js";'],
+  ["dashboard/page/main.tsx", 'import { a } from "../server.js";'],
+  ["dashboard/health.ts", 'import { a } from "../worker/runtime/task.js";'],
   ["worker/elsewhere/new.ts", ""],
 ])("refuses in %s: %s", (file, source) => {
   expect(wrongImports(file, source)).toHaveLength(1);

@@ -14,7 +14,14 @@ interface Layer {
 /** The first match counts. */
 const LAYERS: Layer[] = [
   { home: /^api\//, may: [] },
-  { home: /^operator\//, may: ["api/"] },
+  // It runs in a browser, so it takes from the server only what is pure.
+  {
+    home: /^dashboard\/page\//,
+    may: ["dashboard/event-time", "dashboard/figures", "dashboard/words"],
+    types: ["api/", "dashboard/"],
+  },
+  { home: /^dashboard\//, may: ["api/"] },
+  { home: /^operator\//, may: ["api/", "dashboard/"] },
   { home: /^worker\/sdk\//, may: [] },
   { home: /^worker\/pipelines\/[^/]+\//, may: ["worker/sdk/"], pure: true },
   { home: /^worker\/pipelines\//, may: ["worker/sdk/"], pure: true },
@@ -26,7 +33,7 @@ const LAYERS: Layer[] = [
   // The composition roots, which plug pipelines and connectors into the runtime.
   { home: /^worker\/(?=[^/]+$)/, may: ["api/"] },
   { home: /^worker\/(file-run|process)\//, may: ["api/", "worker/"] },
-  { home: /^cli\//, may: ["api/", "worker/"] },
+  { home: /^cli\//, may: ["api/", "dashboard/", "worker/"] },
 ];
 
 /** Libraries that one folder keeps to itself. */

@@ -42,6 +42,13 @@ worker:
   # The service accounts that a job may name, for a cloud identity. No Kubernetes token is mounted either way.
   allowedServiceAccounts: []
 
+dashboard:
+  enabled: true
+  # It has no login, and shows the records of every job. On loopback, only a port-forward reaches it.
+  address: 127.0.0.1
+  # The host names that it answers to beside localhost, such as that of a proxy which asks for a login.
+  allowedHosts: []
+
 rbac:
   # Let the built-in view, edit and admin roles cover StreamJobs and Savepoints. Only when all namespaces are watched.
   aggregate: true
@@ -54,6 +61,8 @@ networkPolicy:
   metricsFrom:
     - namespaceSelector:
         matchLabels: { kubernetes.io/metadata.name: monitoring }
+  # Who may reach the dashboard, if it does not listen on loopback.
+  dashboardFrom: []
 
 podDisruptionBudget:
   enabled: true

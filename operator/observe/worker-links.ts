@@ -65,7 +65,13 @@ interface Link {
 
 const agent = new http.Agent({ keepAlive: true, timeout: 2000 });
 
-function call(host: string | undefined, method: string, path: string, body?: string): Promise<[number, string]> {
+export function callWorker(
+  host: string | undefined,
+  method: string,
+  path: string,
+  body?: string,
+  mostBytes: number = MAX_ANSWER_BYTES,
+): Promise<[number, string]> {
   return within(TIMEOUT_MS, undefined, async (signal) => {
     if (!host) throw new Error("the pod has no address");
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -74,7 +80,7 @@ function call(host: string | undefined, method: string, path: string, body?: str
     let text = "";
     for await (const chunk of response.setEncoding("utf8")) {
       text += chunk;
-      if (text.length > MAX_ANSWER_BYTES) throw new Error("the answer is too long");
+      if (text.length > mostBytes) throw new Error("the answer is too long");
     }
     return [response.statusCode ?? 0, text];
   });
@@ -111,7 +117,7 @@ export class WorkerLinks {
     const at = Math.max(Date.now(), (link.sent?.at ?? 0) + 1);
     const to = { uid: this.jobUid, deployment: pod.deployment, slot: pod.slot };
     const body = signCommand(this.key, to, command, at);
-    const [code, answer] = await call(pod.ip, "PUT", "/command", body).catch(() => [0, ""] as const);
+    const [code, answer] = await callWorker(pod.ip, "PUT", "/command", body).catch(() => [0, ""] as const);
     link.sent = { command: code === 200 ? text : "", at };
     link.refusal = code === 403 ? answer.slice(0, 200) : undefined;
   }
@@ -124,7 +130,7 @@ export class WorkerLinks {
     if (longSilent && began - link.askedAt < ASK_SILENT_EVERY_MS) return;
     link.askedAt = began;
     try {
-      const [, answer] = await call(pod.ip, "GET", "/status");
+      const [, answer] = await callWorker(pod.ip, "GET", "/status");
       const report = workerStatus.parse(JSON.parse(answer));
       if (report.deployment !== pod.deployment || report.slot !== pod.slot)
         throw new Error("another pod has its address");

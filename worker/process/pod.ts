@@ -15,6 +15,8 @@ import { Replan } from "../runtime/cluster/job.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Log } from "../runtime/ports/connections.js";
 import { Fatal, Fenced, messageOf } from "../runtime/ports/errors.js";
+import { reportOnWorker } from "../runtime/watch/reports.js";
+import { Taps } from "../runtime/watch/taps.js";
 import { connect } from "./connect.js";
 import { createLog } from "./log.js";
 import { WorkerMetrics } from "./metrics.js";
@@ -49,12 +51,15 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   checkForCluster(spec);
   // An errand has to work for a job whose own code does not.
   const pipelines = assignment.errand ? [] : await loadPipelines(spec, process.cwd());
-  const worker = new Worker({ assignment, spec, pipelines, log, connections: await connect(spec, pipelines, log) });
+  const watched = { spec, pipelines, taps: new Taps(pipelines) };
+  const worker = new Worker({ ...watched, assignment, log, connections: await connect(spec, pipelines, log) });
   process.on("SIGTERM", () => worker.stop());
   if (!assignment.errand) {
     const { job, deployment, slot } = assignment;
     const verifier = new CommandVerifier(env[OPERATOR_KEY_ENV] ?? "", { uid: job.uid, deployment, slot });
-    await serve(env.POD_IP ?? "127.0.0.1", worker, new WorkerMetrics(worker, job.name), verifier);
+    await serve(env.POD_IP ?? "127.0.0.1", worker, new WorkerMetrics(worker, job.name), verifier, (question) =>
+      reportOnWorker(worker, watched, question),
+    );
   }
   await worker.run();
   if (assignment.errand && worker.stopping) throw new Error("the errand was stopped before it was done");

@@ -4,6 +4,7 @@ import { CommandRefused, type CommandVerifier } from "../../api/command-signatur
 import { WORKER_PORT } from "../../api/worker-protocol.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { messageOf } from "../runtime/ports/errors.js";
+import type { Reporter } from "../runtime/watch/reports.js";
 import type { WorkerMetrics } from "./metrics.js";
 
 const MAX_COMMAND_BYTES = 64 * 1024;
@@ -14,14 +15,16 @@ interface Answer {
   readonly body: string;
 }
 
-/** The pod's `metrics` port: probes, metrics and status for anyone, commands for the operator alone. */
+/** The pod's `metrics` port: probes, metrics and status for anyone, commands and records for the operator alone. */
 export async function serve(
   address: string,
   worker: Worker,
   metrics: WorkerMetrics,
   verifier: CommandVerifier,
+  report: Reporter,
 ): Promise<Server> {
-  const status = (): Answer => ({ contentType: "application/json", body: JSON.stringify(worker.status()) });
+  const json = (value: object): Answer => ({ contentType: "application/json", body: JSON.stringify(value) });
+  const status = (): Answer => json(worker.status());
   const answer = async (request: IncomingMessage): Promise<Answer> => {
     switch (`${request.method} ${request.url?.split("?")[0]}`) {
       case "GET /healthz":
@@ -35,6 +38,8 @@ export async function serve(
       case "PUT /command":
         worker.command(verifier.verify(await readBody(request)));
         return status();
+      case "POST /watch":
+        return json(report(verifier.verifyQuestion(await readBody(request))));
       default:
         return { status: 404, body: "not found\n" };
     }

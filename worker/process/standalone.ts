@@ -10,11 +10,17 @@ import { Worker } from "../runtime/cluster/worker.js";
 import type { Plan } from "../runtime/plan/plan.js";
 import type { ObjectStore } from "../runtime/ports/object-store.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
+import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
+import { Taps } from "../runtime/watch/taps.js";
 import { connect, disconnect } from "./connect.js";
 import { createLog } from "./log.js";
 
 /** Runs all of a job's tasks in this process, until SIGINT or SIGTERM. Each start is a deployment, and fences the last. */
-export async function runStandalone(job: StreamJob, pipelines: readonly PipelineSetup[]): Promise<void> {
+export async function runStandalone(
+  job: StreamJob,
+  pipelines: readonly PipelineSetup[],
+  watch?: (report: Reporter) => void,
+): Promise<void> {
   const { spec } = job;
   checkForCluster(spec);
   const log = createLog({ job: job.metadata.name }, 2);
@@ -24,7 +30,10 @@ export async function runStandalone(job: StreamJob, pipelines: readonly Pipeline
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
   try {
     while (!stop.signal.aborted) {
-      const worker = new Worker({ assignment: await nextAssignment(job, store), spec, pipelines, connections, log });
+      const taps = watch && new Taps(pipelines);
+      const assignment = await nextAssignment(job, store);
+      const worker = new Worker({ assignment, spec, pipelines, connections, log, taps });
+      if (taps) watch((question) => reportOnWorker(worker, { spec, pipelines, taps }, question));
       stop.signal.addEventListener("abort", () => worker.stop());
       const report = setInterval(() => {
         for (const { reason, message } of worker.session?.hindrances ?? []) log.warn({ reason }, `waiting: ${message}`);

@@ -64,8 +64,17 @@ spec:
               value: {{ .Values.leaseSeconds | quote }}
             - name: STREAMJOB_FINALIZERS
               value: {{ .Values.finalizers }}
+            {{- if .Values.dashboard.enabled }}
+            - name: STREAMJOB_DASHBOARD_ADDRESS
+              value: {{ .Values.dashboard.address | quote }}
+            - name: STREAMJOB_DASHBOARD_HOSTS
+              value: {{ join "," .Values.dashboard.allowedHosts | quote }}
+            {{- end }}
           ports:
             - {name: metrics, containerPort: 8080}
+            {{- if .Values.dashboard.enabled }}
+            - {name: dashboard, containerPort: 8081}
+            {{- end }}
           readinessProbe:
             httpGet: {path: /readyz, port: metrics}
             periodSeconds: 2

@@ -6,10 +6,16 @@ spec:
   podSelector:
     matchLabels: {{- include "streamjob.selector" . | nindent 6 }}
   policyTypes: [Ingress]
-  {{- with .Values.networkPolicy.metricsFrom }}
+  {{- if or .Values.networkPolicy.metricsFrom .Values.networkPolicy.dashboardFrom }}
   ingress:
+    {{- with .Values.networkPolicy.metricsFrom }}
     - from: {{- toYaml . | nindent 8 }}
       ports: [{port: metrics, protocol: TCP}]
+    {{- end }}
+    {{- with .Values.networkPolicy.dashboardFrom }}
+    - from: {{- toYaml . | nindent 8 }}
+      ports: [{port: dashboard, protocol: TCP}]
+    {{- end }}
   {{- end }}
 {{- range .Values.networkPolicy.jobNamespaces | default (list (.Values.watchNamespace | default .Release.Namespace)) }}
 ---

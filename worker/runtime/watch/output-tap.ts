@@ -68,8 +68,10 @@ export class OutputTap {
     if (amount) series.sum = series.sum?.plus(amount) ?? amount;
     records.push(json);
     this.characters += json.length;
-    const room = this.chosen.has(key) ? 2 * this.mostCharacters : this.mostCharacters;
-    while (records.length > this.sampling.keep || (records.length > 0 && this.characters > room)) {
+    const room = this.chosen.has(key) ? 3 * this.mostCharacters : this.mostCharacters;
+    // History gives way first, so that a key that comes late still has its latest record.
+    const isOver = (): boolean => this.characters > (records.length > 1 ? room : room + this.mostCharacters);
+    while (records.length > this.sampling.keep || (records.length > 0 && isOver())) {
       this.characters -= records.shift()?.length ?? 0;
     }
   }

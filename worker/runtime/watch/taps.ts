@@ -1,5 +1,6 @@
 import { SIDE_OUTPUTS } from "../../../api/pipeline-kinds.js";
 import { type OutputSample, samplingOf } from "../../../api/sampling.js";
+import type { Question } from "../../../api/watch.js";
 import type { PipelineSetup } from "../task/setup.js";
 import { isAside, OutputTap, type Tapped } from "./output-tap.js";
 
@@ -10,23 +11,27 @@ import { isAside, OutputTap, type Tapped } from "./output-tap.js";
 const UNWATCHED_RECORDS = 2000;
 const PERIOD_MS = 10_000;
 const WATCHED_FOR_MS = 30_000;
-const CHARACTERS_IN_A_POD = 1 << 21;
+const CHARACTERS_IN_A_POD = 1 << 20;
 /** A run that ends is looked at afterwards, when no key can be filled in any more. */
-const CHARACTERS_IF_ALWAYS_WATCHED = 1 << 25;
+const CHARACTERS_IN_A_LOCAL_RUN = 1 << 24;
 
 /** Samples of what one process writes, for the dashboard. A record shows only once it is committed. */
 export class Taps {
+  /** When the tasks that write to it began to run. */
+  startedAt: number = Date.now();
   private readonly byPipeline = new Map<string, Map<string, OutputTap>>();
   private readonly watchedAt = new Map<string, number>();
   private pending: Tapped[] = [];
   private renewedAt = Date.now();
 
+  /** A `local` run has no commits, and counts as watched from its start. */
   constructor(
     pipelines: readonly PipelineSetup[],
-    private readonly alwaysWatched = false,
+    private readonly local = false,
   ) {
-    const characters = alwaysWatched ? CHARACTERS_IF_ALWAYS_WATCHED : CHARACTERS_IN_A_POD;
-    const hold = (tapped: Tapped): void => void this.pending.push(tapped);
+    const characters = local ? CHARACTERS_IN_A_LOCAL_RUN : CHARACTERS_IN_A_POD;
+    const hold = (tapped: Tapped): void =>
+      local ? tapped.tap.show(tapped, Date.now()) : void this.pending.push(tapped);
     for (const { name, kind, graph } of pipelines) {
       const outputs = [...graph.outputs.map((output) => output.name), ...SIDE_OUTPUTS];
       const taps = outputs.map((output) => new OutputTap(output, samplingOf(kind, output), characters, hold));
@@ -53,22 +58,24 @@ export class Taps {
   /** After a recovery: what was waiting may not have been committed, and what was replayed is missing. */
   restart(): void {
     this.pending = [];
-    for (const taps of this.byPipeline.values()) for (const tap of taps.values()) tap.clear(Date.now());
+    this.startedAt = Date.now();
+    for (const taps of this.byPipeline.values()) for (const tap of taps.values()) tap.clear(this.startedAt);
   }
 
-  /** From then on, and for a while, the pipeline counts as watched. */
-  read(pipeline: string, key: string | undefined, now: number): OutputSample[] {
-    if (this.byPipeline.has(pipeline)) this.watchedAt.set(pipeline, now);
-    return [...this.of(pipeline).values()].map((tap) => {
-      tap.renew(Number.POSITIVE_INFINITY, now);
-      return tap.read(key);
+  /** A pipeline whose results are read counts as watched for a while. */
+  read({ pipeline, key, asides }: Question, now: number): OutputSample[] {
+    return [...this.byPipeline].flatMap(([name, taps]) => {
+      if (name === pipeline) this.watchedAt.set(name, now);
+      const wanted = [...taps.values()].filter((tap) => (isAside(tap.output) ? asides : name === pipeline));
+      for (const tap of wanted) tap.renew(Infinity, now);
+      return wanted.map((tap) => tap.read(key));
     });
   }
 
   private renew(now: number): void {
     this.renewedAt = now;
     for (const [pipeline, taps] of this.byPipeline) {
-      const watched = this.alwaysWatched || now - (this.watchedAt.get(pipeline) ?? -Infinity) < WATCHED_FOR_MS;
+      const watched = this.local || now - (this.watchedAt.get(pipeline) ?? -Infinity) < WATCHED_FOR_MS;
       // The reasons for a flood of bad records are wanted most after it is over.
       for (const tap of taps.values()) tap.renew(watched || isAside(tap.output) ? Infinity : UNWATCHED_RECORDS, now);
     }

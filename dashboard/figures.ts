@@ -1,0 +1,60 @@
+/** Figures over all of a job's workers. */
+import type { PipelineReport, TaskReport } from "../api/watch.js";
+import type { JobFacts } from "./views.js";
+
+/** A task with its worker, by whose clock its times are told. */
+export interface PlacedTask extends TaskReport {
+  slot: number;
+  now: number;
+}
+
+type Workers = Pick<JobFacts, "workers">;
+
+export function sum(numbers: readonly (number | undefined)[]): number {
+  return numbers.reduce<number>((total, number) => total + (number ?? 0), 0);
+}
+
+export function highest(numbers: readonly (number | undefined)[]): number | undefined {
+  const known = numbers.filter((number) => number !== undefined);
+  return known.length > 0 ? known.reduce((a, b) => Math.max(a, b)) : undefined;
+}
+
+export function tasksOf({ workers }: Workers, pipeline?: string): PlacedTask[] {
+  return workers
+    .flatMap(({ tasks, slot, now }) => tasks.map((task) => ({ ...task, slot, now })))
+    .filter((task) => pipeline === undefined || task.pipeline === pipeline);
+}
+
+export function pipelinesOf({ workers }: Workers): PipelineReport[] {
+  return workers[0]?.pipelines ?? [];
+}
+
+export function recordsRead(tasks: readonly TaskReport[], input?: string): number {
+  const inputs = tasks.flatMap((task) => task.inputs).filter(({ name }) => input === undefined || name === input);
+  return sum(inputs.map(({ read }) => read));
+}
+
+/** Without `output`: the results, and so neither rejected nor late records. */
+export function recordsWritten(tasks: readonly TaskReport[], output?: string): number {
+  const counts = (name: string): boolean => (output ? name === output : name !== "rejected" && name !== "late");
+  return sum(tasks.flatMap(({ written }) => written.map((each) => (counts(each.output) ? each.count : 0))));
+}
+
+export function lagOf(tasks: readonly TaskReport[]): number | undefined {
+  return tasks.some(({ lag }) => lag !== undefined) ? sum(tasks.map(({ lag }) => lag)) : undefined;
+}
+
+/** How far the slowest task's event time is behind the clock. */
+export function watermarkLag(tasks: readonly PlacedTask[]): number | undefined {
+  const timed = tasks.filter((task) => !task.inArrivalOrder);
+  return highest(timed.map(({ now, watermark }) => (watermark === undefined ? undefined : now - watermark)));
+}
+
+/** Of the stalest task. One that has no checkpoint yet counts from its start. */
+export function checkpointAge({ workers }: Workers): number | undefined {
+  return highest(
+    workers.flatMap(({ now, runningSince, tasks }) =>
+      tasks.map(({ checkpointAt = runningSince }) => (checkpointAt === undefined ? undefined : now - checkpointAt)),
+    ),
+  );
+}

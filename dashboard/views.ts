@@ -1,0 +1,64 @@
+/** What the dashboard's server tells its page. */
+import type { HistoryEntry, Phase, SavepointStatus } from "../api/resources.js";
+import type { Question, WorkerReport } from "../api/watch.js";
+
+export type Level = "ok" | "info" | "warning" | "critical";
+
+export interface Finding {
+  level: Level;
+  title: string;
+  detail: string;
+}
+
+export interface JobName {
+  namespace: string;
+  name: string;
+}
+
+/** All that is known of a job at one moment. */
+export interface JobFacts extends JobName {
+  /** A run on files has no wall clock to keep up with, and nothing in Kafka or S3. */
+  onFiles: boolean;
+  phase: Phase | "Finished";
+  message: string;
+  workers: WorkerReport[];
+  /** Why some workers are missing from `workers`. */
+  unheard: string[];
+  /** What only an operator knows. */
+  cluster?: {
+    /** Ready workers out of those wanted, such as 2/3. */
+    workers: string;
+    restarts: number;
+    image?: string;
+    /** Why an earlier spec runs in place of the present one. */
+    rolledBack?: string;
+    /** The last failure of a worker, until the job has run well for a while. */
+    failure?: { time: string; message: string };
+    history: HistoryEntry[];
+    savepoints: (SavepointStatus & { name: string; created: string })[];
+  };
+}
+
+export interface JobView extends JobFacts {
+  /** The gravest first. There is always one. */
+  findings: Finding[];
+}
+
+export interface JobSummary extends JobName {
+  phase: JobFacts["phase"];
+  finding: Finding;
+  workers?: string;
+  restarts?: number;
+  pipelines: string[];
+  /** When `read` was counted. */
+  countedAt?: number;
+  read: number;
+  lag?: number;
+  checkpointAge?: number;
+}
+
+/** Where a dashboard's jobs come from. Either call may reject with a message for the viewer. */
+export interface JobSource {
+  list(): Promise<JobSummary[]>;
+  job(name: JobName, question: Question): Promise<JobFacts | undefined>;
+}

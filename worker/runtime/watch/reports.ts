@@ -1,0 +1,106 @@
+import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../../api/watch.js";
+import type { RunningTask } from "../cluster/committer.js";
+import type { Job } from "../cluster/job.js";
+import type { Worker } from "../cluster/worker.js";
+import type { LocalPipeline } from "../local/local-pipeline.js";
+import { groupName, type PipelineSetup } from "../task/setup.js";
+import type { Task } from "../task/task.js";
+import type { Taps } from "./taps.js";
+
+export type Reporter = (question: Question) => WorkerReport;
+
+type Watched = Pick<Job, "spec" | "pipelines"> & { readonly taps: Taps };
+
+export function reportOnWorker(worker: Worker, { spec, pipelines, taps }: Watched, question: Question): WorkerReport {
+  const { slot, phase, waitingFor, busyRatio } = worker.status();
+  const now = Date.now();
+  return {
+    slot,
+    now,
+    running: phase === "running",
+    waitingFor,
+    busyRatio,
+    backpressureSeconds: worker.session?.load.backpressureSeconds,
+    failedCommits: worker.failedCommits,
+    checkpointInterval: spec.checkpoints.interval,
+    runningSince: taps.startedAt,
+    pipelines: pipelines.map((pipeline) => describePipeline(pipeline, taps)),
+    tasks: worker.session?.tasks.map(describeRunningTask) ?? [],
+    samples: taps.read(question, now),
+  };
+}
+
+export function reportOnLocalRun(pipelines: readonly LocalPipeline[], taps: Taps, question: Question): WorkerReport {
+  const now = Date.now();
+  return {
+    slot: 0,
+    now,
+    running: true,
+    waitingFor: [],
+    pipelines: pipelines.map(({ setup }) => describePipeline(setup, taps)),
+    tasks: pipelines.flatMap(({ tasks }) => tasks.map(describeTask)),
+    samples: taps.read(question, now),
+  };
+}
+
+function describePipeline({ name, kind, graph, time }: PipelineSetup, taps: Taps): PipelineReport {
+  return {
+    name,
+    kind,
+    outputs: graph.outputs.map((output) => output.name),
+    outOfOrderness: time.outOfOrderness,
+    idleTimeout: time.idleTimeout,
+    rejectedAt: taps.of(name).get("rejected")?.shownAt,
+    lateAt: taps.of(name).get("late")?.shownAt,
+  };
+}
+
+function describeRunningTask({ live, checkpointer }: RunningTask): TaskReport {
+  return {
+    ...describeTask(live.task),
+    lag: live.recovered.feeds.lag,
+    stateBytes: live.task.runner?.keys.liveBytes,
+    checkpointAt: checkpointer.storedAt,
+    checkpointSeconds: checkpointer.last?.seconds,
+    checkpointBytes: checkpointer.last?.bytes,
+  };
+}
+
+function describeTask(task: Task): TaskReport {
+  const { setup, emitter, inbox } = task;
+  return {
+    pipeline: setup.pipeline.name,
+    group: task.group,
+    index: setup.index,
+    after: inbox ? sendersOf(task) : [],
+    inputs: describeInputs(task),
+    written: [...emitter.counts.written].map(([output, count]) => ({ output, count })),
+    watermark: finite(task.time),
+    inArrivalOrder: setup.stage.clock !== undefined,
+    keys: task.runner?.keys.slots.size,
+  };
+}
+
+function sendersOf({ setup: { stage } }: Task): string[] {
+  const groups = stage.subscriptions.map(({ source }) =>
+    source.kind === "input" ? groupName(stage.name, "router") : source.from,
+  );
+  return [...new Set(groups)];
+}
+
+function describeInputs({ watermarks, emitter, setup }: Task): InputReport[] {
+  const holder = setup.stage.clock ? undefined : watermarks.holder();
+  return watermarks.sources.map((source) => ({
+    name: source.input.name,
+    topic: source.state.topic?.name,
+    read: emitter.counts.readFrom.get(source.input.name) ?? 0,
+    highest: finite(source.state.highest),
+    idle: source.state.idle,
+    holds: source === holder,
+    table: source.input.table === true,
+  }));
+}
+
+function finite(time: number): number | undefined {
+  return Number.isFinite(time) ? time : undefined;
+}
