@@ -1371,18 +1371,42 @@ spec:
                                 x-kubernetes-preserve-unknown-fields: true
                               maxProperties: 256
                             timestampUnit:
-                              description: The unit of numeric times. Milliseconds, if left out.
+                              description: The unit of numeric times. Milliseconds, if left out. `excel` is a spreadsheet's count of days.
                               type: string
                               enum:
                                 - s
                                 - ms
                                 - us
                                 - ns
+                                - excel
                             timeZone:
                               description: The zone of times written without an offset.
                               default: UTC
                               type: string
                               maxLength: 64
+                            repeatedHour:
+                              description: Which is meant of a time that the zone's clocks show twice.
+                              type: string
+                              enum:
+                                - first
+                                - second
+                            dateOrder:
+                              description: The order of day, month and year in a date such as 01/02/2024.
+                              type: string
+                              enum:
+                                - dmy
+                                - mdy
+                                - ymd
+                            decimalMark:
+                              description: In a CSV or TSV file, what stands before a number's decimals.
+                              type: string
+                              enum:
+                                - point
+                                - comma
+                            encoding:
+                              description: A file's encoding, if it is not UTF-8, UTF-16 or Windows-1252.
+                              type: string
+                              maxLength: 32
                         maxProperties: 32
                       outputs:
                         description: By output name. An output that is left out is not written.

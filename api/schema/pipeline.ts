@@ -7,6 +7,7 @@ import {
   anything,
   duration,
   durationOrZero,
+  encoding,
   flag,
   integer,
   pipelineName,
@@ -25,8 +26,15 @@ const input = fields({
   format,
   rename: defaulted(map(text, 256), {}, "The pipeline's field names, each with the name that the records use."),
   defaults: defaulted(map(anything, 256), {}, "Values for fields that a record lacks."),
-  timestampUnit: optional(z.enum(["s", "ms", "us", "ns"]), "The unit of numeric times. Milliseconds, if left out."),
+  timestampUnit: optional(
+    z.enum(["s", "ms", "us", "ns", "excel"]),
+    "The unit of numeric times. Milliseconds, if left out. `excel` is a spreadsheet's count of days.",
+  ),
   timeZone: defaulted(timeZone, "UTC", "The zone of times written without an offset."),
+  repeatedHour: optional(z.enum(["first", "second"]), "Which is meant of a time that the zone's clocks show twice."),
+  dateOrder: optional(z.enum(["dmy", "mdy", "ymd"]), "The order of day, month and year in a date such as 01/02/2024."),
+  decimalMark: optional(z.enum(["point", "comma"]), "In a CSV or TSV file, what stands before a number's decimals."),
+  encoding: optional(encoding, "A file's encoding, if it is not UTF-8, UTF-16 or Windows-1252."),
 });
 
 export const output = fields({

@@ -163,3 +163,15 @@ export const timeZone = scalar<string>(
     }
   },
 );
+
+export const encoding = scalar<string>(
+  "an encoding such as windows-1251 or shift_jis",
+  { type: "string", maxLength: 32 },
+  (value) => {
+    try {
+      return typeof value === "string" ? new TextDecoder(value).encoding : undefined;
+    } catch {
+      return undefined;
+    }
+  },
+);

@@ -1,20 +1,23 @@
 import { Decimal } from "../../sdk/decimal.js";
 import type { Instant } from "../../sdk/fields.js";
-import { fromLocalTime } from "../../sdk/time.js";
+import { type DateOrder, spelledAsIso } from "../dates/spellings.js";
+import { fromZoneTime, type ZoneOptions } from "../dates/zones.js";
 
-export type TimestampUnit = "s" | "ms" | "us" | "ns";
+export type TimestampUnit = "s" | "ms" | "us" | "ns" | "excel";
 
-export interface TimeOptions {
+export interface TimeOptions extends ZoneOptions {
   readonly timestampUnit?: TimestampUnit;
-  readonly timeZone?: string;
+  readonly dateOrder?: DateOrder;
 }
 
 /** The years 0001 to 9999. */
 const EARLIEST = -62_135_596_800_000;
 export const LATEST = 253_402_300_799_999;
 
-const NANOS_PER_UNIT: Readonly<Record<TimestampUnit, number>> = { s: 1e9, ms: 1e6, us: 1e3, ns: 1 };
+const NANOS_PER_UNIT = { s: 1e9, ms: 1e6, us: 1e3, ns: 1 } as const;
 const NANOS_PER_MS = new Decimal(1e6, 0);
+const EXCEL_DAY_OF_1970 = 25_569;
+const COUNT = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const ISO_8601 =
   /^(\d{4})-?(\d\d)-?(\d\d)(?:[Tt ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?([Zz]|UTC|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
 
@@ -22,14 +25,20 @@ export function looksLikeSeconds(value: number): boolean {
   return value >= 1e9 && value < 1e10;
 }
 
-/** Reads a count of units since the epoch, or ISO 8601. Throws a RangeError whose message completes "the value …". */
+/** Reads a count of units since the epoch, or a date. Throws a RangeError whose message completes "the value …". */
 export function parseTime(text: string, options: TimeOptions): Instant {
-  const instant = /^[+-]?[\d.]+([eE][+-]?\d+)?$/.test(text) ? fromCount(text, options) : fromIso(text, options);
+  const instant = COUNT.test(text) ? fromCount(text, options) : fromDate(text, options);
   if (instant.ms >= EARLIEST && instant.ms <= LATEST) return instant;
-  throw new RangeError("is outside the years 1 to 9999. If it is in another unit, set the input's timestampUnit");
+  throw outOfRange();
 }
 
-function fromCount(text: string, { timestampUnit }: TimeOptions): Instant {
+function outOfRange(): RangeError {
+  return new RangeError("is outside the years 1 to 9999. If it is in another unit, set the input's timestampUnit");
+}
+
+function fromCount(text: string, options: TimeOptions): Instant {
+  const { timestampUnit } = options;
+  if (timestampUnit === "excel") return fromExcelDays(text, options);
   const nanos = Decimal.parse(text).times(NANOS_PER_UNIT[timestampUnit ?? "ms"]);
   const ms = nanos.floorDivide(NANOS_PER_MS);
   if (!timestampUnit && looksLikeSeconds(Number(ms))) {
@@ -38,9 +47,16 @@ function fromCount(text: string, { timestampUnit }: TimeOptions): Instant {
   return { ms: Number(ms), nanos: Number(nanos.minus(NANOS_PER_MS.times(ms)).floorDivide(new Decimal(1, 0))) };
 }
 
-function fromIso(text: string, { timeZone = "UTC" }: TimeOptions): Instant {
-  const match = ISO_8601.exec(text);
-  if (!match) throw new RangeError("is neither epoch milliseconds nor ISO 8601");
+/** Rounded, because a second is no finite fraction of a day. */
+function fromExcelDays(text: string, options: TimeOptions): Instant {
+  const local = Math.round((Number(text) - EXCEL_DAY_OF_1970) * 86_400_000);
+  if (!(local >= EARLIEST && local <= LATEST)) throw outOfRange();
+  return { ms: fromZoneTime(local, options), nanos: 0 };
+}
+
+function fromDate(text: string, options: TimeOptions): Instant {
+  const match = ISO_8601.exec(text) ?? ISO_8601.exec(spelledAsIso(text, options.dateOrder) ?? "");
+  if (!match) throw new RangeError("is neither epoch milliseconds, nor ISO 8601 or another known way to write a date");
   const [year, month, day, hour, minute, second] = match.slice(1, 7).map((part) => Number(part ?? 0));
   const [fraction = "", zone, sign, zoneHours = "0", zoneMinutes = "0"] = match.slice(7);
   const nanos = Number(fraction.slice(0, 9).padEnd(9, "0"));
@@ -49,7 +65,7 @@ function fromIso(text: string, { timeZone = "UTC" }: TimeOptions): Instant {
     throw new RangeError("is no date and time of the calendar");
   }
   const offset = (sign === "-" ? -60_000 : 60_000) * (Number(zoneHours) * 60 + Number(zoneMinutes));
-  return { ms: zone ? local - offset : fromLocalTime(timeZone, local), nanos: nanos % 1e6 };
+  return { ms: zone ? local - offset : fromZoneTime(local, options), nanos: nanos % 1e6 };
 }
 
 const DAYS_BEFORE_MONTH: readonly number[] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
