@@ -4,7 +4,7 @@ import { ManifestError } from "../../api/problems.js";
 import type { Deployment } from "../../api/resources.js";
 import type { JobSpec } from "../../api/spec.js";
 import { checkAdmissible } from "./admission.js";
-import { digest } from "./plan.js";
+import { digest, isRunning } from "./plan.js";
 import type { World } from "./world.js";
 
 /** The fields that only the operator reads, and so change without a restart. */
@@ -51,7 +51,7 @@ export function attemptDigest(version: Version): string {
   return digest([workerDigest(unrestored), spec.restoreFrom, spec.restoreNonce, spec.upgrade]);
 }
 
-export function readDesired({ job, policy }: World): Desired {
+export function readDesired({ job, pods, policy }: World): Desired {
   const { current, lastRan } = job.status?.lifecycle ?? {};
   const suspend = job.spec.suspend === true;
   const text = JSON.stringify(job.spec);
@@ -60,7 +60,8 @@ export function readDesired({ job, policy }: World): Desired {
     checkForCluster(spec);
     checkAdmissible(spec, text, job.metadata.namespace, policy);
     // Taking `restoreFrom` out of a job that has run changes nothing.
-    const kept = lastRan ? current?.restored : undefined;
+    const hasRun = lastRan || pods.some((pod) => pod.role === "worker" && isRunning(pod));
+    const kept = hasRun ? current?.restored : undefined;
     const restored = spec.restoreFrom ? `${spec.restoreFrom}#${spec.restoreNonce ?? 0}` : kept;
     const image = spec.image ?? policy.workerImage;
     return {

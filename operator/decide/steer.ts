@@ -26,6 +26,7 @@ function goalOf(plan: Plan, current: Deployment): Goal {
   if (!version) return { version: current, workers: current.workers };
   const isCurrent = workerDigest(version) === workerDigest(current);
   if (isCurrent) current.generation = version.generation;
+  if (isCurrent && !life.stopped) current.spec = version.spec;
   if (life.rejected && life.rejected.workers !== workers) life.rejected.workers = undefined;
   const workersRejected = life.rejected?.workers !== undefined && workers !== current.workers;
   if (life.rejected?.digest !== attemptDigest(version) || (isCurrent && !workersRejected)) life.rejected = undefined;
@@ -42,16 +43,24 @@ function beginUpgrade(plan: Plan, goal: Goal, target: Deployment): void {
   plan.tell(`${target.cause}Started`, `checking ${target.workers} × ${target.image} as deployment ${target.number}`);
 }
 
+/** Turning a failed job `stateless` is the way out when its state is lost, so that needs no other change. */
+function dropsState({ life: { stopped }, desired, generation }: Plan, current: Deployment, version: Version): boolean {
+  if (desired.settings.upgrade.mode !== "stateless") return false;
+  if (workerDigest(version) !== workerDigest(current)) return true;
+  const turned = specOf(version).upgrade.mode !== specOf(current).upgrade.mode;
+  return turned && stopped?.state === "Failed" && stopped.generation !== generation;
+}
+
 function beginChange(plan: Plan, current: Deployment, goal: Goal): void {
   const { version, workers } = goal;
   const begin = (cause: Deployment["cause"], origin: NewOrigin): void =>
     beginUpgrade(plan, goal, newDeployment(plan, cause, version, workers, origin));
-  if (workerDigest(version) === workerDigest(current)) {
-    begin(workers === current.workers ? "Restart" : "Rescale", current.origin);
-  } else if (version.restored !== current.restored) {
+  if (version.restored !== current.restored) {
     begin("Rewind", restoreOrigin(version));
-  } else if (plan.desired.settings.upgrade.mode === "stateless") {
+  } else if (dropsState(plan, current, version)) {
     begin("Upgrade", { kind: "empty" });
+  } else if (workerDigest(version) === workerDigest(current)) {
+    begin(workers === current.workers ? "Restart" : "Rescale", current.origin);
   } else {
     begin("Upgrade", current.origin);
     const folder = (of: Version): string =>
@@ -81,7 +90,8 @@ function beginManualRollback(plan: Plan, current: Deployment, goal: Goal): void 
 function start(plan: Plan, { version, workers }: Goal): void {
   // Workers may have run unseen, so an origin that is still the right one is not taken a second time.
   const { current } = plan.life;
-  const origin = current && current.restored === version.restored ? current.origin : restoreOrigin(version);
+  const keepsOrigin = current && current.restored === version.restored && !dropsState(plan, current, version);
+  const origin = keepsOrigin ? current.origin : restoreOrigin(version);
   makeCurrent(plan, newDeployment(plan, "Start", version, workers, origin));
   plan.tell("Starting", `starting ${workers} × ${version.image}`);
 }
@@ -103,7 +113,7 @@ export function steer(plan: Plan): void {
   const changed = workerDigest(goal.version) !== workerDigest(current) || goal.workers !== current.workers;
   if (life.upgrade && life.upgrade.wanted !== goalDigest(goal)) cancelUpgrade(plan, "the spec changed again");
   if (rollbackAsked) beginManualRollback(plan, current, goal);
-  if (!life.upgrade && (changed || restartAsked)) {
+  if (!life.upgrade && (changed || restartAsked || dropsState(plan, current, goal.version))) {
     // With no state, there is nothing to check or to protect.
     if (life.lastRan) beginChange(plan, current, goal);
     else start(plan, goal);

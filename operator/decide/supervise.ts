@@ -10,7 +10,6 @@ export const TRIAL_RETRIES = 2;
 
 function noteProgress(plan: Plan, current: Deployment): void {
   const { life } = plan;
-  if (plan.workersOf(current).some(isRunning)) life.lastRan = current.number;
   if (!plan.healthy) return;
   if (life.lastHealthy !== current.number) {
     life.lastHealthy = current.number;
@@ -56,6 +55,7 @@ export function supervise(plan: Plan): void {
   const { life } = plan;
   const { current, previous } = life;
   if (!current || life.stopped) return;
+  if (plan.workersOf(current).some(isRunning)) life.lastRan = current.number;
   if (wantsReplan(plan, current)) {
     plan.tell("Replanned", "an input gained partitions, so the tasks are dealt out anew");
     redeploy(plan, current, "Replan");

@@ -151,6 +151,39 @@ test("a first deployment that ran and died unseen is not started over", () => {
   expect([sim.created.length, sim.applied]).toEqual([2, [FIRST]]);
 });
 
+const STATELESS = { upgrade: { mode: "stateless" } };
+
+test("a stateless upgrade drops the state of a first deployment that failed at once, seen or unseen", () => {
+  const seen = new Simulation({ parallelism: 2 });
+  seen.task = { keySample: ["7"] };
+  seen.until("Failed").task = {};
+  expect(seen.life.lastRan).toBe(1);
+  const unseen = new Simulation({ image: "crashing:1" });
+  unseen.run(0.5).death = { after: 0, away: 20_000 };
+  for (const sim of [seen, unseen.run(10)]) {
+    sim.change({ image: "good:2", ...STATELESS }).until("Running");
+    expect(sim.applied).toEqual([FIRST, { kind: "empty", since: 2 }]);
+  }
+});
+
+test("turning a failed job stateless starts it empty, and a mere retry of a stateless one does not", () => {
+  const fail = (sim: Simulation) => {
+    sim.end(sim.workers[0], WorkerExit.fatal, "its checkpoints are gone");
+    return sim.until("Failed");
+  };
+  const turned = fail(Simulation.running()).change(STATELESS).until("Running").run(300);
+  expect([turned.applied, turned.created.length]).toEqual([[FIRST, { kind: "empty", since: 2 }], 2]);
+  const retried = fail(Simulation.running().change(STATELESS).run(5)).change({ restart: { attempts: 9 } });
+  expect(retried.until("Running").applied).toEqual([FIRST]);
+});
+
+test("taking restoreFrom out before the operator has seen the job run keeps the state", () => {
+  const sim = new Simulation({ restoreFrom: "s3://b/one" });
+  sim.run(0.5).death = { after: 0, away: 20_000 };
+  sim.run(10).change({ restoreFrom: undefined }).run(60);
+  expect([sim.created.length, sim.applied.length]).toEqual([1, 1]);
+});
+
 test("a rewind happens once for each value of restoreFrom and restoreNonce", () => {
   const sim = Simulation.running({ restoreFrom: "s3://b/one" });
   const changes = [{ image: "good:2" }, { restoreFrom: "s3://b/two" }, { restoreNonce: 1 }, { restoreFrom: undefined }];
