@@ -7,6 +7,9 @@ const MAX_DIGITS = 38;
 const MAX_SAFE = Number.MAX_SAFE_INTEGER;
 const MAX_SAFE_WIDE = BigInt(MAX_SAFE);
 const POWERS_OF_TEN: readonly number[] = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+/** Prices mostly have few places, and printing those is faster from a table, which fills as they occur. */
+const KEPT_PLACES = 4;
+const FRACTION_TEXTS = new Array<string | undefined>(10 ** KEPT_PLACES).fill(undefined);
 const DECIMAL_TEXT = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 
 export function narrow(value: bigint): Int64 {
@@ -50,7 +53,7 @@ export class Decimal {
     if (digits === "") throw new RangeError("is not a number");
     const first = digits.search(/[1-9]/);
     if (first < 0) return Decimal.ZERO;
-    const significant = digits.slice(first, digits.length - trailingZeros(digits, digits.length));
+    const significant = digits.slice(first, digits.length - trailingZeros(digits));
     const scale = first + significant.length - whole.length - Number(exponent);
     if (significant.length > MAX_DIGITS) throw new RangeError(`has more than ${MAX_DIGITS} significant digits`);
     if (scale > MAX_DIGITS) throw new RangeError(`has more than ${MAX_DIGITS} decimal places`);
@@ -139,12 +142,15 @@ export class Decimal {
   /** Plain notation without trailing zeros. */
   toString(): string {
     if (this.scale === 0 || this.units === 0) return String(this.units);
-    const negative = this.units < 0;
-    const digits = String(negative ? -this.units : this.units).padStart(this.scale + 1, "0");
-    const point = digits.length - this.scale;
-    const end = digits.length - trailingZeros(digits, this.scale);
-    const plain = end === point ? digits.slice(0, point) : `${digits.slice(0, point)}.${digits.slice(point, end)}`;
-    return negative ? `-${plain}` : plain;
+    const { units, scale } = this;
+    if (typeof units === "number" && units > 0 && scale <= KEPT_PLACES) {
+      const whole = Math.floor(units / POWERS_OF_TEN[scale]);
+      const fraction = (units - whole * POWERS_OF_TEN[scale]) * POWERS_OF_TEN[KEPT_PLACES - scale];
+      FRACTION_TEXTS[fraction] ??= fractionText(String(fraction).padStart(KEPT_PLACES, "0"));
+      return `${whole}${FRACTION_TEXTS[fraction]}`;
+    }
+    const digits = String(units < 0 ? -units : units).padStart(scale + 1, "0");
+    return `${units < 0 ? "-" : ""}${digits.slice(0, -scale)}${fractionText(digits.slice(-scale))}`;
   }
 
   toJSON(): string {
@@ -169,8 +175,13 @@ function shortest(units: bigint, scale: number): Decimal {
   return new Decimal(narrow(rest), places);
 }
 
-function trailingZeros(digits: string, atMost: number): number {
+function fractionText(places: string): string {
+  const length = places.length - trailingZeros(places);
+  return length === 0 ? "" : `.${places.slice(0, length)}`;
+}
+
+function trailingZeros(digits: string): number {
   let count = 0;
-  while (count < atMost && digits.charCodeAt(digits.length - 1 - count) === 48) count++;
+  while (count < digits.length && digits.charCodeAt(digits.length - 1 - count) === 48) count++;
   return count;
 }
