@@ -1,6 +1,7 @@
 import type { Decimal, Int64 } from "./decimal.js";
 import { isPositive, pack, packedSum, unpack } from "./packed-decimal.js";
 import { SortedSet } from "./sorted-set.js";
+import { walkRising } from "./walk-rising.js";
 
 const SMALLEST_CAPACITY = 8;
 /** Up to this size, sorting for a walk is cheaper than keeping track of changes. */
@@ -121,15 +122,19 @@ export class DecimalMap {
    * the map. It takes time by the entries visited and the changes since the last walk, not by the map's size.
    */
   walk(from: "lowest" | "highest", visit: (key: Int64, value: Decimal) => boolean): void {
-    if (this.size > SORTED_ANEW_UP_TO) {
+    if (this.size > SORTED_ANEW_UP_TO || this.wide?.size) {
       this.orderedKeys().walk(from, (key) => visit(key, this.get(key) as Decimal));
       return;
     }
-    const keys = this.sortedKeys();
-    for (let rank = 0; rank < keys.length; rank++) {
-      const key = keys[from === "lowest" ? rank : keys.length - 1 - rank];
-      if (!visit(key, this.get(key) as Decimal)) return;
-    }
+    const { cells } = this;
+    const sign = from === "lowest" ? 1 : -1;
+    const keys = new Array<number>(this.used);
+    for (let at = 0, next = 0; at < cells.length; at += 2)
+      if (!Number.isNaN(cells[at])) keys[next++] = sign * cells[at];
+    walkRising(keys, (signed) => {
+      const key = sign * signed + 0;
+      return visit(key, unpack(cells[this.find(key) + 1]));
+    });
   }
 
   private static settle(): void {

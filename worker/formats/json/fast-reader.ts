@@ -28,8 +28,10 @@ export function fastReader(type: RecordShape, fit: InputFit, path = "", depth = 
       (label) => `if (${named(label)}) {
         if (v${index} !== undefined) return;
         ${TAKE_COLON}
-        if (${literal("null")}) { v${index} = null; s.at = p + 4; }
+        if (bytes[p] === 110 && ${literal("null")}) { v${index} = null; s.at = p + 4; }
         else { ${readValue(`v${index}`, member.shape, member.path, inside, fit, constant)} }
+        if (bytes[p = s.at] !== 44) break member;
+        p++;
       }`,
     ),
   );
@@ -42,13 +44,20 @@ export function fastReader(type: RecordShape, fit: InputFit, path = "", depth = 
       continue;
     }`);
   }
+  // Members in the declared order are all read in one round.
   const body = `
     const { view, bytes, end } = s;
     let ${members.map((_, index) => `v${index}, `).join("")}p, opened = false, inner = false;
     if (!s.take(123)) return;
     for (p = s.at; ; ) {
-      if (bytes[p] !== 34) { s.at = p; s.peek(); p = s.at; }
-      ${branches.map((branch) => `${branch} else `).join("")}if (s.at = p, !s.skipMember(${inside})) return;
+      s.at = p;
+      if (bytes[p] !== 34) { s.peek(); p = s.at; }
+      member: {
+        const before = p;
+        ${branches.join("\n")}
+        if (p !== before) continue;
+        if (!s.skipMember(${inside})) return;
+      }
       p = s.at;
       if (bytes[p++] === 44) continue;
       if (s.take(44)) { p = s.at; continue; }

@@ -12,6 +12,7 @@ const POINT = 0x2e;
 const ZERO = 0x30;
 const COLON = 0x3a;
 const BACKSLASH = 0x5c;
+const LETTER_E = 0x65;
 const OPEN_LIST = 0x5b;
 const OPEN_OBJECT = 0x7b;
 /** In ASCII, each closing bracket is two after its opening one. */
@@ -35,6 +36,9 @@ export class Scanner {
   end = 0;
   /** The places of the number that `digits` read last. */
   private scale = 0;
+  /** The 16 bytes that `minuteStart` read last, and their time. */
+  private readonly minuteText = new Int32Array(4);
+  private minute: number = Number.NaN;
   /** Symbols and names recur. Handing out the same string saves making it, and hashing it again as a key. */
   private readonly texts: string[] = new Array(TEXT_CACHE_SIZE).fill("");
 
@@ -75,11 +79,28 @@ export class Scanner {
   }
 
   integer(): number | undefined {
-    const start = this.at;
-    const units = this.digits();
-    if (this.scale === 0 && !Number.isNaN(units)) return (units | 0) === units ? units | 0 : units;
-    this.at = start;
-    return undefined;
+    const { bytes, view, end, at: start } = this;
+    let next = start;
+    let units = 0;
+    // Times and ids are long, so they are taken four digits at a time.
+    for (; next + 4 <= end; next += 4) {
+      const four = view.getInt32(next, true) ^ 0x30303030;
+      if (((four + 0x76767676) | four) & 0x80808080) break;
+      const pairs = Math.imul(four, 10) + (four >> 8);
+      units = units * 10_000 + ((pairs & 0xff) * 100 + ((pairs >> 16) & 0xff));
+    }
+    let byte = bytes[next];
+    for (; isDigit(byte); byte = bytes[++next]) units = units * 10 + (byte - ZERO);
+    const plain = next > start && next - start <= EXACT_DIGITS && (bytes[start] !== ZERO || next === start + 1);
+    if (plain && byte !== POINT && (byte | 0x20) !== LETTER_E) this.at = next;
+    else {
+      units = this.digits();
+      if (this.scale !== 0 || Number.isNaN(units)) {
+        this.at = start;
+        return undefined;
+      }
+    }
+    return (units | 0) === units ? units | 0 : units;
   }
 
   /** A count of milliseconds, or UTC text. */
@@ -95,22 +116,20 @@ export class Scanner {
   /** `"2021-01-08T00:00:01.123456789Z"`, with any number of places up to nine. */
   instant(): Instant | undefined {
     const { bytes, at } = this;
-    if (at + 22 > this.end || bytes[at] !== QUOTE || bytes[at + 5] !== MINUS || bytes[at + 8] !== MINUS)
-      return undefined;
-    if (bytes[at + 11] !== 0x54 || bytes[at + 14] !== COLON || bytes[at + 17] !== COLON) return undefined;
-    const year = this.pair(1) * 100 + this.pair(3);
-    const whole = civilTime(year, this.pair(6), this.pair(9), this.pair(12), this.pair(15), this.pair(18));
+    if (at + 22 > this.end || bytes[at] !== QUOTE) return undefined;
+    const whole = this.minuteStart() + 1000 * this.second();
     let next = at + 20;
     let nanos = 0;
     if (bytes[next] === POINT) {
       const first = ++next;
-      for (; next < first + 9 && isDigit(bytes[next]); next++) nanos = nanos * 10 + bytes[next] - ZERO;
+      for (; next < first + 9 && isDigit(bytes[next]); next++) nanos = (nanos * 10 + bytes[next] - ZERO) | 0;
       if (next === first) return undefined;
-      nanos *= POWERS_OF_TEN[first + 9 - next];
+      nanos = (nanos * POWERS_OF_TEN[first + 9 - next]) | 0;
     }
     if (!(whole < LATEST) || bytes[next] !== 0x5a || bytes[next + 1] !== QUOTE) return undefined;
     this.at = next + 2;
-    return { ms: whole + Math.floor(nanos / 1e6), nanos: nanos % 1e6 };
+    const ms = (nanos / 1e6) | 0;
+    return { ms: whole + ms, nanos: nanos - ms * 1e6 };
   }
 
   /** ASCII without escapes, or a whole number as its digits. */
@@ -221,10 +240,30 @@ export class Scanner {
       if (scale === 0) return Number.NaN;
     }
     if (whole === 0 || whole + scale > EXACT_DIGITS || (whole > 1 && bytes[start] === ZERO)) return Number.NaN;
-    if (quoted ? byte !== QUOTE : (byte | 0x20) === 0x65) return Number.NaN;
+    if (quoted ? byte !== QUOTE : (byte | 0x20) === LETTER_E) return Number.NaN;
     this.at = quoted ? next + 1 : next;
     this.scale = scale;
     return negative ? 0 - units : units;
+  }
+
+  /** Of the text of a time at `at`, or NaN. Records in a row mostly share their minute. */
+  private minuteStart(): number {
+    const { bytes, view, at, minuteText } = this;
+    let differs = 0;
+    for (let word = 0; word < 4; word++) differs |= minuteText[word] ^ view.getInt32(at + 1 + 4 * word, true);
+    if (differs === 0) return this.minute;
+    for (let word = 0; word < 4; word++) minuteText[word] = view.getInt32(at + 1 + 4 * word, true);
+    const marked =
+      bytes[at + 5] === MINUS && bytes[at + 8] === MINUS && bytes[at + 11] === 0x54 && bytes[at + 14] === COLON;
+    const year = this.pair(1) * 100 + this.pair(3);
+    this.minute = marked ? civilTime(year, this.pair(6), this.pair(9), this.pair(12), this.pair(15), 0) : Number.NaN;
+    return this.minute;
+  }
+
+  /** Of the text of a time at `at`, or NaN. A leap second runs into the next minute. */
+  private second(): number {
+    const second = this.pair(18);
+    return this.bytes[this.at + 17] === COLON && second <= 60 ? second : Number.NaN;
   }
 
   /** The two digits at `offset` from `at`, or NaN. */
