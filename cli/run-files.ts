@@ -24,10 +24,13 @@ export async function runFiles(
   const files = resolveInputFiles(flags, job.pipelines);
   const paths = [...files.values()];
   const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
-  const warnings = new Throttle((message) => {
+  const warnings = new Throttle();
+  const warn = (message: string): void => {
+    const heldBack = warnings.admit();
+    if (heldBack === undefined) return;
     bar.clear();
-    note(`warning: ${message}`);
-  });
+    note(`warning: ${message}${heldBack > 0 ? ` (${heldBack} more were not shown)` : ""}`);
+  };
   const state =
     stateFolder === undefined ? undefined : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files);
   const pipelines = await runOnFiles({
@@ -36,7 +39,7 @@ export async function runFiles(
     outFolder,
     state,
     onProgress: (read) => bar.show(read),
-    warn: (message) => warnings.say(message),
+    warn,
   }).finally(() => {
     bar.clear();
     state?.release();

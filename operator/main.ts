@@ -1,7 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import { createServer } from "node:http";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
-import { pino } from "pino";
+import { createLog } from "../api/log.js";
 import { readConfig } from "./config.js";
 import { Controller } from "./controller.js";
 import { startDashboard } from "./dashboard/start.js";
@@ -11,7 +11,7 @@ import { Metrics } from "./metrics.js";
 import { loadSigningKey } from "./signing-key.js";
 import { backoff, pause } from "./timing.js";
 
-const log = pino({ level: process.env.LOG_LEVEL ?? "info", base: { component: "operator" } });
+const log = createLog({ component: "operator" }, 1);
 
 async function main(): Promise<void> {
   const config = readConfig(process.env);

@@ -1,18 +1,15 @@
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import type { Metadata } from "../api/resources.js";
+import { Counter, Gauge, Histogram } from "prom-client";
+import { jobLabels, processRegistry } from "../api/metrics.js";
+import type { JobResource, Metadata } from "../api/resources.js";
+import { PHASES } from "../api/schema/status.js";
 import type { JobEvent } from "./decide/world.js";
 
 type JobName = Pick<Metadata, "namespace" | "name">;
 
-/** Prometheus keeps `job` and `namespace` for the target that it scrapes, which here is the operator. */
 const labelNames = ["job_namespace", "streamjob"] as const;
 
-function labelsOf({ namespace, name }: JobName): Record<(typeof labelNames)[number], string> {
-  return { job_namespace: namespace, streamjob: name };
-}
-
 export class Metrics {
-  readonly registry = new Registry();
+  readonly registry = processRegistry();
   private readonly registers = [this.registry];
   readonly leader = new Gauge({
     name: "streamjob_operator_leader",
@@ -24,12 +21,16 @@ export class Metrics {
     help: "The time of one round of observing, deciding and acting.",
     registers: this.registers,
   });
-  private readonly ready = new Gauge({
-    name: "streamjob_ready",
-    help: "1 if the job's present spec is running.",
-    labelNames,
+  private readonly phase = new Gauge({
+    name: "streamjob_phase",
+    help: "1 for the job's present phase.",
+    labelNames: [...labelNames, "phase"],
     registers: this.registers,
   });
+  private readonly byCondition = {
+    Ready: this.gauge("ready", "1 if the job's present spec is running."),
+    RolledBack: this.gauge("rolled_back", "1 if an earlier spec stands in for the present one."),
+  };
   private readonly errors = this.counter("reconcile_errors", "Rounds that ended in an error.");
   private readonly byEvent: Record<string, Counter | undefined> = {
     WorkerRestarted: this.counter("restarts", "Failed workers that were replaced."),
@@ -40,33 +41,38 @@ export class Metrics {
     SavepointFailed: this.counter("savepoint_failures", "Failed savepoints."),
   };
 
-  constructor() {
-    collectDefaultMetrics({ register: this.registry });
-  }
-
   /** Also starts the job's counters at zero, or Prometheus would not see their first increase. */
-  observe(job: JobName, ready: boolean, events: JobEvent[]): void {
-    const labels = labelsOf(job);
-    this.ready.set(labels, Number(ready));
+  observe({ metadata, status }: Pick<JobResource, "metadata" | "status">, events: JobEvent[]): void {
+    const labels = jobLabels(metadata);
+    for (const phase of PHASES) this.phase.set({ ...labels, phase }, Number(phase === (status?.phase ?? "Pending")));
+    for (const [type, gauge] of Object.entries(this.byCondition))
+      gauge.set(labels, Number(status?.conditions?.find((each) => each.type === type)?.status === "True"));
     for (const counter of this.counters()) counter.inc(labels, 0);
     for (const { reason } of events) this.byEvent[reason]?.inc(labels);
   }
 
   countError(job: JobName): void {
-    this.errors.inc(labelsOf(job));
+    this.errors.inc(jobLabels(job));
   }
 
   forget(job: JobName): void {
-    for (const metric of [this.ready, ...this.counters()]) metric.remove(labelsOf(job));
+    const labels = jobLabels(job);
+    for (const phase of PHASES) this.phase.remove({ ...labels, phase });
+    for (const metric of [...Object.values(this.byCondition), ...this.counters()]) metric.remove(labels);
   }
 
+  /** A replica that does not lead would not learn of a job's deletion, so it keeps nothing of any job. */
   stepDown(): void {
     this.leader.set(0);
-    this.ready.reset();
+    for (const metric of [this.phase, ...Object.values(this.byCondition), ...this.counters()]) metric.reset();
   }
 
   private counters(): Counter[] {
     return [this.errors, ...Object.values(this.byEvent).flatMap((counter) => counter ?? [])];
+  }
+
+  private gauge(name: string, help: string): Gauge {
+    return new Gauge({ name: `streamjob_${name}`, help, labelNames, registers: this.registers });
   }
 
   private counter(name: string, help: string): Counter {

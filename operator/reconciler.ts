@@ -48,8 +48,7 @@ export class Reconciler {
     const stored = status ? await writer.setStatus(job, status) : job;
     if (!stored) return 1000;
     const { namespace, name } = job.metadata;
-    const ready = stored.status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True");
-    metrics.observe(job.metadata, ready ?? false, events);
+    metrics.observe(stored, events);
     for (const { type, reason, message } of events) {
       log[type === "Warning" ? "warn" : "info"]({ namespace, job: name, reason }, message);
     }

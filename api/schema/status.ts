@@ -5,7 +5,8 @@ const words = z.string();
 const count = annotate(z.number(), { type: "integer" });
 const time = annotate(z.string(), { format: "date-time" });
 
-const phase = z.enum(["Pending", "Starting", "Running", "Upgrading", "RollingBack", "Suspended", "Failed"]);
+export const PHASES = ["Pending", "Starting", "Running", "Upgrading", "RollingBack", "Suspended", "Failed"] as const;
+const phase = z.enum(PHASES);
 const cause = z.enum(["Start", "Upgrade", "Rescale", "Rewind", "Restart", "Resume", "Replan", "Rollback"]);
 const trigger = z.enum(["request", "schedule", "upgrade", "suspension", "deletion"]);
 

@@ -98,7 +98,7 @@ export class Clock {
     };
     const replacements: [object: any, name: string, value: unknown][] = [
       [globalThis, "setTimeout", (action, delay) => this.after(Math.max(1, delay || 0), action, this.running)],
-      [globalThis, "setImmediate", (action) => this.after(TURN_MS, action, this.running)],
+      [globalThis, "setImmediate", (action, ...args) => this.after(TURN_MS, () => action(...args), this.running)],
       [globalThis, "clearTimeout", clearTimeout],
       [Date, "now", () => START + Math.floor(this.elapsed)],
       [performance, "now", () => this.elapsed],

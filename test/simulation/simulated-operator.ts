@@ -16,16 +16,23 @@ type NewOrigin = { kind: "empty" } | { kind: "savepoint"; path: string } | { kin
 export class Pod extends SimulatedProcess {
   readonly worker: Worker;
   readonly name: string;
+  /** What its worker has logged. */
+  readonly lines: any[] = [];
 
   constructor(
     world: World,
-    assignment: Assignment,
-    version: Version,
+    readonly assignment: Assignment,
+    readonly version: Version,
     private readonly onEnd: (pod: Pod, error?: unknown) => void,
   ) {
     super(world);
     this.name = `${assignment.job.name}-${assignment.deployment}-${assignment.slot}`;
-    const log = { info() {}, warn: (_, message) => world.note(`${this.name} warns: ${message}`) };
+    const info = (fields, msg) => void this.lines.push({ ...fields, msg });
+    const warn = (fields, message) => {
+      info(fields, message);
+      world.note(`${this.name} warns: ${message}`);
+    };
+    const log = { info, warn };
     this.worker = new Worker({ ...version, assignment, log, connections: world.connect(this) });
     const exit = (error?: any) => {
       world.note(`${this.name} exits${error ? `: ${error.constructor.name}: ${error.message}` : ""}`);

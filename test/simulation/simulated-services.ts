@@ -79,6 +79,7 @@ export class SimulatedClickHouse extends SimulatedServer {
 
 class SimulatedMirror implements Mirror {
   problem: string | undefined;
+  failures = 0;
   private readonly queue: MirrorEntry[] = [];
   private stored = 0;
   private waiters: { upTo: number; resolve(): void; reject(error: Error): void }[] = [];
@@ -125,6 +126,7 @@ class SimulatedMirror implements Mirror {
         this.waiters = this.waiters.filter(({ upTo }) => upTo > this.stored);
       } catch (error) {
         this.problem = String(error);
+        this.failures++;
       }
     }
     this.sending = false;

@@ -1,90 +1,175 @@
-import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { totalmem } from "node:os";
+import { getHeapStatistics } from "node:v8";
+import { Counter, Gauge, type Metric } from "prom-client";
+import { jobLabels, processRegistry } from "../../api/metrics.js";
 import type { RunningTask } from "../runtime/cluster/committer.js";
+import type { Job } from "../runtime/cluster/job.js";
+import { LATENCY_BOUNDS_SECONDS, type TaskMeter } from "../runtime/cluster/meters.js";
+import { watermarkOf } from "../runtime/cluster/task-status.js";
 import type { Worker } from "../runtime/cluster/worker.js";
-import type { Counts } from "../runtime/task/emitter.js";
+import { addTo } from "../runtime/task/emitter.js";
 
 type Labels = Record<string, string>;
 type Sample = readonly [labels: Labels, value: number | undefined];
+/** A task has no `running` while it is being recovered. */
+type ReadTask<T> = (meter: TaskMeter, running: RunningTask | undefined) => T;
+
+const LABEL_NAMES = ["pipeline", "task", "input", "output", "sink", "reason"];
 
 /** A worker's metrics. They are read from its tasks at each scrape, so the hot path pays nothing for them. */
 export class WorkerMetrics {
-  private readonly registry = new Registry();
+  private readonly registry = processRegistry();
 
   constructor(
     private readonly worker: Worker,
-    job: string,
+    private readonly job: Pick<Job, "assignment" | "spec" | "pipelines">,
   ) {
-    this.registry.setDefaultLabels({ job });
-    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
-    const written = (running: RunningTask): [string, number][] => sinceStart(running, "written");
-    const isAside = (output: string): boolean => output === "late" || output === "rejected";
-
-    this.perTask("records_in_total", "Records read.", (running) => by("input", sinceStart(running, "readFrom")));
-    this.perTask("records_out_total", "Records written.", (running) =>
-      by(
-        "output",
-        written(running).filter(([name]) => !isAside(name)),
-      ),
-    );
-    for (const aside of ["late", "rejected"]) {
-      this.perTask(`records_${aside}_total`, `Records set aside as ${aside}.`, (running) =>
-        one(new Map(written(running)).get(aside) ?? 0),
-      );
-    }
-    this.perTask("consumer_lag_records", "Offsets not read yet.", ({ live }) => one(live.recovered.feeds.lag));
-    this.perTask("watermark_lag_seconds", "The wall clock less the task's time.", ({ live }) =>
-      one(secondsSince(live.task.time)),
-    );
-    this.perTask("checkpoint_age_seconds", "The age of the stored state.", ({ checkpointer }) =>
-      one(secondsSince(checkpointer.storedAt)),
-    );
-    this.perTask("checkpoint_duration_seconds", "Of the last checkpoint.", ({ checkpointer }) =>
-      one(checkpointer.last?.seconds),
-    );
-    this.perTask("checkpoint_size_bytes", "What the last checkpoint uploaded.", ({ checkpointer }) =>
-      one(checkpointer.last?.bytes),
-    );
-    this.perTask("state_size_bytes", "The keyed state as last stored.", ({ live }) =>
-      one(live.task.runner?.keys.liveBytes),
-    );
-    this.perTask("state_keys", "Keys that have state.", ({ live }) => one(live.task.runner?.keys.slots.size));
-    this.add("busy_ratio", "The share of recent time spent working.", () => one(worker.session?.load.busyRatio));
-    this.add("backpressure_seconds_total", "Time spent waiting for an output.", () =>
-      one(worker.session?.load.backpressureSeconds),
-    );
-    this.add("transaction_failures_total", "Commits that failed and led to a recovery.", () =>
-      one(worker.failedCommits),
-    );
+    this.registry.setDefaultLabels(jobLabels(job.assignment.job));
+    this.addRecords();
+    this.addTime();
+    this.addLatency();
+    this.addState();
+    this.addWorker();
+    for (const { graph } of job.pipelines) for (const [name, help] of graph.counters) this.addNamed(name, help);
   }
 
   async scrape(): Promise<{ contentType: string; body: string }> {
-    for (const { live } of this.worker.session?.tasks ?? []) {
-      for (const name of live.task.emitter.counts.named.keys()) {
-        if (this.registry.getSingleMetric(`streamjob_${name}_total`)) continue;
-        this.perTask(`${name}_total`, "Counted by the pipeline.", (running) =>
-          one(new Map(sinceStart(running, "named")).get(name)),
-        );
-      }
-    }
+    for (const { totals } of this.worker.meters.tasks.values())
+      for (const name of totals.named.keys()) this.addNamed(name);
     return { contentType: this.registry.contentType, body: await this.registry.metrics() };
   }
 
-  private perTask(name: string, help: string, read: (running: RunningTask) => Sample[]): void {
-    this.add(name, help, () =>
-      (this.worker.session?.tasks ?? []).flatMap((running) => {
-        const { id, setup } = running.live.task;
-        return read(running).map(
-          ([labels, value]): Sample => [{ pipeline: setup.pipeline.name, task: id, ...labels }, value],
-        );
-      }),
+  private addRecords(): void {
+    this.byTask("records_in_total", "Records read from an input.", ({ setup, totals }) =>
+      setup.inputs.map((input) => [{ input }, totals.readFrom.get(input) ?? 0]),
     );
+    this.byTask("records_out_total", "Results committed.", ({ setup, totals }) =>
+      (setup.role === "router" ? [] : setup.pipeline.graph.outputs).map(({ name: output }) => [
+        { output },
+        totals.written.get(output) ?? 0,
+      ]),
+    );
+    for (const aside of ["late", "rejected"]) {
+      const help = `Records set aside as ${aside}.`;
+      this.ofTask(`records_${aside}_total`, help, ({ totals }) => totals.written.get(aside) ?? 0);
+    }
+    this.ofTask("consumer_lag_records", "Offsets not read yet.", (_, running) => running?.live.recovered.feeds.lag);
+  }
+
+  private addTime(): void {
+    this.ofTask("watermark_lag_seconds", "The wall clock less the task's watermark.", (meter, running) => {
+      if (!running) return undefined;
+      const watermark = watermarkOf(running.live.task);
+      if (Number.isFinite(watermark)) return secondsSince(watermark);
+      return holdsTime(running) ? secondsSince(meter.since - outOfOrderness(meter)) : undefined;
+    });
+    this.ofTask("out_of_orderness_seconds", "The watermark lag that the manifest asks for.", (meter) =>
+      meter.setup.role === "shuffled" ? undefined : outOfOrderness(meter) / 1000,
+    );
+    this.ofTask("holding_time", "1 if results wait for one of the task's partitions.", ({ setup }, running) =>
+      running && setup.role !== "shuffled" ? Number(holdsTime(running)) : undefined,
+    );
+  }
+
+  /** prom-client's own histogram takes one observation at a time, where results are timed by the thousand. */
+  private addLatency(): void {
+    const name = "streamjob_end_to_end_latency_seconds";
+    const help = "From when Kafka first showed a result's cause to the result's commit.";
+    const valuesOf = (labels: Labels, { latencies, latencySeconds }: TaskMeter): object[] => {
+      let count = 0;
+      const buckets = [...LATENCY_BOUNDS_SECONDS, "+Inf"].map((le, index) => {
+        count += latencies[index];
+        return { metricName: `${name}_bucket`, labels: { ...labels, le }, value: count };
+      });
+      return [
+        ...buckets,
+        { metricName: `${name}_sum`, labels: { ...labels }, value: latencySeconds },
+        { metricName: `${name}_count`, labels: { ...labels }, value: count },
+      ];
+    };
+    const get = async (): Promise<object> => {
+      const stages = [...this.worker.meters.tasks].filter(([, { setup }]) => setup.role !== "router");
+      const values = stages.flatMap(([task, meter]) => valuesOf({ pipeline: meter.setup.pipeline.name, task }, meter));
+      return { name, help, type: "histogram", values };
+    };
+    this.registry.registerMetric({ name, get } as unknown as Metric);
+  }
+
+  private addState(): void {
+    this.ofTask("checkpoint_age_seconds", "How long ago the stored state was the task's state.", (meter, running) =>
+      secondsSince(running?.checkpointer.storedAt ?? meter.storedAt ?? meter.since),
+    );
+    this.ofTask(
+      "checkpoint_interval_seconds",
+      "The time between checkpoints that the manifest asks for.",
+      () => this.job.spec.checkpoints.interval / 1000,
+    );
+    const ofRunning = (name: string, help: string, read: (running: RunningTask) => number | undefined): void =>
+      this.ofTask(name, help, (_, running) => running && read(running));
+    ofRunning("checkpoint_duration_seconds", "Of the last checkpoint.", (each) => each.checkpointer.last?.seconds);
+    ofRunning("checkpoint_size_bytes", "What the last checkpoint uploaded.", (each) => each.checkpointer.last?.bytes);
+    ofRunning("state_size_bytes", "The keyed state as last stored.", ({ live }) => live.task.runner?.keys.liveBytes);
+    ofRunning("state_keys", "Keys that have state.", ({ live }) => live.task.runner?.keys.slots.size);
+  }
+
+  private addWorker(): void {
+    const { worker } = this;
+    const one = (name: string, help: string, read: () => number | undefined): void =>
+      this.add(name, help, () => [[{}, read()]]);
+    one("busy_ratio", "The share of recent time spent working or held up.", () => worker.session?.load.busyRatio);
+    one(
+      "backpressure_seconds_total",
+      "Time spent waiting for an output to take more.",
+      () => worker.meters.backpressureSeconds + (worker.session?.load.backpressureSeconds ?? 0),
+    );
+    one("transaction_failures_total", "Commits that failed and led to a recovery.", () => worker.failedCommits);
+    one(
+      "heap_limit_bytes",
+      "The size at which the JavaScript heap runs out.",
+      () => getHeapStatistics().heap_size_limit,
+    );
+    one("memory_limit_bytes", "The container's memory limit, or else the machine's memory.", () =>
+      Math.min(process.constrainedMemory() || Number.POSITIVE_INFINITY, totalmem()),
+    );
+    this.add("sink_failures_total", "Failed attempts to write to Redis or ClickHouse.", () => {
+      const failures = new Map(worker.meters.sinkFailures);
+      for (const [sink, count] of worker.session?.sinkFailures ?? []) addTo(failures, sink, count);
+      return [...failures].map(([sink, count]) => [{ sink }, count]);
+    });
+    this.add("waiting", "1 for each thing that is missing or out of reach.", () =>
+      worker.status().waitingFor.map(({ reason }) => [{ reason }, 1]),
+    );
+  }
+
+  private addNamed(name: string, help?: string): void {
+    if (this.registry.getSingleMetric(`streamjob_${name}_total`)) return;
+    this.ofTask(
+      `${name}_total`,
+      help || "Counted by the pipeline.",
+      ({ setup, totals }) => totals.named.get(name) ?? (setup.pipeline.graph.counters.has(name) ? 0 : undefined),
+    );
+  }
+
+  private ofTask(name: string, help: string, read: ReadTask<number | undefined>): void {
+    this.byTask(name, help, (meter, running) => [[{}, read(meter, running)]]);
+  }
+
+  private byTask(name: string, help: string, read: ReadTask<Sample[]>): void {
+    this.add(name, help, () => {
+      const running = new Map(this.worker.session?.tasks.map((each) => [each.live.task.id, each]));
+      return [...this.worker.meters.tasks].flatMap(([task, meter]) =>
+        read(meter, running.get(task)).map(
+          ([labels, value]): Sample => [{ pipeline: meter.setup.pipeline.name, task, ...labels }, value],
+        ),
+      );
+    });
   }
 
   private add(name: string, help: string, read: () => Sample[]): void {
     const options = {
       name: `streamjob_${name}`,
       help,
-      labelNames: ["pipeline", "task", "input", "output"],
+      labelNames: LABEL_NAMES,
       registers: [this.registry],
       collect: (): void => {
         metric.reset();
@@ -95,19 +180,15 @@ export class WorkerMetrics {
   }
 }
 
-function sinceStart({ live }: RunningTask, kind: Exclude<keyof Counts, "sequence">): [string, number][] {
-  const { counts, baseline } = live.task.emitter;
-  return [...counts[kind]].map(([name, count]) => [name, count - (baseline[kind].get(name) ?? 0)]);
+/** On the wall clock, nothing waits for a partition. */
+function holdsTime({ live: { task } }: RunningTask): boolean {
+  return task.clock !== "wall" && task.watermarks.progress().holding;
 }
 
-function by(label: string, counts: readonly [string, number][]): Sample[] {
-  return counts.map(([name, count]) => [{ [label]: name }, count]);
+function outOfOrderness({ setup }: TaskMeter): number {
+  return setup.stage.clock ? 0 : setup.pipeline.time.outOfOrderness;
 }
 
-function one(value: number | undefined): Sample[] {
-  return [[{}, value]];
-}
-
-function secondsSince(time: number | undefined): number | undefined {
-  return time !== undefined && Number.isFinite(time) ? (Date.now() - time) / 1000 : undefined;
+function secondsSince(time: number): number {
+  return (Date.now() - time) / 1000;
 }

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { checkForCluster } from "../../api/cluster-checks.js";
 import { CommandVerifier } from "../../api/command-signature.js";
+import { createLog } from "../../api/log.js";
 import { parseSpec } from "../../api/parse-spec.js";
 import { ManifestError } from "../../api/problems.js";
 import {
@@ -18,7 +19,7 @@ import { Fatal, Fenced, messageOf } from "../runtime/ports/errors.js";
 import { reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
 import { connect } from "./connect.js";
-import { createLog } from "./log.js";
+import { runLoggingWaits } from "./log-waits.js";
 import { WorkerMetrics } from "./metrics.js";
 import { serve } from "./server.js";
 
@@ -57,11 +58,12 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   if (!assignment.errand) {
     const { job, deployment, slot } = assignment;
     const verifier = new CommandVerifier(env[OPERATOR_KEY_ENV] ?? "", { uid: job.uid, deployment, slot });
-    await serve(env.POD_IP ?? "127.0.0.1", worker, new WorkerMetrics(worker, job.name), verifier, (question) =>
+    const metrics = new WorkerMetrics(worker, { assignment, spec, pipelines });
+    await serve(env.POD_IP ?? "127.0.0.1", worker, metrics, verifier, (question) =>
       reportOnWorker(worker, watched, question),
     );
   }
-  await worker.run();
+  await runLoggingWaits(worker, log);
   if (assignment.errand && worker.stopping) throw new Error("the errand was stopped before it was done");
 }
 

@@ -1,5 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
 import { checkForCluster } from "../../api/cluster-checks.js";
+import { createLog } from "../../api/log.js";
 import type { JobSpec, StreamJob } from "../../api/spec.js";
 import type { Assignment, Origin } from "../../api/worker-protocol.js";
 import { Replan } from "../runtime/cluster/job.js";
@@ -13,7 +14,7 @@ import type { PipelineSetup } from "../runtime/task/setup.js";
 import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
 import { connect, disconnect } from "./connect.js";
-import { createLog } from "./log.js";
+import { runLoggingWaits } from "./log-waits.js";
 
 /** Runs all of a job's tasks in this process, until SIGINT or SIGTERM. Each start is a deployment, and fences the last. */
 export async function runStandalone(
@@ -35,13 +36,9 @@ export async function runStandalone(
       const worker = new Worker({ assignment, spec, pipelines, connections, log, taps });
       if (taps) watch((question) => reportOnWorker(worker, { spec, pipelines, taps }, question));
       stop.signal.addEventListener("abort", () => worker.stop());
-      const report = setInterval(() => {
-        for (const { reason, message } of worker.session?.hindrances ?? []) log.warn({ reason }, `waiting: ${message}`);
-      }, 10_000);
-      await worker
-        .run()
-        .catch((error) => (error instanceof Replan ? log.info(error.message) : Promise.reject(error)))
-        .finally(() => clearInterval(report));
+      await runLoggingWaits(worker, log).catch((error) =>
+        error instanceof Replan ? log.info(error.message) : Promise.reject(error),
+      );
     }
   } catch (error) {
     if (error !== stop.signal.reason) throw error;

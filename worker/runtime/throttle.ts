@@ -7,17 +7,15 @@ export class Throttle {
   private said = 0;
   private heldBack = 0;
 
-  constructor(private readonly print: (message: string) => void) {}
-
-  say(message: string): void {
+  /** Undefined if this message is held back. Otherwise how many were since the last one. */
+  admit(): number | undefined {
     if (performance.now() - this.periodStart >= PERIOD_MS) {
       this.periodStart = performance.now();
       this.said = 0;
     }
-    if (this.said++ >= PER_PERIOD) this.heldBack++;
-    else {
-      this.print(this.heldBack > 0 ? `${message} (${this.heldBack} more were not shown)` : message);
-      this.heldBack = 0;
-    }
+    const { heldBack } = this;
+    const admitted = this.said++ < PER_PERIOD;
+    this.heldBack = admitted ? 0 : heldBack + 1;
+    return admitted ? heldBack : undefined;
   }
 }

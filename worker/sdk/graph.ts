@@ -16,6 +16,8 @@ export interface InputOptions<T> {
   check?(record: T): string | undefined;
   /** Returns a metric's name if the record is to be counted there and otherwise ignored. */
   skip?(record: T): string | undefined;
+  /** The field that a log line about a record shows as `symbol`. */
+  readonly symbol?: string;
   /** Records come from this connection, not from a topic. */
   readonly socket?: SocketSource;
 }
@@ -148,6 +150,8 @@ export interface Graph {
   readonly settings: Settings;
   /** The end of input closes the last window of each. */
   readonly windows: readonly WindowSize[];
+  /** The help text of each metric that is reported from zero on, by the name that it is counted under. */
+  readonly counters: ReadonlyMap<string, string>;
   /** Says why state stored under other settings cannot be taken over. */
   conflict(before: Settings): string | undefined;
 }

@@ -14,7 +14,7 @@ import type {
   Subscription,
   WindowSize,
 } from "./graph.js";
-import type { Key } from "./scope.js";
+import { checkMetricName, type Key } from "./scope.js";
 
 /** Lays out a pipeline's stages for the options in a manifest. */
 export type Pipeline<Options> = (options: Options) => Graph;
@@ -37,6 +37,7 @@ export class Flow {
   private readonly stages: StageDefinition[] = [];
   private readonly windows: WindowSize[] = [];
   private readonly names = new Set<string>(["output rejected", "output late"]);
+  private readonly counters = new Map<string, string>();
   private version = 1;
   private settings: Settings = {};
   private conflict: Graph["conflict"] = (before) => firstChange(before, this.settings);
@@ -89,6 +90,12 @@ export class Flow {
     this.windows.push({ size, slide });
   }
 
+  /** Reports what `scope.count(name)` counts from zero on, so that Prometheus sees its first increase too. */
+  counter(name: string, help: string): void {
+    checkMetricName(name);
+    this.counters.set(name, help);
+  }
+
   /** Raise it when the layout of state changes, and give the stages concerned a `migrate`. */
   stateVersion(version: number): void {
     this.version = version;
@@ -108,8 +115,8 @@ export class Flow {
       }
     }
     for (const [index, stage] of this.stages.entries()) checkStage(stage, this.stages.slice(0, index));
-    const { stages, outputs, settings, windows, conflict } = this;
-    return { stages, outputs, settings, windows, conflict, stateVersion: this.version };
+    const { stages, outputs, settings, windows, counters, conflict } = this;
+    return { stages, outputs, settings, windows, counters, conflict, stateVersion: this.version };
   }
 
   private claim(kind: string, name: string): string {

@@ -42,3 +42,7 @@ export interface Heartbeat {
   /** The highest event time that the pipeline has read. Minus infinity before the first. */
   readonly lastEventTime: number;
 }
+
+export function checkMetricName(name: string): void {
+  if (!/^[a-z][a-z0-9_]*$/.test(name)) throw new RangeError(`a metric's name is in snake_case, not ${name}`);
+}

@@ -33,12 +33,13 @@ const INSERTS_WHEN_FULL = 4;
 
 /** Stores every record of an output in a table, in which records that are given again collapse. */
 export class ClickHouseMirror implements Mirror {
+  failures = 0;
   private readonly table: Table;
   private readonly maxWaitingBytes: number;
   /** Oldest first. One leaves only when ClickHouse has confirmed it. */
   private readonly inserts: Insert[] = [];
   private waitingBytes = 0;
-  private failures = 0;
+  private failuresInARow = 0;
   private failure: string | undefined;
   private sleeper: { wake: () => void; untilWork: boolean } | undefined;
   private closed = false;
@@ -61,7 +62,7 @@ export class ClickHouseMirror implements Mirror {
 
   get problem(): string | undefined {
     const { retries, flushInterval, timeout } = this.config;
-    if (this.failures > 0) return this.failures > retries ? this.failure : undefined;
+    if (this.failuresInARow > 0) return this.failuresInARow > retries ? this.failure : undefined;
     const waited = this.inserts.length > 1 ? performance.now() - this.inserts[0].since : 0;
     if (waited <= flushInterval + timeout) return undefined;
     return `ClickHouse is slow: rows for the table ${this.tableName} have waited over ${flushInterval + timeout} ms`;
@@ -106,11 +107,12 @@ export class ClickHouseMirror implements Mirror {
       try {
         // After any failure too: the table may have been dropped or changed.
         await this.table.prepare();
-        if (this.inserts.length === 0) this.failures = 0;
+        if (this.inserts.length === 0) this.failuresInARow = 0;
         while (!this.closed) await this.step();
       } catch (error) {
         this.failure = this.table.explain(error);
-        await this.sleep(Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LAST_RETRY_MS), false);
+        this.failures++;
+        await this.sleep(Math.min(FIRST_RETRY_MS * 2 ** this.failuresInARow++, LAST_RETRY_MS), false);
       }
     }
   }
@@ -125,7 +127,7 @@ export class ClickHouseMirror implements Mirror {
     await this.table.insert(insert.entries);
     this.inserts.shift();
     this.waitingBytes -= insert.bytes;
-    this.failures = 0;
+    this.failuresInARow = 0;
     for (const waiter of insert.waiters) waiter();
   }
 

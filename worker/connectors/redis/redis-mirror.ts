@@ -22,6 +22,7 @@ const ENTRY_OVERHEAD_BYTES = 200;
  */
 export class RedisMirror implements Mirror {
   problem: string | undefined;
+  failures = 0;
 
   private readonly options: RedisOptions;
   private readonly ttlMs: number;
@@ -86,6 +87,7 @@ export class RedisMirror implements Mirror {
         if (this.closed) return;
         retryMs = this.problem ? Math.min(retryMs * 2, LAST_RETRY_MS) : FIRST_RETRY_MS;
         this.problem = connection.explain(error);
+        this.failures++;
       } finally {
         connection.close();
       }

@@ -18,6 +18,7 @@ type ShelfScope = Scope<string, Shelf>;
 /** Joins items with their product, per product. Returns the way by which the weights learn of each item. */
 export function joinProducts(flow: Flow, cartItems: Channel<Item>, options: JoinOptions): Channel<Weighing> {
   const { productWait, maxWaiting } = options;
+  flow.counter("refused_items", "Items that could not wait for their product because of maxWaiting.");
   const products = flow.input("products", Product, { table: true });
   const layout = {
     key: (item: Item): string => `${item.country}/${item.productId}`,

@@ -46,6 +46,7 @@ export const doors: Pipeline<DoorsOptions> = pipeline((flow, options) => {
   const hasPatterns = options.patterns.length > 0;
   flow.stateDependsOn({ window, statsWindow, ...patterns.settings });
   flow.closesWindows(window);
+  if (hasPatterns) flow.counter("refused_runs", "Pattern runs not started because of maxRuns.");
 
   const events = flow.input("events", DoorEvent, { time: (event) => event.timestamp, grain: hasPatterns ? 1 : window });
   const counts = flow.output("counts", DoorCount, {

@@ -34,6 +34,10 @@ export const feed: Pipeline<FeedOptions> = pipeline((flow, { url, market, depth,
   if (new Set(contractIds.values()).size < instruments.length) {
     throw new RangeError("each instrument needs a contractId of its own");
   }
+  flow.counter("duplicates", "Records dropped as repeats.");
+  flow.counter("socket_reconnects", "Connections that failed or ended.");
+  flow.counter("sequence_gaps", "Updates that did not follow the book's last one.");
+  flow.counter("resubscriptions", "Books asked for again on an open connection.");
 
   const messages = flow.input("messages", Message, {
     grain: "none",

@@ -27,10 +27,13 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
   const { resolutions, interval, market, dedup, clock, depth = Number.POSITIVE_INFINITY } = options;
   const tickSizes = new TickSizes(options);
   flow.stateDependsOn(tickSizes.settings(), (before) => tickSizes.conflict(before));
+  flow.counter("duplicates", "Records dropped as repeats.");
+  flow.counter("delayed_orders", "Orders more than 5 s behind the clock.");
 
   const orders = flow.input("orders", Order, {
     time: (order) => order.timestamp,
     grain: interval,
+    symbol: "contractId",
     check: ({ contractId }) => (tickSizes.of(contractId) ? undefined : `contract ${contractId} has no tickSize`),
   });
   const books = flow.output("books", BookView, {

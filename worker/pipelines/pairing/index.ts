@@ -22,12 +22,14 @@ export const pairing: Pipeline<PairingOptions> = pipeline((flow, options) => {
   const patterns = new Patterns(Order, options.patterns, options.maxRuns);
   const partialFills = mode === "manager" && options.partialFills;
   flow.stateDependsOn({ mode, sameSymbol, partialFills, ...patterns.settings });
+  if (mode === "pattern") flow.counter("refused_runs", "Pattern runs not started because of maxRuns.");
+  else flow.counter("refused_orders", "Orders rejected because of maxWaiting.");
 
   const label = ({ strategy, symbol }: Order | OrderEvent): string => (sameSymbol ? `${strategy}/${symbol}` : strategy);
   // The length tells "a/b" with "c" from "a" with "b/c".
   const key = (order: Order): string => (sameSymbol ? `${order.strategy.length}:${label(order)}` : order.strategy);
 
-  const orders = flow.input("orders", Order, { time: (order) => order.timestamp });
+  const orders = flow.input("orders", Order, { time: (order) => order.timestamp, symbol: "symbol" });
   const trades = flow.output("trades", Trade, {
     key: (trade) => label(trade.buyOrder),
     table: {

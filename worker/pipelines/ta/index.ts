@@ -30,19 +30,26 @@ const LARGEST = 1e300;
 export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
   const { session, vwapWindow, volWindow, quoteMaxAge, dedup, feed } = options;
   flow.stateDependsOn({ "session.timeZone": session.timeZone, "session.start": session.start, vwapWindow, volWindow });
+  flow.counter("duplicates", "Records dropped as repeats.");
+  flow.counter("skipped_bars", "Bars that were not final.");
+  flow.counter("status_messages", "Records of the status input.");
+  flow.counter("bars_without_quote_history", "Bars that came too long after their quote.");
 
   const trades = flow.input("trades", Trade, {
     time: (trade) => trade.t,
+    symbol: "S",
     grain: SECOND,
     check: ({ p, s }) => tooLarge("p", p) ?? tooLarge("s", s),
   });
   const quotes = flow.input("quotes", Quote, {
     time: (quote) => quote.t,
+    symbol: "S",
     grain: SECOND,
     check: ({ bp, bs, ap, as }) => tooLarge("bp", bp) ?? tooLarge("bs", bs) ?? tooLarge("ap", ap) ?? tooLarge("as", as),
   });
   const minuteBars = flow.input("bars", MinuteBar, {
     time: (bar) => windowEnd(bar.t, MINUTE),
+    symbol: "S",
     grain: "none",
     check: ({ c, v, vw }) => tooLarge("c", c) ?? tooLarge("v", v) ?? tooLarge("vw", vw ?? 0),
     skip: (bar) => (bar.is_final === false || bar.T?.toLowerCase() === "u" ? "skipped_bars" : undefined),

@@ -10,7 +10,7 @@ export interface TickerOptions {
 export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }) => {
   flow.stateDependsOn({ window, slide });
 
-  const trades = flow.input("trades", Trade, { time: (trade) => trade.timestamp, grain: slide });
+  const trades = flow.input("trades", Trade, { time: (trade) => trade.timestamp, grain: slide, symbol: "contractId" });
   const tickers = flow.output("tickers", Ticker, {
     key: ({ contractId }) => String(contractId),
     redisKey: ({ contractId }) => `ticker:${contractId}`,

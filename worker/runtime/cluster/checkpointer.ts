@@ -107,7 +107,11 @@ export class Checkpointer {
     try {
       if (before > 0 && Number.isFinite(before)) await connections.broker.trim({ topic, partition: index }, before);
     } catch (error) {
-      if (!signal.aborted) log.warn({ task: this.recovered.task.id }, `${topic} was not trimmed: ${messageOf(error)}`);
+      if (!signal.aborted)
+        log.warn(
+          { pipeline: pipeline.name, task: this.recovered.task.id },
+          `${topic} was not trimmed: ${messageOf(error)}`,
+        );
     }
   }
 }

@@ -8,6 +8,7 @@ import { checkInputs } from "./input-topics.js";
 import type { Attempt } from "./job.js";
 import { journalMessage } from "./journal.js";
 import type { LiveTask } from "./live-task.js";
+import type { Tally } from "./meters.js";
 import type { Outlets } from "./outlets.js";
 import type { SavepointTaker } from "./savepoint-taker.js";
 import type { TopicIds } from "./topics.js";
@@ -55,10 +56,12 @@ export class Committer {
     const { tasks, draft, outlets } = this.parts;
     const forSavepoint = tasks.filter(({ live, checkpointer }) => savepoint?.isReady(live) && !checkpointer.busy);
     let stepped = false;
+    const counted: Tally[] = [];
     const offsets = tasks.flatMap((running) => {
       const { live, checkpointer, journal } = running;
       live.task.flush(savepoint && forSavepoint.includes(running) ? savepoint.request.id : null);
       const [steps, moved] = [live.takeSteps(), live.takeOffsets()];
+      if (steps.length > 0 || live.hasSockets) counted.push(live.stopwatch.close());
       // The first commit always writes: it proves that no successor exists, before anything is cleared away.
       // At least once it is the only record, and its being trimmed shows later that the task has had checkpoints.
       const journalled = this.plan.transactional ? steps : [];
@@ -76,6 +79,7 @@ export class Committer {
     const committed = this.commit({ messages, group }, stepped, now).then(() => {
       for (const [mirror, entries] of mirrored) mirror.write(entries);
       showTapped?.();
+      for (const count of counted) count(Date.now());
     });
 
     const due = tasks.filter(({ checkpointer }) =>

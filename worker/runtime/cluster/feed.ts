@@ -1,5 +1,6 @@
 import type { Batch } from "../ports/batch.js";
 import type { PartitionReader } from "../ports/broker.js";
+import { Sightings } from "./sightings.js";
 
 /** The part of a batch that is not read yet. */
 export interface Unread {
@@ -9,6 +10,7 @@ export interface Unread {
 
 /** A partition, and how far into its fetched records a task has come. */
 export class Feed {
+  readonly sightings = new Sightings();
   private unread: Unread | undefined;
 
   constructor(
@@ -47,6 +49,11 @@ export class Feed {
   }
 
   get lag(): number {
-    return Math.max(0, (this.reader.end ?? 0) - this.position);
+    return Math.max(0, Math.max(this.reader.end ?? 0, this.sightings.end) - this.position);
+  }
+
+  /** Call it whenever the reader has news. */
+  look(now: number): void {
+    if (this.reader.end !== undefined) this.sightings.add(this.reader.end, now);
   }
 }

@@ -2,7 +2,9 @@ import type { JobSpec, PipelineSpec } from "../../../api/spec.js";
 import type { Assignment } from "../../../api/worker-protocol.js";
 import type { Connections, Log } from "../ports/connections.js";
 import type { PipelineSetup } from "../task/setup.js";
+import type { Throttle } from "../throttle.js";
 import type { Taps } from "../watch/taps.js";
+import type { Meters } from "./meters.js";
 import type { Names } from "./names.js";
 import type { Patience } from "./patience.js";
 
@@ -22,6 +24,9 @@ export interface Attempt extends Job {
   readonly names: Names;
   readonly patience: Patience;
   readonly store: Connections["store"];
+  /** These two last as long as the worker. */
+  readonly meters: Meters;
+  readonly throttles: Map<string, Throttle>;
   /** Aborted when the attempt is over. */
   readonly signal: AbortSignal;
 }

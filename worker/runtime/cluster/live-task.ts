@@ -11,6 +11,7 @@ import type { Feed } from "./feed.js";
 import type { Attempt } from "./job.js";
 import type { Peers } from "./peers.js";
 import type { Recovered } from "./recovery.js";
+import { Stopwatch } from "./stopwatch.js";
 import { hindrance, type TaskFeeds } from "./task-feeds.js";
 import { Timekeeper } from "./timekeeper.js";
 
@@ -39,7 +40,8 @@ export class LiveTask {
   readonly task: Task;
   private steps: Step[] = [];
   private readonly feeds: TaskFeeds;
-  readonly timekeeper: Timekeeper;
+  readonly stopwatch: Stopwatch;
+  private readonly timekeeper: Timekeeper;
   private readonly sockets = new Map<Source, SocketFeed>();
   /** Where each table ended when its loading began. */
   private readonly tableEnds = new Map<Source, number>();
@@ -55,6 +57,7 @@ export class LiveTask {
     this.task = recovered.task;
     this.feeds = recovered.feeds;
     this.feeds.onChange = around.wake;
+    this.stopwatch = new Stopwatch(this.task, this.feeds, attempt.meters.follow(this.task));
     this.timekeeper = new Timekeeper(this.task, (step) => this.take(step));
     for (const source of this.task.watermarks.sources) {
       if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, around.wake));
@@ -65,9 +68,21 @@ export class LiveTask {
     return [...this.sockets.values()].flatMap((socket) => hindrance("SocketDisconnected", socket.problem));
   }
 
-  take(step: SimpleStep): void {
-    this.task.apply(step);
+  get hasSockets(): boolean {
+    return this.sockets.size > 0;
+  }
+
+  /** `dueAt` is when there was first cause for the step. */
+  take(step: SimpleStep, dueAt: number = Date.now()): void {
+    if (step.step === "catchUp") this.stopwatch.timeOn(() => this.task.apply(step));
+    else this.stopwatch.time(dueAt, () => this.task.apply(step));
     this.note(step);
+  }
+
+  /** The process did not run between these times. */
+  stoodStill(from: number, to: number): void {
+    this.timekeeper.doubtSilence();
+    this.stopwatch.stoodStill(from, to);
   }
 
   /** Does a bounded piece of work, and says whether there may be more. While paused, it only empties what is in flight. */
@@ -111,7 +126,8 @@ export class LiveTask {
       this.watchTables();
       timekeeper.follow(this.around.peers.of(task.setup.pipeline.name), now);
     }
-    if (task.runner && task.clock === "wall" && task.runner.nextDue <= now) this.take({ step: "tick", now });
+    if (task.runner && task.clock === "wall" && task.runner.nextDue <= now)
+      this.take({ step: "tick", now }, task.runner.nextDue);
     if (
       task.runner &&
       task.setup.stage.onHeartbeat &&
@@ -139,7 +155,7 @@ export class LiveTask {
     const feed = this.feeds.of(undefined);
     const reading = nextReading(feed, FRAMES_PER_STEP, now);
     if (!reading) return false;
-    const stopped = this.task.receive(reading);
+    const stopped = this.stopwatch.timeFrames(reading, () => this.task.receive(reading));
     feed.readUpTo(stopped);
     if (stopped > reading.from) this.note({ step: "read", next: feed.position, count: stopped - reading.from, now });
     return true;
@@ -201,7 +217,7 @@ export class LiveTask {
   private read(source: Source, reading: Reading): void {
     const { from, now } = reading;
     const feed = this.feeds.of(source);
-    const stopped = this.task.read(source, reading);
+    const stopped = this.stopwatch.time(feed.sightings.of(feed.position) ?? now, () => this.task.read(source, reading));
     feed.readUpTo(stopped);
     if (stopped === from) return;
     const answers = reading.answers && [...reading.answers];

@@ -3,8 +3,12 @@ import type { Hindrance } from "../../../api/worker-protocol.js";
 import type { Lookup, Output } from "../../sdk/graph.js";
 import type { LookupService } from "../ports/lookups.js";
 import type { Mirror } from "../ports/mirror.js";
-import { asideOutputs } from "../task/emitter.js";
+import { addTo, asideOutputs } from "../task/emitter.js";
 import type { Attempt } from "./job.js";
+
+/** What each store's trouble is reported under. */
+const REASONS = { redis: "RedisFailing", clickhouse: "ClickHouseFailing" } as const;
+type Sink = keyof typeof REASONS;
 
 /** Where one output's records go. */
 export interface Outlet {
@@ -23,8 +27,7 @@ interface Configured {
 /** The services that a worker's tasks share, apart from Kafka and the store. */
 export class Outlets {
   private readonly outlets = new Map<string, Map<string, Outlet>>();
-  /** Each with the reason that its trouble is reported under. */
-  private readonly mirrors = new Map<Mirror, string>();
+  private readonly mirrors = new Map<Mirror, Sink>();
   private readonly redisByTtl = new Map<number, Mirror>();
   private readonly services = new Map<object, LookupService>();
 
@@ -48,7 +51,7 @@ export class Outlets {
         encodeAvro:
           topic && format === "avro" ? await patience.until(() => connections.avroEncoder(topic, output)) : undefined,
         redis: redis && this.redis(redis.ttl),
-        table: clickhouse && this.watch(connections.table(tableName, output), "ClickHouseFailing"),
+        table: clickhouse && this.watch(connections.table(tableName, output), "clickhouse"),
       };
       this.outlets.set(pipeline, (this.outlets.get(pipeline) ?? new Map<string, Outlet>()).set(output.name, outlet));
     }
@@ -75,7 +78,15 @@ export class Outlets {
   }
 
   get hindrances(): Hindrance[] {
-    return [...this.mirrors].flatMap(([{ problem }, reason]) => (problem ? [{ reason, message: problem }] : []));
+    return [...this.mirrors].flatMap(([{ problem: message }, sink]) =>
+      message ? [{ reason: REASONS[sink], message }] : [],
+    );
+  }
+
+  get failures(): Map<string, number> {
+    const failures = new Map<string, number>();
+    for (const [mirror, sink] of this.mirrors) addTo(failures, sink, mirror.failures);
+    return failures;
   }
 
   async close(): Promise<void> {
@@ -84,13 +95,13 @@ export class Outlets {
   }
 
   private redis(ttl: number): Mirror {
-    const mirror = this.redisByTtl.get(ttl) ?? this.watch(this.attempt.connections.redis(ttl), "RedisFailing");
+    const mirror = this.redisByTtl.get(ttl) ?? this.watch(this.attempt.connections.redis(ttl), "redis");
     this.redisByTtl.set(ttl, mirror);
     return mirror;
   }
 
-  private watch(mirror: Mirror, reason: string): Mirror {
-    this.mirrors.set(mirror, reason);
+  private watch(mirror: Mirror, sink: Sink): Mirror {
+    this.mirrors.set(mirror, sink);
     return mirror;
   }
 }

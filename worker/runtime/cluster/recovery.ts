@@ -95,7 +95,10 @@ export class Recovery {
         return await folder.load(name);
       } catch (error) {
         if (!(error instanceof Damaged)) throw error;
-        this.attempt.log.warn({ task: task.id }, `passing over a checkpoint: ${error.message}`);
+        this.attempt.log.warn(
+          { pipeline: task.setup.pipeline.name, task: task.id },
+          `passing over a checkpoint: ${error.message}`,
+        );
         damaged.set(name, error.message);
       }
     }

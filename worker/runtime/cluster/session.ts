@@ -23,6 +23,7 @@ const SAVEPOINT_COMMIT_MS = 5;
 const LAST_CHECKPOINT_MS = 5000;
 /** A turn that takes longer was this process standing still. */
 const STANDSTILL_MS = 600;
+const LOOK_AT_ENDS_MS = 5000;
 const STEADY_AFTER_MS = 3000;
 
 /** What is asked of the worker at present. */
@@ -70,6 +71,10 @@ export class Session {
     return [this.outlets, this.recovery, ...this.tasks.map(({ live }) => live)].flatMap((part) => part.hindrances);
   }
 
+  get sinkFailures(): Map<string, number> {
+    return this.outlets.failures;
+  }
+
   savepointProgress(): SavepointProgress | undefined {
     this.followSavepointWish();
     return this.savepoint?.progress;
@@ -78,6 +83,7 @@ export class Session {
   /** Returns when the worker is to stop. */
   async run(producer: Producer, topicIds: TopicIds): Promise<void> {
     await this.start();
+    this.watchBacklogs().catch(this.fail);
     const { attempt, plan, tasks, draft, outlets } = this;
     const committer = new Committer(attempt, plan, producer, { tasks, draft, outlets, topicIds });
     try {
@@ -96,6 +102,7 @@ export class Session {
   }
 
   async close(): Promise<void> {
+    this.attempt.meters.keep(this);
     for (const { live } of this.tasks) live.close();
     this.recovery.close();
     this.peers.close();
@@ -123,7 +130,6 @@ export class Session {
     this.tasks = recovered.map((each, number) => {
       const { at, task, output } = each;
       output.goLive(task, draft, era);
-      task.emitter.markBaseline();
       const live = new LiveTask(attempt, each, { draft, peers, wake: this.bell.ring, fail: this.fail });
       for (const step of starts[number]) live.take(step);
       const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
@@ -131,12 +137,20 @@ export class Session {
     });
   }
 
+  private async watchBacklogs(): Promise<void> {
+    for (;;) {
+      const since = Date.now();
+      await sleep(LOOK_AT_ENDS_MS, this.attempt.signal);
+      await Promise.all(this.tasks.map(({ live }) => live.recovered.feeds.lookAtEnds(since)));
+    }
+  }
+
   private async takeTurn(committer: Committer): Promise<void> {
     if (this.failure) throw this.failure.error;
     this.attempt.signal.throwIfAborted();
     const now = Date.now();
     const began = performance.now();
-    if (now - this.turnedAt > STANDSTILL_MS) for (const { live } of this.tasks) live.timekeeper.doubtSilence();
+    if (now - this.turnedAt > STANDSTILL_MS) for (const { live } of this.tasks) live.stoodStill(this.turnedAt, now);
     this.turnedAt = now;
     this.followSavepointWish();
     // Nothing is read before the first commit, which fixes where new sources start.

@@ -1,5 +1,6 @@
 import type { Hindrance } from "../../../api/worker-protocol.js";
 import type { Placement } from "../plan/plan.js";
+import type { TopicPartition } from "../ports/broker.js";
 import type { LookupService } from "../ports/lookups.js";
 import { MAX_FRAME_BYTES } from "../task/frames.js";
 import type { Answers } from "../task/input-reader.js";
@@ -27,7 +28,11 @@ export class TaskFeeds {
   of(source: Source | undefined): Feed {
     let feed = this.feeds.get(source);
     if (!feed) {
-      feed = source ? this.openInput(source) : this.openInbox();
+      const onChange = (): void => {
+        feed?.look(Date.now());
+        this.onChange();
+      };
+      feed = source ? this.openInput(source, onChange) : this.openInbox(onChange);
       this.feeds.set(source, feed);
     }
     return feed;
@@ -50,6 +55,20 @@ export class TaskFeeds {
     return [...this.feeds.values()].reduce((sum, feed) => sum + feed.lag, 0);
   }
 
+  /** A reader whose queue is full fetches nothing, and so does not see its backlog grow. */
+  async lookAtEnds(notSeenSince: number): Promise<void> {
+    for (const [source, { lag, sightings }] of [...this.feeds]) {
+      if (lag === 0 || sightings.lookedAt >= notSeenSince) continue;
+      const bounds = await this.attempt.connections.broker.bounds(this.partitionOf(source)).catch(() => undefined);
+      if (bounds) sightings.add(bounds.stable, Date.now());
+    }
+  }
+
+  isCatchingUp(now: number): boolean {
+    for (const { sightings, position } of this.feeds.values()) if (sightings.isCatchingUp(position, now)) return true;
+    return false;
+  }
+
   get hindrances(): Hindrance[] {
     return [
       ...[...this.feeds.values()].flatMap(({ reader }) => hindrance("InputUnreadable", reader.problem)),
@@ -61,27 +80,25 @@ export class TaskFeeds {
     for (const feed of this.feeds.values()) feed.reader.close();
   }
 
-  private openInput({ input, state }: Source): Feed {
+  private partitionOf(source: Source | undefined): TopicPartition {
+    const { pipeline, group, index: partition } = this.at;
+    if (source) return { topic: source.state.topic?.name ?? "", partition };
+    return { topic: this.attempt.names.groupTopic(pipeline.name, group, "inbox"), partition };
+  }
+
+  private openInput(source: Source, onChange: () => void): Feed {
     const { connections } = this.attempt;
-    const onChange = (): void => this.onChange();
-    const reader = connections.broker.read(
-      { topic: state.topic?.name ?? "", partition: this.at.index },
-      state.position,
-      onChange,
-    );
+    const { input, state } = source;
+    const reader = connections.broker.read(this.partitionOf(source), state.position, onChange);
     const avro = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format === "avro";
     return new Feed(avro ? connections.avroReader(reader, onChange) : reader, state.position);
   }
 
-  private openInbox(): Feed {
-    const { pipeline, group, index } = this.at;
-    const at = { topic: this.attempt.names.groupTopic(pipeline.name, group, "inbox"), partition: index };
+  private openInbox(onChange: () => void): Feed {
+    const { broker } = this.attempt.connections;
     const position = this.task.inbox?.state.position ?? 0;
     const options = { maxRecordBytes: MAX_FRAME_BYTES };
-    return new Feed(
-      this.attempt.connections.broker.read(at, position, () => this.onChange(), options),
-      position,
-    );
+    return new Feed(broker.read(this.partitionOf(undefined), position, onChange, options), position);
   }
 }
 

@@ -1,13 +1,15 @@
 import type { Output } from "../../sdk/graph.js";
+import type { Key } from "../../sdk/scope.js";
 import type { Placement } from "../plan/plan.js";
 import type { KeyedState } from "../state/keyed-state.js";
-import type { TaskSink } from "../task/setup.js";
+import type { Delivery } from "../task/arrival.js";
+import type { AsideKind, TaskSink } from "../task/setup.js";
 import type { Task } from "../task/task.js";
-import { Throttle } from "../throttle.js";
 import type { OutputTap } from "../watch/output-tap.js";
 import type { Draft } from "./draft.js";
 import type { Attempt } from "./job.js";
 import type { Outlet } from "./outlets.js";
+import { TaskLog } from "./task-log.js";
 
 /**
  * A task's sink on a cluster. Until `goLive` it serves a replay: Kafka has those records already, Redis gets only the
@@ -15,15 +17,15 @@ import type { Outlet } from "./outlets.js";
  */
 export class TaskOutput implements TaskSink {
   private draft: Draft | undefined;
+  private log: TaskLog | undefined;
   /** Begins each Redis version, so that a later deployment's records beat an earlier one's. */
   private era = "";
   private readonly inboxes: ReadonlyMap<string, string>;
   private readonly taps: ReadonlyMap<string, OutputTap> | undefined;
   private readonly rowPrefix: string;
-  private readonly warnings: Throttle;
 
   constructor(
-    attempt: Attempt,
+    private readonly attempt: Attempt,
     { pipeline, group, index }: Placement,
     private readonly outlets: ReadonlyMap<string, Outlet>,
   ) {
@@ -33,8 +35,6 @@ export class TaskOutput implements TaskSink {
     );
     this.taps = attempt.taps?.of(pipeline.name);
     this.rowPrefix = `${attempt.assignment.job.uid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
-    const fields = { pipeline: pipeline.name, task: `${pipeline.name}/${group.name}/${index}` };
-    this.warnings = new Throttle((message) => attempt.log.warn(fields, message));
   }
 
   get full(): boolean {
@@ -43,6 +43,8 @@ export class TaskOutput implements TaskSink {
 
   goLive(task: Task, draft: Draft, era: number): void {
     this.draft = draft;
+    this.log = new TaskLog(this.attempt, task);
+    this.log.recovered();
     this.era = String(era).padStart(14, "0");
     if (task.runner) this.publishAgain(task, task.runner.keys);
   }
@@ -73,7 +75,6 @@ export class TaskOutput implements TaskSink {
     }
     const tap = draft && this.taps?.get(output.name);
     if (tap?.wants()) tap.add(record, json);
-    if (output.name === "rejected") this.warn(`rejected a record: ${(record as { reason: string }).reason}`);
   }
 
   publish(output: string, key: string, json: string, sequence: number): void {
@@ -85,8 +86,12 @@ export class TaskOutput implements TaskSink {
     this.draft?.add(this.inboxes.get(stage) as string, { key: null, value: frame, partition });
   }
 
-  warn(message: string): void {
-    if (this.draft) this.warnings.say(message);
+  warn(message: string, about: Delivery | undefined, key: Key): void {
+    this.log?.warn(message, about, key);
+  }
+
+  setAside(kind: AsideKind, reason: string, about: Delivery, watermark?: number): void {
+    this.log?.setAside(kind, reason, about, watermark);
   }
 
   private version(sequence: number): string {

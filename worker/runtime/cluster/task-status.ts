@@ -21,6 +21,11 @@ export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
   };
 }
 
+/** For a task that reads input, this runs up to a window ahead of its time. */
+export function watermarkOf(task: Task): number {
+  return task.inbox ? task.time : task.watermarks.exact();
+}
+
 function heldBy(task: Task): string | undefined {
   if (task.clock) return undefined;
   if (task.inbox) return `task ${task.setup.pipeline.name}/${task.inbox.slowest().sender}`;

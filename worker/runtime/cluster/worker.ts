@@ -3,11 +3,13 @@ import { setMaxListeners } from "node:events";
 import { type Command, type Hindrance, PAUSE_LEASE_MS, type WorkerStatus } from "../../../api/worker-protocol.js";
 import { type Plan, placements } from "../plan/plan.js";
 import { Fatal, Fenced, messageOf, Unavailable } from "../ports/errors.js";
+import type { Throttle } from "../throttle.js";
 import { Bell, sleep, unlessAborted } from "../timing.js";
 import { CommitFailed } from "./committer.js";
 import { clearOldGroups, runErrand } from "./housekeeping.js";
 import { checkInputs } from "./input-topics.js";
 import type { Attempt, Job } from "./job.js";
+import { Meters } from "./meters.js";
 import { Names } from "./names.js";
 import { Outlets } from "./outlets.js";
 import { Patience } from "./patience.js";
@@ -28,6 +30,7 @@ export class Worker implements Wishes {
   stopping = false;
   session: Session | undefined;
   failedCommits = 0;
+  readonly meters = new Meters();
   /** The commits that have failed since a session was last steady. */
   private setback: { readonly failures: number; readonly hindrance: Hindrance } | undefined;
   private wanted: Command = {};
@@ -36,6 +39,7 @@ export class Worker implements Wishes {
   private plan: Plan | undefined;
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
   private readonly claim = new SlotClaim(randomUUID());
+  private readonly throttles = new Map<string, Throttle>();
   private readonly bell = new Bell();
 
   constructor(private readonly job: Job) {}
@@ -112,7 +116,16 @@ export class Worker implements Wishes {
     setMaxListeners(0, signal);
     const patience = new Patience(signal, this.job.log);
     const names = new Names(this.job.assignment.job);
-    const attempt = { ...this.job, names, patience, signal, store: patience.store(this.job.connections.store) };
+    const { job, meters, throttles } = this;
+    const attempt = {
+      ...job,
+      names,
+      patience,
+      signal,
+      meters,
+      throttles,
+      store: patience.store(job.connections.store),
+    };
     this.current = { attempt, end };
     try {
       if (!this.stopping) await unlessAborted(work(attempt), signal);

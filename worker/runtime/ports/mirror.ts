@@ -10,6 +10,8 @@ export interface Mirror {
   readonly full: boolean;
   /** Why writing fails at present, in plain words. */
   readonly problem: string | undefined;
+  /** How many attempts to write have failed. */
+  readonly failures: number;
   close(): Promise<void>;
 }
 

@@ -29,6 +29,13 @@ export class Arrival implements Delivery {
   /** The body of its lookup's answer. */
   answer = "";
 
+  /** For a bad record, so that nothing of the record before is reported as its own. Returns the reason. */
+  spoil(reason: string, record?: unknown): string {
+    this.record = record;
+    this.time = Number.NEGATIVE_INFINITY;
+    return reason;
+  }
+
   raw(): Buffer {
     return this.bytes.subarray(this.start, this.end);
   }

@@ -3,9 +3,7 @@ import { field, record } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/graph.js";
 import type { Published } from "../state/slot.js";
 import type { Delivery } from "./arrival.js";
-import type { TaskSetup, TaskSink } from "./setup.js";
-
-export type AsideKind = "rejected" | "late";
+import type { AsideKind, TaskSetup, TaskSink } from "./setup.js";
 
 export interface Counts {
   /** By output, `rejected` and `late` among them. */
@@ -47,8 +45,6 @@ export function asideOutputs(onFiles: boolean): Record<AsideKind, Output<unknown
 /** Encodes and counts a task's output records. */
 export class Emitter {
   counts: Counts = noCounts();
-  /** The counts when this process took the task over. Metrics count from there. */
-  baseline: Counts = noCounts();
   private readonly firstRejections = new Map<string, string>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
   private readonly asides: Record<AsideKind, Output<unknown>>;
@@ -77,7 +73,7 @@ export class Emitter {
     this.sink.publish(output.name, redisKey, json, this.counts.sequence);
   }
 
-  setAside(kind: AsideKind, from: Delivery, reason: string, bytes: Buffer): void {
+  setAside(kind: AsideKind, from: Delivery, reason: string, bytes: Buffer, watermark?: number): void {
     const { source: input, partition, offset } = from;
     const cut = bytes.length > MAX_RAW_BYTES && !this.setup.onFiles;
     const raw = cut ? `${bytes.toString("utf8", 0, MAX_RAW_BYTES)}…` : bytes.toString("utf8");
@@ -87,10 +83,7 @@ export class Emitter {
       if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
     }
     this.emit(this.asides[kind], { pipeline, input, line: offset, partition, offset, reason, raw });
-  }
-
-  markBaseline(): void {
-    this.baseline = structuredClone(this.counts);
+    this.sink.setAside?.(kind, reason, from, watermark);
   }
 
   firstRejection(input: string): string | undefined {

@@ -24,6 +24,8 @@ export interface FrameHeader {
   readonly end: boolean;
   /** The id of a savepoint, for which the sender now stands still. */
   readonly barrier: string | null;
+  /** When the earliest cause of all this was seen, by the wall clock. Only for measuring latency. Infinite: unknown. */
+  readonly origin: number;
 }
 
 export class FrameWriter {
@@ -53,8 +55,8 @@ export class FrameWriter {
   finish(header: FrameHeader): Buffer {
     const frame = new ByteWriter();
     frame.byte(FORMAT_VERSION);
-    const { group, formed, groupSize, sender, time, end, barrier } = header;
-    new ValueWriter(frame).write([group, formed, groupSize, sender, time, end, barrier, this.sources]);
+    const { group, formed, groupSize, sender, time, end, barrier, origin } = header;
+    new ValueWriter(frame).write([group, formed, groupSize, sender, time, end, barrier, this.sources, origin]);
     return Buffer.concat([frame.written(), this.out.written()]);
   }
 
@@ -78,9 +80,10 @@ export class FrameReader {
     const version = this.from.byte();
     if (version !== FORMAT_VERSION)
       throw new Fatal(`an internal record has format ${version}, which needs a newer image`);
-    type Fields = [string, number, number, number, number, boolean, string | null, string[]];
-    const [group, formed, groupSize, sender, time, end, barrier, sources] = new ValueReader(this.from).read() as Fields;
-    this.header = { group, formed, groupSize, sender, time, end, barrier };
+    type Fields = [string, number, number, number, number, boolean, string | null, string[], number?];
+    const fields = new ValueReader(this.from).read() as Fields;
+    const [group, formed, groupSize, sender, time, end, barrier, sources, origin = Number.POSITIVE_INFINITY] = fields;
+    this.header = { group, formed, groupSize, sender, time, end, barrier, origin };
     this.sources = sources;
     this.values = new ValueReader(this.from);
   }

@@ -25,9 +25,9 @@ export class InputReader {
   /** Fills in the record and its time, or returns why it is bad. */
   decode(arrival: Arrival): string | undefined {
     const record = this.decoder.decode(arrival.bytes, arrival.start, arrival.end);
-    if (record instanceof BadValue) return record.reason;
+    if (record instanceof BadValue) return arrival.spoil(record.reason);
     const problem = this.input.check?.(record);
-    if (problem !== undefined) return problem;
+    if (problem !== undefined) return arrival.spoil(problem, record);
     const time = this.input.time?.(record) ?? Number.NEGATIVE_INFINITY;
     arrival.record = record;
     arrival.time = typeof time === "number" ? time : time.ms;

@@ -1,18 +1,16 @@
 import { jsonEncoder } from "../../formats/json/encoder.js";
 import type { Channel, Output, StageDefinition } from "../../sdk/graph.js";
-import type { Key, Scope } from "../../sdk/scope.js";
+import { checkMetricName, type Key, type Scope } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
 import { Fatal } from "../ports/errors.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import type { Published, Slot } from "../state/slot.js";
 import { Arrival, type Delivery } from "./arrival.js";
 import { Clock } from "./clock.js";
-import { type AsideKind, addTo, type Emitter } from "./emitter.js";
+import { addTo, type Emitter } from "./emitter.js";
 import type { KeySample } from "./key-sample.js";
 import type { Outbox } from "./outbox.js";
-import type { TaskSetup } from "./setup.js";
-
-const METRIC_NAME = /^[a-z][a-z0-9_]*$/;
+import type { AsideKind, TaskSetup } from "./setup.js";
 
 /** The `Scope` of whichever key is being handled. `enter` and `leave` stand around each call into the pipeline. */
 export class KeyScope implements Scope<Key, unknown> {
@@ -138,13 +136,12 @@ export class KeyScope implements Scope<Key, unknown> {
 
   count(name: string, amount = 1): void {
     const { named } = this.emitter.counts;
-    if (!named.has(name) && !METRIC_NAME.test(name))
-      throw new RangeError(`a metric's name is in snake_case, not ${name}`);
+    if (!named.has(name)) checkMetricName(name);
     addTo(named, name, amount);
   }
 
   warn(message: string): void {
-    this.emitter.sink.warn(message);
+    this.emitter.sink.warn(message, this.delivery, this.key);
   }
 
   private setAside(kind: AsideKind, reason: string): void {

@@ -19,6 +19,8 @@ export function taskOfKey(key: Key, tasks: number): number {
 export class Outbox {
   /** How many records it has sent, for keeping tasks abreast. */
   sent = 0;
+  /** `FrameHeader.origin` of what has gathered since the last flush. */
+  origin: number = Number.POSITIVE_INFINITY;
   private readonly destinations: Destination[] = [];
   private readonly channels = new Map<object, { to: Destination; handler: Handler<unknown, Key, unknown> }>();
   private announced: number = Number.NEGATIVE_INFINITY;
@@ -57,6 +59,7 @@ export class Outbox {
     for (const to of this.destinations) {
       for (const [task, frame] of to.frames.entries()) if (frame || news) this.post(to, task, end, barrier);
     }
+    this.origin = Number.POSITIVE_INFINITY;
   }
 
   /** After a replay, whose frames went nowhere. */
@@ -82,6 +85,7 @@ export class Outbox {
       time: this.announced,
       end,
       barrier,
+      origin: this.origin,
     };
     this.sink.forward(to.stage, task, (to.frames[task] ?? new FrameWriter()).finish(header));
     to.frames[task] = undefined;

@@ -1,5 +1,9 @@
 import type { InputFit } from "../../formats/json/layout.js";
 import type { Graph, Output, StageDefinition } from "../../sdk/graph.js";
+import type { Key } from "../../sdk/scope.js";
+import type { Delivery } from "./arrival.js";
+
+export type AsideKind = "rejected" | "late";
 
 export interface TimeSettings {
   readonly outOfOrderness: number;
@@ -53,7 +57,10 @@ export interface TaskSink {
   publish(output: string, redisKey: string, json: string, sequence: number): void;
   /** A frame for one task of a later stage. */
   forward(stage: string, task: number, frame: Buffer): void;
-  warn(message: string): void;
+  /** From the pipeline, while it handles `key`, and `about` if that is a record. */
+  warn(message: string, about: Delivery | undefined, key: Key): void;
+  /** Follows the `write` of a late or rejected record. `watermark` is the one that it missed. */
+  setAside?(kind: AsideKind, reason: string, about: Delivery, watermark?: number): void;
   /** The task should stop reading after the record at hand. */
   readonly full: boolean;
 }

@@ -160,7 +160,8 @@ export class Task {
     arrival.bytes = batch.bytes;
     arrival.start = batch.starts[index];
     arrival.end = batch.ends[index];
-    const problem = batch.faults?.get(index) ?? reader.decode(arrival);
+    const fault = batch.faults?.get(index);
+    const problem = fault === undefined ? reader.decode(arrival) : arrival.spoil(fault);
     if (problem !== undefined || arrival.time <= now + this.setup.pipeline.time.maxFuture) return problem;
     return `its time, ${isoText(arrival.time)}, is later than now + maxFuture`;
   }
@@ -183,7 +184,7 @@ export class Task {
     const watermark = this.watermarks.missed(source, arrival.time);
     if (watermark === undefined) return true;
     const reason = `its time, ${isoText(arrival.time)}, is behind the watermark, ${isoText(watermark)}`;
-    emitter.setAside("late", arrival, reason, arrival.raw());
+    emitter.setAside("late", arrival, reason, arrival.raw(), watermark);
     return false;
   }
 

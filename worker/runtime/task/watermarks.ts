@@ -112,6 +112,12 @@ export class Watermarks {
     return Math.max(this.time, this.highest() - this.outOfOrderness);
   }
 
+  /** The watermark as it moves with every record, where `time` moves by whole grains. */
+  exact(): number {
+    const holding = this.sources.filter(holds).map(({ state }) => state.highest - this.outOfOrderness);
+    return holding.length > 0 ? Math.max(this.time, Math.min(...holding)) : this.furthest();
+  }
+
   highest(): number {
     return Math.max(...this.sources.map((source) => source.state.highest));
   }

@@ -1,6 +1,6 @@
 import pino, { type Logger } from "pino";
 
-/** JSON lines, written at once so that the last words of a worker are not lost. */
+/** JSON lines, written at once so that the last words of a process are not lost. */
 export function createLog(fields: object, descriptor: 1 | 2): Logger {
   const options: pino.LoggerOptions = {
     base: fields,
