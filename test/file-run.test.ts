@@ -37,7 +37,10 @@ test.each([
   ["gzipped standard input", gzipSync(THREE_LINES), "orders=-"],
 ])("%s is read, with its bad record set aside", (_, bytes, flag) => {
   const { status, stderr, output } = runBook(bytes, book, ["run", "job.yaml", "--in", flag, "--out", "out"]);
-  expect({ status, stderr }).toEqual({ status: 0, stderr: "p: 3 read, 1 written, 0 late, 1 rejected\n" });
+  expect(stderr).toMatch(
+    /^warning: (orders|standard input), line 3, is rejected: not JSON.*\np: 3 read, 1 written, 0 late, 1 rejected\n$/,
+  );
+  expect(status).toBe(0);
   expect(output("books")).toMatchObject([{ bids: { 1: "1", 2: "1" } }]);
   expect(output("rejected")).toMatchObject([{ input: "orders", line: 3, raw: '{"broken' }]);
 });
@@ -78,12 +81,8 @@ test.each([
     1,
     /input orders, line 2: contractId is missing/,
   ],
-  ["a JSON array, a record to a line", `[\n${order(1)},\n${order(2)}\n]\n`, book, RUN, 1, /is a JSON array/],
-  ["a JSON array of one record", `\uFEFF[\r\n${order(1)}\r\n]`, book, RUN, 1, /is a JSON array/],
-  ["a JSON array on one line", `[${order(1)},${order(2)}]\n`, book, RUN, 1, /must be JSON Lines/],
   ["a first record that is a stray bracket", `[\n${order(1)}\n${order(2)}\n`, book, RUN, 0, /1 rejected/],
-  ["a table", "contractId,side\n1,BID\n", book, RUN, 1, /must be JSON Lines/],
-  ["UTF-16", Buffer.from(`\uFEFF${order(1)}\n`, "utf16le"), book, RUN, 1, /must be JSON Lines in UTF-8/],
+  ["a missing column", "contractId,side\n1,BID\n", book, RUN, 1, /cannot read orders: .* no column for action, price/],
   ["a cut gzip file", gzipSync(order(1)).subarray(0, 30), book, RUN, 1, /gzip data is damaged/],
   ["an unknown field", "", { name: "p", orderBook: { tickSize: 1, dept: 5 } }, RUN, 2, /orderBook\.dept.*depth/],
   [
@@ -101,7 +100,7 @@ test.each([
   ["an unknown flag", "", book, [...RUN, "--fast"], 2, /--fast/],
   ["--state with a pipe", "", book, [...RUN.with(3, "orders=-"), "--state", "s"], 2, /--state needs files/],
   ["no brokers without --in", "", book, RUN.slice(0, 2), 2, /spec.kafka.brokers/],
-  ["an empty file", "", book, RUN, 0, /0 read/],
+  ["an empty file", "", book, RUN, 0, /orders is empty.*0 read/s],
 ])("%s gets its exit status and a message", (_, orders, pipeline, args, status, message) => {
   const result = runBook(orders, pipeline, args);
   expect(result.stderr).toMatch(message);

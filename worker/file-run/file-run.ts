@@ -1,22 +1,20 @@
-import { mkdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { basename } from "node:path";
 import { readCredentials } from "../../api/credentials.js";
 import { SIDE_OUTPUTS } from "../../api/pipeline-kinds.js";
 import type { JobSpec } from "../../api/spec.js";
-import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
-import { FILE_START, LineFile } from "../connectors/file/line-file.js";
-import { OutputFile } from "../connectors/file/output-file.js";
 import { openStore } from "../open-store.js";
 import { inputsOf, LocalPipeline, type LocalSink } from "../runtime/local/local-pipeline.js";
 import { pipelineFromSavepoint } from "../runtime/local/restore-savepoint.js";
-import type { Batch } from "../runtime/ports/batch.js";
-import { Fatal, messageOf } from "../runtime/ports/errors.js";
+import { Fatal } from "../runtime/ports/errors.js";
 import { Savepoint } from "../runtime/snapshot/savepoint.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import type { Task } from "../runtime/task/task.js";
 import type { Taps } from "../runtime/watch/taps.js";
-import { describeFile, UsageError } from "./input-files.js";
+import { heedingClockChanges } from "./clock-changes.js";
+import { InputFile } from "./input-file.js";
+import { describeFile, isRegularFile } from "./input-files.js";
 import { FileLookups } from "./lookups.js";
+import { type Aside, encodeAside, type OutputFormat, ResultFiles, type ResultWriter } from "./result-files.js";
 import type { RunPlace, StateFolder } from "./state-folder.js";
 
 export interface FileRunRequest {
@@ -25,11 +23,15 @@ export interface FileRunRequest {
   /** Paths by `pipeline.input`. */
   readonly files: ReadonlyMap<string, string>;
   readonly outFolder: string;
+  readonly format?: OutputFormat;
   readonly state?: StateFolder;
   readonly watcher?: RunWatcher;
   /** Bytes of all input files as stored. */
   onProgress(read: number): void;
+  /** May come in floods. */
   warn(message: string): void;
+  /** About an input file. There are few, and none may be left out. */
+  notice?(message: string): void;
 }
 
 /** The dashboard's hold on a run. */
@@ -50,20 +52,34 @@ export async function runOnFiles(request: FileRunRequest): Promise<LocalPipeline
 }
 
 class FileRun {
-  private place: RunPlace = { inputs: new Map(), outputs: new Map(), ended: new Set() };
+  private place: RunPlace;
   private pipelines: LocalPipeline[] = [];
-  private readonly outputs = new Map<string, OutputFile>();
-  private readonly readers = new Map<string, LineFile>();
+  private readonly results: ResultFiles;
+  /** By `pipeline.input`, as are the inputs of which a record was rejected. */
+  private readonly readers = new Map<string, InputFile>();
+  private readonly rejecting = new Set<string>();
   private readonly lookups: FileLookups;
+  private readonly notice: (message: string) => void;
   private checkpointAt = performance.now();
 
   constructor(private readonly request: FileRunRequest) {
+    const names = new Map([...request.files].map(([id, path]) => [id, basename(describeFile(path))]));
+    this.place = { inputs: new Map(), outputs: new Map(), ended: new Set(), names };
+    this.results = new ResultFiles(request.outFolder, request.format ?? "jsonl");
     this.lookups = new FileLookups(request.warn);
+    this.notice = request.notice ?? request.warn;
   }
 
   async toTheEnd(): Promise<LocalPipeline[]> {
+    const { pipelines, files } = this.request;
     await this.restore();
-    this.openOutputs();
+    // A file that cannot be read should not cost the results of an earlier run. A pipe would wait for its writer.
+    for (const pipeline of this.pipelines) {
+      for (const input of this.unread(pipeline)) {
+        if (isRegularFile(files.get(idOf(pipeline, input)) as string)) await this.reader(pipeline, input);
+      }
+    }
+    this.results.open(pipelines, [...files.values()], this.place.outputs);
     await this.showWatcher();
     for (const pipeline of this.pipelines) if (!this.place.ended.has(pipeline.setup.name)) await this.feed(pipeline);
     await this.checkpoint();
@@ -72,8 +88,8 @@ class FileRun {
 
   close(): void {
     this.lookups.close();
-    for (const reader of this.readers.values()) reader.source.close();
-    for (const output of this.outputs.values()) output.close();
+    for (const reader of this.readers.values()) reader.close();
+    for (const output of this.results.files.values()) output.close();
   }
 
   private get tasks(): Task[] {
@@ -81,7 +97,14 @@ class FileRun {
   }
 
   private async restore(): Promise<void> {
-    const { spec, pipelines, state, outFolder } = this.request;
+    const { spec, files, state, outFolder } = this.request;
+    const pipelines = this.request.pipelines.map((setup, index) =>
+      heedingClockChanges(
+        setup,
+        () => this.pipelines[index],
+        (input, message) => this.notice(`${describeFile(files.get(`${setup.name}.${input}`) ?? input)} ${message}`),
+      ),
+    );
     this.pipelines = pipelines.map((setup) => new LocalPipeline(setup, this.sink(setup)));
     const place = await state?.restore(this.tasks, outFolder);
     if (place) this.place = place;
@@ -103,12 +126,12 @@ class FileRun {
   }
 
   private sink({ name }: PipelineSetup): LocalSink {
-    const files = new Map<string, OutputFile | undefined>();
+    const writers = new Map<string, ResultWriter | undefined>();
     const taps = this.request.watcher?.taps.of(name);
     return {
       write: (output, record, json) => {
-        if (!files.has(output.name)) files.set(output.name, this.outputs.get(outputFileName(name, output.name)));
-        files.get(output.name)?.write(json);
+        if (!writers.has(output.name)) writers.set(output.name, this.writer(name, output.name));
+        writers.get(output.name)?.(record, json);
         const tap = taps?.get(output.name);
         if (tap?.wants()) tap.add(record, json);
       },
@@ -116,41 +139,52 @@ class FileRun {
     };
   }
 
-  private openOutputs(): void {
-    const { pipelines, outFolder, files } = this.request;
-    const names = pipelines.flatMap(({ name, graph }) =>
-      [...graph.outputs.map((output) => output.name), ...SIDE_OUTPUTS].map((output) => outputFileName(name, output)),
-    );
-    try {
-      mkdirSync(outFolder, { recursive: true });
-    } catch (error) {
-      throw new UsageError(`--out ${outFolder} cannot be made a folder: ${messageOf(error)}`);
-    }
-    const inputs = [...files.values()].filter((path) => path !== STANDARD_INPUT).map(identityOf);
-    const clash = names.find((name) => inputs.includes(identityOf(join(outFolder, name))));
-    if (clash)
-      throw new UsageError(`${join(outFolder, clash)} is an input, and would be overwritten. Choose another --out`);
-    for (const name of names)
-      this.outputs.set(name, new OutputFile(join(outFolder, name), this.place.outputs.get(name) ?? 0));
+  /** A record that is set aside gets its file's name, and a table's row is given as it was written. */
+  private writer(pipeline: string, output: string): ResultWriter | undefined {
+    const write = this.results.writer(pipeline, output);
+    if (!write || !SIDE_OUTPUTS.some((name) => name === output)) return write;
+    return (record, json) => {
+      const { input, line, reason, raw } = record as Aside;
+      const id = `${pipeline}.${input}`;
+      const file = this.place.names?.get(id);
+      const aside = { pipeline, input, file, line, reason, raw: this.readers.get(id)?.rowOn(line) ?? raw };
+      write(aside, file === undefined ? json : encodeAside(aside));
+      if (output !== "rejected" || this.rejecting.has(id)) return;
+      this.rejecting.add(id);
+      const all = this.results.pathOf(pipeline, output);
+      this.notice(`${file ?? input}, line ${line}, is rejected: ${reason} (all such are in ${all})`);
+    };
+  }
+
+  /** The inputs that have a file which is not through. */
+  private unread(pipeline: LocalPipeline): string[] {
+    return inputsOf(pipeline.setup)
+      .map((input) => input.name)
+      .filter(
+        (input) =>
+          this.request.files.has(idOf(pipeline, input)) && this.place.inputs.get(idOf(pipeline, input)) !== null,
+      );
   }
 
   private async feed(pipeline: LocalPipeline): Promise<void> {
-    const { files, spec } = this.request;
-    const idOf = (input: string): string => `${pipeline.setup.name}.${input}`;
-    const all = inputsOf(pipeline.setup).map((input) => input.name);
-    let open = all.filter((input) => files.has(idOf(input)) && this.place.inputs.get(idOf(input)) !== null);
-    for (const input of all) if (!open.includes(input)) pipeline.exhaust(input);
+    const { spec } = this.request;
+    let open = this.unread(pipeline);
+    for (const { name } of inputsOf(pipeline.setup)) if (!open.includes(name)) pipeline.exhaust(name);
 
     while (open.length > 0) {
       const input = pipeline.furthestBehind(open);
-      const batch = await this.nextBatch(idOf(input));
+      const reader = await this.reader(pipeline, input);
+      const batch = await reader.next();
+      this.place.inputs.set(idOf(pipeline, input), batch ? reader.place : null);
       const now = Date.now();
-      if (batch) pipeline.read(input, batch, now, await this.lookups.answers(pipeline.input(input), batch, now));
-      else {
+      if (batch) {
+        pipeline.read(input, batch, now, await this.lookups.answers(pipeline.input(input), batch, now));
+        reader.checkOrder(batch);
+      } else {
         pipeline.exhaust(input);
         open = open.filter((each) => each !== input);
       }
-      this.request.onProgress([...this.readers.values()].reduce((sum, reader) => sum + reader.source.bytesRead(), 0));
+      this.request.onProgress([...this.readers.values()].reduce((sum, reader) => sum + reader.bytesRead, 0));
       if (performance.now() - this.checkpointAt >= spec.checkpoints.interval) await this.checkpoint();
       await this.showWatcher();
     }
@@ -162,27 +196,25 @@ class FileRun {
   private async showWatcher(): Promise<void> {
     const { watcher } = this.request;
     if (!watcher) return;
-    for (const output of this.outputs.values()) output.flush();
+    for (const output of this.results.files.values()) output.flush();
     await watcher.written(this.pipelines);
   }
 
-  private async nextBatch(id: string): Promise<Batch | undefined> {
+  private async reader(pipeline: LocalPipeline, name: string): Promise<InputFile> {
+    const id = idOf(pipeline, name);
+    const opened = this.readers.get(id);
+    if (opened) return opened;
     const path = this.request.files.get(id) as string;
-    try {
-      const reader = this.readers.get(id) ?? (await LineFile.open(path, this.place.inputs.get(id) ?? FILE_START));
-      this.readers.set(id, reader);
-      const batch = await reader.next();
-      this.place.inputs.set(id, batch ? reader.place : null);
-      return batch;
-    } catch (error) {
-      const gzip = (error as NodeJS.ErrnoException).code?.startsWith("Z_") ? "its gzip data is damaged: " : "";
-      throw new Fatal(`cannot read ${describeFile(path)}: ${gzip}${messageOf(error)}`);
-    }
+    const fit = pipeline.setup.fits.get(name) ?? {};
+    const place = this.place.inputs.get(id) ?? undefined;
+    const reader = await InputFile.open(path, pipeline.input(name).source.input, fit, place, this.notice);
+    this.readers.set(id, reader);
+    return reader;
   }
 
   private async checkpoint(): Promise<void> {
     const { state } = this.request;
-    for (const [name, output] of this.outputs) {
+    for (const [name, output] of this.results.files) {
       if (state) this.place.outputs.set(name, output.sync());
       else output.flush();
     }
@@ -191,11 +223,6 @@ class FileRun {
   }
 }
 
-function outputFileName(pipeline: string, output: string): string {
-  return `${pipeline}.${output}.jsonl`;
-}
-
-function identityOf(path: string): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  return stats ? `${stats.dev}:${stats.ino}` : path;
+function idOf(pipeline: LocalPipeline, input: string): string {
+  return `${pipeline.setup.name}.${input}`;
 }

@@ -2,12 +2,13 @@ import { createHash } from "node:crypto";
 import { createReadStream, mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { lockFolder } from "../connectors/file/folder-lock.js";
-import type { FilePlace } from "../connectors/file/line-file.js";
 import { FolderStore } from "../connectors/folder/folder-store.js";
 import { RunCheckpoints } from "../runtime/local/run-checkpoints.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import type { Task } from "../runtime/task/task.js";
+import type { FilePlace } from "./input-file.js";
 import { describeFile, isRegularFile, UsageError } from "./input-files.js";
+import type { OutputFormat } from "./result-files.js";
 
 /** How far a file run has come. */
 export interface RunPlace {
@@ -17,6 +18,8 @@ export interface RunPlace {
   readonly outputs: Map<string, number>;
   /** The pipelines that have met their end of input. */
   readonly ended: Set<string>;
+  /** What rejected and late records call each input's file. A run that began without them writes none. */
+  readonly names?: ReadonlyMap<string, string>;
 }
 
 interface StoredPlace extends RunPlace {
@@ -41,6 +44,7 @@ export class StateFolder {
     path: string,
     pipelines: readonly Record<string, unknown>[],
     files: ReadonlyMap<string, string>,
+    format: OutputFormat = "jsonl",
   ): Promise<StateFolder> {
     const pipe = [...files.values()].find((file) => !isRegularFile(file));
     if (pipe) throw new UsageError(`--state needs files that can be read again, which ${describeFile(pipe)} cannot`);
@@ -48,6 +52,7 @@ export class StateFolder {
     const release = await lockFolder(path);
     if (!release) throw new Fatal(`another run is using the state folder ${path}`);
     const digests = new Map([["the list of pipelines", pipelines.map((pipeline) => pipeline.name).join()]]);
+    if (format !== "jsonl") digests.set("--format", format);
     for (const pipeline of pipelines) digests.set(`pipeline ${pipeline.name}`, JSON.stringify(resultOptions(pipeline)));
     for (const [input, file] of files) digests.set(`the input file for ${input}`, await digestOf(file));
     return new StateFolder(path, digests, release);

@@ -1,27 +1,36 @@
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
+import { recode, recodedFrom } from "./encodings.js";
 
 export const STANDARD_INPUT = "-";
 
-/** The bytes of a file or a pipe, unpacked if they are gzipped. */
+/** The bytes of a file or a pipe: unpacked if they are gzipped, and as UTF-8 if they are UTF-16 or of a named encoding. */
 export interface ByteSource {
   /** Fills `buffer` from `at` to its end. Returns how many bytes it got, which is fewer only at the end. */
   fill(buffer: Buffer, at: number): Promise<number>;
+  /** Leaves out the next bytes. */
+  skip(count: number): void;
   /** Of the file as stored. */
   bytesRead(): number;
   close(): void;
+  /** It can be opened once more. */
+  readonly isFile: boolean;
 }
 
-/** Leaves out the first `skip` bytes, counted after unpacking. */
-export async function openBytes(path: string, skip: number): Promise<ByteSource> {
-  if (path === STANDARD_INPUT) return streamSource(process.stdin, skip);
+type Chunks = AsyncIterable<Buffer>;
+
+/** Enough to tell gzip and the encodings apart. */
+const START_BYTES = 4;
+
+export async function openBytes(path: string, encoding: string | undefined): Promise<ByteSource> {
+  if (path === STANDARD_INPUT) return streamSource(process.stdin, encoding, false);
   const descriptor = openSync(path, "r");
-  const stats = fstatSync(descriptor);
-  const start = Buffer.alloc(2);
-  if (stats.isFile()) readSync(descriptor, start, 0, 2, 0);
-  if (stats.isFile() && !isGzip(start)) return plainSource(descriptor, skip);
-  return streamSource(createReadStream("", { fd: descriptor }), skip);
+  const isFile = fstatSync(descriptor).isFile();
+  const room = Buffer.alloc(START_BYTES);
+  const start = room.subarray(0, isFile ? readSync(descriptor, room, 0, START_BYTES, 0) : 0);
+  if (isFile && !isGzip(start) && !recodedFrom(start, encoding)) return plainSource(descriptor);
+  return streamSource(createReadStream("", { fd: descriptor }), encoding, isFile);
 }
 
 function isGzip(start: Buffer): boolean {
@@ -29,8 +38,8 @@ function isGzip(start: Buffer): boolean {
 }
 
 /** Reads straight into the caller's buffer, with no copy and no thread in between. */
-function plainSource(descriptor: number, skip: number): ByteSource {
-  let position = skip;
+function plainSource(descriptor: number): ByteSource {
+  let position = 0;
   return {
     async fill(buffer, at) {
       const start = position;
@@ -40,33 +49,26 @@ function plainSource(descriptor: number, skip: number): ByteSource {
       }
       return position - start;
     },
+    skip(count) {
+      position += count;
+    },
     bytesRead: () => position,
     close: () => closeSync(descriptor),
+    isFile: true,
   };
 }
 
-async function streamSource(stream: Readable, skip: number): Promise<ByteSource> {
-  const stored: AsyncIterator<Buffer> = stream[Symbol.asyncIterator]();
-  let start: Buffer = Buffer.alloc(0);
-  for (let next = await stored.next(); !next.done; next = await stored.next()) {
-    start = Buffer.concat([start, next.value]);
-    if (start.length >= 2) break;
-  }
-  let read = start.length;
-  async function* whole(): AsyncGenerator<Buffer> {
-    yield start;
-    for (let next = await stored.next(); !next.done; next = await stored.next()) {
-      read += next.value.length;
-      yield next.value;
+async function streamSource(stream: Readable, encoding: string | undefined, isFile: boolean): Promise<ByteSource> {
+  let read = 0;
+  async function* stored(): Chunks {
+    for await (const chunk of stream) {
+      read += chunk.length;
+      yield chunk;
     }
   }
-  // An error of either stream reaches the reader through the last one.
-  const unpacked = isGzip(start)
-    ? pipeline(Readable.from(whole()), createGunzip({ chunkSize: 1 << 18 }), () => {})
-    : whole();
-  const chunks: AsyncIterator<Buffer> = unpacked[Symbol.asyncIterator]();
+  const chunks = (await decoded(await unpacked(stored()), encoding))[Symbol.asyncIterator]();
   let rest: Buffer = Buffer.alloc(0);
-  let toSkip = skip;
+  let toSkip = 0;
   return {
     async fill(buffer, at) {
       let offset = at;
@@ -74,16 +76,49 @@ async function streamSource(stream: Readable, skip: number): Promise<ByteSource>
         if (rest.length === 0) {
           const next = await chunks.next();
           if (next.done) break;
-          rest = next.value.subarray(Math.min(toSkip, next.value.length));
-          toSkip -= next.value.length - rest.length;
+          rest = next.value;
         }
-        const copied = rest.copy(buffer, offset);
+        const skipped = Math.min(toSkip, rest.length);
+        const copied = rest.copy(buffer, offset, skipped);
+        toSkip -= skipped;
         offset += copied;
-        rest = rest.subarray(copied);
+        rest = rest.subarray(skipped + copied);
       }
       return offset - at;
     },
+    skip(count) {
+      toSkip += count;
+    },
     bytesRead: () => read,
     close: () => void stream.destroy(),
+    isFile,
   };
+}
+
+async function unpacked(chunks: Chunks): Promise<Chunks> {
+  const [start, whole] = await peek(chunks);
+  // An error of either stream reaches the reader through the last one.
+  return isGzip(start) ? pipeline(Readable.from(whole), createGunzip({ chunkSize: 1 << 18 }), () => {}) : whole;
+}
+
+async function decoded(chunks: Chunks, named: string | undefined): Promise<Chunks> {
+  const [start, whole] = await peek(chunks);
+  const encoding = recodedFrom(start, named);
+  return encoding ? recode(whole, encoding) : whole;
+}
+
+/** The first bytes, and all of them again. */
+async function peek(chunks: Chunks): Promise<[Buffer, Chunks]> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let start: Buffer = Buffer.alloc(0);
+  while (start.length < START_BYTES) {
+    const next = await iterator.next();
+    if (next.done) break;
+    start = Buffer.concat([start, next.value]);
+  }
+  async function* whole(): Chunks {
+    yield start;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return [start, whole()];
 }

@@ -1,0 +1,64 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import type { Batch } from "../../runtime/ports/batch.js";
+
+export function hasUtf8Mark(start: Buffer): boolean {
+  return start[0] === 0xef && start[1] === 0xbb && start[2] === 0xbf;
+}
+
+/** The encoding of a file that must be turned into UTF-8 as a whole. A byte order mark counts before the `named` one. */
+export function recodedFrom(start: Buffer, named: string | undefined): string | undefined {
+  const [a, b, c, d] = start;
+  if (hasUtf8Mark(start) || (a === 0xff && b === 0xfe && c === 0 && d === 0)) return undefined;
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return "utf-16le";
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return "utf-16be";
+  return named === "utf-8" ? undefined : named;
+}
+
+export async function* recode(chunks: AsyncIterable<Buffer>, encoding: string): AsyncIterable<Buffer> {
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+  yield Buffer.from(decoder.decode());
+}
+
+/** UTF-8 if it is that, and else Windows-1252. */
+export function textOf(bytes: Buffer): string {
+  // Without `stream`, Node 20 reads it as Latin-1, which has no € and no curly quotes.
+  return isUtf8(bytes) ? bytes.toString() : WINDOWS_1252.decode(bytes, { stream: true });
+}
+
+const WINDOWS_1252 = new TextDecoder("windows-1252");
+
+/** What a file has shown of its encoding, which it may do only far from its start. */
+export interface EncodingPlace {
+  /** It has a byte order mark, or a record with a character that is more than ASCII and good UTF-8. */
+  isUtf8?: boolean;
+}
+
+/**
+ * The batch in UTF-8. A record that is not is damaged if the file has shown itself to be UTF-8, and else Windows-1252.
+ * `onWindows1252` is given the line of the first such.
+ */
+export function asUtf8(batch: Batch, place: EncodingPlace, onWindows1252: (line: number) => void): Batch {
+  const { bytes, count, starts, ends, offsets } = batch;
+  if (isAscii(bytes)) return batch;
+  if (isUtf8(bytes)) {
+    place.isUtf8 = true;
+    return batch;
+  }
+  const records = Array.from({ length: count }, (_, index) => bytes.subarray(starts[index], ends[index]));
+  const foreign = [...records.keys()].filter((index) => !isUtf8(records[index]) && !batch.faults?.has(index));
+  if (foreign.length === 0) return batch;
+  place.isUtf8 ||= records.filter((record) => !isAscii(record) && isUtf8(record)).length >= foreign.length;
+  if (place.isUtf8) {
+    const damaged = foreign.map((index) => [index, "not UTF-8 text"] as const);
+    return { ...batch, faults: new Map([...(batch.faults ?? []), ...damaged]) };
+  }
+  onWindows1252(offsets[foreign[0]]);
+  for (const index of foreign) records[index] = Buffer.from(textOf(records[index]));
+  let length = 0;
+  const newEnds = records.map((record) => {
+    length += record.length;
+    return length;
+  });
+  return { ...batch, bytes: Buffer.concat(records), starts: [0, ...newEnds], ends: newEnds };
+}

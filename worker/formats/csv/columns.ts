@@ -1,0 +1,75 @@
+import type { RecordShape, Shape } from "../../sdk/fields.js";
+import { type InputFit, membersOf } from "../json/layout.js";
+
+/** A field that a table may have a column for. */
+export interface Wanted {
+  /** The name under which the decoder takes it. */
+  readonly label: string;
+  /** What a header may call it, the preferred name first. */
+  readonly names: readonly string[];
+  readonly kind: Shape["kind"];
+  readonly required: boolean;
+}
+
+export interface Column extends Wanted {
+  readonly index: number;
+}
+
+export function wantedColumns(type: RecordShape, fit: InputFit): Wanted[] {
+  const all = membersOf(type, fit, "").flatMap(({ labels, shape, optional, fallback }): Wanted[] => {
+    const enveloped = type.envelope === undefined ? [] : labels.map((label) => `${type.envelope}.${label}`);
+    const required = !optional && fallback === undefined;
+    return labels.length === 0
+      ? []
+      : [{ label: labels[0], names: [...enveloped, ...labels], kind: shape.kind, required }];
+  });
+  // Through `rename`, one column may feed two fields.
+  const ordered = [...all.filter((each) => each.required), ...all.filter((each) => !each.required)];
+  return ordered.filter((each, index) => ordered.findIndex(({ label }) => label === each.label) === index);
+}
+
+/**
+ * Gives each field a column of its own. A name as declared counts before one in another case or with spaces, since
+ * Alpaca's `S` and `s` are two fields. A required field may move another on to its second choice.
+ */
+export function matchColumns(wanted: readonly Wanted[], header: readonly string[]): Column[] {
+  const owners = new Map<number, Wanted>();
+  const loose = header.map(loosely);
+  const choicesOf = ({ names }: Wanted): number[] =>
+    [...names.map((name) => header.indexOf(name)), ...names.flatMap((name) => indexesOf(loose, loosely(name)))].filter(
+      (index) => index >= 0,
+    );
+  const place = (field: Wanted, tried: Set<number>): boolean => {
+    const choices = choicesOf(field).filter((index) => !tried.has(index));
+    const frees = (index: number): boolean => field.required && place(owners.get(index) as Wanted, tried.add(index));
+    const index = choices.find((each) => !owners.has(each)) ?? choices.find(frees);
+    if (index !== undefined) owners.set(index, field);
+    return index !== undefined;
+  };
+  for (const field of wanted) place(field, new Set());
+  return [...owners].map(([index, field]) => ({ ...field, index }));
+}
+
+/** A column for which another would do just as well. */
+export function doubled(columns: readonly Column[], header: readonly string[]): Column | undefined {
+  const loose = header.map(loosely);
+  return columns.find(({ index, names }) =>
+    names.includes(header[index])
+      ? indexesOf(header, header[index]).length > 1
+      : indexesOf(loose, loose[index]).length > 1,
+  );
+}
+
+/** `Contract ID`, `contract_id` and `contractId` are one name. */
+function loosely(name: string): string {
+  return (
+    name
+      .normalize("NFKC")
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}]/gu, "") || name
+  );
+}
+
+function indexesOf(names: readonly string[], name: string): number[] {
+  return names.flatMap((each, index) => (each === name ? [index] : []));
+}
