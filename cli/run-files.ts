@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { readDocuments } from "../api/yaml-documents.js";
 import { runOnFiles } from "../worker/file-run/file-run.js";
 import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files.js";
+import { type OutputFormat, resultFileName } from "../worker/file-run/result-files.js";
 import { StateFolder } from "../worker/file-run/state-folder.js";
 import type { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
 import { Fatal } from "../worker/runtime/ports/errors.js";
@@ -12,40 +13,44 @@ import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
 import { note } from "./terminal.js";
 
-/** The reasons that a table, a JSON array or another encoding gives. */
-const OTHER_FORM = /^not (JSON|UTF-8)|^the record\b/;
-
 export async function runFiles(
   job: LoadedJob,
   flags: readonly string[],
   outFolder: string,
   stateFolder?: string,
+  format: OutputFormat = "jsonl",
 ): Promise<void> {
   const files = resolveInputFiles(flags, job.pipelines);
   const paths = [...files.values()];
   const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
   const warnings = new Throttle();
+  const notice = (message: string): void => {
+    bar.clear();
+    note(`warning: ${message}`);
+  };
   const warn = (message: string): void => {
     const heldBack = warnings.admit();
-    if (heldBack === undefined) return;
-    bar.clear();
-    note(`warning: ${message}${heldBack > 0 ? ` (${heldBack} more were not shown)` : ""}`);
+    if (heldBack !== undefined) notice(`${message}${heldBack > 0 ? ` (${heldBack} more were not shown)` : ""}`);
   };
   const state =
-    stateFolder === undefined ? undefined : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files);
+    stateFolder === undefined
+      ? undefined
+      : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files, format);
   const pipelines = await runOnFiles({
     ...job,
     files,
     outFolder,
+    format,
     state,
     onProgress: (read) => bar.show(read),
     warn,
+    notice,
   }).finally(() => {
     bar.clear();
     state?.release();
   });
   for (const pipeline of pipelines) console.error(summary(pipeline));
-  for (const pipeline of pipelines) checkNotAllRejected(pipeline, outFolder);
+  for (const pipeline of pipelines) checkNotAllRejected(pipeline, outFolder, format);
 }
 
 function pipelinesAsWritten({ source }: LoadedJob): Record<string, unknown>[] {
@@ -66,16 +71,15 @@ function summary(pipeline: LocalPipeline): string {
   return `${pipeline.setup.name}: ${parts.join(", ")}`;
 }
 
-function checkNotAllRejected(pipeline: LocalPipeline, outFolder: string): void {
+function checkNotAllRejected(pipeline: LocalPipeline, outFolder: string, format: OutputFormat): void {
   const { name } = pipeline.setup;
   const read = totals(pipeline, "readFrom");
   for (const [input, rejected] of totals(pipeline, "rejectedFrom")) {
     if (rejected < (read.get(input) ?? 0)) continue;
     const first = pipeline.input(input).task.emitter.firstRejection(input);
-    const file = join(outFolder, `${name}.rejected.jsonl`);
+    const file = join(outFolder, resultFileName(name, "rejected", format));
     const cause = first ? `, the first because ${first}` : "";
-    const hint = OTHER_FORM.test(first ?? "") ? ". An input must be JSON Lines in UTF-8: one object on each line" : "";
-    throw new Fatal(`every record of ${name}.${input} was rejected${cause}${hint}. See ${file}`);
+    throw new Fatal(`every record of ${name}.${input} was rejected${cause}. See ${file}`);
   }
 }
 
