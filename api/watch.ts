@@ -29,6 +29,8 @@ const input = z.object({
   /** It is the one of the task's inputs that holds time back. */
   holds: z.boolean(),
   table: z.boolean(),
+  /** Its records have a say in event time. */
+  timed: z.boolean(),
 });
 
 const task = z.object({

@@ -8,6 +8,7 @@ import { addLogs } from "./commands/logs.js";
 import { addRun } from "./commands/run.js";
 import { addSavepoints } from "./commands/savepoints.js";
 import { addStatus } from "./commands/status.js";
+import { addUi } from "./commands/ui.js";
 import { addValidate } from "./commands/validate.js";
 import { reportFailure, USAGE } from "./failure.js";
 
@@ -20,6 +21,7 @@ addGenerate(program);
 addValidate(program);
 addStatus(program);
 addLogs(program);
+addUi(program);
 addSavepoints(program);
 addInspect(program);
 addLifecycle(program);

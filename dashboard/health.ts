@@ -99,7 +99,7 @@ function* pace(job: JobFacts): Generator<Finding> {
   }
   for (const pipeline of pipelinesOf(job)) {
     const held = findHeldTime(job, pipeline);
-    const timed = partitionsOf(tasksOf(job, pipeline.name)).filter(({ table }) => !table);
+    const timed = partitionsOf(tasksOf(job, pipeline.name)).filter((partition) => partition.timed);
     if (held) yield held;
     else if (timed.length > 0 && timed.every(({ idle }) => idle)) {
       const detail = "Every partition is read to its end, and silent.";

@@ -11,6 +11,7 @@ const FILES: ReadonlyMap<string, readonly [name: string, type: string]> = new Ma
   ["/main.js", ["main.js", "text/javascript"]],
   ["/main.css", ["main.css", "text/css"]],
   ["/icon.svg", ["icon.svg", "image/svg+xml"]],
+  ["/licenses.txt", ["licenses.txt", "text/plain"]],
 ]);
 const LONGEST_PARAMETER = 300;
 

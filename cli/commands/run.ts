@@ -1,12 +1,16 @@
 import type { Command } from "commander";
+import type { RunWatcher } from "../../worker/file-run/file-run.js";
 import { UsageError } from "../../worker/file-run/input-files.js";
-import { loadJob } from "../manifest-file.js";
+import { type LoadedJob, loadJob } from "../manifest-file.js";
 import { runFiles } from "../run-files.js";
+import { portOption } from "../ui/port-option.js";
 
 interface RunFlags {
   readonly in?: string[];
   readonly out?: string;
   readonly state?: string;
+  readonly ui?: boolean;
+  readonly uiPort: number;
 }
 
 export function addRun(program: Command): void {
@@ -17,6 +21,8 @@ export function addRun(program: Command): void {
     .option("--in <[pipeline.]input=file>", "a file for an input; - is standard input", collect)
     .option("--out <dir>", "where <pipeline>.<output>.jsonl are written")
     .option("--state <dir>", "take checkpoints there, and go on from the last one")
+    .option("--ui", "serve the dashboard on loopback; after a run on files it stays until Ctrl-C")
+    .addOption(portOption("--ui-port").implies({ ui: true }))
     .addHelpText(
       "after",
       "\nExample:\n  streamjob run examples/order-book.yaml --in orders=orders.jsonl.gz --out results",
@@ -24,10 +30,19 @@ export function addRun(program: Command): void {
     .action(async (path: string, flags: RunFlags) => {
       if (flags.in && flags.out === undefined) throw new UsageError("a run on files needs --out DIR");
       if (!flags.in && (flags.out ?? flags.state) !== undefined) throw new UsageError("--out and --state need --in");
-      const job = await loadJob(path);
-      if (flags.in && flags.out !== undefined) await runFiles(job, flags.in, flags.out, flags.state);
-      else await (await import("../../worker/process/standalone.js")).runStandalone(job, job.pipelines);
+      await run(await loadJob(path), flags);
     });
+}
+
+async function run(job: LoadedJob, { in: inputs, out, state, ui, uiPort }: RunFlags): Promise<void> {
+  const watching = ui ? await import("../ui/watched-run.js") : undefined;
+  if (inputs && out !== undefined) {
+    const onFiles = (watcher?: RunWatcher): Promise<void> =>
+      runFiles(Object.assign(job, { watcher }), inputs, out, state);
+    return watching ? watching.watchFileRun(job, uiPort, onFiles) : onFiles();
+  }
+  if (watching) return watching.watchStandaloneRun(job, uiPort);
+  await (await import("../../worker/process/standalone.js")).runStandalone(job, job.pipelines);
 }
 
 function collect(value: string, earlier: string[] = []): string[] {

@@ -3,6 +3,7 @@ import http, { type IncomingMessage } from "node:http";
 import https, { type RequestOptions } from "node:https";
 import { text } from "node:stream/consumers";
 import type { KubeConfig } from "@kubernetes/client-node";
+import { type ClientOptions, WebSocket } from "ws";
 import { API_VERSION } from "../../api/names.js";
 import type { JobResource, SavepointResource } from "../../api/resources.js";
 import { UsageError } from "../../worker/file-run/input-files.js";
@@ -72,6 +73,24 @@ export class Cluster {
     return this.open("GET", `${this.path("pods", pod)}/log?${new URLSearchParams(query)}`, this.closed.signal);
   }
 
+  /** A tunnel to a port on a pod's loopback. It is paused, so that none of its messages is missed. */
+  async portForward(pod: string, port: number): Promise<WebSocket> {
+    const url = `${this.server.replace(/^http/, "ws")}${this.path("pods", pod)}/portforward?ports=${port}`;
+    const options = { ...(await this.options()), handshakeTimeout: ANSWER_TIMEOUT_MS } as ClientOptions;
+    const tunnel = new WebSocket(url, "v4.channel.k8s.io", options);
+    const refusal = await new Promise<IncomingMessage | undefined>((resolve, reject) => {
+      tunnel.on("error", reject).on("unexpected-response", (_, response) => resolve(response));
+      tunnel.on("open", () => {
+        tunnel.pause();
+        resolve(undefined);
+      });
+    }).catch((error) => this.unreachable(error));
+    if (!refusal) return tunnel;
+    const error = await this.errorOf(refusal);
+    tunnel.terminate();
+    throw error;
+  }
+
   /** Ends the logs that are being followed. */
   close(): void {
     this.closed.abort();
@@ -95,8 +114,6 @@ export class Cluster {
     const options = await this.options();
     const headers = {
       ...options.headers,
-      ...(this.impersonated && { "impersonate-user": this.impersonated }),
-      "user-agent": USER_AGENT,
       "content-type": method === "PATCH" ? "application/merge-patch+json" : "application/json",
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -105,9 +122,13 @@ export class Cluster {
         .on("error", reject)
         .end(body && JSON.stringify(body));
     }).catch((error) => this.unreachable(error));
+    if ((response.statusCode ?? 0) < 300) return response;
+    throw await this.errorOf(response);
+  }
+
+  private async errorOf(response: IncomingMessage): Promise<ApiError> {
     const code = response.statusCode ?? 0;
-    if (code < 300) return response;
-    throw new ApiError(code, this.explain(code, await text(response).catch(() => "")));
+    return new ApiError(code, this.explain(code, await text(response).catch(() => "")));
   }
 
   private async options(): Promise<RequestOptions> {
@@ -116,6 +137,11 @@ export class Cluster {
     await this.config.applyToHTTPSOptions(options).catch((error) => {
       throw new Error(`cannot get the credentials of context ${this.config.currentContext}: ${messageOf(error)}`);
     });
+    options.headers = {
+      ...options.headers,
+      ...(this.impersonated && { "impersonate-user": this.impersonated }),
+      "user-agent": USER_AGENT,
+    };
     this.login = { options, expires: Date.now() + LOGIN_MS };
     return options;
   }

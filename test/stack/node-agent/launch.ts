@@ -62,7 +62,9 @@ export async function launchOf(container: V1Container, image: Image, sandbox: Sa
     writeFileSync(env.KUBECONFIG, kubeconfigText({ ...sandbox.cluster, token }, namespace));
   }
   const declared = await environmentOf(container, sandbox.sources);
-  for (const [variable, value] of Object.entries(declared)) env[variable] = localize(value);
+  // A pod has a loopback of its own.
+  for (const [variable, value] of Object.entries(declared))
+    env[variable] = value === "127.0.0.1" ? sandbox.ip : localize(value);
 
   const words = [...(container.command ?? image.entrypoint ?? []), ...(container.args ?? [])];
   const command = words.map((word) => localize(expand(word, declared)));

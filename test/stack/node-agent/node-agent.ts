@@ -9,6 +9,7 @@ import { RETRY_MS } from "./container.js";
 import { Images } from "./images.js";
 import { serveLogs } from "./log-server.js";
 import { Pod } from "./pod.js";
+import { forwardPorts } from "./port-forward.js";
 import { NODE_CAPACITY } from "./sources.js";
 
 const NODE_NAME = "local";
@@ -37,9 +38,9 @@ export class NodeAgent {
 
   static async start(cluster: ControlPlane, { dir = scratchDir("pods") }: { dir?: string } = {}): Promise<NodeAgent> {
     const agent = new NodeAgent(cluster.api, await freePort(), dir);
-    agent.logServer = await serveLogs(agent.port, cluster.certificates, (name, namespace) =>
-      agent.pod(name, namespace),
-    );
+    const find = (name: string, namespace: string): Pod | undefined => agent.pod(name, namespace);
+    agent.logServer = await serveLogs(agent.port, cluster.certificates, find);
+    forwardPorts(agent.logServer, find);
     await agent.register();
     void agent.follow();
     return agent;

@@ -98,6 +98,7 @@ function describeInputs({ watermarks, emitter, setup }: Task): InputReport[] {
     idle: source.state.idle,
     holds: source === holder,
     table: source.input.table === true,
+    timed: source.grain > 0,
   }));
 }
 

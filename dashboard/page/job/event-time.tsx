@@ -1,0 +1,62 @@
+import type { JSX } from "preact";
+import type { PipelineReport } from "../../../api/watch.js";
+import { type Partition, partitionName, partitionsOf, slowestPartition } from "../../event-time.js";
+import { pipelinesOf, tasksOf } from "../../figures.js";
+import type { JobView } from "../../views.js";
+import { count, dateAndTime, inNaturalOrder, span } from "../format.js";
+import { Card, Empty } from "../parts/basics.js";
+import { Table } from "../parts/table.js";
+
+export function EventTime({ job }: { job: JobView }): JSX.Element {
+  if (tasksOf(job).length === 0) return <Empty>No task is running.</Empty>;
+  return (
+    <>
+      {pipelinesOf(job).map((pipeline) => (
+        <Partitions key={pipeline.name} job={job} pipeline={pipeline} />
+      ))}
+    </>
+  );
+}
+
+function Partitions({ job, pipeline }: { job: JobView; pipeline: PipelineReport }): JSX.Element {
+  const tasks = tasksOf(job, pipeline.name);
+  const holder = job.phase === "Finished" ? undefined : slowestPartition(tasks);
+  const holds = ({ name, task }: Partition): boolean => name === holder?.name && task === holder.task;
+  const partitions = partitionsOf(tasks).sort((a, b) => inNaturalOrder(partitionName(a), partitionName(b)));
+  return (
+    <Card
+      title={pipeline.name}
+      note={`outOfOrderness ${span(pipeline.outOfOrderness)} · idleTimeout ${span(pipeline.idleTimeout)}`}
+    >
+      <Table
+        rows={partitions}
+        empty="None of its inputs is being read."
+        isChosen={holds}
+        even
+        columns={[
+          { title: "Partition", prose: true, cell: partitionName },
+          { title: "State", prose: true, cell: (each) => (holds(each) ? <b>Holds time back</b> : stateOf(each)) },
+          { title: "Newest record", minor: !job.onFiles, cell: ({ highest }) => dateAndTime(highest) },
+          !job.onFiles && {
+            title: "Age",
+            number: true,
+            cell: ({ highest, task }) => span(highest === undefined ? undefined : task.now - highest),
+          },
+          { title: "Read", number: true, minor: true, cell: ({ read }) => count(read) },
+          tasks[0]?.lag !== undefined && {
+            title: "Task's lag",
+            number: true,
+            minor: true,
+            cell: ({ task }) => count(task.lag),
+          },
+        ]}
+      />
+    </Card>
+  );
+}
+
+function stateOf({ table, idle, timed, task }: Partition): string {
+  if (table) return "A table";
+  if (task.inArrivalOrder || !timed) return "Never holds time back";
+  return idle ? "Idle" : "Active";
+}

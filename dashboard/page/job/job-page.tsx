@@ -1,0 +1,111 @@
+import type { JSX } from "preact";
+import { useEffect, useErrorBoundary, useRef } from "preact/hooks";
+import { pipelinesOf, recordsWritten, tasksOf } from "../../figures.js";
+import type { JobView } from "../../views.js";
+import { compact } from "../format.js";
+import { Empty, Phase } from "../parts/basics.js";
+import { Unreachable, Verdict } from "../parts/verdict.js";
+import { usePoll } from "../poll.js";
+import { Results } from "../results/results.js";
+import { linkTo, type Route } from "../route.js";
+import { Checkpoints } from "./checkpoints.js";
+import { EventTime } from "./event-time.js";
+import { History } from "./history.js";
+import { Overview } from "./overview.js";
+import { type Moments, useMoments } from "./rates.js";
+import { Rejected } from "./rejected.js";
+
+const EVERY_MS = 1000;
+
+export function JobPage({ route }: { route: Route }): JSX.Element {
+  const url = urlOf(route);
+  const polled = usePoll<JobView>(url, EVERY_MS);
+  const { answer, problem } = polled;
+  const job = answer?.value;
+  const moments = useMoments(job?.workers);
+  // With another key, the view stays as it is until the new records are there.
+  const isOwn = answer?.url.split("&key=")[0] === url.split("&key=")[0];
+  return (
+    <div class="job">
+      <aside>{job && <Menu job={job} route={route} />}</aside>
+      <main class={problem ? "stale" : undefined}>
+        <Unreachable polled={polled} />
+        {job && !problem && <Verdict findings={job.findings} />}
+        {job && isOwn && (
+          <Guarded key={`${route.view}/${route.pipeline}`}>
+            <View job={job} route={route} moments={moments} />
+          </Guarded>
+        )}
+      </main>
+    </div>
+  );
+}
+
+/** Records are asked for only by the views that show them. */
+function urlOf({ namespace, name, view, pipeline = "", key }: Route): string {
+  const path = `api/jobs/${namespace}/${name}`;
+  if (view === "rejected") return `${path}?asides`;
+  if (view !== "results") return path;
+  return `${path}?${new URLSearchParams(key === undefined ? { pipeline } : { pipeline, key })}`;
+}
+
+function View({ job, route, moments }: { job: JobView; route: Route; moments: Moments }): JSX.Element {
+  switch (route.view) {
+    case "results":
+      return <Results job={job} route={route} />;
+    case "time":
+      return <EventTime job={job} />;
+    case "checkpoints":
+      return <Checkpoints job={job} />;
+    case "history":
+      return <History job={job} />;
+    case "rejected":
+      return <Rejected job={job} />;
+    default:
+      return <Overview job={job} moments={moments} />;
+  }
+}
+
+/** A worker runs its user's image, and may send records of any shape. The verdict must stay up even then. */
+function Guarded({ children }: { children: JSX.Element }): JSX.Element {
+  const [error] = useErrorBoundary();
+  return error ? <Empty>This view cannot show what the job sent: {String(error)}</Empty> : children;
+}
+
+function Menu({ job, route }: { job: JobView; route: Route }): JSX.Element {
+  const { namespace, name } = job;
+  const menu = useRef<HTMLElement>(null);
+  // On a phone the menu is a strip that scrolls.
+  useEffect(() => {
+    menu.current?.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+  }, [route.view, route.pipeline]);
+  const item = (title: string, view?: string, note?: string, pipeline?: string): JSX.Element => (
+    <a
+      key={`${view}/${pipeline}`}
+      href={linkTo({ namespace, name, view, pipeline })}
+      aria-current={view === route.view && pipeline === route.pipeline ? "page" : undefined}
+    >
+      <span>{title}</span> {note && <small>{note}</small>}
+    </a>
+  );
+  const rejected = recordsWritten(tasksOf(job), "rejected");
+  const pipelines = pipelinesOf(job);
+  const takesCheckpoints = job.cluster || job.workers.some((worker) => worker.checkpointInterval);
+  return (
+    <>
+      <div class="title">
+        <h1>{name}</h1>
+        <Phase phase={job.phase} />
+      </div>
+      <nav aria-label="Views" ref={menu}>
+        {item("Overview")}
+        {item("Event time", "time")}
+        {takesCheckpoints && item("Checkpoints", "checkpoints")}
+        {job.cluster && item("Upgrades", "history")}
+        {item("Rejected", "rejected", rejected > 0 ? compact(rejected) : undefined)}
+        {pipelines.length > 0 && <h2>Live results</h2>}
+        {pipelines.map((pipeline) => item(pipeline.name, "results", pipeline.kind, pipeline.name))}
+      </nav>
+    </>
+  );
+}

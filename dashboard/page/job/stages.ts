@@ -1,0 +1,109 @@
+/** A pipeline's inputs, stages and outputs as the nodes of a graph. */
+import type { TaskReport, WorkerReport } from "../../../api/watch.js";
+import { partitionsOf } from "../../event-time.js";
+import {
+  highest,
+  lagOf,
+  type PlacedTask,
+  recordsRead,
+  recordsWritten,
+  sum,
+  tasksOf,
+  watermarkLag,
+} from "../../figures.js";
+import type { JobFacts } from "../../views.js";
+import { plural } from "../../words.js";
+import { count, dateAndTime, percent, rate, span } from "../format.js";
+import { growthOf, type Moments, rateOf } from "./rates.js";
+
+/** A stage whose worker waits for its outputs more than this share of the time stands out. */
+const PRESSED = 0.5;
+
+type Figure = readonly [label: string, value: string];
+
+export interface GraphNode {
+  /** Such as `input orders`. */
+  id: string;
+  kind: "input" | "stage" | "output";
+  name: string;
+  note: string;
+  figures: Figure[];
+  /** The ids of the nodes that send to it. */
+  from: string[];
+  troubled?: boolean;
+}
+
+type Counter = (tasks: readonly TaskReport[]) => number;
+
+/** In columns, so that each edge leads to a later one. */
+export function columnsOf(job: JobFacts, pipeline: string, moments: Moments): GraphNode[][] {
+  const tasks = tasksOf(job, pipeline);
+  const flow = (counter: Counter, group?: string): string => {
+    const isOwn = (task: TaskReport): boolean => task.pipeline === pipeline && (!group || task.group === group);
+    return rate(rateOf(moments, (worker) => counter(worker.tasks.filter(isOwn))));
+  };
+  const inputs = distinct(partitionsOf(tasks).map(({ name }) => name)).map((name): GraphNode => {
+    const topic = partitionsOf(tasks).find((partition) => partition.name === name)?.topic;
+    const figures: Figure[] = [[count(recordsRead(tasks, name)), flow((some) => recordsRead(some, name))]];
+    return { id: `input ${name}`, kind: "input", name, note: topic ? `topic ${topic}` : "input", figures, from: [] };
+  });
+  const outputs = distinct(tasks.flatMap(({ written }) => written.map(({ output }) => output))).map(
+    (name): GraphNode => ({
+      id: `output ${name}`,
+      kind: "output",
+      name,
+      note: "output",
+      figures: [[count(recordsWritten(tasks, name)), flow((some) => recordsWritten(some, name))]],
+      from: distinct(tasks.filter((task) => recordsWritten([task], name) > 0).map(({ group }) => `stage ${group}`)),
+      troubled: name === "rejected",
+    }),
+  );
+  const stages = distinct(tasks.map(({ group }) => group)).map((group) => {
+    const own = tasks.filter((task) => task.group === group);
+    return stageNode(job, own, moments, (counter) => flow(counter, group));
+  });
+  return [inputs, ...inLayers(stages), outputs].filter((column) => column.length > 0);
+}
+
+function stageNode(
+  job: JobFacts,
+  tasks: PlacedTask[],
+  moments: Moments,
+  flow: (counter: Counter) => string,
+): GraphNode {
+  const [{ group, after, inputs, inArrivalOrder }] = tasks;
+  const runsIt = (worker: WorkerReport): boolean => tasks.some(({ slot }) => slot === worker.slot);
+  const pressure = highest(growthOf(moments, (worker) => (runsIt(worker) ? worker.backpressureSeconds : undefined)));
+  const lag = lagOf(tasks);
+  const figures: (Figure | false)[] = [
+    inputs.length > 0 && ["Reading", flow(recordsRead)],
+    recordsWritten(tasks) > 0 && ["Writing", flow(recordsWritten)],
+    lag !== undefined && ["Lag", count(lag)],
+    !inArrivalOrder &&
+      (job.onFiles ? ["Time", dateAndTime(tasks[0].watermark)] : ["Watermark lag", span(watermarkLag(tasks))]),
+    lag !== undefined && ["Backpressure", percent(pressure && Math.min(1, pressure))],
+    tasks[0].keys !== undefined && ["Keys", count(sum(tasks.map(({ keys }) => keys)))],
+  ];
+  return {
+    id: `stage ${group}`,
+    kind: "stage",
+    name: group,
+    note: plural(tasks.length, "task"),
+    figures: figures.filter((figure) => figure !== false),
+    from: [
+      ...after.map((name) => `stage ${name}`),
+      ...distinct(partitionsOf(tasks).map(({ name }) => `input ${name}`)),
+    ],
+    troubled: (pressure ?? 0) > PRESSED,
+  };
+}
+
+function inLayers(stages: readonly GraphNode[]): GraphNode[][] {
+  const first = stages.filter(({ from }) => !stages.some(({ id }) => from.includes(id)));
+  if (first.length === 0) return [[...stages]];
+  return [first, ...inLayers(stages.filter((stage) => !first.includes(stage)))];
+}
+
+function distinct(names: readonly string[]): string[] {
+  return [...new Set(names)];
+}

@@ -1,0 +1,82 @@
+import type { JSX } from "preact";
+import { clock, compact, dateAndTime, decimal, percent, placesOf } from "../format.js";
+import { Card, Empty } from "../parts/basics.js";
+import { axis, Chart, seriesColour } from "../parts/chart.js";
+import { Table } from "../parts/table.js";
+import { hasMoreKeys, keysOf, type Period, type ResultProps, seriesOf, total } from "./samples.js";
+
+/** As many as there are colours. The table has them all. */
+const COUNTRIES_CHARTED = 8;
+
+interface Weight {
+  country: string;
+  period: Period;
+  weightKg: string;
+}
+
+export function Weights({ job }: ResultProps): JSX.Element {
+  const series = seriesOf<Weight>(job, "weights");
+  const weights = series.flatMap(({ records }) => records);
+  if (weights.length === 0) return <Empty>Waiting for a window to close.</Empty>;
+
+  // A window from before a country's oldest kept record would seem to lack that country.
+  const cut = series.filter(({ count, records }) => count > records.length && records.length > 0);
+  const wholeFrom = Math.max(...cut.map(({ records }) => records[0].period.start));
+  const starts = [...new Set(weights.map(({ period }) => period.start))].filter((start) => start >= wholeFrom);
+  starts.sort((a, b) => a - b);
+  const inWindow = (start: number | undefined): Weight[] =>
+    weights.filter(({ period }) => period.start === start).sort((a, b) => Number(b.weightKg) - Number(a.weightKg));
+  const last = inWindow(starts.at(-1));
+  const whole = Number(total(last.map(({ weightKg }) => weightKg)));
+  const heaviest = [...new Set([...last.map(({ country }) => country), ...keysOf(series)])].slice(0, COUNTRIES_CHARTED);
+  const charted = keysOf(series).filter((country) => heaviest.includes(country));
+  const windows = starts.map((start) => inWindow(start).filter(({ country }) => charted.includes(country)));
+  const places = placesOf(last.map(({ weightKg }) => weightKg));
+  const partial = charted.length < keysOf(series).length;
+  return (
+    <div class="pair">
+      <Card title="Weight by country" note={`kg in each window${partial ? ", of the heaviest countries" : ""}`}>
+        <Chart
+          label="Weight by country"
+          legend={charted.map((country, index) => [country, seriesColour(index)])}
+          option={{
+            xAxis: axis("category", { data: starts.map((start) => clock(start)) }),
+            yAxis: axis("value", { position: "right" }, { formatter: compact }),
+            series: charted.map((name, index) => ({
+              id: `country ${index}`,
+              type: "bar",
+              stack: "weight",
+              color: seriesColour(index),
+              barMaxWidth: 44,
+              data: windows.map((window) => Number(window.find(({ country }) => country === name)?.weightKg ?? 0)),
+            })),
+          }}
+          tip={(index) => ({
+            title: dateAndTime(starts[index]),
+            rows: windows[index].map(({ country, weightKg }) => [country, `${decimal(weightKg)} kg`]),
+          })}
+        />
+      </Card>
+      <Card
+        title="Last window"
+        note={`until ${clock(last[0].period.end)}${hasMoreKeys(job, "weights") ? ", some countries only" : ""}`}
+      >
+        <div class="bounded">
+          <Table
+            rows={last}
+            empty="None yet."
+            columns={[
+              { title: "Country", prose: true, cell: ({ country }) => country },
+              { title: "Weight, kg", number: true, cell: ({ weightKg }) => decimal(weightKg, places) },
+              {
+                title: "Share",
+                number: true,
+                cell: ({ weightKg }) => percent(whole ? Number(weightKg) / whole : undefined),
+              },
+            ]}
+          />
+        </div>
+      </Card>
+    </div>
+  );
+}

@@ -1,0 +1,151 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { type Browser, chromium, type Locator, type Page } from "playwright-core";
+import { MissingTool, onPath } from "../stack/install.js";
+import { run } from "../stack/processes.js";
+import { waitFor } from "../stack/wait.js";
+
+export const LAPTOP = { width: 1366, height: 800 };
+export const PHONE = { width: 390, height: 800 };
+const INSTALL = { timeoutMs: 10 * 60_000, env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } };
+
+function findChromium(): string | undefined {
+  return process.env.CHROMIUM || ["chromium", "chromium-browser", "google-chrome"].map(onPath).find(Boolean);
+}
+
+async function installChromium(): Promise<string> {
+  const apt = onPath("apt-get");
+  if (!apt || process.getuid?.() !== 0) {
+    throw new MissingTool("chromium is not on the PATH. Install it, or name a Chrome or Chromium in CHROMIUM.");
+  }
+  const install = async (): Promise<string | undefined> => {
+    await run(apt, ["update", "--quiet"], INSTALL);
+    await run(apt, ["install", "--yes", "--quiet", "--no-install-recommends", "chromium", "fonts-liberation"], INSTALL);
+    return findChromium();
+  };
+  // Another test file may hold apt's lock for the same purpose.
+  return waitFor("Debian's chromium to be installed", install, { timeoutMs: 180_000, intervalMs: 5000 });
+}
+
+export async function launchBrowser(): Promise<Browser> {
+  const executablePath = findChromium() ?? (await installChromium());
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"], timeout: 120_000 });
+}
+
+/** A tab with the dashboard, read as a user reads it. */
+export class Tab {
+  /** Console errors and warnings, uncaught errors, and requests that went elsewhere. */
+  readonly problems: string[] = [];
+
+  private constructor(
+    readonly page: Page,
+    private readonly origin: string,
+  ) {}
+
+  static async open(browser: Browser, url: string): Promise<Tab> {
+    const page = await browser.newPage({ viewport: LAPTOP });
+    const tab = new Tab(page, new URL(url).origin);
+    page.on("pageerror", (error) => tab.problems.push(error.stack ?? error.message));
+    page.on("console", (message) => {
+      if (["error", "warning"].includes(message.type())) tab.problems.push(message.text());
+    });
+    page.on("request", (request) => {
+      if (new URL(request.url()).origin !== tab.origin) tab.problems.push(`a request for ${request.url()}`);
+    });
+    await page.goto(url);
+    return tab;
+  }
+
+  async go(route: string): Promise<void> {
+    await this.page.goto(`${this.origin}/#/${route}`);
+  }
+
+  /** Follows a link of the job's menu. */
+  async view(name: string): Promise<void> {
+    await this.page
+      .locator("aside a")
+      .filter({ has: this.page.getByText(name, { exact: true }) })
+      .first()
+      .click();
+  }
+
+  card(title: string): Locator {
+    return this.page.getByRole("region", { name: title, exact: true });
+  }
+
+  health(): Promise<string> {
+    return this.card("Health").innerText();
+  }
+
+  /** By label. */
+  async tiles(): Promise<Record<string, string>> {
+    const texts = await this.page.locator(".tile").allInnerTexts();
+    return Object.fromEntries(texts.map((text) => text.split("\n").slice(0, 2)));
+  }
+
+  rows(card: string): Promise<string[][]> {
+    return this.card(card)
+      .locator("tbody tr")
+      .evaluateAll((rows) => rows.map((row) => [...row.children].map((cell) => cell.textContent ?? "")));
+  }
+
+  /** The tooltip's lines with the pointer this far across the chart, from 0 to 1. */
+  async tip(chart: string, across: number): Promise<string[]> {
+    const figure = this.page.getByRole("figure", { name: chart, exact: true });
+    const { width, height } = (await figure.boundingBox())!;
+    await figure.hover({ position: { x: width * across, y: height / 3 } });
+    return figure.locator(".tip > *").allTextContents();
+  }
+
+  /** Checks that the view fits each screen. With SCREENSHOTS set to a folder, it also leaves its pictures there. */
+  async fitsScreens(name: string): Promise<void> {
+    const folder = process.env.SCREENSHOTS;
+    for (const [screen, size] of Object.entries({ phone: PHONE, laptop: LAPTOP })) {
+      await this.page.setViewportSize(size);
+      await waitFor(
+        `${name} to fit a ${screen}`,
+        () => this.page.evaluate("document.documentElement.scrollWidth <= innerWidth"),
+        { timeoutMs: 5000 },
+      );
+      if (!folder) continue;
+      await this.page.waitForResponse(/\/api\//);
+      await this.page.screenshot({ path: join(folder, `${name}-${screen}.png`), fullPage: true });
+    }
+  }
+}
+
+export interface Serving {
+  url: string;
+  stderr(): string;
+  /** Ctrl-C. Gives the exit status. */
+  interrupt(): Promise<number | null>;
+}
+
+/** Starts a Node program, and waits until it says where its dashboard is. */
+export async function serving(
+  args: string[],
+  options: { cwd?: string; env?: NodeJS.ProcessEnv } = {},
+): Promise<Serving> {
+  const child = spawn(process.execPath, args, { ...options, stdio: ["ignore", "ignore", "pipe"] });
+  const ended = new AbortController();
+  let stderr = "";
+  child.stderr.on("data", (chunk) => {
+    stderr += chunk;
+  });
+  const closed = once(child, "close").then(([status]) => {
+    ended.abort(new Error(`it ended with status ${status}: ${stderr}`));
+    return status;
+  });
+  const interrupt = (): Promise<number | null> => {
+    child.kill("SIGINT");
+    return closed;
+  };
+  try {
+    const url = await waitFor("the dashboard", () => /is at (\S+)\n/.exec(stderr)?.[1], { signal: ended.signal });
+    return { url, stderr: () => stderr, interrupt };
+  } catch (error) {
+    await interrupt();
+    throw error;
+  }
+}
