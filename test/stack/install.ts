@@ -18,7 +18,7 @@ const PACKAGES = {
   kubectl: "kubernetes-client=1.34",
   helm: "kubernetes-helm",
   kustomize: "kustomize",
-  promtool: "prometheus",
+  prometheus: "prometheus",
   minio: "minio-server",
   "redis-server": "redis-server",
   "redis-cli": "redis-server",
@@ -40,7 +40,7 @@ export function onPath(name: string): string | undefined {
     .find((path) => existsSync(path));
 }
 
-function required(names: string[], advice: string): string {
+export function required(names: string[], advice: string): string {
   const path = names.map(onPath).find(Boolean);
   if (!path) throw new MissingTool(`${names[0]} is not on the PATH. ${advice}`);
   return path;

@@ -1,5 +1,3 @@
-import { totalmem } from "node:os";
-import { getHeapStatistics } from "node:v8";
 import { Counter, Gauge, type Metric } from "prom-client";
 import { jobLabels, processRegistry } from "../../api/metrics.js";
 import type { RunningTask } from "../runtime/cluster/committer.js";
@@ -123,14 +121,6 @@ export class WorkerMetrics {
       () => worker.meters.backpressureSeconds + (worker.session?.load.backpressureSeconds ?? 0),
     );
     one("transaction_failures_total", "Commits that failed and led to a recovery.", () => worker.failedCommits);
-    one(
-      "heap_limit_bytes",
-      "The size at which the JavaScript heap runs out.",
-      () => getHeapStatistics().heap_size_limit,
-    );
-    one("memory_limit_bytes", "The container's memory limit, or else the machine's memory.", () =>
-      Math.min(process.constrainedMemory() || Number.POSITIVE_INFINITY, totalmem()),
-    );
     this.add("sink_failures_total", "Failed attempts to write to Redis or ClickHouse.", () => {
       const failures = new Map(worker.meters.sinkFailures);
       for (const [sink, count] of worker.session?.sinkFailures ?? []) addTo(failures, sink, count);
