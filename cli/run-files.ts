@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { readDocuments } from "../api/yaml-documents.js";
-import { runOnFiles } from "../worker/file-run/file-run.js";
+import { type RunWatcher, runOnFiles } from "../worker/file-run/file-run.js";
 import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files.js";
 import { type OutputFormat, resultFileName } from "../worker/file-run/result-files.js";
 import { StateFolder } from "../worker/file-run/state-folder.js";
@@ -13,12 +13,17 @@ import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
 import { note } from "./terminal.js";
 
+interface FileRunOptions {
+  readonly stateFolder?: string;
+  readonly format?: OutputFormat;
+  readonly watcher?: RunWatcher;
+}
+
 export async function runFiles(
   job: LoadedJob,
   flags: readonly string[],
   outFolder: string,
-  stateFolder?: string,
-  format: OutputFormat = "jsonl",
+  { stateFolder, format = "jsonl", watcher }: FileRunOptions = {},
 ): Promise<void> {
   const files = resolveInputFiles(flags, job.pipelines);
   const paths = [...files.values()];
@@ -42,6 +47,7 @@ export async function runFiles(
     outFolder,
     format,
     state,
+    watcher,
     onProgress: (read) => bar.show(read),
     warn,
     notice,

@@ -1,6 +1,7 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { RunWatcher } from "../../worker/file-run/file-run.js";
 import { UsageError } from "../../worker/file-run/input-files.js";
+import { OUTPUT_FORMATS, type OutputFormat } from "../../worker/file-run/result-files.js";
 import { type LoadedJob, loadJob } from "../manifest-file.js";
 import { runFiles } from "../run-files.js";
 import { portOption } from "../ui/port-option.js";
@@ -8,6 +9,7 @@ import { portOption } from "../ui/port-option.js";
 interface RunFlags {
   readonly in?: string[];
   readonly out?: string;
+  readonly format?: OutputFormat;
   readonly state?: string;
   readonly ui?: boolean;
   readonly uiPort: number;
@@ -18,8 +20,9 @@ export function addRun(program: Command): void {
     .command("run")
     .description("run a job on files, or without --in as one process against its Kafka and stores")
     .argument("<job.yaml>", "the manifest")
-    .option("--in <[pipeline.]input=file>", "a file for an input; - is standard input", collect)
+    .option("--in <[pipeline.]input=file>", "JSON, CSV or TSV, gzipped or not; - is standard input", collect)
     .option("--out <dir>", "where <pipeline>.<output>.jsonl are written")
+    .addOption(new Option("--format <format>", "of those files (default: jsonl)").choices(OUTPUT_FORMATS))
     .option("--state <dir>", "take checkpoints there, and go on from the last one")
     .option("--ui", "serve the dashboard on loopback; after a run on files it stays until Ctrl-C")
     .addOption(portOption("--ui-port").implies({ ui: true }))
@@ -29,16 +32,18 @@ export function addRun(program: Command): void {
     )
     .action(async (path: string, flags: RunFlags) => {
       if (flags.in && flags.out === undefined) throw new UsageError("a run on files needs --out DIR");
-      if (!flags.in && (flags.out ?? flags.state) !== undefined) throw new UsageError("--out and --state need --in");
+      if (!flags.in && (flags.out ?? flags.format ?? flags.state) !== undefined) {
+        throw new UsageError("--out, --format and --state need --in");
+      }
       await run(await loadJob(path), flags);
     });
 }
 
-async function run(job: LoadedJob, { in: inputs, out, state, ui, uiPort }: RunFlags): Promise<void> {
+async function run(job: LoadedJob, { in: inputs, out, format, state, ui, uiPort }: RunFlags): Promise<void> {
   const watching = ui ? await import("../ui/watched-run.js") : undefined;
   if (inputs && out !== undefined) {
     const onFiles = (watcher?: RunWatcher): Promise<void> =>
-      runFiles(Object.assign(job, { watcher }), inputs, out, state);
+      runFiles(job, inputs, out, { stateFolder: state, format, watcher });
     return watching ? watching.watchFileRun(job, uiPort, onFiles) : onFiles();
   }
   if (watching) return watching.watchStandaloneRun(job, uiPort);

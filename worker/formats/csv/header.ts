@@ -16,6 +16,7 @@ export interface Header {
 const SEPARATORS: readonly string[] = [",", ";", "\t", "|"];
 const EXCEL_SEPARATOR_LINE = /^"?sep=([^\s\w"]|\t)"?[,;\t]*\r?\n/i;
 const ROWS_SEARCHED = 100;
+const BYTES_SEARCHED = 256 * 1024;
 
 /** Of the first rows, the one that names the most fields, so that a title above it does no harm. */
 export function findHeader(
@@ -28,7 +29,12 @@ export function findHeader(
   const candidates: Header[] = [];
   for (const separator of stated ? [stated] : SEPARATORS) {
     const spans = new Spans();
-    new RowSplitter(separator).split(start, atEnd, { line: 1 }, spans);
+    new RowSplitter(separator).split(
+      start.subarray(0, BYTES_SEARCHED),
+      atEnd && start.length <= BYTES_SEARCHED,
+      { line: 1 },
+      spans,
+    );
     const { count, starts, ends, offsets } = spans.take(start, 0);
     for (let row = stated ? 1 : 0; row < Math.min(count, ROWS_SEARCHED); row++) {
       const cells = cellsOf(decode(start.subarray(starts[row], ends[row])), separator) ?? [];

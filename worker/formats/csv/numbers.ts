@@ -31,7 +31,7 @@ export function markShownBy(cell: string): DecimalMark | "open" | undefined {
 function undressed(cell: string): string {
   return cell
     .replace(/\s/g, " ")
-    .replace(/ ?\p{Sc} ?/u, "")
+    .replace(/(?<!\d)[$€£¥₹₩₽] ?| ?[$€£¥₹₩₽](?!\d)/, "")
     .trim()
     .replace("−", "-")
     .replace(/^\((.*)\)$|^(.*)-$/, "-$1$2");

@@ -35,6 +35,7 @@ const ROLES: Partial<Record<Column["kind"], Role>> = {
 const NO_VALUE: ReadonlySet<string> = new Set(["NULL", "null", "\\N", "NA", "N/A", "n/a", "#N/A"]);
 /** A spreadsheet saves a long whole number as it shows it, with six digits at most. */
 const ROUNDED = /^\d([.,]\d{1,5})?E\+1\d$/;
+const FULL_WIDTH = /[！-～]/;
 const COMPACT_DATE = /^(\d{8})(\d{6})?$/;
 
 /** Turns a table's rows into JSON records, so that one decoder holds the rules for every form of input. */
@@ -71,7 +72,7 @@ export class Table {
     for (const { line, cells } of rows) {
       if (cells instanceof BadValue) continue;
       for (const { index } of columns) {
-        if (cells[index]) visit({ line, column: this.header.names[index], text: cells[index].trim() });
+        if (cells[index]) visit({ line, column: this.header.names[index], text: tidy(cells[index]) });
       }
     }
   }
@@ -104,7 +105,7 @@ export class Table {
     let json = "";
     for (const column of this.columns) {
       const { index, role, key, required } = column;
-      const cell = role === "text" ? cells[index] : cells[index]?.trim();
+      const cell = role === "text" || role === "json" ? cells[index] : tidy(cells[index] ?? "");
       if (!cell || (role !== "text" && !required && NO_VALUE.has(cell))) continue;
       try {
         json += `${json && ","}${key}${jsonOf(cell, column.kind, role, conventions)}`;
@@ -138,6 +139,13 @@ function jsonOf(cell: string, kind: Column["kind"], role: Role, conventions: Con
     if (mayBeNumber && markShownBy(cell)) return `"${plainNumber(cell, decimalMark === "point" ? "comma" : "point")}"`;
   } else if (markShownBy(cell)) throw new RangeError(`is not a number when read with decimalMark ${decimalMark}`);
   return JSON.stringify(cell);
+}
+
+/** Digits and letters typed in full width are the same as ASCII's. */
+function tidy(cell: string): string {
+  return (
+    FULL_WIDTH.test(cell) ? cell.replace(new RegExp(FULL_WIDTH, "g"), (wide) => wide.normalize("NFKC")) : cell
+  ).trim();
 }
 
 function isJson(text: string): boolean {
