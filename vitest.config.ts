@@ -4,6 +4,8 @@ import { defineConfig } from "vitest/config";
 const exclude = ["**/node_modules/**", "dist/**", ".stack/**"];
 // No test may look for credentials at a cloud's metadata address.
 const env = { AWS_EC2_METADATA_DISABLED: "true" };
+// The default of one second would let a busy machine fail tests.
+const poll = { timeout: 30_000 };
 // The examples import the package by its name, as a user's code does.
 const alias = {
   "streamjob/testing": fileURLToPath(new URL("worker/testing/index.ts", import.meta.url)),
@@ -20,7 +22,9 @@ export default defineConfig({
           env,
           include: ["**/*.test.ts"],
           exclude: [...exclude, "**/*.stack.test.ts"],
-          testTimeout: 60_000,
+          testTimeout: 180_000,
+          hookTimeout: 180_000,
+          expect: { poll },
         },
       },
       {
@@ -30,8 +34,10 @@ export default defineConfig({
           include: ["**/*.stack.test.ts"],
           exclude,
           fileParallelism: false,
-          testTimeout: 180_000,
-          hookTimeout: 300_000,
+          testTimeout: 300_000,
+          // The first use of a server installs it.
+          hookTimeout: 900_000,
+          expect: { poll },
         },
       },
     ],

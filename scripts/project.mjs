@@ -1,21 +1,32 @@
 // Plain JavaScript without dependencies: it runs in a fresh clone, before anything is installed.
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
+import { getPriority, setPriority } from "node:os";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
+/** A nice value that gives way to servers without starving. */
+const BEHIND = 5;
+
+function inCheckout(env, stdio) {
+  const PATH = [join(ROOT, "node_modules", ".bin"), process.env.PATH].join(delimiter);
+  return { cwd: ROOT, stdio, env: { ...process.env, PATH, AWS_EC2_METADATA_DISABLED: "true", ...env } };
+}
+
 /** Runs a program in the checkout, on this terminal, and returns its exit status. */
 export function run(command, args, env = {}) {
-  const PATH = [join(ROOT, "node_modules", ".bin"), process.env.PATH].join(delimiter);
-  const { status, error } = spawnSync(command, args, {
-    cwd: ROOT,
-    stdio: "inherit",
-    env: { ...process.env, PATH, AWS_EC2_METADATA_DISABLED: "true", ...env },
-  });
+  const { status, error } = spawnSync(command, args, inCheckout(env, "inherit"));
   if (error) console.error(`cannot run ${command}: ${error.message}`);
   return status ?? 1;
+}
+
+/** As `run`, but in the background and at a lower priority. `output` is a file descriptor. */
+export function runBehind(command, args, env = {}, output = "ignore") {
+  const child = spawn(command, args, inCheckout(env, ["ignore", output, output]));
+  if (child.pid) setPriority(child.pid, Math.max(getPriority(), BEHIND));
+  return new Promise((resolve) => child.on("error", () => resolve(1)).on("exit", (status) => resolve(status ?? 1)));
 }
 
 function packagesIn(lockfile) {

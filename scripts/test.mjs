@@ -1,32 +1,58 @@
 // node scripts/test.mjs [VITEST ARGS]: installs what is missing, builds, lints and tests.
-import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { build, install, run } from "./project.mjs";
+import { build, install, run, runBehind } from "./project.mjs";
 
-function runVitest() {
-  const folder = mkdtempSync(join(tmpdir(), "streamjob-tally-"));
-  const file = join(folder, "tally.json");
-  const reporters = ["--reporter=default", "--reporter=./scripts/tally.mjs"];
-  const status = run("vitest", ["run", ...reporters, ...process.argv.slice(2)], { TALLY_FILE: file });
+const args = process.argv.slice(2);
+const folder = mkdtempSync(join(tmpdir(), "streamjob-tally-"));
+process.on("exit", () => rmSync(folder, { recursive: true }));
+
+/** `start` runs vitest, and gives its exit status. */
+async function runVitest(name, flags, start) {
+  const file = join(folder, `${name}.json`);
+  const reporters = ["--reporter=default", "--reporter=./scripts/tally.mjs", "--passWithNoTests"];
+  const status = await start("vitest", ["run", ...reporters, ...flags, ...args], { TALLY_FILE: file });
   const tally = existsSync(file)
     ? JSON.parse(readFileSync(file, "utf8"))
     : { passed: 0, failed: 0, skipped: 0, missing: [] };
-  rmSync(folder, { recursive: true });
-  // A crash, or a run that found no test, must not look like a success.
+  // A crash must not look like a success.
   const unexplained = status !== 0 && tally.failed === 0 && tally.missing.length === 0;
   return unexplained ? { ...tally, failed: 1 } : tally;
 }
 
-if (install() !== 0 || build() !== 0) {
+/** The tests on servers mostly wait, so the others run behind them, and are shown afterwards. */
+async function runBothProjects() {
+  const log = join(folder, "quick.log");
+  const tallies = await Promise.all([
+    runVitest("quick", ["--project=quick"], (...command) => runBehind(...command, openSync(log, "w"))),
+    runVitest("stack", ["--project=stack"], run),
+  ]);
+  process.stdout.write(readFileSync(log));
+  return tallies;
+}
+
+function giveUp() {
   console.log("\nThe install or the build failed, so no test ran.\n0 passed, 1 failed");
   process.exit(1);
 }
+
+if (install() !== 0) giveUp();
+const prefetching = args.length === 0 && runBehind(process.execPath, ["--import", "tsx", "scripts/prefetch.mjs"]);
+if (build() !== 0) giveUp();
 const lintFailed = run("npm", ["run", "--silent", "lint"]) !== 0;
-const tally = runVitest();
-const failed = tally.failed + Number(lintFailed);
+const oneProject = args.some((arg) => arg.startsWith("--project"));
+const tallies = oneProject ? [await runVitest("chosen", [], run)] : await runBothProjects();
+await prefetching;
+
+const total = (count) => tallies.reduce((sum, tally) => sum + tally[count], 0);
+const [passed, skipped] = [total("passed"), total("skipped")];
+const foundNothing = passed + skipped + total("failed") === 0;
+const failed = total("failed") + Number(lintFailed) + Number(foundNothing);
 
 if (lintFailed) console.log("The lint failed. `npm run format` mends most of what it finds.");
-for (const advice of tally.missing) console.log(`Some tests could not run: ${advice}`);
-console.log(`${tally.passed} passed, ${failed} failed${tally.skipped ? `, ${tally.skipped} skipped` : ""}`);
+for (const advice of new Set(tallies.flatMap((tally) => tally.missing))) {
+  console.log(`Some tests could not run: ${advice}`);
+}
+console.log(`${passed} passed, ${failed} failed${skipped ? `, ${skipped} skipped` : ""}`);
 process.exitCode = failed === 0 ? 0 : 1;

@@ -26,14 +26,7 @@ export interface ClickHouseServer {
 /** ClickHouse's own embedded engine, chDB, behind a stand-in for the server's HTTP interface. */
 export async function startClickHouse(options: ClickHouseOptions = {}): Promise<ClickHouseServer> {
   const { username = "default", password = "", dir = scratchDir("clickhouse") } = options;
-  const home = await installOnce(`chdb-${CHDB_VERSION}`, async (folder) => {
-    mkdirSync(folder);
-    writeFileSync(join(folder, "package.json"), "{}");
-    await run("npm", ["install", "--prefix", folder, "--ignore-scripts", `chdb@${CHDB_VERSION}`], {
-      cwd: folder,
-      timeoutMs: 15 * 60_000,
-    });
-  });
+  const home = await chdbHome();
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const login = `${username}:${password}`;
@@ -56,4 +49,15 @@ export async function startClickHouse(options: ClickHouseOptions = {}): Promise<
   );
   await server.start();
   return { url, query, server, stop: () => server.kill() };
+}
+
+export function chdbHome(): Promise<string> {
+  return installOnce(`chdb-${CHDB_VERSION}`, async (folder) => {
+    mkdirSync(folder);
+    writeFileSync(join(folder, "package.json"), "{}");
+    await run("npm", ["install", "--prefix", folder, "--ignore-scripts", `chdb@${CHDB_VERSION}`], {
+      cwd: folder,
+      timeoutMs: 15 * 60_000,
+    });
+  });
 }

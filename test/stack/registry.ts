@@ -47,7 +47,7 @@ export async function startRegistry(): Promise<RegistryServer> {
   return { url, call, register, server, stop: () => server.kill() };
 }
 
-async function apicurioJar(): Promise<string> {
+export async function apicurioJar(): Promise<string> {
   const home = await installOnce(`apicurio-${VERSION}`, async (folder) => {
     const mvn = onPath("mvn");
     if (!mvn) throw new MissingTool("mvn is not on the PATH. Install Maven to get the schema registry.");

@@ -1,0 +1,16 @@
+// Installs the servers while `npm test` builds and runs its first tests. What fails here fails again in the test that
+// needs it, with the reason.
+import { chdbHome } from "../test/stack/clickhouse.js";
+import { kafkaClassPath, program } from "../test/stack/install.js";
+import { apicurioJar } from "../test/stack/registry.js";
+
+async function inTurn(installs) {
+  for (const install of installs) await install().catch(() => {});
+}
+
+const programs = ["openssl", "etcd", "kube-apiserver", "kubectl", "helm", "minio", "redis-server", "kcat"];
+await Promise.all([
+  inTurn(programs.map((name) => () => program(name))),
+  inTurn([kafkaClassPath, apicurioJar]),
+  inTurn([chdbHome]),
+]);
