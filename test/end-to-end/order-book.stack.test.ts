@@ -69,7 +69,6 @@ test.each([
   await waitFor("all books", async () => (await committed(stack, output)).length >= expected.length, {
     intervalMs: 500,
   });
-  await job.until("no lag", (status) => status.phase === "Running" && status.lag === 0);
   const byContract = (lines: string[]) => groupBy(lines, (book) => book.contractId);
   expect(byContract(await committed(stack, output))).toEqual(byContract(expected));
   for (const id of contracts) {

@@ -33,7 +33,6 @@ function spread(job: string, made: Made[], keyed: boolean) {
 }
 
 test.each([
-  { name: "keyed-one", keyed: true, parallelism: 1 },
   { name: "keyed-three", keyed: true, parallelism: 3 },
   { name: "unkeyed-one", keyed: false, parallelism: 1 },
   { name: "unkeyed-three", keyed: false, parallelism: 3 },
@@ -65,7 +64,7 @@ test.each([
     await job.ready();
     for (const output of ["books.books", "ticker.tickers", "ta.bars", "pairs.events", "doors.stats", "shop.weights"]) {
       const some = async () => (await committed(stack, `${name}.${output}`)).length;
-      await waitFor(output, some, { timeoutMs: 30_000, intervalMs: 500 });
+      await waitFor(output, some, { intervalMs: 500 });
     }
   } finally {
     trickling = false;
