@@ -66,3 +66,42 @@ networkPolicy:
 
 podDisruptionBudget:
   enabled: true
+
+monitoring:
+  # The PodMonitors and the PrometheusRule. With `auto`, where the Prometheus Operator's CRDs are installed.
+  enabled: auto
+  # What your Prometheus selects them by, such as `release: kube-prometheus-stack`.
+  labels: {}
+  scrapeSeconds: 15
+  # Where your on-call staff can read docs/runbook.md. Each alert adds its anchor.
+  runbookUrl: docs/runbook.md
+  # Added to every alert, for routing.
+  alertLabels: {}
+  # An alert fires once its condition has held for forSeconds. A window must span at least two scrapes.
+  alerts:
+    notRunning: { enabled: true, severity: critical, forSeconds: 300 }
+    waiting: { enabled: true, severity: warning, forSeconds: 120 }
+    # In checkpoint intervals.
+    checkpointOld: { enabled: true, severity: critical, forSeconds: 30, threshold: 2 }
+    # In seconds beyond outOfOrderness. Keep the window below forSeconds, or the end of all input sets it off.
+    watermarkLagging: { enabled: true, severity: warning, forSeconds: 90, threshold: 1, windowSeconds: 60 }
+    # The p99, in seconds.
+    latencyHigh: { enabled: true, severity: warning, forSeconds: 300, threshold: 0.5, windowSeconds: 120 }
+    # More than this many records are unread, and more than a window ago.
+    lagGrowing: { enabled: true, severity: warning, forSeconds: 300, threshold: 1000, windowSeconds: 120 }
+    # These three: more than this many within the window.
+    transactionFailed: { enabled: true, severity: warning, forSeconds: 0, threshold: 0, windowSeconds: 300 }
+    recordsRejected: { enabled: true, severity: warning, forSeconds: 0, threshold: 0, windowSeconds: 300 }
+    restartingOften: { enabled: true, severity: warning, forSeconds: 0, threshold: 2, windowSeconds: 900 }
+    rolledBack: { enabled: true, severity: warning, forSeconds: 0, windowSeconds: 900 }
+    # As a share of the limit.
+    memoryNearLimit: { enabled: true, severity: warning, forSeconds: 300, threshold: 0.8 }
+    metricsMissing: { enabled: true, severity: warning, forSeconds: 300 }
+    operatorDown: { enabled: true, severity: critical, forSeconds: 300 }
+  # A ConfigMap for Grafana's sidecar.
+  grafanaDashboard:
+    enabled: true
+    # Empty: the release's.
+    namespace: ""
+    labels: { grafana_dashboard: "1" }
+    annotations: {}

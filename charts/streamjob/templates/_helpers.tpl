@@ -23,3 +23,13 @@ name: {{ include "streamjob.name" . }}
 namespace: {{ .Release.Namespace | quote }}
 labels: {{- include "streamjob.labels" . | nindent 2 }}
 {{- end -}}
+
+{{/* Not empty if the PodMonitors and the PrometheusRule are wanted. */}}
+{{- define "streamjob.monitored" -}}
+{{- $wanted := toString .Values.monitoring.enabled -}}
+{{- if or (eq $wanted "true") (and (eq $wanted "auto") (.Capabilities.APIVersions.Has "monitoring.coreos.com/v1")) }}yes{{ end -}}
+{{- end -}}
+
+{{- define "streamjob.monitoringLabels" -}}
+{{- merge (include "streamjob.labels" . | fromYaml) .Values.monitoring.labels | toYaml -}}
+{{- end -}}
