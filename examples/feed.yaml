@@ -1,5 +1,5 @@
 # On a cluster:  kubectl apply -f examples/feed.yaml, which connects to the exchange's public WebSocket
-# On files:      streamjob run examples/feed.yaml --in messages=recording.jsonl --out results
+# On files:      streamjob run examples/feed.yaml --in messages=examples/feed-messages.jsonl --out results
 apiVersion: streamjob.dev/v1
 kind: StreamJob
 metadata:
@@ -22,6 +22,6 @@ spec:
           - { name: ETHUSD-PERP, contractId: 2 }
       outputs:
         books: { topic: exchange-books, redis: { ttl: 60s } }
-        # What examples/ticker.yaml reads.
+        # What a ticker reads.
         trades: { topic: trades }
         rejected: { topic: exchange-rejected }

@@ -23,7 +23,7 @@ export interface Schedule {
 export async function generate(
   generator: Generator,
   { seed, keys, count, start, rate, paced }: Schedule,
-  destination: Destination,
+  destination: Pick<Destination, "write">,
   stop?: AbortSignal,
 ): Promise<number> {
   const next = generator.start(new Random(seed), keys);

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { delimiter, join } from "node:path";
@@ -28,11 +28,24 @@ it("has an example in each command's help, and loads no client to start", async 
   const { stdout, stderr } = await streamjob(["--help"], { env: { NODE_DEBUG: "esm" } });
   expect(stderr).toContain("commander");
   expect(stderr).not.toMatch(/node_modules\/(@kubernetes|@aws-sdk|kafkajs)/);
-  const commands = [...stdout.matchAll(/^ {2}([a-z]+) \[options\]/gm)].map(([, name]) => name);
-  expect(commands.length).toBeGreaterThanOrEqual(12);
-  for (const name of commands) {
-    expect((await streamjob([name, "--help"])).stdout).toMatch(new RegExp(`Examples?:\n.*streamjob ${name} `));
+  const commands = [
+    ...stdout
+      .split("Commands:")[1]
+      .split("\n\n")[0]
+      .matchAll(/^ {2}(?!help)([a-z]+)/gm),
+  ];
+  expect(commands.length).toBeGreaterThanOrEqual(14);
+  const helps = await Promise.all(commands.map(([, name]) => streamjob([name, "--help"])));
+  for (const [index, [, name]] of commands.entries()) {
+    const [usage, examples] = helps[index].stdout.split(/\nExamples?:\n/);
+    expect(examples, name).toMatch(new RegExp(`^ .*streamjob ${name}\\b`));
+    for (const [, flag] of examples.matchAll(/ (--?[a-z-]+)/g)) expect(usage).toMatch(new RegExp(` ${flag}[ ,]`));
   }
+});
+
+it("tells the package's version", async () => {
+  const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+  expect(await streamjob(["--version"])).toMatchObject({ status: 0, stdout: `${version}\n` });
 });
 
 describe("validate", () => {

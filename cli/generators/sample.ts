@@ -1,0 +1,24 @@
+import { generate } from "./generate.js";
+import { GENERATORS } from "./index.js";
+
+const START = Date.parse("2024-01-02T14:30:00Z");
+export const SAMPLE_SECONDS = 120;
+
+/** JSON Lines of one kind, always the same. All kinds cover the same span of time, so they can be joined. */
+export async function sample(kind: string, maxRate: number = Number.POSITIVE_INFINITY): Promise<string> {
+  const generator = GENERATORS[kind];
+  const { keys } = generator;
+  const rate = Math.min(generator.rate(keys), maxRate);
+  const count = generator.table ? keys : Math.round(rate * SAMPLE_SECONDS);
+  let text = "";
+  await generate(
+    generator,
+    { seed: 1, keys, count, start: START, rate, paced: false },
+    {
+      async write(records) {
+        for (const { value } of records) text += `${value}\n`;
+      },
+    },
+  );
+  return text;
+}
