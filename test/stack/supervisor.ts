@@ -1,8 +1,9 @@
 // The process behind `npm run stack`. It is the parent of all servers and the node agent, and they end with it.
-import { existsSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { program } from "./install.js";
 import { S3_SECRET, startStack } from "./stack.js";
-import { ENV_FILE, PID_FILE, RUN_DIR } from "./state.js";
+import { BIN_DIR, ENV_FILE, PID_FILE, RUN_DIR } from "./state.js";
 
 // If its folder is removed, nothing could find this process to end it.
 setInterval(() => existsSync(PID_FILE) || process.exit(1), 2000);
@@ -18,6 +19,12 @@ process.once("SIGTERM", async () => {
   await stack.stop();
   process.exit(0);
 });
+
+rmSync(BIN_DIR, { recursive: true, force: true });
+mkdirSync(BIN_DIR);
+for (const client of ["kubectl", "helm", "kcat", "redis-cli"] as const) {
+  symlinkSync(await program(client), join(BIN_DIR, client));
+}
 
 const env = {
   KUBECONFIG: stack.kubeconfig,

@@ -36,8 +36,8 @@ if (!existsSync(ENV_FILE)) {
 }
 console.log(`
 ${readFileSync(ENV_FILE, "utf8")}
-  set -a; . .stack/env; set +a
-  "$KUBECTL" apply -f examples/order-book.yaml
-  "$KUBECTL" get streamjobs
+  set -a; . .stack/env; set +a; export PATH=$PWD/.stack/bin:$PATH
+  kubectl apply -f examples/order-book.yaml
+  kubectl get streamjobs
 
 Logs are in .stack/run/. \`npm run stack:down\` ends it all.`);

@@ -1,0 +1,84 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
+import GithubSlugger from "github-slugger";
+import { expect, test } from "vitest";
+import { parseAllDocuments } from "yaml";
+import { checkForCluster, parseManifest, parseSpec } from "../../api/manifest.js";
+import { parseWith } from "../../api/parse-spec.js";
+import { PIPELINE_KINDS } from "../../api/pipeline-kinds.js";
+import { savepointSpec } from "../../api/schema/status.js";
+import { loadPipelines } from "../../worker/catalog.js";
+import { codeBlocks, tokensOf } from "./markdown.js";
+
+const manual = readdirSync("docs", { recursive: true })
+  .map((name) => `docs/${name}`)
+  .filter((path) => path.endsWith(".md"));
+const pages = ["README.md", "CONTRIBUTING.md", ...manual];
+
+function linksOf(page) {
+  return tokensOf(page)
+    .filter(({ type, href }: any) => (type === "link" || type === "image") && !/^[a-z]+:/.test(href))
+    .map(({ href }: any) => {
+      const [path, anchor] = href.split("#");
+      return { href, anchor, target: path ? posix.join(posix.dirname(page), path) : page };
+    });
+}
+
+function anchorsOf(page) {
+  const slugger = new GithubSlugger();
+  return tokensOf(page).flatMap((token) => (token.type === "heading" ? [slugger.slug(token.text)] : []));
+}
+
+test.each(pages)("the links of %s lead somewhere", (page) => {
+  const broken = linksOf(page).filter(
+    ({ target, anchor }) => !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor)),
+  );
+  expect(broken.map((link) => link.href)).toEqual([]);
+});
+
+test("the README links to every page", () => {
+  const linked = linksOf("README.md").map((link) => link.target);
+  expect(manual.filter((page) => !linked.includes(page))).toEqual([]);
+});
+
+const schema = JSON.parse(readFileSync("api/streamjob.schema.json", "utf8")).properties.spec;
+const pipelineSchema = schema.properties.pipelines.items;
+const isPartOf = (parent, part) => Object.keys(part).every((name) => name in parent.properties);
+
+/** The spec around an excerpt, which may start at any level down to a pipeline's options. */
+function specAround(excerpt, page) {
+  const withKind = (pipeline) =>
+    PIPELINE_KINDS.some((kind) => kind in pipeline) ? pipeline : { orderBook: { tickSize: 1 }, ...pipeline };
+  const around = (pipelines) => ({ pipelines: pipelines.map((each) => ({ name: "p", ...withKind(each) })) });
+  if (Array.isArray(excerpt)) return around(excerpt);
+  const spec = excerpt.spec ?? excerpt;
+  if (isPartOf(schema, spec)) return { ...spec, ...around(spec.pipelines ?? [{}]) };
+  if (isPartOf(pipelineSchema, excerpt)) return around([excerpt]);
+  const kind = PIPELINE_KINDS.find((each) => page.replaceAll("-", "").endsWith(`/${each.toLowerCase()}.md`));
+  if (kind) return around([{ [kind]: excerpt }]);
+  throw new Error("This is no part of a manifest. Mark other YAML, such as Helm values, as ```yml");
+}
+
+const manifests = pages.flatMap((page) =>
+  codeBlocks(page)
+    .filter((block) => block.lang === "yaml")
+    .flatMap((block) => parseAllDocuments(block.text).map((document) => [page, block.text.split("\n")[0], document])),
+);
+
+test.each(manifests)("the YAML in %s that starts with %j is valid", async (page, _, document: any) => {
+  expect(document.errors).toEqual([]);
+  const value = document.toJS();
+  if (value.kind === "Savepoint") return void parseWith(savepointSpec, value.spec, []);
+  const spec = value.kind ? parseManifest(String(document)).spec : parseSpec(specAround(value, page));
+  if (value.kind) checkForCluster(spec);
+  await loadPipelines({ ...spec, pipelines: spec.pipelines.filter((pipeline) => !pipeline.custom) }, ".");
+});
+
+test("every field that the page for Flink users names is in the manifest", () => {
+  const fields = tokensOf("docs/from-flink.md")
+    .flatMap((token: any) => (token.type === "table" && token.header[1].text === "StreamJob" ? token.rows : []))
+    .flatMap((row) => row[1].tokens.filter((token) => token.type === "codespan").map((token) => token.text));
+  const step = (at, name) => ({ "[]": at?.items, "<name>": at?.additionalProperties })[name] ?? at?.properties?.[name];
+  expect(fields.length).toBeGreaterThan(30);
+  expect(fields.filter((field) => !field.replaceAll("[]", ".[]").split(".").reduce(step, schema))).toEqual([]);
+});
