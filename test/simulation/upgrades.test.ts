@@ -150,3 +150,21 @@ test("a rollback past a new layout is refused, and offers a rewind, which writes
     expect(new Set(scene.read().map(({ n, sum }) => `${n} ${sum}`)).size).toBe(20);
   });
 });
+
+test("after a rollback that cannot be done, the next spec goes on from the last state and repeats nothing", async () => {
+  const [keyed, repartitioned] = [await sumsJob(), await sumsJob({ input: { keyed: false } })];
+  await play(2, async (scene) => {
+    await scene.start(keyed);
+    await scene.count(10);
+    await scene.start(repartitioned);
+    await scene.count(10);
+    scene.job.deploy(keyed, 1, { kind: "rollback", of: 2 });
+    expect(await scene.failure()).toMatch(/Any other change of the spec goes on/);
+    await scene.count(5);
+    await scene.start(repartitioned, 2);
+    await scene.count(5);
+    await scene.halt();
+    await scene.start();
+    await scene.expectSums();
+  });
+});

@@ -16,7 +16,9 @@ interface Inheritance {
   readonly rolledBack?: readonly [from: number, to: number];
 }
 
-const REWIND = "Set restoreFrom to a savepoint to rewind, which writes the results since then again";
+const WITHOUT_ROLLBACK =
+  "Set restoreFrom to a savepoint to rewind, which writes the results since then again. " +
+  "Any other change of the spec goes on from the state that the later version left";
 
 /** Works out this deployment's plan, and writes nothing. Throws `Fatal` if the spec cannot take the state. */
 export async function draftPlan(attempt: Attempt, log: PlanLog, newest: Plan | undefined): Promise<Plan> {
@@ -48,11 +50,14 @@ async function inherit(attempt: Attempt, log: PlanLog, newest: Plan | undefined)
     return { pipelines: index.pipelines, savepoint: origin.path };
   }
   const plans = await log.backTo((plan) => plan.deployment < origin.of);
-  const base = plans.at(-1);
-  if (!base || base.deployment >= origin.of) throw new Fatal(`there is no earlier state to roll back to. ${REWIND}`);
-  for (const later of plans.slice(0, -1)) checkJournalLeadsOn(base, later);
-  await checkCheckpointsRemain(attempt, base, origin.of);
-  return { pipelines: base.pipelines, rolledBack: [origin.of, deployment] };
+  const base = plans.find((plan) => plan.deployment < origin.of);
+  const obstacle = base
+    ? (layoutChange(base, plans.slice(0, -1)) ?? (await lostCheckpoints(attempt, base, origin.of)))
+    : "there is no earlier state";
+  if (base && !obstacle) return { pipelines: base.pipelines, rolledBack: [origin.of, deployment] };
+  // A later deployment is the owner's answer to that refusal.
+  if (newest && origin.since < deployment) return { pipelines: newest.pipelines };
+  throw new Fatal(`cannot roll back: ${obstacle}. ${WITHOUT_ROLLBACK}`);
 }
 
 export async function withSavepoint<T>(
@@ -79,20 +84,20 @@ async function checkNeverRan({ patience, connections, names, store }: Attempt): 
 }
 
 /** A rollback runs the failed version's journal, which is possible only where that version kept the same tasks. */
-function checkJournalLeadsOn(base: Plan, later: Plan): void {
-  for (const { name, groups } of base.pipelines) {
-    const laterGroups = later.pipelines.find((pipeline) => pipeline.name === name)?.groups ?? groups;
-    const gone = groups.find(
-      (group) => !laterGroups.some((each) => each.name === group.name && each.formed === group.formed),
-    );
-    if (!gone) continue;
-    throw new Fatal(
-      `cannot roll back: the failed version laid out stage ${gone.stage} of pipeline ${name} anew. ${REWIND}`,
-    );
+function layoutChange(base: Plan, laterPlans: readonly Plan[]): string | undefined {
+  for (const later of laterPlans) {
+    for (const { name, groups } of base.pipelines) {
+      const laterGroups = later.pipelines.find((pipeline) => pipeline.name === name)?.groups ?? groups;
+      const gone = groups.find(
+        (group) => !laterGroups.some((each) => each.name === group.name && each.formed === group.formed),
+      );
+      if (gone) return `the failed version laid out stage ${gone.stage} of pipeline ${name} anew`;
+    }
   }
+  return undefined;
 }
 
-async function checkCheckpointsRemain(attempt: Attempt, base: Plan, before: number): Promise<void> {
+async function lostCheckpoints(attempt: Attempt, base: Plan, before: number): Promise<string | undefined> {
   const { store, names, patience, connections } = attempt;
   const keys = await store.list(`${names.checkpoints}/`);
   for (const { pipeline, group, index } of placements(base.pipelines)) {
@@ -105,8 +110,9 @@ async function checkCheckpointsRemain(attempt: Attempt, base: Plan, before: numb
     const journal = { topic: names.groupTopic(pipeline.name, group, "journal"), partition: index };
     const exists = (await patience.until(() => connections.broker.describe([journal.topic]))).size > 0;
     if (exists && (await patience.until(() => connections.broker.bounds(journal))).start === 0) continue;
-    throw new Fatal(`cannot roll back: the checkpoints from before the upgrade are no longer kept. ${REWIND}`);
+    return "the checkpoints from before the upgrade are no longer kept";
   }
+  return undefined;
 }
 
 function checkNothingIsLost({ pipelines, spec }: Attempt, inheritance: Inheritance): void {
