@@ -1,0 +1,58 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { digest, installOnce, java, mavenClassPath } from "../../test/stack/install.js";
+import { ROOT } from "../../test/stack/paths.js";
+import { ManagedProcess, run } from "../../test/stack/processes.js";
+import { CHECKPOINT_INTERVAL_MS, type Engine, type Job } from "./engine.js";
+
+export const FLINK_VERSION = "2.2.1";
+export const STREAMS_VERSION = "4.1.1";
+
+/** The heap of a Flink task manager in its default configuration, and the collector that takes the least CPU. */
+const JVM = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"];
+const COMMON = ["com.fasterxml.jackson.core:jackson-core:2.19.0", "org.slf4j:slf4j-simple:1.7.36"];
+
+export const flink: Engine = {
+  title: "Flink",
+  runs: () => true,
+  prepare: () =>
+    compile("flink", [
+      `org.apache.flink:flink-clients:${FLINK_VERSION}`,
+      `org.apache.flink:flink-streaming-java:${FLINK_VERSION}`,
+      `org.apache.flink:flink-connector-base:${FLINK_VERSION}`,
+      "org.apache.flink:flink-connector-kafka:5.0.0-2.2",
+    ]),
+};
+
+export const kafkaStreams: Engine = {
+  title: "Kafka Streams",
+  runs: ({ pipeline }) => pipeline === "ta",
+  prepare: () => compile("streams", [`org.apache.kafka:kafka-streams:${STREAMS_VERSION}`]),
+};
+
+/** Builds the Java package `bench/peers/<name>`, unless it is unchanged. */
+async function compile(name: string, artifacts: readonly string[]): ReturnType<Engine["prepare"]> {
+  const libraries = await mavenClassPath(name, [...artifacts, ...COMMON]);
+  const sources = ["shared", name]
+    .map((folder) => join(ROOT, "bench/peers", folder))
+    .flatMap((folder) => readdirSync(folder).map((file) => join(folder, file)));
+  const version = digest([libraries, sources.map((path) => readFileSync(path, "utf8"))]);
+  const classes = await installOnce(`bench-${name}-${version}`, async (folder) => {
+    await run("javac", ["-proc:none", "-cp", libraries, "-d", folder, ...sources]);
+  });
+  return (job) => {
+    const args = [...JVM, `-Djava.io.tmpdir=${job.folder}`, "-cp", classes + delimiter + libraries, `${name}.Main`];
+    return new ManagedProcess(java(), [...args, ...settingsOf(job)], { logFile: join(job.folder, "log") });
+  };
+}
+
+function settingsOf({ name, workload, brokers, inputs, outputs, folder }: Job): string[] {
+  const { pipeline, options, outOfOrdernessMs } = workload;
+  const pairs = (values: object, prefix = ""): string[] =>
+    Object.entries(values).map(([setting, value]) => `${prefix}${setting}=${value}`);
+  return [
+    ...pairs({ name, pipeline, brokers, folder, outOfOrdernessMs, checkpointMs: CHECKPOINT_INTERVAL_MS, ...options }),
+    ...pairs(inputs, "in."),
+    ...pairs(outputs, "out."),
+  ];
+}
