@@ -1,14 +1,17 @@
 // npm run bench -- --help
 import { resolve } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
-import type { Engine } from "./engines/engine.js";
+import type { Engine, Job } from "./engines/engine.js";
+import { flink, kafkaStreams } from "./engines/peers.js";
 import { streamJob } from "./engines/streamjob.js";
 import { Rig } from "./measure/rig.js";
-import type { Context, EngineName, Suite } from "./suites/suite.js";
-import { throughput } from "./suites/throughput.js";
+import { provenance, writeSection } from "./report/page.js";
+import { SUITES } from "./suites/index.js";
+import { type Context, ENGINE_TITLES, type EngineName } from "./suites/suite.js";
 import { WORKLOADS, type WorkloadName } from "./workloads.js";
 
-const SUITES: Record<string, Suite<unknown>> = { throughput };
+/** The flags that change what a table says, with what they are unless given. */
+const DEFAULTS = { engines: Object.keys(ENGINE_TITLES), workloads: Object.keys(WORKLOADS), runs: 3, size: 1 };
 
 interface Flags {
   readonly suites: string[];
@@ -17,6 +20,7 @@ interface Flags {
   readonly runs: number;
   readonly size: number;
   readonly profile?: string;
+  readonly write?: boolean;
 }
 
 function someOf(names: readonly string[]): [parse: (list: string) => string[], all: string[]] {
@@ -33,38 +37,62 @@ function positive(text: string): number {
   return Number(text);
 }
 
+function count(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Expected a whole number above 0.");
+  return Number(text);
+}
+
 const flags: Flags = new Command("npm run bench --")
   .option("--suites <names>", "what to measure", ...someOf(Object.keys(SUITES)))
-  .option("--engines <names>", "for throughput and latency", ...someOf(["streamjob"]))
-  .option("--workloads <names>", "for throughput", ...someOf(Object.keys(WORKLOADS)))
-  .option("--runs <count>", "how often each figure is measured", positive, 3)
-  .option("--size <factor>", "scales the backlogs and the measured times", positive, 1)
+  .option("--engines <names>", "for throughput and latency", ...someOf(DEFAULTS.engines))
+  .option("--workloads <names>", "for throughput", ...someOf(DEFAULTS.workloads))
+  .option("--runs <count>", "how often each figure is measured", count, DEFAULTS.runs)
+  .option("--size <factor>", "scales the backlogs and the measured times", positive, DEFAULTS.size)
   .option("--profile <dir>", "write a CPU profile of each StreamJob process there")
+  .option("--write", "put each suite's table into docs/performance.md")
   .parse()
   .opts();
 
-const { profile } = flags;
-const ours = streamJob(({ name }) =>
-  profile ? ["--cpu-prof", `--cpu-prof-dir=${resolve(profile)}`, `--cpu-prof-name=${name}.cpuprofile`] : [],
-);
-const engines: Record<string, Engine> = { streamjob: ours };
-let rig: Promise<Rig> | undefined;
-const context: Context = {
-  ...flags,
-  rig: () => {
-    rig ??= Rig.start();
-    return rig;
-  },
-  engines: flags.engines.map((name) => [name, engines[name]]),
-  streamJob: ours,
-  log: (line) => console.error(`[${Math.round(performance.now() / 1000)} s] ${line}`),
-};
-try {
-  for (const name of flags.suites) {
-    let last: unknown;
-    for await (const figures of SUITES[name].measure(context)) last = figures;
-    console.log(SUITES[name].report(last));
-  }
-} finally {
-  await (await rig)?.stop();
+function profiling({ name }: Job): string[] {
+  if (!flags.profile) return [];
+  return ["--cpu-prof", `--cpu-prof-dir=${resolve(flags.profile)}`, `--cpu-prof-name=${name}.cpuprofile`];
 }
+
+async function runSuite(name: string, context: Context): Promise<void> {
+  const suite = SUITES[name];
+  const changed = Object.entries(DEFAULTS).flatMap(([flag, usual]) => {
+    const given = String(flags[flag as keyof Flags]);
+    return given === String(usual) ? [] : [`--${flag}`, given];
+  });
+  const source = provenance(["--suites", name, ...changed]);
+  let report: string | undefined;
+  try {
+    for await (const figures of suite.measure(context)) {
+      report = `${suite.report(figures)}\n\n${source}`;
+      if (flags.write) writeSection(name, report, suite.pictures?.(figures));
+    }
+  } finally {
+    if (report) console.log(`${report}\n`);
+  }
+}
+
+const engines: Record<EngineName, Engine> = { streamjob: streamJob(profiling), flink, streams: kafkaStreams };
+let rig: Promise<Rig> | undefined;
+for (const name of flags.suites) {
+  const log = (line: string): void => console.error(`[${Math.round(performance.now() / 1000)} s] ${name}: ${line}`);
+  try {
+    await runSuite(name, {
+      ...flags,
+      rig: () => (rig ??= Rig.start()),
+      engines: flags.engines.map((engine) => [engine, engines[engine]]),
+      streamJob: (nodeFlags) => streamJob((job) => [...profiling(job), ...(nodeFlags?.(job) ?? [])]),
+      log,
+    });
+    log("done");
+  } catch (error) {
+    // The other suites are still worth their time.
+    log(`failed: ${(error as Error).stack}`);
+    process.exitCode = 1;
+  }
+}
+await (await rig)?.stop();

@@ -1,25 +1,12 @@
 import { closeSync, mkdirSync, openSync, readFileSync, readSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { digest, installOnce } from "../../test/stack/install.js";
-import type { Cluster } from "../../worker/connectors/kafka/network/cluster.js";
-import { check } from "../../worker/connectors/kafka/protocol/refusals.js";
-import { produce } from "../../worker/connectors/kafka/protocol/requests.js";
-import { encodeBatch, MAX_BATCH_BYTES } from "../../worker/connectors/kafka/records/encode-batch.js";
+import { BATCH_RECORDS, type BatchSender, type PartitionBatch, pack } from "./batches.js";
 import { EPOCH, partitionStreams, type StreamSpec } from "./stream.js";
 
 /** Raise it when the records change, so that cached ones are not used. */
 const RECORDS_VERSION = 1;
-/** About the 16 KiB, compressed, at which a Java producer closes a batch. */
-const BATCH_RECORDS = 500;
 const REQUESTS_IN_FLIGHT = 16;
-const PLAIN_PRODUCER = {
-  producerId: -1,
-  producerEpoch: -1,
-  sequence: -1,
-  transactional: false,
-  compression: "lz4",
-  maxBytes: MAX_BATCH_BYTES,
-} as const;
 
 export interface BacklogSpec {
   readonly stream: StreamSpec;
@@ -69,27 +56,23 @@ async function generate(spec: BacklogSpec, path: string): Promise<Omit<Backlog, 
         if (end <= spec.closedUntil) windows++;
       }
     }
-    const encoded = await Promise.all(batches.map((batch) => encodeBatch(batch, 0, PLAIN_PRODUCER)));
-    requests.push(encoded.map(({ bytes }) => writeSync(file, bytes)));
+    requests.push((await Promise.all(batches.map(pack))).map((bytes) => writeSync(file, bytes)));
   }
   closeSync(file);
   return { records, windows, requests };
 }
 
 /** Sends the batches to their topic, which must be there and empty. */
-export async function load(cluster: Cluster, { topic, file, requests }: Backlog): Promise<void> {
-  const connection = cluster.connection(cluster.leaderOf(await cluster.topic(topic), 0), "produce");
+export async function load(sender: BatchSender, { topic, file, requests }: Backlog): Promise<void> {
   const source = openSync(file, "r");
-  const read = (size: number, partition: number): { topic: string; partition: number; bytes: Buffer } => {
+  const read = (size: number, partition: number): PartitionBatch => {
     const bytes = Buffer.allocUnsafe(size);
     readSync(source, bytes, 0, size, null);
     return { topic, partition, bytes };
   };
   for (let first = 0; first < requests.length; first += REQUESTS_IN_FLIGHT) {
-    const sent = requests
-      .slice(first, first + REQUESTS_IN_FLIGHT)
-      .map((sizes) => connection.send(produce(undefined, sizes.map(read), 30_000)));
-    for (const { error } of (await Promise.all(sent)).flat()) check(error, `load ${topic}`);
+    const some = requests.slice(first, first + REQUESTS_IN_FLIGHT);
+    await Promise.all(some.map((sizes) => sender.send(sizes.map(read))));
   }
   closeSync(source);
 }

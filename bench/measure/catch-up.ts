@@ -1,9 +1,10 @@
 import type { Engine } from "../engines/engine.js";
 import { backlogOf } from "../inputs/backlog.js";
 import { EPOCH, PARTITIONS } from "../inputs/stream.js";
+import { sum } from "../report/statistics.js";
 import type { Workload } from "../workloads.js";
 import type { Results } from "./agreement.js";
-import { consume, partitionsOf, reach, textAt } from "./outputs.js";
+import { consume, endsOf, partitionsOf, reach, textAt } from "./outputs.js";
 import type { Rig } from "./rig.js";
 import { cpuSeconds, peakMiB } from "./usage.js";
 
@@ -25,6 +26,8 @@ export interface CatchUp {
   readonly recordsPerCpuSecond: number;
   /** Of the measured stretch. */
   readonly cpuSeconds: number;
+  /** From the process's start to its last result. */
+  readonly totalCpuSeconds: number;
   readonly peakMiB: number;
   readonly firstOutputMs: number;
 }
@@ -33,10 +36,6 @@ interface Sample {
   readonly cpu: number;
   /** By output partition. */
   readonly ends: readonly number[];
-}
-
-export function sum(values: readonly number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }
 
 export async function loadWorkload(rig: Rig, workload: Workload, size: number): Promise<Loaded> {
@@ -68,7 +67,7 @@ export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<Catch
     const samples: Sample[] = [{ cpu: 0, ends: partitions.map(() => 0) }];
     let firstOutputMs = 0;
     const written = async (): Promise<number> => {
-      const ends = await Promise.all(partitions.map(async (at) => (await rig.broker.bounds(at)).end));
+      const ends = await endsOf(rig.broker, partitions);
       if (sum(ends) > sum(samples[samples.length - 1].ends)) {
         firstOutputMs ||= performance.now() - job.startedAt;
         samples.push({ cpu: cpuSeconds(job.process.pid), ends });
@@ -100,6 +99,7 @@ export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<Catch
     return {
       recordsPerCpuSecond: ((shareAt(to) - shareAt(from)) * loaded.records) / (to.cpu - from.cpu),
       cpuSeconds: to.cpu - from.cpu,
+      totalCpuSeconds: cpuSeconds(job.process.pid),
       peakMiB: peakMiB(job.process.pid),
       firstOutputMs,
       results,

@@ -11,14 +11,20 @@ export function partitionsOf(topics: readonly string[]): TopicPartition[] {
   return topics.flatMap((topic) => Array.from({ length: PARTITIONS }, (_, partition) => ({ topic, partition })));
 }
 
-/** A `read_committed` consumer, from the partitions' start. Returns what stops it. */
+/** The high watermarks: what has been written, committed or not. */
+export function endsOf(broker: Broker, partitions: readonly TopicPartition[]): Promise<number[]> {
+  return Promise.all(partitions.map(async (at) => (await broker.bounds(at)).end));
+}
+
+/** A `read_committed` consumer, from the partitions' start unless told otherwise. Returns what stops it. */
 export function consume(
   broker: Broker,
   partitions: readonly TopicPartition[],
   onBatch: (batch: Batch, index: number) => void,
+  from: readonly number[] = [],
 ): () => void {
   const readers = partitions.map((partition, index) => {
-    const reader = broker.read(partition, 0, () => {
+    const reader = broker.read(partition, from[index] ?? 0, () => {
       for (let batch = reader.take(); batch; batch = reader.take()) onBatch(batch, index);
     });
     return reader;

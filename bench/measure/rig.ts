@@ -3,13 +3,18 @@ import { join } from "node:path";
 import { type KafkaCluster, startKafka } from "../../test/stack/kafka.js";
 import { type ManagedProcess, scratchDir } from "../../test/stack/processes.js";
 import { KafkaBroker } from "../../worker/connectors/kafka/kafka-broker.js";
-import { Cluster } from "../../worker/connectors/kafka/network/cluster.js";
 import type { Engine, Job } from "../engines/engine.js";
 import { type Backlog, load } from "../inputs/backlog.js";
+import { BatchSender } from "../inputs/batches.js";
 import { PARTITIONS } from "../inputs/stream.js";
 import type { Workload } from "../workloads.js";
 
 const BROKER_JVM = ["-XX:+UseParallelGC", "-XX:-UsePerfData", "-Xms1g", "-Xmx1g"];
+const CLIENT = { clientId: "bench", compression: "lz4", transactionTimeoutMs: 10_000 } as const;
+
+export function connectTo({ brokers }: KafkaCluster): KafkaBroker {
+  return new KafkaBroker({ ...CLIENT, brokers });
+}
 
 export interface RunningJob extends Job {
   readonly process: ManagedProcess;
@@ -22,24 +27,25 @@ export interface RunningJob extends Job {
 /** One Kafka broker, on which the engines run in turn. A backlog is loaded once. */
 export class Rig {
   readonly broker: KafkaBroker;
-  private readonly cluster: Cluster;
+  readonly sender: BatchSender;
   private readonly loaded = new Set<string>();
   private readonly scratch = scratchDir("bench");
   private named = 0;
 
   static async start(): Promise<Rig> {
-    return new Rig(await startKafka({ jvmFlags: BROKER_JVM }));
+    const rig = new Rig(await startKafka({ jvmFlags: BROKER_JVM }));
+    // No engine's start should pay for the internal topics that the broker makes on first use.
+    const topic = await rig.newTopic("first", 1);
+    const producer = await rig.broker.producer("first");
+    const group = { id: "first", offsets: [{ topic, partition: 0, offset: 0 }] };
+    await producer.commit({ messages: new Map([[topic, [{ key: null, value: "" }]]]), group });
+    await producer.close();
+    return rig;
   }
 
   private constructor(readonly kafka: KafkaCluster) {
-    const config = {
-      brokers: kafka.brokers,
-      clientId: "bench",
-      compression: "lz4",
-      transactionTimeoutMs: 10_000,
-    } as const;
-    this.broker = new KafkaBroker(config);
-    this.cluster = new Cluster(config);
+    this.broker = connectTo(kafka);
+    this.sender = new BatchSender({ ...CLIENT, brokers: kafka.brokers });
   }
 
   async newTopic(purpose: string, partitions = PARTITIONS): Promise<string> {
@@ -51,7 +57,7 @@ export class Rig {
   async load(backlog: Backlog): Promise<void> {
     if (this.loaded.has(backlog.topic)) return;
     await this.kafka.createTopic(backlog.topic, PARTITIONS);
-    await load(this.cluster, backlog);
+    await load(this.sender, backlog);
     this.loaded.add(backlog.topic);
   }
 
@@ -78,13 +84,13 @@ export class Rig {
     } finally {
       // In good order, so that a profile is written and no transaction is left open.
       await running.stop(30_000);
-      await this.broker.deleteTopics(Object.values(outputs));
+      await this.broker.deleteTopics([...Object.values(outputs), ...(await this.broker.listTopics(`${name}-`))]);
       rmSync(join(job.folder, "checkpoints"), { recursive: true, force: true });
     }
   }
 
   async stop(): Promise<void> {
-    this.cluster.close();
+    this.sender.close();
     await this.broker.close();
     await this.kafka.stop();
   }

@@ -1,15 +1,17 @@
-import type { Engine } from "../engines/engine.js";
+import type { Engine, Job } from "../engines/engine.js";
 import type { Rig } from "../measure/rig.js";
 import type { WorkloadName } from "../workloads.js";
 
-export type EngineName = "streamjob" | "flink" | "streams";
+export const ENGINE_TITLES = { streamjob: "StreamJob", flink: "Flink", streams: "Kafka Streams" } as const;
+export type EngineName = keyof typeof ENGINE_TITLES;
 
 export interface Context {
   /** Starts the broker on first use. */
   rig(): Promise<Rig>;
   /** The engines to compare. */
   readonly engines: readonly (readonly [EngineName, Engine])[];
-  readonly streamJob: Engine;
+  /** StreamJob, with more flags for Node if a suite needs them. */
+  streamJob(nodeFlags?: (job: Job) => string[]): Engine;
   readonly workloads: readonly WorkloadName[];
   readonly runs: number;
   /** Scales the backlogs and the measured times. */
@@ -22,4 +24,6 @@ export interface Suite<Figures> {
   measure(context: Context): AsyncGenerator<Figures>;
   /** Markdown. */
   report(figures: Figures): string;
+  /** What the report links to, by file name. */
+  pictures?(figures: Figures): Record<string, string>;
 }

@@ -1,10 +1,11 @@
 import { assertAgreement, type Results } from "../measure/agreement.js";
 import { type CatchUp, catchUp, loadWorkload } from "../measure/catch-up.js";
-import { median, number, spread, table, verdict } from "../report.js";
+import { number, spread, table, verdict } from "../report/markdown.js";
+import { median } from "../report/statistics.js";
 import { WORKLOADS, type WorkloadName } from "../workloads.js";
 import type { EngineName, Suite } from "./suite.js";
 
-export type ThroughputFigures = Partial<Record<WorkloadName, Partial<Record<EngineName, CatchUp[]>>>>;
+type ThroughputFigures = Partial<Record<WorkloadName, Partial<Record<EngineName, CatchUp[]>>>>;
 
 const TIMES_BETTER = 3;
 const MEASURES = [

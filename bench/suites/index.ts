@@ -1,0 +1,23 @@
+import { day } from "./day.js";
+import { fileRun } from "./file-run.js";
+import { idle } from "./idle.js";
+import { latency } from "./latency.js";
+import { operator } from "./operator.js";
+import { recovery } from "./recovery.js";
+import { scaling } from "./scaling.js";
+import { sizing } from "./sizing.js";
+import type { Suite } from "./suite.js";
+import { throughput } from "./throughput.js";
+
+/** In the order in which they run. Each has a section of that name in docs/performance.md. */
+export const SUITES: Record<string, Suite<unknown>> = {
+  throughput,
+  latency,
+  day,
+  scaling,
+  idle,
+  sizing,
+  file: fileRun,
+  recovery,
+  operator,
+};

@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { ON_THE_STACK, workersOf } from "../../test/end-to-end/support.js";
+import { conditionOf, Job } from "../../test/operator/jobs.js";
+import { type Stack, startStack } from "../../test/stack/stack.js";
+import { waitFor } from "../../test/stack/wait.js";
+import type { Broker, Producer } from "../../worker/runtime/ports/broker.js";
+import { CHECKPOINT_INTERVAL_MS } from "../engines/engine.js";
+import { connectTo } from "../measure/rig.js";
+import { CONTRACTS, order, Traffic } from "../measure/traffic.js";
+import { number, spread, table } from "../report/markdown.js";
+import type { Suite } from "./suite.js";
+
+const LEVEL_BYTES = 16;
+const LEVELS_FOR_100_MB = 3150;
+const CONTRACTS_PER_COMMIT = 20;
+
+/** Times are in milliseconds. */
+interface Standstills {
+  readonly megabytes: number;
+  readonly replacements: number[];
+  readonly upgrades: number[];
+  readonly unknownImage: number;
+}
+
+/** How long output stands still when a worker is replaced or a job is upgraded, with little state and with much. */
+export const recovery: Suite<Standstills[]> = {
+  async *measure({ runs, size, log }) {
+    const stack = await startStack();
+    const broker = connectTo(stack.kafka);
+    try {
+      const figures: Standstills[] = [];
+      for (const [name, levels] of Object.entries({ small: 2, large: Math.ceil(LEVELS_FOR_100_MB * size) })) {
+        const producer = await broker.producer(undefined);
+        const job = await startBooks(stack, broker, producer, name, levels);
+        const megabytes = (await storedBytes(stack, name)) / 1e6;
+        log(`${number(megabytes, 1)} MB of state are stored`);
+        const traffic = new Traffic(broker, producer, name);
+        figures.push({ megabytes, ...(await disturb(stack, job, traffic, runs).finally(() => traffic.stop())) });
+        yield figures;
+        await job.delete();
+      }
+    } finally {
+      await broker.close();
+      await stack.stop();
+    }
+  },
+
+  report(figures) {
+    return table(
+      ["time, ms", ...figures.map(({ megabytes }) => `${number(megabytes, 1)} MB of state`)],
+      [
+        [
+          "a killed worker's successor, from its start to its first output",
+          ...figures.map((f) => spread(f.replacements)),
+        ],
+        ["longest gap in output during an upgrade of the image", ...figures.map((f) => spread(f.upgrades))],
+        ["longest gap while an image that cannot be pulled is refused", ...figures.map((f) => number(f.unknownImage))],
+      ],
+    );
+  },
+};
+
+async function storedBytes(stack: Stack, name: string): Promise<number> {
+  const metrics = await (await fetch(`http://${workersOf(stack, name)[0].ip}:${WORKER_PORT}/metrics`)).text();
+  return Number(/^streamjob_state_size_bytes\S* (\S+)/m.exec(metrics)?.[1]);
+}
+
+/** Returns once all the levels are in a checkpoint. */
+async function startBooks(
+  stack: Stack,
+  broker: Broker,
+  producer: Producer,
+  name: string,
+  levels: number,
+): Promise<Job> {
+  for (const topic of ["orders", "books"]) await broker.ensureTopic({ name: `${name}-${topic}`, partitions: 1 });
+  const pipeline = {
+    name: "books",
+    orderBook: { tickSize: 1, depth: 5, interval: "100ms" },
+    inputs: { orders: { topic: `${name}-orders`, startFrom: "earliest" } },
+    outputs: { books: { topic: `${name}-books` } },
+  };
+  const checkpoints = { ...ON_THE_STACK.checkpoints, interval: `${CHECKPOINT_INTERVAL_MS}ms` };
+  const spec = { ...ON_THE_STACK, checkpoints, upgrade: { timeout: "10s" }, pipelines: [pipeline] };
+  for (let first = 0; first < CONTRACTS; first += CONTRACTS_PER_COMMIT) {
+    const orders = Array.from({ length: CONTRACTS_PER_COMMIT * levels }, (_, index) =>
+      order(first + Math.floor(index / levels), index % levels),
+    );
+    await producer.commit({ messages: new Map([[`${name}-orders`, orders]]) });
+  }
+  const job = await new Job(stack, name).create(spec);
+  await job.ready();
+  const isStored = async (): Promise<boolean> => (await storedBytes(stack, name)) >= LEVEL_BYTES * levels * CONTRACTS;
+  await waitFor("the state to be stored", isStored, { timeoutMs: 180_000, intervalMs: 500 });
+  return job;
+}
+
+async function disturb(
+  stack: Stack,
+  job: Job,
+  traffic: Traffic,
+  rounds: number,
+): Promise<Omit<Standstills, "megabytes">> {
+  const [replacements, upgrades]: number[][] = [[], []];
+  for (let round = 1; round <= rounds; round++) {
+    // Long enough for every book to change.
+    await sleep(4000);
+    upgrades.push(
+      await traffic.longestPause(() => job.change({ image: `streamjob-worker:${round + 1}` }).then(() => job.ready())),
+    );
+    // At another point of the checkpoint interval each time.
+    await sleep(((round - 0.5) / rounds) * CHECKPOINT_INTERVAL_MS);
+    const [victim] = workersOf(stack, job.name);
+    victim.signal("SIGKILL");
+    await waitFor("a successor", () => workersOf(stack, job.name).find((pod) => pod !== victim), { intervalMs: 5 });
+    const started = Date.now();
+    replacements.push((await traffic.firstAfter(started)) - started);
+    await job.ready();
+  }
+  const unknownImage = await traffic.longestPause(async () => {
+    await job.change({ image: "no-such-image:1" });
+    await job.until("the refusal", (status) => conditionOf(status, "RolledBack").status === "True");
+  });
+  return { replacements, upgrades, unknownImage };
+}
