@@ -16,7 +16,7 @@ import { AtLeastOnce } from "./writing/at-least-once.js";
 import { KafkaProducer } from "./writing/kafka-producer.js";
 import { Transactions } from "./writing/transactions.js";
 
-export type { Compression, KafkaConfig } from "./config.js";
+export type { KafkaConfig } from "./config.js";
 
 /** A Kafka cluster. Connections are opened when they are first needed, and again after a fault. */
 export class KafkaBroker implements Broker {
