@@ -21,6 +21,11 @@ const LONGEST_STEP_MS = 5000;
 /** Feeds an input all of its records up to a time. */
 type Feeder = (until: number) => void;
 
+/** Traffic swells and ebbs over a few minutes, as real traffic does. */
+function liveliness(time: number): number {
+  return 1 + 0.35 * Math.sin(time / 40_000) + 0.15 * Math.sin(time / 9000);
+}
+
 function feederOf(run: MemoryRun, pipeline: string, input: string, kind: string, now: number): Feeder {
   const generator = GENERATORS[kind];
   const { keys } = generator;
@@ -33,10 +38,12 @@ function feederOf(run: MemoryRun, pipeline: string, input: string, kind: string,
     return () => {};
   }
   const gap = 1000 / generator.rate(keys);
+  // Minute bars keep to the clock.
+  const pace = kind === "ta-bars" ? (): number => 1 : liveliness;
   let time = now - (kind === "orders" ? BOOK_HISTORY_MS : HISTORY_MS);
   return (until) => {
     const records: string[] = [];
-    for (; time <= until; time += gap) records.push(recordAt(time));
+    for (; time <= until; time += gap / pace(time)) records.push(recordAt(time));
     if (records.length > 0) run.feed(pipeline, input, records);
   };
 }

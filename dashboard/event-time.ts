@@ -4,7 +4,7 @@ import type { Finding, JobFacts } from "./views.js";
 import { plural, spanText } from "./words.js";
 
 /** Partitions that are fed alike differ by less than this. */
-const STALLED_AFTER_MS = 5000;
+export const STALLED_AFTER_MS = 5000;
 
 export interface Partition extends InputReport {
   task: PlacedTask;

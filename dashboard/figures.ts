@@ -44,9 +44,9 @@ export function lagOf(tasks: readonly TaskReport[]): number | undefined {
   return tasks.some(({ lag }) => lag !== undefined) ? sum(tasks.map(({ lag }) => lag)) : undefined;
 }
 
-/** How far the slowest task's event time is behind the clock. */
+/** Of the slowest task that reads timed input. A later stage's time moves by whole windows, and so always seems behind. */
 export function watermarkLag(tasks: readonly PlacedTask[]): number | undefined {
-  const timed = tasks.filter((task) => !task.inArrivalOrder);
+  const timed = tasks.filter((task) => !task.inArrivalOrder && task.inputs.some((input) => input.timed));
   return highest(timed.map(({ now, watermark }) => (watermark === undefined ? undefined : now - watermark)));
 }
 

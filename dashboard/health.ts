@@ -71,8 +71,9 @@ function* lifecycle({ phase, message, cluster, workers, unheard }: JobFacts): Ge
     yield { level: "warning", title: "A worker failed and was replaced", detail: sentence(cluster.failure.message) };
   }
   if (phase !== "Running") return;
-  if (unheard.length > 0) {
-    yield { level: "warning", title: "Some figures are missing", detail: unheard.map(sentence).join(" ") };
+  if (unheard.length > 0 || workers.length === 0) {
+    const title = workers.length === 0 ? "No worker is reporting" : "Not every worker is reporting";
+    yield { level: "warning", title, detail: unheard.map(sentence).join(" ") };
   }
   for (const { slot, running, failedCommits = 0, now, runningSince = 0 } of workers) {
     if (!running) {
@@ -130,13 +131,12 @@ function* setAside(job: JobFacts): Generator<Finding> {
 }
 
 function allIsWell(job: JobFacts): Finding {
-  const title = job.phase === "Finished" ? "Finished" : "Healthy";
+  if (job.phase === "Finished") return { level: "ok", title: "Finished", detail: sentence(job.message) };
   const age = checkpointAge(job);
-  if (job.onFiles || age === undefined) return { level: "ok", title, detail: sentence(job.message) };
   const lag = plural(lagOf(tasksOf(job)) ?? 0, "record");
-  return {
-    level: "ok",
-    title,
-    detail: `Every worker is running, with ${lag} to read and a checkpoint ${spanText(age)} old.`,
-  };
+  const detail =
+    age === undefined
+      ? "No pipeline is waiting for anything."
+      : `Every worker is running, with ${lag} to read and a checkpoint ${spanText(age)} old.`;
+  return { level: "ok", title: "Healthy", detail };
 }

@@ -1,13 +1,12 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { join } from "node:path";
 import { type Browser, chromium, type Locator, type Page } from "playwright-core";
+import { expect } from "vitest";
 import { MissingTool, onPath } from "../stack/install.js";
 import { run } from "../stack/processes.js";
 import { waitFor } from "../stack/wait.js";
 
-export const LAPTOP = { width: 1366, height: 800 };
-export const PHONE = { width: 390, height: 800 };
+const LAPTOP = { width: 1366, height: 800 };
+const PHONE = { width: 390, height: 800 };
 const INSTALL = { timeoutMs: 10 * 60_000, env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } };
 
 function findChromium(): string | undefined {
@@ -31,6 +30,11 @@ async function installChromium(): Promise<string> {
 export async function launchBrowser(): Promise<Browser> {
   const executablePath = findChromium() ?? (await installChromium());
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"], timeout: 120_000 });
+}
+
+/** Waits until what is read from the page meets the expectation that follows. */
+export function sees<T>(read: () => Promise<T>) {
+  return expect.poll(read, { timeout: 30_000, interval: 100 });
 }
 
 /** A tab with the dashboard, read as a user reads it. */
@@ -90,6 +94,11 @@ export class Tab {
       .evaluateAll((rows) => rows.map((row) => [...row.children].map((cell) => cell.textContent ?? "")));
   }
 
+  /** The figures of a node in a pipeline's graph. */
+  node(pipeline: string, id: string): Promise<string[]> {
+    return this.card(pipeline).getByRole("listitem", { name: id, exact: true }).locator("p").allTextContents();
+  }
+
   /** The tooltip's lines with the pointer this far across the chart, from 0 to 1. */
   async tip(chart: string, across: number): Promise<string[]> {
     const figure = this.page.getByRole("figure", { name: chart, exact: true });
@@ -112,40 +121,5 @@ export class Tab {
       await this.page.waitForResponse(/\/api\//);
       await this.page.screenshot({ path: join(folder, `${name}-${screen}.png`), fullPage: true });
     }
-  }
-}
-
-export interface Serving {
-  url: string;
-  stderr(): string;
-  /** Ctrl-C. Gives the exit status. */
-  interrupt(): Promise<number | null>;
-}
-
-/** Starts a Node program, and waits until it says where its dashboard is. */
-export async function serving(
-  args: string[],
-  options: { cwd?: string; env?: NodeJS.ProcessEnv } = {},
-): Promise<Serving> {
-  const child = spawn(process.execPath, args, { ...options, stdio: ["ignore", "ignore", "pipe"] });
-  const ended = new AbortController();
-  let stderr = "";
-  child.stderr.on("data", (chunk) => {
-    stderr += chunk;
-  });
-  const closed = once(child, "close").then(([status]) => {
-    ended.abort(new Error(`it ended with status ${status}: ${stderr}`));
-    return status;
-  });
-  const interrupt = (): Promise<number | null> => {
-    child.kill("SIGINT");
-    return closed;
-  };
-  try {
-    const url = await waitFor("the dashboard", () => /is at (\S+)\n/.exec(stderr)?.[1], { signal: ended.signal });
-    return { url, stderr: () => stderr, interrupt };
-  } catch (error) {
-    await interrupt();
-    throw error;
   }
 }

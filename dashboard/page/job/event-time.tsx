@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import type { PipelineReport } from "../../../api/watch.js";
-import { type Partition, partitionName, partitionsOf, slowestPartition } from "../../event-time.js";
+import { type Partition, partitionName, partitionsOf, STALLED_AFTER_MS, slowestPartition } from "../../event-time.js";
 import { pipelinesOf, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { count, dateAndTime, inNaturalOrder, span } from "../format.js";
@@ -35,7 +35,7 @@ function Partitions({ job, pipeline }: { job: JobView; pipeline: PipelineReport 
         even
         columns={[
           { title: "Partition", prose: true, cell: partitionName },
-          { title: "State", prose: true, cell: (each) => (holds(each) ? <b>Holds time back</b> : stateOf(each)) },
+          { title: "State", prose: true, cell: (each) => (holds(each) ? <b>{holderState(each)}</b> : stateOf(each)) },
           { title: "Newest record", minor: !job.onFiles, cell: ({ highest }) => dateAndTime(highest) },
           !job.onFiles && {
             title: "Age",
@@ -53,6 +53,10 @@ function Partitions({ job, pipeline }: { job: JobView; pipeline: PipelineReport 
       />
     </Card>
   );
+}
+
+function holderState({ highest, task }: Partition): string {
+  return highest !== undefined && task.now - highest < STALLED_AFTER_MS ? "Sets the pace" : "Holds time back";
 }
 
 function stateOf({ table, idle, timed, task }: Partition): string {

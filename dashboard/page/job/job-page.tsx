@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useEffect, useErrorBoundary, useRef } from "preact/hooks";
+import { useErrorBoundary } from "preact/hooks";
 import { pipelinesOf, recordsWritten, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { compact } from "../format.js";
@@ -74,11 +74,6 @@ function Guarded({ children }: { children: JSX.Element }): JSX.Element {
 
 function Menu({ job, route }: { job: JobView; route: Route }): JSX.Element {
   const { namespace, name } = job;
-  const menu = useRef<HTMLElement>(null);
-  // On a phone the menu is a strip that scrolls.
-  useEffect(() => {
-    menu.current?.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
-  }, [route.view, route.pipeline]);
   const item = (title: string, view?: string, note?: string, pipeline?: string): JSX.Element => (
     <a
       key={`${view}/${pipeline}`}
@@ -97,7 +92,7 @@ function Menu({ job, route }: { job: JobView; route: Route }): JSX.Element {
         <h1>{name}</h1>
         <Phase phase={job.phase} />
       </div>
-      <nav aria-label="Views" ref={menu}>
+      <nav aria-label="Views">
         {item("Overview")}
         {item("Event time", "time")}
         {takesCheckpoints && item("Checkpoints", "checkpoints")}

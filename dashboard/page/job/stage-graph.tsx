@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { JobFacts } from "../../views.js";
+import type { Place } from "./layers.js";
 import type { Moments } from "./rates.js";
 import { columnsOf, type GraphNode } from "./stages.js";
 
@@ -30,20 +31,11 @@ export function StageGraph({ job, pipeline, moments }: StageGraphProps): JSX.Ele
         <svg aria-hidden="true">
           <path d={edges} />
         </svg>
-        {columns.map((nodes) => (
-          <ul key={nodes[0].id}>
-            {nodes.map(({ id, kind, name, note, figures, troubled }) => (
-              <li key={id} aria-label={id} class={`node ${kind} ${troubled ? "troubled" : ""}`}>
-                <header>
-                  <strong>{name}</strong> <small>{note}</small>
-                </header>
-                {figures.map(([label, value], index) => (
-                  <p key={index}>
-                    <span>{label}</span> {value}
-                  </p>
-                ))}
-              </li>
-            ))}
+        {columns.map((places, index) => (
+          <ul key={index}>
+            {places.map(({ id, node }) =>
+              node ? <Node key={id} {...node} /> : <li key={id} class="lane" aria-hidden="true" />,
+            )}
           </ul>
         ))}
       </div>
@@ -51,28 +43,39 @@ export function StageGraph({ job, pipeline, moments }: StageGraphProps): JSX.Ele
   );
 }
 
-function edgesOf(nodes: readonly GraphNode[], graph: HTMLElement): string {
-  const places = new Map([...graph.querySelectorAll("li")].map((node) => [node.getAttribute("aria-label"), node]));
+function Node({ id, kind, name, note, figures, troubled }: GraphNode): JSX.Element {
+  return (
+    <li aria-label={id} class={`node ${kind} ${troubled ? "troubled" : ""}`}>
+      <header>
+        <strong>{name}</strong> <small>{note}</small>
+      </header>
+      {figures.map(([label, value], index) => (
+        <p key={index}>
+          <span>{label}</span> {value}
+        </p>
+      ))}
+    </li>
+  );
+}
+
+function edgesOf(places: readonly Place<GraphNode>[], graph: HTMLElement): string {
+  const elements = new Map([...graph.querySelectorAll("li")].map((element, index) => [places[index].id, element]));
   const down = getComputedStyle(graph).flexDirection === "column";
-  const paths = nodes.flatMap(({ id, from }) =>
+  const point = (along: number, aside: number): string => (down ? `${aside} ${along}` : `${along} ${aside}`);
+  const boxOf = (id: string): Record<"start" | "end" | "middle", number> => {
+    const { offsetLeft: x, offsetTop: y, offsetWidth: width, offsetHeight: height } = elements.get(id) as HTMLElement;
+    return down
+      ? { start: y, end: y + height, middle: x + width / 2 }
+      : { start: x, end: x + width, middle: y + height / 2 };
+  };
+  const paths = places.flatMap(({ id, from, node }) =>
     from.map((sender) => {
-      const [start, end] = [places.get(sender), places.get(id)];
-      return start && end ? (down ? downward : across)(start, end) : "";
+      const [a, b] = [boxOf(sender), boxOf(id)];
+      const [bend, neck, tip] = [(a.end + b.start - 6) / 2, b.start - 6, node ? b.start - 1 : b.end];
+      const curve = `M${point(a.end, a.middle)}C${point(bend, a.middle)} ${point(bend, b.middle)} ${point(neck, b.middle)}`;
+      const arrow = `M${point(neck, b.middle - 4)}L${point(tip, b.middle)}L${point(neck, b.middle + 4)}`;
+      return `${curve}L${point(tip, b.middle)}${node ? arrow : ""}`;
     }),
   );
   return paths.join("");
-}
-
-function across(from: HTMLElement, to: HTMLElement): string {
-  const [x1, y1] = [from.offsetLeft + from.offsetWidth, from.offsetTop + from.offsetHeight / 2];
-  const [x2, y2] = [to.offsetLeft - 1, to.offsetTop + to.offsetHeight / 2];
-  const bend = x2 - Math.min(40, (x2 - x1) / 2);
-  return `M${x1} ${y1}H${2 * bend - x2}C${bend} ${y1} ${bend - 6} ${y2} ${x2 - 6} ${y2}H${x2}m-5 -4l5 4l-5 4`;
-}
-
-function downward(from: HTMLElement, to: HTMLElement): string {
-  const [x1, y1] = [from.offsetLeft + from.offsetWidth / 2, from.offsetTop + from.offsetHeight];
-  const [x2, y2] = [to.offsetLeft + to.offsetWidth / 2, to.offsetTop - 1];
-  const bend = (y1 + y2) / 2;
-  return `M${x1} ${y1}C${x1} ${bend} ${x2} ${bend - 6} ${x2} ${y2 - 6}V${y2}m-4 -5l4 5l4 -5`;
 }

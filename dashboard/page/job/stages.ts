@@ -13,7 +13,8 @@ import {
 } from "../../figures.js";
 import type { JobFacts } from "../../views.js";
 import { plural } from "../../words.js";
-import { count, dateAndTime, percent, rate, span } from "../format.js";
+import { clock, count, percent, rate, span } from "../format.js";
+import { layOut, type Place } from "./layers.js";
 import { growthOf, type Moments, rateOf } from "./rates.js";
 
 /** A stage whose worker waits for its outputs more than this share of the time stands out. */
@@ -35,8 +36,7 @@ export interface GraphNode {
 
 type Counter = (tasks: readonly TaskReport[]) => number;
 
-/** In columns, so that each edge leads to a later one. */
-export function columnsOf(job: JobFacts, pipeline: string, moments: Moments): GraphNode[][] {
+export function columnsOf(job: JobFacts, pipeline: string, moments: Moments): Place<GraphNode>[][] {
   const tasks = tasksOf(job, pipeline);
   const flow = (counter: Counter, group?: string): string => {
     const isOwn = (task: TaskReport): boolean => task.pipeline === pipeline && (!group || task.group === group);
@@ -62,7 +62,7 @@ export function columnsOf(job: JobFacts, pipeline: string, moments: Moments): Gr
     const own = tasks.filter((task) => task.group === group);
     return stageNode(job, own, moments, (counter) => flow(counter, group));
   });
-  return [inputs, ...inLayers(stages), outputs].filter((column) => column.length > 0);
+  return layOut([...inputs, ...stages], outputs);
 }
 
 function stageNode(
@@ -75,12 +75,15 @@ function stageNode(
   const runsIt = (worker: WorkerReport): boolean => tasks.some(({ slot }) => slot === worker.slot);
   const pressure = highest(growthOf(moments, (worker) => (runsIt(worker) ? worker.backpressureSeconds : undefined)));
   const lag = lagOf(tasks);
+  const times = tasks.flatMap((task) => task.watermark ?? []);
+  const watermark = times.length === tasks.length ? Math.min(...times) : undefined;
+  const behind = job.onFiles ? undefined : watermarkLag(tasks);
   const figures: (Figure | false)[] = [
     inputs.length > 0 && ["Reading", flow(recordsRead)],
     recordsWritten(tasks) > 0 && ["Writing", flow(recordsWritten)],
     lag !== undefined && ["Lag", count(lag)],
-    !inArrivalOrder &&
-      (job.onFiles ? ["Time", dateAndTime(tasks[0].watermark)] : ["Watermark lag", span(watermarkLag(tasks))]),
+    !inArrivalOrder && ["Watermark", clock(watermark)],
+    behind !== undefined && ["Watermark lag", span(behind)],
     lag !== undefined && ["Backpressure", percent(pressure && Math.min(1, pressure))],
     tasks[0].keys !== undefined && ["Keys", count(sum(tasks.map(({ keys }) => keys)))],
   ];
@@ -96,12 +99,6 @@ function stageNode(
     ],
     troubled: (pressure ?? 0) > PRESSED,
   };
-}
-
-function inLayers(stages: readonly GraphNode[]): GraphNode[][] {
-  const first = stages.filter(({ from }) => !stages.some(({ id }) => from.includes(id)));
-  if (first.length === 0) return [[...stages]];
-  return [first, ...inLayers(stages.filter((stage) => !first.includes(stage)))];
 }
 
 function distinct(names: readonly string[]): string[] {

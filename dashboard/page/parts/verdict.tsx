@@ -8,8 +8,8 @@ import { Dot } from "./basics.js";
 export function Verdict({ findings }: { findings: readonly Finding[] }): JSX.Element {
   return (
     <section class={`verdict ${findings[0].level}`} aria-label="Health">
-      {findings.map(({ level, title, detail }) => (
-        <p key={title}>
+      {findings.map(({ level, title, detail }, index) => (
+        <p key={index}>
           <Dot level={level} />
           <strong>{title}</strong> <span>{detail}</span>
         </p>

@@ -38,7 +38,7 @@ export function Tickers(props: ResultProps): JSX.Element {
     <>
       <Card
         title="Last price"
-        note={dateAndTime(history.at(-1)?.timestamp)}
+        note={`contract ${key}`}
         controls={<Picker label="Contract" options={keysOf(series)} value={key} onChange={choose} open={open} />}
       >
         <Chart

@@ -33,7 +33,7 @@ export function Trades({ job }: ResultProps): JSX.Element {
   strategies.sort((a, b) => Number(b.profit) - Number(a.profit));
   const profit = profitOf(series);
   const since = Math.max(...samplesOf(job, "trades").map((sample) => sample.since));
-  const scope = hasMoreKeys(job, "trades") ? "of some strategies only" : `counted since ${dateAndTime(since)}`;
+  const scope = hasMoreKeys(job, "trades") ? "of some strategies only" : `since ${dateAndTime(since)}`;
   const listed = trades.slice(-TRADES_LISTED).toReversed();
   const places = placesOf([...listed.map((trade) => trade.profit), ...strategies.map((each) => each.profit)]);
   const pricePlaces = placesOf(listed.flatMap(({ buyOrder, sellOrder }) => [buyOrder.price, sellOrder.price]));

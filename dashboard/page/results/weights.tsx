@@ -1,9 +1,9 @@
 import type { JSX } from "preact";
-import { clock, compact, dateAndTime, decimal, percent, placesOf } from "../format.js";
+import { clock, compact, dateAndTime, decimal, placesOf } from "../format.js";
 import { Card, Empty } from "../parts/basics.js";
 import { axis, Chart, seriesColour } from "../parts/chart.js";
 import { Table } from "../parts/table.js";
-import { hasMoreKeys, keysOf, type Period, type ResultProps, seriesOf, total } from "./samples.js";
+import { hasMoreKeys, keysOf, type Period, type ResultProps, seriesOf } from "./samples.js";
 
 /** As many as there are colours. The table has them all. */
 const COUNTRIES_CHARTED = 8;
@@ -24,14 +24,16 @@ export function Weights({ job }: ResultProps): JSX.Element {
   const wholeFrom = Math.max(...cut.map(({ records }) => records[0].period.start));
   const starts = [...new Set(weights.map(({ period }) => period.start))].filter((start) => start >= wholeFrom);
   starts.sort((a, b) => a - b);
-  const inWindow = (start: number | undefined): Weight[] =>
+  const inWindow = (start: number): Weight[] =>
     weights.filter(({ period }) => period.start === start).sort((a, b) => Number(b.weightKg) - Number(a.weightKg));
-  const last = inWindow(starts.at(-1));
-  const whole = Number(total(last.map(({ weightKg }) => weightKg)));
-  const heaviest = [...new Set([...last.map(({ country }) => country), ...keysOf(series)])].slice(0, COUNTRIES_CHARTED);
+  // A country's window stays open while one of its items waits for a product, so countries are not always abreast.
+  const latest = series
+    .flatMap(({ records }) => records.slice(-1))
+    .sort((a, b) => Number(b.weightKg) - Number(a.weightKg));
+  const heaviest = latest.slice(0, COUNTRIES_CHARTED).map(({ country }) => country);
   const charted = keysOf(series).filter((country) => heaviest.includes(country));
   const windows = starts.map((start) => inWindow(start).filter(({ country }) => charted.includes(country)));
-  const places = placesOf(last.map(({ weightKg }) => weightKg));
+  const places = placesOf(latest.map(({ weightKg }) => weightKg));
   const partial = charted.length < keysOf(series).length;
   return (
     <div class="pair">
@@ -57,22 +59,15 @@ export function Weights({ job }: ResultProps): JSX.Element {
           })}
         />
       </Card>
-      <Card
-        title="Last window"
-        note={`until ${clock(last[0].period.end)}${hasMoreKeys(job, "weights") ? ", some countries only" : ""}`}
-      >
+      <Card title="Latest" note={`each country's last window${hasMoreKeys(job, "weights") ? ", of some only" : ""}`}>
         <div class="bounded">
           <Table
-            rows={last}
+            rows={latest}
             empty="None yet."
             columns={[
               { title: "Country", prose: true, cell: ({ country }) => country },
+              { title: "Window", cell: ({ period }) => clock(period.start) },
               { title: "Weight, kg", number: true, cell: ({ weightKg }) => decimal(weightKg, places) },
-              {
-                title: "Share",
-                number: true,
-                cell: ({ weightKg }) => percent(whole ? Number(weightKg) / whole : undefined),
-              },
             ]}
           />
         </div>

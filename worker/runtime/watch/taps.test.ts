@@ -1,0 +1,78 @@
+import { expect, test } from "vitest";
+import { Decimal } from "../../sdk/decimal.js";
+import type { PipelineSetup } from "../task/setup.js";
+import { Taps } from "./taps.js";
+
+function tapped(kind: string, output: string) {
+  const taps = new Taps([{ name: "p", kind, graph: { outputs: [{ name: output }] } } as unknown as PipelineSetup]);
+  const tap = taps.of("p").get(output)!;
+  let now = Date.now();
+  return {
+    taps,
+    /** Gives how many of them the tap took. */
+    write: (count: number, recordOf: (index: number) => object) =>
+      Array.from({ length: count }, (_, index) => recordOf(index)).filter((record) => {
+        const wanted = tap.wants();
+        if (wanted) tap.add(record, JSON.stringify(record));
+        return wanted;
+      }).length,
+    commit: (afterMs = 0) => {
+      now += afterMs;
+      taps.seal(now)();
+    },
+    read: (key?: string) => taps.read({ pipeline: "p", key }, now)[0],
+  };
+}
+
+const trade = () => ({ strategy: "s", profit: Decimal.of("0.1") });
+
+test("a record shows once it is committed, and never if a recovery came first", () => {
+  const { taps, write, commit, read } = tapped("pairing", "trades");
+  write(3, trade);
+  expect(read().series).toEqual([]);
+  commit();
+  expect(read().series).toMatchObject([{ key: "s", count: 3, sum: "0.3" }]);
+  write(1, trade);
+  taps.restart();
+  commit();
+  expect(read().series).toEqual([]);
+});
+
+test("a fast output is taken whole only while it is watched, and a sample with a gap is never shown", () => {
+  const { write, commit, read } = tapped("pairing", "trades");
+  expect(write(5000, trade)).toBe(2000);
+  commit();
+  expect(read().series).toEqual([]);
+  expect(write(5000, trade)).toBe(5000);
+  commit();
+  expect(read().series).toMatchObject([{ count: 5000, sum: "500", records: { length: 200 } }]);
+  commit(31_000);
+  expect(write(5000, trade)).toBe(2000);
+});
+
+test("keys and text are bounded, yet each key has its latest record, and any key can be asked for", () => {
+  const { write, commit, read } = tapped("ticker", "tickers");
+  const ticker = (contractId: number) => ({ contractId, padding: "x".repeat(1000) });
+  read();
+  write(3000, (index) => ticker(index % 10));
+  write(1000, ticker);
+  commit();
+  const { series, moreKeys } = read();
+  expect([series.length, moreKeys]).toEqual([256, true]);
+  expect(series.filter(({ records }) => records.length === 0)).toEqual([]);
+  expect(read("0").series[0].records.length).toBeLessThan(110);
+
+  read("999");
+  write(1000, ticker);
+  commit();
+  expect(read("999").series.at(-1)).toMatchObject({ key: "999", count: 1 });
+});
+
+test("a long rejected record is cut", () => {
+  const { taps, commit } = tapped("ticker", "tickers");
+  const aside = { reason: "too long", raw: "x".repeat(100_000) };
+  taps.of("p").get("rejected")!.add(aside, JSON.stringify(aside));
+  commit();
+  const [text] = taps.read({ asides: true }, Date.now())[0].series[0].records;
+  expect(JSON.parse(text)).toEqual({ reason: "too long", raw: `${"x".repeat(1000)}…` });
+});
