@@ -1,11 +1,12 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
+import { Ajv } from "ajv";
 import GithubSlugger from "github-slugger";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { checkForCluster, parseManifest, parseSpec } from "../../api/manifest.js";
 import { parseWith } from "../../api/parse-spec.js";
-import { PIPELINE_KINDS } from "../../api/pipeline-kinds.js";
+import { PIPELINE_KINDS, PIPELINE_PORTS } from "../../api/pipeline-kinds.js";
 import { savepointSpec } from "../../api/schema/status.js";
 import { loadPipelines } from "../../worker/catalog.js";
 import { codeBlocks, tokensOf } from "./markdown.js";
@@ -43,12 +44,20 @@ test("the README links to every page", () => {
 
 const schema = JSON.parse(readFileSync("api/streamjob.schema.json", "utf8")).properties.spec;
 const pipelineSchema = schema.properties.pipelines.items;
+const valuesSchema = JSON.parse(readFileSync("charts/streamjob/values.schema.json", "utf8"));
 const isPartOf = (parent, part) => Object.keys(part).every((name) => name in parent.properties);
+
+/** An excerpt that names no kind gets the first whose inputs and outputs it could be about. */
+function withKind(pipeline) {
+  if (PIPELINE_KINDS.some((kind) => kind in pipeline)) return pipeline;
+  const fits = (ports) => (side) => Object.keys(pipeline[side] ?? {}).every((name) => ports[side].includes(name));
+  const [kind] = Object.entries(PIPELINE_PORTS).find(([, ports]) => ["inputs", "outputs"].every(fits(ports))) ?? [];
+  const required = { orderBook: { tickSize: 1 }, carts: { rates: { fixed: { US: 1 } } } };
+  return kind ? { [kind]: required[kind] ?? {}, ...pipeline } : pipeline;
+}
 
 /** The spec around an excerpt, which may start at any level down to a pipeline's options. */
 function specAround(excerpt, page) {
-  const withKind = (pipeline) =>
-    PIPELINE_KINDS.some((kind) => kind in pipeline) ? pipeline : { orderBook: { tickSize: 1 }, ...pipeline };
   const around = (pipelines) => ({ pipelines: pipelines.map((each) => ({ name: "p", ...withKind(each) })) });
   if (Array.isArray(excerpt)) return around(excerpt);
   const spec = excerpt.spec ?? excerpt;
@@ -56,7 +65,7 @@ function specAround(excerpt, page) {
   if (isPartOf(pipelineSchema, excerpt)) return around([excerpt]);
   const kind = PIPELINE_KINDS.find((each) => page.replaceAll("-", "").endsWith(`/${each.toLowerCase()}.md`));
   if (kind) return around([{ [kind]: excerpt }]);
-  throw new Error("This is no part of a manifest. Mark other YAML, such as Helm values, as ```yml");
+  throw new Error("This is no part of a manifest or of the chart's values. Mark other YAML as ```yml");
 }
 
 const manifests = pages.flatMap((page) =>
@@ -69,6 +78,12 @@ test.each(manifests)("the YAML in %s that starts with %j is valid", async (page,
   expect(document.errors).toEqual([]);
   const value = document.toJS();
   if (value.kind === "Savepoint") return void parseWith(savepointSpec, value.spec, []);
+  if (!Array.isArray(value) && !isPartOf(schema, value) && isPartOf(valuesSchema, value)) {
+    const ajv = new Ajv({ strict: false, allErrors: true });
+    ajv.validate(valuesSchema, value);
+    // Helm takes what is left out from values.yaml.
+    return expect(ajv.errors?.filter((error) => error.keyword !== "required") ?? []).toEqual([]);
+  }
   const spec = value.kind ? parseManifest(String(document)).spec : parseSpec(specAround(value, page));
   if (value.kind) checkForCluster(spec);
   await loadPipelines({ ...spec, pipelines: spec.pipelines.filter((pipeline) => !pipeline.custom) }, ".");
