@@ -57,7 +57,6 @@ export async function resume(cluster: Cluster, name: string, flags: WaitFlags): 
 
 export async function rollBack(cluster: Cluster, name: string, flags: WaitFlags): Promise<void> {
   const { spec, status: before, metadata } = await cluster.job(name);
-  // The operator would keep the request, and act on it at some later resume.
   if (spec.suspend === true) throw new Error(`${name} is suspended. Resume it first`);
   if (!before?.lifecycle?.previous) throw new Error(`${name} has no earlier spec to return to`);
   const { deployments } = before.lifecycle;

@@ -61,7 +61,11 @@ function finish(plan: Plan, { id, trigger, request }: SavepointUnderWay, outcome
 /** Whether input has been paused for too long to go on waiting for a server. A stop waits for as long as it may. */
 function isOutOfPatience(plan: Plan, { trigger, step, time }: SavepointUnderWay): boolean {
   if (trigger === "upgrade") return plan.overdue(time, patienceFor(plan, trigger));
-  return !isFinal(trigger) && step !== "Storing" && plan.overdue(time, HINDERED_PAUSE_MS);
+  if (isFinal(trigger)) return false;
+  if (step !== "Storing") return plan.overdue(time, HINDERED_PAUSE_MS);
+  // The upgrade that waits its turn may be the one that mends the job.
+  const waitingSince = plan.life.upgrade?.checked;
+  return waitingSince !== undefined && plan.overdue(waitingSince, patienceFor(plan, "upgrade"));
 }
 
 function failureOf(plan: Plan, savepoint: SavepointUnderWay, workers: PodView[]): string | undefined {
@@ -147,8 +151,9 @@ export function finalSavepoint(plan: Plan, trigger: SavepointTrigger, since: str
 }
 
 /** What the current deployment's workers should be doing. */
-export function currentCommand({ life: { savepoint } }: Plan): Command {
-  if (!savepoint) return { start: true };
+export function currentCommand(plan: Plan): Command {
+  const { savepoint } = plan.life;
+  if (savepoint?.pods !== podsDigest(plan)) return { start: true };
   if (savepoint.step === "Pausing") return { start: true, pause: true };
   const pause = savepoint.step === "Capturing" || isFinal(savepoint.trigger);
   return { start: true, pause, savepoint: { id: savepoint.id, drainTo: savepoint.drainTo } };

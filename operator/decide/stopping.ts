@@ -1,4 +1,4 @@
-import { FINALIZER } from "../../api/names.js";
+import { Annotation, FINALIZER } from "../../api/names.js";
 import { cancelUpgrade, stop } from "./deployments.js";
 import { runErrand } from "./errand.js";
 import type { Plan } from "./plan.js";
@@ -47,6 +47,8 @@ function stopAfterSavepoint(plan: Plan, state: "Suspended" | "Deleted"): void {
 }
 
 export function suspend(plan: Plan): void {
+  // Left for the resume, it could undo a spec that was written long after it.
+  if (plan.takeRequest(Annotation.rollback)) plan.warn("RollbackRefused", "the job is suspended. Resume it first");
   stopAfterSavepoint(plan, "Suspended");
 }
 

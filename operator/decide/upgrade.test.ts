@@ -113,6 +113,19 @@ test("the upgrade that mends a job which waits for a server does not wait long f
   expect(sim.status.message).toBe("went on from the last state, without a savepoint: Redis does not answer");
 });
 
+test.each(["savepoint", "lastState"])("a requested savepoint that is stuck gives way to a %s upgrade", (mode) => {
+  const sim = Simulation.running({ image: "cutoff:1", upgrade: { mode } });
+  const request = sim.requestSavepoint("stuck");
+  sim.run(10).change({ image: "good:1" }).run(50);
+  expect([sim.images, request.status?.phase]).toEqual([["good:1"], "Failed"]);
+});
+
+test("a rollback that is asked of a suspended job is refused, and does not wait for the resume", () => {
+  const sim = Simulation.running().change({ image: "good:2" }).run(10).change({ suspend: true }).until("Suspended");
+  expect(sim.annotate(Annotation.rollback).run(1).events.at(-1)?.reason).toBe("RollbackRefused");
+  expect(sim.change({ image: "good:3", suspend: false }).run(10).images).toEqual(["good:3"]);
+});
+
 test("with rollback: false a bad version fails the job", () => {
   const sim = Simulation.running()
     .change({ image: "crashing:1", upgrade: { rollback: false } })
