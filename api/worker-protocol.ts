@@ -9,6 +9,8 @@ export const ASSIGNMENT_ENV = "STREAMJOB_ASSIGNMENT";
 export const TERMINATION_LOG_ENV = "STREAMJOB_TERMINATION_LOG";
 /** Holds the public key that checks the operator's commands. */
 export const OPERATOR_KEY_ENV = "STREAMJOB_OPERATOR_KEY";
+/** Names the folder in which the disk backend keeps its file. */
+export const STATE_DIR_ENV = "STREAMJOB_STATE_DIR";
 
 /** Serves `/metrics`, `/healthz`, `/readyz`, `GET /status`, `PUT /command` and `POST /watch`, at `POD_IP`. */
 export const WORKER_PORT = 9464;
@@ -90,6 +92,8 @@ export interface WorkerStatus {
   refusal?: string;
   /** What is missing or out of reach, in any phase. */
   waitingFor: Hindrance[];
+  /** Set while the worker is close to its memory limit. It names the way out. */
+  memoryWarning?: string;
   /** The tasks of the whole job, once known. */
   taskCount?: number;
   tasks: TaskStatus[];

@@ -39,6 +39,7 @@ const LAYERS: Layer[] = [
 /** Libraries that one folder keeps to itself. */
 const CONFINED: Record<string, string> = {
   kafkajs: "worker/connectors/kafka/",
+  "node-sqlite3-wasm": "worker/connectors/sqlite/",
   ioredis: "worker/connectors/redis/",
   "@aws-sdk": "worker/connectors/s3/",
 };

@@ -4,6 +4,7 @@ import { autoscaling, restart, savepoints, upgrade, workerCount } from "./lifecy
 import { pipeline } from "./pipeline.js";
 import { podTemplate } from "./pod-template.js";
 import { flag, integer, matching, storagePath } from "./scalars.js";
+import { state } from "./state.js";
 
 export const jobSpec = fields({
   image: optional(
@@ -22,6 +23,7 @@ export const jobSpec = fields({
   redis: optional(redis, "The Redis server, for outputs with `redis`."),
   clickhouse: optional(clickhouse, "The ClickHouse server, for outputs with `clickhouse`."),
   schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro."),
+  state: optional(state, "Where the workers keep their keys. In memory, if left out."),
   checkpoints: defaulted(checkpoints, {}, "Where and how often state is stored."),
   savepoints: defaulted(savepoints, {}, "Scheduled savepoints and their retention."),
   upgrade: defaulted(upgrade, {}, "How a changed spec takes over."),

@@ -64,6 +64,18 @@ export function url(...schemes: string[]): Scalar<string> {
   );
 }
 
+const SIZE = /^([1-9][0-9]{0,5})([MGT])i$/;
+
+/** In bytes. */
+export const byteSize = scalar(
+  "a size such as 256Mi or 20Gi",
+  { type: "string", pattern: SIZE.source, maxLength: 8 },
+  (value) => {
+    const [, amount, unit] = (typeof value === "string" && SIZE.exec(value)) || [];
+    return unit === undefined ? undefined : Number(amount) * 1024 ** (2 + "MGT".indexOf(unit));
+  },
+);
+
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const DURATION = /^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$/;
 

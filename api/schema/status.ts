@@ -11,7 +11,7 @@ const cause = z.enum(["Start", "Upgrade", "Rescale", "Rewind", "Restart", "Resum
 const trigger = z.enum(["request", "schedule", "upgrade", "suspension", "deletion"]);
 
 export const condition = fields({
-  type: required(words, "Ready, RolledBack, Waiting or IdleWorkers."),
+  type: required(words, "Ready, RolledBack, Waiting, IdleWorkers or MemoryLow."),
   status: required(z.enum(["True", "False"]), "Whether it holds."),
   reason: required(words, "Why, in one word."),
   message: required(words, "Why, in plain words."),

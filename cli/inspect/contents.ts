@@ -17,13 +17,18 @@ export interface StoredTask {
   readonly waiting: ReadonlyMap<Key, readonly object[]>;
 }
 
-export async function readTask(savepoint: Savepoint, { pipeline, group, index }: Placement): Promise<StoredTask> {
+export async function readTask(
+  savepoint: Savepoint,
+  { pipeline, group, index }: Placement,
+  isWanted: (key: Key) => boolean = () => true,
+): Promise<StoredTask> {
   const snapshot = await savepoint.snapshot(pipeline.name, group.name, index);
   const head = decodeValue(snapshot.head) as TaskHead;
   const slots = new Map<Key, Slot>();
-  for (const { bytes, number } of snapshot.segments) readSegment(bytes, number, slots);
+  for (const { number, read } of snapshot.segments) readSegment(await read(), number, slots, isWanted);
   const waiting = new Map<Key, object[]>();
   for (const { key, source, time, record } of head.runner?.waiting ?? []) {
+    if (!isWanted(key)) continue;
     if (!slots.has(key)) slots.set(key, new Slot(key));
     if (!waiting.has(key)) waiting.set(key, []);
     waiting.get(key)?.push({ source, time, record });

@@ -68,8 +68,8 @@ async function printContents(
 async function printKey(savepoint: Savepoint, pipelines: readonly PipelinePlan[], key: string): Promise<void> {
   const found: object[] = [];
   for (const placement of placements(pipelines)) {
-    const task = await readTask(savepoint, placement);
-    for (const slot of task.slots.filter((each) => String(each.key) === key)) {
+    const task = await readTask(savepoint, placement, (each) => String(each) === key);
+    for (const slot of task.slots) {
       found.push({ task: task.id, watermark: watermarkOf(task), ...describeKey(task, slot) });
     }
   }

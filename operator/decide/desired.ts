@@ -38,10 +38,11 @@ export function specOf({ spec }: { spec: string }): JobSpec {
 
 /** Equal for two versions exactly when workers of the one can stand for the other. */
 export function workerDigest(version: Version): string {
-  const { kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, pipelines } = specOf(version);
+  const { kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, pipelines, state } = specOf(version);
   const byName = pipelines.toSorted((a, b) => (a.name < b.name ? -1 : 1));
   const { image, restored } = version;
-  return digest([image, restored, kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, byName]);
+  const parts = [image, restored, kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, byName];
+  return digest(state ? [...parts, state] : parts);
 }
 
 /** A rejected version is tried again when this changes. `upgrade` counts, as it can lift the reason for a refusal. */

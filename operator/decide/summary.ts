@@ -70,11 +70,13 @@ export function summarize(plan: Plan): void {
   status.taskCount = workers.find((pod) => pod.report?.taskCount)?.report?.taskCount ?? status.taskCount;
   const idle = (active?.workers ?? 0) - (status.taskCount ?? Number.POSITIVE_INFINITY);
   const surplus = `parallelism ${active?.workers} exceeds the job's task count of ${status.taskCount}, which leaves ${idle} idle`;
+  const memoryWarning = workers.find((pod) => pod.report?.memoryWarning)?.report?.memoryWarning;
 
   const remarks = [
     summary.message,
     rejection && `an earlier spec stands in for the present one: ${rejection.message}`,
     idle > 0 && surplus,
+    memoryWarning,
   ];
   const conditions = [
     condition(plan, "Ready", summary.reason === "Running" && !rejection, (plan.healthy && rejection) || summary),
@@ -85,9 +87,12 @@ export function summarize(plan: Plan): void {
   }
   if (idle > 0)
     conditions.push(condition(plan, "IdleWorkers", true, { reason: "MoreWorkersThanTasks", message: surplus }));
+  if (memoryWarning)
+    conditions.push(condition(plan, "MemoryLow", true, { reason: "NearMemoryLimit", message: memoryWarning }));
   for (const { type, reason, message, status: holds } of conditions) {
     const noteworthy =
-      (holds === "True" && ["Waiting", "IdleWorkers"].includes(type)) || (type === "Ready" && reason === "InvalidSpec");
+      (holds === "True" && ["Waiting", "IdleWorkers", "MemoryLow"].includes(type)) ||
+      (type === "Ready" && reason === "InvalidSpec");
     const known = status.conditions?.some((before) => before.type === type && before.reason === reason);
     if (noteworthy && !known) plan.warn(reason, message);
   }

@@ -4,7 +4,7 @@ import type { Deployment, Metadata } from "../../api/resources.js";
 import type { Assignment, Origin } from "../../api/worker-protocol.js";
 import type { WorkerDefaults } from "../config.js";
 import { specOf } from "../decide/desired.js";
-import { TERMINATION_LOG, workerEnv } from "./worker-env.js";
+import { STATE_DIR, TERMINATION_LOG, workerEnv } from "./worker-env.js";
 
 export interface PodContext {
   job: Metadata;
@@ -43,7 +43,10 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     origin: deployment.origin as Origin,
     ...role.assignment,
   };
-  const ownTmp = volumeMounts.some(({ mountPath }) => mountPath === "/tmp");
+  const scratch = [
+    { name: "streamjob-tmp", mountPath: "/tmp" },
+    ...(spec.state?.backend === "disk" ? [{ name: "streamjob-state", mountPath: STATE_DIR }] : []),
+  ].filter(({ mountPath }) => !volumeMounts.some((own) => own.mountPath === mountPath));
   const container: V1Container = {
     name: "worker",
     image: deployment.image,
@@ -51,7 +54,7 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     command: ["node", "dist/worker/main.js"],
     env: workerEnv(spec, assignment, publicKey, resources),
     resources,
-    volumeMounts: ownTmp ? volumeMounts : [...volumeMounts, { name: "streamjob-tmp", mountPath: "/tmp" }],
+    volumeMounts: [...volumeMounts, ...scratch],
     terminationMessagePath: TERMINATION_LOG,
     securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ["ALL"] } },
     ...role.container,
@@ -81,7 +84,7 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     spec: {
       ...template,
       containers: [container],
-      volumes: [...(template.volumes ?? []), { name: "streamjob-tmp", emptyDir: {} }],
+      volumes: [...(template.volumes ?? []), ...scratch.map(({ name }) => ({ name, emptyDir: {} }))],
       imagePullSecrets: template.imagePullSecrets ?? defaults.imagePullSecrets,
       restartPolicy: "Never",
       activeDeadlineSeconds: role.activeDeadlineSeconds,

@@ -1,9 +1,16 @@
 import type { V1EnvVar, V1ResourceRequirements } from "@kubernetes/client-node";
 import { CREDENTIALS, type CredentialSource } from "../../api/credentials.js";
 import type { JobSpec } from "../../api/spec.js";
-import { ASSIGNMENT_ENV, type Assignment, OPERATOR_KEY_ENV, TERMINATION_LOG_ENV } from "../../api/worker-protocol.js";
+import {
+  ASSIGNMENT_ENV,
+  type Assignment,
+  OPERATOR_KEY_ENV,
+  STATE_DIR_ENV,
+  TERMINATION_LOG_ENV,
+} from "../../api/worker-protocol.js";
 
 export const TERMINATION_LOG = "/dev/termination-log";
+export const STATE_DIR = "/var/lib/streamjob";
 
 /** The rest of the limit is for buffers, typed arrays and Node itself. */
 const HEAP_SHARE = 0.7;
@@ -43,6 +50,7 @@ export function workerEnv(
     // The kubelet would expand $(NAME) in the spec's text.
     { name: ASSIGNMENT_ENV, value: JSON.stringify(assignment).replaceAll("$", "\\u0024") },
     { name: OPERATOR_KEY_ENV, value: publicKey },
+    ...(spec.state?.backend === "disk" ? [{ name: STATE_DIR_ENV, value: STATE_DIR }] : []),
     { name: TERMINATION_LOG_ENV, value: TERMINATION_LOG },
   ];
   return [...new Map(variables.map((variable) => [variable.name, variable])).values()];

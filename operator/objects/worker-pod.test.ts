@@ -42,6 +42,19 @@ test("the template is applied, but cannot pass a worker off as the operator", ()
   expect(env.NODE_OPTIONS).toBe("--max-old-space-size=716 --enable-source-maps");
 });
 
+test("the disk backend gets a scratch volume, unless the template mounts one there", () => {
+  const state = { backend: "disk" };
+  const { pod, env } = build({ state });
+  const mountPath = env.STREAMJOB_STATE_DIR;
+  expect(pod.spec.containers[0].volumeMounts).toContainEqual({ name: "streamjob-state", mountPath });
+  expect(pod.spec.volumes).toContainEqual({ name: "streamjob-state", emptyDir: {} });
+
+  const volumes = [{ name: "ssd", persistentVolumeClaim: { claimName: "ssd" } }];
+  const own = build({ state, podTemplate: { volumes, volumeMounts: [{ name: "ssd", mountPath }] } }).pod;
+  expect(own.spec.volumes.map(({ name }) => name)).toEqual(["ssd", "streamjob-tmp"]);
+  expect(build({}).pod.spec.volumes).toHaveLength(1);
+});
+
 test("credentials are references, and the kubelet finds nothing to expand in the spec", () => {
   const dir = "s3://b/$(AWS_SECRET_ACCESS_KEY)$$";
   const { env } = build({ checkpoints: { dir, s3: { secretName: "s3" } } });

@@ -48,7 +48,7 @@ test("a key that moves lives by its new partition's event clock, and its time ne
   const moment = { deployment: 0, journalOffset: 0, inboxOffset: 0, takenAt: 0 };
   const { name } = await folder.save(captureTask(shuffled), Promise.resolve(moment));
   shuffled = tasks().pop()!;
-  restoreTask(shuffled, await folder.load(name));
+  await restoreTask(shuffled, await folder.load(name));
   for (const at of [5, 20, 30]) send(1, "mover", at);
   expect(seen).toEqual([10, 10, 20, 30]);
 });

@@ -21,6 +21,7 @@ class Story {
   constructor(
     private readonly world: World,
     private readonly workload: Workload,
+    private readonly mixBackends = false,
   ) {
     this.job = new SimulatedOperator(world);
     this.faults = new Faults(world, () => this.job);
@@ -107,7 +108,12 @@ class Story {
   }
 
   private anyDeployment(): [Version, number] {
-    return [this.world.random.pick(this.workload.versions), this.world.random.integer(1, 3)];
+    const { random } = this.world;
+    const version = random.pick(this.workload.versions);
+    if (!this.mixBackends || random.chance(0.25)) return [version, random.integer(1, 3)];
+    // With no cache at all, every change of key goes through the disk.
+    const state = { backend: "disk", cache: random.pick([0, 8000, 2 ** 20]) } as const;
+    return [{ ...version, spec: { ...version.spec, state } }, random.integer(1, 3)];
   }
 
   private async drain(job: SimulatedOperator, before = () => {}): Promise<void> {
@@ -168,12 +174,16 @@ export async function referenceFor(number: number) {
 }
 
 /** Throws if the seed's faults change the results. Returns the diary. */
-export async function runSeed(seed: number, safeguards: Partial<SimulatedKafka["safeguards"]> = {}): Promise<string[]> {
+export async function runSeed(
+  seed: number,
+  safeguards: Partial<SimulatedKafka["safeguards"]> = {},
+  mixBackends = false,
+): Promise<string[]> {
   const { workload, expected } = await referenceFor(Math.floor(seed / SEEDS_PER_WORKLOAD));
   return simulate(seed, async (world) => {
     Object.assign(world.kafka.safeguards, safeguards);
     world.note(workload.description);
-    const story = new Story(world, workload);
+    const story = new Story(world, workload, mixBackends);
     await story.disturbed();
     assertSame(resultsOf(world, workload), expected, "the undisturbed run");
     assertMirrored(world, workload);

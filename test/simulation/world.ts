@@ -1,5 +1,7 @@
 import { Random } from "../../cli/generators/random.js";
 import type { Connections } from "../../worker/runtime/ports/connections.js";
+import type { Scratch } from "../../worker/runtime/ports/scratch.js";
+import { openScratch } from "../scratch.js";
 import { Clock } from "./clock.js";
 import type { Network, SimulatedProcess, Trap } from "./network.js";
 import { simulatedBroker } from "./simulated-broker.js";
@@ -27,6 +29,8 @@ export class World implements Network {
   readonly exchange = new SimulatedExchange();
   /** What happened, for the report of a failure. */
   readonly diary: string[] = [];
+  /** A killed worker cannot close its own. */
+  readonly scratches: Scratch[] = [];
 
   constructor(seed: number) {
     this.random = new Random(seed);
@@ -59,6 +63,7 @@ export class World implements Network {
       avroEncoder: noAvro,
       redis: () => this.redis.open(process),
       table: (name, output) => this.clickhouse.open(process, name, output),
+      scratch: (limits) => this.scratches[this.scratches.push(openScratch(limits)) - 1],
       lookups: () => this.lookups.open(process),
       socket: (_, onChange) => this.exchange.open(process, onChange),
     };
@@ -73,5 +78,7 @@ export async function simulate<T>(seed: number, story: (world: World) => Promise
   } catch (error: any) {
     error.message += `\n${world.diary.slice(-80).join("\n")}`;
     throw error;
+  } finally {
+    for (const scratch of world.scratches) scratch.close();
   }
 }

@@ -2,13 +2,17 @@ import { basename } from "node:path";
 import { readCredentials } from "../../api/credentials.js";
 import { SIDE_OUTPUTS } from "../../api/pipeline-kinds.js";
 import type { JobSpec } from "../../api/spec.js";
+import { MemoryWatch } from "../memory-watch.js";
+import { scratchOpener } from "../open-scratch.js";
 import { openStore } from "../open-store.js";
 import { inputsOf, LocalPipeline, type LocalSink } from "../runtime/local/local-pipeline.js";
 import { pipelineFromSavepoint } from "../runtime/local/restore-savepoint.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import { Savepoint } from "../runtime/snapshot/savepoint.js";
+import { type DiskBackend, diskBackendOf } from "../runtime/state/disk/disk-backend.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import type { Task } from "../runtime/task/task.js";
+import { nextTurn } from "../runtime/timing.js";
 import type { Taps } from "../runtime/watch/taps.js";
 import { heedingClockChanges } from "./clock-changes.js";
 import { InputFile } from "./input-file.js";
@@ -30,7 +34,7 @@ export interface FileRunRequest {
   onProgress(read: number): void;
   /** May come in floods. */
   warn(message: string): void;
-  /** About an input file. There are few, and none may be left out. */
+  /** About an input file, or memory. There are few, and none may be left out. */
   notice?(message: string): void;
 }
 
@@ -60,6 +64,8 @@ class FileRun {
   private readonly rejecting = new Set<string>();
   private readonly lookups: FileLookups;
   private readonly notice: (message: string) => void;
+  private readonly memory: MemoryWatch;
+  private backend: DiskBackend | undefined;
   private checkpointAt = performance.now();
 
   constructor(private readonly request: FileRunRequest) {
@@ -68,6 +74,7 @@ class FileRun {
     this.results = new ResultFiles(request.outFolder, request.format ?? "jsonl");
     this.lookups = new FileLookups(request.warn);
     this.notice = request.notice ?? request.warn;
+    this.memory = new MemoryWatch(request.spec, this.notice);
   }
 
   async toTheEnd(): Promise<LocalPipeline[]> {
@@ -87,6 +94,8 @@ class FileRun {
   }
 
   close(): void {
+    this.memory.close();
+    this.backend?.close();
     this.lookups.close();
     for (const reader of this.readers.values()) reader.close();
     for (const output of this.results.files.values()) output.close();
@@ -98,9 +107,10 @@ class FileRun {
 
   private async restore(): Promise<void> {
     const { spec, files, state, outFolder } = this.request;
+    this.backend = diskBackendOf(spec, await scratchOpener(spec, process.env));
     const pipelines = this.request.pipelines.map((setup, index) =>
       heedingClockChanges(
-        setup,
+        { ...setup, backend: this.backend },
         () => this.pipelines[index],
         (input, message) => this.notice(`${describeFile(files.get(`${setup.name}.${input}`) ?? input)} ${message}`),
       ),
@@ -185,6 +195,8 @@ class FileRun {
         open = open.filter((each) => each !== input);
       }
       this.request.onProgress([...this.readers.values()].reduce((sum, reader) => sum + reader.bytesRead, 0));
+      // Files are read without waiting, and the memory watch hears of a collection only between turns.
+      await nextTurn();
       if (performance.now() - this.checkpointAt >= spec.checkpoints.interval) await this.checkpoint();
       await this.showWatcher();
     }

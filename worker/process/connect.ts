@@ -2,6 +2,7 @@ import { type Credentials, readCredentials } from "../../api/credentials.js";
 import type { JobSpec } from "../../api/spec.js";
 import type { KafkaConfig } from "../connectors/kafka/config.js";
 import { KafkaBroker } from "../connectors/kafka/kafka-broker.js";
+import { scratchOpener } from "../open-scratch.js";
 import { openStore } from "../open-store.js";
 import { inputsOf } from "../runtime/local/local-pipeline.js";
 import type { Connections, Log } from "../runtime/ports/connections.js";
@@ -13,13 +14,14 @@ export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[]
   const credentials = readCredentials(spec, process.env);
   const inputs = pipelines.flatMap(inputsOf);
   const open = (url: string): ReturnType<typeof openStore> => openStore(url, spec.checkpoints.s3, credentials);
-  const [store, redis, clickhouse, avro, http, websocket] = await Promise.all([
+  const [store, redis, clickhouse, avro, http, websocket, scratch] = await Promise.all([
     open(spec.checkpoints.dir ?? ""),
     spec.redis && import("../connectors/redis/redis-mirror.js"),
     spec.clickhouse && import("../connectors/clickhouse/clickhouse-mirror.js"),
     spec.schemaRegistry && connectRegistry(spec.schemaRegistry.url, credentials),
     inputs.find((input) => input.lookup) && import("../connectors/http/http-lookups.js"),
     inputs.find((input) => input.socket) && import("../connectors/websocket/websocket-feed.js"),
+    scratchOpener(spec, process.env),
   ]);
   return {
     broker: new KafkaBroker(kafkaConfig(spec, credentials, log)),
@@ -36,6 +38,7 @@ export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[]
       const { CLICKHOUSE_USERNAME: username, CLICKHOUSE_PASSWORD: password } = credentials;
       return new (given(clickhouse).ClickHouseMirror)({ ...given(spec.clickhouse), username, password }, name, output);
     },
+    scratch: (limits) => given(scratch)(limits),
     lookups: (lookup) => new (given(http).HttpLookups)(lookup),
     socket: (source, onChange) => new (given(websocket).WebSocketFeed)(source, onChange),
   };

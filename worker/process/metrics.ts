@@ -20,7 +20,7 @@ export class WorkerMetrics {
 
   constructor(
     private readonly worker: Worker,
-    private readonly job: Pick<Job, "assignment" | "spec" | "pipelines">,
+    private readonly job: Pick<Job, "assignment" | "spec" | "pipelines" | "memory">,
   ) {
     this.registry.setDefaultLabels(jobLabels(job.assignment.job));
     this.addRecords();
@@ -107,7 +107,7 @@ export class WorkerMetrics {
     ofRunning("checkpoint_duration_seconds", "Of the last checkpoint.", (each) => each.checkpointer.last?.seconds);
     ofRunning("checkpoint_size_bytes", "What the last checkpoint uploaded.", (each) => each.checkpointer.last?.bytes);
     ofRunning("state_size_bytes", "The keyed state as last stored.", ({ live }) => live.task.runner?.keys.liveBytes);
-    ofRunning("state_keys", "Keys that have state.", ({ live }) => live.task.runner?.keys.slots.size);
+    ofRunning("state_keys", "Keys that have state.", ({ live }) => live.task.runner?.keys.size);
   }
 
   private addWorker(): void {
@@ -119,6 +119,12 @@ export class WorkerMetrics {
       "backpressure_seconds_total",
       "Time spent waiting for an output to take more.",
       () => worker.meters.backpressureSeconds + (worker.session?.load.backpressureSeconds ?? 0),
+    );
+    one("memory_used_ratio", "The share in use of the heap or the memory limit.", () => this.job.memory?.fullness);
+    one(
+      "state_disk_bytes",
+      "The disk backend's file.",
+      () => worker.session?.tasks[0]?.live.task.setup.pipeline.backend?.diskBytes,
     );
     one("transaction_failures_total", "Commits that failed and led to a recovery.", () => worker.failedCommits);
     this.add("sink_failures_total", "Failed attempts to write to Redis or ClickHouse.", () => {

@@ -12,6 +12,7 @@ import {
   WorkerExit,
 } from "../../api/worker-protocol.js";
 import { loadPipelines } from "../catalog.js";
+import { MemoryWatch } from "../memory-watch.js";
 import { Replan } from "../runtime/cluster/job.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Log } from "../runtime/ports/connections.js";
@@ -53,12 +54,13 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   // An errand has to work for a job whose own code does not.
   const pipelines = assignment.errand ? [] : await loadPipelines(spec, process.cwd());
   const watched = { spec, pipelines, taps: new Taps(pipelines) };
-  const worker = new Worker({ ...watched, assignment, log, connections: await connect(spec, pipelines, log) });
+  const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
+  const worker = new Worker({ ...watched, assignment, log, memory, connections: await connect(spec, pipelines, log) });
   process.on("SIGTERM", () => worker.stop());
   if (!assignment.errand) {
     const { job, deployment, slot } = assignment;
     const verifier = new CommandVerifier(env[OPERATOR_KEY_ENV] ?? "", { uid: job.uid, deployment, slot });
-    const metrics = new WorkerMetrics(worker, { assignment, spec, pipelines });
+    const metrics = new WorkerMetrics(worker, { assignment, spec, pipelines, memory });
     await serve(env.POD_IP ?? "127.0.0.1", worker, metrics, verifier, (question) =>
       reportOnWorker(worker, watched, question),
     );

@@ -45,3 +45,14 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
     work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
   });
 }
+
+const ITEMS_PER_TURN = 4096;
+
+/** For a walk over all keys, during which the process must still answer its probes. */
+export async function forEachInTurns<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
+  let count = 0;
+  for (const item of items) {
+    visit(item);
+    if (++count % ITEMS_PER_TURN === 0) await nextTurn();
+  }
+}

@@ -280,6 +280,32 @@ spec:
                       maxLength: 253
                   required:
                     - url
+                state:
+                  description: Where the workers keep their keys. In memory, if left out.
+                  type: object
+                  properties:
+                    backend:
+                      description: "`disk` keeps only the keys in use in memory. Results and checkpoints are the same, so it can be changed."
+                      default: memory
+                      type: string
+                      enum:
+                        - memory
+                        - disk
+                    cache:
+                      description: "With `disk`: each worker's memory for keys in use, up to 3Gi."
+                      default: 64Mi
+                      type: string
+                      pattern: ^([1-9][0-9]{0,5})([MGT])i$
+                      maxLength: 8
+                    diskLimit:
+                      description: "With `disk`: a worker that needs more disk than this stops with an error."
+                      type: string
+                      pattern: ^([1-9][0-9]{0,5})([MGT])i$
+                      maxLength: 8
+                  x-kubernetes-validations:
+                    - rule: quantity(self.cache).compareTo(quantity('3Gi')) <= 0
+                      message: expected at most 3Gi
+                      fieldPath: .cache
                 checkpoints:
                   description: Where and how often state is stored.
                   default: {}
@@ -1536,7 +1562,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, RolledBack, Waiting or IdleWorkers.
+                        description: Ready, RolledBack, Waiting, IdleWorkers or MemoryLow.
                       status:
                         type: string
                         enum:

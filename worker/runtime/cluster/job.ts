@@ -16,6 +16,7 @@ export interface Job {
   readonly pipelines: readonly PipelineSetup[];
   readonly connections: Connections;
   readonly log: Log;
+  readonly memory?: { readonly fullness: number; readonly warning: string | undefined };
   readonly taps?: Taps;
 }
 

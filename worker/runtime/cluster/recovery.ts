@@ -6,6 +6,8 @@ import { dealTo, keepsItsKeys } from "../snapshot/deal.js";
 import { Damaged } from "../snapshot/sealed.js";
 import { type Snapshot, SnapshotFolder, wasRolledBack } from "../snapshot/snapshot-folder.js";
 import { restoreTask } from "../snapshot/task-state.js";
+import { type DiskBackend, diskBackendOf } from "../state/disk/disk-backend.js";
+import type { PipelineSetup } from "../task/setup.js";
 import { Task } from "../task/task.js";
 import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "./job.js";
 import { readJournal, WAY_OUT } from "./journal.js";
@@ -33,6 +35,7 @@ export class Recovery {
   /** Earlier tasks whose state is being dealt out, each loaded once. */
   private readonly seeds = new Map<string, Promise<Task>>();
   private readonly opened = new Set<TaskFeeds>();
+  private backend: DiskBackend | undefined;
 
   constructor(
     private readonly attempt: Attempt,
@@ -46,13 +49,22 @@ export class Recovery {
   }
 
   async recoverAll(tasks: readonly Placement[]): Promise<Recovered[]> {
+    const { spec, connections, signal } = this.attempt;
+    signal.throwIfAborted();
+    this.backend = diskBackendOf(spec, connections.scratch);
     const recovered = await Promise.all(tasks.map((at) => this.recover(at)));
+    for (const seed of this.seeds.values()) (await seed).runner?.keys.clear();
     this.seeds.clear();
     return recovered;
   }
 
   close(): void {
     for (const feeds of this.opened) feeds.close();
+    this.backend?.close();
+  }
+
+  private setupOf(pipeline: string): PipelineSetup {
+    return { ...pipelineNamed(this.attempt, pipeline).setup, backend: this.backend };
   }
 
   private async recover(at: Placement): Promise<Recovered> {
@@ -62,17 +74,17 @@ export class Recovery {
     const retained = new Set([...own.keys()].filter((name) => own.get(name)?.redis));
     const surroundings = { onFiles: false, retained, atLeastOnce: !this.plan.transactional };
     const output = new TaskOutput(attempt, at, own);
-    const task = new Task(taskSetup({ ...pipelineNamed(attempt, pipeline.name).setup }, at, surroundings), output);
+    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, surroundings), output);
 
     const folder = new SnapshotFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
     const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
     const damaged = new Map<string, string>();
-    const snapshot = await this.newestWhole(task, folder, damaged);
-    if (snapshot) restoreTask(task, snapshot);
-    else if (!(await this.canBeginAnew(at, journal, damaged.size))) {
+    const snapshot = await this.restoreNewestWhole(task, folder, damaged);
+    if (!snapshot && !(await this.canBeginAnew(at, journal, damaged.size))) {
       const [problem = `they are gone from ${folder.url}`] = damaged.values();
       throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`);
-    } else if (group.seed) dealTo(task, await this.seedsOf(task, at));
+    }
+    if (!snapshot && group.seed) await dealTo(task, await this.seedsOf(task, at));
 
     attempt.signal.throwIfAborted();
     const feeds = new TaskFeeds(attempt, at, task, outlets);
@@ -85,14 +97,16 @@ export class Recovery {
   }
 
   /** Notes in `damaged` what is wrong with each that it passes over. */
-  private async newestWhole(
+  private async restoreNewestWhole(
     task: Task,
     folder: SnapshotFolder,
     damaged: Map<string, string>,
   ): Promise<Snapshot | undefined> {
     for (const name of (await folder.list()).filter((each) => !wasRolledBack(this.plan, each))) {
       try {
-        return await folder.load(name);
+        const snapshot = await folder.load(name);
+        await restoreTask(task, snapshot);
+        return snapshot;
       } catch (error) {
         if (!(error instanceof Damaged)) throw error;
         this.attempt.log.warn(
@@ -132,7 +146,7 @@ export class Recovery {
   }
 
   private async loadSeed(at: Placement, path: string | undefined): Promise<Task> {
-    const { setup } = pipelineNamed(this.attempt, at.pipeline.name);
+    const setup = this.setupOf(at.pipeline.name);
     if (path !== undefined)
       return withSavepoint(this.attempt, path, (savepoint) => savepoint.task(setup, at.group, at.index));
     const { task, feeds } = await this.recover(at);

@@ -52,7 +52,7 @@ export class TaskOutput implements TaskSink {
   /** Redis keeps alive only what it is given, so a record that would go stale is left out, and forgotten. */
   private publishAgain({ emitter, setup }: Task, keys: KeyedState): void {
     const version = this.version(emitter.counts.sequence);
-    for (const slot of keys.slots.values()) {
+    for (const slot of keys.publishers()) {
       for (const [key, [name, json]] of slot.published ?? []) {
         const redis = this.outlets.get(name)?.redis;
         const output = setup.pipeline.graph.outputs.find((each) => each.name === name);

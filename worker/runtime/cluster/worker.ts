@@ -102,6 +102,7 @@ export class Worker implements Wishes {
       phase: running ? "running" : "starting",
       ...this.standby,
       waitingFor: [...new Map(hindrances.map((each) => [each.reason, each])).values()],
+      memoryWarning: this.job.memory?.warning,
       taskCount: plan && placements(plan.pipelines).length,
       tasks: session?.tasks.map(taskStatus) ?? [],
       busyRatio: session?.load.busyRatio ?? 0,

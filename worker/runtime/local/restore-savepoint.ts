@@ -24,7 +24,8 @@ export async function pipelineFromSavepoint(
     for (const old of placements([{ ...before, groups: group.seed?.groups ?? [] }])) {
       earlier.push(await savepoint.task(setup, old.group, old.index));
     }
-    dealTo(pipeline.tasks[position], earlier);
+    await dealTo(pipeline.tasks[position], earlier);
+    for (const old of earlier) old.runner?.keys.clear();
   }
   return pipeline;
 }

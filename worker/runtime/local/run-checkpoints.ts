@@ -2,7 +2,7 @@ import { Fatal } from "../ports/errors.js";
 import type { ObjectStore } from "../ports/object-store.js";
 import { Damaged, seal, unseal } from "../snapshot/sealed.js";
 import { type Snapshot, SnapshotFolder } from "../snapshot/snapshot-folder.js";
-import { captureTask, restoreTask } from "../snapshot/task-state.js";
+import { captureTask, restoreTasks } from "../snapshot/task-state.js";
 import type { Task } from "../task/task.js";
 
 /** Ties the snapshots of all tasks to one place in the files. It is written last. */
@@ -32,7 +32,7 @@ export class RunCheckpoints<Place> {
         accept(record.place);
         const snapshots: Snapshot[] = [];
         for (const task of tasks) snapshots.push(await this.folder(task).load(record.snapshots.get(task.id) ?? ""));
-        for (const [index, task] of tasks.entries()) restoreTask(task, snapshots[index]);
+        await restoreTasks(tasks, snapshots);
         this.last = { key, record };
         return record.place;
       } catch (error) {

@@ -3,6 +3,7 @@ import type { Broker, PartitionReader } from "./broker.js";
 import type { LookupService } from "./lookups.js";
 import type { Mirror } from "./mirror.js";
 import type { ObjectStore } from "./object-store.js";
+import type { Scratch, ScratchLimits } from "./scratch.js";
 import type { SocketFeed } from "./socket-feed.js";
 
 /** Everything outside that a worker talks to. */
@@ -18,6 +19,7 @@ export interface Connections {
   avroEncoder(topic: string, output: Output<unknown>): Promise<(record: unknown) => Uint8Array>;
   redis(ttl: number): Mirror;
   table(name: string, output: Output<unknown>): Mirror;
+  scratch(limits: ScratchLimits): Scratch;
   lookups(lookup: Lookup<unknown, unknown>): LookupService;
   socket(source: SocketSource, onChange: () => void): SocketFeed;
 }

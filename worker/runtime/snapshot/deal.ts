@@ -1,8 +1,9 @@
+import type { Key } from "../../sdk/scope.js";
 import { Fatal } from "../ports/errors.js";
-import type { Slot } from "../state/slot.js";
 import { taskOfKey } from "../task/outbox.js";
 import type { StageRunner } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
+import { forEachInTurns } from "../timing.js";
 
 /** The new task takes over exactly the keys of the old one with its index. */
 export function keepsItsKeys(task: Task, old: { readonly role: string; readonly size: number }): boolean {
@@ -13,11 +14,11 @@ export function keepsItsKeys(task: Task, old: { readonly role: string; readonly 
  * Gives a new task its share of the state of a stage's earlier tasks, which are of no use afterwards. Where it
  * `keepsItsKeys`, the one with its index is enough.
  */
-export function dealTo(task: Task, earlier: readonly Task[]): void {
+export async function dealTo(task: Task, earlier: readonly Task[]): Promise<void> {
   const readers = earlier.filter((old) => old.setup.role !== "shuffled");
   if (task.setup.role !== "shuffled" && readers.length > 0) dealSources(task, readers);
   const owners = earlier.filter((old) => old.runner);
-  if (task.runner && owners.length > 0) dealKeys(task, task.runner, owners);
+  if (task.runner && owners.length > 0) await dealKeys(task, task.runner, owners);
 }
 
 function dealSources(task: Task, readers: readonly Task[]): void {
@@ -27,26 +28,29 @@ function dealSources(task: Task, readers: readonly Task[]): void {
   for (const source of task.watermarks.sources) source.state = same?.source(source.input.name)?.state ?? source.state;
 }
 
-function dealKeys(task: Task, runner: StageRunner, owners: readonly Task[]): void {
+async function dealKeys(task: Task, runner: StageRunner, owners: readonly Task[]): Promise<void> {
   const { role, groupSize: size } = owners[0].setup;
   const asItWas = keepsItsKeys(task, { role, size });
   const givers = asItWas ? owners.filter((old) => old.setup.index === task.setup.index) : owners;
-  const isMine = (key: Slot["key"]): boolean => asItWas || taskOfKey(key, task.setup.groupSize) === task.setup.index;
+  const isMine = (key: Key): boolean => asItWas || taskOfKey(key, task.setup.groupSize) === task.setup.index;
   // A partition's clock keeps its number as it moves from a task of its own into a shuffled one.
   const clockPerTask = !asItWas && role === "direct" && task.clock === "event";
 
   for (const old of givers) {
-    for (const slot of old.runner?.keys.slots.values() ?? []) {
-      if (!isMine(slot.key)) continue;
-      if (runner.keys.slots.has(slot.key)) {
+    const { keys } = old.runner as StageRunner;
+    await forEachInTurns(keys.keys(), (key) => {
+      if (!isMine(key)) return;
+      if (runner.keys.has(key)) {
         throw new Fatal(
-          `pipeline ${task.setup.pipeline.name} has state for key ${slot.key} in two partitions, so keyed: true did not ` +
+          `pipeline ${task.setup.pipeline.name} has state for key ${key} in two partitions, so keyed: true did not ` +
             "hold and its results are wrong. Remove keyed, and start anew with upgrade.mode: stateless",
         );
       }
+      const slot = keys.handOver(key);
       if (clockPerTask) slot.clock = old.setup.index;
       runner.keys.adopt(slot);
-    }
+      runner.sample.add(key);
+    });
   }
 
   const states = givers.map((old) => (old.runner as StageRunner).save());

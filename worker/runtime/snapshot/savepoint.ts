@@ -45,22 +45,25 @@ export class Savepoint {
     return this.index.pipelines.find((pipeline) => pipeline.name === name);
   }
 
+  /** Throws `Fatal` if it is damaged, and so does the reading of a segment. */
   async snapshot(pipeline: string, group: string, index: number): Promise<Snapshot> {
     const folder = new SnapshotFolder(this.store, taskFolder(pipeline, group, index));
-    try {
-      return await folder.load((await folder.list())[0]);
-    } catch (error) {
-      throw error instanceof Damaged ? new Fatal(`the savepoint is damaged: ${error.message}. Use another`) : error;
-    }
+    const snapshot = await folder.load((await folder.list())[0]).catch(refuseDamage);
+    const segments = snapshot.segments.map(({ number, read }) => ({ number, read: () => read().catch(refuseDamage) }));
+    return { ...snapshot, segments };
   }
 
   /** One of the tasks that the savepoint was taken of, to be dealt out. */
   async task(pipeline: PipelineSetup, group: GroupPlan, index: number): Promise<Task> {
     const at = { pipeline: this.pipeline(pipeline.name) as PipelinePlan, group, index };
     const task = new Task(taskSetup(pipeline, at, { onFiles: false, retained: new Set() }), NO_SINK);
-    restoreTask(task, await this.snapshot(pipeline.name, group.name, index));
+    await restoreTask(task, await this.snapshot(pipeline.name, group.name, index));
     return task;
   }
+}
+
+function refuseDamage(error: unknown): never {
+  throw error instanceof Damaged ? new Fatal(`the savepoint is damaged: ${error.message}. Use another`) : error;
 }
 
 function parseIndex(bytes: Buffer | undefined, url: string): SavepointIndex {

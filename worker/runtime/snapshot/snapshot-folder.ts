@@ -3,6 +3,7 @@ import type { Plan } from "../plan/plan.js";
 import type { ObjectStore } from "../ports/object-store.js";
 import type { Segment } from "../state/keyed-state.js";
 import { nextTurn } from "../timing.js";
+import { inParallel } from "../transfers.js";
 import { Damaged, seal, unseal } from "./sealed.js";
 import type { TaskCapture, TaskState } from "./task-state.js";
 
@@ -32,7 +33,6 @@ export interface Snapshot extends TaskState, Moment {
 }
 
 const MANIFEST = ".manifest";
-const PARALLEL_TRANSFERS = 4;
 
 export function wasRolledBack(plan: Plan, snapshot: string): boolean {
   return plan.rolledBack.some(([from, to]) => deploymentOf(snapshot) >= from && deploymentOf(snapshot) < to);
@@ -78,15 +78,13 @@ export class SnapshotFolder {
     return [...this.known].filter(isManifest).sort().reverse();
   }
 
-  /** Throws `Damaged`. The next `save` builds on what was loaded last. */
+  /** Throws `Damaged`, and so does the reading of a segment. The next `save` builds on what was loaded last. */
   async load(name: string): Promise<Snapshot> {
     const manifest = await this.manifest(name);
-    const segments = await inParallel(manifest.segments, async ({ number, name: file, sha256 }) => {
-      const bytes = await this.store.get(this.key(file));
-      if (!bytes) throw new Damaged(`${this.url}/${file} is missing`);
-      if (digest(bytes) !== sha256) throw new Damaged(`${this.url}/${file} does not match its checksum`);
-      return { number, bytes };
-    });
+    const segments = manifest.segments.map((segment) => ({
+      number: segment.number,
+      read: () => this.download(segment),
+    }));
     this.segments = new Map(manifest.segments.map((segment) => [segment.number, segment]));
     return { ...manifest, name, head: Buffer.from(manifest.head), segments };
   }
@@ -94,11 +92,14 @@ export class SnapshotFolder {
   /** Uploads what changed, then the manifest once `moment` resolves. Returns its name and the bytes uploaded. */
   async save({ head, keys }: TaskCapture, moment: Promise<Moment>): Promise<{ name: string; bytes: number }> {
     let bytes = 0;
-    for (let finished = keys.next(); finished; finished = keys.next()) {
+    const uploadSome = async (): Promise<boolean> => {
+      const finished = keys.next();
+      if (!finished) return false;
       await inParallel(finished, (segment) => this.upload(segment));
       for (const segment of finished) bytes += segment.bytes.length;
-      await nextTurn();
-    }
+      return true;
+    };
+    while (await (keys.inTurn?.(uploadSome) ?? uploadSome())) await nextTurn();
     const segments = keys.segments().map((number) => this.segments.get(number) as StoredSegment);
     this.segments = new Map(segments.map((segment) => [segment.number, segment]));
     const outline = { ...(await moment), segments };
@@ -154,6 +155,13 @@ export class SnapshotFolder {
     return manifest;
   }
 
+  private async download({ name, sha256 }: StoredSegment): Promise<Buffer> {
+    const bytes = await this.store.get(this.key(name));
+    if (!bytes) throw new Damaged(`${this.url}/${name} is missing`);
+    if (digest(bytes) !== sha256) throw new Damaged(`${this.url}/${name} does not match its checksum`);
+    return bytes;
+  }
+
   private async upload({ number, bytes }: Segment): Promise<void> {
     const name = `${padded(number)}-${unique()}.segment`;
     this.known.add(name);
@@ -164,16 +172,6 @@ export class SnapshotFolder {
   private key(name: string): string {
     return `${this.prefix}/${name}`;
   }
-}
-
-async function inParallel<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
-  const results: R[] = [];
-  let next = 0;
-  const lane = async (): Promise<void> => {
-    for (let index = next++; index < items.length; index = next++) results[index] = await work(items[index]);
-  };
-  await Promise.all(Array.from({ length: PARALLEL_TRANSFERS }, lane));
-  return results;
 }
 
 function digest(bytes: Buffer): string {

@@ -1,11 +1,14 @@
 import { Fatal } from "../ports/errors.js";
 import { decodeValue, encodeValue } from "../state/codec.js";
-import type { Segment, StateCapture } from "../state/keyed-state.js";
+import type { SegmentSource, StateCapture } from "../state/keyed-state.js";
+import { Unstorable } from "../state/segment.js";
 import type { Counts } from "../task/emitter.js";
+import { PipelineError } from "../task/errors.js";
 import type { InboxState } from "../task/inbox.js";
 import type { RunnerState } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
 import type { SourceState } from "../task/watermarks.js";
+import { Damaged } from "./sealed.js";
 
 /** All of a task's state but its keys. */
 export interface TaskHead {
@@ -24,7 +27,7 @@ export interface TaskCapture {
 
 export interface TaskState {
   readonly head: Buffer;
-  readonly segments: readonly Segment[];
+  readonly segments: readonly SegmentSource[];
 }
 
 const NO_KEYS: StateCapture = { next: () => undefined, segments: () => [] };
@@ -39,22 +42,56 @@ export function captureTask(task: Task): TaskCapture {
     inbox: task.inbox?.state,
     runner: task.runner?.save(),
   };
-  return { head: encodeValue(head), keys: task.runner?.keys.capture() ?? NO_KEYS };
+  return { head: encodeValue(head), keys: captureKeys(task) };
 }
 
-/** The task must be new. */
-export function restoreTask(task: Task, state: TaskState): void {
+function captureKeys({ runner, setup }: Task): StateCapture {
+  const capture = runner?.keys.capture() ?? NO_KEYS;
+  const next = (): ReturnType<StateCapture["next"]> => {
+    try {
+      return capture.next();
+    } catch (error) {
+      if (!(error instanceof Unstorable)) throw error;
+      const where = `pipeline ${setup.pipeline.name}, stage ${setup.stage.name}`;
+      throw new PipelineError(`${where}, cannot be checkpointed at ${error.message}`, { cause: error });
+    }
+  };
+  return { ...capture, next };
+}
+
+/** The tasks must be new. If a segment cannot be read, they all still are. */
+export async function restoreTasks(tasks: readonly Task[], states: readonly TaskState[]): Promise<void> {
+  const heads = tasks.map((task, index) => headFor(task, states[index]));
+  try {
+    for (const [index, { runner }] of tasks.entries()) await runner?.keys.load(states[index].segments);
+  } catch (error) {
+    if (error instanceof Damaged) for (const { runner } of tasks) runner?.keys.clear();
+    throw error;
+  }
+  for (const [index, task] of tasks.entries()) await resume(task, heads[index]);
+}
+
+export function restoreTask(task: Task, state: TaskState): Promise<void> {
+  return restoreTasks([task], [state]);
+}
+
+function headFor(task: Task, state: TaskState): TaskHead {
   const head = decodeValue(state.head) as TaskHead;
   const { name, graph } = task.setup.pipeline;
   if (head.stateVersion > graph.stateVersion) {
     throw new Fatal(`pipeline ${name} has state version ${graph.stateVersion}, but its state has ${head.stateVersion}`);
   }
+  return head;
+}
+
+async function resume(task: Task, head: TaskHead): Promise<void> {
+  const { runner, setup } = task;
   task.emitter.counts = head.counts;
   task.watermarks.time = head.time;
   for (const source of task.watermarks.sources) source.state = head.sources.get(source.input.name) ?? source.state;
   if (task.inbox && head.inbox) task.inbox.state = head.inbox;
-  if (!task.runner || !head.runner) return;
-  task.runner.keys.load(state.segments);
-  task.runner.restore(head.runner);
-  if (head.stateVersion < graph.stateVersion) task.runner.migrate(head.stateVersion);
+  if (!runner || !head.runner) return;
+  await runner.keys.resume((key) => runner.sample.add(key));
+  runner.restore(head.runner);
+  if (head.stateVersion < setup.pipeline.graph.stateVersion) await runner.migrate(head.stateVersion);
 }

@@ -1,13 +1,14 @@
 /**
- * A segment is a run of entries, one per key: the key and a flag, then its timers and the like, its state, and those
- * pages of its RowQueues that are in no earlier segment. A later entry replaces an earlier one, pages aside.
+ * A segment is a run of entries: a key and a flag, then its timers and the like, its state, and those pages of its
+ * RowQueues that are in no earlier entry. A later entry replaces an earlier one, pages aside.
  */
 import type { Page, RowQueue } from "../../sdk/row-queue.js";
 import type { Key } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
+import { messageOf } from "../ports/errors.js";
 import { ByteReader, ByteWriter } from "./bytes.js";
 import { decodePage, encodePage, firstPageOf, ValueReader, ValueWriter } from "./codec.js";
-import { NOWHERE, type Published, Slot } from "./slot.js";
+import { NOWHERE, type Packed, type Published, Slot } from "./slot.js";
 
 const GONE = 0;
 const PRESENT = 1;
@@ -19,13 +20,18 @@ function pageId(ordinal: number, page: number): string {
   return `${ordinal}/${page}`;
 }
 
+/** A key's state holds what the codec refuses. */
+export class Unstorable extends TypeError {}
+
+/** Told of each of a slot's pages. `bytes` is given for those that are written now. */
+type PageListener = (id: string, storedIn: number, bytes: Buffer | undefined) => void;
+
 export class SegmentWriter {
-  readonly gone: Key[] = [];
   private readonly out = new ByteWriter();
   private readonly values = new ValueWriter(this.out);
   private readonly scratch = new ByteWriter();
 
-  constructor(readonly number: number) {}
+  constructor(public number: number) {}
 
   get length(): number {
     return this.out.length;
@@ -35,20 +41,26 @@ export class SegmentWriter {
     return this.out.written();
   }
 
+  /** Writes over what `bytes` returned. */
+  restart(number: number): void {
+    this.number = number;
+    this.out.length = 0;
+  }
+
   writeGone(key: Key): void {
     this.values.write(key);
     this.out.byte(GONE);
-    this.gone.push(key);
   }
 
-  /** Also notes in the slot and its pages where they now are. `stays` tells whether a segment will be kept. */
-  writeSlot(slot: Slot, stays: (segment: number) => boolean): void {
-    const { out, values, scratch } = this;
+  /**
+   * Also notes in the slot and its pages where they now are. `stays` tells whether a segment will be kept.
+   * Returns the length of the entry's head, which is all before its pages.
+   */
+  writeSlot(slot: Slot, stays: (segment: number) => boolean, onPage?: PageListener): number {
+    const { out, values } = this;
     const queues: RowQueue[] = [];
     const start = out.length;
-    unpack(slot);
-    scratch.length = 0;
-    new ValueWriter(scratch, (queue) => queues.push(queue)).write(slot.value);
+    const state = slot.packed && !slot.packed.pages ? slot.packed.state : this.encodeState(slot, queues);
 
     values.write(slot.key);
     out.byte(PRESENT);
@@ -56,61 +68,127 @@ export class SegmentWriter {
     values.write(slot.expiresAt);
     values.write(slot.seen === undefined ? slot.clock : [slot.clock, slot.seen]);
     values.write(slot.published);
-    out.block(scratch.written());
+    out.block(state);
+    const headLength = out.length - start;
     slot.newest = this.number;
     slot.oldest = this.number;
-    slot.bytes = out.length - start;
-    for (const [ordinal, queue] of queues.entries()) this.writePages(slot, queue, ordinal, stays);
+    slot.bytes = headLength;
+    for (const [ordinal, queue] of queues.entries()) this.writePages(slot, queue, ordinal, stays, onPage);
     out.text("");
     out.varint(slot.oldest);
     out.varint(slot.bytes);
+    return headLength;
   }
 
-  private writePages(slot: Slot, queue: RowQueue, ordinal: number, stays: (segment: number) => boolean): void {
+  /** About the sizes that an entry would have. Nothing is written. */
+  measure(slot: Slot): { headBytes: number; pageBytes: number } {
+    const queues: RowQueue[] = [];
+    const state = this.encodeState(slot, queues);
+    const rest = new ByteWriter();
+    new ValueWriter(rest).write([slot.key, slot.timers.values(), slot.published]);
+    const pageBytes = queues.reduce((sum, { pages }) => sum + pages.length * (pages[0]?.cells.byteLength ?? 0), 0);
+    return { headBytes: state.length + rest.length, pageBytes };
+  }
+
+  private encodeState(slot: Slot, queues: RowQueue[]): Buffer {
+    const { scratch } = this;
+    unpack(slot);
+    scratch.length = 0;
+    try {
+      new ValueWriter(scratch, (queue) => queues.push(queue)).write(slot.value);
+    } catch (error) {
+      throw new Unstorable(`key ${slot.key}: ${messageOf(error)}`, { cause: error });
+    }
+    return scratch.written();
+  }
+
+  private writePages(
+    slot: Slot,
+    queue: RowQueue,
+    ordinal: number,
+    stays: (segment: number) => boolean,
+    onPage: PageListener | undefined,
+  ): void {
     const home = homes.get(queue);
     const moved = home?.slot !== slot || home.ordinal !== ordinal;
     if (moved) homes.set(queue, { slot, ordinal });
     for (const [index, page] of queue.pages.entries()) {
-      if (moved || page.storedIn === NOWHERE || !stays(page.storedIn)) {
+      const bytes = moved || page.storedIn === NOWHERE || !stays(page.storedIn) ? encodePage(page) : undefined;
+      if (bytes) {
         this.out.text(pageId(ordinal, firstPageOf(queue) + index));
-        this.out.block(encodePage(page));
+        this.out.block(bytes);
         page.storedIn = this.number;
       }
+      onPage?.(pageId(ordinal, firstPageOf(queue) + index), page.storedIn, bytes);
       slot.oldest = Math.min(slot.oldest, page.storedIn);
       slot.bytes += page.cells.byteLength;
     }
   }
 }
 
-/** Applies a segment to `slots`, and returns the keys that it removes. */
-export function readSegment(bytes: Buffer, number: number, slots: Map<Key, Slot>): Key[] {
-  const from = new ByteReader(bytes);
-  const values = new ValueReader(from);
-  const gone: Key[] = [];
-  while (!from.done) {
-    const key = values.read() as Key;
-    if (from.byte() === GONE) {
-      slots.delete(key);
-      gone.push(key);
-      continue;
-    }
-    const slot = new Slot(key);
-    slot.timers = SortedSet.of(values.read() as number[]);
+/** Reads entries. After `key`, `present` must follow, and then the rest of the entry if that is true. */
+export class SegmentReader {
+  private readonly values: ValueReader;
+
+  constructor(readonly from: ByteReader) {
+    this.values = new ValueReader(from);
+  }
+
+  key(): Key {
+    return this.values.read() as Key;
+  }
+
+  present(): boolean {
+    return this.from.byte() !== GONE;
+  }
+
+  /** Returns the encoded state. */
+  head(slot: Slot): Buffer {
+    const { values } = this;
+    const timers = values.read() as number[];
+    if (timers.length > 0) slot.timers = SortedSet.of(timers);
     slot.expiresAt = values.read() as number;
     const clock = values.read() as number | [clock: number, seen: number];
-    [slot.clock, slot.seen] = typeof clock === "number" ? [clock, undefined] : clock;
+    if (typeof clock === "number") slot.clock = clock;
+    else [slot.clock, slot.seen] = clock;
     slot.published = values.read() as Published | undefined;
-    const state = from.block();
-    let pages = slots.get(key)?.packed?.pages;
+    return this.from.block();
+  }
+
+  /** Returns the entry's pages, added to the `earlier` ones. */
+  tail(slot: Slot, number: number, earlier?: Packed["pages"]): Packed["pages"] {
+    const { from } = this;
+    let pages = earlier;
     for (let id = from.text(); id !== ""; id = from.text()) {
       pages ??= new Map();
       pages.set(id, { bytes: from.block(), storedIn: number });
     }
-    slot.packed = { state, pages };
     slot.newest = number;
     slot.oldest = from.varint();
     slot.bytes = from.varint();
-    slots.set(key, slot);
+    return pages;
+  }
+}
+
+/** Applies a segment to `slots`, and returns the keys that it removes. */
+export function readSegment(
+  bytes: Buffer,
+  number: number,
+  slots: Map<Key, Slot>,
+  isWanted?: (key: Key) => boolean,
+): Key[] {
+  const reader = new SegmentReader(new ByteReader(bytes));
+  const gone: Key[] = [];
+  while (!reader.from.done) {
+    const key = reader.key();
+    if (reader.present()) {
+      const slot = new Slot(key);
+      slot.packed = { state: reader.head(slot), pages: reader.tail(slot, number, slots.get(key)?.packed?.pages) };
+      if (isWanted?.(key) !== false) slots.set(key, slot);
+    } else {
+      slots.delete(key);
+      gone.push(key);
+    }
   }
   return gone;
 }

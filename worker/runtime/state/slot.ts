@@ -39,6 +39,17 @@ export class Slot {
 
   constructor(readonly key: Key) {}
 
+  /** Its first timer or its expiry. */
+  get earliest(): number {
+    return Math.min(this.timers.lowest ?? Number.POSITIVE_INFINITY, this.expiresAt);
+  }
+
+  /** Takes the contents of another task's slot, of which nothing is stored here. */
+  takeOver({ value, packed, timers, expiresAt, clock, seen, published }: Slot): void {
+    for (const page of packed?.pages?.values() ?? []) page.storedIn = NOWHERE;
+    Object.assign(this, { value, packed, timers, expiresAt, clock, seen, published });
+  }
+
   get empty(): boolean {
     return this.value === undefined && !this.packed && !this.published && this.timers.lowest === undefined;
   }
@@ -47,7 +58,7 @@ export class Slot {
 /** Numbers before text. The order of keys settles ties, so that it is the same after any restore. */
 export function compareKeys(a: Key, b: Key): number {
   if ((typeof a === "string") !== (typeof b === "string")) return typeof a === "string" ? 1 : -1;
-  return a < b ? -1 : a > b ? 1 : 0;
+  return a < b ? -1 : a > b ? 1 : Number(typeof a === "bigint") - Number(typeof b === "bigint");
 }
 
 /** FNV-1a with a final mix. It deals keys out to tasks, so stored state depends on it. */

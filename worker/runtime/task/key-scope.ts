@@ -3,10 +3,10 @@ import type { Channel, Output, StageDefinition } from "../../sdk/graph.js";
 import { checkMetricName, type Key, type Scope } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
 import { Fatal } from "../ports/errors.js";
+import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import type { Published, Slot } from "../state/slot.js";
 import { Arrival, type Delivery } from "./arrival.js";
-import { Clock } from "./clock.js";
 import { addTo, type Emitter } from "./emitter.js";
 import type { KeySample } from "./key-sample.js";
 import type { Outbox } from "./outbox.js";
@@ -21,8 +21,7 @@ export class KeyScope implements Scope<Key, unknown> {
   entered = false;
   /** The record being handled, if it is one. */
   delivery: Delivery | undefined;
-  /** Event time has one. A stage with the `event` clock has one for each partition that feeds it. */
-  readonly clocks: Clock[] = [new Clock()];
+  readonly clocks: readonly Clock[];
   private slot: Slot | undefined;
   private clockIndex = 0;
   private readonly stage: StageDefinition;
@@ -40,11 +39,11 @@ export class KeyScope implements Scope<Key, unknown> {
     private readonly sample: KeySample,
   ) {
     this.stage = setup.stage;
+    this.clocks = keys.clocks.all;
   }
 
   clock(index: number): Clock {
-    while (this.clocks.length <= index) this.clocks.push(new Clock());
-    return this.clocks[index];
+    return this.keys.clocks.at(index);
   }
 
   /** `slot` is the key's, and open, if it has one. Otherwise one is made on demand, to live by clock `clockIndex`. */

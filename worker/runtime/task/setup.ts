@@ -1,6 +1,7 @@
 import type { InputFit } from "../../formats/json/layout.js";
 import type { Graph, Output, StageDefinition } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
+import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
 
 export type AsideKind = "rejected" | "late";
@@ -22,6 +23,8 @@ export interface PipelineSetup {
   readonly onBadRecord: "reject" | "fail";
   /** By input. */
   readonly fits: ReadonlyMap<string, InputFit>;
+  /** Where its keys are kept. In memory, if there is none. */
+  readonly backend?: StateBackend;
 }
 
 /**

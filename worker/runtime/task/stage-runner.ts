@@ -1,9 +1,11 @@
 import type { StageDefinition, Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
-import { KeyedState } from "../state/keyed-state.js";
-import { compareKeys, type Slot } from "../state/slot.js";
+import type { Clock } from "../state/clock.js";
+import type { KeyedState } from "../state/keyed-state.js";
+import { MemoryState } from "../state/memory-state.js";
+import type { Slot } from "../state/slot.js";
+import { forEachInTurns } from "../timing.js";
 import type { Arrival, Delivery } from "./arrival.js";
-import type { Clock } from "./clock.js";
 import type { Emitter } from "./emitter.js";
 import { KeySample } from "./key-sample.js";
 import { KeyScope } from "./key-scope.js";
@@ -28,7 +30,7 @@ export interface RunnerState {
 
 /** Runs one stage for one task's keys: hands records and timers to the pipeline in the order of their time. */
 export class StageRunner {
-  readonly keys = new KeyedState();
+  readonly keys: KeyedState;
   readonly sample = new KeySample();
   readonly scope: KeyScope;
   /** Everything before this time is done. It trails the clock while `behind`. */
@@ -50,6 +52,8 @@ export class StageRunner {
     this.stage = setup.stage;
     this.sorter = new Sorter(setup.stage.subscriptions);
     this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
+    const oneClock = !this.clockPerPartition;
+    this.keys = setup.pipeline.backend?.keyedState(oneClock) ?? new MemoryState(oneClock);
     this.scope = new KeyScope(setup, this.keys, emitter, outbox, this.sample);
     this.subscriptions = new Map(setup.stage.subscriptions.map((each) => [each.source.name, each]));
   }
@@ -165,11 +169,6 @@ export class StageRunner {
     this.reached = state.reached;
     this.ending = state.ending;
     this.lastEventTime = state.lastEventTime;
-    for (const slot of this.keys.slots.values()) {
-      if (!this.clockPerPartition) slot.clock = 0;
-      this.scope.clock(slot.clock).schedule(slot);
-      this.sample.add(slot.key);
-    }
     for (const delivery of state.waiting) {
       const subscription = this.subscriptions.get(delivery.source);
       if (!subscription)
@@ -180,11 +179,11 @@ export class StageRunner {
     this.behind = this.ending || this.sorter.nextBefore(time) < time || (!this.stage.clock && this.nextDue <= time);
   }
 
-  migrate(fromVersion: number): void {
-    for (const key of this.keys.slots.keys()) {
+  migrate(fromVersion: number): Promise<void> {
+    return forEachInTurns(this.keys.keys(), (key) => {
       const slot = this.keys.open(key) as Slot;
       if (slot.value !== undefined && this.stage.migrate) slot.value = this.stage.migrate(slot.value, fromVersion, key);
-    }
+    });
   }
 
   private hold(delivery: Delivery, { source, handler }: Subscription, restored: boolean): void {
@@ -225,7 +224,7 @@ export class StageRunner {
   }
 
   private forEveryKey(action: () => void): void {
-    const keys: Key[] = this.stage.single ? [""] : [...this.keys.slots.keys()].sort(compareKeys);
+    const keys: Iterable<Key> = this.stage.single ? [""] : this.keys.keysInOrder();
     for (const key of keys) {
       const slot = this.keys.open(key);
       this.scope.enter(key, slot, 0, this.scope.clocks[slot?.clock ?? 0].time, undefined);

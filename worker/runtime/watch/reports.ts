@@ -75,9 +75,9 @@ function describeTask(task: Task): TaskReport {
     after: inbox ? sendersOf(task) : [],
     inputs: describeInputs(task),
     written: [...emitter.counts.written].map(([output, count]) => ({ output, count })),
-    watermark: finite(task.time),
+    watermark: finite(inbox ? task.time : task.watermarks.exact()),
     inArrivalOrder: setup.stage.clock !== undefined,
-    keys: task.runner?.keys.slots.size,
+    keys: task.runner?.keys.size,
   };
 }
 

@@ -1,0 +1,48 @@
+import { Heap } from "../task/heap.js";
+import { compareKeys, type Slot } from "./slot.js";
+
+export type Due = Pick<Slot, "due" | "key">;
+
+export function dueBefore(a: Due, b: Due): boolean {
+  return a.due < b.due || (a.due === b.due && compareKeys(a.key, b.key) < 0);
+}
+
+/** A time that only moves on, and the keys that wait for it, each by its earliest timer or its expiry. */
+export class Clock {
+  /** Where time has been told to go. */
+  time: number = Number.NEGATIVE_INFINITY;
+  private readonly waiting = new Heap<Slot>(dueBefore);
+
+  /** The key with the earliest `due`. */
+  first(): Slot | undefined {
+    return this.waiting.first();
+  }
+
+  /** Call it after the slot's timers or expiry changed. */
+  schedule(slot: Slot): void {
+    const due = slot.earliest;
+    if (due === slot.due) return;
+    slot.due = due;
+    if (due === Number.POSITIVE_INFINITY) this.waiting.remove(slot);
+    else this.waiting.place(slot);
+  }
+
+  release(slot: Slot): void {
+    this.waiting.remove(slot);
+    slot.due = Number.POSITIVE_INFINITY;
+  }
+}
+
+/** Event time has one clock. A stage with the `event` clock has one for each partition that feeds it. */
+export class Clocks<C extends Clock = Clock> {
+  readonly all: C[];
+
+  constructor(private readonly make: (index: number) => C) {
+    this.all = [make(0)];
+  }
+
+  at(index: number): C {
+    while (this.all.length <= index) this.all.push(this.make(this.all.length));
+    return this.all[index];
+  }
+}

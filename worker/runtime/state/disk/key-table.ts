@@ -1,0 +1,122 @@
+import type { Key } from "../../../sdk/scope.js";
+import type { Scratch, ScratchTable } from "../../ports/scratch.js";
+import { ByteReader, ByteWriter } from "../bytes.js";
+import { SegmentReader } from "../segment.js";
+import type { Packed, Slot } from "../slot.js";
+import { CachedSlot } from "./cached-slot.js";
+import { rowsBetween } from "./rows.js";
+import { memoryOf } from "./slot-cache.js";
+import { AFTER_ALL, BEFORE_ALL, writeSortedKey } from "./sort-key.js";
+
+const name = new ByteWriter();
+const value = new ByteWriter();
+
+/**
+ * A task's keys on disk. A row is the head of the key's newest entry, and the segments that hold its parts. The pages
+ * of RowQueues have rows of their own, so that only those that changed are written.
+ */
+export class KeyTable {
+  private readonly heads: ScratchTable;
+  private readonly pages: ScratchTable;
+  private anyPages = false;
+
+  constructor(
+    scratch: Scratch,
+    private readonly oneClock: boolean,
+  ) {
+    this.heads = scratch.table();
+    this.pages = scratch.table();
+  }
+
+  has(key: Key): boolean {
+    return this.heads.get(nameOf(key)) !== undefined;
+  }
+
+  get(key: Key): CachedSlot | undefined {
+    const row = this.heads.get(nameOf(key));
+    return row && this.decode(row, true);
+  }
+
+  /** In the order of their keys, and without their pages. */
+  *slots(): Generator<CachedSlot> {
+    for (const row of rowsBetween(this.heads, BEFORE_ALL, AFTER_ALL)) yield this.decode(row.value, false);
+  }
+
+  put(slot: Slot, head: Uint8Array): void {
+    value.length = 0;
+    value.varint(slot.newest);
+    value.varint(slot.oldest);
+    value.varint(slot.bytes);
+    value.raw(head);
+    this.heads.put(nameOf(slot.key), value.written());
+  }
+
+  putPage(key: Key, id: string, storedIn: number, bytes: Uint8Array): void {
+    this.anyPages = true;
+    value.length = 0;
+    value.text(id);
+    value.varint(storedIn);
+    value.block(bytes);
+    this.pages.put(pageName(key, id), value.written());
+  }
+
+  deletePage(key: Key, id: string): void {
+    this.pages.delete(pageName(key, id));
+  }
+
+  delete(key: Key): void {
+    this.heads.delete(nameOf(key));
+    if (this.anyPages) for (const id of this.pagesOf(key).keys()) this.deletePage(key, id);
+  }
+
+  clear(): void {
+    this.heads.clear();
+    this.pages.clear();
+  }
+
+  private decode(row: Buffer, withPages: boolean): CachedSlot {
+    const from = new ByteReader(row);
+    const [newest, oldest, bytes] = [from.varint(), from.varint(), from.varint()];
+    const headBytes = row.length - from.at;
+    const reader = new SegmentReader(from);
+    const slot = new CachedSlot(reader.key());
+    reader.present();
+    const state = reader.head(slot);
+    const pages = withPages && bytes > headBytes ? this.pagesOf(slot.key) : undefined;
+    if (this.oneClock) slot.clock = 0;
+    slot.packed = { state, pages };
+    slot.newest = newest;
+    slot.oldest = oldest;
+    slot.bytes = bytes;
+    slot.filedDue = slot.earliest;
+    slot.filedClock = slot.clock;
+    slot.filedPages = pages && new Map([...pages].map(([id, page]) => [id, page.storedIn]));
+    slot.measured = memoryOf(headBytes, bytes - headBytes);
+    return slot;
+  }
+
+  private pagesOf(key: Key): NonNullable<Packed["pages"]> {
+    const pages: Packed["pages"] = new Map();
+    const after = Buffer.from(pageName(key, ""));
+    for (const row of rowsBetween(this.pages, after, Buffer.concat([after, AFTER_ALL]))) {
+      const from = new ByteReader(row.value);
+      pages.set(from.text(), { storedIn: from.varint(), bytes: from.block() });
+    }
+    return pages;
+  }
+}
+
+/** Valid until the next name is made. */
+function nameOf(key: Key): Buffer {
+  name.length = 0;
+  writeSortedKey(name, key);
+  return name.written();
+}
+
+function pageName(key: Key, id: string): Buffer {
+  const owner = Buffer.from(nameOf(key));
+  name.length = 0;
+  name.block(owner);
+  name.raw(Buffer.from(id, "latin1"));
+  return name.written();
+}

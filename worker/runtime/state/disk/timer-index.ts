@@ -1,0 +1,58 @@
+import type { Key } from "../../../sdk/scope.js";
+import type { ScratchTable } from "../../ports/scratch.js";
+import { ByteReader, ByteWriter } from "../bytes.js";
+import type { Due } from "../clock.js";
+import { ValueReader, ValueWriter } from "../codec.js";
+import type { CachedSlot } from "./cached-slot.js";
+import { writeSortedKey, writeSortedNumber } from "./sort-key.js";
+
+const name = new ByteWriter();
+const value = new ByteWriter();
+const values = new ValueWriter(value);
+
+/** The keys on disk that have a timer or an expiry: by clock, then by when they are due, then by key. */
+export class TimerIndex {
+  constructor(private readonly table: ScratchTable) {}
+
+  /** Call it whenever the slot is written. */
+  file(slot: CachedSlot): void {
+    if (slot.earliest === slot.filedDue && slot.clock === slot.filedClock) return;
+    this.delete(slot);
+    this.add(slot);
+  }
+
+  add(slot: CachedSlot): void {
+    slot.filedDue = slot.earliest;
+    slot.filedClock = slot.clock;
+    if (slot.filedDue === Number.POSITIVE_INFINITY) return;
+    value.length = 0;
+    values.write(slot.filedDue);
+    values.write(slot.key);
+    this.table.put(nameOf(slot.clock, slot.filedDue, slot.key), value.written());
+  }
+
+  delete({ filedClock, filedDue, key }: CachedSlot): void {
+    if (filedDue !== Number.POSITIVE_INFINITY) this.table.delete(nameOf(filedClock, filedDue, key));
+  }
+
+  /** The next few, in order. */
+  after(clock: number, { due, key }: Due): Due[] {
+    const end = Buffer.from(nameOf(clock, Number.POSITIVE_INFINITY, 0));
+    return this.table.scan(nameOf(clock, due, key), end).map((row) => {
+      const reader = new ValueReader(new ByteReader(row.value));
+      return { due: reader.read() as number, key: reader.read() as Key };
+    });
+  }
+
+  clear(): void {
+    this.table.clear();
+  }
+}
+
+function nameOf(clock: number, due: number, key: Key): Buffer {
+  name.length = 0;
+  name.varint(clock);
+  writeSortedNumber(name, due);
+  writeSortedKey(name, key);
+  return name.written();
+}
