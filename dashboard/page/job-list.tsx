@@ -16,15 +16,13 @@ type Row = JobSummary & { id: string; rate?: number };
 export function JobList(): JSX.Element {
   const polled = usePoll<JobSummary[]>("api/jobs", EVERY_MS);
   const rows = useRows(polled.answer?.value);
+  const troubled = rows.filter(({ finding }) => URGENCY[finding.level] < URGENCY.ok).length;
   const onCluster = rows.some(({ workers }) => workers !== undefined);
   return (
     <main class={polled.problem ? "stale" : undefined}>
       <Unreachable polled={polled} />
       {polled.answer && (
-        <Card
-          title="Jobs"
-          note={`${rows.filter(({ finding }) => URGENCY[finding.level] < 2).length} of ${rows.length} need attention`}
-        >
+        <Card title="Jobs" note={troubled > 0 && `${troubled} of ${rows.length} in trouble`}>
           <Table
             rows={rows}
             empty="There is no StreamJob yet."

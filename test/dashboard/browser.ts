@@ -78,8 +78,9 @@ export class Tab {
     return this.page.getByRole("region", { name: title, exact: true });
   }
 
-  health(): Promise<string> {
-    return this.card("Health").innerText();
+  /** One line for each finding, the gravest first. */
+  async health(): Promise<string> {
+    return (await this.card("Health").locator("p").allTextContents()).join("\n");
   }
 
   /** By label. */

@@ -232,6 +232,9 @@ test("the overview draws each pipeline's stages, with counts, rates and watermar
   expect(await node("output counts")).toEqual(["3 0/s"]);
   feed("building", "events", ...Array(5000).fill({ doorId: 1, eventType: "IN", timestamp: at(21) }));
   await sees(async () => (await node("input events"))[0]).toMatch(/^5,007 [1-9][\d,]+\/s$/);
+  // The watermark moves with each record, and a later stage's time by whole windows.
+  expect(await node("stage doors")).toContain("Watermark 14:30:21");
+  expect(await node("stage building")).toContain("Watermark 14:30:20");
   await tab.fitsScreens("overview");
 });
 

@@ -5,15 +5,26 @@ import { clock } from "../format.js";
 import type { Polled } from "../poll.js";
 import { Dot } from "./basics.js";
 
+/** More would push the view itself off the screen. */
+const FINDINGS_IN_SIGHT = 2;
+
 export function Verdict({ findings }: { findings: readonly Finding[] }): JSX.Element {
+  const lines = findings.map(({ level, title, detail }, index) => (
+    <p key={index}>
+      <Dot level={level} />
+      <strong>{title}</strong> <span>{detail}</span>
+    </p>
+  ));
+  const others = lines.slice(FINDINGS_IN_SIGHT);
   return (
     <section class={`verdict ${findings[0].level}`} aria-label="Health">
-      {findings.map(({ level, title, detail }, index) => (
-        <p key={index}>
-          <Dot level={level} />
-          <strong>{title}</strong> <span>{detail}</span>
-        </p>
-      ))}
+      {lines.slice(0, FINDINGS_IN_SIGHT)}
+      {others.length > 0 && (
+        <details>
+          <summary>{others.length} more</summary>
+          {others}
+        </details>
+      )}
     </section>
   );
 }
