@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { FULL_MANIFEST, MISTAKES } from "../test/operator/manifests.js";
 import { readCredentials } from "./credentials.js";
 import { checkForCluster, ManifestError, parseManifest, parseManifests, parseSpec } from "./manifest.js";
+import { readDocuments } from "./yaml-documents.js";
 
 const HEAD = "apiVersion: streamjob.dev/v1\nkind: StreamJob\nmetadata: {name: j}\n";
 const SMALL = `${HEAD}spec:\n  pipelines:\n    - name: p\n      orderBook:\n        tickSize: 0.5\n`;
@@ -69,9 +70,15 @@ describe("a file however it was saved", () => {
     ["Windows-1252", Buffer.from(`# café\n${SMALL}`, "latin1")],
     ["CRLF", SMALL.replaceAll("\n", "\r\n")],
     ["tabs", SMALL.replaceAll("  ", "\t")],
+    ["no-break spaces", SMALL.replaceAll("  ", "\u00a0\u00a0").replace("kind: ", "kind:\u00a0")],
+    ["a code fence", `\`\`\`yaml\n${SMALL}\`\`\`\n`],
     ["among other documents", `---\nkind: Secret\n---\n${SMALL}---\n`],
     ["with an empty field", `${SMALL}  redis:\n`],
   ])("%s", (_name, source) => expect(parseManifest(source)).toEqual(parseManifest(SMALL)));
+
+  test("Windows-1252 keeps the signs that Latin-1 lacks", () => {
+    expect(readDocuments(Buffer.from("market: \x80\x96", "latin1"))).toEqual([{ market: "€–" }]);
+  });
 });
 
 test.each(MISTAKES)("names the field when %j becomes %j", (from, to, path) => {

@@ -26,12 +26,20 @@ function parse(text: string): Document.Parsed[] {
   return [...parseAllDocuments(text, { merge: true, logLevel: "silent" })];
 }
 
-/** YAML forbids tabs as indentation. Where each can stand for two spaces, the meaning is plain all the same. */
-function parseForgivingTabs(text: string): Document.Parsed[] {
+/**
+ * YAML forbids tabs as indentation, and text copied from a page may have no-break spaces and a code fence. Where the
+ * text parses without them, the meaning is plain all the same.
+ */
+function parseForgivingly(text: string): Document.Parsed[] {
   const documents = parse(text);
   const [error] = documents.flatMap((document) => document.errors);
   if (!error) return documents;
-  const spaced = parse(text.replace(/^[ \t]+/gm, (indent) => indent.replaceAll("\t", "  ")));
+  const spaced = parse(
+    text
+      .replace(/^```\w*$/gm, "")
+      .replace(/^[ \t\u00a0]*[\w.-]*:?[ \t\u00a0]*/gm, (start) => start.replaceAll("\u00a0", " "))
+      .replace(/^[ \t]+/gm, (indent) => indent.replaceAll("\t", "  ")),
+  );
   if (spaced.every((document) => document.errors.length === 0)) return spaced;
   // The rest of the message quotes the source, which may hold a Secret.
   return refuse(`not valid YAML: ${error.message.split("\n")[0].replace(/:$/, "")}`);
@@ -58,7 +66,7 @@ function toPlain(document: Document.Parsed): unknown {
 export function readDocuments(source: string | Uint8Array): unknown[] {
   if (source.length > MAX_LENGTH) refuse("a manifest may have at most 4 MiB");
   const text = typeof source === "string" ? source.replace(/^\uFEFF/, "") : decode(source);
-  return parseForgivingTabs(text.replace(/\r\n?/g, "\n"))
+  return parseForgivingly(text.replace(/\r\n?/g, "\n"))
     .map(toPlain)
     .filter((document) => document !== null);
 }
