@@ -76,6 +76,11 @@ export class OutputTap {
     }
   }
 
+  /** A record that it was given will never be shown. */
+  miss(): void {
+    this.allowance = -1;
+  }
+
   /** A sample with a gap would show an old record as the latest, or a wrong sum, so it begins again. */
   renew(allowance: number, now: number): void {
     if (this.allowance < 0) this.clear(now);

@@ -68,6 +68,18 @@ test("keys and text are bounded, yet each key has its latest record, and any key
   expect(read("999").series.at(-1)).toMatchObject({ key: "999", count: 1 });
 });
 
+test("a watched output stops being taken while too much awaits a commit, and then begins again", () => {
+  const { write, commit, read } = tapped("custom", "big");
+  const padding = "x".repeat(1 << 20);
+  read();
+  expect(write(40, () => ({ padding }))).toBe(16);
+  commit();
+  expect(read().series).toEqual([]);
+  write(1, () => ({ small: true }));
+  commit();
+  expect(read().series).toMatchObject([{ count: 1, records: ['{"small":true}'] }]);
+});
+
 test("a long rejected record is cut", () => {
   const { taps, commit } = tapped("ticker", "tickers");
   const aside = { reason: "too long", raw: "x".repeat(100_000) };

@@ -14,6 +14,8 @@ const WATCHED_FOR_MS = 30_000;
 const CHARACTERS_IN_A_POD = 1 << 20;
 /** A run that ends is looked at afterwards, when no key can be filled in any more. */
 const CHARACTERS_IN_A_LOCAL_RUN = 1 << 24;
+/** A commit can hang while tasks go on, and an output without a topic does not stop them. */
+const CHARACTERS_AWAITING_COMMIT = 1 << 24;
 
 /** Samples of what one process writes, for the dashboard. A record shows only once it is committed. */
 export class Taps {
@@ -22,6 +24,7 @@ export class Taps {
   private readonly byPipeline = new Map<string, Map<string, OutputTap>>();
   private readonly watchedAt = new Map<string, number>();
   private pending: Tapped[] = [];
+  private pendingCharacters = 0;
   private renewedAt = Date.now();
 
   /** A `local` run has no commits, and counts as watched from its start. */
@@ -30,8 +33,7 @@ export class Taps {
     private readonly local = false,
   ) {
     const characters = local ? CHARACTERS_IN_A_LOCAL_RUN : CHARACTERS_IN_A_POD;
-    const hold = (tapped: Tapped): void =>
-      local ? tapped.tap.show(tapped, Date.now()) : void this.pending.push(tapped);
+    const hold = (tapped: Tapped): void => (local ? tapped.tap.show(tapped, Date.now()) : this.awaitCommit(tapped));
     for (const { name, kind, graph } of pipelines) {
       const outputs = [...graph.outputs.map((output) => output.name), ...SIDE_OUTPUTS];
       const taps = outputs.map((output) => new OutputTap(output, samplingOf(kind, output), characters, hold));
@@ -47,8 +49,7 @@ export class Taps {
 
   /** Takes what was added since the last call. Returns what to call once that is committed. */
   seal(now: number): () => void {
-    const { pending } = this;
-    this.pending = [];
+    const pending = this.takePending();
     if (Math.abs(now - this.renewedAt) >= PERIOD_MS) this.renew(now);
     return () => {
       for (const tapped of pending) tapped.tap.show(tapped, now);
@@ -57,7 +58,7 @@ export class Taps {
 
   /** After a recovery: what was waiting may not have been committed, and what was replayed is missing. */
   restart(): void {
-    this.pending = [];
+    this.takePending();
     this.startedAt = Date.now();
     for (const taps of this.byPipeline.values()) for (const tap of taps.values()) tap.clear(this.startedAt);
   }
@@ -70,6 +71,19 @@ export class Taps {
       for (const tap of wanted) tap.renew(Infinity, now);
       return wanted.map((tap) => tap.read(key));
     });
+  }
+
+  private awaitCommit(tapped: Tapped): void {
+    this.pendingCharacters += tapped.json.length;
+    if (this.pendingCharacters <= CHARACTERS_AWAITING_COMMIT) this.pending.push(tapped);
+    else tapped.tap.miss();
+  }
+
+  private takePending(): Tapped[] {
+    const { pending } = this;
+    this.pending = [];
+    this.pendingCharacters = 0;
+    return pending;
   }
 
   private renew(now: number): void {
