@@ -1,6 +1,6 @@
 # Each alert takes its settings from the entry of the same key under `monitoring.alerts` in values.yaml.
 # In an expression, $threshold, $window (in seconds) and $range (as a duration) stand for those, and $jobs selects this
-# release's jobs. None fires for a suspended job.
+# release's jobs. None fires for a job that is suspended or deleted.
 
 notRunning:
   alert: StreamJobNotRunning
@@ -67,12 +67,10 @@ recordsRejected:
     )) > $threshold
   summary: "has rejected about {{ $value | humanize }} records in pipeline {{ $labels.pipeline }}"
 
-# An increase outlasts its series, so these two also ask that the job still exists.
 restartingOften:
   alert: StreamJobRestartingOften
   expr: |
     round(sum by (job_namespace, streamjob) (increase(streamjob_restarts_total{$jobs}[$range]))) > $threshold
-    and on (job_namespace, streamjob) streamjob_phase
   summary: has had {{ $value }} workers replaced
 
 rolledBack:
@@ -81,7 +79,6 @@ rolledBack:
     max by (job_namespace, streamjob) (
       streamjob_rolled_back{$jobs} == 1 or increase(streamjob_rollbacks_total{$jobs}[$range]) > 0
     )
-    and on (job_namespace, streamjob) streamjob_phase
   summary: was rolled back, or its new spec was refused
 
 memoryNearLimit:

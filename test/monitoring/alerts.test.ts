@@ -264,6 +264,17 @@ describe("with the default values", () => {
       ),
     ));
 
+  test("workers' alerts fire while the operator is away", () => {
+    const changes = {
+      ...everySeries(`0x39 ${gone}`, /job="operator"/),
+      [ofTask("checkpoint_age_seconds")]: turns(5, 21),
+    };
+    return check(
+      chart,
+      unitTest({ ...changes, [LEADER]: `1x39 ${gone}` }, { promql_expr_test: firing(12, 12, ["CheckpointOld"]) }),
+    );
+  });
+
   test("a failed commit is forgotten after five minutes", () =>
     check(
       chart,
@@ -278,8 +289,9 @@ describe("with the default values", () => {
       ...everySeries(`0x47 ${gone}`, /streamjob="/),
       [ofJob("restarts_total")]: `0x39 5x7 ${gone}`,
       [ofJob("rollbacks_total")]: `0x39 1x7 ${gone}`,
+      [ofTask("records_rejected_total")]: `0x39 1x7 ${gone}`,
     };
-    const checks = [...firing(11, 11, ["RestartingOften", "RolledBack"]), ...firing(12, 20, [])];
+    const checks = [...firing(11, 11, ["RecordsRejected", "RestartingOften", "RolledBack"]), ...firing(12, 20, [])];
     return check(chart, unitTest(deleted, { promql_expr_test: checks }));
   });
 

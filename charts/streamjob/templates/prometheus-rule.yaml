@@ -9,7 +9,10 @@
 {{- $expr = $expr | replace "$threshold" (toString $settings.threshold) | replace "$window" (toString $window) | replace "$range" (printf "%ds" $window) }}
 {{- $summary := $alert.summary }}
 {{- if not $alert.ofOperator }}
-{{- $expr = printf "(%s)\nunless on (job_namespace, streamjob) streamjob_phase{phase=\"Suspended\"} == 1" $expr }}
+{{- /* An increase outlasts its series, so the operator or a worker must still know the job. */}}
+{{- $exists := "and on (job_namespace, streamjob) (streamjob_phase or streamjob_transaction_failures_total)" }}
+{{- $awake := `unless on (job_namespace, streamjob) streamjob_phase{phase="Suspended"} == 1` }}
+{{- $expr = printf "(%s)\n%s\n%s" $expr $exists $awake }}
 {{- $summary = print "StreamJob {{ $labels.job_namespace }}/{{ $labels.streamjob }} " $summary }}
 {{- end }}
 {{- $labels := merge (dict "severity" $settings.severity) $.Values.monitoring.alertLabels }}
