@@ -20,6 +20,7 @@ const asPlugin = basename(process.argv[1]).startsWith("kubectl-");
 const program = new Command(asPlugin ? "kubectl streamjob" : "streamjob")
   .description("Exact, exactly-once stream processing on Kafka and Kubernetes")
   .version(JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version)
+  .showHelpAfterError("(--help lists the choices, and has an example)")
   .exitOverride();
 withExamples(program, "streamjob init orderBook", "streamjob run job.yaml --in orders=orders.jsonl --out results");
 addInit(program);

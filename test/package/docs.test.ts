@@ -18,8 +18,9 @@ const pages = ["README.md", "CONTRIBUTING.md", ...manual];
 
 function linksOf(page) {
   return tokensOf(page)
-    .filter(({ type, href }: any) => (type === "link" || type === "image") && !/^[a-z]+:/.test(href))
-    .map(({ href }: any) => {
+    .flatMap(({ type, href, raw }: any) => (type === "html" ? raw.match(/(?<= (src|href)=")[^"]+/g) : href) ?? [])
+    .filter((href) => !/^[a-z]+:/.test(href))
+    .map((href) => {
       const [path, anchor] = href.split("#");
       return { href, anchor, target: path ? posix.join(posix.dirname(page), path) : page };
     });
