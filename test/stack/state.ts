@@ -4,13 +4,12 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { STACK_DIR } from "./paths.js";
 
-/** The stack's own test sets the variable, so that it leaves a developer's running stack alone. */
-const STATE_DIR = process.env.STACK_STATE_DIR ?? STACK_DIR;
-
 /** Where `npm run stack` keeps data and logs. It is emptied at each start. */
-export const RUN_DIR = join(STATE_DIR, "run");
-export const ENV_FILE = join(STATE_DIR, "env");
-export const PID_FILE = join(STATE_DIR, "pid");
+export const RUN_DIR = join(STACK_DIR, "run");
+/** Links to the stack's clients, for a user's PATH. */
+export const BIN_DIR = join(STACK_DIR, "bin");
+export const ENV_FILE = join(STACK_DIR, "env");
+export const PID_FILE = join(STACK_DIR, "pid");
 export const SUPERVISOR = fileURLToPath(new URL("supervisor.ts", import.meta.url));
 
 /** The pid of this checkout's supervisor, if it runs. A pid left from before a reboot may be another program's. */
