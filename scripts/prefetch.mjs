@@ -8,7 +8,17 @@ async function inTurn(installs) {
   for (const install of installs) await install().catch(() => {});
 }
 
-const programs = ["openssl", "etcd", "kube-apiserver", "kubectl", "helm", "minio", "redis-server", "kcat"];
+const programs = [
+  "openssl",
+  "etcd",
+  "kube-apiserver",
+  "kubectl",
+  "helm",
+  "minio",
+  "redis-server",
+  "kcat",
+  "prometheus",
+];
 await Promise.all([
   inTurn(programs.map((name) => () => program(name))),
   inTurn([kafkaClassPath, apicurioJar]),
