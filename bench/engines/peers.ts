@@ -5,8 +5,8 @@ import { ROOT } from "../../test/stack/paths.js";
 import { ManagedProcess, run } from "../../test/stack/processes.js";
 import { CHECKPOINT_INTERVAL_MS, type Engine, type Job } from "./engine.js";
 
-export const FLINK_VERSION = "2.2.1";
-export const STREAMS_VERSION = "4.1.1";
+const FLINK_VERSION = "2.2.1";
+const STREAMS_VERSION = "4.1.1";
 
 /** The heap of a Flink task manager in its default configuration, and the collector that takes the least CPU. */
 const JVM = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"];

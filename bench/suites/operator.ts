@@ -40,7 +40,7 @@ export const operator: Suite<OperatorFigures> = {
     const [jobs, seconds] = [Math.ceil(JOBS * size), Math.ceil(WATCHED_SECONDS * size)];
     const cluster = await startCluster();
     try {
-      const [{ pid }] = cluster.agent.running().filter((pod) => pod.namespace === OPERATOR_NAMESPACE);
+      const replicas = cluster.agent.running().filter((pod) => pod.namespace === OPERATOR_NAMESPACE);
       const atFirst = await writesTo(cluster);
       for (let index = 0; index < jobs; index++) await new Job(cluster, `job-${index}`).create(SPEC);
       await waitFor("a pod and a status for each job", () => allAreTakenUp(cluster, jobs), {
@@ -54,6 +54,8 @@ export const operator: Suite<OperatorFigures> = {
       });
       if (settled - atFirst < 3 * jobs) throw new Error("the API server's metrics miss some of the writes");
       log(`${jobs} jobs have their pods, after ${settled - atFirst} writes`);
+      // The leader has done the work.
+      const [{ pid }] = replicas.toSorted((a, b) => cpuSeconds(b.pid) - cpuSeconds(a.pid));
       const cpu = cpuSeconds(pid);
       await sleep(1000 * seconds);
       const cpuPercent = (100 * (cpuSeconds(pid) - cpu)) / seconds;

@@ -82,7 +82,7 @@ async function startBooks(
     outputs: { books: { topic: `${name}-books` } },
   };
   const checkpoints = { ...ON_THE_STACK.checkpoints, interval: `${CHECKPOINT_INTERVAL_MS}ms` };
-  const spec = { ...ON_THE_STACK, checkpoints, upgrade: { timeout: "10s" }, pipelines: [pipeline] };
+  const spec = { ...ON_THE_STACK, checkpoints, upgrade: { timeout: "15s" }, pipelines: [pipeline] };
   for (let first = 0; first < CONTRACTS; first += CONTRACTS_PER_COMMIT) {
     const orders = Array.from({ length: CONTRACTS_PER_COMMIT * levels }, (_, index) =>
       order(first + Math.floor(index / levels), index % levels),
@@ -104,11 +104,6 @@ async function disturb(
 ): Promise<Omit<Standstills, "megabytes">> {
   const [replacements, upgrades]: number[][] = [[], []];
   for (let round = 1; round <= rounds; round++) {
-    // Long enough for every book to change.
-    await sleep(4000);
-    upgrades.push(
-      await traffic.longestPause(() => job.change({ image: `streamjob-worker:${round + 1}` }).then(() => job.ready())),
-    );
     // At another point of the checkpoint interval each time.
     await sleep(((round - 0.5) / rounds) * CHECKPOINT_INTERVAL_MS);
     const [victim] = workersOf(stack, job.name);
@@ -117,6 +112,14 @@ async function disturb(
     const started = Date.now();
     replacements.push((await traffic.firstAfter(started)) - started);
     await job.ready();
+  }
+  // These come second, because a worker that dies while an upgrade is on trial rolls it back.
+  for (let round = 1; round <= rounds; round++) {
+    // Long enough for every book to change.
+    await sleep(4000);
+    upgrades.push(
+      await traffic.longestPause(() => job.change({ image: `streamjob-worker:${round + 1}` }).then(() => job.ready())),
+    );
   }
   const unknownImage = await traffic.longestPause(async () => {
     await job.change({ image: "no-such-image:1" });
