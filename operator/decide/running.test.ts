@@ -35,6 +35,16 @@ test("the tasks' figures are written on request, and not of their own accord", (
   expect(sim.writes).toBe(writes + 1);
 });
 
+test("a worker's memory warning shows in the status for as long as it lasts, and the job stays ready", () => {
+  const sim = Simulation.running();
+  sim.memoryWarning = "memory is running out";
+  expect(sim.run(5).status.message).toContain(sim.memoryWarning);
+  expect(sim.condition("MemoryLow")).toMatchObject({ status: "True", message: sim.memoryWarning });
+  expect(sim.condition("Ready").status).toBe("True");
+  sim.memoryWarning = undefined;
+  expect(sim.run(5).condition("MemoryLow")).toBeUndefined();
+});
+
 test("a job says what it waits for, and a corrected spec starts from its own origin", () => {
   const sim = new Simulation({ image: "missing:1", restoreFrom: "s3://b/typo" }).run(600);
   expect(sim.status).toMatchObject({ phase: "Pending", message: "the image cannot be pulled" });

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { WORKER_PORT } from "../../api/worker-protocol.js";
 import { hash } from "../../cli/generators/random.js";
 import { Job } from "../operator/jobs.js";
 import { type Stack, startStack } from "../stack/stack.js";
@@ -80,7 +81,12 @@ test.each([
   expect(await committed(stack, `${name}.rejected`)).toEqual([]);
 });
 
-test("keys keep their state when a keyed topic gains partitions and they move", async () => {
+async function diskBytesOf(job: string): Promise<number> {
+  const metrics = await fetch(`http://${workersOf(stack, job)[0].ip}:${WORKER_PORT}/metrics`);
+  return Number(/^streamjob_state_disk_bytes\S* (\d+)/m.exec(await metrics.text())?.[1]);
+}
+
+test("keys keep their state when a keyed topic gains partitions and they move, on disk and then in memory", async () => {
   const name = "growing";
   const feeder = feederFor(stack, name);
   const { books, ticker, doors } = SUBJECTS;
@@ -90,7 +96,8 @@ test("keys keep their state when a keyed topic gains partitions and they move", 
     feeder.send(byKey(name, workload.until(elapsedMs), partitions));
   await feeder.createTopics(topics, 2);
   const pipelines = workload.pipelines(name, { time: { idleTimeout: "1h" } });
-  const job = await new Job(stack, name).create({ ...ON_THE_STACK, parallelism: 2, pipelines });
+  const state = { backend: "disk", cache: "1Mi" };
+  const job = await new Job(stack, name).create({ ...ON_THE_STACK, parallelism: 2, state, pipelines });
   // At the end of an interval: within one, the old partition's clock may publish a book that lacks the newest orders.
   await sendUntil(30_000, 2);
   await feeder.readBy(name);
@@ -104,6 +111,10 @@ test("keys keep their state when a keyed topic gains partitions and they move", 
   await sendUntil(60_000, 3);
   await feeder.readBy(name);
   const { history } = await job.ready();
+  expect(await diskBytesOf(name)).toBeGreaterThan(0);
+  await job.change({ state: null });
+  await job.ready();
+  expect(await diskBytesOf(name)).toBeNaN();
   await drain(job);
 
   expect(history.map((entry: any) => entry.cause)).toContain("Replan");

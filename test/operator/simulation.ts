@@ -55,6 +55,7 @@ export class Simulation {
   podRefusal?: PodRefusal;
   refusePods?: PodRefusal["kind"];
   savepointsFail = false;
+  memoryWarning: string | undefined;
   s3Away = false;
   errandsHang = false;
   inUse: string[] = [];
@@ -198,7 +199,7 @@ export class Simulation {
     const state = { phase, refusal: "the window changed", paused, savepoint, tasks, taskCount: this.taskCount };
     const waitingFor = this.s3Away ? [{ reason: "StoreUnreachable", message: "S3 does not answer" }] : [];
     if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
-    pod.report = { deployment, slot, waitingFor, busyRatio: 0, ...state };
+    pod.report = { deployment, slot, waitingFor, busyRatio: 0, memoryWarning: this.memoryWarning, ...state };
     pod.started = true;
     pod.ready = phase === "running";
     if (pod.ready && pod.age > 11 && behaviour === "crashing") this.end(pod, WorkerExit.crashed);
