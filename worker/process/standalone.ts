@@ -9,6 +9,7 @@ import { Patience } from "../runtime/cluster/patience.js";
 import { PlanLog } from "../runtime/cluster/plan-log.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Plan } from "../runtime/plan/plan.js";
+import { Fatal } from "../runtime/ports/errors.js";
 import type { ObjectStore } from "../runtime/ports/object-store.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
@@ -41,16 +42,23 @@ export async function runStandalone(
       );
     }
   } catch (error) {
+    if (error instanceof Fatal && error.message.includes("upgrade.mode: stateless")) {
+      error.message += `. That mode needs the operator: here, delete ${store.url}/${uidKeyOf(job.metadata)} to start empty`;
+    }
     if (error !== stop.signal.reason) throw error;
   } finally {
     await disconnect(connections);
   }
 }
 
+/** Kubernetes would give the job a uid. Here it lives with the state, so an emptied folder makes a new job. */
+function uidKeyOf({ name, namespace = "default" }: StreamJob["metadata"]): string {
+  return `${namespace}/${name}/standalone-uid`;
+}
+
 async function nextAssignment({ metadata, spec }: StreamJob, store: ObjectStore): Promise<Assignment> {
   const { name, namespace = "default" } = metadata;
-  // Kubernetes would give the job a uid. Here it lives with the state, so an emptied folder makes a new job.
-  const uidKey = `${namespace}/${name}/standalone-uid`;
+  const uidKey = uidKeyOf(metadata);
   if (!(await store.get(uidKey))) await store.putIfAbsent(uidKey, Buffer.from(randomUUID()));
   const job = { namespace, name, uid: String(await store.get(uidKey)) };
   const names = new Names(job);

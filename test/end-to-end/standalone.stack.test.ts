@@ -1,0 +1,67 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFailed, onTestFinished, test } from "vitest";
+import { CLI, jobFolder } from "../cli.js";
+import { start } from "../gitops/run-cli.js";
+import { startKafka } from "../stack/kafka.js";
+import { scratchDir } from "../stack/processes.js";
+import { waitFor } from "../stack/wait.js";
+import { differences } from "./compare.js";
+import { Feeder } from "./feeder.js";
+import { byKey, SUBJECTS, Workload } from "./workload.js";
+
+test("streamjob run against Kafka goes on after a kill, fences a twin, and says how to start empty", async () => {
+  const kafka = await startKafka();
+  const feeder = new Feeder(kafka.brokers);
+  onTestFinished(() => feeder.close().then(kafka.stop));
+  const workload = new Workload({ ticker: SUBJECTS.ticker });
+  const dir = scratchDir("standalone");
+  const folder = jobFolder({
+    kafka: { brokers: kafka.brokers },
+    checkpoints: { dir, interval: "200ms" },
+    pipelines: workload.pipelines("job", { keyed: () => false, time: { idleTimeout: "1h" } }),
+  });
+  const launch = () => {
+    const running = start(process.execPath, [CLI, "run", join(folder, "job.yaml")]);
+    onTestFailed(() => console.log(running.output.stderr));
+    onTestFinished(() => void running.child.kill("SIGKILL"));
+    return running;
+  };
+  const sendUntil = (elapsedMs: number) => feeder.send(byKey("job", workload.until(elapsedMs), 2));
+
+  const killed = launch();
+  await waitFor("the missing topic to be named", () => killed.output.stderr.includes("job-trades does not exist"));
+  await feeder.createTopics(["job-trades"], 2);
+  await sendUntil(20_000);
+  await feeder.readBy("job");
+  await sendUntil(40_000);
+  killed.child.kill("SIGKILL");
+
+  const fenced = launch();
+  await sendUntil(60_000);
+  await feeder.readBy("job");
+  const last = launch();
+  await waitFor("the takeover", () => last.output.stderr.includes("took over"));
+  await sendUntil(80_000);
+  expect(await fenced.ended).toMatchObject({ status: 1, stderr: expect.stringMatching(/^error: .*has taken/m) });
+
+  // No end of input comes, so the windows that the watermark has not passed stay open.
+  const isClosed = (line: string) => JSON.parse(line).timestamp <= workload.start + 75_000;
+  const expected = workload.fileRun()("ticker.tickers").filter(isClosed);
+  const written = async () => (await kafka.kcat.consume("job.ticker.tickers")).map(({ value }) => value);
+  const found = async () => differences("tickers", (await written()).filter(isClosed), expected, (t) => t.contractId);
+  await expect.poll(found, { interval: 300 }).toEqual([]);
+  last.child.kill("SIGTERM");
+  expect((await last.ended).status).toBe(0);
+
+  const count = (await written()).length;
+  await kafka.tool("TopicCommand", ["--delete", "--topic", "job-trades"]);
+  await feeder.createTopics(["job-trades"], 2);
+  const uid = join(dir, "default/job/standalone-uid");
+  expect(await launch().ended).toMatchObject({ status: 1, stderr: expect.stringContaining(`${uid} to start empty`) });
+  rmSync(uid);
+  await kafka.kcat.produce("job-trades", workload.lines.trades, { partition: 0 });
+  await kafka.kcat.produce("job-trades", workload.lines.trades.slice(-1), { partition: 1 });
+  launch();
+  await waitFor("the results to be written again", async () => (await written()).length > count, { intervalMs: 300 });
+});
