@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Kafka, logLevel, Partitioners } from "kafkajs";
+import { Feeder } from "../end-to-end/feeder.js";
 import type { KafkaCluster } from "../stack/kafka.js";
 import { run, scratchDir } from "../stack/processes.js";
 
@@ -12,13 +12,16 @@ const START = Date.parse("2024-01-01T00:00:00Z");
 /** Door events that flow into a topic, with every door in every partition, and what an undisturbed run makes of them. */
 export class DoorTraffic {
   private readonly sent: string[] = [];
+  private readonly feeder: Feeder;
   private flowing = true;
   private flow?: Promise<void>;
 
   constructor(
     private readonly kafka: KafkaCluster,
     readonly name: string,
-  ) {}
+  ) {
+    this.feeder = new Feeder(kafka.brokers);
+  }
 
   /** Three stages: repartitioning, counts per door, and statistics over all doors. */
   pipeline(outputPrefix = this.name) {
@@ -35,26 +38,24 @@ export class DoorTraffic {
   async start(): Promise<this> {
     const topic = `${this.name}-events`;
     await this.kafka.createTopic(topic, PARTITIONS);
-    const client = new Kafka({ brokers: this.kafka.brokers, logLevel: logLevel.NOTHING });
-    const producer = client.producer({ idempotent: true, createPartitioner: Partitioners.DefaultPartitioner });
-    await producer.connect();
     const send = async () => {
-      while (this.flowing) {
-        const messages = Array.from({ length: 20 }, (_, index) => ({
-          partition: index % PARTITIONS,
-          value: this.next(),
-        }));
-        await producer.send({ topic, messages });
-        await sleep(100);
+      for (; this.flowing; await sleep(100)) {
+        await this.feeder.send(
+          Array.from({ length: 20 }, (_, index) => ({ topic, partition: index % PARTITIONS, value: this.next() })),
+        );
       }
     };
-    this.flow = send().finally(() => producer.disconnect());
+    this.flow = send().finally(() => this.feeder.close());
     return this;
   }
 
   async stop(): Promise<void> {
     this.flowing = false;
     await this.flow;
+  }
+
+  readBy(job: string): Promise<void> {
+    return this.feeder.readBy(job);
   }
 
   /** What a `read_committed` consumer has of one output, sorted. */

@@ -1,7 +1,6 @@
 import { CreateBucketCommand, ListObjectsV2Command } from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, test } from "vitest";
 import { Annotation, Label } from "../../api/names.js";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
 import { conditionOf, Job, resources } from "../operator/jobs.js";
 import { type Stack, startStack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
@@ -41,16 +40,7 @@ async function expectOutputToGrow(traffic: DoorTraffic) {
 /** Reads the input to its end, and closes the last windows. */
 async function drain(job: Job, traffic: DoorTraffic, outputPrefix?: string): Promise<string[][]> {
   await traffic.stop();
-  const tasks = async () => {
-    const statuses = workers(job).map(async ({ ip }) => (await fetch(`http://${ip}:${WORKER_PORT}/status`)).json());
-    return (await Promise.all(statuses)).flatMap((status: any) => status.tasks);
-  };
-  // The lag is as old as the last fetch, so it must be seen at zero for a while.
-  let calm = 0;
-  await waitFor("no lag", async () => {
-    calm = (await tasks()).every(({ lag }) => lag === 0) ? calm + 1 : 0;
-    return calm > 15;
-  });
+  await traffic.readBy(job.name);
   await job.change({ suspend: true, drain: true });
   expect((await job.until("Suspended", ({ phase }) => phase === "Suspended")).message).toContain("drained");
   return traffic.allWritten(outputPrefix);
