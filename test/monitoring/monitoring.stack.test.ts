@@ -145,7 +145,7 @@ test("with a partition stalled, the alert names its task and the page the partit
     const firing = await alerts("StreamJobWatermarkLagging");
     return String(firing.map(({ labels }) => labels.task)) === "tickers/tickers/1";
   });
-  await sees(() => page.tab.health()).toMatch(/^Event time in tickers is held back by partition 1 of trades/);
+  await sees(() => page.tab.health()).toMatch(/^Event time in tickers is held back by trades partition 1/);
   flowing = [0, 1];
   await alerts();
   await sees(() => page.tab.health()).toMatch(/^Healthy/);
