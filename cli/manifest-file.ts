@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseManifest, type StreamJob } from "../api/manifest.js";
 import { loadPipelines } from "../worker/catalog.js";
-import { UsageError } from "../worker/file-run/input-files.js";
 import { messageOf } from "../worker/runtime/ports/errors.js";
 import type { PipelineSetup } from "../worker/runtime/task/setup.js";
+import { UsageError } from "../worker/usage-error.js";
 
 export interface LoadedJob extends StreamJob {
   readonly source: Buffer;

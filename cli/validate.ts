@@ -7,7 +7,7 @@ import { fields } from "../api/schema/fields.js";
 import { savepointSpec } from "../api/schema/status.js";
 import { readDocuments } from "../api/yaml-documents.js";
 import { loadPipelines } from "../worker/catalog.js";
-import { UsageError } from "../worker/file-run/input-files.js";
+import { UsageError } from "../worker/usage-error.js";
 import { readManifestFile } from "./manifest-file.js";
 import { note, print } from "./terminal.js";
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { unknownName } from "../../api/problems.js";
-import { UsageError } from "../../worker/file-run/input-files.js";
+import { UsageError } from "../../worker/usage-error.js";
 import type { Destination } from "../generators/destinations.js";
 import type { Schedule } from "../generators/generate.js";
 import type { Generator } from "../generators/generator.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { PIPELINE_KINDS } from "../../api/pipeline-kinds.js";
 import { unknownName } from "../../api/problems.js";
-import { UsageError } from "../../worker/file-run/input-files.js";
+import { UsageError } from "../../worker/usage-error.js";
 import { action, withExamples } from "../kube/command.js";
 
 export function addInit(program: Command): void {

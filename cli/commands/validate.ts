@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { UsageError } from "../../worker/file-run/input-files.js";
+import { UsageError } from "../../worker/usage-error.js";
 import { USAGE } from "../failure.js";
 import { action, withExamples } from "../kube/command.js";
 import type { Target } from "../validate.js";

@@ -1,8 +1,8 @@
 import { open } from "node:fs/promises";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import { UsageError } from "../../worker/file-run/input-files.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
+import { UsageError } from "../../worker/usage-error.js";
 
 export interface KeyedLine {
   readonly key: string;

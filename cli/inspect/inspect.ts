@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { unknownName } from "../../api/problems.js";
-import { UsageError } from "../../worker/file-run/input-files.js";
 import { openStore } from "../../worker/open-store.js";
 import { type PipelinePlan, placements } from "../../worker/runtime/plan/plan.js";
 import { Savepoint } from "../../worker/runtime/snapshot/savepoint.js";
+import { UsageError } from "../../worker/usage-error.js";
 import { describeKey, describeTask, readTask, watermarkOf } from "./contents.js";
 import { exactJson } from "./exact-json.js";
 

@@ -6,8 +6,8 @@ import type { KubeConfig } from "@kubernetes/client-node";
 import { type ClientOptions, WebSocket } from "ws";
 import { API_VERSION } from "../../api/names.js";
 import type { JobResource, SavepointResource } from "../../api/resources.js";
-import { UsageError } from "../../worker/file-run/input-files.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
+import { UsageError } from "../../worker/usage-error.js";
 
 const ANSWER_TIMEOUT_MS = 15_000;
 /** A credential plugin is slow to run, and its tokens expire. */

@@ -3,8 +3,8 @@ import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import { KubeConfig } from "@kubernetes/client-node";
 import { unknownName } from "../../api/problems.js";
-import { UsageError } from "../../worker/file-run/input-files.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
+import { UsageError } from "../../worker/usage-error.js";
 
 export interface ConnectionFlags {
   readonly kubeconfig?: string;

@@ -2,8 +2,8 @@ import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { serveDashboard } from "../../dashboard/server.js";
 import type { JobSource } from "../../dashboard/views.js";
-import { UsageError } from "../../worker/file-run/input-files.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
+import { UsageError } from "../../worker/usage-error.js";
 import { note } from "../terminal.js";
 
 export const LOOPBACK = "127.0.0.1";

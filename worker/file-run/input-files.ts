@@ -3,9 +3,7 @@ import { unknownName } from "../../api/problems.js";
 import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
 import { inputsOf } from "../runtime/local/local-pipeline.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
-
-/** The command line is wrong, or names a file that is not there. */
-export class UsageError extends Error {}
+import { UsageError } from "../usage-error.js";
 
 /** Paths by `pipeline.input`. A flag without a pipeline feeds each one that has the input and no flag of its own. */
 export function resolveInputFiles(flags: readonly string[], pipelines: readonly PipelineSetup[]): Map<string, string> {

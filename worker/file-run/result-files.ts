@@ -8,7 +8,7 @@ import { jsonEncoder } from "../formats/json/encoder.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import { field, type RecordShape, record, type ValueOf } from "../sdk/fields.js";
-import { UsageError } from "./input-files.js";
+import { UsageError } from "../usage-error.js";
 
 export const OUTPUT_FORMATS = ["jsonl", "csv"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
