@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { Command, CommanderError } from "commander";
+import { withExamples } from "./command.js";
 import { addGenerate } from "./commands/generate.js";
 import { addInit } from "./commands/init.js";
 import { addInspect } from "./commands/inspect.js";
@@ -13,7 +14,6 @@ import { addStatus } from "./commands/status.js";
 import { addUi } from "./commands/ui.js";
 import { addValidate } from "./commands/validate.js";
 import { reportFailure, USAGE } from "./failure.js";
-import { withExamples } from "./kube/command.js";
 import { packageFile } from "./package-files.js";
 
 const asPlugin = basename(process.argv[1]).startsWith("kubectl-");

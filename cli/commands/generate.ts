@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { unknownName } from "../../api/problems.js";
 import { UsageError } from "../../worker/usage-error.js";
+import { withExamples } from "../command.js";
 import type { Destination } from "../generators/destinations.js";
 import type { Schedule } from "../generators/generate.js";
 import type { Generator } from "../generators/generator.js";
@@ -24,7 +25,7 @@ const DEFAULT_START = Date.parse("2024-01-02T14:30:00Z");
 
 export function addGenerate(program: Command): void {
   const kinds = Object.entries(GENERATORS).map(([kind, { description }]) => `  ${kind.padEnd(16)}${description}`);
-  program
+  const command = program
     .command("generate")
     .description("make up seeded input, and write it to standard output, a file or Kafka")
     .argument("<kind>", "what to make")
@@ -37,13 +38,13 @@ export function addGenerate(program: Command): void {
     .option("--topic <name>", "write to this Kafka topic (default with --brokers: the kind)")
     .option("--brokers <host:port,...>", "write to this Kafka (default with --topic: $KAFKA_BROKERS)")
     .option("--partitions <n>", "of the topic, should it have to be created", whole(1, 10_000), 4)
-    .addHelpText(
-      "after",
-      `\nKinds:\n${kinds.join("\n")}\n\nExamples:\n` +
-        "  streamjob generate orders --count 100000 --out orders.jsonl.gz\n" +
-        "  streamjob generate orders --rate 1000 --topic orders",
-    )
+    .addHelpText("after", `\nKinds:\n${kinds.join("\n")}`)
     .action(run);
+  withExamples(
+    command,
+    "streamjob generate orders --count 100000 --out orders.jsonl.gz",
+    "streamjob generate orders --rate 1000 --topic orders",
+  );
 }
 
 async function run(kind: string, flags: GenerateFlags): Promise<void> {

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
+import { action, withExamples } from "../command.js";
 import type { InspectFlags } from "../inspect/inspect.js";
-import { action, connect, withConnection, withExamples } from "../kube/command.js";
+import { connect, withConnection } from "../kube/command.js";
 import type { ConnectionFlags } from "../kube/kubeconfig.js";
 
 export function addInspect(program: Command): void {

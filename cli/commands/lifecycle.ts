@@ -1,13 +1,6 @@
 import type { Command } from "commander";
-import {
-  action,
-  connect,
-  jobName,
-  type WaitFlags,
-  withConnection,
-  withExamples,
-  withWaiting,
-} from "../kube/command.js";
+import { action, withExamples } from "../command.js";
+import { connect, jobName, type WaitFlags, withConnection, withWaiting } from "../kube/command.js";
 
 const DESCRIPTIONS = {
   suspend: "take a savepoint and stop the workers",

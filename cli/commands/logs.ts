@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { action, connect, jobName, parseDuration, withConnection, withExamples } from "../kube/command.js";
+import { action, withExamples } from "../command.js";
+import { connect, jobName, parseDuration, withConnection } from "../kube/command.js";
 import type { LogFlags } from "../kube/logs.js";
 
 export function addLogs(program: Command): void {

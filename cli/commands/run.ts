@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import type { RunWatcher } from "../../worker/file-run/file-run.js";
 import { OUTPUT_FORMATS, type OutputFormat } from "../../worker/file-run/result-files.js";
 import { UsageError } from "../../worker/usage-error.js";
+import { withExamples } from "../command.js";
 import { type LoadedJob, loadJob } from "../manifest-file.js";
 import { runFiles } from "../run-files.js";
 import { portOption } from "../ui/port-option.js";
@@ -16,7 +17,7 @@ interface RunFlags {
 }
 
 export function addRun(program: Command): void {
-  program
+  const command = program
     .command("run")
     .description("run a job on files, or without --in as one process against its Kafka and stores")
     .argument("<job.yaml>", "the manifest")
@@ -26,10 +27,6 @@ export function addRun(program: Command): void {
     .option("--state <dir>", "take checkpoints there, and go on from the last one")
     .option("--ui", "serve the dashboard on loopback; after a run on files it stays until Ctrl-C")
     .addOption(portOption("--ui-port").implies({ ui: true }))
-    .addHelpText(
-      "after",
-      "\nExample:\n  streamjob run examples/order-book.yaml --in orders=orders.jsonl.gz --out results",
-    )
     .action(async (path: string, flags: RunFlags) => {
       if (flags.in && flags.out === undefined) throw new UsageError("a run on files needs --out DIR");
       if (!flags.in && (flags.out ?? flags.format ?? flags.state) !== undefined) {
@@ -37,6 +34,7 @@ export function addRun(program: Command): void {
       }
       await run(await loadJob(path), flags);
     });
+  withExamples(command, "streamjob run examples/order-book.yaml --in orders=orders.jsonl.gz --out results");
 }
 
 async function run(job: LoadedJob, { in: inputs, out, format, state, ui, uiPort }: RunFlags): Promise<void> {

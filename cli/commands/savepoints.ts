@@ -1,14 +1,6 @@
 import type { Command } from "commander";
-import {
-  action,
-  connect,
-  jobName,
-  type OutputFlags,
-  outputOption,
-  withConnection,
-  withExamples,
-  withWaiting,
-} from "../kube/command.js";
+import { action, withExamples } from "../command.js";
+import { connect, jobName, type OutputFlags, outputOption, withConnection, withWaiting } from "../kube/command.js";
 import type { SavepointFlags } from "../kube/savepoints.js";
 
 export function addSavepoints(program: Command): void {

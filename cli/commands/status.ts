@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { action, connect, jobName, outputOption, withConnection, withExamples } from "../kube/command.js";
+import { action, withExamples } from "../command.js";
+import { connect, jobName, outputOption, withConnection } from "../kube/command.js";
 import type { StatusFlags } from "../kube/status.js";
 
 export function addStatus(program: Command): void {

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { action, connect, jobName, withConnection, withExamples } from "../kube/command.js";
+import { action, withExamples } from "../command.js";
+import { connect, jobName, withConnection } from "../kube/command.js";
 import type { ConnectionFlags } from "../kube/kubeconfig.js";
 import { portOption } from "../ui/port-option.js";
 

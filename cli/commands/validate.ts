@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { UsageError } from "../../worker/usage-error.js";
+import { action, withExamples } from "../command.js";
 import { USAGE } from "../failure.js";
-import { action, withExamples } from "../kube/command.js";
 import type { Target } from "../validate.js";
 
 interface ValidateFlags {

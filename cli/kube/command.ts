@@ -1,7 +1,6 @@
-/** What the commands share. Every start of the program loads this file, so it imports nothing heavy. */
+/** What the commands that use a cluster share. Every start of the program loads this file, so it imports nothing heavy. */
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { duration } from "../../api/schema/scalars.js";
-import { printableLines } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { ConnectionFlags } from "./kubeconfig.js";
 
@@ -12,11 +11,6 @@ export interface WaitFlags extends ConnectionFlags {
 
 export interface OutputFlags extends ConnectionFlags {
   readonly output?: "json";
-}
-
-export function withExamples(command: Command, ...examples: readonly string[]): Command {
-  const lines = examples.map((example) => `  ${example}`).join("\n");
-  return command.addHelpText("after", `\nExample${examples.length > 1 ? "s" : ""}:\n${lines}`);
 }
 
 export function withConnection(command: Command): Command {
@@ -52,22 +46,4 @@ export function parseDuration(text: string): number {
 export async function connect(flags: ConnectionFlags): Promise<Cluster> {
   const [{ Cluster }, { loadKubeconfig }] = await Promise.all([import("./cluster.js"), import("./kubeconfig.js")]);
   return new Cluster(loadKubeconfig(flags), flags.namespace, flags.as);
-}
-
-/** An action that ends quietly when its reader has had enough, and whose errors may quote other people's text. */
-export function action<Args extends unknown[]>(
-  run: (...args: Args) => Promise<void>,
-): (...args: Args) => Promise<void> {
-  return async (...args) => {
-    process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-      if (error.code !== "EPIPE") console.error(`error: cannot write the output: ${error.message}`);
-      process.exit(error.code === "EPIPE" ? 0 : 1);
-    });
-    try {
-      await run(...args);
-    } catch (error) {
-      if (error instanceof Error) Object.defineProperty(error, "message", { value: printableLines(error.message) });
-      throw error;
-    }
-  };
 }
