@@ -1,16 +1,17 @@
 // `npm run demo:live`: runs examples/demo.yaml on input that is generated as time passes, and serves its dashboard.
-import { fileURLToPath } from "node:url";
+
 import { Command } from "commander";
 import { reportFailure } from "./failure.js";
 import { GENERATORS } from "./generators/index.js";
 import { Random } from "./generators/random.js";
 import { loadJob } from "./manifest-file.js";
+import { packageFile } from "./package-files.js";
 import { note } from "./terminal.js";
 import { MemoryRun } from "./ui/memory-run.js";
 import { portOption } from "./ui/port-option.js";
 import { closeNow, interrupted, serveLocally } from "./ui/serve.js";
 
-const MANIFEST = fileURLToPath(new URL("../examples/demo.yaml", import.meta.url));
+const MANIFEST = packageFile("examples/demo.yaml");
 const TICK_MS = 100;
 /** The charts begin with this much of the past. */
 const HISTORY_MS = 6 * 60_000;

@@ -5,6 +5,7 @@ import { withExamples } from "../command.js";
 import type { Destination } from "../generators/destinations.js";
 import type { Schedule } from "../generators/generate.js";
 import type { Generator } from "../generators/generator.js";
+import { DEFAULT_START } from "../generators/generator.js";
 import { GENERATORS } from "../generators/index.js";
 
 interface GenerateFlags {
@@ -20,8 +21,6 @@ interface GenerateFlags {
 }
 
 const DEFAULT_COUNT = 10_000;
-/** Fixed, so that the same command writes the same file. */
-const DEFAULT_START = Date.parse("2024-01-02T14:30:00Z");
 
 export function addGenerate(program: Command): void {
   const kinds = Object.entries(GENERATORS).map(([kind, { description }]) => `  ${kind.padEnd(16)}${description}`);

@@ -1,5 +1,8 @@
 import type { Random } from "./random.js";
 
+/** Fixed, so that the same command writes the same file. */
+export const DEFAULT_START = Date.parse("2024-01-02T14:30:00Z");
+
 export interface Generated {
   /** The Kafka key: what the pipeline keeps its state by. */
   readonly key: string;

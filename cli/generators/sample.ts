@@ -1,7 +1,7 @@
 import { generate } from "./generate.js";
+import { DEFAULT_START } from "./generator.js";
 import { GENERATORS } from "./index.js";
 
-const START = Date.parse("2024-01-02T14:30:00Z");
 export const SAMPLE_SECONDS = 120;
 
 /** JSON Lines of one kind, always the same. All kinds cover the same span of time, so they can be joined. */
@@ -13,7 +13,7 @@ export async function sample(kind: string, maxRate: number = Number.POSITIVE_INF
   let text = "";
   await generate(
     generator,
-    { seed: 1, keys, count, start: START, rate, paced: false },
+    { seed: 1, keys, count, start: DEFAULT_START, rate, paced: false },
     {
       async write(records) {
         for (const { value } of records) text += `${value}\n`;
