@@ -3,8 +3,9 @@ import { parseSpec } from "../../api/parse-spec.js";
 import { ManifestError } from "../../api/problems.js";
 import type { Deployment } from "../../api/resources.js";
 import type { JobSpec } from "../../api/spec.js";
+import { digest } from "../digest.js";
 import { checkAdmissible } from "./admission.js";
-import { digest, isRunning } from "./plan.js";
+import { isRunning } from "./plan.js";
 import type { World } from "./world.js";
 
 /** The fields that only the operator reads, and so change without a restart. */

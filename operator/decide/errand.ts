@@ -1,6 +1,8 @@
 import type { Deployment } from "../../api/resources.js";
 import type { Errand } from "../../api/worker-protocol.js";
-import { digest, type Plan, spanText } from "./plan.js";
+import { digest } from "../digest.js";
+import type { Plan } from "./plan.js";
+import { spanText } from "./span-text.js";
 
 /** The reasons for which a pod that has not started is not worth waiting for. */
 const HOPELESS = ["ImageUnavailable", "ConfigMissing"];

@@ -1,6 +1,7 @@
 import type { Deployment } from "../../api/resources.js";
 import { WorkerExit } from "../../api/worker-protocol.js";
-import { type Plan, spanText } from "./plan.js";
+import type { Plan } from "./plan.js";
+import { spanText } from "./span-text.js";
 import type { PodView } from "./world.js";
 
 /** Workers that fail this close together, as in an outage, use up one attempt between them. */

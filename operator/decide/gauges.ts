@@ -1,6 +1,7 @@
 import type { TaskSummary } from "../../api/resources.js";
 import { specOf } from "./desired.js";
-import { type Plan, spanText } from "./plan.js";
+import type { Plan } from "./plan.js";
+import { spanText } from "./span-text.js";
 
 const LARGE_CHANGE_AFTER_MS = 10_000;
 const ANY_CHANGE_AFTER_MS = 60_000;

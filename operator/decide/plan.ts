@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import type { Annotation } from "../../api/names.js";
 import type { Deployment, HistoryEntry, JobStatus, Lifecycle } from "../../api/resources.js";
 import type { Desired } from "./desired.js";
@@ -94,14 +93,4 @@ export class Plan {
 
 export function isRunning(pod: PodView): boolean {
   return pod.report ? pod.report.phase === "running" : pod.ready;
-}
-
-export function digest(value: unknown): string {
-  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
-}
-
-export function spanText(milliseconds: number): string {
-  const units = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 };
-  const whole = Object.entries(units).find(([, size]) => milliseconds >= size && milliseconds % size === 0);
-  return whole ? `${milliseconds / whole[1]}${whole[0]}` : `${milliseconds}ms`;
 }

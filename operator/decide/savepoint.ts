@@ -1,8 +1,10 @@
 import type { SavepointStatus, SavepointTrigger, SavepointUnderWay } from "../../api/resources.js";
 import type { Command, WorkerStatus } from "../../api/worker-protocol.js";
+import { digest } from "../digest.js";
 import { specOf } from "./desired.js";
 import { hindrancesOf, joinMessages, whyNotRunning } from "./hindrances.js";
-import { digest, type Plan, spanText } from "./plan.js";
+import type { Plan } from "./plan.js";
+import { spanText } from "./span-text.js";
 import type { PodView } from "./world.js";
 
 /** How long a stop waits for workers that are starting, before it goes ahead without a savepoint. */

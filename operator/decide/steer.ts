@@ -1,9 +1,10 @@
 import { Annotation } from "../../api/names.js";
 import type { Deployment } from "../../api/resources.js";
+import { digest } from "../digest.js";
 import { wantedWorkers } from "./autoscale.js";
 import { anew, cancelUpgrade, makeCurrent, newDeployment, redeploy } from "./deployments.js";
 import { attemptDigest, specOf, type Version, workerDigest } from "./desired.js";
-import { digest, type Plan } from "./plan.js";
+import type { Plan } from "./plan.js";
 import { advanceUpgrade, refuseUpgrade } from "./upgrade.js";
 
 interface Goal {

@@ -3,7 +3,8 @@ import { anew, makeCurrent, newDeployment, redeploy, stop } from "./deployments.
 import { attemptDigest } from "./desired.js";
 import { judgeKeys, judgeWorkers, type Verdict, wantsReplan } from "./failures.js";
 import { hindrancesOf, whyNotRunning } from "./hindrances.js";
-import { isRunning, type Plan, spanText } from "./plan.js";
+import { isRunning, type Plan } from "./plan.js";
+import { spanText } from "./span-text.js";
 
 /** A version on trial may fail this often. One failure can be the machine's fault, three are the version's. */
 export const TRIAL_RETRIES = 2;

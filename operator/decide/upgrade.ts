@@ -4,8 +4,9 @@ import { makeCurrent } from "./deployments.js";
 import { attemptDigest } from "./desired.js";
 import { judgeWorkers, type Verdict } from "./failures.js";
 import { hindrancesOf, joinMessages } from "./hindrances.js";
-import { type Plan, spanText } from "./plan.js";
+import type { Plan } from "./plan.js";
 import { finalSavepoint, type SavepointOutcome } from "./savepoint.js";
+import { spanText } from "./span-text.js";
 import { TRIAL_RETRIES } from "./supervise.js";
 
 function rejectDesired(plan: Plan, verdict: Verdict): void {

@@ -2,8 +2,8 @@ import type { V1Pod } from "@kubernetes/client-node";
 import { Label } from "../../api/names.js";
 import { WORKER_PORT } from "../../api/worker-protocol.js";
 import { specOf } from "../decide/desired.js";
-import { digest } from "../decide/plan.js";
 import type { Action } from "../decide/world.js";
+import { digest } from "../digest.js";
 import { basePod, type PodContext } from "./base-pod.js";
 
 const LIVENESS_PERIOD_SECONDS = 10;
