@@ -1,5 +1,6 @@
 /** What a worker tells the dashboard at `POST /watch`. As in the rest of the protocol, fields are only ever added. */
 import * as z from "zod/mini";
+import { time, words } from "./reported.js";
 import type { OutputSample } from "./sampling.js";
 
 /** Without any of its fields, the answer holds no record. */
@@ -12,12 +13,7 @@ export interface Question {
   asides?: boolean;
 }
 
-const words = z.pipe(
-  z.string(),
-  z.transform((text) => text.slice(0, 1500)),
-);
 const amount = z.catch(z.number().check(z.minimum(0)), 0);
-const time = z.optional(z.catch(z.optional(z.number().check(z.minimum(-8e15), z.maximum(8e15))), undefined));
 
 const input = z.object({
   name: words,

@@ -9,8 +9,8 @@ import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/v
 import type { PodView } from "../decide/world.js";
 import type { KubeClient } from "../kube/client.js";
 import { type Caches, createCaches } from "../observe/caches.js";
+import { callWorker } from "../observe/call-worker.js";
 import { viewPod } from "../observe/pod-view.js";
-import { callWorker } from "../observe/worker-links.js";
 import { pause } from "../timing.js";
 
 const FORGET_AFTER_MS = 60_000;

@@ -1,59 +1,14 @@
 import type { KeyObject } from "node:crypto";
-import http, { type IncomingMessage } from "node:http";
-import * as z from "zod/mini";
 import { signCommand } from "../../api/command-signature.js";
-import { type Command, PAUSE_LEASE_MS, WORKER_PORT, type WorkerStatus } from "../../api/worker-protocol.js";
+import { type Command, PAUSE_LEASE_MS, type WorkerStatus } from "../../api/worker-protocol.js";
 import type { PodView } from "../decide/world.js";
-import { within } from "../timing.js";
+import { callWorker } from "./call-worker.js";
+import { workerStatus } from "./worker-status.js";
 
-const TIMEOUT_MS = 2000;
-const MAX_ANSWER_BYTES = 4 << 20;
 /** One missed answer does not make a running worker unknown. */
 const REPORT_VALID_MS = 12_000;
 /** A hung worker is asked this seldom, so that waiting for it does not hold up its job. */
 const ASK_SILENT_EVERY_MS = 4000;
-
-const words = z.pipe(
-  z.string(),
-  z.transform((text) => text.slice(0, 1500)),
-);
-const count = z.catch(z.int().check(z.minimum(0), z.maximum(1e14)), 0);
-const time = z.optional(z.catch(z.optional(z.number().check(z.minimum(-8e15), z.maximum(8e15))), undefined));
-
-/** A worker runs its user's image, so nothing that it says is taken on trust. */
-const workerStatus = z.object({
-  deployment: z.number(),
-  slot: z.number(),
-  phase: z.enum(["starting", "standby", "refused", "running"]),
-  refusal: z.optional(words),
-  waitingFor: z.array(z.object({ reason: words, message: words })),
-  taskCount: z.optional(z.int()),
-  tasks: z.array(
-    z.object({
-      id: words,
-      pipeline: words,
-      group: words,
-      lag: count,
-      recordsIn: count,
-      recordsOut: count,
-      watermark: time,
-      heldBy: z.optional(words),
-      endsAt: time,
-      checkpointAt: time,
-      keySample: z.optional(z.array(z.string())),
-    }),
-  ),
-  busyRatio: z.catch(z.number(), 0),
-  paused: z.boolean(),
-  savepoint: z.optional(
-    z.object({
-      id: words,
-      phase: z.enum(["capturing", "captured", "completed", "failed"]),
-      path: words,
-      message: z.optional(words),
-    }),
-  ),
-}) satisfies z.ZodMiniType<WorkerStatus>;
 
 interface Link {
   report?: WorkerStatus;
@@ -61,29 +16,6 @@ interface Link {
   askedAt: number;
   sent?: { command: string; at: number };
   refusal?: string;
-}
-
-const agent = new http.Agent({ keepAlive: true, timeout: 2000 });
-
-export function callWorker(
-  host: string | undefined,
-  method: string,
-  path: string,
-  body?: string,
-  mostBytes: number = MAX_ANSWER_BYTES,
-): Promise<[number, string]> {
-  return within(TIMEOUT_MS, undefined, async (signal) => {
-    if (!host) throw new Error("the pod has no address");
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      http.request({ host, port: WORKER_PORT, method, path, agent, signal }, resolve).on("error", reject).end(body);
-    });
-    let text = "";
-    for await (const chunk of response.setEncoding("utf8")) {
-      text += chunk;
-      if (text.length > mostBytes) throw new Error("the answer is too long");
-    }
-    return [response.statusCode ?? 0, text];
-  });
 }
 
 /** The conversation with one job's workers. Forgetting it costs one repeated command each. */

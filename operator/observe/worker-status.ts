@@ -1,0 +1,40 @@
+import * as z from "zod/mini";
+import { time, words } from "../../api/reported.js";
+import type { WorkerStatus } from "../../api/worker-protocol.js";
+
+const count = z.catch(z.int().check(z.minimum(0), z.maximum(1e14)), 0);
+
+/** A worker runs its user's image, so nothing that it says is taken on trust. */
+export const workerStatus = z.object({
+  deployment: z.number(),
+  slot: z.number(),
+  phase: z.enum(["starting", "standby", "refused", "running"]),
+  refusal: z.optional(words),
+  waitingFor: z.array(z.object({ reason: words, message: words })),
+  taskCount: z.optional(z.int()),
+  tasks: z.array(
+    z.object({
+      id: words,
+      pipeline: words,
+      group: words,
+      lag: count,
+      recordsIn: count,
+      recordsOut: count,
+      watermark: time,
+      heldBy: z.optional(words),
+      endsAt: time,
+      checkpointAt: time,
+      keySample: z.optional(z.array(z.string())),
+    }),
+  ),
+  busyRatio: z.catch(z.number(), 0),
+  paused: z.boolean(),
+  savepoint: z.optional(
+    z.object({
+      id: words,
+      phase: z.enum(["capturing", "captured", "completed", "failed"]),
+      path: words,
+      message: z.optional(words),
+    }),
+  ),
+}) satisfies z.ZodMiniType<WorkerStatus>;
