@@ -37,3 +37,8 @@ export interface SavepointResource {
   spec: z.output<typeof schema.savepointSpec>;
   status?: SavepointStatus;
 }
+
+/** The condition of this type, if it is true. */
+export function holding(status: JobStatus | undefined, type: string): Condition | undefined {
+  return status?.conditions?.find((condition) => condition.type === type && condition.status === "True");
+}

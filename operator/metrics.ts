@@ -1,6 +1,7 @@
 import { Counter, Gauge, Histogram } from "prom-client";
 import { jobLabels, processRegistry } from "../api/metrics.js";
 import type { JobResource, Metadata } from "../api/resources.js";
+import { holding } from "../api/resources.js";
 import { PHASES } from "../api/schema/status.js";
 import type { JobEvent } from "./decide/world.js";
 
@@ -46,7 +47,7 @@ export class Metrics {
     const labels = jobLabels(metadata);
     for (const phase of PHASES) this.phase.set({ ...labels, phase }, Number(phase === (status?.phase ?? "Pending")));
     for (const [type, gauge] of Object.entries(this.byCondition))
-      gauge.set(labels, Number(status?.conditions?.find((each) => each.type === type)?.status === "True"));
+      gauge.set(labels, Number(holding(status, type) !== undefined));
     for (const counter of this.counters()) counter.inc(labels, 0);
     for (const { reason } of events) this.byEvent[reason]?.inc(labels);
   }

@@ -1,6 +1,6 @@
 import type { JobResource, JobStatus, TaskSummary } from "../../api/resources.js";
+import { holding } from "../../api/resources.js";
 import { span, table } from "../terminal.js";
-import { holding } from "./waiting.js";
 
 const HISTORY_SHOWN = 5;
 

@@ -1,11 +1,13 @@
 /** Each of these changes the job as a manifest or an annotation could, and then reads the outcome from its status. */
+
 import type { CoreV1Event } from "@kubernetes/client-node";
 import { Annotation } from "../../api/names.js";
 import type { JobResource, JobStatus } from "../../api/resources.js";
+import { holding } from "../../api/resources.js";
 import { note, print } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { WaitFlags } from "./command.js";
-import { holding, NOT_SEEN, type Progress, waitForJob } from "./waiting.js";
+import { NOT_SEEN, type Progress, waitForJob } from "./waiting.js";
 
 /** The operator writes a refusal's event after the status. */
 const EVENT_WAIT_MS = 2000;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Condition, JobResource, JobStatus } from "../../api/resources.js";
+import type { JobResource, JobStatus } from "../../api/resources.js";
 import { note, span } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 
@@ -51,8 +51,4 @@ export function waitForJob<T>(
     return job.status && (job.status.observedGeneration ?? 0) >= generation ? check(job.status, job) : NOT_SEEN;
   };
   return waitUntil(timeout, ask, report);
-}
-
-export function holding(status: JobStatus, type: string): Condition | undefined {
-  return status.conditions?.find((condition) => condition.type === type && condition.status === "True");
 }

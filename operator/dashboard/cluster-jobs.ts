@@ -3,6 +3,7 @@ import type { Logger } from "pino";
 import { signQuestion } from "../../api/command-signature.js";
 import { Label } from "../../api/names.js";
 import type { JobResource } from "../../api/resources.js";
+import { holding } from "../../api/resources.js";
 import { type Question, type WorkerReport, workerReport } from "../../api/watch.js";
 import { summarize } from "../../dashboard/health.js";
 import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/views.js";
@@ -112,7 +113,7 @@ export class ClusterJobs implements JobSource {
       }))
       .sort((a, b) => b.created.localeCompare(a.created))
       .slice(0, SAVEPOINTS_SHOWN);
-    const rolledBack = job.status?.conditions?.find(({ type, status }) => type === "RolledBack" && status === "True");
+    const rolledBack = holding(job.status, "RolledBack");
     return {
       namespace,
       name,

@@ -1,6 +1,7 @@
 import { Annotation } from "../../api/names.js";
 import type { Deployment } from "../../api/resources.js";
 import { digest } from "../digest.js";
+import { plainPath } from "../storage-path.js";
 import { wantedWorkers } from "./autoscale.js";
 import { anew, cancelUpgrade, makeCurrent, newDeployment, redeploy } from "./deployments.js";
 import { attemptDigest, specOf, type Version, workerDigest } from "./desired.js";
@@ -64,8 +65,7 @@ function beginChange(plan: Plan, current: Deployment, goal: Goal): void {
     begin(workers === current.workers ? "Restart" : "Rescale", current.origin);
   } else {
     begin("Upgrade", current.origin);
-    const folder = (of: Version): string =>
-      (specOf(of).checkpoints.dir ?? "").replace(/^s3a:/, "s3:").replace(/\/+$/, "");
+    const folder = (of: Version): string => plainPath(specOf(of).checkpoints.dir ?? "");
     if (folder(version) === folder(current)) return;
     const way = "Suspend the job, then change it together with restoreFrom set to the savepoint of that suspension";
     refuseUpgrade(plan, { reason: "Refused", message: `a new checkpoints.dir would leave the state behind. ${way}` });

@@ -4,6 +4,7 @@ import type { JobResource, Metadata, SavepointResource } from "../../api/resourc
 import type { KubeClient } from "../kube/client.js";
 import { Informer } from "../kube/informer.js";
 import { pathOf } from "../kube/paths.js";
+import { plainPath } from "../storage-path.js";
 import type { Pod } from "./pod-view.js";
 
 export interface Caches {
@@ -56,10 +57,11 @@ export function createCaches(
 
 /** Whether some job names the savepoint in its spec, or may go back to it. */
 export function isInUse(jobs: JobResource[], path: string): boolean {
-  const plain = (text: unknown): string => String(text).replace(/^s3a:/, "s3:").replace(/\/+$/, "");
   return jobs.some(({ spec, status }) => {
     const { current, previous, upgrade, stopped } = status?.lifecycle ?? {};
     const origins = [current, previous, upgrade?.target].map((deployment) => deployment?.origin.path);
-    return [spec.restoreFrom, stopped?.savepoint, ...origins].some((used) => plain(used) === plain(path));
+    return [spec.restoreFrom, stopped?.savepoint, ...origins].some(
+      (used) => plainPath(String(used)) === plainPath(path),
+    );
   });
 }
