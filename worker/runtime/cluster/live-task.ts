@@ -8,11 +8,12 @@ import type { Reading, Task } from "../task/task.js";
 import { readingRank, type Source } from "../task/watermarks.js";
 import type { Draft } from "./draft.js";
 import type { Feed } from "./feed.js";
+import { hindrance } from "./hindrance.js";
 import type { Attempt } from "./job.js";
 import type { Peers } from "./peers.js";
 import type { Recovered } from "./recovery.js";
 import { Stopwatch } from "./stopwatch.js";
-import { hindrance, type TaskFeeds } from "./task-feeds.js";
+import type { TaskFeeds } from "./task-feeds.js";
 import { Timekeeper } from "./timekeeper.js";
 
 const RECORDS_PER_STEP = 4096;

@@ -4,6 +4,7 @@ import type { Lookup, Output } from "../../sdk/graph.js";
 import type { LookupService } from "../ports/lookups.js";
 import type { Mirror } from "../ports/mirror.js";
 import { addTo, asideOutputs } from "../task/emitter.js";
+import { hindrance } from "./hindrance.js";
 import type { Attempt } from "./job.js";
 
 /** What each store's trouble is reported under. */
@@ -78,9 +79,7 @@ export class Outlets {
   }
 
   get hindrances(): Hindrance[] {
-    return [...this.mirrors].flatMap(([{ problem: message }, sink]) =>
-      message ? [{ reason: REASONS[sink], message }] : [],
-    );
+    return [...this.mirrors].flatMap(([mirror, sink]) => hindrance(REASONS[sink], mirror.problem));
   }
 
   get failures(): Map<string, number> {

@@ -7,6 +7,7 @@ import type { Answers } from "../task/input-reader.js";
 import type { Task } from "../task/task.js";
 import type { Source } from "../task/watermarks.js";
 import { Feed } from "./feed.js";
+import { hindrance } from "./hindrance.js";
 import { type Attempt, pipelineNamed } from "./job.js";
 import type { Outlets } from "./outlets.js";
 
@@ -100,8 +101,4 @@ export class TaskFeeds {
     const options = { maxRecordBytes: MAX_FRAME_BYTES };
     return new Feed(broker.read(this.partitionOf(undefined), position, onChange, options), position);
   }
-}
-
-export function hindrance(reason: string, message: string | undefined): Hindrance[] {
-  return message === undefined ? [] : [{ reason, message }];
 }

@@ -41,6 +41,6 @@ function total(counts: ReadonlyMap<string, number>): number {
   return [...counts.values()].reduce((sum, count) => sum + count, 0);
 }
 
-function finite(time: number): number | undefined {
+export function finite(time: number): number | undefined {
   return Number.isFinite(time) ? time : undefined;
 }

@@ -1,6 +1,7 @@
 import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../../api/watch.js";
 import type { RunningTask } from "../cluster/committer.js";
 import type { Job } from "../cluster/job.js";
+import { finite, watermarkOf } from "../cluster/task-status.js";
 import type { Worker } from "../cluster/worker.js";
 import type { LocalPipeline } from "../local/local-pipeline.js";
 import { groupName, type PipelineSetup } from "../task/setup.js";
@@ -75,7 +76,7 @@ function describeTask(task: Task): TaskReport {
     after: inbox ? sendersOf(task) : [],
     inputs: describeInputs(task),
     written: [...emitter.counts.written].map(([output, count]) => ({ output, count })),
-    watermark: finite(inbox ? task.time : task.watermarks.exact()),
+    watermark: finite(watermarkOf(task)),
     inArrivalOrder: setup.stage.clock !== undefined,
     keys: task.runner?.keys.size,
   };
@@ -100,8 +101,4 @@ function describeInputs({ watermarks, emitter, setup }: Task): InputReport[] {
     table: source.input.table === true,
     timed: source.grain > 0,
   }));
-}
-
-function finite(time: number): number | undefined {
-  return Number.isFinite(time) ? time : undefined;
 }
