@@ -7,3 +7,6 @@ export const words = z.pipe(
 );
 
 export const time = z.optional(z.catch(z.optional(z.number().check(z.minimum(-8e15), z.maximum(8e15))), undefined));
+
+/** An object's schema with every field of `T`. Parsing would silently strip an optional one that it forgot. */
+export type EveryField<T> = { [Field in keyof T]-?: z.ZodMiniType<T[Field]> };

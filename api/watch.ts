@@ -1,7 +1,8 @@
 /** What a worker tells the dashboard at `POST /watch`. As in the rest of the protocol, fields are only ever added. */
 import * as z from "zod/mini";
-import { time, words } from "./reported.js";
+import { type EveryField, time, words } from "./reported.js";
 import type { OutputSample } from "./sampling.js";
+import type { Hindrance } from "./worker-protocol.js";
 
 /** Without any of its fields, the answer holds no record. */
 export interface Question {
@@ -64,9 +65,15 @@ const outputSample = z.object({
   since: amount,
   moreKeys: z.boolean(),
   series: z.array(
-    z.object({ key: words, variant: words, count: amount, sum: z.optional(words), records: z.array(z.string()) }),
+    z.object({
+      key: words,
+      variant: words,
+      count: amount,
+      sum: z.optional(words),
+      records: z.array(z.string()),
+    } satisfies EveryField<OutputSample["series"][number]>),
   ),
-}) satisfies z.ZodMiniType<OutputSample>;
+} satisfies EveryField<OutputSample>);
 
 /** A worker runs its user's image, so the operator takes nothing of this on trust. */
 export const workerReport = z.object({
@@ -74,7 +81,7 @@ export const workerReport = z.object({
   /** The worker's clock, with which its other times are compared. */
   now: z.number().check(z.minimum(0), z.maximum(8e15)),
   running: z.boolean(),
-  waitingFor: z.array(z.object({ reason: words, message: words })),
+  waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<Hindrance>)),
   busyRatio: z.optional(amount),
   backpressureSeconds: z.optional(amount),
   failedCommits: z.optional(amount),

@@ -40,7 +40,8 @@ test("a worker gets each command once, and nonsense from it counts as silence", 
   const key = generateKeyPairSync("ed25519").privateKey;
   const verifier = new CommandVerifier(publicKeyText(key), { uid: "job", deployment: 2, slot: 0 });
   const commands: object[] = [];
-  let answer = JSON.stringify(REPORT);
+  const report = { ...REPORT, memoryWarning: "memory is running out" };
+  let answer = JSON.stringify(report);
   const podIP = `127.${randomInt(200, 250)}.${randomInt(250)}.${randomInt(1, 250)}`;
   const fakeWorker = createServer(async (request, response) => {
     if (request.method === "PUT") commands.push(verifier.verify(await text(request)));
@@ -52,7 +53,7 @@ test("a worker gets each command once, and nonsense from it counts as silence", 
   const links = new WorkerLinks(key, "job");
   const observe = async () => (await links.observe([view({ phase: "Running", podIP })]))[0];
   const pod = await observe();
-  expect(pod).toMatchObject({ report: REPORT, silentFor: 0 });
+  expect(pod).toMatchObject({ report, silentFor: 0 });
   for (const command of [{ start: true }, { start: true }, { pause: true }]) await links.command(pod, command);
   expect(commands).toEqual([{ start: true }, { pause: true }]);
   for (answer of ["<html>", "{}", JSON.stringify({ ...REPORT, slot: 1 }), " ".repeat(5 << 20) + answer]) {

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { time, words } from "../../api/reported.js";
-import type { WorkerStatus } from "../../api/worker-protocol.js";
+import { type EveryField, time, words } from "../../api/reported.js";
+import type { Hindrance, SavepointProgress, TaskStatus, WorkerStatus } from "../../api/worker-protocol.js";
 
 const count = z.catch(z.int().check(z.minimum(0), z.maximum(1e14)), 0);
 
@@ -10,7 +10,8 @@ export const workerStatus = z.object({
   slot: z.number(),
   phase: z.enum(["starting", "standby", "refused", "running"]),
   refusal: z.optional(words),
-  waitingFor: z.array(z.object({ reason: words, message: words })),
+  waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<Hindrance>)),
+  memoryWarning: z.optional(words),
   taskCount: z.optional(z.int()),
   tasks: z.array(
     z.object({
@@ -25,7 +26,7 @@ export const workerStatus = z.object({
       endsAt: time,
       checkpointAt: time,
       keySample: z.optional(z.array(z.string())),
-    }),
+    } satisfies EveryField<TaskStatus>),
   ),
   busyRatio: z.catch(z.number(), 0),
   paused: z.boolean(),
@@ -35,6 +36,6 @@ export const workerStatus = z.object({
       phase: z.enum(["capturing", "captured", "completed", "failed"]),
       path: words,
       message: z.optional(words),
-    }),
+    } satisfies EveryField<SavepointProgress>),
   ),
-}) satisfies z.ZodMiniType<WorkerStatus>;
+} satisfies EveryField<WorkerStatus>);
