@@ -1,3 +1,4 @@
+import { whyNotKeyed } from "../../api/key-samples.js";
 import type { Deployment } from "../../api/resources.js";
 import { WorkerExit } from "../../api/worker-protocol.js";
 import type { Plan } from "./plan.js";
@@ -54,21 +55,7 @@ export function judgeWorkers(plan: Plan, deployment: Deployment, retries: number
   return undefined;
 }
 
-/** Finds a key that two tasks of one group both hold. */
 export function judgeKeys(plan: Plan, deployment: Deployment): Verdict | undefined {
-  const holders = new Map<string, string>();
-  for (const task of plan.workersOf(deployment).flatMap((pod) => pod.report?.tasks ?? [])) {
-    for (const key of task.keySample ?? []) {
-      const scoped = JSON.stringify([task.pipeline, task.group, key]);
-      const other = holders.get(scoped) ?? task.id;
-      holders.set(scoped, other);
-      if (other === task.id) continue;
-      const message =
-        `pipeline ${task.pipeline} has keyed: true, but the key ${JSON.stringify(key.slice(0, 80))} is in two ` +
-        `partitions (tasks ${other} and ${task.id}). Its results may be wrong. ` +
-        "Remove keyed: true, and start anew with upgrade.mode: stateless";
-      return { reason: "NotKeyed", message };
-    }
-  }
-  return undefined;
+  const message = whyNotKeyed(plan.workersOf(deployment).flatMap((pod) => pod.report?.tasks ?? []));
+  return message === undefined ? undefined : { reason: "NotKeyed", message };
 }

@@ -1,19 +1,34 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFailed, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFailed, onTestFinished, test } from "vitest";
 import { CLI, jobFolder } from "../cli.js";
 import { start } from "../gitops/run-cli.js";
-import { startKafka } from "../stack/kafka.js";
+import { type KafkaCluster, startKafka } from "../stack/kafka.js";
 import { scratchDir } from "../stack/processes.js";
 import { waitFor } from "../stack/wait.js";
 import { differences } from "./compare.js";
 import { Feeder } from "./feeder.js";
 import { byKey, SUBJECTS, Workload } from "./workload.js";
 
+let kafka: KafkaCluster;
+let feeder: Feeder;
+beforeAll(async () => {
+  kafka = await startKafka();
+  feeder = new Feeder(kafka.brokers);
+});
+afterAll(async () => {
+  await feeder?.close();
+  await kafka?.stop();
+});
+
+function launchIn(folder: string) {
+  const running = start(process.execPath, [CLI, "run", join(folder, "job.yaml")]);
+  onTestFailed(() => console.log(running.output.stderr));
+  onTestFinished(() => void running.child.kill("SIGKILL"));
+  return running;
+}
+
 test("streamjob run against Kafka goes on after a kill, fences a twin, and says how to start empty", async () => {
-  const kafka = await startKafka();
-  const feeder = new Feeder(kafka.brokers);
-  onTestFinished(() => feeder.close().then(kafka.stop));
   const workload = new Workload({ ticker: SUBJECTS.ticker });
   const dir = scratchDir("standalone");
   const folder = jobFolder({
@@ -21,12 +36,7 @@ test("streamjob run against Kafka goes on after a kill, fences a twin, and says 
     checkpoints: { dir, interval: "200ms" },
     pipelines: workload.pipelines("job", { keyed: () => false, time: { idleTimeout: "1h" } }),
   });
-  const launch = () => {
-    const running = start(process.execPath, [CLI, "run", join(folder, "job.yaml")]);
-    onTestFailed(() => console.log(running.output.stderr));
-    onTestFinished(() => void running.child.kill("SIGKILL"));
-    return running;
-  };
+  const launch = () => launchIn(folder);
   const sendUntil = (elapsedMs: number) => feeder.send(byKey("job", workload.until(elapsedMs), 2));
 
   const killed = launch();
@@ -65,3 +75,16 @@ test("streamjob run against Kafka goes on after a kill, fences a twin, and says 
   launch();
   await waitFor("the results to be written again", async () => (await written()).length > count, { intervalMs: 300 });
 });
+
+test("streamjob run stops if keyed: true is false, and names a key and the way out", async () => {
+  const workload = new Workload({ ticker: SUBJECTS.ticker });
+  workload.until(20_000);
+  await feeder.createTopics(["split-trades"], 2);
+  for (const partition of [0, 1]) await kafka.kcat.produce("split-trades", workload.lines.trades, { partition });
+  const dir = scratchDir("split");
+  const spec = { kafka: { brokers: kafka.brokers }, checkpoints: { dir }, pipelines: workload.pipelines("split") };
+  const { status, stderr } = await launchIn(jobFolder(spec)).ended;
+  expect(stderr).toMatch(/^error: pipeline ticker has keyed: true, but the key ".+" is in two partitions/m);
+  expect(stderr).toContain(`${join(dir, "default/job/standalone-uid")} to start empty`);
+  expect(status).toBe(1);
+}, 60_000);

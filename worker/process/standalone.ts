@@ -3,6 +3,7 @@ import { checkForCluster } from "../../api/cluster-checks.js";
 import { createLog } from "../../api/log.js";
 import type { JobSpec, StreamJob } from "../../api/spec.js";
 import type { Assignment, Origin } from "../../api/worker-protocol.js";
+import { MemoryWatch } from "../memory-watch.js";
 import { Replan } from "../runtime/cluster/job.js";
 import { Names } from "../runtime/cluster/names.js";
 import { Patience } from "../runtime/cluster/patience.js";
@@ -14,6 +15,7 @@ import type { ObjectStore } from "../runtime/ports/object-store.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
+import { checkingKeys } from "./check-keys.js";
 import { connect, disconnect } from "./connect.js";
 import { runLoggingWaits } from "./log-waits.js";
 
@@ -27,6 +29,7 @@ export async function runStandalone(
   checkForCluster(spec);
   const log = createLog({ job: job.metadata.name }, 2);
   const connections = await connect(spec, pipelines, log);
+  const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
   const stop = new AbortController();
   const store = new Patience(stop.signal, log).store(connections.store);
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
@@ -34,10 +37,10 @@ export async function runStandalone(
     while (!stop.signal.aborted) {
       const taps = watch && new Taps(pipelines);
       const assignment = await nextAssignment(job, store);
-      const worker = new Worker({ assignment, spec, pipelines, connections, log, taps });
+      const worker = new Worker({ assignment, spec, pipelines, connections, log, taps, memory });
       if (taps) watch((question) => reportOnWorker(worker, { spec, pipelines, taps }, question));
       stop.signal.addEventListener("abort", () => worker.stop());
-      await runLoggingWaits(worker, log).catch((error) =>
+      await checkingKeys(worker, runLoggingWaits(worker, log)).catch((error) =>
         error instanceof Replan ? log.info(error.message) : Promise.reject(error),
       );
     }
@@ -47,6 +50,7 @@ export async function runStandalone(
     }
     if (error !== stop.signal.reason) throw error;
   } finally {
+    memory.close();
     await disconnect(connections);
   }
 }
