@@ -72,3 +72,9 @@ test.each<[Partial<JobFacts>, string]>([
 ])("a job's status %# gives its verdict", (job, expected) => {
   expect(verdict({}, job)).toContain(expected);
 });
+
+test("a reason that a worker reports too is told in the worker's words", () => {
+  const cluster = { ...CLUSTER, waiting: { reason: "NotAuthorized", message: "older" } };
+  const waitingFor = [{ reason: "NotAuthorized", message: "newer" }];
+  expect(verdict({ waitingFor }, { cluster })).toBe("critical: Kafka denies access. Newer.");
+});

@@ -1,25 +1,12 @@
 import { findHeldTime, partitionsOf } from "./event-time.js";
 import { checkpointAge, highest, lagOf, pipelinesOf, recordsRead, recordsWritten, tasksOf } from "./figures.js";
+import { titleOf } from "./hindrance-titles.js";
 import type { Finding, JobFacts, JobSummary, Level } from "./views.js";
 import { countText, plural, sentence, spanText } from "./words.js";
 
 const GRAVEST_FIRST: readonly Level[] = ["critical", "warning", "ok", "info"];
 const RECENT_MS = 5 * 60_000;
 const SATURATED = 0.9;
-
-/** By how a hindrance's reason begins. */
-const HINDRANCES: readonly (readonly [reason: RegExp, title: string])[] = [
-  [/^StorageUnreachable/, "Checkpoint storage is unreachable"],
-  [/^(Storage|Bucket|DiskFull)/, "Checkpoint storage is failing"],
-  [/^TopicMissing/, "A topic is missing"],
-  [/^InputUnreadable/, "An input cannot be read"],
-  [/^(Broker|Kafka|Tls)/, "Kafka is failing"],
-  [/^Redis/, "Redis is failing"],
-  [/^ClickHouse/, "ClickHouse is failing"],
-  [/^Registry/, "The schema registry is failing"],
-  [/^Lookup/, "A lookup service is failing"],
-  [/^Socket/, "The feed is disconnected"],
-];
 
 /** How the job is doing and why, in plain words. The first finding is the verdict. */
 export function diagnose(job: JobFacts): Finding[] {
@@ -47,11 +34,13 @@ export function summarize(job: JobFacts): JobSummary {
   };
 }
 
-function hindrances({ workers }: JobFacts): Finding[] {
-  const byReason = new Map(workers.flatMap((worker) => worker.waitingFor).map((each) => [each.reason, each.message]));
+function hindrances({ workers, cluster }: JobFacts): Finding[] {
+  // A worker's own words are newer than the status, so they replace it.
+  const all = [...(cluster?.waiting ? [cluster.waiting] : []), ...workers.flatMap((worker) => worker.waitingFor)];
+  const byReason = new Map(all.map((each) => [each.reason, each.message]));
   return [...byReason].map(([reason, message]) => ({
     level: "critical",
-    title: HINDRANCES.find(([pattern]) => pattern.test(reason))?.[1] ?? `The job is waiting (${reason})`,
+    title: titleOf(reason),
     detail: sentence(message),
   }));
 }
@@ -69,6 +58,9 @@ function* lifecycle({ phase, message, cluster, workers, unheard }: JobFacts): Ge
   }
   if (cluster?.failure && phase !== "Failed" && phase !== "Suspended") {
     yield { level: "warning", title: "A worker failed and was replaced", detail: sentence(cluster.failure.message) };
+  }
+  if (cluster?.memoryLow) {
+    yield { level: "warning", title: "A worker is low on memory", detail: sentence(cluster.memoryLow) };
   }
   if (phase !== "Running") return;
   if (unheard.length > 0 || workers.length === 0) {

@@ -1,6 +1,7 @@
 /** What the dashboard's server tells its page. */
 import type { HistoryEntry, Phase, SavepointStatus } from "../api/resources.js";
 import type { Question, WorkerReport } from "../api/watch.js";
+import type { Hindrance } from "../api/worker-protocol.js";
 
 export type Level = "ok" | "info" | "warning" | "critical";
 
@@ -32,6 +33,10 @@ export interface JobFacts extends JobName {
     image?: string;
     /** Why an earlier spec runs in place of the present one. */
     rolledBack?: string;
+    /** What the job waits for. It is known also when there is no worker to say so. */
+    waiting?: Hindrance;
+    /** A worker's warning that it is close to its memory limit. */
+    memoryLow?: string;
     /** The last failure of a worker, until the job has run well for a while. */
     failure?: { time: string; message: string };
     history: HistoryEntry[];

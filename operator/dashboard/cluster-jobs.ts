@@ -114,6 +114,7 @@ export class ClusterJobs implements JobSource {
       .sort((a, b) => b.created.localeCompare(a.created))
       .slice(0, SAVEPOINTS_SHOWN);
     const rolledBack = holding(job.status, "RolledBack");
+    const waiting = holding(job.status, "Waiting");
     return {
       namespace,
       name,
@@ -127,6 +128,8 @@ export class ClusterJobs implements JobSource {
         restarts,
         image: current?.image,
         rolledBack: rolledBack?.message,
+        waiting: waiting && { reason: waiting.reason, message: waiting.message },
+        memoryLow: holding(job.status, "MemoryLow")?.message,
         failure: current?.failures,
         history,
         savepoints,
