@@ -8,6 +8,7 @@ import { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
 import { RunCheckpoints } from "../worker/runtime/local/run-checkpoints.js";
 import { batchOf } from "../worker/runtime/ports/batch.js";
 import { DiskBackend } from "../worker/runtime/state/disk/disk-backend.js";
+import { field, pipeline, record } from "../worker/sdk/index.js";
 import { MemoryStore } from "../worker/testing/memory-store.js";
 import { CLI, jobFolder, streamjob } from "./cli.js";
 import { SUBJECTS, Workload } from "./end-to-end/workload.js";
@@ -63,6 +64,40 @@ test.each(Object.keys(SUBJECTS))("%s writes the same on disk, through crashes an
   let starts = 0;
   expect(await results(name, () => [20_000, undefined][starts++ % 2], true)).toEqual(expected);
 });
+
+test.each([
+  ["another pipeline evicts", 0, "innocent", 1],
+  ["its own pipeline evicts", 0, "guilty", 1],
+  ["is measured", 2 ** 20, "guilty", 0],
+])(
+  "state that cannot be stored names its own pipeline, when the key is one that %s",
+  async (_, cacheBytes, next, key) => {
+    const keeping = (value: unknown) =>
+      pipeline((flow) => {
+        flow
+          .stage<string, any>("keep", { start: () => ({}) })
+          .on(flow.input("in", record({ key: field.text() }), { grain: "none" }), {
+            key: ({ key }) => key,
+            handle: (_, scope) => void Object.assign(scope.state, { value }),
+          });
+      })({});
+    const { pipelines } = await versionOf([
+      { name: "guilty", graph: keeping(new Date()) },
+      { name: "innocent", graph: keeping(1) },
+    ]);
+    const backend = new DiskBackend(openScratch, { cacheBytes, diskBytes: undefined });
+    onTestFinished(() => backend.close());
+    const running = pipelines.map((setup) => new LocalPipeline({ ...setup, backend }, { write() {}, warn() {} }));
+    const read = (name: string, key: number, times: number) =>
+      running
+        .find(({ setup }) => setup.name === name)!
+        .read("in", batchOf(Array(times).fill(`{"key":"k${key}"}`), 1), Date.now());
+    read("guilty", 0, 1);
+    expect(() => read(next, key, 1000)).toThrow(
+      /^pipeline guilty, stage keep, cannot be checkpointed at key k0: state cannot hold a Date/,
+    );
+  },
+);
 
 describe("a file run", () => {
   const RUN = ["run", "job.yaml", "--in", "payments=payments", "--out", "out"];

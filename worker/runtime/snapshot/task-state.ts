@@ -1,9 +1,8 @@
 import { Fatal } from "../ports/errors.js";
+import { blame, stateOwner } from "../state/blame.js";
 import { decodeValue, encodeValue } from "../state/codec.js";
 import type { SegmentSource, StateCapture } from "../state/keyed-state.js";
-import { Unstorable } from "../state/segment.js";
 import type { Counts } from "../task/emitter.js";
-import { PipelineError } from "../task/errors.js";
 import type { InboxState } from "../task/inbox.js";
 import type { RunnerState } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
@@ -51,9 +50,7 @@ function captureKeys({ runner, setup }: Task): StateCapture {
     try {
       return capture.next();
     } catch (error) {
-      if (!(error instanceof Unstorable)) throw error;
-      const where = `pipeline ${setup.pipeline.name}, stage ${setup.stage.name}`;
-      throw new PipelineError(`${where}, cannot be checkpointed at ${error.message}`, { cause: error });
+      throw blame(stateOwner(setup), error);
     }
   };
   return { ...capture, next };

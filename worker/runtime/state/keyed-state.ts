@@ -60,6 +60,6 @@ export interface KeyedState {
 export interface StateBackend {
   /** For all of its tasks together. */
   readonly diskBytes: number;
-  /** With `oneClock`, keys that were stored with other clocks all live by the first. */
-  keyedState(oneClock: boolean): KeyedState;
+  /** With `oneClock`, keys that were stored with other clocks all live by the first. Errors name `owner`. */
+  keyedState(oneClock: boolean, owner?: string): KeyedState;
 }

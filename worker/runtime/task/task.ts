@@ -259,7 +259,7 @@ export class Task {
     try {
       return work();
     } catch (error) {
-      if (error instanceof Fatal) throw error;
+      if (error instanceof Fatal || error instanceof PipelineError) throw error;
       const { pipeline, stage } = this.setup;
       const message = `pipeline ${pipeline.name}, stage ${stage.name}, failed ${this.whereabouts()}: ${messageOf(error)}`;
       throw new PipelineError(message, { cause: error });

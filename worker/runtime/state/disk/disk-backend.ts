@@ -30,8 +30,8 @@ export class DiskBackend implements StateBackend {
     return this.resources.scratch.bytes;
   }
 
-  keyedState(oneClock: boolean): KeyedState {
-    return new DiskState(this.resources, oneClock);
+  keyedState(oneClock: boolean, owner = "a task"): KeyedState {
+    return new DiskState(this.resources, oneClock, owner);
   }
 
   close(): void {

@@ -2,6 +2,7 @@ import type { Key } from "../../../sdk/scope.js";
 import type { Scratch } from "../../ports/scratch.js";
 import { forEachInTurns } from "../../timing.js";
 import type { TransferQueue } from "../../transfers.js";
+import { blame } from "../blame.js";
 import { Clocks } from "../clock.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "../keyed-state.js";
 import { type SegmentWriter, unpack } from "../segment.js";
@@ -43,6 +44,8 @@ export class DiskState implements KeyedState, SlotOwner {
   constructor(
     private readonly resources: DiskResources,
     private readonly oneClock: boolean,
+    /** The cache is shared, so a key may be written while another pipeline's task is at work. */
+    private readonly owner: string,
   ) {
     this.cache = resources.cache;
     this.filed = new FiledKeys(resources.scratch, resources.writer, oneClock);
@@ -209,10 +212,7 @@ export class DiskState implements KeyedState, SlotOwner {
   }
 
   private touch(slot: CachedSlot): void {
-    if (this.growth.isInDoubt(slot)) {
-      const { headBytes, pageBytes } = this.resources.writer.measure(slot);
-      this.setMeasured(slot, memoryOf(headBytes, pageBytes));
-    }
+    if (this.growth.isInDoubt(slot)) this.measure(slot);
     this.cache.use(slot, this.growth.perUse);
     // First, because making room may write this slot too.
     this.cache.makeRoom();
@@ -222,9 +222,22 @@ export class DiskState implements KeyedState, SlotOwner {
     this.changed.add(slot);
   }
 
+  private measure(slot: CachedSlot): void {
+    try {
+      const { headBytes, pageBytes } = this.resources.writer.measure(slot);
+      this.setMeasured(slot, memoryOf(headBytes, pageBytes));
+    } catch (error) {
+      throw blame(this.owner, error);
+    }
+  }
+
   private write(slot: CachedSlot): void {
     const owed = slot.status === "capturing" ? this.owed : undefined;
-    this.setMeasured(slot, this.filed.write(slot, owed?.lane ?? this.filed.log.head));
+    try {
+      this.setMeasured(slot, this.filed.write(slot, owed?.lane ?? this.filed.log.head));
+    } catch (error) {
+      throw blame(this.owner, error);
+    }
     (owed?.slots ?? this.changed).delete(slot);
     slot.status = "stored";
     // The capture may be stuck in an upload, and compaction cannot pass a segment that is open.
