@@ -3,31 +3,6 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-/** Lets one waiter sleep until there is news. News that comes while nobody waits ends the next wait at once. */
-export class Bell {
-  private rung = false;
-  private wake: (() => void) | undefined;
-
-  readonly ring = (): void => {
-    this.rung = true;
-    this.wake?.();
-  };
-
-  async wait(atMostMs: number): Promise<void> {
-    if (!this.rung) {
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, atMostMs);
-        this.wake = () => {
-          clearTimeout(timer);
-          resolve();
-        };
-      });
-    }
-    this.wake = undefined;
-    this.rung = false;
-  }
-}
-
 /** Rejects with the signal's reason if that comes first. */
 export function sleep(milliseconds: number, signal: AbortSignal): Promise<void> {
   let timer: NodeJS.Timeout;

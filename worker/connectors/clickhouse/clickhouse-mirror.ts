@@ -1,3 +1,4 @@
+import { Bell } from "../../runtime/ports/bell.js";
 import type { Mirror, MirrorEntry } from "../../runtime/ports/mirror.js";
 import type { Output } from "../../sdk/graph.js";
 import { Layout } from "./layout.js";
@@ -41,7 +42,9 @@ export class ClickHouseMirror implements Mirror {
   private waitingBytes = 0;
   private failuresInARow = 0;
   private failure: string | undefined;
-  private sleeper: { wake: () => void; untilWork: boolean } | undefined;
+  private readonly work = new Bell();
+  /** Apart from `work`, so that writes do not cut short the pause after a failure. */
+  private readonly closing = new Bell();
   private closed = false;
   private readonly running: Promise<void>;
 
@@ -82,7 +85,7 @@ export class ClickHouseMirror implements Mirror {
       insert.sealed =
         insert.entries.length >= this.config.batchSize || insert.bytes * INSERTS_WHEN_FULL >= this.maxWaitingBytes;
     }
-    this.wakeForWork();
+    this.work.ring();
   }
 
   async flushed(): Promise<void> {
@@ -90,13 +93,14 @@ export class ClickHouseMirror implements Mirror {
     if (!last) return;
     if (this.closed) throw closedEarly();
     last.sealed = true;
-    this.wakeForWork();
+    this.work.ring();
     await new Promise<void>((resolve, reject) => last.waiters.push((error) => (error ? reject(error) : resolve())));
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    this.sleeper?.wake();
+    this.work.ring();
+    this.closing.ring();
     for (const { waiters } of this.inserts) for (const waiter of waiters.splice(0)) waiter(closedEarly());
     await this.table.close();
     await this.running;
@@ -112,7 +116,7 @@ export class ClickHouseMirror implements Mirror {
       } catch (error) {
         this.failure = this.table.explain(error);
         this.failures++;
-        await this.sleep(Math.min(FIRST_RETRY_MS * 2 ** this.failuresInARow++, LAST_RETRY_MS), false);
+        await this.closing.wait(Math.min(FIRST_RETRY_MS * 2 ** this.failuresInARow++, LAST_RETRY_MS));
       }
     }
   }
@@ -120,30 +124,15 @@ export class ClickHouseMirror implements Mirror {
   /** Stores the oldest insert, or waits until it is due. */
   private async step(): Promise<void> {
     const insert = this.inserts.at(0);
-    if (!insert) return this.sleep(undefined, true);
+    if (!insert) return this.work.wait();
     const dueIn = insert.since + this.config.flushInterval - performance.now();
-    if (!insert.sealed && dueIn > 0) return this.sleep(dueIn, true);
+    if (!insert.sealed && dueIn > 0) return this.work.wait(dueIn);
     insert.sealed = true;
     await this.table.insert(insert.entries);
     this.inserts.shift();
     this.waitingBytes -= insert.bytes;
     this.failuresInARow = 0;
     for (const waiter of insert.waiters) waiter();
-  }
-
-  private wakeForWork(): void {
-    if (this.sleeper?.untilWork) this.sleeper.wake();
-  }
-
-  private async sleep(ms: number | undefined, untilWork: boolean): Promise<void> {
-    if (this.closed) return;
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((wake) => {
-      if (ms !== undefined) timer = setTimeout(wake, ms);
-      this.sleeper = { wake, untilWork };
-    });
-    clearTimeout(timer);
-    this.sleeper = undefined;
   }
 }
 

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { RedisOptions } from "ioredis";
+import { Bell } from "../../runtime/ports/bell.js";
 import type { Mirror, MirrorEntry } from "../../runtime/ports/mirror.js";
 import { KEYS_PER_CALL, optionsOf, RedisConnection, type RedisServerConfig } from "./connection.js";
 
@@ -35,7 +36,9 @@ export class RedisMirror implements Mirror {
   private writes = 0;
   private flushes: { writes: number; resolve: () => void; reject: (error: Error) => void }[] = [];
   private connection: RedisConnection | undefined;
-  private sleeper: { wake: () => void; untilWrite: boolean } | undefined;
+  private readonly work = new Bell();
+  /** Apart from `work`, so that writes do not cut short the pause after a failure. */
+  private readonly closing = new Bell();
   private closed = false;
   private readonly running: Promise<void>;
 
@@ -58,7 +61,7 @@ export class RedisMirror implements Mirror {
       this.waiting.set(entry.key, entry);
     }
     this.writes++;
-    if (this.sleeper?.untilWrite && this.waiting.size > 0) this.sleeper.wake();
+    if (this.waiting.size > 0) this.work.ring();
   }
 
   async flushed(): Promise<void> {
@@ -70,7 +73,8 @@ export class RedisMirror implements Mirror {
   async close(): Promise<void> {
     this.closed = true;
     this.connection?.close();
-    this.sleeper?.wake();
+    this.work.ring();
+    this.closing.ring();
     for (const flush of this.flushes.splice(0)) flush.reject(closedEarly());
     await this.running;
   }
@@ -91,7 +95,7 @@ export class RedisMirror implements Mirror {
       } finally {
         connection.close();
       }
-      await this.sleep(retryMs, false);
+      await this.closing.wait(retryMs);
     }
   }
 
@@ -121,7 +125,7 @@ export class RedisMirror implements Mirror {
       }
       this.problem = undefined;
       if (!renewing && this.waiting.size === 0) {
-        await this.sleep(Math.min(nextCheck, nextRenewal) - performance.now(), true);
+        await this.work.wait(Math.max(1, Math.min(nextCheck, nextRenewal) - performance.now()));
       }
     }
   }
@@ -138,17 +142,6 @@ export class RedisMirror implements Mirror {
     const isDone = (flush: { writes: number }): boolean => flush.writes <= writes || this.waiting.size === 0;
     for (const flush of this.flushes) if (isDone(flush)) flush.resolve();
     this.flushes = this.flushes.filter((flush) => !isDone(flush));
-  }
-
-  private async sleep(ms: number, untilWrite: boolean): Promise<void> {
-    if (this.closed) return;
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((wake) => {
-      timer = setTimeout(wake, Math.max(1, ms));
-      this.sleeper = { wake, untilWrite };
-    });
-    clearTimeout(timer);
-    this.sleeper = undefined;
   }
 }
 

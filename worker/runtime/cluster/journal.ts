@@ -1,3 +1,4 @@
+import { Bell } from "../ports/bell.js";
 import type { Message, TopicPartition } from "../ports/broker.js";
 import { Fatal } from "../ports/errors.js";
 import { checkVersion, FORMAT_VERSION } from "../snapshot/sealed.js";
@@ -5,7 +6,7 @@ import { MAX_FRAME_BYTES } from "../task/frames.js";
 import type { PipelineSetup } from "../task/setup.js";
 import type { Step } from "../task/steps.js";
 import type { Task } from "../task/task.js";
-import { Bell, unlessAborted } from "../timing.js";
+import { unlessAborted } from "../timing.js";
 import { Feed } from "./feed.js";
 import type { Attempt } from "./job.js";
 

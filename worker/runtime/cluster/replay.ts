@@ -1,9 +1,10 @@
+import { Bell } from "../ports/bell.js";
 import { Fatal } from "../ports/errors.js";
 import type { Answers } from "../task/input-reader.js";
 import type { ReadStep, Step } from "../task/steps.js";
 import type { Reading, Task } from "../task/task.js";
 import type { Source } from "../task/watermarks.js";
-import { Bell, nextTurn, sleep, unlessAborted } from "../timing.js";
+import { nextTurn, sleep, unlessAborted } from "../timing.js";
 import type { Attempt } from "./job.js";
 import { type JournalRecord, rulesOf, WAY_OUT } from "./journal.js";
 import type { Outlets } from "./outlets.js";

@@ -1,8 +1,9 @@
 import type { Hindrance, SavepointProgress, SavepointRequest } from "../../../api/worker-protocol.js";
 import { type Plan, placements } from "../plan/plan.js";
+import { Bell } from "../ports/bell.js";
 import type { Producer } from "../ports/broker.js";
 import { StoppedAtBadRecord } from "../task/errors.js";
-import { Bell, nextTurn, sleep } from "../timing.js";
+import { nextTurn, sleep } from "../timing.js";
 import { Checkpointer } from "./checkpointer.js";
 import { type Closed, Committer, type RunningTask } from "./committer.js";
 import { Draft } from "./draft.js";
