@@ -6,9 +6,8 @@ import { ManifestError, type Problem, unknownName } from "../api/problems.js";
 import type { JobSpec, PipelineSpec } from "../api/spec.js";
 import { builtInGraph } from "./built-ins.js";
 import { Decoder } from "./formats/json/decoder.js";
-import { inputsOf } from "./runtime/local/local-pipeline.js";
 import { messageOf } from "./runtime/ports/errors.js";
-import type { PipelineSetup } from "./runtime/task/setup.js";
+import { inputsOf, type PipelineSetup } from "./runtime/task/setup.js";
 import type { Graph } from "./sdk/graph.js";
 
 /** Builds each pipeline of a spec. A custom module's path is taken from `folder`. Throws `ManifestError`. */

@@ -1,8 +1,7 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { unknownName } from "../../api/problems.js";
 import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
-import { inputsOf } from "../runtime/local/local-pipeline.js";
-import type { PipelineSetup } from "../runtime/task/setup.js";
+import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import { UsageError } from "../usage-error.js";
 
 /** Paths by `pipeline.input`. A flag without a pipeline feeds each one that has the input and no flag of its own. */

@@ -4,10 +4,9 @@ import type { KafkaConfig } from "../connectors/kafka/config.js";
 import { KafkaBroker } from "../connectors/kafka/kafka-broker.js";
 import { scratchOpener } from "../open-scratch.js";
 import { openStore } from "../open-store.js";
-import { inputsOf } from "../runtime/local/local-pipeline.js";
 import type { Connections, Log } from "../runtime/ports/connections.js";
 import { Fatal } from "../runtime/ports/errors.js";
-import type { PipelineSetup } from "../runtime/task/setup.js";
+import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
 
 /** Plugs in the real connectors. Those that the job does not use are not even loaded, so that it starts sooner. */
 export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[], log: Log): Promise<Connections> {

@@ -1,8 +1,8 @@
-import { inputsOf } from "../local/local-pipeline.js";
 import type { InputFacts } from "../plan/lay-out.js";
 import type { InputPlan, Plan } from "../plan/plan.js";
 import type { TopicInfo } from "../ports/broker.js";
 import { Fatal, Unavailable } from "../ports/errors.js";
+import { inputsOf } from "../task/setup.js";
 import { type Attempt, pipelineNamed, Replan } from "./job.js";
 import { internalTopicMadeAgain, type TopicIds } from "./topics.js";
 

@@ -1,9 +1,8 @@
-import type { Input } from "../../sdk/graph.js";
 import { layOut } from "../plan/lay-out.js";
 import { type PipelinePlan, placements, taskSetup } from "../plan/plan.js";
 import { type Batch, batchOf } from "../ports/batch.js";
 import type { Answers } from "../task/input-reader.js";
-import type { PipelineSetup, TaskSink } from "../task/setup.js";
+import { inputsOf, type PipelineSetup, type TaskSink } from "../task/setup.js";
 import type { SimpleStep } from "../task/steps.js";
 import { Task } from "../task/task.js";
 import { readingRank, type Source, timeToFollow } from "../task/watermarks.js";
@@ -13,12 +12,6 @@ export type LocalSink = Pick<TaskSink, "write" | "warn">;
 export interface LocalInput {
   readonly task: Task;
   readonly source: Source;
-}
-
-export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
-  return graph.stages.flatMap((stage) =>
-    stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : [])),
-  );
 }
 
 /** A whole pipeline in one process: each input is one partition, and frames pass through memory. */

@@ -1,5 +1,5 @@
 import type { InputFit } from "../../formats/json/layout.js";
-import type { Graph, Output, StageDefinition } from "../../sdk/graph.js";
+import type { Graph, Input, Output, StageDefinition } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
@@ -25,6 +25,12 @@ export interface PipelineSetup {
   readonly fits: ReadonlyMap<string, InputFit>;
   /** Where its keys are kept. In memory, if there is none. */
   readonly backend?: StateBackend;
+}
+
+export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
+  return graph.stages.flatMap((stage) =>
+    stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : [])),
+  );
 }
 
 /**
