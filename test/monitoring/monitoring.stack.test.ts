@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { sees } from "../dashboard/browser.js";
 import { type ClusterDashboard, openClusterDashboard } from "../dashboard/cluster.js";
 import { Feeder } from "../end-to-end/feeder.js";
-import { Job } from "../operator/jobs.js";
+import { Job, resources } from "../operator/jobs.js";
 import { type Prometheus, startPrometheus } from "../stack/prometheus.js";
 import { promtool } from "../stack/promtool.js";
 import { type Stack, startStack } from "../stack/stack.js";
@@ -169,6 +169,56 @@ test("a flood of bad records is counted in full, raises its alert, and leaves a 
   expect(rejected.length).toBeLessThanOrEqual(15);
   const ofOperator = linesOf(stack.agent.running({ "app.kubernetes.io/name": "streamjob-operator" }));
   expect(ofOperator).toContainEqual(expect.objectContaining({ job: "market", level: "info" }));
+});
+
+test("the operator's dashboard shows the job, its savepoint, its deployment, its results and what it rejected", async () => {
+  const { tab } = page;
+  await stack.apply({
+    apiVersion: "streamjob.dev/v1",
+    kind: "Savepoint",
+    metadata: { name: "mine" },
+    spec: { job: "market" },
+  });
+  await stack.kubectl(["wait", "savepoint/mine", "--for=jsonpath={.status.phase}=Completed", "--timeout=60s"]);
+  const { path } = (await stack.api.get(`${resources("savepoints")}/mine`)).status;
+  const text = expect.any(String);
+
+  await tab.go("");
+  await sees(async () => (await tab.rows("Jobs")).map((row) => row.slice(0, 5))).toEqual([
+    ["default/market", text, "Running", "tickers, books", "2/2"],
+  ]);
+  await tab.fitsScreens("cluster-jobs");
+  await tab.page.getByRole("link", { name: "default/market" }).click();
+
+  await tab.view("Checkpoints");
+  await sees(() => tab.rows("Savepoints")).toEqual([["mine", "Completed", "request", text, path]]);
+  await sees(async () => (await tab.rows("Checkpoints")).map(([task]) => task)).toEqual(
+    expect.arrayContaining(["tickers/tickers/0", "tickers/tickers/1"]),
+  );
+  await tab.fitsScreens("cluster-checkpoints");
+
+  await tab.view("Upgrades");
+  await sees(() => tab.rows("Upgrades")).toEqual([
+    ["1", text, "Start", "Completed", "2", expect.stringContaining("Generation 1 on")],
+  ]);
+  await tab.fitsScreens("cluster-upgrades");
+
+  await tab.view("tickers");
+  await sees(async () => (await tab.rows("Tickers")).map((row) => row.slice(0, 3)).sort()).toEqual([
+    ["0", "100", "0.00%"],
+    ["1", "100", "0.00%"],
+  ]);
+  await tab.fitsScreens("cluster-tickers");
+
+  await tab.view("Rejected");
+  await sees(async () => (await tab.rows("Rejected records"))[0]).toEqual([
+    "tickers.trades",
+    expect.stringMatching(/^partition 0, offset \d+$/),
+    expect.stringContaining("not JSON"),
+    "not JSON",
+  ]);
+  await tab.fitsScreens("cluster-rejected");
+  expect(tab.problems).toEqual([]);
 });
 
 test("each query of the Grafana dashboard returns data, and each alert's metrics exist", async () => {
