@@ -59,9 +59,12 @@ export class Feeder {
   }
 
   /** Waits until the job has committed all that was sent before the call. */
-  async readBy(job: string, options?: WaitOptions): Promise<void> {
+  async readBy(
+    job: string,
+    { namespace = "default", ...options }: WaitOptions & { namespace?: string } = {},
+  ): Promise<void> {
     const targets = structuredClone(this.sent);
-    const groupId = `streamjob.default.${job}.inputs`;
+    const groupId = `streamjob.${namespace}.${job}.inputs`;
     const check = async () => {
       const offsets = await this.withAdmin((admin) => admin.fetchOffsets({ groupId }));
       for (const [topic, ends] of targets) {

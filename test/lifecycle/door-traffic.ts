@@ -54,8 +54,8 @@ export class DoorTraffic {
     await this.flow;
   }
 
-  readBy(job: string): Promise<void> {
-    return this.feeder.readBy(job);
+  readBy(job: string, namespace?: string): Promise<void> {
+    return this.feeder.readBy(job, { namespace });
   }
 
   /** What a `read_committed` consumer has of one output, sorted. */

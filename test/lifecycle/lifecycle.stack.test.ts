@@ -2,7 +2,7 @@ import { CreateBucketCommand, ListObjectsV2Command } from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, test } from "vitest";
 import { Annotation, Label } from "../../api/names.js";
 import { conditionOf, Job, resources } from "../operator/jobs.js";
-import { type Stack, startStack } from "../stack/stack.js";
+import { S3_SECRET, type Stack, startStack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { DoorTraffic } from "./door-traffic.js";
 import { addCrashingImage, CRASHING_IMAGE, killOperatorAt } from "./faults.js";
@@ -32,6 +32,14 @@ const objectsUnder = async (path: string) => {
 const savepointsOf = async (job: Job) =>
   (await stack.api.get(`${resources("savepoints")}?fieldSelector=spec.job=${job.name}`)).items;
 
+/** With a copy of the S3 credentials. */
+async function addNamespace(name: string) {
+  await stack.api.create("/api/v1/namespaces", { metadata: { name } });
+  const { data } = await stack.api.get(`/api/v1/namespaces/default/secrets/${S3_SECRET}`);
+  await stack.api.create(`/api/v1/namespaces/${name}/secrets`, { metadata: { name: S3_SECRET }, data });
+  await waitFor("its service account", () => stack.api.find(`/api/v1/namespaces/${name}/serviceaccounts/default`));
+}
+
 async function expectOutputToGrow(traffic: DoorTraffic) {
   const before = (await traffic.written("totals")).length;
   await waitFor("more output", async () => (await traffic.written("totals")).length > before, { intervalMs: 300 });
@@ -40,7 +48,7 @@ async function expectOutputToGrow(traffic: DoorTraffic) {
 /** Reads the input to its end, and closes the last windows. */
 async function drain(job: Job, traffic: DoorTraffic, outputPrefix?: string): Promise<string[][]> {
   await traffic.stop();
-  await traffic.readBy(job.name);
+  await traffic.readBy(job.name, job.namespace);
   await job.change({ suspend: true, drain: true });
   expect((await job.until("Suspended", ({ phase }) => phase === "Suspended")).message).toContain("drained");
   return traffic.allWritten(outputPrefix);
@@ -67,6 +75,9 @@ describe("one job through its whole life, with records flowing", () => {
   test.each([3, 2])("kubectl scale to %d pods", async (replicas) => {
     await stack.kubectl(["scale", "streamjob", "life", `--replicas=${replicas}`]);
     expect((await job.ready()).readyWorkers).toBe(replicas);
+    // A HorizontalPodAutoscaler finds the pods by this selector.
+    const { status } = await stack.api.get(`${job.path}/scale`);
+    expect(status).toEqual({ replicas, selector: `${Label.job}=life` });
     await expectOutputToGrow(traffic);
   });
 
@@ -176,7 +187,7 @@ test("a job says what is missing, starts once it is there, and fails if keyed: t
   await job.delete();
 });
 
-test("savepoints are taken, pruned and restored under another name, and outlive their job", async () => {
+test("savepoints are taken, pruned and restored under another name and namespace, and outlive their job", async () => {
   const traffic = await new DoorTraffic(stack.kafka, "saved").start();
   const job = await new Job(stack, "saved").create({
     ...specFor(traffic),
@@ -210,7 +221,12 @@ test("savepoints are taken, pruned and restored under another name, and outlive 
   expect(await belongings()).toEqual([false, false]);
   expect(await objectsUnder((await withTrigger("request")).status.path)).not.toEqual([]);
 
-  const heir = await new Job(stack, "heir").create({ ...specFor(traffic), parallelism: 2, restoreFrom: path });
+  await addNamespace("elsewhere");
+  const heir = await new Job(stack, "heir", "elsewhere").create({
+    ...specFor(traffic),
+    parallelism: 2,
+    restoreFrom: path,
+  });
   await heir.ready();
   const written = await drain(heir, traffic);
   const expected = await traffic.undisturbed();

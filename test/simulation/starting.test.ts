@@ -58,6 +58,20 @@ describe("startFrom", () => {
   });
 });
 
+test.each([5, 60])("an idle job finds a new partition after a partitionDiscovery of %i s", async (seconds) => {
+  const version = await sumsJob({ time: { idleTimeout: "1h" } }, { kafka: { partitionDiscovery: `${seconds}s` } });
+  await play(1, async (scene, world) => {
+    await scene.start(version);
+    await world.sleep(1000);
+    world.kafka.grow("in", 2);
+    scene.send("in", 1, { key: "new", n: 7 });
+    await world.sleep(1000 * (seconds - 3));
+    expect(scene.read()).toEqual([]);
+    await world.sleep(10_000);
+    expect(scene.read()).toMatchObject([{ key: "new", sum: 7 }]);
+  });
+});
+
 describe("keyed", () => {
   const ta = (keyed: boolean) => {
     const inputs = { trades: { topic: "in", keyed }, quotes: { topic: "quotes", keyed } };

@@ -10,7 +10,7 @@ function doors(time = {}, keyed = true, window = "1s") {
       doors: { window, statsWindow: window },
       time: { outOfOrderness: "0s", idleTimeout: "3s", ...time },
       inputs: { events: { topic: "in", startFrom: "earliest", keyed } },
-      outputs: { totals: { topic: "out" }, late: { topic: "late" } },
+      outputs: { totals: { topic: "out" }, late: { topic: "late" }, rejected: { topic: "rejected" } },
     },
   ]);
 }
@@ -112,6 +112,19 @@ test("records behind an open transaction hold time, however long they wait", () 
     await scene.job.until("a window closes", () => totals(scene).length > 0);
     expect(totals(scene)[0]).toBe("0: 2");
   }));
+
+test("a record beyond the manifest's maxFuture is rejected and moves no time, and one within it counts", async () => {
+  const version = await doors({ maxFuture: "5m" });
+  await play(1, async (scene, world) => {
+    await scene.start(version);
+    for (const time of [0, 360_000, 240_000, 241_000]) scene.pass(0, time);
+    await world.sleep(2000);
+    expect(scene.read("rejected")).toMatchObject([
+      { offset: 1, reason: expect.stringContaining("is later than now + maxFuture") },
+    ]);
+    expect(totals(scene)).toEqual(["0: 1", "240: 1"]);
+  });
+});
 
 test.each([true, false])("followClock: %s", async (followClock) => {
   const version = await doors({ followClock }, true, "10s");

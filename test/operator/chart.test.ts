@@ -1,0 +1,11 @@
+import { expect, test } from "vitest";
+import { ofKind, renderChart } from "../monitoring/chart.js";
+
+test("the PodDisruptionBudget selects the operator's pods, whatever labels they are given", async () => {
+  const chart = await renderChart({ podLabels: { team: "a", "app.kubernetes.io/name": "other" } });
+  const [[budget], [operator]] = [ofKind(chart, "PodDisruptionBudget"), ofKind(chart, "Deployment")];
+  expect(budget.metadata.namespace).toBe(operator.metadata.namespace);
+  expect(budget.spec.selector).toEqual(operator.spec.selector);
+  expect(budget.spec.selector.matchLabels).toMatchObject({ "app.kubernetes.io/name": "streamjob-operator" });
+  expect(operator.spec.template.metadata.labels).toMatchObject(budget.spec.selector.matchLabels);
+});
