@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 
 const exclude = ["**/node_modules/**", "dist/**", ".stack/**"];
 // No test may look for credentials at a cloud's metadata address.
-const env = { AWS_EC2_METADATA_DISABLED: "true" };
+const env = { AWS_EC2_METADATA_DISABLED: "true", AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true" };
 // The default of one second would let a busy machine fail tests.
 const poll = { timeout: 30_000 };
 // The examples import the package by its name, as a user's code does.

@@ -68,7 +68,9 @@ describe.skipIf(caseNames.length === 0)("the conformance cases", () => {
       for (const { name: output, key } of outputs) {
         // Keys may interleave in another way, as the batches differ.
         const byKey = (lines: string[]) => groupBy(lines, key ?? (() => ""));
-        expect(byKey(written[output] ?? []), `${output}, seed ${seed}`).toEqual(byKey(unbroken(`p.${output}`)));
+        // Only a run on files names the file that a record was set aside from.
+        const expected = unbroken(`p.${output}`).map((line) => line.replace(/"file":"\w+",(?="line")/, ""));
+        expect(byKey(written[output] ?? []), `${output}, seed ${seed}`).toEqual(byKey(expected));
       }
     }
   });

@@ -183,11 +183,15 @@ describe("with a fake API server", async () => {
     ["status page", 1, "does not answer as a Kubernetes API server"],
     ["status dropped", 1, "cannot reach the API server at http://127.0.0.1"],
     ["status ../secrets", 2, "is not a name"],
-    ["suspend job --timeout 5", 2, "Expected a duration"],
     ["suspend job", 1, "was set back meanwhile"],
     ["suspend unseen --timeout 1s", 1, "not done after 1s, but the request stands: waiting for the operator"],
   ])("%s fails in one line", async (line, status, message) => {
     const stderr = expect.stringMatching(new RegExp(`^error: .*${message}.*\n$`));
     expect(await run(line)).toEqual({ status, stdout: "", stderr });
+  });
+
+  it("points from a wrong flag to the help", async () => {
+    const stderr = expect.stringMatching(/^error: .*Expected a duration.*\n\(--help .*\n$/);
+    expect(await run("suspend job --timeout 5")).toEqual({ status: 2, stdout: "", stderr });
   });
 });

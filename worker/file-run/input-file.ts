@@ -2,7 +2,7 @@ import { RecordFile, type RecordPlace } from "../connectors/file/record-file.js"
 import { TableFile } from "../connectors/file/table-file.js";
 import { wantedColumns } from "../formats/csv/columns.js";
 import type { Conventions } from "../formats/csv/conventions.js";
-import type { InputFit } from "../formats/json/layout.js";
+import type { InputFit } from "../formats/json/fit.js";
 import type { Batch } from "../runtime/ports/batch.js";
 import { Fatal, messageOf } from "../runtime/ports/errors.js";
 import type { Input } from "../sdk/graph.js";

@@ -1,6 +1,6 @@
 import { Decoder } from "../formats/json/decoder.js";
 import { BadValue } from "../formats/json/document.js";
-import type { InputFit } from "../formats/json/layout.js";
+import type { InputFit } from "../formats/json/fit.js";
 import type { Batch } from "../runtime/ports/batch.js";
 import type { Input } from "../sdk/graph.js";
 

@@ -1,15 +1,14 @@
-import type { InputFit } from "../formats/json/layout.js";
+import type { InputFit } from "../formats/json/fit.js";
 import { LocalPipeline } from "../runtime/local/local-pipeline.js";
 import { RunCheckpoints } from "../runtime/local/run-checkpoints.js";
 import { incompatibility } from "../runtime/plan/lay-out.js";
 import { batchOf } from "../runtime/ports/batch.js";
-import type { TimeSettings } from "../runtime/task/setup.js";
 import type { Pipeline } from "../sdk/pipeline.js";
 import { MemoryStore } from "./memory-store.js";
 
 export interface DriverSettings {
   /** As a manifest's `time`, in milliseconds. */
-  readonly time?: Partial<Pick<TimeSettings, "outOfOrderness" | "maxFuture">>;
+  readonly time?: { readonly outOfOrderness?: number; readonly maxFuture?: number };
   readonly onBadRecord?: "reject" | "fail";
   /** `rename`, `defaults`, `timestampUnit` and `timeZone`, by input. */
   readonly inputs?: Readonly<Record<string, InputFit>>;

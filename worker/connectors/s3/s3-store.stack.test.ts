@@ -95,7 +95,11 @@ describe("behind a proxy that injects faults", () => {
     let first = true;
     const proxy = createServer((incoming, response) => {
       const { method, headers } = incoming;
-      const forward = (answered) => incoming.pipe(request(s3.endpoint + incoming.url, { method, headers }, answered));
+      // MinIO may hang up after a refusal, with the body unread.
+      const forward = (answered) =>
+        incoming.pipe(
+          request(s3.endpoint + incoming.url, { method, headers, agent: false }, answered).on("error", () => {}),
+        );
       if (first) fault(response, forward);
       else forward((answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)));
       first = false;

@@ -1,5 +1,6 @@
 import type { RecordShape, Shape } from "../../sdk/fields.js";
-import { type InputFit, membersOf } from "../json/layout.js";
+import type { InputFit } from "../json/fit.js";
+import { membersOf } from "../json/layout.js";
 
 /** A field that a table may have a column for. */
 export interface Wanted {

@@ -1,8 +1,9 @@
 import type { RecordShape } from "../../sdk/fields.js";
 import { BadValue, parseDocument } from "./document.js";
 import { type FastReader, fastReader } from "./fast-reader.js";
+import type { InputFit } from "./fit.js";
 import { generalReader, type Reader } from "./general-reader.js";
-import { type InputFit, pathsOf } from "./layout.js";
+import { pathsOf } from "./layout.js";
 import { Scanner } from "./scanner.js";
 
 /** Decoding never waits, so all decoders can share one scanner and its cache. */

@@ -1,7 +1,8 @@
 import { Decimal } from "../../sdk/decimal.js";
 import type { Bounds, RecordShape, Shape } from "../../sdk/fields.js";
+import type { InputFit } from "./fit.js";
 import { generalReader, whenAbsent } from "./general-reader.js";
-import { type InputFit, type Member, membersOf } from "./layout.js";
+import { type Member, membersOf } from "./layout.js";
 import type { Scanner } from "./scanner.js";
 
 /** Reads the value at the scanner's place. Undefined means: ask the general reader. */

@@ -1,7 +1,8 @@
 import { Decimal, type Int64 } from "../../sdk/decimal.js";
 import type { Bounds, RecordShape, Shape } from "../../sdk/fields.js";
 import { BadValue, type Json, NumberText, stringify } from "./document.js";
-import { type InputFit, type Member, membersOf } from "./layout.js";
+import type { InputFit } from "./fit.js";
+import { type Member, membersOf } from "./layout.js";
 import { parseTime } from "./times.js";
 
 /** Turns parsed JSON into a declared value. Throws `BadValue`. */

@@ -1,12 +1,6 @@
 import type { RecordShape, Shape } from "../../sdk/fields.js";
 import { type Json, parseDocument } from "./document.js";
-import type { TimeOptions } from "./times.js";
-
-/** How an input's records differ from the declared ones. A nested field is named by its path, such as `items.price`. */
-export interface InputFit extends TimeOptions {
-  readonly rename?: Readonly<Record<string, string>>;
-  readonly defaults?: Readonly<Record<string, unknown>>;
-}
+import type { InputFit } from "./fit.js";
 
 /** A declared field as one input has it. */
 export interface Member {

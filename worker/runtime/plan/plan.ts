@@ -1,7 +1,5 @@
 /** A plan says how one deployment lays out its tasks. It is stored as JSON, so fields are only ever added. */
 import type { Settings } from "../../sdk/graph.js";
-import { stateOwner } from "../state/blame.js";
-import type { StateBackend } from "../state/keyed-state.js";
 import type { PipelineSetup, Role, TaskSetup } from "../task/setup.js";
 
 export interface InputPlan {
@@ -74,9 +72,7 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, surroundings: 
   const shuffled = at.pipeline.groups.filter((each) => each.role === "shuffled");
   return {
     ...surroundings,
-    pipeline: pipeline.backend
-      ? { ...pipeline, backend: ownedBy(stateOwner({ pipeline, stage }), pipeline.backend) }
-      : pipeline,
+    pipeline,
     stage,
     role: group.role,
     index,
@@ -84,14 +80,5 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, surroundings: 
     formed: group.formed,
     inputs: Object.keys(group.inputs).filter((name) => index < group.inputs[name].partitions),
     stageSizes: new Map(shuffled.map((each) => [each.stage, each.size])),
-  };
-}
-
-function ownedBy(owner: string, backend: StateBackend): StateBackend {
-  return {
-    get diskBytes() {
-      return backend.diskBytes;
-    },
-    keyedState: (oneClock) => backend.keyedState(oneClock, owner),
   };
 }

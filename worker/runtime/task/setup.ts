@@ -1,4 +1,4 @@
-import type { InputFit } from "../../formats/json/layout.js";
+import type { InputFit } from "../../formats/json/fit.js";
 import type { Graph, Input, Output, StageDefinition } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";

@@ -1,5 +1,6 @@
 import type { StageDefinition, Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
+import { stateOwner } from "../state/blame.js";
 import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import { MemoryState } from "../state/memory-state.js";
@@ -53,7 +54,7 @@ export class StageRunner {
     this.sorter = new Sorter(setup.stage.subscriptions);
     this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
     const oneClock = !this.clockPerPartition;
-    this.keys = setup.pipeline.backend?.keyedState(oneClock) ?? new MemoryState(oneClock);
+    this.keys = setup.pipeline.backend?.keyedState(oneClock, stateOwner(setup)) ?? new MemoryState(oneClock);
     this.scope = new KeyScope(setup, this.keys, emitter, outbox, this.sample);
     this.subscriptions = new Map(setup.stage.subscriptions.map((each) => [each.source.name, each]));
   }
