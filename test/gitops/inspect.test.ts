@@ -20,13 +20,17 @@ const T0 = Date.parse("2024-01-02T15:00:00Z");
 const LARGEST_ID = "9223372036854775807";
 const LONG_PRICE = "12345678901234567890.123456789012345678";
 
-/** A ticker's savepoint in a folder, laid out as workers do it. */
-async function tickerSavepoint(): Promise<string> {
-  const [setup] = await loadPipelines(parseSpec({ pipelines: [{ name: "tickers", ticker: {} }] }), ".");
-  const pipeline = new LocalPipeline(setup, { write: () => {}, warn: () => {} });
+function tickerSavepoint(): Promise<string> {
   const trade = (id: string, price: string, second: number) =>
     `{"contractId": ${id}, "price": "${price}", "volume": "0.1", "timestamp": ${T0 + second * 1000}}`;
   const trades = [trade(LARGEST_ID, "0.5", 0), trade(LARGEST_ID, LONG_PRICE, 1), trade("7", "2.25", 60)];
+  return savepointOf({ ticker: {} }, trades);
+}
+
+/** A savepoint in a folder, laid out as workers do it. */
+async function savepointOf(options: object, trades: string[]): Promise<string> {
+  const [setup] = await loadPipelines(parseSpec({ pipelines: [{ name: "tickers", ...options }] }), ".");
+  const pipeline = new LocalPipeline(setup, { write: () => {}, warn: () => {} });
   pipeline.read("trades", batchOf(trades, 0), Date.now());
   const store = new FolderStore(scratchDir("savepoint"));
   const moment = Promise.resolve({ deployment: 1, journalOffset: 0, inboxOffset: 0, takenAt: T0 });
@@ -51,17 +55,23 @@ describe("streamjob inspect", async () => {
     });
     expect(outline.stdout).toMatch(new RegExp(`"keys": \\[\\s+7,\\s+${LARGEST_ID}\\s+\\]`));
     const [pending, counted] = JSON.parse(whole.stdout).tasks[0].keys;
-    expect(pending).toMatchObject({ key: 7, state: null, waiting: [{ record: { price: "2.25" } }] });
-    expect(counted.state.count).toBe(2);
+    expect(pending).toMatchObject({ key: 7, state: { entering: { open: { [T0 + 61_000]: { high: "2.25" } } } } });
+    expect(counted.state.window.count).toBe(2);
+  });
+
+  it("shows the records that wait for their turn", async () => {
+    const trade = JSON.stringify({ S: "A", p: 2.25, s: 1, t: new Date(T0).toISOString() });
+    const { stdout } = await streamjob(["inspect", await savepointOf({ ta: { dedup: true } }, [trade]), "--key", "A"]);
+    expect(JSON.parse(stdout)).toMatchObject([{ key: "A", state: null, waiting: [{ record: { p: 2.25 } }] }]);
   });
 
   it("gives one key's state and timers with every digit", async () => {
     const { stdout } = await streamjob(["inspect", folder, "--key", LARGEST_ID]);
     expect(stdout).toContain(`"key": ${LARGEST_ID},`);
     const [{ state, timers }] = JSON.parse(stdout);
-    expect(state).toMatchObject({ lastPrice: LONG_PRICE, volume: "0.2" });
-    expect(state.slices.columns[1].asDecimals).toEqual(["0.5", LONG_PRICE]);
-    expect(state.slices.columns[3].asNumbers).toEqual([1, 1]);
+    expect(state.window).toMatchObject({ lastPrice: LONG_PRICE, volume: "0.2" });
+    expect(state.window.slices.columns[1].asDecimals).toEqual(["0.5", LONG_PRICE]);
+    expect(state.window.slices.columns[3].asNumbers).toEqual([1, 1]);
     expect(timers).toContain(T0 + 1000 + 86_400_000);
   });
 

@@ -39,6 +39,13 @@ const book = (clock: string): Kind => ({
   finalOnly: clock === "wall",
 });
 
+const ta = (dedup: boolean): Kind => ({
+  name: dedup ? "ta with dedup" : "ta",
+  options: { ta: { dedup } },
+  inputs: { trades: "ta-trades", quotes: "ta-quotes", bars: "ta-bars" },
+  outputs: ["bars", "signals"],
+});
+
 const pattern = (field: string, values: string[]) => ({
   name: "pair",
   within: "1500ms",
@@ -76,12 +83,9 @@ export const KINDS: readonly Kind[] = [
     outputs: ["tickers"],
     redisKey: ({ contractId }) => `ticker:${contractId}`,
   },
-  {
-    name: "ta",
-    options: { ta: { dedup: true } },
-    inputs: { trades: "ta-trades", quotes: "ta-quotes", bars: "ta-bars" },
-    outputs: ["bars", "signals"],
-  },
+  ta(false),
+  ta(true),
+  pairing({ mode: "simple" }, ["trades", "events"]),
   pairing({ mode: "manager", buyTimeout: "2s", sellTimeout: "1s", partialFills: true }, ["trades", "events"]),
   pairing({ mode: "pattern", patterns: [pattern("side", ["BUY", "SELL"])] }, ["trades", "matches"]),
   doors([]),

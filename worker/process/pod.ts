@@ -20,6 +20,7 @@ import { Fatal, Fenced, messageOf } from "../runtime/ports/errors.js";
 import { reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
 import { connect } from "./connect.js";
+import { steadyHeapGrowth } from "./heap-growth.js";
 import { runLoggingWaits } from "./log-waits.js";
 import { WorkerMetrics } from "./metrics.js";
 import { serve } from "./server.js";
@@ -49,6 +50,7 @@ export async function runPod(env: NodeJS.ProcessEnv): Promise<number> {
 }
 
 async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Log): Promise<void> {
+  steadyHeapGrowth();
   const spec = parseSpec(assignment.spec);
   checkForCluster(spec);
   // An errand has to work for a job whose own code does not.

@@ -17,6 +17,7 @@ import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
 import { checkingKeys } from "./check-keys.js";
 import { connect, disconnect } from "./connect.js";
+import { steadyHeapGrowth } from "./heap-growth.js";
 import { runLoggingWaits } from "./log-waits.js";
 
 /** Runs all of a job's tasks in this process, until SIGINT or SIGTERM. Each start is a deployment, and fences the last. */
@@ -27,6 +28,7 @@ export async function runStandalone(
 ): Promise<void> {
   const { spec } = job;
   checkForCluster(spec);
+  steadyHeapGrowth();
   const log = createLog({ job: job.metadata.name }, 2);
   const connections = await connect(spec, pipelines, log);
   const memory = new MemoryWatch(spec, (message) => log.warn({}, message));

@@ -1,7 +1,9 @@
 export { Decimal, floorDivide, type Int64 } from "./decimal.js";
 export { DecimalMap } from "./decimal-map.js";
+export { type ExactSum, exactSum } from "./exact-sum.js";
 export { type Field, field, type Instant, type RecordType, record, type ValueOf } from "./fields.js";
 export type { Channel, Handler, Input, Lookup, Output, Settings, Socket, SocketSource, StageOptions } from "./graph.js";
+export { type Kept, keepFirst, keepLast, nothingKept } from "./kept.js";
 export { type Match, type PatternSpec, type PatternState, Patterns } from "./patterns.js";
 export { type Flow, type Pipeline, pipeline, type Stage } from "./pipeline.js";
 export { type Queue, queue } from "./queue.js";

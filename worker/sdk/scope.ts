@@ -17,6 +17,8 @@ export interface Scope<K extends Key, S> {
   state: S;
   /** The record's or the timer's time. In a stage with a `clock`, that clock. */
   readonly now: number;
+  /** Orders records with an equal `now`: by nanoseconds, then by partition. Those of equal rank come in order. */
+  readonly rank: number;
   /** How far the stage's time has come. Minus infinity at first. */
   readonly watermark: number;
   /** Drops the state and the timers. */

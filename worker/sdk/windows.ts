@@ -30,23 +30,32 @@ export interface Windows<A, S> {
   close(state: S, time: number, scope: Timers): ClosedWindow<A> | undefined;
 }
 
-/** By the window's end. */
-export type TumblingState<A> = Map<number, A>;
+export interface TumblingState<A> {
+  /** By the window's end. */
+  readonly open: Map<number, A>;
+  /** The open window that was asked for last. Most records fall into it, and so need no lookup. */
+  recent: A | null;
+  recentEnd: number;
+}
 
 export function tumbling<A extends object>(size: number, start: () => A): Windows<A, TumblingState<A>> {
   checkLength(size);
   return {
     size,
     slide: size,
-    empty: () => new Map(),
-    isEmpty: (open) => open.size === 0,
-    at(open, time, scope): A {
+    empty: () => ({ open: new Map(), recent: null, recentEnd: Number.NaN }),
+    isEmpty: ({ open }) => open.size === 0,
+    at(state, time, scope): A {
+      if (state.recent !== null && time < state.recentEnd && time >= state.recentEnd - size) return state.recent;
       const end = windowEnd(time, size);
-      return open.get(end) ?? begin(open, end, start(), end, scope);
+      state.recent = state.open.get(end) ?? begin(state.open, end, start(), end, scope);
+      state.recentEnd = end;
+      return state.recent;
     },
-    close(open, end): ClosedWindow<A> | undefined {
-      const value = open.get(end);
-      open.delete(end);
+    close(state, end): ClosedWindow<A> | undefined {
+      const value = state.open.get(end);
+      if (value) state.open.delete(end);
+      if (value === state.recent) state.recent = null;
       return value && { period: { start: end - size, end }, value };
     },
   };

@@ -135,7 +135,10 @@ export class Scanner {
   /** ASCII without escapes, or a whole number as its digits. */
   text(): string | undefined {
     const { bytes, end } = this;
-    if (bytes[this.at] !== QUOTE) return bytes[this.at] === MINUS ? undefined : this.integer()?.toString();
+    if (bytes[this.at] !== QUOTE) {
+      const whole = bytes[this.at] === MINUS ? undefined : this.integer();
+      return whole === undefined ? undefined : `${whole}`;
+    }
     const start = this.at + 1;
     let next = start;
     let hash = 0;

@@ -1,34 +1,8 @@
 import { RowQueue, type ValueOf, windowEnd } from "../../sdk/index.js";
-import { include, type Moments, noMoments } from "./moments.js";
 import type { MinuteBar } from "./records.js";
 import type { Bar } from "./series.js";
 
-export const SECOND = 1000;
 export const MINUTE = 60_000;
-
-/** The 1 s bar that trades are going into. */
-export interface OpenBar {
-  readonly end: number;
-  readonly o: number;
-  h: number;
-  l: number;
-  c: number;
-  /** Prices weighted by size. */
-  readonly traded: Moments;
-  count: number;
-}
-
-export function openBar(time: number, price: number): OpenBar {
-  return { end: windowEnd(time, SECOND), o: price, h: price, l: price, c: price, traded: noMoments(), count: 0 };
-}
-
-export function addTrade(bar: OpenBar, price: number, size: number): void {
-  if (price > bar.h) bar.h = price;
-  if (price < bar.l) bar.l = price;
-  bar.c = price;
-  include(bar.traded, size, price);
-  bar.count++;
-}
 
 const END = 0;
 const CLOSE = 1;

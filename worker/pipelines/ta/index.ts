@@ -1,8 +1,19 @@
-import { type Pipeline, pipeline, type RowQueue, type Scope, type ValueOf, windowEnd } from "../../sdk/index.js";
-import { addTrade, dequeue, enqueue, MINUTE, nextEnd, noWaitingBars, type OpenBar, openBar, SECOND } from "./bars.js";
-import { meanOf } from "./moments.js";
+import {
+  type ClosedWindow,
+  keepLast,
+  type Pipeline,
+  pipeline,
+  type RowQueue,
+  type Scope,
+  type TumblingState,
+  tumbling,
+  type ValueOf,
+  windowEnd,
+} from "../../sdk/index.js";
+import { dequeue, enqueue, MINUTE, nextEnd, noWaitingBars } from "./bars.js";
 import { addQuote, HISTORY_MINUTES, imbalanceOf, lastQuoteBefore, noQuotes, type Quotes } from "./quotes.js";
 import { MinuteBar, Quote, SecondBar, Signals, Trade } from "./records.js";
+import { addTrade, candleOf, emptySecond, SECOND, type Second } from "./second.js";
 import { addBar, type Bar, emptySeries, type Series, type SeriesOptions } from "./series.js";
 import { reportStatus } from "./status.js";
 
@@ -13,7 +24,7 @@ export interface TaOptions extends SeriesOptions {
 }
 
 interface SymbolState {
-  open: OpenBar | null;
+  readonly open: TumblingState<Second>;
   readonly seconds: Series;
   readonly waiting: RowQueue;
   lastMinuteEnd: number;
@@ -76,14 +87,20 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
     };
   }
 
-  function closeSecond({ end, o, h, l, c, traded, count }: OpenBar, scope: Scope<string, SymbolState>): void {
+  function closeSecond(
+    { period: { start, end }, value: second }: ClosedWindow<Second>,
+    scope: Scope<string, SymbolState>,
+  ): void {
     const { key, state } = scope;
-    const bar = { start: end - SECOND, end, close: c, volume: traded.weight, vwap: traded.mean };
+    const quote = second.quote.value;
+    if (quote) addQuote(state.quotes, [quote.t.ms, quote.bp, quote.bs, quote.ap, quote.as]);
+    if (second.count === 0) return;
+    const candle = candleOf(second);
+    const bar = { start, end, close: candle.c, volume: candle.v, vwap: candle.vwap ?? candle.c };
     const indicators = addBar(state.seconds, bar, imbalanceOf(state.quotes.latest, end - quoteMaxAge), options);
     const { seq } = state.seconds;
-    scope.emit(bars, envelope(key, seq, bar, { o, h, l, c, v: bar.volume, vwap: meanOf(traded), count }));
+    scope.emit(bars, envelope(key, seq, bar, candle));
     scope.emit(signals, envelope(key, seq, bar, indicators));
-    state.open = null;
   }
 
   function closeMinute(bar: Bar, scope: Scope<string, SymbolState>): void {
@@ -98,9 +115,10 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
     scope.emit(signals, envelope(key, state.minutes.seq, bar, indicators));
   }
 
+  const everySecond = tumbling(SECOND, emptySecond);
   const stage = flow.stage<string, SymbolState>("symbols", {
     start: () => ({
-      open: null,
+      open: everySecond.empty(),
       seconds: emptySeries(),
       waiting: noWaitingBars(),
       lastMinuteEnd: Number.NEGATIVE_INFINITY,
@@ -109,7 +127,8 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
     }),
     onTimer(time, scope) {
       const { open, waiting } = scope.state;
-      if (open?.end === time) closeSecond(open, scope);
+      const second = everySecond.close(open, time, scope);
+      if (second) closeSecond(second, scope);
       if (nextEnd(waiting) !== time) return;
       closeMinute(dequeue(waiting), scope);
       const next = nextEnd(waiting);
@@ -119,21 +138,16 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
 
   stage.on(trades, {
     key: (trade) => trade.S,
+    sorted: dedup,
     distinct: dedup ? ({ x, i }) => (i === null ? null : `${x?.length}:${x}${i}`) : undefined,
-    handle({ p, s, t }, scope) {
-      const { state } = scope;
-      if (state.open === null) {
-        state.open = openBar(t.ms, p);
-        scope.setTimer(state.open.end);
-      }
-      addTrade(state.open, p, s);
-    },
+    handle: ({ p, s, t }, scope) => addTrade(everySecond.at(scope.state.open, t.ms, scope), p, s, scope),
   });
 
   stage.on(quotes, {
     key: (quote) => quote.S,
+    sorted: dedup,
     distinct: dedup ? ({ t }) => `${t.ms}.${t.nanos}` : undefined,
-    handle: ({ t, bp, bs, ap, as }, scope) => addQuote(scope.state.quotes, [t.ms, bp, bs, ap, as]),
+    handle: (quote, scope) => keepLast(everySecond.at(scope.state.open, quote.t.ms, scope).quote, quote, scope),
   });
 
   stage.on(minuteBars, {

@@ -37,6 +37,24 @@ function expectNear(actual, expected, tolerance = 1e-11) {
 }
 
 describe("ta inputs and bars", () => {
+  it("gives the same bars and signals to the last digit, in whatever order a second's records arrive", () => {
+    const random = new Random(7);
+    const times = Array.from({ length: 300 }, (_, index) => index * 5);
+    const trades = times.map((at) => trade(at, random.integer(1, 1e6) / 100, { s: random.integer(1, 1e4) / 1000 }));
+    const quotes = times.map((at) => quote(at, random.integer(1, 1e4)));
+    const results = (arrange, options = {}) => {
+      const driver = start(options)
+        .push("trades", ...arrange(trades))
+        .push("quotes", ...arrange(quotes))
+        .end();
+      return [...driver.lines("bars"), ...driver.lines("signals")];
+    };
+    const inOrder = results((records) => records);
+    expect(inOrder).toHaveLength(4);
+    expect(results((records) => records.toReversed())).toEqual(inOrder);
+    expect(results((records) => records.toReversed(), { dedup: true })).toEqual(inOrder);
+  });
+
   it("builds 1 s bars in nanosecond order, and none for a second without trades", async () => {
     const driver = start({ feed: "sip" });
     driver.push("trades", trade(0, 12, { t: iso(0, "000002"), s: 3 }), trade(0, 8, { t: iso(0, "000001") }));

@@ -1,10 +1,18 @@
-import { type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
+import { type Int64, type Pipeline, pipeline, type TumblingState, tumbling, windowStart } from "../../sdk/index.js";
 import { Ticker, Trade } from "./records.js";
-import { addTrade, emptyWindow, firstPrice, nextToLeave, slideTo, type TradeWindow } from "./trade-window.js";
+import { addTrade, emptySlice, type Slice } from "./slice.js";
+import { admit, dropUntil, emptyWindow, firstPrice, nextToLeave, type TradeWindow } from "./trade-window.js";
 
 export interface TickerOptions {
   readonly window: number;
   readonly slide: number;
+}
+
+interface Contract {
+  /** Trades whose slide is still open. */
+  readonly entering: TumblingState<Slice>;
+  readonly stayingLonger: TumblingState<Slice>;
+  readonly window: TradeWindow;
 }
 
 export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }) => {
@@ -17,27 +25,40 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
     table: { orderBy: ["contractId", "timestamp"] },
   });
 
+  // A trade stays for whole slides. If the window has a part of one more, a slide's later trades stay for that too.
+  const stay = windowStart(window, slide);
+  const slides = tumbling(slide, emptySlice);
+
   // Timers are set only for slides at which a trade enters or leaves, so quiet time costs nothing.
-  const stage = flow.stage<Int64, TradeWindow>("tickers", {
-    start: emptyWindow,
+  const stage = flow.stage<Int64, Contract>("tickers", {
+    start: () => ({ entering: slides.empty(), stayingLonger: slides.empty(), window: emptyWindow() }),
     onTimer(timestamp, scope) {
-      slideTo(scope.state, timestamp);
-      const { slices, highs, lows, lastPrice, volume, count } = scope.state;
+      const { entering, stayingLonger, window: inside } = scope.state;
+      const [earlier, later] = [
+        slides.close(entering, timestamp, scope),
+        slides.close(stayingLonger, timestamp, scope),
+      ];
+      if (earlier) admit(inside, earlier.value, timestamp + stay);
+      if (later) admit(inside, later.value, timestamp + stay + slide);
+      dropUntil(inside, timestamp);
+
+      const { slices, highs, lows, lastPrice, volume, count } = inside;
       const [open, high, low] = [firstPrice(slices), firstPrice(highs), firstPrice(lows)];
       scope.emit(tickers, { contractId: scope.key, timestamp, open, high, low, lastPrice, volume, count });
       if (count > 0) scope.setTimer(nextToLeave(slices));
-      else scope.clear();
+      else if (slides.isEmpty(entering) && slides.isEmpty(stayingLonger)) scope.clear();
     },
   });
 
   stage.on(trades, {
     key: (trade) => trade.contractId,
+    sorted: false,
     handle({ price, volume, timestamp }, scope) {
-      const entersAt = windowEnd(timestamp, slide);
-      const leavesAt = windowEnd(timestamp + window, slide);
+      const longer = stay < window && windowStart(timestamp + window, slide) - windowStart(timestamp, slide) > stay;
       // A window that is shorter than the slide leaves gaps.
-      if (leavesAt === entersAt) return;
-      if (addTrade(scope.state, price, volume, leavesAt)) scope.setTimer(entersAt);
+      if (stay === 0 && !longer) return;
+      const { state } = scope;
+      addTrade(slides.at(longer ? state.stayingLonger : state.entering, timestamp, scope), price, volume, scope);
     },
   });
 });

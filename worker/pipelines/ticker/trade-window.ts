@@ -1,25 +1,13 @@
 import { Decimal, RowQueue } from "../../sdk/index.js";
+import type { Slice } from "./slice.js";
 
 const LEAVES_AT = 0;
 const PRICE = 1;
 const VOLUME = 2;
 const COUNT = 3;
 
-/** Trades that leave the window together. */
-interface Slice {
-  readonly leavesAt: number;
-  readonly open: Decimal;
-  high: Decimal;
-  low: Decimal;
-  last: Decimal;
-  volume: Decimal;
-  count: number;
-}
-
 /** The trades in one contract's window. Each is added once and dropped once, whatever the window's length. */
 export interface TradeWindow {
-  /** The latest trades, which are not yet part of what follows. */
-  entering?: Slice;
   /** One row for all trades that leave together: when, their first price, their volume and their count. */
   readonly slices: RowQueue;
   /** The prices that are the highest or may yet be, each with when it leaves. They fall from row 0 on. */
@@ -32,28 +20,10 @@ export interface TradeWindow {
 
 export function emptyWindow(): TradeWindow {
   const [slices, highs, lows] = [new RowQueue(4), new RowQueue(2), new RowQueue(2)];
-  return { entering: undefined, slices, highs, lows, lastPrice: Decimal.ZERO, volume: Decimal.ZERO, count: 0 };
+  return { slices, highs, lows, lastPrice: Decimal.ZERO, volume: Decimal.ZERO, count: 0 };
 }
 
-/** Trades come in the order of their time. True if this one begins a slice. */
-export function addTrade(window: TradeWindow, price: Decimal, volume: Decimal, leavesAt: number): boolean {
-  const slice = window.entering;
-  if (slice?.leavesAt !== leavesAt) {
-    admit(window);
-    window.entering = { leavesAt, open: price, high: price, low: price, last: price, volume, count: 1 };
-    return true;
-  }
-  if (price.compare(slice.high) > 0) slice.high = price;
-  else if (price.compare(slice.low) < 0) slice.low = price;
-  slice.last = price;
-  slice.volume = slice.volume.plus(volume);
-  slice.count++;
-  return false;
-}
-
-/** Brings the window up to `time`: all trades so far enter, and those that are due leave. */
-export function slideTo(window: TradeWindow, time: number): void {
-  admit(window);
+export function dropUntil(window: TradeWindow, time: number): void {
   const { slices, highs, lows } = window;
   while (nextToLeave(slices) <= time) {
     window.volume = window.volume.minus(slices.decimal(0, VOLUME));
@@ -73,20 +43,19 @@ export function firstPrice(rows: RowQueue): Decimal | null {
   return rows.length > 0 ? rows.decimal(0, PRICE) : null;
 }
 
-function admit(window: TradeWindow): void {
-  if (!window.entering) return;
-  const { slices, entering } = window;
-  const { leavesAt, volume, count } = entering;
-  if (!endsWith(slices, leavesAt)) append(slices, leavesAt, entering.open);
+/** Slices enter in the order of their time. */
+export function admit(window: TradeWindow, entering: Slice, leavesAt: number): void {
+  const { slices } = window;
+  const { volume, count } = entering;
+  if (!endsWith(slices, leavesAt)) append(slices, leavesAt, entering.open.value);
   const last = slices.length - 1;
   slices.setDecimal(last, VOLUME, slices.decimal(last, VOLUME).plus(volume));
   slices.setNumber(last, COUNT, slices.number(last, COUNT) + count);
   addCandidate(window.highs, entering.high, leavesAt, 1);
   addCandidate(window.lows, entering.low, leavesAt, -1);
-  window.lastPrice = entering.last;
+  window.lastPrice = entering.last.value;
   window.volume = window.volume.plus(volume);
   window.count += count;
-  window.entering = undefined;
 }
 
 /** A price can never again be the extreme once a later one is as far out. `outward` is 1 for highs, -1 for lows. */

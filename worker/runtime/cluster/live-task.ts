@@ -16,7 +16,9 @@ import { Stopwatch } from "./stopwatch.js";
 import type { TaskFeeds } from "./task-feeds.js";
 import { Timekeeper } from "./timekeeper.js";
 
-const RECORDS_PER_STEP = 4096;
+const RECORDS_PER_TURN = 4096;
+/** In records, so that a turn over tiny batches ends too. */
+const LEAST_STEP_COST = 64;
 const FRAMES_PER_STEP = 4;
 /** With this many records waiting for their turn, a task reads only the input that keeps them waiting. */
 const MOST_WAITING = 1_000_000;
@@ -186,12 +188,17 @@ export class LiveTask {
       this.read(source, { ...reading, answers });
       return true;
     }
-    const source = this.nextSource();
-    const reading = source && nextReading(this.feeds.of(source), RECORDS_PER_STEP, now);
-    if (!reading) return false;
-    if (source.input.lookup) this.ask({ source, reading });
-    else this.read(source, reading);
-    return true;
+    // Several batches in a row find the task's state still in the processor's cache.
+    let left = RECORDS_PER_TURN;
+    while (left > 0 && !this.task.behind && !this.around.draft.full && !this.asked) {
+      const source = this.nextSource();
+      const reading = source && nextReading(this.feeds.of(source), left, now);
+      if (!reading) break;
+      if (source.input.lookup) this.ask({ source, reading });
+      else this.read(source, reading);
+      left -= Math.max(LEAST_STEP_COST, reading.to - reading.from);
+    }
+    return left < RECORDS_PER_TURN;
   }
 
   /** Whichever is behind, even if its records have yet to arrive: reading another would only pile that one up. */

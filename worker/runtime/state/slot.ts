@@ -14,24 +14,24 @@ export interface Packed {
 /** The latest record for each Redis key, by that key. */
 export type Published = Map<string, readonly [output: string, json: string]>;
 
-/** Everything that a task holds for one key. */
+/** Everything that a task holds for one key. What every record needs comes first, to share a cache line. */
 export class Slot {
   value: unknown = undefined;
   packed: Packed | undefined = undefined;
-  timers = new SortedSet<number>();
-  expiresAt: number = Number.POSITIVE_INFINITY;
+  /** `capturing`: a checkpoint under way needs it as it is now. */
+  status: "stored" | "changed" | "capturing" = "stored";
   /** Which of the stage's clocks the key lives by. */
   clock = 0;
   /** With the `event` clock, the latest time that the key has seen. Its time stays there if it moves to a slower clock. */
   seen: number | undefined = undefined;
+  timers = new SortedSet<number>();
+  expiresAt: number = Number.POSITIVE_INFINITY;
   published: Published | undefined = undefined;
 
   /** When the timer queue next looks at it, and where it stands there. */
   due: number = Number.POSITIVE_INFINITY;
   heapIndex = -1;
 
-  /** `capturing`: a checkpoint under way needs it as it is now. */
-  status: "stored" | "changed" | "capturing" = "stored";
   /** The segments that hold its newest and its oldest part, and its stored size with all pages. */
   newest: number = NOWHERE;
   oldest: number = NOWHERE;

@@ -12,6 +12,8 @@ import type { KeySample } from "./key-sample.js";
 import type { Outbox } from "./outbox.js";
 import type { AsideKind, TaskSetup } from "./setup.js";
 
+const MOST_PARTITIONS = 2 ** 31;
+
 /** The `Scope` of whichever key is being handled. `enter` and `leave` stand around each call into the pipeline. */
 export class KeyScope implements Scope<Key, unknown> {
   key: Key = "";
@@ -82,6 +84,11 @@ export class KeyScope implements Scope<Key, unknown> {
 
   set state(value: unknown) {
     this.ownSlot().value = value;
+  }
+
+  get rank(): number {
+    const { delivery } = this;
+    return delivery === undefined ? 0 : delivery.nanos * MOST_PARTITIONS + delivery.partition;
   }
 
   get watermark(): number {

@@ -8,12 +8,13 @@ import { Code, check } from "../protocol/refusals.js";
 import { type Address, type FetchedPartition, type FetchWish, fetch } from "../protocol/requests.js";
 import { Reader, type ReaderHost, type Route } from "./reader.js";
 import { Router } from "./router.js";
+import { SpareBuffers } from "./spare-buffers.js";
 
 const KIB = 1024;
 const TOTAL_AHEAD_BYTES = 32 * KIB * KIB;
-const MAX_SHARE_BYTES = 2 * KIB * KIB;
+const MAX_SHARE_BYTES = KIB * KIB;
 const MIN_SHARE_BYTES = 16 * KIB;
-const RESPONSE_BYTES = 8 * KIB * KIB;
+const RESPONSE_BYTES = 4 * KIB * KIB;
 const LONG_WAIT_MS = 500;
 const SHORT_WAIT_MS = 20;
 
@@ -30,6 +31,7 @@ interface Ask {
  * while one is waiting is served by short fetches on a second connection, until the next poll takes it in.
  */
 export class Fetcher implements ReaderHost {
+  readonly spares = new SpareBuffers();
   /** Those served longest ago come first, and Kafka fills a response in that order. */
   private readonly readers = new Set<Reader>();
   private readonly inFlight = new Map<string, InFlight>();

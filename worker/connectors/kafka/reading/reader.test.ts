@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { crc32c } from "@node-rs/crc32";
 import { describe, expect, test } from "vitest";
 import { Fatal } from "../../../runtime/ports/errors.js";
@@ -5,6 +6,7 @@ import { encodeBatch } from "../records/encode-batch.js";
 import { Header } from "../records/layout.js";
 import { recordsOf } from "../test-support/clients.js";
 import { Reader } from "./reader.js";
+import { SpareBuffers } from "./spare-buffers.js";
 
 function sealed(bytes: Buffer) {
   bytes.writeInt32BE(bytes.length - 12, Header.length);
@@ -30,7 +32,13 @@ async function marker(offset: number, producerId: number, kind: "abort" | "commi
 }
 
 const open = (from: number) =>
-  new Reader({ share: 1e6, wake() {}, remove() {} }, { topic: "t", partition: 0 }, from, 1000, () => {});
+  new Reader(
+    { share: 1e6, spares: new SpareBuffers(), wake() {}, remove() {} },
+    { topic: "t", partition: 0 },
+    from,
+    1000,
+    () => {},
+  );
 
 function fetched(batches: Buffer[], aborted: number[][] = []) {
   const transactions = aborted.map(([producerId, firstOffset]) => ({ producerId, firstOffset }));
@@ -147,3 +155,19 @@ test("a batch with a good checksum and unreadable records is one fault", async (
     [expect.stringContaining("3:the batch of offsets 3 to 3 cannot be decompressed"), 4],
   ]);
 });
+
+test.each(["none", "gzip", "snappy", "lz4", "zstd"])(
+  "with codec %s, a batch stays as it was when later fetches take over its room",
+  async (compression) => {
+    const reader = open(0);
+    const fetches = [0, 1, 2].map(() => Array.from({ length: 400 }, () => randomBytes(300).toString("base64")));
+    // At once, as the partitions of a commit are.
+    const encoded = await Promise.all(fetches.map((values, index) => batch(400 * index, values, { compression })));
+    const taken = [];
+    for (const bytes of encoded) {
+      await reader.accept(fetched([bytes]));
+      taken.push(reader.take());
+    }
+    expect(taken.map((one) => recordsOf(one).map(({ value }) => value))).toEqual(fetches);
+  },
+);

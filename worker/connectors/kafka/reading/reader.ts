@@ -4,11 +4,13 @@ import { Fatal } from "../../../runtime/ports/errors.js";
 import type { Address, FetchedPartition } from "../protocol/requests.js";
 import { findCommitted } from "../records/committed-batches.js";
 import { FetchedRecords } from "../records/fetched-records.js";
+import type { SpareBuffers } from "./spare-buffers.js";
 
 /** What a queued fetch counts for beyond its bytes, so that many tiny ones are bounded too. */
 const OVERHEAD_BYTES = 1024;
 /** Damage on the way is cured by fetching again. Damage on the broker's disk is not. */
 const DAMAGE_ATTEMPTS = 5;
+const UNCOMPRESSED = 0;
 
 export interface Route {
   readonly leader: Address;
@@ -19,6 +21,7 @@ export interface Route {
 export interface ReaderHost {
   /** How many bytes one reader may hold before it stops fetching. */
   readonly share: number;
+  readonly spares: SpareBuffers;
   /** Tells that a reader has room again. */
   wake(): void;
   remove(reader: Reader): void;
@@ -36,7 +39,7 @@ export class Reader implements PartitionReader {
   /** Since when the metadata has shown no topic of that id. */
   missingSince: number | undefined;
   fetching = false;
-  private readonly queue: FetchedRecords[] = [];
+  private readonly queue: { readonly records: FetchedRecords; readonly borrowed: Buffer | undefined }[] = [];
   private queuedBytes = 0;
   private damagedFetches = 0;
   private failure: Error | undefined;
@@ -56,16 +59,17 @@ export class Reader implements PartitionReader {
   }
 
   take(): Batch | undefined {
-    const records = this.queue[0];
-    if (!records) {
+    if (this.queue.length === 0) {
       if (this.failure) throw this.failure;
       return undefined;
     }
+    const { records, borrowed } = this.queue[0];
     const batch = records.take();
     if (records.exhausted) {
       const hadRoom = this.hasRoom;
       this.queue.shift();
       this.queuedBytes -= records.bytes.length + OVERHEAD_BYTES;
+      if (borrowed) this.host.spares.giveBack(borrowed);
       if (!hadRoom) this.host.wake();
     }
     return batch;
@@ -82,11 +86,13 @@ export class Reader implements PartitionReader {
     const found = findCommitted(records, this.offset, aborted);
     const moved = found.next > this.offset;
     if (moved) {
+      // Uncompressed records are handed out where they lie, so their room can never be used again.
+      const borrowed = found.codecs.has(UNCOMPRESSED) ? undefined : this.host.spares.copyOf(records);
       // A slice would keep the whole response alive for as long as this reader lags.
-      const bytes = records.length * 2 < records.buffer.byteLength ? unpooledCopy(records) : records;
+      const bytes = borrowed ?? (records.length * 2 < records.buffer.byteLength ? unpooledCopy(records) : records);
       const fetched = await FetchedRecords.load(bytes, this.offset, found, this.maxRecordBytes);
       if (this.closed) return false;
-      this.queue.push(fetched);
+      this.queue.push({ records: fetched, borrowed });
       this.queuedBytes += bytes.length + OVERHEAD_BYTES;
       this.offset = found.next;
       this.damagedFetches = 0;

@@ -6,6 +6,7 @@ import type { Compression } from "../config.js";
 export const CODEC_NAMES: readonly Compression[] = ["none", "gzip", "snappy", "lz4", "zstd"];
 
 export interface Codec {
+  /** `bytes` may be overwritten as soon as it returns. */
   compress(bytes: Buffer): Buffer | Promise<Buffer>;
   /** Throws `TooLarge` without ever holding much more than `limit` bytes. */
   expand(bytes: Buffer, limit: number): Buffer;
@@ -15,7 +16,7 @@ export class TooLarge extends Error {}
 
 const LOADERS: Readonly<Record<Compression, () => Promise<Codec>>> = {
   none: async () => ({ compress: (bytes) => bytes, expand: (bytes) => bytes }),
-  gzip: async () => ({ compress: promisify(gzip), expand: expandGzip }),
+  gzip: async () => ({ compress: (bytes) => promisify(gzip)(Buffer.from(bytes)), expand: expandGzip }),
   snappy: loadSnappy,
   lz4: loadLz4,
   zstd: loadZstd,

@@ -25,6 +25,7 @@ export interface EncodedBatch {
 
 /** Room for one more character, so that text longer than its guessed length is never cut to look right. */
 const SLACK_BYTES = 4;
+const BLANK_HEADER = Buffer.alloc(Header.records);
 let scratch: Buffer | undefined;
 
 /** Encodes as many messages from `first` on as fit in `maxBytes`, and at least one. */
@@ -33,18 +34,15 @@ export async function encodeBatch(
   first: number,
   settings: BatchSettings,
 ): Promise<EncodedBatch> {
-  const { compression } = settings;
+  const codec = await loadCodec(settings.compression);
   const { plain, count } = encodeRecords(messages, first, settings.maxBytes);
-  let bytes = plain;
-  if (compression !== "none") {
-    const codec = await loadCodec(compression);
-    bytes = Buffer.concat([plain.subarray(0, Header.records), await codec.compress(plain.subarray(Header.records))]);
-  }
+  const compressing = codec.compress(plain.subarray(Header.records));
+  const bytes = Buffer.concat([BLANK_HEADER, compressing instanceof Promise ? await compressing : compressing]);
   writeHeader(bytes, count, settings);
   return { bytes, count, plainBytes: plain.length };
 }
 
-/** Leaves room for the header. */
+/** Leaves room for the header. The bytes are valid until the next call. */
 function encodeRecords(messages: readonly Message[], first: number, limit: number): { plain: Buffer; count: number } {
   scratch ??= Buffer.allocUnsafeSlow(MAX_BATCH_BYTES + SLACK_BYTES);
   let out = scratch;
@@ -83,8 +81,7 @@ function encodeRecords(messages: readonly Message[], first: number, limit: numbe
     out[at++] = 0; // no headers
     count++;
   }
-  const plain = out.subarray(0, at);
-  return { plain: out === scratch ? Buffer.from(plain) : plain, count };
+  return { plain: out.subarray(0, at), count };
 }
 
 function writeKey(out: Buffer, at: number, key: string, length: number): number {

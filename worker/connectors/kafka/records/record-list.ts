@@ -19,9 +19,10 @@ export class RecordList {
     private readonly firstWanted: number,
     private readonly maxRecordBytes: number,
   ) {
-    this.starts = new Int32Array(capacity);
-    this.ends = new Int32Array(capacity);
-    this.offsets = new Float64Array(capacity);
+    const room = new ArrayBuffer(16 * capacity);
+    this.offsets = new Float64Array(room, 0, capacity);
+    this.starts = new Int32Array(room, 8 * capacity, capacity);
+    this.ends = new Int32Array(room, 12 * capacity, capacity);
   }
 
   /** Adds the `count` records in `bytes[start, end)`. If they are malformed, it adds none and returns false. */
