@@ -171,3 +171,31 @@ test("a damaged first checkpoint gives way to the whole journal", () =>
     await scene.count(10);
     await scene.expectSums();
   }));
+
+test("a worker that is replaced before it has taken over leaves its successor's checkpoints alone", () =>
+  play(1, async (scene, world) => {
+    const { job } = scene;
+    world.traps.add({ point: /before takeId/, after: 1, strike: (pod) => pod.freeze() });
+    job.deploy(direct);
+    const [stale] = job.pods;
+    await job.until("it is frozen", () => stale.held);
+    job.replace(stale);
+    await job.until("its successor has a checkpoint", () => scene.objects(/manifest$/).length > 0);
+    stale.wake();
+    await job.until("it ends", () => stale.dead);
+    expect(stale.lines.map(({ msg }) => msg)).not.toContain("took over; recovering");
+    await scene.count(10);
+    await scene.expectSums();
+  }));
+
+test("the journal is kept for a rollback whose only checkpoint is damaged, also by a worker that never read it", () =>
+  play(1, async (scene, world) => {
+    await runAndHalt(scene, await sumsJob({}, { checkpoints: { interval: "1h" } }));
+    for (const url of scene.objects(/manifest$/)) world.s3.objects.set(url, Buffer.alloc(0));
+    world.traps.add({ point: /after put .*manifest/, after: 1, strike: (pod) => pod.kill() });
+    await scene.start(direct);
+    await scene.count(30);
+    await scene.start(direct, 1, { kind: "rollback", of: 2 });
+    await scene.count(5);
+    await scene.expectSums();
+  }));

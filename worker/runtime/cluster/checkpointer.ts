@@ -74,7 +74,9 @@ export class Checkpointer {
     await folder.keepOnly(kept);
     if (Date.now() - this.trimmedAt < TRIM_EVERY_MS || this.needsWholeJournal(kept)) return;
     this.trimmedAt = Date.now();
-    const moments = (await Promise.all(kept.map((name) => folder.moment(name)))).filter((each) => each !== undefined);
+    const moments = await Promise.all(kept.map((name) => folder.moment(name)));
+    // A damaged one that recovery never had to look at may be the only way back, and the journal stands in for it.
+    if (!moments.every((each) => each !== undefined)) return;
     void this.trim("journal", Math.min(...moments.map((moment) => moment.journalOffset)));
     void this.trim("inbox", Math.min(...moments.map((moment) => moment.inboxOffset)));
   }

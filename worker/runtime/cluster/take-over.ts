@@ -19,12 +19,13 @@ export async function settlePlan(attempt: Attempt, log: PlanLog): Promise<Plan> 
  * Makes this process the only one that can commit for its tasks. A worker of an earlier deployment either has its id
  * by now, and is fenced here, or takes it later, and then finds this deployment's plan.
  */
-export async function takeOver(attempt: Attempt, log: PlanLog, plan: Plan): Promise<Producer> {
+export async function takeOver(attempt: Attempt, log: PlanLog, plan: Plan, claim: SlotClaim): Promise<Producer> {
   const { patience, connections, names, assignment } = attempt;
   await fenceEarlierDeployments(attempt, log);
   const id = plan.transactional ? names.transactionalId(assignment.deployment, assignment.slot) : undefined;
   const producer = await patience.until(() => connections.broker.producer(id));
-  await newestUpToOurs(attempt, log);
+  // It may have been frozen and replaced since its claim, and must not clear away its successor's checkpoints.
+  await Promise.all([newestUpToOurs(attempt, log), claim.hold(attempt)]);
   return producer;
 }
 

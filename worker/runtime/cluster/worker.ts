@@ -166,7 +166,7 @@ export class Worker implements Wishes {
     const plan = await settlePlan(attempt, log);
     this.plan = plan;
     const [producer, topicIds] = await Promise.all([
-      takeOver(attempt, log, plan),
+      takeOver(attempt, log, plan, this.claim),
       ensureInternalTopics(attempt, plan),
       checkInputs(attempt, plan),
     ]);
@@ -175,7 +175,22 @@ export class Worker implements Wishes {
     if (attempt.assignment.slot === 0) this.keepHouse(attempt, log, plan).catch(session.fail);
     if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(session.fail);
     attempt.log.info({}, "took over; recovering");
-    await session.run(producer, topicIds).finally(() => producer.close());
+    try {
+      await session.run(producer, topicIds);
+    } catch (error) {
+      if (error instanceof Fatal) await this.throwIfReplaced(attempt, log);
+      throw error;
+    } finally {
+      await producer.close();
+    }
+  }
+
+  /** What a worker finds missing may have been cleared away by its successor, which is no failure of the job. */
+  private async throwIfReplaced(attempt: Attempt, log: PlanLog): Promise<void> {
+    const looks = Promise.all([this.claim.hold(attempt), newestUpToOurs(attempt, log)]);
+    await Promise.race([looks, sleep(SUCCESSOR_CHECK_MS, attempt.signal)]).catch((error) => {
+      if (error instanceof Fenced) throw error;
+    });
   }
 
   private recoverFrom(error: unknown): void {
