@@ -9,6 +9,8 @@ import type { Rig } from "./rig.js";
 const WORKLOAD = { ...WORKLOADS.ta, outOfOrdernessMs: 100 };
 const QUOTES_PER_SECOND = 5000;
 const WARM_UP_LOAD = 20_000;
+/** A signal that is missing when those of this much later are there will not come. */
+const GIVE_UP_MS = 15_000;
 
 export interface Steps {
   /** Trades per second, in the order in which they are sent. */
@@ -75,7 +77,8 @@ export async function signalDelays(rig: Rig, engine: Engine, steps: Steps): Prom
       const measured = windowEnds.flat(2);
       const [due, seen] = [(end: number) => traded.get(end)?.size ?? 0, (end: number) => delays.get(end)?.length ?? 0];
       // Later trades close the last windows.
-      const allSeen = reach(job, sum(measured.map(due)), () => sum(measured.map(seen)));
+      const all = sum(measured.map(due));
+      const allSeen = reach(job, all, () => (delays.has(time + GIVE_UP_MS) ? all : sum(measured.map(seen))));
       await sendDuring(steps.loads[0], time, allSeen, 0);
       const wrong = measured.find((end) => seen(end) !== due(end));
       if (wrong)

@@ -23,6 +23,8 @@ export const latency: Suite<LatencyFigures> = {
       stretchSeconds: Math.ceil((size * CHECKPOINT_INTERVAL_MS) / 1000),
       warmUpSeconds: Math.ceil(size * WARM_UP_SECONDS),
     };
+    // The broker is a JVM too, and the first engine must not pay for its warm-up.
+    await signalDelays(await rig(), engines[0][1], { ...steps, loads: [TARGET.load] });
     for (const [name, engine] of engines) {
       const delays = await signalDelays(await rig(), engine, steps);
       figures.push([name, delays]);

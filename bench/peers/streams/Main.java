@@ -43,6 +43,8 @@ public final class Main {
     config.put("commit.interval.ms", "100");
     // The default of 1,000 pauses and resumes partitions all the time in a backlog.
     config.put("buffered.records.per.partition", "20000");
+    // Stream time is the highest of both inputs, so it must wait for the slower one, or drop its records.
+    config.put("max.task.idle.ms", "1000");
     KafkaStreams streams = new KafkaStreams(topology, config);
     streams.setUncaughtExceptionHandler(error -> {
       error.printStackTrace();

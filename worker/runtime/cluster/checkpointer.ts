@@ -36,8 +36,13 @@ export class Checkpointer {
     this.journalOffset = recovered.journalOffset;
   }
 
+  /** It would take a checkpoint now, if the task has changed. */
+  hasWaited(now: number): boolean {
+    return !this.busy && now - this.capturedAt >= this.attempt.spec.checkpoints.interval;
+  }
+
   isDue(now: number): boolean {
-    if (this.busy || now - this.capturedAt < this.attempt.spec.checkpoints.interval) return false;
+    if (!this.hasWaited(now)) return false;
     if (!this.changed) this.storedAt = now;
     return this.changed;
   }

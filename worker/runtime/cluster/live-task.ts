@@ -41,7 +41,10 @@ interface Asked {
 /** Chooses a running task's steps, and notes each for the journal. */
 export class LiveTask {
   readonly task: Task;
+  /** The open transaction has a step that an output, a later stage or another task may be waiting for. */
+  hasNews = false;
   private steps: Step[] = [];
+  private closedAt = { time: Number.NaN, sent: 0, emitted: 0 };
   private readonly feeds: TaskFeeds;
   readonly stopwatch: Stopwatch;
   private readonly timekeeper: Timekeeper;
@@ -69,6 +72,10 @@ export class LiveTask {
 
   get hindrances(): Hindrance[] {
     return [...this.sockets.values()].flatMap((socket) => hindrance("SocketDisconnected", socket.problem));
+  }
+
+  get hasSteps(): boolean {
+    return this.steps.length > 0;
   }
 
   get hasSockets(): boolean {
@@ -105,6 +112,8 @@ export class LiveTask {
   takeSteps(): Step[] {
     const { steps } = this;
     this.steps = [];
+    this.hasNews = false;
+    this.closedAt = { time: this.task.time, sent: this.task.outbox.sent, emitted: this.task.emitter.counts.sequence };
     return steps;
   }
 
@@ -235,6 +244,12 @@ export class LiveTask {
   }
 
   private note(step: Step): void {
+    const { task, closedAt } = this;
+    this.hasNews ||=
+      step.step !== "read" ||
+      task.time !== closedAt.time ||
+      task.outbox.sent !== closedAt.sent ||
+      task.emitter.counts.sequence !== closedAt.emitted;
     this.steps.push(step);
     this.around.draft.reserve(BYTES_PER_STEP);
   }

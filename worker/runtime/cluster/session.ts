@@ -5,6 +5,7 @@ import type { Producer } from "../ports/broker.js";
 import { StoppedAtBadRecord } from "../task/errors.js";
 import { nextTurn, sleep } from "../timing.js";
 import { Checkpointer } from "./checkpointer.js";
+import { CommitPace } from "./commit-pace.js";
 import { type Closed, Committer, type RunningTask } from "./committer.js";
 import { Draft } from "./draft.js";
 import type { Attempt } from "./job.js";
@@ -44,6 +45,7 @@ export class Session {
   readonly load = new Load();
   readonly bell = new Bell();
   private readonly draft = new Draft();
+  private readonly pace = new CommitPace();
   private readonly outlets: Outlets;
   private readonly recovery: Recovery;
   private readonly peers: Peers;
@@ -51,7 +53,6 @@ export class Session {
   private failure: { readonly error: unknown } | undefined;
   private runningSince: number | undefined;
   private inFlight: Promise<void> | undefined;
-  private committedAt = Number.NEGATIVE_INFINITY;
   private savepoint: SavepointTaker | undefined;
   private turn = 0;
   private turnedAt = Date.now();
@@ -157,8 +158,8 @@ export class Session {
     // Nothing is read before the first commit, which fixes where new sources start.
     const worked = this.running && this.work(now);
     const interval = this.savepoint?.capturing ? SAVEPOINT_COMMIT_MS : this.attempt.spec.kafka.commitInterval;
-    const dueIn = Math.min(interval, this.committedAt + interval - now);
-    if (!this.inFlight && (dueIn <= 0 || this.draft.full || now < this.committedAt)) this.commit(committer, now, false);
+    const dueIn = this.pace.dueIn(now, interval, this.hasNews(now));
+    if (!this.inFlight && (dueIn <= 0 || this.draft.full)) this.commit(committer, now, false);
 
     const heldUp = this.draft.full || this.outlets.full;
     const workedMs = performance.now() - began;
@@ -180,11 +181,15 @@ export class Session {
     return worked;
   }
 
+  private hasNews(now: number): boolean {
+    if (this.savepoint || this.wishes.paused) return true;
+    return this.tasks.some(({ live, checkpointer }) => live.hasNews || (live.hasSteps && checkpointer.hasWaited(now)));
+  }
+
   private commit(committer: Committer, now: number, last: boolean): Closed {
     this.peers.report(this.draft, now);
     const closed = committer.close({ now, last, savepoint: last ? undefined : this.savepoint });
-    // After a quiet spell, the first record need not wait for the interval.
-    if (closed.wrote) this.committedAt = now;
+    this.pace.closed(now, closed.wrote);
     const settled = this.startsNeedCheckpoint && !this.running ? closed.stored : closed.committed;
     this.inFlight = settled.then(() => {
       this.inFlight = undefined;

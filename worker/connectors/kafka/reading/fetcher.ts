@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { MAX_RECORD_BYTES } from "../../../runtime/ports/batch.js";
 import type { ReadOptions, TopicPartition } from "../../../runtime/ports/broker.js";
 import { OffsetGone } from "../../../runtime/ports/errors.js";
@@ -17,6 +18,8 @@ const MIN_SHARE_BYTES = 16 * KIB;
 const RESPONSE_BYTES = 4 * KIB * KIB;
 const LONG_WAIT_MS = 500;
 const SHORT_WAIT_MS = 20;
+/** Fetches that bring little begin this far apart, or a trickle of small batches would cost one for each. */
+const TRICKLE_MS = 10;
 
 /** How long each fetch in flight to one broker may wait there. */
 type InFlight = Map<"poll" | "catch-up", number>;
@@ -101,11 +104,14 @@ export class Fetcher implements ReaderHost {
   }
 
   private async fetch(leader: Address, lane: "poll" | "catch-up", asks: Ask[], waitMs: number): Promise<void> {
+    const began = performance.now();
+    let isTrickle = false;
     for (const { reader } of asks) reader.fetching = true;
     try {
       const wishes = asks.map((ask) => this.wishOf(ask));
       const answer = await this.cluster.connection(leader, lane).send(fetch(wishes, waitMs, RESPONSE_BYTES));
       check(answer.error, `fetch from ${nameOf(leader)}`);
+      isTrickle = waitMs > 0 && answer.partitions.every(({ records }) => records.length < MIN_SHARE_BYTES / 2);
       const waiting = new Map(asks.map((ask) => [keyOf(ask), ask.reader]));
       for (const fetched of answer.partitions) {
         const reader = waiting.get(`${fetched.topicId} ${fetched.partition}`);
@@ -114,6 +120,8 @@ export class Fetcher implements ReaderHost {
     } catch (error) {
       for (const { reader } of asks) this.router.divert(reader, error);
     }
+    const early = began + TRICKLE_MS - performance.now();
+    if (isTrickle && early >= 1) await sleep(early);
     for (const { reader } of asks) reader.fetching = false;
   }
 
