@@ -20,6 +20,8 @@ import type { TopicIds } from "./topics.js";
 
 /** Timers and idleness are looked at no less often than this. */
 const LONGEST_WAIT_MS = 100;
+/** After this long the other tasks wait for the next turn, so that commits and probes are not held up. */
+const LONGEST_TURN_MS = 30;
 /** While a savepoint holds the input up, each stage's commit follows the last at once. */
 const SAVEPOINT_COMMIT_MS = 5;
 const LAST_CHECKPOINT_MS = 5000;
@@ -173,10 +175,12 @@ export class Session {
     const { tasks, draft, outlets } = this;
     const { paused } = this.wishes;
     let worked = false;
+    const until = performance.now() + LONGEST_TURN_MS;
     this.peers.refresh();
     for (let left = outlets.full ? 0 : tasks.length; left > 0 && !draft.full; left--) {
       this.turn = (this.turn + 1) % tasks.length;
       worked = tasks[this.turn].live.work(now, paused) || worked;
+      if (worked && performance.now() > until) break;
     }
     return worked;
   }

@@ -221,8 +221,14 @@ export function firstPageOf(queue: RowQueue): number {
   return Math.floor(queue.first / ROWS_PER_PAGE);
 }
 
+const pageBytes = new ByteWriter();
+const pageWriter = new ValueWriter(pageBytes);
+
+/** Valid until the next call. */
 export function encodePage(page: Page): Buffer {
-  return encodeValue([page.cells, page.wide]);
+  pageBytes.length = 0;
+  pageWriter.write([page.cells, page.wide]);
+  return pageBytes.written();
 }
 
 export function decodePage(bytes: Buffer, storedIn: number): Page {

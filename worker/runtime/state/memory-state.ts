@@ -13,6 +13,8 @@ interface StoredSegment {
 }
 
 const BYTES_PER_TURN = 256 * 1024;
+/** Pages that have not changed are looked at too, at about this share of the cost of writing them. */
+const UNCHANGED_COST = 1 / 64;
 
 /** A task's keys in memory, and which of them the next checkpoint has to write. */
 export class MemoryState implements KeyedState {
@@ -132,10 +134,11 @@ export class MemoryState implements KeyedState {
 
     return {
       next: () => {
-        const until = this.lastCaptureBytes + writer.length + BYTES_PER_TURN;
+        let until = this.lastCaptureBytes + writer.length + BYTES_PER_TURN;
         for (const slot of pending) {
           if (this.lastCaptureBytes + writer.length >= until) return finished.splice(0);
           this.writeNow(slot);
+          until -= slot.bytes * UNCHANGED_COST;
         }
         if (writer.length > 0) closeSegment();
         return finished.length > 0 ? finished.splice(0) : undefined;

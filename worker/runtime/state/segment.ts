@@ -20,6 +20,11 @@ function pageId(ordinal: number, page: number): string {
   return `${ordinal}/${page}`;
 }
 
+/** Only a page that is alone is ever short. */
+function bytesOf({ pages }: RowQueue): number {
+  return pages.length * (pages[0]?.cells.byteLength ?? 0);
+}
+
 /** A key's state holds what the codec refuses. */
 export class Unstorable extends TypeError {}
 
@@ -86,7 +91,7 @@ export class SegmentWriter {
     const state = this.encodeState(slot, queues);
     const rest = new ByteWriter();
     new ValueWriter(rest).write([slot.key, slot.timers.values(), slot.published]);
-    const pageBytes = queues.reduce((sum, { pages }) => sum + pages.length * (pages[0]?.cells.byteLength ?? 0), 0);
+    const pageBytes = queues.reduce((sum, queue) => sum + bytesOf(queue), 0);
     return { headBytes: state.length + rest.length, pageBytes };
   }
 
@@ -119,10 +124,10 @@ export class SegmentWriter {
         this.out.block(bytes);
         page.storedIn = this.number;
       }
-      onPage?.(pageId(ordinal, firstPageOf(queue) + index), page.storedIn, bytes);
+      onPage?.(pageId(ordinal, firstPageOf(queue) + index), page.storedIn, bytes && Buffer.from(bytes));
       slot.oldest = Math.min(slot.oldest, page.storedIn);
-      slot.bytes += page.cells.byteLength;
     }
+    slot.bytes += bytesOf(queue);
   }
 }
 
