@@ -1,5 +1,5 @@
-import { spawnSync } from "node:child_process";
 import { expect, it } from "vitest";
+import { spawnSync } from "../test/blocking.js";
 
 it("the demo runs six pipelines, shows a book and their counts, and ends", () => {
   const { status, stdout, stderr } = spawnSync(process.execPath, ["--import", "tsx", "cli/demo.ts"], {

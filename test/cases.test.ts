@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
@@ -12,6 +11,7 @@ import { batchOf } from "../worker/runtime/ports/batch.js";
 import { asideOutputs } from "../worker/runtime/task/emitter.js";
 import { inputsOf } from "../worker/runtime/task/setup.js";
 import { MemoryStore } from "../worker/testing/memory-store.js";
+import { spawnSync } from "./blocking.js";
 import { CASES, caseFiles, caseNames, SHARED } from "./cases.js";
 import { fileRun, groupBy } from "./end-to-end/support.js";
 

@@ -1,13 +1,13 @@
-import { type SpawnSyncOptions, spawnSync } from "node:child_process";
+import type { SpawnSyncOptions } from "node:child_process";
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { spawnSync } from "./blocking.js";
 import { scratchDir } from "./stack/processes.js";
 
 export const CLI = resolve(import.meta.dirname, "../dist/cli/main.js");
 
 export function streamjob(args: string[], options: SpawnSyncOptions = {}) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...args], { maxBuffer: 1 << 28, ...options });
-  return { status, stdout: String(stdout), stderr: String(stderr) };
+  return spawnSync(process.execPath, [CLI, ...args], { maxBuffer: 1 << 28, ...options });
 }
 
 export function generate(kind: string, count: number, ...flags: string[]): string[] {

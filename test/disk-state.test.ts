@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
@@ -10,6 +10,7 @@ import { batchOf } from "../worker/runtime/ports/batch.js";
 import { DiskBackend } from "../worker/runtime/state/disk/disk-backend.js";
 import { field, pipeline, record } from "../worker/sdk/index.js";
 import { MemoryStore } from "../worker/testing/memory-store.js";
+import { spawnSync } from "./blocking.js";
 import { CLI, jobFolder, streamjob } from "./cli.js";
 import { SUBJECTS, Workload } from "./end-to-end/workload.js";
 import { openScratch } from "./scratch.js";

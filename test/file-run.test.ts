@@ -1,10 +1,11 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { beforeAll, describe, expect, test } from "vitest";
+import { spawnSync } from "./blocking.js";
 import { readLines } from "./cases.js";
 import { CLI, generate, jobFolder, streamjob } from "./cli.js";
 import { waitFor } from "./stack/wait.js";

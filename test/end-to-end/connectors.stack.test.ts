@@ -1,8 +1,8 @@
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import avro from "avsc";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { KafkaBroker } from "../../worker/connectors/kafka/kafka-broker.js";
+import { execFileSync } from "../blocking.js";
 import { Job } from "../operator/jobs.js";
 import { startClickHouse } from "../stack/clickhouse.js";
 import { program } from "../stack/install.js";

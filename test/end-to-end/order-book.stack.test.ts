@@ -18,7 +18,7 @@ beforeAll(async () => {
     orders = caseFiles("book-bitstamp-top", "in").orders;
     books = caseFiles("book-bitstamp-top", "expected").books;
   } else {
-    orders = generate("orders", 50_000, "--keys", "1", "--rate", "5");
+    orders = generate("orders", 50_000, "--keys", "1");
     books = fileRun([{ name: "p", orderBook }], { orders })("p.books");
   }
 });
