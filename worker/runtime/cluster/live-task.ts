@@ -146,8 +146,7 @@ export class LiveTask {
       now - this.heartbeatAt >= this.attempt.spec.checkpoints.interval
     ) {
       this.heartbeatAt = now;
-      const peers = [...this.around.peers.of(task.setup.pipeline.name).values()];
-      const highest = Math.max(...peers.map((peer) => peer.highest));
+      const { highest } = this.around.peers.of(task.setup.pipeline.name);
       this.take({ step: "heartbeat", now, lastEventTime: Number.isFinite(highest) ? highest : undefined });
     }
   }

@@ -1,6 +1,6 @@
 import { type Placement, type Plan, placements } from "../plan/plan.js";
 import type { Task } from "../task/task.js";
-import type { Progress } from "../task/watermarks.js";
+import { jointProgress, NO_PROGRESS, type Progress } from "../task/watermarks.js";
 import type { Draft } from "./draft.js";
 import { Feed } from "./feed.js";
 import type { Attempt } from "./job.js";
@@ -22,6 +22,7 @@ interface Report {
 export class Peers {
   /** By pipeline, then by task. */
   private readonly progress = new Map<string, Map<string, Progress>>();
+  private readonly joint = new Map<string, Progress>();
   private own: readonly Task[] = [];
   private feed: Feed | undefined;
   private lastReport = "";
@@ -59,10 +60,12 @@ export class Peers {
       this.feed?.readUpTo(count);
     }
     for (const task of this.own) this.progress.get(task.setup.pipeline.name)?.set(task.id, task.watermarks.progress());
+    for (const [pipeline, tasks] of this.progress) this.joint.set(pipeline, jointProgress(tasks.values()));
   }
 
-  of(pipeline: string): ReadonlyMap<string, Progress> {
-    return this.progress.get(pipeline) ?? new Map();
+  /** All of the pipeline's tasks together, as of the last `refresh`. */
+  of(pipeline: string): Progress {
+    return this.joint.get(pipeline) ?? NO_PROGRESS;
   }
 
   report(draft: Draft, now: number): void {

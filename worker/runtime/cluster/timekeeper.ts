@@ -1,6 +1,6 @@
 import type { SimpleStep } from "../task/steps.js";
 import type { Task } from "../task/task.js";
-import { type Progress, type Source, timeToFollow } from "../task/watermarks.js";
+import { NO_PROGRESS, type Progress, type Source } from "../task/watermarks.js";
 
 /** A task stops reading once this many of its records wait downstream for a slower task. */
 const MOST_RECORDS_AHEAD = 100_000;
@@ -56,29 +56,27 @@ export class Timekeeper {
   }
 
   /** Moves a task that holds nothing back along with its peers, or with the wall clock. */
-  follow(peers: ReadonlyMap<string, Progress>, now: number): void {
+  follow(peers: Progress, now: number): void {
     const { watermarks, setup, clock } = this.task;
     if (clock === "wall" || watermarks.progress().holding) return;
-    const others = clock ? [] : [...peers.values()];
+    const others = clock ? NO_PROGRESS : peers;
     const { followClock, idleTimeout } = setup.pipeline.time;
-    const othersHold = others.some((peer) => peer.holding);
     // The clock counts from the last record of any task, and one that holds time has had a record since then.
-    if (othersHold) this.lastRecord.at = Math.max(this.lastRecord.at, now - idleTimeout);
-    const allIdle = !othersHold && watermarks.sources.every(({ input, state }) => state.idle || !input.time);
+    if (others.holding) this.lastRecord.at = Math.max(this.lastRecord.at, now - idleTimeout);
+    const allIdle = !others.holding && watermarks.sources.every(({ input, state }) => state.idle || !input.time);
     const byClock = followClock && allIdle ? this.lastRecord.watermark + now - this.lastRecord.at : -Infinity;
-    const time = watermarks.aligned(Math.max(timeToFollow(others), byClock));
+    const time = watermarks.aligned(Math.max(others.time, byClock));
     if (time > watermarks.time) this.take({ step: "advance", time });
   }
 
   /** The slowest task is never too far ahead, so the pipeline always moves. */
-  isTooFarAhead(peers: ReadonlyMap<string, Progress>): boolean {
+  isTooFarAhead(peers: Progress): boolean {
     const { outbox, watermarks, clock } = this.task;
     if (clock || !outbox.leadsAnywhere) return false;
     const last = this.marks.at(-1);
     if (last?.sent === outbox.sent) last.time = watermarks.time;
     else if (last?.time !== watermarks.time) this.marks.push({ time: watermarks.time, sent: outbox.sent });
-    let slowest = watermarks.time;
-    for (const peer of peers.values()) if (peer.holding) slowest = Math.min(slowest, peer.time);
+    const slowest = peers.holding ? Math.min(watermarks.time, peers.time) : watermarks.time;
     while (this.marks.length > 0 && this.marks[0].time <= slowest) this.marks.shift();
     return this.marks.length > 0 && outbox.sent - this.marks[0].sent > MOST_RECORDS_AHEAD;
   }

@@ -5,7 +5,7 @@ import type { Answers } from "../task/input-reader.js";
 import { inputsOf, type PipelineSetup, type TaskSink } from "../task/setup.js";
 import type { SimpleStep } from "../task/steps.js";
 import { Task } from "../task/task.js";
-import { readingRank, type Source, timeToFollow } from "../task/watermarks.js";
+import { jointProgress, readingRank, type Source } from "../task/watermarks.js";
 
 export type LocalSink = Pick<TaskSink, "write" | "warn">;
 
@@ -100,7 +100,7 @@ export class LocalPipeline {
 
   private keepAbreast(): void {
     if (this.readers.length === 1) return;
-    const time = timeToFollow(this.readers.map((task) => task.watermarks.progress()));
+    const { time } = jointProgress(this.readers.map((task) => task.watermarks.progress()));
     for (const task of this.readers) {
       if (task.clock || task.watermarks.progress().holding) continue;
       this.apply(task, { step: "advance", time: task.watermarks.aligned(time) });

@@ -161,8 +161,20 @@ export interface Progress {
   readonly highest: number;
 }
 
-/** Where a task goes that holds nothing back itself: with the slowest that does, or else with the furthest. */
-export function timeToFollow(tasks: readonly Progress[]): number {
-  const holding = tasks.filter((task) => task.holding).map((task) => task.time);
-  return holding.length > 0 ? Math.min(...holding) : Math.max(...tasks.map((task) => task.time));
+export const NO_PROGRESS: Progress = {
+  time: Number.NEGATIVE_INFINITY,
+  holding: false,
+  highest: Number.NEGATIVE_INFINITY,
+};
+
+/** Its time is that of the slowest task that holds time back, or else that of the furthest. */
+export function jointProgress(tasks: Iterable<Progress>): Progress {
+  let { time, holding, highest } = NO_PROGRESS;
+  for (const task of tasks) {
+    if (task.holding) time = holding ? Math.min(time, task.time) : task.time;
+    else if (!holding) time = Math.max(time, task.time);
+    holding ||= task.holding;
+    highest = Math.max(highest, task.highest);
+  }
+  return { time, holding, highest };
 }
