@@ -199,3 +199,30 @@ test("the journal is kept for a rollback whose only checkpoint is damaged, also 
     await scene.count(5);
     await scene.expectSums();
   }));
+
+test("a late manifest whose segment was cleared away does not replace the checkpoint to roll back to", () =>
+  play(1, async (scene, world) => {
+    const { job } = scene;
+    await scene.start(direct);
+    await scene.count(10);
+    await job.until("there is a checkpoint", () => scene.objects(/manifest$/).length > 0);
+    const [stale] = job.pods;
+    world.traps.add({ point: /before put .*manifest/, after: 1, strike: (pod) => pod.freeze() });
+    await scene.count(30);
+    await job.until("it is frozen", () => stale.held);
+    const segments = scene.objects(/segment$/);
+    await scene.start(direct);
+    await scene.count(10);
+    await job.until("its last segment is cleared away", () => !world.s3.objects.has(segments.at(-1)!));
+    const lastOfFirst = () => scene.objects(/0001-\d+-\w+.manifest$/).at(-1);
+    const whole = lastOfFirst();
+    job.pods[0].freeze();
+    stale.wake();
+    await job.until("the manifest is stored", () => lastOfFirst() !== whole);
+    job.replace(job.pods[0]);
+    await job.until("its successor runs", () => job.running);
+    await scene.count(30);
+    await scene.start(direct, 1, { kind: "rollback", of: 2 });
+    await scene.count(5);
+    await scene.expectSums();
+  }));

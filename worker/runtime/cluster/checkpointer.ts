@@ -74,14 +74,13 @@ export class Checkpointer {
 
   private async clearAway(): Promise<void> {
     const { folder, damaged } = this.recovered;
-    const usable = folder.names().filter((name) => !damaged.includes(name) && !wasRolledBack(this.plan, name));
+    const whole = await folder.wholeOnes();
+    const usable = [...whole.keys()].filter((name) => !damaged.includes(name) && !wasRolledBack(this.plan, name));
     const kept = [...new Set([...usable.slice(0, CHECKPOINTS_KEPT), ...this.rollbackPoints(usable)])];
     await folder.keepOnly(kept);
     if (Date.now() - this.trimmedAt < TRIM_EVERY_MS || this.needsWholeJournal(kept)) return;
     this.trimmedAt = Date.now();
-    const moments = await Promise.all(kept.map((name) => folder.moment(name)));
-    // A damaged one that recovery never had to look at may be the only way back, and the journal stands in for it.
-    if (!moments.every((each) => each !== undefined)) return;
+    const moments = kept.map((name) => whole.get(name) as Moment);
     void this.trim("journal", Math.min(...moments.map((moment) => moment.journalOffset)));
     void this.trim("inbox", Math.min(...moments.map((moment) => moment.inboxOffset)));
   }

@@ -48,7 +48,7 @@ export function deploymentOf(snapshotName: string): number {
 
 /**
  * One task's snapshots. Each is a manifest, written last, that names immutable segments, which snapshots share.
- * Only objects that this instance has listed or written are ever deleted, so a stale worker cannot harm its successor.
+ * Only objects that this instance has listed, written or built on are ever deleted, so a stale worker cannot harm its successor.
  */
 export class SnapshotFolder {
   private readonly known = new Set<string>();
@@ -66,16 +66,11 @@ export class SnapshotFolder {
     return `${this.store.url}/${this.prefix}`;
   }
 
-  /** Looks at the store, and returns `names`. */
+  /** Looks at the store, and returns the snapshots' names, newest first. */
   async list(): Promise<string[]> {
     for (const key of await this.store.list(`${this.prefix}/`)) this.known.add(key.slice(this.prefix.length + 1));
     for (const name of this.names()) this.sequence = Math.max(this.sequence, Number(name.split("-")[1]) || 0);
     return this.names();
-  }
-
-  /** Newest first. */
-  names(): string[] {
-    return [...this.known].filter(isManifest).sort().reverse();
   }
 
   /** Throws `Damaged`, and so does the reading of a segment. The next `save` builds on what was loaded last. */
@@ -102,6 +97,8 @@ export class SnapshotFolder {
     while (await (keys.inTurn?.(uploadSome) ?? uploadSome())) await nextTurn();
     const segments = keys.segments().map((number) => this.segments.get(number) as StoredSegment);
     this.segments = new Map(segments.map((segment) => [segment.number, segment]));
+    // A listing is no snapshot of the store, and may have missed some that were loaded.
+    for (const segment of segments) this.known.add(segment.name);
     const outline = { ...(await moment), segments };
     // By the journal, so that what a replaced worker stores late sorts before all of its successor's.
     this.sequence = Math.max(this.sequence + 1, outline.journalOffset);
@@ -113,9 +110,17 @@ export class SnapshotFolder {
     return { name, bytes: bytes + sealed.length };
   }
 
-  /** Undefined if the manifest is damaged. */
-  async moment(name: string): Promise<Moment | undefined> {
-    return this.outline(name);
+  /**
+   * By name, newest first, without those whose manifest is damaged or lacks a segment. A replaced worker's last one
+   * may: until that manifest is stored, a successor takes its segments for leftovers.
+   */
+  async wholeOnes(): Promise<Map<string, Moment>> {
+    const whole = new Map<string, Moment>();
+    for (const name of this.names()) {
+      const outline = await this.outline(name);
+      if (outline?.segments.every((segment) => this.known.has(segment.name))) whole.set(name, outline);
+    }
+    return whole;
   }
 
   /** Deletes every other snapshot, and the segments that none of these needs. Not during a `save`. */
@@ -137,6 +142,10 @@ export class SnapshotFolder {
     const { segments } = this.outlines.get(name) ?? (await this.manifest(name));
     await inParallel(segments, (segment) => copy(segment.name));
     await copy(name);
+  }
+
+  private names(): string[] {
+    return [...this.known].filter(isManifest).sort().reverse();
   }
 
   private async outline(name: string): Promise<Omit<Manifest, "head"> | undefined> {
