@@ -46,7 +46,7 @@ test("a key that moves lives by its new partition's event clock, and its time ne
   send(0, "stayer", 100);
   const folder = new SnapshotFolder(new MemoryStore(), "task");
   const moment = { deployment: 0, journalOffset: 0, inboxOffset: 0, takenAt: 0 };
-  const { name } = await folder.save(captureTask(shuffled), Promise.resolve(moment));
+  const { name } = await folder.save(captureTask(shuffled), moment.deployment, Promise.resolve(moment));
   shuffled = tasks().pop()!;
   await restoreTask(shuffled, await folder.load(name));
   for (const at of [5, 20, 30]) send(1, "mover", at);

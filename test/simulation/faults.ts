@@ -85,7 +85,8 @@ export class Faults {
     const { s3, random } = this.world;
     const job = this.job();
     const manifests = s3.list("").filter((url) => url.includes(job.names.checkpoints) && url.endsWith(".manifest"));
-    if (this.corrupted || manifests.length === 0) return;
+    // A frozen worker would wake and build on the spoilt segment, which spoils every later snapshot too.
+    if (this.corrupted || manifests.length === 0 || job.pods.some((pod) => pod.held)) return;
     this.corrupted = true;
     for (const pod of job.everyPod) if (!pod.held) pod.kill();
     const folder = random.pick(manifests).replace(/[^/]*$/, "");

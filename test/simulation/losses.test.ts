@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { unseal } from "../../worker/runtime/snapshot/sealed.js";
 import { play, type Scene, sumsJob } from "./directed.js";
 
 const WAY_OUT = /restoreFrom.*upgrade\.mode: stateless/;
@@ -200,29 +201,59 @@ test("the journal is kept for a rollback whose only checkpoint is damaged, also 
     await scene.expectSums();
   }));
 
-test("a late manifest whose segment was cleared away does not replace the checkpoint to roll back to", () =>
+test("segments whose manifest a replaced worker has yet to store are spared, and a rollback can use them", () =>
   play(1, async (scene, world) => {
     const { job } = scene;
+    const stale = await freezeBeforeManifest(scene);
     await scene.start(direct);
-    await scene.count(10);
-    await job.until("there is a checkpoint", () => scene.objects(/manifest$/).length > 0);
-    const [stale] = job.pods;
-    world.traps.add({ point: /before put .*manifest/, after: 1, strike: (pod) => pod.freeze() });
-    await scene.count(30);
-    await job.until("it is frozen", () => stale.held);
-    const segments = scene.objects(/segment$/);
-    await scene.start(direct);
-    await scene.count(10);
-    await job.until("its last segment is cleared away", () => !world.s3.objects.has(segments.at(-1)!));
-    const lastOfFirst = () => scene.objects(/0001-\d+-\w+.manifest$/).at(-1);
-    const whole = lastOfFirst();
-    job.pods[0].freeze();
+    await scene.count(40);
+    const whole = lastOfFirstDeployment(scene);
     stale.wake();
-    await job.until("the manifest is stored", () => lastOfFirst() !== whole);
-    job.replace(job.pods[0]);
-    await job.until("its successor runs", () => job.running);
-    await scene.count(30);
+    await job.until("the manifest is stored", () => lastOfFirstDeployment(scene) !== whole);
+    await scene.start(direct, 1, { kind: "rollback", of: 2 });
+    await scene.count(5);
+    await scene.expectSums();
+    expect(world.diary.join()).not.toContain("passing over");
+  }));
+
+test("segments whose manifest never came go once no recovery could choose it", () =>
+  play(1, async (scene, world) => {
+    const stale = await freezeBeforeManifest(scene);
+    const leftover = scene.objects(/segment$/).at(-1)!;
+    stale.kill();
+    await scene.job.until("its successor runs", () => scene.job.running);
+    await scene.count(50);
+    expect(world.s3.objects.has(leftover)).toBe(false);
+    await scene.expectSums();
+  }));
+
+test("a checkpoint that lacks a segment does not take the place of the one to roll back to", () =>
+  play(1, async (scene, world) => {
+    await runAndHalt(scene);
+    const { segments } = unseal(world.s3.objects.get(lastOfFirstDeployment(scene)), "") as any;
+    const [lost] = scene.objects(new RegExp(segments.at(-1).name));
+    world.traps.add({ point: /after put .*manifest/, after: 1, strike: (pod) => pod.freeze() });
+    scene.job.deploy(direct);
+    const [first] = scene.job.pods;
+    await scene.job.until("it has a checkpoint of its own", () => first.held);
+    world.s3.objects.delete(lost);
+    first.kill();
+    await scene.count(50);
     await scene.start(direct, 1, { kind: "rollback", of: 2 });
     await scene.count(5);
     await scene.expectSums();
   }));
+
+async function freezeBeforeManifest(scene: Scene) {
+  await scene.start(direct);
+  await scene.count(25);
+  const [pod] = scene.job.pods;
+  scene.world.traps.add({ point: /before put .*manifest/, after: 1, strike: () => pod.freeze() });
+  await scene.count(20);
+  await scene.job.until("it is frozen", () => pod.held);
+  return pod;
+}
+
+function lastOfFirstDeployment(scene: Scene): string {
+  return scene.objects(/0001-\d+-\w+.manifest$/).at(-1)!;
+}

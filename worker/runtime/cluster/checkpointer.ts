@@ -56,15 +56,15 @@ export class Checkpointer {
     this.busy = true;
     this.changed = false;
     this.capturedAt = now;
-    const at = { deployment: this.plan.deployment, inboxOffset: task.inbox?.state.position ?? 0, takenAt: now };
-    const moment = committed.then(async (): Promise<Moment> => {
+    const at = { inboxOffset: task.inbox?.state.position ?? 0, takenAt: now };
+    const moment = committed.then(async (): Promise<Omit<Moment, "deployment">> => {
       const { journalOffset } = this;
       await mirrored;
       return { ...at, journalOffset };
     });
     // `save` sees a failed commit only once it is through with the segments.
     moment.catch(() => {});
-    const { name, bytes } = await folder.save(captureTask(task), moment);
+    const { name, bytes } = await folder.save(captureTask(task), this.plan.deployment, moment);
     this.storedAt = now;
     this.last = { seconds: (Date.now() - now) / 1000, bytes };
     if (copyTo !== undefined) await folder.copy(name, copyTo);
@@ -77,8 +77,9 @@ export class Checkpointer {
     const whole = await folder.wholeOnes();
     const usable = [...whole.keys()].filter((name) => !damaged.includes(name) && !wasRolledBack(this.plan, name));
     const kept = [...new Set([...usable.slice(0, CHECKPOINTS_KEPT), ...this.rollbackPoints(usable)])];
-    await folder.keepOnly(kept);
-    if (Date.now() - this.trimmedAt < TRIM_EVERY_MS || this.needsWholeJournal(kept)) return;
+    const fromTheStart = this.needsWholeJournal(kept);
+    await folder.keepOnly(kept, fromTheStart ? "" : kept.at(-1));
+    if (Date.now() - this.trimmedAt < TRIM_EVERY_MS || fromTheStart) return;
     this.trimmedAt = Date.now();
     const moments = kept.map((name) => whole.get(name) as Moment);
     void this.trim("journal", Math.min(...moments.map((moment) => moment.journalOffset)));

@@ -47,9 +47,9 @@ export class RunCheckpoints<Place> {
   }
 
   async save(tasks: readonly Task[], place: Place): Promise<void> {
-    const moment = Promise.resolve({ deployment: 0, journalOffset: 0, inboxOffset: 0, takenAt: Date.now() });
+    const moment = Promise.resolve({ journalOffset: 0, inboxOffset: 0, takenAt: Date.now() });
     const snapshots = new Map<string, string>();
-    for (const task of tasks) snapshots.set(task.id, (await this.folder(task).save(captureTask(task), moment)).name);
+    for (const task of tasks) snapshots.set(task.id, (await this.folder(task).save(captureTask(task), 0, moment)).name);
     const number = Number(this.keys.at(-1)?.slice(RECORDS.length) ?? 0) + 1;
     const saved = { key: `${RECORDS}${String(number).padStart(10, "0")}`, record: { snapshots, place } };
     await this.store.put(saved.key, seal(saved.record));

@@ -85,12 +85,16 @@ export class SnapshotFolder {
   }
 
   /** Uploads what changed, then the manifest once `moment` resolves. Returns its name and the bytes uploaded. */
-  async save({ head, keys }: TaskCapture, moment: Promise<Moment>): Promise<{ name: string; bytes: number }> {
+  async save(
+    { head, keys }: TaskCapture,
+    deployment: number,
+    moment: Promise<Omit<Moment, "deployment">>,
+  ): Promise<{ name: string; bytes: number }> {
     let bytes = 0;
     const uploadSome = async (): Promise<boolean> => {
       const finished = keys.next();
       if (!finished) return false;
-      await inParallel(finished, (segment) => this.upload(segment));
+      await inParallel(finished, (segment) => this.upload(segment, deployment));
       for (const segment of finished) bytes += segment.bytes.length;
       return true;
     };
@@ -99,10 +103,10 @@ export class SnapshotFolder {
     this.segments = new Map(segments.map((segment) => [segment.number, segment]));
     // A listing is no snapshot of the store, and may have missed some that were loaded.
     for (const segment of segments) this.known.add(segment.name);
-    const outline = { ...(await moment), segments };
+    const outline = { ...(await moment), deployment, segments };
     // By the journal, so that what a replaced worker stores late sorts before all of its successor's.
     this.sequence = Math.max(this.sequence + 1, outline.journalOffset);
-    const name = `${padded(outline.deployment)}-${padded(this.sequence, 16)}-${unique()}${MANIFEST}`;
+    const name = newName(deployment, this.sequence, MANIFEST);
     const sealed = seal({ ...outline, head });
     this.known.add(name);
     await this.store.put(this.key(name), sealed);
@@ -110,10 +114,7 @@ export class SnapshotFolder {
     return { name, bytes: bytes + sealed.length };
   }
 
-  /**
-   * By name, newest first, without those whose manifest is damaged or lacks a segment. A replaced worker's last one
-   * may: until that manifest is stored, a successor takes its segments for leftovers.
-   */
+  /** By name, newest first, without those whose manifest is damaged or that lack a segment. */
   async wholeOnes(): Promise<Map<string, Moment>> {
     const whole = new Map<string, Moment>();
     for (const name of this.names()) {
@@ -123,9 +124,15 @@ export class SnapshotFolder {
     return whole;
   }
 
-  /** Deletes every other snapshot, and the segments that none of these needs. Not during a `save`. */
-  async keepOnly(names: readonly string[]): Promise<void> {
-    const needed = new Set(names);
+  /**
+   * Deletes every other snapshot, and the segments that none of these needs. Not during a `save`. Segments that no
+   * manifest names stay if they sort after `spareAfter`: a replaced worker may yet store theirs.
+   */
+  async keepOnly(names: readonly string[], spareAfter?: string): Promise<void> {
+    const named = new Set([...this.outlines.values()].flatMap(({ segments }) => segments.map(({ name }) => name)));
+    const isSpared = (name: string): boolean =>
+      spareAfter !== undefined && name > spareAfter && !isManifest(name) && !named.has(name);
+    const needed = new Set([...names, ...[...this.known].filter(isSpared)]);
     for (const name of names)
       for (const segment of (await this.outline(name))?.segments ?? []) needed.add(segment.name);
     const unneeded = [...this.known].filter((name) => !needed.has(name));
@@ -171,8 +178,8 @@ export class SnapshotFolder {
     return bytes;
   }
 
-  private async upload({ number, bytes }: Segment): Promise<void> {
-    const name = `${padded(number)}-${unique()}.segment`;
+  private async upload({ number, bytes }: Segment, deployment: number): Promise<void> {
+    const name = newName(deployment, this.sequence + 1, ".segment");
     this.known.add(name);
     await this.store.put(this.key(name), bytes);
     this.segments.set(number, { number, name, sha256: digest(bytes) });
@@ -187,10 +194,8 @@ function digest(bytes: Buffer): string {
   return createHash("sha256").update(bytes).digest("hex");
 }
 
-function padded(number: number, width = 10): string {
-  return String(number).padStart(width, "0");
-}
-
-function unique(): string {
-  return randomBytes(4).toString("hex");
+/** Names sort by age. */
+function newName(deployment: number, sequence: number, ending: string): string {
+  const padded = (number: number, width: number): string => String(number).padStart(width, "0");
+  return `${padded(deployment, 10)}-${padded(sequence, 16)}-${randomBytes(8).toString("hex")}${ending}`;
 }
