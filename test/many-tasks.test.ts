@@ -67,11 +67,11 @@ function run(graph, inputs: Record<string, object[]>, partitions: number, seed: 
   }
   drain();
   const end = Math.max(...readers.map((task) => task.endsAt(0)));
-  for (const task of readers) {
+  for (const task of tasks) {
     task.apply({ step: "end", time: end });
     settle(task);
+    drain();
   }
-  drain();
   return written;
 }
 

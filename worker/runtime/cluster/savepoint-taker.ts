@@ -65,12 +65,13 @@ export class SavepointTaker {
     if (!this.begun || this.failure !== undefined || !this.uncaptured.has(live)) return false;
     const { task } = live;
     const { drainTo } = this.request;
-    if (drainTo && !task.inbox && !this.drained.has(live)) {
+    if (task.inbox && !task.inbox.hasAllBarriers(this.request.id)) return false;
+    if (drainTo && !this.drained.has(live)) {
       this.drained.add(live);
       const { name } = task.setup.pipeline;
       live.take({ step: "end", time: Object.hasOwn(drainTo, name) ? drainTo[name] : null });
     }
-    return !task.behind && (task.inbox?.hasAllBarriers(this.request.id) ?? true);
+    return !task.behind;
   }
 
   /** Notes that the task is captured. `store` is given the folder for its part. */

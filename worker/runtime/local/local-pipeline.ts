@@ -90,7 +90,7 @@ export class LocalPipeline {
 
   end(): void {
     const time = Math.max(...this.readers.map((task) => task.endsAt(0)));
-    for (const task of this.readers) this.apply(task, { step: "end", time });
+    for (const task of this.tasks) this.apply(task, { step: "end", time });
   }
 
   private apply(task: Task, step: SimpleStep): void {

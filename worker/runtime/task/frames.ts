@@ -20,8 +20,6 @@ export interface FrameHeader {
   readonly sender: number;
   /** The sender's time once everything in this frame is counted in. */
   readonly time: number;
-  /** The sender has met the end of input. */
-  readonly end: boolean;
   /** The id of a savepoint, for which the sender now stands still. */
   readonly barrier: string | null;
   /** When the earliest cause of all this was seen, by the wall clock. Only for measuring latency. Infinite: unknown. */
@@ -55,8 +53,8 @@ export class FrameWriter {
   finish(header: FrameHeader): Buffer {
     const frame = new ByteWriter();
     frame.byte(FORMAT_VERSION);
-    const { group, formed, groupSize, sender, time, end, barrier, origin } = header;
-    new ValueWriter(frame).write([group, formed, groupSize, sender, time, end, barrier, this.sources, origin]);
+    const { group, formed, groupSize, sender, time, barrier, origin } = header;
+    new ValueWriter(frame).write([group, formed, groupSize, sender, time, barrier, this.sources, origin]);
     return Buffer.concat([frame.written(), this.out.written()]);
   }
 
@@ -80,10 +78,10 @@ export class FrameReader {
     const version = this.from.byte();
     if (version !== FORMAT_VERSION)
       throw new Fatal(`an internal record has format ${version}, which needs a newer image`);
-    type Fields = [string, number, number, number, number, boolean, string | null, string[], number?];
+    type Fields = [string, number, number, number, number, string | null, string[], number];
     const fields = new ValueReader(this.from).read() as Fields;
-    const [group, formed, groupSize, sender, time, end, barrier, sources, origin = Number.POSITIVE_INFINITY] = fields;
-    this.header = { group, formed, groupSize, sender, time, end, barrier, origin };
+    const [group, formed, groupSize, sender, time, barrier, sources, origin] = fields;
+    this.header = { group, formed, groupSize, sender, time, barrier, origin };
     this.sources = sources;
     this.values = new ValueReader(this.from);
   }

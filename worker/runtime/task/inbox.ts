@@ -6,7 +6,6 @@ import { groupName } from "./setup.js";
 interface Senders {
   readonly formed: number;
   readonly times: number[];
-  readonly ended: boolean[];
   /** The last offset from each input's partition. Kept only at least once. */
   readonly offsets: Map<string, number>;
 }
@@ -32,10 +31,9 @@ export class Inbox {
   }
 
   note(header: FrameHeader): void {
-    const { group, sender, time, end, barrier } = header;
+    const { group, sender, time, barrier } = header;
     const senders = this.sendersOf(header);
     senders.times[sender] = Math.max(senders.times[sender], time);
-    senders.ended[sender] ||= end;
     if (barrier === null) this.barriers.delete(`${group}/${sender}`);
     else this.barriers.set(`${group}/${sender}`, barrier);
   }
@@ -60,14 +58,6 @@ export class Inbox {
     return slowest;
   }
 
-  /** True once for each end of input: when the last sender has reported it. */
-  takeEnd(): boolean {
-    const groups = this.expected.map((group) => this.state.groups.get(group));
-    if (!groups.every((senders) => senders?.ended.every(Boolean))) return false;
-    for (const senders of groups) senders?.ended.fill(false);
-    return true;
-  }
-
   hasAllBarriers(savepoint: string): boolean {
     const sizes = this.expected.map((group) => this.state.groups.get(group)?.times.length ?? Number.NaN);
     const arrived = [...this.barriers.values()].filter((barrier) => barrier === savepoint);
@@ -78,8 +68,7 @@ export class Inbox {
     let senders = this.state.groups.get(group);
     // A group that was formed anew has dealt its keys anew, so what its tasks said before no longer binds them.
     if (senders?.formed !== formed) {
-      const filled = <T>(value: T): T[] => new Array(groupSize).fill(value);
-      senders = { formed, times: filled(Number.NEGATIVE_INFINITY), ended: filled(false), offsets: new Map() };
+      senders = { formed, times: new Array(groupSize).fill(Number.NEGATIVE_INFINITY), offsets: new Map() };
       this.state.groups.set(group, senders);
     }
     return senders;

@@ -53,11 +53,11 @@ export class Outbox {
   }
 
   /** Sends what has gathered. Tasks that get nothing are written to only if there is news of time. */
-  flush(time: number, end = false, barrier: string | null = null): void {
-    const news = time > this.announced || end || barrier !== null;
+  flush(time: number, barrier: string | null): void {
+    const news = time > this.announced || barrier !== null;
     this.announced = Math.max(this.announced, time);
     for (const to of this.destinations) {
-      for (const [task, frame] of to.frames.entries()) if (frame || news) this.post(to, task, end, barrier);
+      for (const [task, frame] of to.frames.entries()) if (frame || news) this.post(to, task, barrier);
     }
     this.origin = Number.POSITIVE_INFINITY;
   }
@@ -72,10 +72,10 @@ export class Outbox {
     to.frames[task] ??= new FrameWriter();
     write(to.frames[task]);
     this.sent++;
-    if (to.frames[task].length >= FRAME_BYTES) this.post(to, task, false, null);
+    if (to.frames[task].length >= FRAME_BYTES) this.post(to, task, null);
   }
 
-  private post(to: Destination, task: number, end: boolean, barrier: string | null): void {
+  private post(to: Destination, task: number, barrier: string | null): void {
     const { stage, role, formed, groupSize, index: sender } = this.setup;
     const header = {
       group: groupName(stage.name, role),
@@ -83,7 +83,6 @@ export class Outbox {
       groupSize,
       sender,
       time: this.announced,
-      end,
       barrier,
       origin: this.origin,
     };

@@ -45,11 +45,7 @@ export class StageRunner {
   private readonly clockPerPartition: boolean;
   private readonly subscriptions: ReadonlyMap<string, Subscription>;
 
-  constructor(
-    setup: TaskSetup,
-    emitter: Emitter,
-    private readonly outbox: Outbox,
-  ) {
+  constructor(setup: TaskSetup, emitter: Emitter, outbox: Outbox) {
     this.stage = setup.stage;
     this.sorter = new Sorter(setup.stage.subscriptions);
     this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
@@ -221,7 +217,6 @@ export class StageRunner {
     if (this.stage.onEnd) this.forEveryKey(() => this.stage.onEnd?.(this.scope));
     do this.catchUp();
     while (this.behind);
-    this.outbox.flush(this.reached, true);
   }
 
   private forEveryKey(action: () => void): void {

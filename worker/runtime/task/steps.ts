@@ -38,5 +38,5 @@ export type SimpleStep =
   | { readonly step: "heartbeat"; readonly now: number; readonly lastEventTime?: number }
   /** Another turn of the work that time has released. */
   | { readonly step: "catchUp" }
-  /** Null if no record had a time. */
+  /** Null if no record had a time. A shuffled task takes this once all its senders have, and goes by their time. */
   | { readonly step: "end"; readonly time: number | null };

@@ -120,7 +120,7 @@ export class Task {
 
   /** Hands the sink what has gathered for later stages. */
   flush(barrier: string | null = null): void {
-    this.outbox.flush(this.time, false, barrier);
+    this.outbox.flush(this.time, barrier);
   }
 
   private readRecords(source: Source, { batch, from, to, now, answers }: Reading): number {
@@ -213,8 +213,7 @@ export class Task {
     }
     this.reading = false;
     inbox.note(frame.header);
-    if (inbox.takeEnd()) runner.end(inbox.slowest().time);
-    else if (clock) runner.moveClock(clockIndex, clock === "wall" ? now : frame.header.time);
+    if (clock) runner.moveClock(clockIndex, clock === "wall" ? now : frame.header.time);
     else runner.moveTo(inbox.slowest().time);
   }
 
@@ -249,9 +248,12 @@ export class Task {
   }
 
   private end(time: number): void {
-    this.watermarks.time = Math.max(this.watermarks.time, time);
-    if (this.runner) this.runner.end(this.watermarks.time);
-    else this.outbox.flush(this.watermarks.time, true);
+    const { inbox, runner, watermarks } = this;
+    if (!inbox) watermarks.time = Math.max(watermarks.time, time);
+    if (!runner) return;
+    const told = inbox?.slowest().time ?? watermarks.time;
+    // Its own clock may be further: it went on while the inbox was emptied, or an earlier drain put it ahead.
+    runner.end(this.clock === "wall" ? Math.max(told, watermarks.pastWindowsOf(runner.reached)) : told);
   }
 
   /** Says where the task was when the pipeline's code threw. */

@@ -124,12 +124,17 @@ export class Watermarks {
 
   /** Where the end of input moves time to. `last` stands in for the time of the last record. */
   endsAt(last?: number): number {
-    const { windows } = this.setup.pipeline.graph;
-    const ends = this.sources.flatMap(({ grain, state }) => {
+    const ends = this.sources.map(({ grain, state }) => {
       const time = last ?? state.highest;
-      return grain === 0 ? [time] : [time + 1, ...windows.map(({ size, slide }) => windowStart(time, slide) + size)];
+      return grain === 0 ? time : this.pastWindowsOf(time);
     });
     return Math.max(...ends);
+  }
+
+  /** When the last window closes that a record at `time` belongs to. */
+  pastWindowsOf(time: number): number {
+    const { windows } = this.setup.pipeline.graph;
+    return Math.max(time + 1, ...windows.map(({ size, slide }) => windowStart(time, slide) + size));
   }
 
   private get outOfOrderness(): number {
