@@ -8,12 +8,14 @@ import type { Broker, Producer } from "../../worker/runtime/ports/broker.js";
 import { CHECKPOINT_INTERVAL_MS } from "../engines/engine.js";
 import { connectTo } from "../measure/rig.js";
 import { CONTRACTS, order, Traffic } from "../measure/traffic.js";
-import { number, spread, table } from "../report/markdown.js";
+import { number, spread, table, verdict } from "../report/markdown.js";
+import { median } from "../report/statistics.js";
 import type { Suite } from "./suite.js";
 
 const LEVEL_BYTES = 16;
 const LEVELS_FOR_100_MB = 3150;
 const CONTRACTS_PER_COMMIT = 20;
+const LONGEST_MS = 5000;
 
 /** Times are in milliseconds. */
 interface Standstills {
@@ -47,15 +49,20 @@ export const recovery: Suite<Standstills[]> = {
   },
 
   report(figures) {
+    const row = (label: string, timesOf: (figures: Standstills) => number[]): string[] => {
+      const met = figures.every((each) => median(timesOf(each)) <= LONGEST_MS);
+      return [label, ...figures.map((each) => spread(timesOf(each))), verdict(`at most ${number(LONGEST_MS)}`, met)];
+    };
     return table(
-      ["time, ms", ...figures.map(({ megabytes }) => `${number(megabytes, 1)} MB of state`)],
+      ["time, ms", ...figures.map(({ megabytes }) => `${number(megabytes, 1)} MB of state`), "target"],
       [
+        row("a killed worker's successor, from its start to its first output", (f) => f.replacements),
+        row("longest gap in output during an upgrade of the image", (f) => f.upgrades),
         [
-          "a killed worker's successor, from its start to its first output",
-          ...figures.map((f) => spread(f.replacements)),
+          "longest gap while an image that cannot be pulled is refused",
+          ...figures.map((f) => number(f.unknownImage)),
+          "",
         ],
-        ["longest gap in output during an upgrade of the image", ...figures.map((f) => spread(f.upgrades))],
-        ["longest gap while an image that cannot be pulled is refused", ...figures.map((f) => number(f.unknownImage))],
       ],
     );
   },
