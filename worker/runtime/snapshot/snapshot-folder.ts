@@ -48,7 +48,7 @@ export function deploymentOf(snapshotName: string): number {
 
 /**
  * One task's snapshots. Each is a manifest, written last, that names immutable segments, which snapshots share.
- * Only objects that this instance has listed, written or built on are ever deleted, so a stale worker cannot harm its successor.
+ * An instance deletes only what it has listed, written or built on, so a stale worker cannot harm its successor.
  */
 export class SnapshotFolder {
   private readonly known = new Set<string>();
