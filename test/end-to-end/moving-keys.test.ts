@@ -45,8 +45,8 @@ test("a key that moves lives by its new partition's event clock, and its time ne
   send(0, "mover", 10);
   send(0, "stayer", 100);
   const folder = new SnapshotFolder(new MemoryStore(), "task");
-  const moment = { deployment: 0, journalOffset: 0, inboxOffset: 0, takenAt: 0 };
-  const { name } = await folder.save(captureTask(shuffled), moment.deployment, Promise.resolve(moment));
+  const moment = { journalOffset: 0, inboxOffset: 0, takenAt: 0 };
+  const { name } = await folder.save(captureTask(shuffled), 0, Promise.resolve(moment));
   shuffled = tasks().pop()!;
   await restoreTask(shuffled, await folder.load(name));
   for (const at of [5, 20, 30]) send(1, "mover", at);

@@ -33,7 +33,7 @@ async function savepointOf(options: object, trades: string[]): Promise<string> {
   const pipeline = new LocalPipeline(setup, { write: () => {}, warn: () => {} });
   pipeline.read("trades", batchOf(trades, 0), Date.now());
   const store = new FolderStore(scratchDir("savepoint"));
-  const moment = Promise.resolve({ deployment: 1, journalOffset: 0, inboxOffset: 0, takenAt: T0 });
+  const moment = Promise.resolve({ journalOffset: 0, inboxOffset: 0, takenAt: T0 });
   for (const task of pipeline.tasks) await new SnapshotFolder(store, task.id).save(captureTask(task), 1, moment);
   const index = { formatVersion: FORMAT_VERSION, job: "default/ticker", pipelines: [pipeline.plan] };
   await store.put(SAVEPOINT_INDEX, Buffer.from(JSON.stringify(index)));
