@@ -1,5 +1,6 @@
 // Installs the servers while `npm test` builds and runs its first tests. What fails here fails again in the test that
 // needs it, with the reason.
+import { releasedBuild } from "../test/released/release.js";
 import { chdbHome } from "../test/stack/clickhouse.js";
 import { kafkaClassPath, program } from "../test/stack/install.js";
 import { apicurioJar } from "../test/stack/registry.js";
@@ -22,5 +23,5 @@ const programs = [
 await Promise.all([
   inTurn(programs.map((name) => () => program(name))),
   inTurn([kafkaClassPath, apicurioJar]),
-  inTurn([chdbHome]),
+  inTurn([chdbHome, releasedBuild]),
 ]);

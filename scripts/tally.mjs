@@ -4,11 +4,13 @@ const isMissingTool = (error) => error.name === "MissingTool";
 
 /**
  * Counts a vitest run. A test that could not run for want of Maven, Java or micromamba is skipped, but under CI it
- * has failed. So has a test whose `beforeAll` failed, which vitest itself calls skipped.
+ * has failed. So has a test whose `beforeAll` failed, which vitest itself calls skipped. `notes` has the reasons
+ * that tests gave for skipping themselves.
  */
 function tally(modules, unhandledErrors, ci) {
   const counts = { passed: 0, failed: unhandledErrors.length, skipped: 0 };
   const missing = new Set();
+  const notes = new Set();
   const countErrors = (errors) => {
     const lacking = errors.filter(isMissingTool);
     for (const { message } of lacking) missing.add(message);
@@ -28,10 +30,13 @@ function tally(modules, unhandledErrors, ci) {
     if (result.state === "passed") counts.passed++;
     else if (result.state !== "skipped") countErrors(result.errors ?? []);
     else if (suiteErrors.length > 0) countErrors(suiteErrors);
-    else counts.skipped++;
+    else {
+      counts.skipped++;
+      if (result.note) notes.add(result.note);
+    }
   };
   for (const module of modules) countSuite(module, []);
-  return { ...counts, missing: [...missing] };
+  return { ...counts, missing: [...missing], ...(notes.size > 0 && { notes: [...notes] }) };
 }
 
 /** The vitest reporter that hands the counts to scripts/test.mjs. */

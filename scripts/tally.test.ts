@@ -25,3 +25,16 @@ test.each([
   await expect(run(join(ROOT, "node_modules/.bin/vitest"), args, { cwd, env })).rejects.toThrow("exited with 1");
   expect(JSON.parse(readFileSync(TALLY_FILE, "utf8"))).toEqual({ ...counts, missing: ["Install Maven."] });
 });
+
+test("a test that skips itself passes on its reason, and is no failure under CI", async () => {
+  const cwd = scratchDir("tally");
+  writeFileSync(join(cwd, "a.test.js"), `beforeEach(({ skip }) => skip("No history.")); test("a", () => {});`);
+  const env = { PATH: process.env.PATH, CI: "true", TALLY_FILE: join(cwd, "tally.json") };
+  const args = ["run", "--globals", `--reporter=${join(ROOT, "scripts/tally.mjs")}`];
+  await run(join(ROOT, "node_modules/.bin/vitest"), args, { cwd, env });
+  expect(JSON.parse(readFileSync(env.TALLY_FILE, "utf8"))).toMatchObject({
+    failed: 0,
+    skipped: 1,
+    notes: ["No history."],
+  });
+});

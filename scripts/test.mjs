@@ -51,7 +51,7 @@ const foundNothing = passed + skipped + total("failed") === 0;
 const failed = total("failed") + Number(lintFailed) + Number(foundNothing);
 
 if (lintFailed) console.log("The lint failed. `npm run format` mends most of what it finds.");
-for (const advice of new Set(tallies.flatMap((tally) => tally.missing))) {
+for (const advice of new Set(tallies.flatMap(({ missing, notes = [] }) => [...missing, ...notes]))) {
   console.log(`Some tests could not run: ${advice}`);
 }
 console.log(`${passed} passed, ${failed} failed${skipped ? `, ${skipped} skipped` : ""}`);

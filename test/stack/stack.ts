@@ -13,8 +13,8 @@ export const OPERATOR_NAMESPACE = "streamjob-system";
 export const S3_SECRET = "s3";
 
 export interface ClusterOptions {
-  /** False leaves out crds/, and the operator with it. */
-  crds?: boolean;
+  /** The folder of the CRDs. False leaves them out, and the operator with them. */
+  crds?: string | false;
   /** False leaves the operator out. `values` are the Helm chart's. */
   operator?: boolean | { values: object };
   dir?: string;
@@ -32,8 +32,8 @@ export interface Stack extends Cluster {
 
 /** Kubernetes alone: the control plane, a node, the CRDs and the operator. Pods run what is built in dist/. */
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
-  const { crds = true, operator = true, dir = scratchDir("cluster") } = options;
-  const controlPlane = await startControlPlane({ dir: join(dir, "control-plane"), crds: crds ? "crds" : undefined });
+  const { crds = "crds", operator = true, dir = scratchDir("cluster") } = options;
+  const controlPlane = await startControlPlane({ dir: join(dir, "control-plane"), crds: crds || undefined });
   let agent: NodeAgent | undefined;
   const stop = async (): Promise<void> => {
     await agent?.stop();
@@ -51,8 +51,12 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
 }
 
 /** Installs or upgrades the Helm chart, and waits until its pods are ready. */
-export async function installOperator(cluster: Cluster, values: object = {}): Promise<void> {
-  const release = ["streamjob", "charts/streamjob", "--namespace", OPERATOR_NAMESPACE, "--create-namespace"];
+export async function installOperator(
+  cluster: Cluster,
+  values: object = {},
+  chart = "charts/streamjob",
+): Promise<void> {
+  const release = ["streamjob", chart, "--namespace", OPERATOR_NAMESPACE, "--create-namespace"];
   // The CRDs are there already, whichever way the chart ships them.
   const crds = ["--skip-crds", "--take-ownership"];
   await cluster.helm(["upgrade", "--install", ...release, ...crds, "--values", "-"], { input: JSON.stringify(values) });
