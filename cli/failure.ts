@@ -1,7 +1,7 @@
-import { ManifestError } from "../api/problems.js";
+import { ManifestError } from "../api/schema/problems.js";
 import { messageOf } from "../worker/runtime/ports/errors.js";
 import { PipelineError } from "../worker/runtime/task/errors.js";
-import { UsageError } from "../worker/usage-error.js";
+import { UsageError } from "../worker/support/usage-error.js";
 import { printableLines } from "./terminal.js";
 
 const FAILED = 1;

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { parseManifest, type StreamJob } from "../api/manifest.js";
-import { loadPipelines } from "../worker/catalog.js";
+import { parseManifest, type StreamJob } from "../api/manifest/manifest.js";
+import { loadPipelines } from "../worker/loader/load-pipelines.js";
 import { messageOf } from "../worker/runtime/ports/errors.js";
 import type { PipelineSetup } from "../worker/runtime/task/setup.js";
-import { UsageError } from "../worker/usage-error.js";
+import { UsageError } from "../worker/support/usage-error.js";
 
 export interface LoadedJob extends StreamJob {
   readonly source: Buffer;

@@ -1,14 +1,14 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { readDocuments } from "../api/yaml-documents.js";
+import { readDocuments } from "../api/manifest/yaml-documents.js";
 import { type RunWatcher, runOnFiles } from "../worker/file-run/file-run.js";
 import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files.js";
 import { type OutputFormat, resultFileName } from "../worker/file-run/result-files.js";
 import { StateFolder } from "../worker/file-run/state-folder.js";
 import type { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
+import { LogLimiter } from "../worker/runtime/log-limiter.js";
 import { Fatal } from "../worker/runtime/ports/errors.js";
 import { addTo, type Counts } from "../worker/runtime/task/emitter.js";
-import { Throttle } from "../worker/runtime/throttle.js";
 import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
 import { note } from "./terminal.js";
@@ -28,7 +28,7 @@ export async function runFiles(
   const files = resolveInputFiles(flags, job.pipelines);
   const paths = [...files.values()];
   const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
-  const warnings = new Throttle();
+  const warnings = new LogLimiter();
   const notice = (message: string): void => {
     bar.clear();
     note(`warning: ${message}`);

@@ -1,13 +1,13 @@
 import { dirname } from "node:path";
 import * as z from "zod/mini";
-import { checkForCluster, ManifestError, parseManifest } from "../api/manifest.js";
-import { API_VERSION, GROUP } from "../api/names.js";
-import { parseWith } from "../api/parse-spec.js";
+import { API_VERSION, GROUP } from "../api/kubernetes/names.js";
+import { checkForCluster, ManifestError, parseManifest } from "../api/manifest/manifest.js";
+import { parseWith } from "../api/manifest/parse-spec.js";
+import { readDocuments } from "../api/manifest/yaml-documents.js";
 import { fields } from "../api/schema/fields.js";
 import { savepointSpec } from "../api/schema/status.js";
-import { readDocuments } from "../api/yaml-documents.js";
-import { loadPipelines } from "../worker/catalog.js";
-import { UsageError } from "../worker/usage-error.js";
+import { loadPipelines } from "../worker/loader/load-pipelines.js";
+import { UsageError } from "../worker/support/usage-error.js";
 import { readManifestFile } from "./manifest-file.js";
 import { note, print } from "./terminal.js";
 

@@ -1,4 +1,4 @@
-import type { InputReport, PipelineReport } from "../api/watch.js";
+import type { InputReport, PipelineReport } from "../api/protocol/watch.js";
 import { highest, type PlacedTask, tasksOf } from "./figures.js";
 import type { Finding, JobFacts } from "./views.js";
 import { plural, spanText } from "./words.js";

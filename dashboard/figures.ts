@@ -1,5 +1,5 @@
 /** Figures over all of a job's workers. */
-import type { PipelineReport, TaskReport } from "../api/watch.js";
+import type { PipelineReport, TaskReport } from "../api/protocol/watch.js";
 import type { JobFacts } from "./views.js";
 
 /** A task with its worker, by whose clock its times are told. */

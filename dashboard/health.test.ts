@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import type { InputReport, TaskReport, WorkerReport } from "../api/watch.js";
+import type { InputReport, TaskReport, WorkerReport } from "../api/protocol/watch.js";
 import { diagnose } from "./health.js";
 import type { JobFacts } from "./views.js";
 

@@ -1,7 +1,7 @@
 import { findHeldTime, partitionsOf } from "./event-time.js";
 import { checkpointAge, highest, lagOf, pipelinesOf, recordsRead, recordsWritten, tasksOf } from "./figures.js";
-import { titleOf } from "./hindrance-titles.js";
 import type { Finding, JobFacts, JobSummary, Level } from "./views.js";
+import { titleOf } from "./wait-titles.js";
 import { countText, plural, sentence, spanText } from "./words.js";
 
 const GRAVEST_FIRST: readonly Level[] = ["critical", "warning", "ok", "info"];
@@ -10,7 +10,7 @@ const SATURATED = 0.9;
 
 /** How the job is doing and why, in plain words. The first finding is the verdict. */
 export function diagnose(job: JobFacts): Finding[] {
-  const findings = [...hindrances(job), ...lifecycle(job), ...(job.onFiles ? [] : pace(job)), ...setAside(job)];
+  const findings = [...waitReasons(job), ...lifecycle(job), ...(job.onFiles ? [] : pace(job)), ...setAside(job)];
   const troubled = findings.some(({ level }) => level === "critical" || level === "warning");
   if (!troubled && (job.phase === "Running" || job.phase === "Finished")) findings.push(allIsWell(job));
   return findings.sort((a, b) => GRAVEST_FIRST.indexOf(a.level) - GRAVEST_FIRST.indexOf(b.level));
@@ -34,7 +34,7 @@ export function summarize(job: JobFacts): JobSummary {
   };
 }
 
-function hindrances({ workers, cluster }: JobFacts): Finding[] {
+function waitReasons({ workers, cluster }: JobFacts): Finding[] {
   // A worker's own words are newer than the status, so they replace it.
   const all = [...(cluster?.waiting ? [cluster.waiting] : []), ...workers.flatMap((worker) => worker.waitingFor)];
   const byReason = new Map(all.map((each) => [each.reason, each.message]));

@@ -1,7 +1,7 @@
 /** What the dashboard's server tells its page. */
-import type { HistoryEntry, Phase, SavepointStatus } from "../api/resources.js";
-import type { Question, WorkerReport } from "../api/watch.js";
-import type { Hindrance } from "../api/worker-protocol.js";
+import type { HistoryEntry, Phase, SavepointStatus } from "../api/kubernetes/resources.js";
+import type { Question, WorkerReport } from "../api/protocol/watch.js";
+import type { WaitReason } from "../api/protocol/worker-protocol.js";
 
 export type Level = "ok" | "info" | "warning" | "critical";
 
@@ -34,7 +34,7 @@ export interface JobFacts extends JobName {
     /** Why an earlier spec runs in place of the present one. */
     rolledBack?: string;
     /** What the job waits for. It is known also when there is no worker to say so. */
-    waiting?: Hindrance;
+    waiting?: WaitReason;
     /** A worker's warning that it is close to its memory limit. */
     memoryLow?: string;
     /** The last failure of a worker, until the job has run well for a while. */

@@ -1,8 +1,8 @@
 import { hostname } from "node:os";
 import type { V1LocalObjectReference, V1PodSecurityContext, V1ResourceRequirements } from "@kubernetes/client-node";
-import { DASHBOARD_PORT } from "../api/names.js";
+import { DASHBOARD_PORT } from "../api/kubernetes/names.js";
 import type { Listening } from "../dashboard/server.js";
-import type { Policy } from "./decide/world.js";
+import type { Policy } from "./decide/observed-state.js";
 
 export interface WorkerDefaults {
   resources: V1ResourceRequirements;

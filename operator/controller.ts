@@ -1,8 +1,8 @@
 import type { KeyObject } from "node:crypto";
 import { once } from "node:events";
 import type { Logger } from "pino";
-import { publicKeyText } from "../api/command-signature.js";
-import { Label } from "../api/names.js";
+import { Label } from "../api/kubernetes/names.js";
+import { publicKeyText } from "../api/protocol/command-signature.js";
 import type { Config } from "./config.js";
 import { answerWithoutJob } from "./decide/savepoint-requests.js";
 import type { KubeClient } from "./kube/client.js";

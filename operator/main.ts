@@ -1,7 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import { createServer } from "node:http";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
-import { createLog } from "../api/log.js";
+import { createLog } from "../api/telemetry/log.js";
 import { readConfig } from "./config.js";
 import { Controller } from "./controller.js";
 import { startDashboard } from "./dashboard/start.js";

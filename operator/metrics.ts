@@ -1,9 +1,9 @@
 import { Counter, Gauge, Histogram } from "prom-client";
-import { jobLabels, processRegistry } from "../api/metrics.js";
-import type { JobResource, Metadata } from "../api/resources.js";
-import { holding } from "../api/resources.js";
+import type { JobResource, Metadata } from "../api/kubernetes/resources.js";
+import { holding } from "../api/kubernetes/resources.js";
 import { PHASES } from "../api/schema/status.js";
-import type { JobEvent } from "./decide/world.js";
+import { jobLabels, processRegistry } from "../api/telemetry/metrics.js";
+import type { JobEvent } from "./decide/observed-state.js";
 
 type JobName = Pick<Metadata, "namespace" | "name">;
 

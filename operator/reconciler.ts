@@ -1,9 +1,9 @@
 import type { KeyObject } from "node:crypto";
 import type { Logger } from "pino";
-import type { JobResource } from "../api/resources.js";
+import type { JobResource } from "../api/kubernetes/resources.js";
 import type { Config } from "./config.js";
 import { decide } from "./decide/decide.js";
-import type { Action, PodRefusal, World } from "./decide/world.js";
+import type { Action, ObservedState, PodRefusal } from "./decide/observed-state.js";
 import type { Metrics } from "./metrics.js";
 import { errandPod } from "./objects/errand-pod.js";
 import { workerPod } from "./objects/worker-pod.js";
@@ -62,7 +62,7 @@ export class Reconciler {
     return this.refused?.refusal.message === refusedBefore ? againIn : 0;
   }
 
-  private async observe(job: JobResource, pods: Pod[]): Promise<World> {
+  private async observe(job: JobResource, pods: Pod[]): Promise<ObservedState> {
     const { caches, config, since } = this.term;
     const views = await this.links.observe(pods.map((pod) => viewPod(pod, Date.now())));
     const now = Date.now();

@@ -1,7 +1,13 @@
 import type { V1Pod } from "@kubernetes/client-node";
-import { API_VERSION, FINALIZER } from "../api/names.js";
-import type { JobResource, JobStatus, Metadata, SavepointResource, SavepointStatus } from "../api/resources.js";
-import type { JobEvent, PodRefusal } from "./decide/world.js";
+import { API_VERSION, FINALIZER } from "../api/kubernetes/names.js";
+import type {
+  JobResource,
+  JobStatus,
+  Metadata,
+  SavepointResource,
+  SavepointStatus,
+} from "../api/kubernetes/resources.js";
+import type { JobEvent, PodRefusal } from "./decide/observed-state.js";
 import { type ApiError, hasCode, type KubeClient, unless } from "./kube/client.js";
 import { pathOf } from "./kube/paths.js";
 import { jobEvent } from "./objects/event.js";

@@ -2,13 +2,13 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { parseManifest } from "../api/manifest.js";
+import { parseManifest } from "../api/manifest/manifest.js";
 import { Random } from "../cli/generators/random.js";
-import { loadPipelines } from "../worker/catalog.js";
+import { loadPipelines } from "../worker/loader/load-pipelines.js";
 import { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
 import { RunCheckpoints } from "../worker/runtime/local/run-checkpoints.js";
 import { batchOf } from "../worker/runtime/ports/batch.js";
-import { asideOutputs } from "../worker/runtime/task/emitter.js";
+import { sideOutputs } from "../worker/runtime/task/emitter.js";
 import { inputsOf } from "../worker/runtime/task/setup.js";
 import { MemoryStore } from "../worker/testing/memory-store.js";
 import { spawnSync } from "./blocking.js";
@@ -50,7 +50,7 @@ async function runWithRestores(name: string, seed: number) {
     restores++;
   }
   pipeline.end();
-  return { written, outputs: [...setup.graph.outputs, ...Object.values(asideOutputs(true))] };
+  return { written, outputs: [...setup.graph.outputs, ...Object.values(sideOutputs(true))] };
 }
 
 describe.skipIf(caseNames.length === 0)("the conformance cases", () => {

@@ -9,7 +9,7 @@ test("the source keeps to the arrows", () => {
     .filter((folder) => ["api", "cli", "dashboard", "operator", "worker"].includes(folder))
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => `${folder}/${name}`))
     .filter((file) => /\.tsx?$/.test(file) && !file.endsWith(".test.ts"));
-  expect(files).toContain("worker/runtime/ports/mirror.ts");
+  expect(files).toContain("worker/runtime/ports/sink.ts");
   expect(files.flatMap((file) => wrongImports(file, readFileSync(join(ROOT, file), "utf8")))).toEqual([]);
 });
 

@@ -32,7 +32,8 @@ const LAYERS: Layer[] = [
   { home: /^worker\/testing\//, may: ["api/", "worker/sdk/", "worker/formats/", "worker/runtime/"] },
   // The composition roots, which plug pipelines and connectors into the runtime.
   { home: /^worker\/(?=[^/]+$)/, may: ["api/"] },
-  { home: /^worker\/(file-run|process)\//, may: ["api/", "worker/"] },
+  { home: /^worker\/support\//, may: ["api/"] },
+  { home: /^worker\/(loader|wiring|file-run|process)\//, may: ["api/", "worker/"] },
   { home: /^cli\//, may: ["api/", "dashboard/", "worker/"] },
 ];
 

@@ -1,6 +1,6 @@
 import { stringify } from "yaml";
 import type * as z from "zod/mini";
-import { GROUP } from "../names.js";
+import { GROUP } from "../kubernetes/names.js";
 import { annotate, type Keywords } from "../schema/fields.js";
 import { jobSpec } from "../schema/job-spec.js";
 import { jobStatus, savepointSpec, savepointStatus } from "../schema/status.js";

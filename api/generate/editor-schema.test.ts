@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { Ajv } from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { ManifestError, parseManifest } from "../manifest.js";
+import { ManifestError, parseManifest } from "../manifest/manifest.js";
 
 // Ajv's strict mode refuses a keyword that is not JSON Schema's own.
 const ajv = new Ajv({ allowUnionTypes: true, strictTypes: false, allErrors: true });

@@ -1,6 +1,6 @@
-import { streamJob } from "../manifest.js";
-import { PIPELINE_KINDS, PIPELINE_PORTS } from "../pipeline-kinds.js";
+import { streamJob } from "../manifest/manifest.js";
 import type { Keywords } from "../schema/fields.js";
+import { PIPELINE_KINDS, PIPELINE_PORTS } from "../schema/pipeline-kinds.js";
 import { children, propertiesOf, toJsonSchema } from "./json-schema.js";
 
 /** Says in plain JSON Schema what Kubernetes' extensions say, as far as it can. */

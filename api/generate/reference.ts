@@ -1,6 +1,6 @@
 import { stringify } from "yaml";
-import { PIPELINE_PORTS, type PipelinePorts } from "../pipeline-kinds.js";
 import type { Keywords } from "../schema/fields.js";
+import { PIPELINE_PORTS, type PipelinePorts } from "../schema/pipeline-kinds.js";
 import * as scalars from "../schema/scalars.js";
 import { savepointSpec } from "../schema/status.js";
 import { editorSchema } from "./editor-schema.js";

@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
-import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "../pipeline-kinds.js";
-import { unknownName } from "../problems.js";
 import { annotate, defaulted, fields, map, optional, required } from "./fields.js";
+import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "./pipeline-kinds.js";
 import { carts, custom, doors, feed, orderBook, pairing, ta, ticker } from "./pipeline-options.js";
+import { unknownName } from "./problems.js";
 import {
   anything,
   duration,

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { plainDecimal } from "../numbers.js";
 import { annotate, type Keywords } from "./fields.js";
+import { plainDecimal } from "./numbers.js";
 
 export type Scalar<Parsed, Written = string> = z.ZodMiniType<Parsed, Written>;
 

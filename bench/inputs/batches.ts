@@ -1,6 +1,6 @@
 import type { KafkaConfig } from "../../worker/connectors/kafka/config.js";
 import { Cluster } from "../../worker/connectors/kafka/network/cluster.js";
-import { check } from "../../worker/connectors/kafka/protocol/refusals.js";
+import { check } from "../../worker/connectors/kafka/protocol/error-codes.js";
 import { produce } from "../../worker/connectors/kafka/protocol/requests.js";
 import { encodeBatch, MAX_BATCH_BYTES } from "../../worker/connectors/kafka/records/encode-batch.js";
 import type { Message, TopicPartition } from "../../worker/runtime/ports/broker.js";

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { ON_THE_STACK, workersOf } from "../../test/end-to-end/support.js";
 import { conditionOf, Job } from "../../test/operator/jobs.js";
 import { type Stack, startStack } from "../../test/stack/stack.js";

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { unknownName } from "../../api/problems.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { unknownName } from "../../api/schema/problems.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 import { withExamples } from "../command.js";
 import type { Destination } from "../generators/destinations.js";
 import type { Schedule } from "../generators/generate.js";

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkForCluster, parseManifest } from "../../api/manifest.js";
-import { PIPELINE_KINDS } from "../../api/pipeline-kinds.js";
+import { checkForCluster, parseManifest } from "../../api/manifest/manifest.js";
+import { PIPELINE_KINDS } from "../../api/schema/pipeline-kinds.js";
 import { streamjob } from "../../test/cli.js";
 import { scratchDir } from "../../test/stack/processes.js";
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { PIPELINE_KINDS } from "../../api/pipeline-kinds.js";
-import { unknownName } from "../../api/problems.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { PIPELINE_KINDS } from "../../api/schema/pipeline-kinds.js";
+import { unknownName } from "../../api/schema/problems.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 import { action, withExamples } from "../command.js";
 
 export function addInit(program: Command): void {

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { RunWatcher } from "../../worker/file-run/file-run.js";
 import { OUTPUT_FORMATS, type OutputFormat } from "../../worker/file-run/result-files.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 import { withExamples } from "../command.js";
 import { type LoadedJob, loadJob } from "../manifest-file.js";
 import { runFiles } from "../run-files.js";

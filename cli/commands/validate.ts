@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 import { action, withExamples } from "../command.js";
 import { USAGE } from "../failure.js";
 import type { Target } from "../validate.js";

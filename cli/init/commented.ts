@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type Document, isMap, isScalar, isSeq, parseDocument, type Scalar, type YAMLMap } from "yaml";
-import type { PipelineKind } from "../../api/pipeline-kinds.js";
+import type { PipelineKind } from "../../api/schema/pipeline-kinds.js";
 import { packageFile } from "../package-files.js";
 
 interface Schema {

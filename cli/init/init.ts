@@ -1,8 +1,8 @@
 import { lstatSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { PipelineKind } from "../../api/pipeline-kinds.js";
+import type { PipelineKind } from "../../api/schema/pipeline-kinds.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 import { print } from "../terminal.js";
 import { starter } from "./starter.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { parseManifest } from "../../api/manifest.js";
-import type { PipelineKind } from "../../api/pipeline-kinds.js";
+import { parseManifest } from "../../api/manifest/manifest.js";
+import type { PipelineKind } from "../../api/schema/pipeline-kinds.js";
 import { sample } from "../generators/sample.js";
 import { packageFile } from "../package-files.js";
 import { commented } from "./commented.js";

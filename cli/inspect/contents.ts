@@ -1,10 +1,11 @@
-/** Reads a task's snapshot as plain data. The stored form describes itself, so no pipeline is loaded. */
+/** Reads a task's checkpoint as plain data. The stored form describes itself, so no pipeline is loaded. */
+
+import { type Savepoint, taskFolder } from "../../worker/runtime/checkpoint/savepoint.js";
+import type { TaskHead } from "../../worker/runtime/checkpoint/task-state.js";
 import type { Placement } from "../../worker/runtime/plan/plan.js";
-import { type Savepoint, taskFolder } from "../../worker/runtime/snapshot/savepoint.js";
-import type { TaskHead } from "../../worker/runtime/snapshot/task-state.js";
 import { decodeValue } from "../../worker/runtime/state/codec.js";
 import { readSegment, unpack } from "../../worker/runtime/state/segment.js";
-import { compareKeys, Slot } from "../../worker/runtime/state/slot.js";
+import { compareKeys, StateEntry } from "../../worker/runtime/state/state-entry.js";
 import type { Key } from "../../worker/sdk/scope.js";
 
 export interface StoredTask {
@@ -12,7 +13,7 @@ export interface StoredTask {
   readonly takenAt: number;
   readonly head: TaskHead;
   /** In the order of their keys. */
-  readonly slots: readonly Slot[];
+  readonly entries: readonly StateEntry[];
   /** Records that were read, and take effect once the watermark reaches them. */
   readonly waiting: ReadonlyMap<Key, readonly object[]>;
 }
@@ -22,19 +23,25 @@ export async function readTask(
   { pipeline, group, index }: Placement,
   isWanted: (key: Key) => boolean = () => true,
 ): Promise<StoredTask> {
-  const snapshot = await savepoint.snapshot(pipeline.name, group.name, index);
-  const head = decodeValue(snapshot.head) as TaskHead;
-  const slots = new Map<Key, Slot>();
-  for (const { number, read } of snapshot.segments) readSegment(await read(), number, slots, isWanted);
+  const checkpoint = await savepoint.checkpoint(pipeline.name, group.name, index);
+  const head = decodeValue(checkpoint.head) as TaskHead;
+  const entries = new Map<Key, StateEntry>();
+  for (const { number, read } of checkpoint.segments) readSegment(await read(), number, entries, isWanted);
   const waiting = new Map<Key, object[]>();
   for (const { key, source, time, record } of head.runner?.waiting ?? []) {
     if (!isWanted(key)) continue;
-    if (!slots.has(key)) slots.set(key, new Slot(key));
+    if (!entries.has(key)) entries.set(key, new StateEntry(key));
     if (!waiting.has(key)) waiting.set(key, []);
     waiting.get(key)?.push({ source, time, record });
   }
-  const sorted = [...slots.values()].sort((a, b) => compareKeys(a.key, b.key));
-  return { id: taskFolder(pipeline.name, group.name, index), takenAt: snapshot.takenAt, head, slots: sorted, waiting };
+  const sorted = [...entries.values()].sort((a, b) => compareKeys(a.key, b.key));
+  return {
+    id: taskFolder(pipeline.name, group.name, index),
+    takenAt: checkpoint.takenAt,
+    head,
+    entries: sorted,
+    waiting,
+  };
 }
 
 export function describeTask(task: StoredTask, withState: boolean): object {
@@ -44,7 +51,7 @@ export function describeTask(task: StoredTask, withState: boolean): object {
     { topic: topic?.name, nextOffset: position, highestTime: finite(highest) },
   ]);
   function* keys(): Generator<unknown> {
-    for (const slot of task.slots) yield withState ? describeKey(task, slot) : slot.key;
+    for (const entry of task.entries) yield withState ? describeKey(task, entry) : entry.key;
   }
   return {
     task: task.id,
@@ -52,18 +59,18 @@ export function describeTask(task: StoredTask, withState: boolean): object {
     watermark: watermarkOf(task),
     inputs: new Map(inputs),
     counts: { read: counts.readFrom, written: counts.written, rejected: counts.rejectedFrom, named: counts.named },
-    keyCount: task.slots.length,
+    keyCount: task.entries.length,
     keys: keys(),
   };
 }
 
-export function describeKey(task: StoredTask, stored: Slot): object {
+export function describeKey(task: StoredTask, stored: StateEntry): object {
   // A copy, so that only one key at a time is held in its decoded form.
-  const slot = Object.assign(new Slot(stored.key), { packed: stored.packed });
-  unpack(slot);
+  const entry = Object.assign(new StateEntry(stored.key), { packed: stored.packed });
+  unpack(entry);
   return {
     key: stored.key,
-    state: slot.value ?? null,
+    state: entry.value ?? null,
     timers: stored.timers.values(),
     expiresAt: finite(stored.expiresAt),
     waiting: task.waiting.get(stored.key) ?? [],

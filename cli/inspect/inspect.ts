@@ -1,9 +1,9 @@
 import { once } from "node:events";
-import { unknownName } from "../../api/problems.js";
-import { openStore } from "../../worker/open-store.js";
+import { unknownName } from "../../api/schema/problems.js";
+import { Savepoint } from "../../worker/runtime/checkpoint/savepoint.js";
 import { type PipelinePlan, placements } from "../../worker/runtime/plan/plan.js";
-import { Savepoint } from "../../worker/runtime/snapshot/savepoint.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
+import { openStore } from "../../worker/wiring/open-store.js";
 import { describeKey, describeTask, readTask, watermarkOf } from "./contents.js";
 import { exactJson } from "./exact-json.js";
 
@@ -69,8 +69,8 @@ async function printKey(savepoint: Savepoint, pipelines: readonly PipelinePlan[]
   const found: object[] = [];
   for (const placement of placements(pipelines)) {
     const task = await readTask(savepoint, placement, (each) => String(each) === key);
-    for (const slot of task.slots) {
-      found.push({ task: task.id, watermark: watermarkOf(task), ...describeKey(task, slot) });
+    for (const entry of task.entries) {
+      found.push({ task: task.id, watermark: watermarkOf(task), ...describeKey(task, entry) });
     }
   }
   if (found.length === 0) throw new Error(`the savepoint has no key ${key}. Without --key, its keys are listed`);

@@ -4,10 +4,10 @@ import https, { type RequestOptions } from "node:https";
 import { text } from "node:stream/consumers";
 import type { KubeConfig } from "@kubernetes/client-node";
 import { type ClientOptions, WebSocket } from "ws";
-import { API_VERSION } from "../../api/names.js";
-import type { JobResource, SavepointResource } from "../../api/resources.js";
+import { API_VERSION } from "../../api/kubernetes/names.js";
+import type { JobResource, SavepointResource } from "../../api/kubernetes/resources.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 
 const ANSWER_TIMEOUT_MS = 15_000;
 /** A credential plugin is slow to run, and its tokens expire. */

@@ -1,5 +1,5 @@
-import type { JobResource, JobStatus, TaskSummary } from "../../api/resources.js";
-import { holding } from "../../api/resources.js";
+import type { JobResource, JobStatus, TaskSummary } from "../../api/kubernetes/resources.js";
+import { holding } from "../../api/kubernetes/resources.js";
 import { span, table } from "../terminal.js";
 
 const HISTORY_SHOWN = 5;

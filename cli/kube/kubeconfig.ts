@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import { KubeConfig } from "@kubernetes/client-node";
-import { unknownName } from "../../api/problems.js";
+import { unknownName } from "../../api/schema/problems.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 
 export interface ConnectionFlags {
   readonly kubeconfig?: string;

@@ -1,9 +1,9 @@
 /** Each of these changes the job as a manifest or an annotation could, and then reads the outcome from its status. */
 
 import type { CoreV1Event } from "@kubernetes/client-node";
-import { Annotation } from "../../api/names.js";
-import type { JobResource, JobStatus } from "../../api/resources.js";
-import { holding } from "../../api/resources.js";
+import { Annotation } from "../../api/kubernetes/names.js";
+import type { JobResource, JobStatus } from "../../api/kubernetes/resources.js";
+import { holding } from "../../api/kubernetes/resources.js";
 import { note, print } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { WaitFlags } from "./command.js";

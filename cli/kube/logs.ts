@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { V1Pod } from "@kubernetes/client-node";
-import { Label } from "../../api/names.js";
+import { Label } from "../../api/kubernetes/names.js";
 import { note, print } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 import type { ConnectionFlags } from "./kubeconfig.js";

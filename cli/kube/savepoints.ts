@@ -1,5 +1,5 @@
-import { Label } from "../../api/names.js";
-import type { SavepointResource } from "../../api/resources.js";
+import { Label } from "../../api/kubernetes/names.js";
+import type { SavepointResource } from "../../api/kubernetes/resources.js";
 import { note, print, printJson, span, table } from "../terminal.js";
 import type { Cluster } from "./cluster.js";
 import type { OutputFlags, WaitFlags } from "./command.js";

@@ -1,5 +1,5 @@
-import { Annotation } from "../../api/names.js";
-import type { JobResource } from "../../api/resources.js";
+import { Annotation } from "../../api/kubernetes/names.js";
+import type { JobResource } from "../../api/kubernetes/resources.js";
 import { note, print, printJson } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 import type { OutputFlags } from "./command.js";

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { JobResource, JobStatus } from "../../api/resources.js";
+import type { JobResource, JobStatus } from "../../api/kubernetes/resources.js";
 import { note, span } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import type { V1Pod } from "@kubernetes/client-node";
 import type { WebSocket } from "ws";
-import { DASHBOARD_PORT } from "../../api/names.js";
+import { DASHBOARD_PORT } from "../../api/kubernetes/names.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
 import { ApiError, type Cluster } from "../kube/cluster.js";
 import { note } from "../terminal.js";

@@ -1,4 +1,4 @@
-import type { Question } from "../../api/watch.js";
+import type { Question } from "../../api/protocol/watch.js";
 import { summarize } from "../../dashboard/health.js";
 import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/views.js";
 import type { Reporter } from "../../worker/runtime/watch/reports.js";

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from "commander";
-import { DASHBOARD_PORT } from "../../api/names.js";
+import { DASHBOARD_PORT } from "../../api/kubernetes/names.js";
 
 export function portOption(flag: string): Option {
   return new Option(`${flag} <number>`, "the dashboard's port on this machine; 0 takes a free one")

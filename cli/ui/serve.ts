@@ -3,7 +3,7 @@ import type { AddressInfo } from "node:net";
 import { serveDashboard } from "../../dashboard/server.js";
 import type { JobSource } from "../../dashboard/views.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
-import { UsageError } from "../../worker/usage-error.js";
+import { UsageError } from "../../worker/support/usage-error.js";
 import { note } from "../terminal.js";
 
 export const LOOPBACK = "127.0.0.1";

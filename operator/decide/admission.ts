@@ -1,9 +1,9 @@
-import { CREDENTIALS } from "../../api/credentials.js";
-import { GROUP } from "../../api/names.js";
-import { ManifestError, type Problem } from "../../api/problems.js";
-import type { JobSpec } from "../../api/spec.js";
+import { GROUP } from "../../api/kubernetes/names.js";
+import { CREDENTIALS } from "../../api/manifest/credentials.js";
+import type { JobSpec } from "../../api/manifest/spec.js";
+import { ManifestError, type Problem } from "../../api/schema/problems.js";
+import type { Policy } from "./observed-state.js";
 import { nextRun } from "./schedule.js";
-import type { Policy } from "./world.js";
 
 /** The spec travels in one environment variable, and Linux allows 128 KiB for that. */
 const MAX_SPEC_BYTES = 100_000;

@@ -1,38 +1,38 @@
-import type { Plan } from "./plan.js";
-import type { LoadSample } from "./world.js";
+import type { LoadSample } from "./observed-state.js";
+import type { Round } from "./round.js";
 
-export function wantedWorkers({ desired, life }: Plan): number {
+export function wantedWorkers({ desired, life }: Round): number {
   const { autoscaling, parallelism } = desired.settings;
   if (!autoscaling) return parallelism;
   return Math.min(autoscaling.max, Math.max(autoscaling.min, life.autoscaled ?? parallelism));
 }
 
 /** The samples of the last `span`, if they cover all of it. */
-function covering({ world }: Plan, span: number): LoadSample[] | undefined {
-  const first = world.load.findLastIndex((sample) => sample.time <= world.now - span);
-  return first >= 0 && first < world.load.length - 1 ? world.load.slice(first) : undefined;
+function covering({ observed }: Round, span: number): LoadSample[] | undefined {
+  const first = observed.load.findLastIndex((sample) => sample.time <= observed.now - span);
+  return first >= 0 && first < observed.load.length - 1 ? observed.load.slice(first) : undefined;
 }
 
 /**
  * Workers are added well above the target and removed only if the peak would then stay under it. That gap, and a
  * history that starts anew with each deployment, keep the count from flapping.
  */
-export function autoscale(plan: Plan): void {
-  const { life } = plan;
-  const { autoscaling } = plan.desired.settings;
+export function autoscale(round: Round): void {
+  const { life } = round;
+  const { autoscaling } = round.desired.settings;
   if (!autoscaling) life.autoscaled = undefined;
-  if (!autoscaling || !life.current || life.upgrade || life.trial || !plan.healthy) return;
+  if (!autoscaling || !life.current || life.upgrade || life.trial || !round.healthy) return;
   const { workers } = life.current;
   const target = autoscaling.targetBusyPercent / 100;
-  const most = Math.max(autoscaling.min, Math.min(autoscaling.max, plan.status.taskCount ?? autoscaling.max));
+  const most = Math.max(autoscaling.min, Math.min(autoscaling.max, round.status.taskCount ?? autoscaling.max));
   const choose = (count: number, why: string): void => {
     const bounded = Math.min(most, Math.max(autoscaling.min, count));
-    if (bounded === workers || bounded === wantedWorkers(plan)) return;
+    if (bounded === workers || bounded === wantedWorkers(round)) return;
     life.autoscaled = bounded;
-    plan.tell("Autoscaled", `from ${workers} to ${bounded} workers: ${why}`);
+    round.tell("Autoscaled", `from ${workers} to ${bounded} workers: ${why}`);
   };
 
-  const recent = covering(plan, autoscaling.scaleUpAfter);
+  const recent = covering(round, autoscaling.scaleUpAfter);
   if (recent) {
     const busy = recent.reduce((sum, sample) => sum + sample.busy, 0) / recent.length;
     const { lag } = recent[recent.length - 1];
@@ -45,7 +45,7 @@ export function autoscale(plan: Plan): void {
       return;
     }
   }
-  const calm = covering(plan, autoscaling.scaleDownAfter);
+  const calm = covering(round, autoscaling.scaleDownAfter);
   if (calm?.every((sample) => sample.lag <= autoscaling.maxLag)) {
     const peak = calm.reduce((highest, sample) => Math.max(highest, sample.busy), 0);
     const enough = Math.max(Math.ceil((workers * peak) / target), Math.ceil(workers / 2));

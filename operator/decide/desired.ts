@@ -1,12 +1,12 @@
-import { checkForCluster } from "../../api/cluster-checks.js";
-import { parseSpec } from "../../api/parse-spec.js";
-import { ManifestError } from "../../api/problems.js";
-import type { Deployment } from "../../api/resources.js";
-import type { JobSpec } from "../../api/spec.js";
+import type { Deployment } from "../../api/kubernetes/resources.js";
+import { checkForCluster } from "../../api/manifest/cluster-checks.js";
+import { parseSpec } from "../../api/manifest/parse-spec.js";
+import type { JobSpec } from "../../api/manifest/spec.js";
+import { ManifestError } from "../../api/schema/problems.js";
 import { digest } from "../digest.js";
 import { checkAdmissible } from "./admission.js";
-import { isRunning } from "./plan.js";
-import type { World } from "./world.js";
+import type { ObservedState } from "./observed-state.js";
+import { isRunning } from "./round.js";
 
 /** The fields that only the operator reads, and so change without a restart. */
 export type Settings = Pick<JobSpec, "parallelism" | "drain" | "savepoints" | "upgrade" | "restart" | "autoscaling">;
@@ -53,7 +53,7 @@ export function attemptDigest(version: Version): string {
   return digest([workerDigest(unrestored), spec.restoreFrom, spec.restoreNonce, spec.upgrade]);
 }
 
-export function readDesired({ job, pods, policy }: World): Desired {
+export function readDesired({ job, pods, policy }: ObservedState): Desired {
   const { current, lastRan } = job.status?.lifecycle ?? {};
   const suspend = job.spec.suspend === true;
   const text = JSON.stringify(job.spec);

@@ -1,6 +1,6 @@
-import type { TaskSummary } from "../../api/resources.js";
+import type { TaskSummary } from "../../api/kubernetes/resources.js";
 import { specOf } from "./desired.js";
-import type { Plan } from "./plan.js";
+import type { Round } from "./round.js";
 import { spanText } from "./span-text.js";
 
 const LARGE_CHANGE_AFTER_MS = 10_000;
@@ -15,10 +15,10 @@ export interface Gauges {
 }
 
 /** Undefined while some worker has not reported, since a part of the lag is not the lag. */
-export function readGauges(plan: Plan): Gauges | undefined {
-  const { current, stopped } = plan.life;
+export function readGauges(round: Round): Gauges | undefined {
+  const { current, stopped } = round.life;
   if (!current || stopped) return {};
-  const reports = plan.workersOf(current).flatMap(({ report }) => (report?.phase === "running" ? report : []));
+  const reports = round.workersOf(current).flatMap(({ report }) => (report?.phase === "running" ? report : []));
   if (reports.length < current.workers) return undefined;
   const tasks = reports.flatMap((report) => report.tasks);
   const times = tasks.map((task) => task.checkpointAt ?? Number.NaN);
@@ -28,34 +28,34 @@ export function readGauges(plan: Plan): Gauges | undefined {
 }
 
 /** A bound in place of a time stays true without being written again after each checkpoint. */
-export function checkpointAgeText(plan: Plan, gauges: Gauges | undefined): string | undefined {
-  const { current, stopped } = plan.life;
+export function checkpointAgeText(round: Round, gauges: Gauges | undefined): string | undefined {
+  const { current, stopped } = round.life;
   if (!current || stopped) return undefined;
   const fresh = Math.ceil(Math.max(2 * specOf(current).checkpoints.interval, 5000) / 1000) * 1000;
   // The time in the status is exact only once it has been shown as stale. Otherwise newer ones went unwritten.
-  const { checkpointAge, lastCheckpointTime } = plan.status;
+  const { checkpointAge, lastCheckpointTime } = round.status;
   const stale = checkpointAge?.startsWith(">") && lastCheckpointTime ? Date.parse(lastCheckpointTime) : undefined;
   const time = gauges?.checkpointAt ?? stale;
   if (time === undefined) return undefined;
-  const age = plan.world.now - time;
+  const age = round.observed.now - time;
   if (age < fresh) return `<${spanText(fresh)}`;
   return `>${spanText(Math.max(fresh, ...AGE_STEPS_MS.filter((step) => step < age)))}`;
 }
 
 /** Whether the lag alone is worth a write to the API server. */
-export function isLagNews(plan: Plan, { lag }: Gauges): boolean {
-  const { lag: shown, updateTime } = plan.status;
+export function isLagNews(round: Round, { lag }: Gauges): boolean {
+  const { lag: shown, updateTime } = round.status;
   if (lag === shown) return false;
   if (lag === undefined || shown === undefined || !updateTime) return true;
   const large = lag === 0 || Math.abs(lag - shown) > Math.max(1000, shown / 4);
-  return plan.elapsed(updateTime) >= (large ? LARGE_CHANGE_AFTER_MS : ANY_CHANGE_AFTER_MS);
+  return round.elapsed(updateTime) >= (large ? LARGE_CHANGE_AFTER_MS : ANY_CHANGE_AFTER_MS);
 }
 
 /** Never a reason to write the status, and only filled in when it is written anyway. */
-export function taskSummaries(plan: Plan): TaskSummary[] | undefined {
-  const { current, stopped } = plan.life;
+export function taskSummaries(round: Round): TaskSummary[] | undefined {
+  const { current, stopped } = round.life;
   if (!current || stopped) return undefined;
-  const tasks = plan.workersOf(current).flatMap(({ slot: worker, report }) =>
+  const tasks = round.workersOf(current).flatMap(({ slot: worker, report }) =>
     (report?.tasks ?? []).map(({ id, lag, recordsIn, recordsOut, watermark, heldBy, checkpointAt }) => {
       return {
         id: id.slice(0, 200),

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Annotation } from "../../api/names.js";
-import { WorkerExit } from "../../api/worker-protocol.js";
+import { Annotation } from "../../api/kubernetes/names.js";
+import { WorkerExit } from "../../api/protocol/worker-protocol.js";
 import { Simulation } from "../../test/operator/simulation.js";
 
 test("a job starts, and then nothing is written while nothing changes", () => {

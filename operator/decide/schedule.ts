@@ -1,5 +1,5 @@
 import { Cron } from "croner";
-import type { JobSpec } from "../../api/spec.js";
+import type { JobSpec } from "../../api/manifest/spec.js";
 
 const MAX_REMEMBERED = 2000;
 /** Each evaluation builds an Intl formatter, whose memory is slow to be given back. */

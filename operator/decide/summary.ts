@@ -1,8 +1,8 @@
-import { Label } from "../../api/names.js";
-import type { Condition, Deployment, Phase } from "../../api/resources.js";
-import type { Hindrance } from "../../api/worker-protocol.js";
-import { hindrancesOf, joinMessages, whyNotRunning } from "./hindrances.js";
-import { isRunning, type Plan } from "./plan.js";
+import { Label } from "../../api/kubernetes/names.js";
+import type { Condition, Deployment, Phase } from "../../api/kubernetes/resources.js";
+import type { WaitReason } from "../../api/protocol/worker-protocol.js";
+import { isRunning, type Round } from "./round.js";
+import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 
 const MAX_MESSAGE_LENGTH = 2000;
 
@@ -17,31 +17,31 @@ function phaseDuring(deployment: Deployment): Phase | undefined {
   return ["Upgrade", "Rescale", "Rewind"].includes(deployment.cause) ? "Upgrading" : undefined;
 }
 
-function summaryOf(plan: Plan, hindrances: Hindrance[]): Summary {
-  const { current, upgrade, stopped, stopping, lastHealthy } = plan.life;
-  const waiting = joinMessages(hindrances);
+function summaryOf(round: Round, waitReasons: WaitReason[]): Summary {
+  const { current, upgrade, stopped, stopping, lastHealthy } = round.life;
+  const waiting = joinMessages(waitReasons);
   if (upgrade) {
     const checking = waiting || (upgrade.target.failures?.message ?? "checking the new workers");
     const message = upgrade.checked ? "taking a savepoint for the new workers" : checking;
     return { phase: phaseDuring(upgrade.target) ?? "Upgrading", reason: "Upgrading", message };
   }
   if (stopped) return { ...stopped, phase: stopped.state === "Failed" ? "Failed" : "Suspended" };
-  if (!current) return { phase: "Failed", reason: "InvalidSpec", message: plan.desired.problem ?? "" };
-  if (plan.healthy) {
+  if (!current) return { phase: "Failed", reason: "InvalidSpec", message: round.desired.problem ?? "" };
+  if (round.healthy) {
     if (stopping) return { phase: "Running", reason: "Stopping", message: "taking a savepoint before it stops" };
     return { phase: "Running", reason: "Running", message: waiting || (current.note ?? "running") };
   }
   const isNew = lastHealthy !== current.number;
-  const pending = isNew && (hindrances.length > 0 || !plan.workersOf(current).some((pod) => pod.started));
+  const pending = isNew && (waitReasons.length > 0 || !round.workersOf(current).some((pod) => pod.started));
   const phase = (isNew ? phaseDuring(current) : undefined) ?? (pending && !current.failures ? "Pending" : "Starting");
-  return { phase, reason: hindrances[0]?.reason ?? phase, message: whyNotRunning(plan, current) };
+  return { phase, reason: waitReasons[0]?.reason ?? phase, message: whyNotRunning(round, current) };
 }
 
-function condition(plan: Plan, type: string, holds: boolean, { reason, message }: Hindrance): Condition {
+function condition(round: Round, type: string, holds: boolean, { reason, message }: WaitReason): Condition {
   const status = holds ? "True" : "False";
-  const before = plan.status.conditions?.find((candidate) => candidate.type === type);
-  const lastTransitionTime = before?.status === status ? before.lastTransitionTime : plan.time;
-  const observedGeneration = plan.generation;
+  const before = round.status.conditions?.find((candidate) => candidate.type === type);
+  const lastTransitionTime = before?.status === status ? before.lastTransitionTime : round.time;
+  const observedGeneration = round.generation;
   return {
     type,
     status,
@@ -53,20 +53,20 @@ function condition(plan: Plan, type: string, holds: boolean, { reason, message }
 }
 
 /** Why an earlier spec stands in for the present one, if it does. */
-function rejectionOf({ life, desired }: Plan): Hindrance | undefined {
+function rejectionOf({ life, desired }: Round): WaitReason | undefined {
   if (life.current && desired.problem) return { reason: "InvalidSpec", message: desired.problem };
   return life.rejected;
 }
 
 /** Says in the phase, message and conditions what the intent and the pods amount to. */
-export function summarize(plan: Plan): void {
-  const { status, life } = plan;
+export function summarize(round: Round): void {
+  const { status, life } = round;
   const active = life.stopped ? undefined : life.current;
-  const workers = active ? plan.workersOf(active) : [];
+  const workers = active ? round.workersOf(active) : [];
   const watched = life.upgrade?.target ?? active;
-  const hindrances = watched ? hindrancesOf(plan, watched) : [];
-  const summary = summaryOf(plan, hindrances);
-  const rejection = rejectionOf(plan);
+  const waitReasons = watched ? waitReasonsOf(round, watched) : [];
+  const summary = summaryOf(round, waitReasons);
+  const rejection = rejectionOf(round);
   status.taskCount = workers.find((pod) => pod.report?.taskCount)?.report?.taskCount ?? status.taskCount;
   const idle = (active?.workers ?? 0) - (status.taskCount ?? Number.POSITIVE_INFINITY);
   const surplus = `parallelism ${active?.workers} exceeds the job's task count of ${status.taskCount}, which leaves ${idle} idle`;
@@ -79,29 +79,29 @@ export function summarize(plan: Plan): void {
     memoryWarning,
   ];
   const conditions = [
-    condition(plan, "Ready", summary.reason === "Running" && !rejection, (plan.healthy && rejection) || summary),
-    condition(plan, "RolledBack", !!rejection, rejection ?? { reason: "NotRolledBack", message: "" }),
+    condition(round, "Ready", summary.reason === "Running" && !rejection, (round.healthy && rejection) || summary),
+    condition(round, "RolledBack", !!rejection, rejection ?? { reason: "NotRolledBack", message: "" }),
   ];
-  if (hindrances.length > 0) {
-    conditions.push(condition(plan, "Waiting", true, { ...hindrances[0], message: joinMessages(hindrances) }));
+  if (waitReasons.length > 0) {
+    conditions.push(condition(round, "Waiting", true, { ...waitReasons[0], message: joinMessages(waitReasons) }));
   }
   if (idle > 0)
-    conditions.push(condition(plan, "IdleWorkers", true, { reason: "MoreWorkersThanTasks", message: surplus }));
+    conditions.push(condition(round, "IdleWorkers", true, { reason: "MoreWorkersThanTasks", message: surplus }));
   if (memoryWarning)
-    conditions.push(condition(plan, "MemoryLow", true, { reason: "NearMemoryLimit", message: memoryWarning }));
+    conditions.push(condition(round, "MemoryLow", true, { reason: "NearMemoryLimit", message: memoryWarning }));
   for (const { type, reason, message, status: holds } of conditions) {
     const noteworthy =
       (holds === "True" && ["Waiting", "IdleWorkers", "MemoryLow"].includes(type)) ||
       (type === "Ready" && reason === "InvalidSpec");
     const known = status.conditions?.some((before) => before.type === type && before.reason === reason);
-    if (noteworthy && !known) plan.warn(reason, message);
+    if (noteworthy && !known) round.warn(reason, message);
   }
 
   status.phase = summary.phase;
   status.message = remarks.filter(Boolean).join("; ").slice(0, MAX_MESSAGE_LENGTH);
   status.conditions = conditions;
-  status.observedGeneration = plan.generation;
-  status.selector = `${Label.job}=${plan.world.job.metadata.name}`;
+  status.observedGeneration = round.generation;
+  status.selector = `${Label.job}=${round.observed.job.metadata.name}`;
   status.replicas = workers.length;
   status.readyWorkers = workers.filter(isRunning).length;
   status.workers = `${status.readyWorkers}/${active?.workers ?? 0}`;

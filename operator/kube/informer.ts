@@ -1,6 +1,6 @@
 import type { V1Status } from "@kubernetes/client-node";
 import type { Logger } from "pino";
-import type { Metadata } from "../../api/resources.js";
+import type { Metadata } from "../../api/kubernetes/resources.js";
 import { backoff, pause, within } from "../timing.js";
 import { ApiError, hasCode, type KubeClient } from "./client.js";
 

@@ -1,4 +1,4 @@
-import { API_VERSION } from "../../api/names.js";
+import { API_VERSION } from "../../api/kubernetes/names.js";
 
 const ROOTS = {
   streamjobs: `/apis/${API_VERSION}`,

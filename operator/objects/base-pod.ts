@@ -1,7 +1,7 @@
 import type { V1Container, V1Pod, V1PodSpec, V1ResourceRequirements } from "@kubernetes/client-node";
-import { API_VERSION, Label } from "../../api/names.js";
-import type { Deployment, Metadata } from "../../api/resources.js";
-import type { Assignment, Origin } from "../../api/worker-protocol.js";
+import { API_VERSION, Label } from "../../api/kubernetes/names.js";
+import type { Deployment, Metadata } from "../../api/kubernetes/resources.js";
+import type { Assignment, Origin } from "../../api/protocol/worker-protocol.js";
 import type { WorkerDefaults } from "../config.js";
 import { specOf } from "../decide/desired.js";
 import { STATE_DIR, TERMINATION_LOG, workerEnv } from "./worker-env.js";

@@ -1,6 +1,6 @@
 import type { V1Pod } from "@kubernetes/client-node";
-import { Label } from "../../api/names.js";
-import type { Action } from "../decide/world.js";
+import { Label } from "../../api/kubernetes/names.js";
+import type { Action } from "../decide/observed-state.js";
 import { basePod, type PodContext } from "./base-pod.js";
 
 export function errandPod(context: PodContext, action: Extract<Action, { kind: "createErrand" }>): V1Pod {

@@ -1,7 +1,7 @@
 import type { CoreV1Event } from "@kubernetes/client-node";
-import { API_VERSION } from "../../api/names.js";
-import type { Metadata } from "../../api/resources.js";
-import type { JobEvent } from "../decide/world.js";
+import { API_VERSION } from "../../api/kubernetes/names.js";
+import type { Metadata } from "../../api/kubernetes/resources.js";
+import type { JobEvent } from "../decide/observed-state.js";
 
 export function jobEvent({ name, namespace, uid }: Metadata, { type, reason, message }: JobEvent): CoreV1Event {
   const now = new Date();

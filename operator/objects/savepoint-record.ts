@@ -1,5 +1,5 @@
-import { API_VERSION, Label } from "../../api/names.js";
-import type { Metadata, SavepointStatus } from "../../api/resources.js";
+import { API_VERSION, Label } from "../../api/kubernetes/names.js";
+import type { Metadata, SavepointStatus } from "../../api/kubernetes/resources.js";
 
 /** It has no owner, because a savepoint outlives its job. */
 export function savepointRecord(job: Metadata, name: string, status: SavepointStatus): object {

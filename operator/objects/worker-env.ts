@@ -1,13 +1,13 @@
 import type { V1EnvVar, V1ResourceRequirements } from "@kubernetes/client-node";
-import { CREDENTIALS, type CredentialSource } from "../../api/credentials.js";
-import type { JobSpec } from "../../api/spec.js";
+import { CREDENTIALS, type CredentialSource } from "../../api/manifest/credentials.js";
+import type { JobSpec } from "../../api/manifest/spec.js";
 import {
   ASSIGNMENT_ENV,
   type Assignment,
   OPERATOR_KEY_ENV,
   STATE_DIR_ENV,
   TERMINATION_LOG_ENV,
-} from "../../api/worker-protocol.js";
+} from "../../api/protocol/worker-protocol.js";
 
 export const TERMINATION_LOG = "/dev/termination-log";
 export const STATE_DIR = "/var/lib/streamjob";

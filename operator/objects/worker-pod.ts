@@ -1,8 +1,8 @@
 import type { V1Pod } from "@kubernetes/client-node";
-import { Label } from "../../api/names.js";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { Label } from "../../api/kubernetes/names.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { specOf } from "../decide/desired.js";
-import type { Action } from "../decide/world.js";
+import type { Action } from "../decide/observed-state.js";
 import { digest } from "../digest.js";
 import { basePod, type PodContext } from "./base-pod.js";
 

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
-import { GROUP, Label } from "../../api/names.js";
-import type { JobResource, Metadata, SavepointResource } from "../../api/resources.js";
+import { GROUP, Label } from "../../api/kubernetes/names.js";
+import type { JobResource, Metadata, SavepointResource } from "../../api/kubernetes/resources.js";
 import type { KubeClient } from "../kube/client.js";
 import { Informer } from "../kube/informer.js";
 import { pathOf } from "../kube/paths.js";

@@ -1,5 +1,5 @@
 import http, { type IncomingMessage } from "node:http";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { within } from "../timing.js";
 
 const TIMEOUT_MS = 2000;

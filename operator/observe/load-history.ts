@@ -1,5 +1,5 @@
-import type { JobResource } from "../../api/resources.js";
-import type { LoadSample, PodView } from "../decide/world.js";
+import type { JobResource } from "../../api/kubernetes/resources.js";
+import type { LoadSample, PodView } from "../decide/observed-state.js";
 
 const MIN_GAP_MS = 1000;
 const MAX_GAP_MS = 30_000;

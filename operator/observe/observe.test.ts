@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
-import { CommandVerifier, publicKeyText } from "../../api/command-signature.js";
-import { Label } from "../../api/names.js";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { Label } from "../../api/kubernetes/names.js";
+import { CommandVerifier, publicKeyText } from "../../api/protocol/command-signature.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { isInUse } from "./caches.js";
 import { LoadHistory } from "./load-history.js";
 import { viewPod } from "./pod-view.js";
@@ -31,9 +31,9 @@ test.each([
 });
 
 test("the kubelet's two ways to say that an image cannot be pulled read the same", () => {
-  const hindrance = (reason: string) => view(container({ waiting: { reason, message: reason } })).hindrance;
-  expect(hindrance("ErrImagePull")).toEqual({ reason: "ImageUnavailable", message: "the image i cannot be pulled" });
-  expect(hindrance("ImagePullBackOff")).toEqual(hindrance("ErrImagePull"));
+  const waitReason = (reason: string) => view(container({ waiting: { reason, message: reason } })).waitReason;
+  expect(waitReason("ErrImagePull")).toEqual({ reason: "ImageUnavailable", message: "the image i cannot be pulled" });
+  expect(waitReason("ImagePullBackOff")).toEqual(waitReason("ErrImagePull"));
 });
 
 test("a worker gets each command once, and nonsense from it counts as silence", async () => {

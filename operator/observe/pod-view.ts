@@ -1,8 +1,8 @@
 import type { V1ContainerStateWaiting, V1PodStatus } from "@kubernetes/client-node";
-import { Label } from "../../api/names.js";
-import type { Metadata } from "../../api/resources.js";
-import type { Hindrance } from "../../api/worker-protocol.js";
-import type { PodEnd, PodView } from "../decide/world.js";
+import { Label } from "../../api/kubernetes/names.js";
+import type { Metadata } from "../../api/kubernetes/resources.js";
+import type { WaitReason } from "../../api/protocol/worker-protocol.js";
+import type { PodEnd, PodView } from "../decide/observed-state.js";
 
 const MAX_MESSAGE_LENGTH = 1500;
 const IMAGE_REASONS = ["ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName"];
@@ -25,7 +25,7 @@ function endOf({ status = {} }: Pod): PodEnd | undefined {
   return { exitCode: ended?.exitCode, evicted, message: plain.slice(0, MAX_MESSAGE_LENGTH) };
 }
 
-function waitingHindrance({ reason = "", message }: V1ContainerStateWaiting, image: string): Hindrance | undefined {
+function waitingReason({ reason = "", message }: V1ContainerStateWaiting, image: string): WaitReason | undefined {
   // The kubelet goes back and forth between two reasons and messages, which would be written to the status each time.
   if (IMAGE_REASONS.includes(reason)) {
     return { reason: "ImageUnavailable", message: `the image ${image} cannot be pulled` };
@@ -34,12 +34,12 @@ function waitingHindrance({ reason = "", message }: V1ContainerStateWaiting, ima
   return message ? { reason: "ContainerWaiting", message } : undefined;
 }
 
-function hindranceOf({ metadata, status = {} }: Pod, now: number): Hindrance | undefined {
+function waitReasonOf({ metadata, status = {} }: Pod, now: number): WaitReason | undefined {
   const container = status.containerStatuses?.find(({ name }) => name === "worker");
   const unscheduled = status.conditions?.find(({ type, status }) => type === "PodScheduled" && status === "False");
   if (unscheduled) return { reason: "Unschedulable", message: `no node can take a worker: ${unscheduled.message}` };
   if (!container?.state?.waiting) return undefined;
-  const named = waitingHindrance(container.state.waiting, container.image);
+  const named = waitingReason(container.state.waiting, container.image);
   if (named || now - Date.parse(metadata.creationTimestamp) < 30_000) return named;
   const message = `the pod ${metadata.name} is still pulling its image or waiting for a volume. See its events`;
   return { reason: "ContainerCreating", message };
@@ -60,7 +60,7 @@ export function viewPod(pod: Pod, now: number): PodView {
     deleting: deletionTimestamp !== undefined,
     started: !end && pod.status?.phase === "Running",
     ready: !end && !!pod.status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True"),
-    hindrance: end ? undefined : hindranceOf(pod, now),
+    waitReason: end ? undefined : waitReasonOf(pod, now),
     end,
     silentFor: 0,
   };

@@ -1,7 +1,7 @@
 import type { KeyObject } from "node:crypto";
-import { signCommand } from "../../api/command-signature.js";
-import { type Command, PAUSE_LEASE_MS, type WorkerStatus } from "../../api/worker-protocol.js";
-import type { PodView } from "../decide/world.js";
+import { signCommand } from "../../api/protocol/command-signature.js";
+import { type Command, PAUSE_LEASE_MS, type WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import type { PodView } from "../decide/observed-state.js";
 import { callWorker } from "./call-worker.js";
 import { workerStatus } from "./worker-status.js";
 

@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { type EveryField, time, words } from "../../api/reported.js";
-import type { Hindrance, SavepointProgress, TaskStatus, WorkerStatus } from "../../api/worker-protocol.js";
+import { type EveryField, time, words } from "../../api/protocol/reported.js";
+import type { SavepointProgress, TaskStatus, WaitReason, WorkerStatus } from "../../api/protocol/worker-protocol.js";
 
 const count = z.catch(z.int().check(z.minimum(0), z.maximum(1e14)), 0);
 
@@ -10,7 +10,7 @@ export const workerStatus = z.object({
   slot: z.number(),
   phase: z.enum(["starting", "standby", "refused", "running"]),
   refusal: z.optional(words),
-  waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<Hindrance>)),
+  waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<WaitReason>)),
   memoryWarning: z.optional(words),
   taskCount: z.optional(z.int()),
   tasks: z.array(

@@ -1,8 +1,8 @@
 import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Label } from "../../api/names.js";
-import { WORKER_PORT, type WorkerStatus } from "../../api/worker-protocol.js";
+import { Label } from "../../api/kubernetes/names.js";
+import { WORKER_PORT, type WorkerStatus } from "../../api/protocol/worker-protocol.js";
 import { Feeder } from "../end-to-end/feeder.js";
 import { workersOf } from "../end-to-end/support.js";
 import { Job } from "../operator/jobs.js";

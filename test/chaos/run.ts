@@ -6,7 +6,7 @@ import { drain, ON_THE_STACK } from "../end-to-end/support.js";
 import { byKey, SUBJECTS, Workload } from "../end-to-end/workload.js";
 import { Arena, JOB, WORKERS } from "./arena.js";
 import { SERVER_FAULTS, s3Away } from "./server-faults.js";
-import { MIRRORS, problemsOf, WALL } from "./verdict.js";
+import { problemsOf, SINKS, WALL } from "./verdict.js";
 import { WORKER_FAULTS } from "./worker-faults.js";
 
 export interface ChaosOptions {
@@ -81,7 +81,7 @@ async function startJob({ stack, links, feeder, job, env }: Arena, workload: Wor
     pipelines: workload.pipelines(JOB, {
       keyed: (name) => name !== "ticker",
       time: { idleTimeout: "1h" },
-      mirrors: MIRRORS,
+      mirrors: SINKS,
     }),
   });
   await job.ready();

@@ -18,7 +18,7 @@ function isOrdered(name) {
 const die = () => process.kill(process.pid, "SIGKILL");
 const built = (path) => import(resolve("dist/worker", path));
 const { Connection } = await built("connectors/kafka/network/connection.js");
-const { ConnectionLost } = await built("connectors/kafka/protocol/refusals.js");
+const { ConnectionLost } = await built("connectors/kafka/protocol/error-codes.js");
 const { Unavailable } = await built("runtime/ports/errors.js");
 const { S3Store } = await built("connectors/s3/s3-store.js");
 

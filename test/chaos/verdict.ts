@@ -1,4 +1,4 @@
-import { WorkerExit } from "../../api/worker-protocol.js";
+import { WorkerExit } from "../../api/protocol/worker-protocol.js";
 import { differences, lasting, tableDifferences, topicDifferences } from "../end-to-end/compare.js";
 import { committed, groupBy } from "../end-to-end/support.js";
 import { SUBJECTS } from "../end-to-end/workload.js";
@@ -21,7 +21,7 @@ const TABLES: Record<string, string> = {
 };
 
 /** By output, where it goes beside its topic. */
-export const MIRRORS = Object.fromEntries([
+export const SINKS = Object.fromEntries([
   ...Object.keys(REDIS_KEYS).map((output) => [output, { redis: { ttl: "10m" } }]),
   ...Object.keys(TABLES).map((output) => [output, { clickhouse: {} }]),
 ]);

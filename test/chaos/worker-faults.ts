@@ -1,6 +1,6 @@
 import { GetObjectCommand, PutObjectCommand, paginateListObjectsV2 } from "@aws-sdk/client-s3";
 import type { Random } from "../../cli/generators/random.js";
-import { unseal } from "../../worker/runtime/snapshot/sealed.js";
+import { unseal } from "../../worker/runtime/checkpoint/sealed.js";
 import type { Pod } from "../stack/node-agent/pod.js";
 import type { Arena } from "./arena.js";
 
@@ -86,7 +86,7 @@ function damaged(damage: (bytes: Buffer, random: Random) => Buffer): WorkerFault
     if (!tasks?.length || !pod.pid) return false;
     pod.signal("SIGSTOP");
     const { client, bucket: Bucket } = arena.stack.s3;
-    const Key = await partOfNewestSnapshot(arena, random.pick(tasks).id, random.chance(0.5));
+    const Key = await partOfNewestCheckpoint(arena, random.pick(tasks).id, random.chance(0.5));
     const bytes = Key && (await read(arena, Key));
     if (bytes) await client.send(new PutObjectCommand({ Bucket, Key, Body: damage(bytes, random) }));
     await kill(pod);
@@ -96,7 +96,7 @@ function damaged(damage: (bytes: Buffer, random: Random) => Buffer): WorkerFault
 }
 
 /** Its manifest, or a segment that it does not share with the snapshot before it. */
-async function partOfNewestSnapshot(arena: Arena, task: string, wantsSegment: boolean): Promise<string | undefined> {
+async function partOfNewestCheckpoint(arena: Arena, task: string, wantsSegment: boolean): Promise<string | undefined> {
   const { client, bucket: Bucket } = arena.stack.s3;
   const { metadata } = await arena.stack.api.get(arena.job.path);
   const [pipeline, group, index] = task.split("/");

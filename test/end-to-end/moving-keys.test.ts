@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
+import { CheckpointFolder } from "../../worker/runtime/checkpoint/checkpoint-folder.js";
+import { captureTask, restoreTask } from "../../worker/runtime/checkpoint/task-state.js";
 import { layOut } from "../../worker/runtime/plan/lay-out.js";
 import { placements, taskSetup } from "../../worker/runtime/plan/plan.js";
 import { batchOf } from "../../worker/runtime/ports/batch.js";
-import { SnapshotFolder } from "../../worker/runtime/snapshot/snapshot-folder.js";
-import { captureTask, restoreTask } from "../../worker/runtime/snapshot/task-state.js";
 import { Task } from "../../worker/runtime/task/task.js";
 import { field, pipeline, record } from "../../worker/sdk/index.js";
 import { MemoryStore } from "../../worker/testing/memory-store.js";
@@ -44,7 +44,7 @@ test("a key that moves lives by its new partition's event clock, and its time ne
 
   send(0, "mover", 10);
   send(0, "stayer", 100);
-  const folder = new SnapshotFolder(new MemoryStore(), "task");
+  const folder = new CheckpointFolder(new MemoryStore(), "task");
   const moment = { journalOffset: 0, inboxOffset: 0, takenAt: 0 };
   const { name } = await folder.save(captureTask(shuffled), 0, Promise.resolve(moment));
   shuffled = tasks().pop()!;

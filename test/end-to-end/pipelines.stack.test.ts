@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { hash } from "../../cli/generators/random.js";
 import { Job } from "../operator/jobs.js";
 import { type Stack, startStack } from "../stack/stack.js";

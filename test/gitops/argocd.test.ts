@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
-import { Annotation } from "../../api/names.js";
-import { Names } from "../../worker/runtime/cluster/names.js";
+import { Annotation } from "../../api/kubernetes/names.js";
+import { Names } from "../../worker/runtime/cluster/context/names.js";
 import { Simulation } from "../operator/simulation.js";
 import { actionPatch, enabledActions, health } from "./lua.js";
 
@@ -45,7 +45,7 @@ describe("health, on the statuses of the operator in a simulated cluster", () =>
     });
     expect(healths(new Simulation({ kafka: {} }))).toEqual(["Progressing", "Degraded"]);
     const cutOff = Simulation.running();
-    cutOff.workers[0].hindrance = { reason: "BrokerUnreachable", message: "no broker answers" };
+    cutOff.workers[0].waitReason = { reason: "BrokerUnreachable", message: "no broker answers" };
     expect(health(cutOff.run(1).job)).toEqual({ status: "Degraded", message: "no broker answers" });
   });
 
@@ -91,7 +91,7 @@ describe.each(readdirSync("argocd/jobs/base"))("the base %s", (name) => {
 
   it("gives its user the ACLs of its topics and its own names, and no others", () => {
     const user = read(`argocd/jobs/base/${name}/kafka-user.yaml`);
-    const prefix = new Names({ namespace: "default", name, uid: "any" }).asideTopic("");
+    const prefix = new Names({ namespace: "default", name, uid: "any" }).sideOutputTopic("");
     const topics = (side: string) => spec.pipelines.flatMap((each) => Object.values<any>(each[side] ?? {}));
     const rules = user.spec.authorization.acls.map(
       ({ resource, operations }) => `${resource.patternType} ${resource.type} ${resource.name} ${operations}`,

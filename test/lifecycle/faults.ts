@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { type Job, resources } from "../operator/jobs.js";
 import { scratchDir } from "../stack/processes.js";
 import { type Cluster, OPERATOR_NAMESPACE } from "../stack/stack.js";

@@ -1,6 +1,6 @@
 import { CreateBucketCommand, ListObjectsV2Command } from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, test } from "vitest";
-import { Annotation, Label } from "../../api/names.js";
+import { Annotation, Label } from "../../api/kubernetes/names.js";
 import { conditionOf, Job, resources } from "../operator/jobs.js";
 import { S3_SECRET, type Stack, startStack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";

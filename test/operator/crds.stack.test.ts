@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { parseManifest, parseSpec } from "../../api/manifest.js";
+import { parseManifest, parseSpec } from "../../api/manifest/manifest.js";
 import { parseExactly } from "../../operator/kube/json.js";
 import { type Cluster, startCluster } from "../stack/stack.js";
 import { FULL_MANIFEST, MISTAKES } from "./manifests.js";

@@ -1,7 +1,14 @@
-import type { JobResource, SavepointResource } from "../../api/resources.js";
-import { type Command, PAUSE_LEASE_MS, WorkerExit } from "../../api/worker-protocol.js";
+import type { JobResource, SavepointResource } from "../../api/kubernetes/resources.js";
+import { type Command, PAUSE_LEASE_MS, WorkerExit } from "../../api/protocol/worker-protocol.js";
 import { decide } from "../../operator/decide/decide.js";
-import type { Action, JobEvent, LoadSample, PodRefusal, PodView, Policy } from "../../operator/decide/world.js";
+import type {
+  Action,
+  JobEvent,
+  LoadSample,
+  PodRefusal,
+  PodView,
+  Policy,
+} from "../../operator/decide/observed-state.js";
 
 const TICK_MS = 250;
 
@@ -163,7 +170,7 @@ export class Simulation {
     if (pod.frozen) {
       Object.assign(pod, { ready: false, report: undefined, silentFor: pod.silentFor + TICK_MS });
     } else if (behaviour === "missing") {
-      pod.hindrance = { reason: "ImageUnavailable", message: "the image cannot be pulled" };
+      pod.waitReason = { reason: "ImageUnavailable", message: "the image cannot be pulled" };
     } else if (made.kind === "createErrand") {
       if (pod.age > 2 && !this.errandsHang) this.end(pod, 0);
     } else if (pod.deployment < this.fence) {

@@ -4,11 +4,11 @@ import { Ajv } from "ajv";
 import GithubSlugger from "github-slugger";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { checkForCluster, parseManifest, parseSpec } from "../../api/manifest.js";
-import { parseWith } from "../../api/parse-spec.js";
-import { PIPELINE_KINDS, PIPELINE_PORTS } from "../../api/pipeline-kinds.js";
+import { checkForCluster, parseManifest, parseSpec } from "../../api/manifest/manifest.js";
+import { parseWith } from "../../api/manifest/parse-spec.js";
+import { PIPELINE_KINDS, PIPELINE_PORTS } from "../../api/schema/pipeline-kinds.js";
 import { savepointSpec } from "../../api/schema/status.js";
-import { loadPipelines } from "../../worker/catalog.js";
+import { loadPipelines } from "../../worker/loader/load-pipelines.js";
 import { codeBlocks, tokensOf } from "./markdown.js";
 
 const manual = readdirSync("docs", { recursive: true })

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeEach, expect, onTestFailed, test } from "vitest";
-import { Annotation } from "../../api/names.js";
+import { Annotation } from "../../api/kubernetes/names.js";
 import { lasting, topicDifferences } from "../end-to-end/compare.js";
 import { Feeder } from "../end-to-end/feeder.js";
 import { committed, drain, ON_THE_STACK, workersOf } from "../end-to-end/support.js";

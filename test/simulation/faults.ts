@@ -1,4 +1,4 @@
-import { unseal } from "../../worker/runtime/snapshot/sealed.js";
+import { unseal } from "../../worker/runtime/checkpoint/sealed.js";
 import type { Trap } from "./network.js";
 import type { Pod, SimulatedOperator } from "./simulated-operator.js";
 import type { World } from "./world.js";
@@ -80,12 +80,12 @@ export class Faults {
     this.mend(this.world.random.integer(1000, 6000), () => Object.assign(server, { slowBy: 0 }));
   }
 
-  /** The workers die, and one task's newest snapshot is spoilt. Once only: several may use up what is kept. */
+  /** The workers die, and one task's newest checkpoint is spoilt. Once only: several may use up what is kept. */
   corrupt(): void {
     const { s3, random } = this.world;
     const job = this.job();
     const manifests = s3.list("").filter((url) => url.includes(job.names.checkpoints) && url.endsWith(".manifest"));
-    // A frozen worker would wake and build on the spoilt segment, which spoils every later snapshot too.
+    // A frozen worker would wake and build on the spoilt segment, which spoils every later checkpoint too.
     if (this.corrupted || manifests.length === 0 || job.pods.some((pod) => pod.held)) return;
     this.corrupted = true;
     for (const pod of job.everyPod) if (!pod.held) pod.kill();

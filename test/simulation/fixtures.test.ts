@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { FORMAT_VERSION } from "../../worker/runtime/snapshot/sealed.js";
+import { FORMAT_VERSION } from "../../worker/runtime/checkpoint/sealed.js";
 import { ROOT } from "../stack/paths.js";
 import {
   FIXTURES,

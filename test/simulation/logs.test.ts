@@ -45,7 +45,7 @@ test("a flood of bad records in many partitions gives a few short lines, and hid
       scene.send("in", 0, trade("AAPL", Date.now()));
       scene.send("in", 0, trade("AAPL", Date.now() - 9000));
       await world.sleep(15_000);
-      expect(scene.read(scene.job.names.asideTopic("rejected"))).toHaveLength(20_000);
+      expect(scene.read(scene.job.names.sideOutputTopic("rejected"))).toHaveLength(20_000);
       expect([lines(scene, "rejected").length, lines(scene, "late").length]).toEqual([5, 1]);
       expect(JSON.stringify(lines(scene, "rejected")).length).toBeLessThan(6000);
       scene.send("in", 0, "{");

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { unseal } from "../../worker/runtime/snapshot/sealed.js";
+import { unseal } from "../../worker/runtime/checkpoint/sealed.js";
 import { play, type Scene, sumsJob } from "./directed.js";
 
 const WAY_OUT = /restoreFrom.*upgrade\.mode: stateless/;

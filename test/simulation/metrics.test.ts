@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { WorkerMetrics } from "../../worker/process/metrics.js";
+import { PrometheusReporter } from "../../worker/process/prometheus-reporter.js";
 import { Exposition } from "../monitoring/exposition.js";
 import { START } from "./clock.js";
 import { play, type Scene, sumsJob } from "./directed.js";
@@ -7,11 +7,11 @@ import { versionOf } from "./version.js";
 
 const LATENCY = "end_to_end_latency_seconds";
 
-const metricsOf = new WeakMap<object, WorkerMetrics>();
+const metricsOf = new WeakMap<object, PrometheusReporter>();
 
 async function scrape({ job }: Scene): Promise<Exposition> {
   const pages = job.pods.map(({ worker, assignment, version }) => {
-    if (!metricsOf.has(worker)) metricsOf.set(worker, new WorkerMetrics(worker, { assignment, ...version }));
+    if (!metricsOf.has(worker)) metricsOf.set(worker, new PrometheusReporter(worker, { assignment, ...version }));
     return metricsOf.get(worker)!.scrape();
   });
   return new Exposition((await Promise.all(pages)).map(({ body }) => body).join("\n"));

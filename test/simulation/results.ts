@@ -71,7 +71,7 @@ export function assertSame(actual: Results, expected: Results, what: string): vo
 }
 
 /** Redis holds the last record of each key, ClickHouse each record once, and no book has a timestamp twice. */
-export function assertMirrored({ kafka, redis, clickhouse }: World, { kind }: Workload): void {
+export function assertInSinks({ kafka, redis, clickhouse }: World, { kind }: Workload): void {
   const values = (output: string) => kafka.consume(`out-${output}`).map(({ value }) => value);
   for (const output of [...kind.outputs, ...ASIDES])
     assertSame(

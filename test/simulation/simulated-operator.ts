@@ -1,6 +1,6 @@
-import type { Assignment, Command, Errand, Origin, WorkerStatus } from "../../api/worker-protocol.js";
-import { Replan } from "../../worker/runtime/cluster/job.js";
-import { Names } from "../../worker/runtime/cluster/names.js";
+import type { Assignment, Command, Errand, Origin, WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import { Replan } from "../../worker/runtime/cluster/context/attempt.js";
+import { Names } from "../../worker/runtime/cluster/context/names.js";
 import { Worker } from "../../worker/runtime/cluster/worker.js";
 import { Fatal, Fenced } from "../../worker/runtime/ports/errors.js";
 import { SimulatedProcess } from "./network.js";
@@ -103,7 +103,7 @@ export class SimulatedOperator {
   }
 
   get running(): boolean {
-    return this.pods.every((pod) => !pod.dead && !pod.held && pod.worker.session?.running);
+    return this.pods.every((pod) => !pod.dead && !pod.held && pod.worker.executor?.running);
   }
 
   /** As `World.until`, but the job must not fail meanwhile. */

@@ -1,12 +1,12 @@
 import { Fatal } from "../../worker/runtime/ports/errors.js";
 import type { LookupService } from "../../worker/runtime/ports/lookups.js";
-import type { Mirror, MirrorEntry } from "../../worker/runtime/ports/mirror.js";
 import type { ObjectStore } from "../../worker/runtime/ports/object-store.js";
-import type { SocketFeed } from "../../worker/runtime/ports/socket-feed.js";
+import type { IdempotentSink, SinkRecord } from "../../worker/runtime/ports/sink.js";
+import type { SocketReader } from "../../worker/runtime/ports/socket-reader.js";
 import type { Output } from "../../worker/sdk/graph.js";
 import { type SimulatedProcess, SimulatedServer } from "./network.js";
 
-const MIRROR_FULL_AT = 200;
+const SINK_FULL_AT = 200;
 
 /** A simulation of S3. */
 export class SimulatedS3 extends SimulatedServer {
@@ -49,10 +49,10 @@ export class SimulatedS3 extends SimulatedServer {
 
 /** A simulation of Redis behind its connector: a value gives way only to one that is not older. */
 export class SimulatedRedis extends SimulatedServer {
-  readonly values = new Map<string, MirrorEntry>();
+  readonly values = new Map<string, SinkRecord>();
 
-  open(process: SimulatedProcess): Mirror {
-    return new SimulatedMirror(this, process, (entry) => {
+  open(process: SimulatedProcess): IdempotentSink {
+    return new SimulatedSink(this, process, (entry) => {
       if (entry.version >= (this.values.get(entry.key)?.version ?? "")) this.values.set(entry.key, entry);
     });
   }
@@ -66,21 +66,21 @@ export class SimulatedClickHouse extends SimulatedServer {
     return [...(this.tables.get(table)?.values() ?? [])];
   }
 
-  open(process: SimulatedProcess, table: string, output: Output<unknown>): Mirror {
+  open(process: SimulatedProcess, table: string, output: Output<unknown>): IdempotentSink {
     const rows = this.tables.get(table) ?? new Map();
     this.tables.set(table, rows);
     const ownKey = output.table?.name === undefined ? undefined : output.table.orderBy;
-    return new SimulatedMirror(this, process, ({ version, json }) => {
+    return new SimulatedSink(this, process, ({ version, json }) => {
       const values = ownKey?.map((path) => path.split(".").reduce((value, name) => value[name], JSON.parse(json)));
       rows.set(values?.join() ?? version, json);
     });
   }
 }
 
-class SimulatedMirror implements Mirror {
+class SimulatedSink implements IdempotentSink {
   problem: string | undefined;
   failures = 0;
-  private readonly queue: MirrorEntry[] = [];
+  private readonly queue: SinkRecord[] = [];
   private stored = 0;
   private waiters: { upTo: number; resolve(): void; reject(error: Error): void }[] = [];
   private sending = false;
@@ -89,14 +89,14 @@ class SimulatedMirror implements Mirror {
   constructor(
     private readonly server: SimulatedServer,
     private readonly process: SimulatedProcess,
-    private readonly store: (entry: MirrorEntry) => void,
+    private readonly store: (entry: SinkRecord) => void,
   ) {}
 
   get full(): boolean {
-    return this.queue.length >= MIRROR_FULL_AT;
+    return this.queue.length >= SINK_FULL_AT;
   }
 
-  write(entries: readonly MirrorEntry[]): void {
+  write(entries: readonly SinkRecord[]): void {
     for (const entry of entries) this.queue.push(entry);
     if (!this.sending) void this.send();
   }
@@ -172,7 +172,7 @@ export class SimulatedExchange {
     for (const listener of this.listeners) listener(message);
   }
 
-  open(process: SimulatedProcess, onChange: () => void): SocketFeed {
+  open(process: SimulatedProcess, onChange: () => void): SocketReader {
     const pending = [...this.greeting.values()];
     const listener = (message: string) => {
       pending.push(message);

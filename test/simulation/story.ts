@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Faults } from "./faults.js";
-import { assertMirrored, assertSame, fileResults, type Results, resultsOf } from "./results.js";
+import { assertInSinks, assertSame, fileResults, type Results, resultsOf } from "./results.js";
 import type { SimulatedKafka } from "./simulated-kafka.js";
 import { SimulatedOperator } from "./simulated-operator.js";
 import type { Version } from "./version.js";
@@ -165,7 +165,7 @@ export async function referenceFor(number: number) {
     await new Story(world, workload).undisturbed();
     const results = resultsOf(world, workload);
     assertSame(results, fileResults(workload), "the file run");
-    assertMirrored(world, workload);
+    assertInSinks(world, workload);
     assert.ok(world.kafka.consume(`out-${workload.kind.outputs[0]}`).length > 0, "the job wrote nothing");
     return results;
   });
@@ -186,7 +186,7 @@ export async function runSeed(
     const story = new Story(world, workload, mixBackends);
     await story.disturbed();
     assertSame(resultsOf(world, workload), expected, "the undisturbed run");
-    assertMirrored(world, workload);
+    assertInSinks(world, workload);
     await story.checkKeptSavepoint(expected);
     return world.diary;
   });

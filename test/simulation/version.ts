@@ -1,6 +1,6 @@
-import { parseSpec } from "../../api/parse-spec.js";
-import type { JobSpec } from "../../api/spec.js";
-import { loadPipelines } from "../../worker/catalog.js";
+import { parseSpec } from "../../api/manifest/parse-spec.js";
+import type { JobSpec } from "../../api/manifest/spec.js";
+import { loadPipelines } from "../../worker/loader/load-pipelines.js";
 import type { PipelineSetup } from "../../worker/runtime/task/setup.js";
 import type { Graph } from "../../worker/sdk/graph.js";
 import { CHECKPOINTS } from "./world.js";

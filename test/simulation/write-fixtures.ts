@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { runOnFiles } from "../../worker/file-run/file-run.js";
 import { StateFolder } from "../../worker/file-run/state-folder.js";
-import { FORMAT_VERSION } from "../../worker/runtime/snapshot/sealed.js";
+import { FORMAT_VERSION } from "../../worker/runtime/checkpoint/sealed.js";
 import {
   dumpWorld,
   FIXTURES,

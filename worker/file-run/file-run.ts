@@ -1,19 +1,19 @@
 import { basename } from "node:path";
-import { readCredentials } from "../../api/credentials.js";
-import { SIDE_OUTPUTS } from "../../api/pipeline-kinds.js";
-import type { JobSpec } from "../../api/spec.js";
-import { MemoryWatch } from "../memory-watch.js";
-import { scratchOpener } from "../open-scratch.js";
-import { openStore } from "../open-store.js";
-import { LocalPipeline, type LocalSink } from "../runtime/local/local-pipeline.js";
+import { readCredentials } from "../../api/manifest/credentials.js";
+import type { JobSpec } from "../../api/manifest/spec.js";
+import { SIDE_OUTPUTS } from "../../api/schema/pipeline-kinds.js";
+import { Savepoint } from "../runtime/checkpoint/savepoint.js";
+import { type LocalCollector, LocalPipeline } from "../runtime/local/local-pipeline.js";
 import { pipelineFromSavepoint } from "../runtime/local/restore-savepoint.js";
 import { Fatal } from "../runtime/ports/errors.js";
-import { Savepoint } from "../runtime/snapshot/savepoint.js";
 import { type DiskBackend, diskBackendOf } from "../runtime/state/disk/disk-backend.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import type { Task } from "../runtime/task/task.js";
 import { nextTurn } from "../runtime/timing.js";
 import type { Taps } from "../runtime/watch/taps.js";
+import { MemoryWatch } from "../support/memory-watch.js";
+import { scratchOpener } from "../wiring/open-scratch.js";
+import { openStore } from "../wiring/open-store.js";
 import { heedingClockChanges } from "./clock-changes.js";
 import { InputFile } from "./input-file.js";
 import { describeFile, isRegularFile } from "./input-files.js";
@@ -115,7 +115,7 @@ class FileRun {
         (input, message) => this.notice(`${describeFile(files.get(`${setup.name}.${input}`) ?? input)} ${message}`),
       ),
     );
-    this.pipelines = pipelines.map((setup) => new LocalPipeline(setup, this.sink(setup)));
+    this.pipelines = pipelines.map((setup) => new LocalPipeline(setup, this.collector(setup)));
     const place = await state?.restore(this.tasks, outFolder);
     if (place) this.place = place;
     if (place || spec.restoreFrom === undefined) return;
@@ -128,14 +128,14 @@ class FileRun {
         throw new Fatal(`the savepoint holds none of this job's pipelines, but ${names}`);
       }
       for (const [index, setup] of pipelines.entries()) {
-        this.pipelines[index] = await pipelineFromSavepoint(setup, this.sink(setup), savepoint);
+        this.pipelines[index] = await pipelineFromSavepoint(setup, this.collector(setup), savepoint);
       }
     } finally {
       store.close();
     }
   }
 
-  private sink({ name }: PipelineSetup): LocalSink {
+  private collector({ name }: PipelineSetup): LocalCollector {
     const writers = new Map<string, ResultWriter | undefined>();
     const taps = this.request.watcher?.taps.of(name);
     return {

@@ -1,8 +1,8 @@
 import { accessSync, constants, statSync } from "node:fs";
-import { unknownName } from "../../api/problems.js";
+import { unknownName } from "../../api/schema/problems.js";
 import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
-import { UsageError } from "../usage-error.js";
+import { UsageError } from "../support/usage-error.js";
 
 /** Paths by `pipeline.input`. A flag without a pipeline feeds each one that has the input and no flag of its own. */
 export function resolveInputFiles(flags: readonly string[], pipelines: readonly PipelineSetup[]): Map<string, string> {

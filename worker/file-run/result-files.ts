@@ -1,6 +1,6 @@
 import { mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { SIDE_OUTPUTS } from "../../api/pipeline-kinds.js";
+import { SIDE_OUTPUTS } from "../../api/schema/pipeline-kinds.js";
 import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
 import { OutputFile } from "../connectors/file/output-file.js";
 import { tableEncoder } from "../formats/csv/encoder.js";
@@ -8,7 +8,7 @@ import { jsonEncoder } from "../formats/json/encoder.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import { field, type RecordShape, record, type ValueOf } from "../sdk/fields.js";
-import { UsageError } from "../usage-error.js";
+import { UsageError } from "../support/usage-error.js";
 
 export const OUTPUT_FORMATS = ["jsonl", "csv"] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];

@@ -6,7 +6,7 @@ import { FolderStore } from "../connectors/folder/folder-store.js";
 import { RunCheckpoints } from "../runtime/local/run-checkpoints.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import type { Task } from "../runtime/task/task.js";
-import { UsageError } from "../usage-error.js";
+import { UsageError } from "../support/usage-error.js";
 import type { FilePlace } from "./input-file.js";
 import { describeFile, isRegularFile } from "./input-files.js";
 import type { OutputFormat } from "./result-files.js";

@@ -1,4 +1,4 @@
-import { whyNotKeyed } from "../../api/key-samples.js";
+import { whyNotKeyed } from "../../api/protocol/key-samples.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { Fatal } from "../runtime/ports/errors.js";
 

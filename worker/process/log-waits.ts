@@ -7,8 +7,8 @@ const LOOK_EVERY_MS = 2000;
 export async function runLoggingWaits(worker: Worker, log: Log): Promise<void> {
   let before = new Map<string, string>();
   const timer = setInterval(() => {
-    if (!worker.session) return;
-    const now = new Map(worker.session.hindrances.map(({ reason, message }) => [reason, message]));
+    if (!worker.executor) return;
+    const now = new Map(worker.executor.waitReasons.map(({ reason, message }) => [reason, message]));
     for (const [reason, message] of now) if (!before.has(reason)) log.warn({ reason }, `waiting: ${message}`);
     for (const reason of before.keys()) if (!now.has(reason)) log.info({ reason }, "no longer waiting");
     before = now;

@@ -1,28 +1,28 @@
 import { writeFileSync } from "node:fs";
-import { checkForCluster } from "../../api/cluster-checks.js";
-import { CommandVerifier } from "../../api/command-signature.js";
-import { createLog } from "../../api/log.js";
-import { parseSpec } from "../../api/parse-spec.js";
-import { ManifestError } from "../../api/problems.js";
+import { checkForCluster } from "../../api/manifest/cluster-checks.js";
+import { parseSpec } from "../../api/manifest/parse-spec.js";
+import { CommandVerifier } from "../../api/protocol/command-signature.js";
 import {
   ASSIGNMENT_ENV,
   type Assignment,
   OPERATOR_KEY_ENV,
   TERMINATION_LOG_ENV,
   WorkerExit,
-} from "../../api/worker-protocol.js";
-import { loadPipelines } from "../catalog.js";
-import { MemoryWatch } from "../memory-watch.js";
-import { Replan } from "../runtime/cluster/job.js";
+} from "../../api/protocol/worker-protocol.js";
+import { ManifestError } from "../../api/schema/problems.js";
+import { createLog } from "../../api/telemetry/log.js";
+import { loadPipelines } from "../loader/load-pipelines.js";
+import { Replan } from "../runtime/cluster/context/attempt.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Log } from "../runtime/ports/connections.js";
 import { Fatal, Fenced, messageOf } from "../runtime/ports/errors.js";
 import { reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
-import { connect } from "./connect.js";
+import { MemoryWatch } from "../support/memory-watch.js";
+import { connect } from "../wiring/connect.js";
 import { steadyHeapGrowth } from "./heap-growth.js";
 import { runLoggingWaits } from "./log-waits.js";
-import { WorkerMetrics } from "./metrics.js";
+import { PrometheusReporter } from "./prometheus-reporter.js";
 import { serve } from "./server.js";
 
 /** Runs what the operator assigned, and returns the exit status. */
@@ -62,7 +62,7 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   if (!assignment.errand) {
     const { job, deployment, slot } = assignment;
     const verifier = new CommandVerifier(env[OPERATOR_KEY_ENV] ?? "", { uid: job.uid, deployment, slot });
-    const metrics = new WorkerMetrics(worker, { assignment, spec, pipelines, memory });
+    const metrics = new PrometheusReporter(worker, { assignment, spec, pipelines, memory });
     await serve(env.POD_IP ?? "127.0.0.1", worker, metrics, verifier, (question) =>
       reportOnWorker(worker, watched, question),
     );

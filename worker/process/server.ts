@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
-import { CommandRefused, type CommandVerifier } from "../../api/command-signature.js";
-import { WORKER_PORT } from "../../api/worker-protocol.js";
+import { CommandRefused, type CommandVerifier } from "../../api/protocol/command-signature.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import type { Reporter } from "../runtime/watch/reports.js";
-import type { WorkerMetrics } from "./metrics.js";
+import type { PrometheusReporter } from "./prometheus-reporter.js";
 
 const MAX_COMMAND_BYTES = 64 * 1024;
 
@@ -19,7 +19,7 @@ interface Answer {
 export async function serve(
   address: string,
   worker: Worker,
-  metrics: WorkerMetrics,
+  metrics: PrometheusReporter,
   verifier: CommandVerifier,
   report: Reporter,
 ): Promise<Server> {
@@ -30,7 +30,7 @@ export async function serve(
       case "GET /healthz":
         return { body: "ok\n" };
       case "GET /readyz":
-        return worker.session?.running ? { body: "ok\n" } : { status: 503, body: "not running\n" };
+        return worker.executor?.running ? { body: "ok\n" } : { status: 503, body: "not running\n" };
       case "GET /metrics":
         return metrics.scrape();
       case "GET /status":

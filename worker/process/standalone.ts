@@ -1,13 +1,12 @@
 import { createHash, randomUUID } from "node:crypto";
-import { checkForCluster } from "../../api/cluster-checks.js";
-import { createLog } from "../../api/log.js";
-import type { JobSpec, StreamJob } from "../../api/spec.js";
-import type { Assignment, Origin } from "../../api/worker-protocol.js";
-import { MemoryWatch } from "../memory-watch.js";
-import { Replan } from "../runtime/cluster/job.js";
-import { Names } from "../runtime/cluster/names.js";
-import { Patience } from "../runtime/cluster/patience.js";
-import { PlanLog } from "../runtime/cluster/plan-log.js";
+import { checkForCluster } from "../../api/manifest/cluster-checks.js";
+import type { JobSpec, StreamJob } from "../../api/manifest/spec.js";
+import type { Assignment, Origin } from "../../api/protocol/worker-protocol.js";
+import { createLog } from "../../api/telemetry/log.js";
+import { Replan } from "../runtime/cluster/context/attempt.js";
+import { Names } from "../runtime/cluster/context/names.js";
+import { Retrier } from "../runtime/cluster/context/retrier.js";
+import { PlanLog } from "../runtime/cluster/deployment/plan-log.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Plan } from "../runtime/plan/plan.js";
 import { Fatal } from "../runtime/ports/errors.js";
@@ -15,8 +14,9 @@ import type { ObjectStore } from "../runtime/ports/object-store.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
+import { MemoryWatch } from "../support/memory-watch.js";
+import { connect, disconnect } from "../wiring/connect.js";
 import { checkingKeys } from "./check-keys.js";
-import { connect, disconnect } from "./connect.js";
 import { steadyHeapGrowth } from "./heap-growth.js";
 import { runLoggingWaits } from "./log-waits.js";
 
@@ -33,7 +33,7 @@ export async function runStandalone(
   const connections = await connect(spec, pipelines, log);
   const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
   const stop = new AbortController();
-  const store = new Patience(stop.signal, log).store(connections.store);
+  const store = new Retrier(stop.signal, log).store(connections.store);
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
   try {
     while (!stop.signal.aborted) {

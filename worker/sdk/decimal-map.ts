@@ -33,7 +33,7 @@ export class DecimalMap {
   /** The keys as of the last walk, and those that came or went since. Dropped once sorting anew is cheaper. */
   private order: { readonly keys: SortedSet<Int64>; readonly changed: Int64[] } | undefined = undefined;
 
-  /** This and `stored` are for snapshots. */
+  /** This and `stored` are for checkpoints. */
   static from(packedEntries: Float64Array, wide: Map<Int64, Decimal> | undefined): DecimalMap {
     const map = new DecimalMap();
     map.used = packedEntries.length / 2;

@@ -16,7 +16,7 @@ export interface DriverSettings {
   readonly lookup?: (url: string) => object | null;
 }
 
-/** Runs a pipeline in a test, through the same decoder, task loop and snapshots as a worker. */
+/** Runs a pipeline in a test, through the same decoder, task loop and checkpoints as a worker. */
 export class TestDriver<Options> {
   readonly warnings: string[] = [];
   private readonly store = new MemoryStore();

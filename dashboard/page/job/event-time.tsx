@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { PipelineReport } from "../../../api/watch.js";
+import type { PipelineReport } from "../../../api/protocol/watch.js";
 import { type Partition, partitionName, partitionsOf, STALLED_AFTER_MS, slowestPartition } from "../../event-time.js";
 import { pipelinesOf, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import type { WorkerReport } from "../../../api/watch.js";
+import type { WorkerReport } from "../../../api/protocol/watch.js";
 import { rateOf } from "./rates.js";
 
 const worker = (slot: number, now: number, failedCommits: number, runningSince = 0) =>

@@ -1,5 +1,5 @@
 import { useMemo, useRef } from "preact/hooks";
-import type { WorkerReport } from "../../../api/watch.js";
+import type { WorkerReport } from "../../../api/protocol/watch.js";
 
 const MOMENTS_KEPT = 120;
 /** As long as the usual window, so that its burst of results reads as a steady rate. */

@@ -1,5 +1,5 @@
 /** A pipeline's inputs, stages and outputs as the nodes of a graph. */
-import type { TaskReport, WorkerReport } from "../../../api/watch.js";
+import type { TaskReport, WorkerReport } from "../../../api/protocol/watch.js";
 import { partitionsOf } from "../../event-time.js";
 import {
   highest,

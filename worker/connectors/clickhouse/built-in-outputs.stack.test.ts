@@ -2,17 +2,17 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { parseSpec } from "../../../api/parse-spec.js";
+import { parseSpec } from "../../../api/manifest/parse-spec.js";
 import { type ClickHouseServer, startClickHouse } from "../../../test/stack/clickhouse.js";
 import { ROOT } from "../../../test/stack/paths.js";
 import { waitFor } from "../../../test/stack/wait.js";
-import { builtInGraph } from "../../built-ins.js";
 import { recordEncoder } from "../../formats/avro/encoder.js";
 import { jsonEncoder } from "../../formats/json/encoder.js";
-import { asideOutputs } from "../../runtime/task/emitter.js";
+import { builtInGraph } from "../../loader/built-ins.js";
+import { sideOutputs } from "../../runtime/task/emitter.js";
 import { Decimal } from "../../sdk/decimal.js";
 import type { Shape } from "../../sdk/fields.js";
-import { ClickHouseMirror } from "./clickhouse-mirror.js";
+import { ClickHouseSink } from "./clickhouse-sink.js";
 
 const EXAMPLES = join(ROOT, "examples");
 const NOW = Date.now();
@@ -48,7 +48,7 @@ test.each(manifests)("every output of %s fits a table and an Avro schema", async
   const documents = parseAllDocuments(readFileSync(join(EXAMPLES, manifest), "utf8")).map((each) => each.toJS());
   const { pipelines } = parseSpec(documents.find(({ kind }) => kind === "StreamJob").spec);
   const graphs = await Promise.all(pipelines.map(builtInGraph));
-  const outputs = [...graphs.flatMap((graph) => graph.outputs), asideOutputs(false).rejected];
+  const outputs = [...graphs.flatMap((graph) => graph.outputs), sideOutputs(false).rejected];
   const config = {
     url: clickhouse.url,
     database: manifest,
@@ -60,14 +60,14 @@ test.each(manifests)("every output of %s fits a table and an Avro schema", async
   for (const [index, output] of outputs.entries()) {
     const records = [sample(output.type, true), sample(output.type, false)];
     for (const record of records) expect(recordEncoder(output, 1)(record).length).toBeGreaterThan(5);
-    // The second mirror finds the table of the first.
+    // The second sink finds the table of the first.
     for (const [version, record] of records.entries()) {
-      const mirror = new ClickHouseMirror(config, `t${index}`, output);
-      mirror.write([{ key: "", version: `${version}`, json: jsonEncoder(output.type)(record) }]);
+      const sink = new ClickHouseSink(config, `t${index}`, output);
+      sink.write([{ key: "", version: `${version}`, json: jsonEncoder(output.type)(record) }]);
       const rows = () => clickhouse.query(`SELECT 1 FROM "${manifest}".t${index} FINAL WHERE _original = ''`);
-      await waitFor("the row", async () => mirror.problem ?? (await rows()).length > version, { intervalMs: 10 });
-      expect(mirror.problem).toBeUndefined();
-      await mirror.close();
+      await waitFor("the row", async () => sink.problem ?? (await rows()).length > version, { intervalMs: 10 });
+      expect(sink.problem).toBeUndefined();
+      await sink.close();
     }
   }
 });

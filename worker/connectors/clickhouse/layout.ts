@@ -1,7 +1,7 @@
 import { flatFields, withoutOptional } from "../../formats/avro/flat-fields.js";
 import { parseWellFormed } from "../../formats/json/document.js";
 import { Fatal } from "../../runtime/ports/errors.js";
-import type { MirrorEntry } from "../../runtime/ports/mirror.js";
+import type { SinkRecord } from "../../runtime/ports/sink.js";
 import type { Shape } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/graph.js";
 import { type ColumnType, columnType, member, quoteName } from "./column-types.js";
@@ -57,7 +57,7 @@ export class Layout {
     );
   }
 
-  row({ json, version }: MirrorEntry): Record<string, unknown> {
+  row({ json, version }: SinkRecord): Record<string, unknown> {
     const record = parseWellFormed(json);
     const fit = { exact: true };
     const row: Record<string, unknown> = {};

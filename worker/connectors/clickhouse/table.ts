@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import { Fatal, messageOf } from "../../runtime/ports/errors.js";
-import type { MirrorEntry } from "../../runtime/ports/mirror.js";
+import type { SinkRecord } from "../../runtime/ports/sink.js";
 import { quoteName } from "./column-types.js";
 import { definitionOf, type Layout } from "./layout.js";
 
@@ -82,7 +82,7 @@ export class Table {
     });
   }
 
-  async insert(entries: readonly MirrorEntry[]): Promise<void> {
+  async insert(entries: readonly SinkRecord[]): Promise<void> {
     const values: unknown[] = [];
     for (const entry of entries) {
       if (values.push(this.layout.row(entry)) % ROWS_PER_TURN === 0) await setImmediate();

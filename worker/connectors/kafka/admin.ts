@@ -1,7 +1,7 @@
 import type { NewTopic, PartitionBounds, TopicInfo, TopicPartition } from "../../runtime/ports/broker.js";
 import type { Cluster } from "./network/cluster.js";
 import { BROKER_TIMEOUT_MS } from "./network/connection.js";
-import { Code, check, Passing } from "./protocol/refusals.js";
+import { Code, check, Passing } from "./protocol/error-codes.js";
 import type { TopicMetadata } from "./protocol/requests.js";
 
 const EARLIEST = -2;

@@ -5,7 +5,7 @@ import { type KafkaCluster, runKafkaJava, startKafka } from "../../../test/stack
 import { waitFor } from "../../../test/stack/wait.js";
 import { Fatal, Fenced, OffsetGone } from "../../runtime/ports/errors.js";
 import { Connection } from "./network/connection.js";
-import { ConnectionLost } from "./protocol/refusals.js";
+import { ConnectionLost } from "./protocol/error-codes.js";
 import { CODEC_NAMES } from "./records/codecs.js";
 import { closeAll, connect, readAll, readValues, recordsOf, writing } from "./test-support/clients.js";
 

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import { Redis, type RedisOptions } from "ioredis";
 import { Fatal, messageOf } from "../../runtime/ports/errors.js";
-import type { MirrorEntry } from "../../runtime/ports/mirror.js";
+import type { SinkRecord } from "../../runtime/ports/sink.js";
 import { RENEW, STORE, versionKey } from "./scripts.js";
 
 export interface RedisServerConfig {
@@ -38,7 +38,7 @@ export function optionsOf(config: RedisServerConfig): RedisOptions {
   };
 }
 
-/** One connection, which is not used again after a failure. The mirror decides what to send on the next. */
+/** One connection, which is not used again after a failure. The sink decides what to send on the next. */
 export class RedisConnection {
   private readonly client: Redis;
   /** ioredis rejects with "Connection is closed", and gives the cause only as an event. */
@@ -69,7 +69,7 @@ export class RedisConnection {
   }
 
   /** Sends all calls before it waits for an answer. */
-  async store(entries: Iterable<MirrorEntry>): Promise<void> {
+  async store(entries: Iterable<SinkRecord>): Promise<void> {
     const calls = [...inCalls(entries)].map((call) =>
       this.evaluate(
         STORE,
@@ -81,7 +81,7 @@ export class RedisConnection {
   }
 
   /** Renews the entries' TTL, and returns those that Redis has lost. */
-  async renew(entries: readonly MirrorEntry[]): Promise<MirrorEntry[]> {
+  async renew(entries: readonly SinkRecord[]): Promise<SinkRecord[]> {
     const versions = entries.map(({ version }) => version);
     const lost = (await this.evaluate(RENEW, entries, versions)) as number[];
     return lost.map((place) => entries[place]);
@@ -106,14 +106,14 @@ export class RedisConnection {
     this.client.disconnect();
   }
 
-  private evaluate(script: string, entries: readonly MirrorEntry[], args: string[]): Promise<unknown> {
+  private evaluate(script: string, entries: readonly SinkRecord[], args: string[]): Promise<unknown> {
     const keys = entries.flatMap(({ key }) => [key, versionKey(key)]);
     return this.client.eval(script, keys.length, ...keys, this.ttlMs, ...args);
   }
 }
 
-function* inCalls(entries: Iterable<MirrorEntry>): Generator<MirrorEntry[]> {
-  let call: MirrorEntry[] = [];
+function* inCalls(entries: Iterable<SinkRecord>): Generator<SinkRecord[]> {
+  let call: SinkRecord[] = [];
   let characters = 0;
   for (const entry of entries) {
     call.push(entry);

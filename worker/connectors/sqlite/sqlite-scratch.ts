@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import sqlite, { type Database, type Statement } from "node-sqlite3-wasm";
 import { Fatal, messageOf } from "../../runtime/ports/errors.js";
-import type { Scratch, ScratchLimits, ScratchRow, ScratchTable } from "../../runtime/ports/scratch.js";
+import type { KeyValueStore, Scratch, ScratchLimits, ScratchRow } from "../../runtime/ports/scratch.js";
 
 export interface ScratchPlace {
   readonly folder: string;
@@ -60,7 +60,7 @@ export class SqliteScratch implements Scratch {
     return this.failure ? 0 : Number(this.db.get("PRAGMA page_count")?.page_count) * PAGE_BYTES;
   }
 
-  table(shape?: "narrow"): ScratchTable {
+  table(shape?: "narrow"): KeyValueStore {
     const name = `t${this.tableCount++}`;
     // A table without row ids is one tree in place of two, but reads a long value whole to compare its key.
     this.execute(`CREATE TABLE ${name} (k BLOB PRIMARY KEY, v BLOB) ${shape === "narrow" ? "WITHOUT ROWID" : ""}`);

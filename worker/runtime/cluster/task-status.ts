@@ -1,6 +1,6 @@
-import type { TaskStatus } from "../../../api/worker-protocol.js";
+import type { TaskStatus } from "../../../api/protocol/worker-protocol.js";
 import type { Task } from "../task/task.js";
-import type { RunningTask } from "./committer.js";
+import type { RunningTask } from "./commit/committer.js";
 
 export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
   const { task, recovered } = live;
@@ -10,7 +10,7 @@ export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
     id: task.id,
     pipeline: task.setup.pipeline.name,
     group: task.group,
-    lag: recovered.feeds.lag,
+    lag: recovered.inputs.lag,
     recordsIn: total(readFrom),
     recordsOut: total(written),
     watermark: finite(task.time),

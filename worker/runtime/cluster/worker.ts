@@ -1,47 +1,52 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { type Command, type Hindrance, PAUSE_LEASE_MS, type WorkerStatus } from "../../../api/worker-protocol.js";
+import {
+  type Command,
+  PAUSE_LEASE_MS,
+  type WaitReason,
+  type WorkerStatus,
+} from "../../../api/protocol/worker-protocol.js";
+import type { LogLimiter } from "../log-limiter.js";
 import { type Plan, placements } from "../plan/plan.js";
-import { Bell } from "../ports/bell.js";
 import { Fatal, Fenced, messageOf, Unavailable } from "../ports/errors.js";
-import type { Throttle } from "../throttle.js";
+import { Notify } from "../ports/notify.js";
 import { sleep, unlessAborted } from "../timing.js";
-import { CommitFailed } from "./committer.js";
-import { clearOldGroups, runErrand } from "./housekeeping.js";
-import { checkInputs } from "./input-topics.js";
-import type { Attempt, Job } from "./job.js";
-import { Meters } from "./meters.js";
-import { Names } from "./names.js";
-import { Outlets } from "./outlets.js";
-import { Patience } from "./patience.js";
-import { PlanLog } from "./plan-log.js";
-import { draftPlan } from "./planner.js";
-import { Session, type Wishes } from "./session.js";
-import { newestUpToOurs, SlotClaim, settlePlan, takeOver } from "./take-over.js";
+import { CommitFailed } from "./commit/committer.js";
+import type { Attempt, Job } from "./context/attempt.js";
+import { WorkerMetrics } from "./context/metrics.js";
+import { Names } from "./context/names.js";
+import { Retrier } from "./context/retrier.js";
+import { clearOldGroups, runErrand } from "./deployment/garbage-collection.js";
+import { checkInputs } from "./deployment/input-topics.js";
+import { PlanLog } from "./deployment/plan-log.js";
+import { proposePlan } from "./deployment/planner.js";
+import { newestUpToOurs, SlotClaim, settlePlan, takeOver } from "./deployment/take-over.js";
+import { ensureInternalTopics, ensureOutputTopics } from "./deployment/topics.js";
+import { Sinks } from "./output/sinks.js";
+import { type DesiredState, TaskExecutor } from "./task-executor.js";
 import { taskStatus } from "./task-status.js";
-import { ensureInternalTopics, ensureOutputTopics } from "./topics.js";
 
-const HOUSEKEEPING_EVERY_MS = 3_600_000;
+const COLLECT_GARBAGE_EVERY_MS = 3_600_000;
 const SUCCESSOR_CHECK_MS = 5000;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 5000;
 
 /** One slot of a deployment, from standby to its end. */
-export class Worker implements Wishes {
+export class Worker implements DesiredState {
   stopping = false;
-  session: Session | undefined;
+  executor: TaskExecutor | undefined;
   failedCommits = 0;
-  readonly meters = new Meters();
+  readonly metrics = new WorkerMetrics();
   /** The commits that have failed since a session was last steady. */
-  private setback: { readonly failures: number; readonly hindrance: Hindrance } | undefined;
+  private setback: { readonly failures: number; readonly waitReason: WaitReason } | undefined;
   private wanted: Command = {};
   private wantedAt = 0;
   private standby: Pick<WorkerStatus, "phase" | "refusal"> | undefined;
   private plan: Plan | undefined;
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
   private readonly claim = new SlotClaim(randomUUID());
-  private readonly throttles = new Map<string, Throttle>();
-  private readonly bell = new Bell();
+  private readonly logLimiters = new Map<string, LogLimiter>();
+  private readonly wakeup = new Notify();
 
   constructor(private readonly job: Job) {}
 
@@ -69,14 +74,14 @@ export class Worker implements Wishes {
   command(command: Command): void {
     this.wanted = command;
     this.wantedAt = Date.now();
-    this.bell.ring();
-    this.session?.bell.ring();
+    this.wakeup.notify();
+    this.executor?.wakeup.notify();
   }
 
   /** Commits what is done first, if it is running. */
   stop(): void {
     this.stopping = true;
-    if (this.session?.running) this.session.bell.ring();
+    if (this.executor?.running) this.executor.wakeup.notify();
     else this.abandon();
   }
 
@@ -87,28 +92,28 @@ export class Worker implements Wishes {
   }
 
   status(): WorkerStatus {
-    const { session, plan } = this;
+    const { executor, plan } = this;
     const { deployment, slot } = this.job.assignment;
-    const setback = session?.steady ? undefined : this.setback;
+    const setback = executor?.steady ? undefined : this.setback;
     // Each recovery runs for a moment before it meets the same refusal, which must not look like health.
-    const running = session?.running === true && (setback?.failures ?? 0) < 2;
-    const hindrances: Hindrance[] = [
-      ...(setback ? [setback.hindrance] : []),
-      ...(this.current?.attempt.patience.hindrances ?? []),
-      ...(session?.hindrances ?? []),
+    const running = executor?.running === true && (setback?.failures ?? 0) < 2;
+    const waitReasons: WaitReason[] = [
+      ...(setback ? [setback.waitReason] : []),
+      ...(this.current?.attempt.retrier.waitReasons ?? []),
+      ...(executor?.waitReasons ?? []),
     ];
     return {
       deployment,
       slot,
       phase: running ? "running" : "starting",
       ...this.standby,
-      waitingFor: [...new Map(hindrances.map((each) => [each.reason, each])).values()],
+      waitingFor: [...new Map(waitReasons.map((each) => [each.reason, each])).values()],
       memoryWarning: this.job.memory?.warning,
       taskCount: plan && placements(plan.pipelines).length,
-      tasks: session?.tasks.map(taskStatus) ?? [],
-      busyRatio: session?.load.busyRatio ?? 0,
-      paused: this.paused && session?.running === true,
-      savepoint: session?.savepointProgress(),
+      tasks: executor?.tasks.map(taskStatus) ?? [],
+      busyRatio: executor?.load.busyRatio ?? 0,
+      paused: this.paused && executor?.running === true,
+      savepoint: executor?.savepointProgress(),
     };
   }
 
@@ -116,27 +121,27 @@ export class Worker implements Wishes {
     const end = new AbortController();
     const { signal } = end;
     setMaxListeners(0, signal);
-    const patience = new Patience(signal, this.job.log);
+    const retrier = new Retrier(signal, this.job.log);
     const names = new Names(this.job.assignment.job);
-    const { job, meters, throttles } = this;
+    const { job, metrics, logLimiters } = this;
     const attempt = {
       ...job,
       names,
-      patience,
+      retrier,
       signal,
-      meters,
-      throttles,
-      store: patience.store(job.connections.store),
+      metrics,
+      logLimiters,
+      store: retrier.store(job.connections.store),
     };
     this.current = { attempt, end };
     try {
       if (!this.stopping) await unlessAborted(work(attempt), signal);
     } finally {
       end.abort(new Stopped());
-      const { session } = this;
-      this.session = undefined;
-      if (session?.steady) this.setback = undefined;
-      await session?.close();
+      const { executor } = this;
+      this.executor = undefined;
+      if (executor?.steady) this.setback = undefined;
+      await executor?.close();
     }
   }
 
@@ -147,14 +152,15 @@ export class Worker implements Wishes {
       // New topics disturb nothing, and another pipeline of the job may need one as its input.
       await ensureOutputTopics(attempt);
       const newest = await newestUpToOurs(attempt, log);
-      this.plan = newest?.deployment === attempt.assignment.deployment ? newest : await draftPlan(attempt, log, newest);
-      await Outlets.check(attempt);
+      this.plan =
+        newest?.deployment === attempt.assignment.deployment ? newest : await proposePlan(attempt, log, newest);
+      await Sinks.check(attempt);
       this.standby = { phase: "standby" };
     } catch (error) {
       if (!(error instanceof Fatal)) throw error;
       this.standby = { phase: "refused", refusal: error.message };
     }
-    while (!this.wanted.start) await unlessAborted(this.bell.wait(1000), attempt.signal);
+    while (!this.wanted.start) await unlessAborted(this.wakeup.wait(1000), attempt.signal);
     this.standby = undefined;
   }
 
@@ -162,7 +168,7 @@ export class Worker implements Wishes {
     const failures = this.setback?.failures ?? 0;
     if (failures > 1) await sleep(Math.min(FIRST_RETRY_MS * 2 ** (failures - 2), LAST_RETRY_MS), attempt.signal);
     const log = new PlanLog(attempt);
-    await Promise.all([this.claim.hold(attempt), ensureOutputTopics(attempt), Outlets.check(attempt)]);
+    await Promise.all([this.claim.hold(attempt), ensureOutputTopics(attempt), Sinks.check(attempt)]);
     const plan = await settlePlan(attempt, log);
     this.plan = plan;
     const [producer, topicIds] = await Promise.all([
@@ -170,13 +176,13 @@ export class Worker implements Wishes {
       ensureInternalTopics(attempt, plan),
       checkInputs(attempt, plan),
     ]);
-    const session = new Session(attempt, plan, this);
-    this.session = session;
-    if (attempt.assignment.slot === 0) this.keepHouse(attempt, log, plan).catch(session.fail);
-    if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(session.fail);
+    const executor = new TaskExecutor(attempt, plan, this);
+    this.executor = executor;
+    if (attempt.assignment.slot === 0) this.collectGarbage(attempt, log, plan).catch(executor.fail);
+    if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(executor.fail);
     attempt.log.info({}, "took over; recovering");
     try {
-      await session.run(producer, topicIds);
+      await executor.run(producer, topicIds);
     } catch (error) {
       if (error instanceof Fatal) await this.throwIfReplaced(attempt, log);
       throw error;
@@ -197,13 +203,13 @@ export class Worker implements Wishes {
     if (!(error instanceof CommitFailed)) throw error;
     this.failedCommits++;
     const reason = error.cause instanceof Unavailable ? error.cause.reason : "CommitFailed";
-    const hindrance = { reason, message: `a commit failed: ${error.message}` };
-    this.setback = { failures: (this.setback?.failures ?? 0) + 1, hindrance };
+    const waitReason = { reason, message: `a commit failed: ${error.message}` };
+    this.setback = { failures: (this.setback?.failures ?? 0) + 1, waitReason };
     this.job.log.warn({}, `a commit failed, so the tasks are recovered from the journal: ${error.message}`);
   }
 
-  private async keepHouse(attempt: Attempt, log: PlanLog, plan: Plan): Promise<void> {
-    for (let delay = HOUSEKEEPING_EVERY_MS / 60; ; delay = HOUSEKEEPING_EVERY_MS) {
+  private async collectGarbage(attempt: Attempt, log: PlanLog, plan: Plan): Promise<void> {
+    for (let delay = COLLECT_GARBAGE_EVERY_MS / 60; ; delay = COLLECT_GARBAGE_EVERY_MS) {
       await sleep(delay, attempt.signal);
       await newestUpToOurs(attempt, log);
       await clearOldGroups(attempt, log, plan).catch((error) => {

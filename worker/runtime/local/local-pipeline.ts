@@ -2,12 +2,12 @@ import { layOut } from "../plan/lay-out.js";
 import { type PipelinePlan, placements, taskSetup } from "../plan/plan.js";
 import { type Batch, batchOf } from "../ports/batch.js";
 import type { Answers } from "../task/input-reader.js";
-import { inputsOf, type PipelineSetup, type TaskSink } from "../task/setup.js";
+import { type Collector, inputsOf, type PipelineSetup } from "../task/setup.js";
 import type { SimpleStep } from "../task/steps.js";
 import { Task } from "../task/task.js";
 import { jointProgress, readingRank, type Source } from "../task/watermarks.js";
 
-export type LocalSink = Pick<TaskSink, "write" | "warn">;
+export type LocalCollector = Pick<Collector, "write" | "warn">;
 
 export interface LocalInput {
   readonly task: Task;
@@ -25,21 +25,21 @@ export class LocalPipeline {
   /** With `restore`, its groups name those of the savepoint that seed them. */
   constructor(
     readonly setup: PipelineSetup,
-    sink: LocalSink,
+    collector: LocalCollector,
     restore?: { readonly before: PipelinePlan; readonly savepoint: string },
   ) {
     const onePartition = { topic: "", topicId: "", partitions: 1, keyed: true };
     const inputs = new Map(inputsOf(setup).map((input) => [input.name, onePartition]));
     this.plan = layOut({ pipeline: setup, deployment: 0, inputs, tasks: 1, ...restore });
-    const taskSink: TaskSink = {
-      write: sink.write,
-      warn: sink.warn,
+    const ofTask: Collector = {
+      write: collector.write,
+      warn: collector.warn,
       forward: (stage, _, frame) => this.frames.get(stage)?.push(frame),
       publish: () => {},
       full: false,
     };
     const surroundings = { onFiles: true, retained: new Set<string>() };
-    this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, surroundings), taskSink));
+    this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, surroundings), ofTask));
     this.readers = this.tasks.filter((task) => !task.inbox);
     for (const task of this.tasks) if (task.inbox) this.frames.set(task.setup.stage.name, []);
   }

@@ -1,12 +1,13 @@
+import { type Checkpoint, CheckpointFolder } from "../checkpoint/checkpoint-folder.js";
+import { Damaged, seal, unseal } from "../checkpoint/sealed.js";
+import { captureTask, restoreTasks } from "../checkpoint/task-state.js";
 import { Fatal } from "../ports/errors.js";
 import type { ObjectStore } from "../ports/object-store.js";
-import { Damaged, seal, unseal } from "../snapshot/sealed.js";
-import { type Snapshot, SnapshotFolder } from "../snapshot/snapshot-folder.js";
-import { captureTask, restoreTasks } from "../snapshot/task-state.js";
 import type { Task } from "../task/task.js";
 
-/** Ties the snapshots of all tasks to one place in the files. It is written last. */
+/** Ties the checkpoints of all tasks to one place in the files. It is written last. */
 interface RunRecord<Place> {
+  /** Each task's checkpoint. The field's name is stored. */
   readonly snapshots: ReadonlyMap<string, string>;
   readonly place: Place;
 }
@@ -15,7 +16,7 @@ const RECORDS = "runs/";
 
 /** The checkpoints of a file run. The last two are kept. */
 export class RunCheckpoints<Place> {
-  private readonly folders = new Map<string, SnapshotFolder>();
+  private readonly folders = new Map<string, CheckpointFolder>();
   private keys: string[] = [];
   private last: { readonly key: string; readonly record: RunRecord<Place> } | undefined;
 
@@ -30,9 +31,9 @@ export class RunCheckpoints<Place> {
       try {
         const record = unseal(await this.store.get(key), `${this.store.url}/${key}`) as RunRecord<Place>;
         accept(record.place);
-        const snapshots: Snapshot[] = [];
-        for (const task of tasks) snapshots.push(await this.folder(task).load(record.snapshots.get(task.id) ?? ""));
-        await restoreTasks(tasks, snapshots);
+        const checkpoints: Checkpoint[] = [];
+        for (const task of tasks) checkpoints.push(await this.folder(task).load(record.snapshots.get(task.id) ?? ""));
+        await restoreTasks(tasks, checkpoints);
         this.last = { key, record };
         return record.place;
       } catch (error) {
@@ -48,10 +49,11 @@ export class RunCheckpoints<Place> {
 
   async save(tasks: readonly Task[], place: Place): Promise<void> {
     const moment = Promise.resolve({ journalOffset: 0, inboxOffset: 0, takenAt: Date.now() });
-    const snapshots = new Map<string, string>();
-    for (const task of tasks) snapshots.set(task.id, (await this.folder(task).save(captureTask(task), 0, moment)).name);
+    const checkpoints = new Map<string, string>();
+    for (const task of tasks)
+      checkpoints.set(task.id, (await this.folder(task).save(captureTask(task), 0, moment)).name);
     const number = Number(this.keys.at(-1)?.slice(RECORDS.length) ?? 0) + 1;
-    const saved = { key: `${RECORDS}${String(number).padStart(10, "0")}`, record: { snapshots, place } };
+    const saved = { key: `${RECORDS}${String(number).padStart(10, "0")}`, record: { snapshots: checkpoints, place } };
     await this.store.put(saved.key, seal(saved.record));
 
     const kept = this.last ? [this.last, saved] : [saved];
@@ -62,8 +64,8 @@ export class RunCheckpoints<Place> {
     this.last = saved;
   }
 
-  private folder(task: Task): SnapshotFolder {
-    const folder = this.folders.get(task.id) ?? new SnapshotFolder(this.store, `tasks/${task.id}`);
+  private folder(task: Task): CheckpointFolder {
+    const folder = this.folders.get(task.id) ?? new CheckpointFolder(this.store, `tasks/${task.id}`);
     this.folders.set(task.id, folder);
     return folder;
   }

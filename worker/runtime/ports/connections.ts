@@ -1,10 +1,10 @@
 import type { Lookup, Output, SocketSource } from "../../sdk/graph.js";
 import type { Broker, PartitionReader } from "./broker.js";
 import type { LookupService } from "./lookups.js";
-import type { Mirror } from "./mirror.js";
 import type { ObjectStore } from "./object-store.js";
 import type { Scratch, ScratchLimits } from "./scratch.js";
-import type { SocketFeed } from "./socket-feed.js";
+import type { IdempotentSink } from "./sink.js";
+import type { SocketReader } from "./socket-reader.js";
 
 /** Everything outside that a worker talks to. */
 export interface Connections {
@@ -17,11 +17,11 @@ export interface Connections {
   /** Throws `Fatal` if the topic's registered schema cannot take the output's. */
   checkAvro(topic: string, output: Output<unknown>): Promise<void>;
   avroEncoder(topic: string, output: Output<unknown>): Promise<(record: unknown) => Uint8Array>;
-  redis(ttl: number): Mirror;
-  table(name: string, output: Output<unknown>): Mirror;
+  redis(ttl: number): IdempotentSink;
+  table(name: string, output: Output<unknown>): IdempotentSink;
   scratch(limits: ScratchLimits): Scratch;
   lookups(lookup: Lookup<unknown, unknown>): LookupService;
-  socket(source: SocketSource, onChange: () => void): SocketFeed;
+  socket(source: SocketSource, onChange: () => void): SocketReader;
 }
 
 export interface Log {

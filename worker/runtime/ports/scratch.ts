@@ -4,7 +4,7 @@
  */
 export interface Scratch {
   /** A new, empty table. `narrow` promises values of a few bytes. */
-  table(shape?: "narrow"): ScratchTable;
+  table(shape?: "narrow"): KeyValueStore;
   /** What it takes up on the disk. */
   readonly bytes: number;
   close(): void;
@@ -18,7 +18,7 @@ export interface ScratchLimits {
 }
 
 /** Keys are ordered byte by byte. Arguments are copied, and results are the caller's to keep. */
-export interface ScratchTable {
+export interface KeyValueStore {
   get(key: Uint8Array): Buffer | undefined;
   put(key: Uint8Array, value: Uint8Array): void;
   delete(key: Uint8Array): void;

@@ -1,7 +1,7 @@
 import { Heap } from "../task/heap.js";
-import { compareKeys, type Slot } from "./slot.js";
+import { compareKeys, type StateEntry } from "./state-entry.js";
 
-export type Due = Pick<Slot, "due" | "key">;
+export type Due = Pick<StateEntry, "due" | "key">;
 
 export function dueBefore(a: Due, b: Due): boolean {
   return a.due < b.due || (a.due === b.due && compareKeys(a.key, b.key) < 0);
@@ -11,25 +11,25 @@ export function dueBefore(a: Due, b: Due): boolean {
 export class Clock {
   /** Where time has been told to go. */
   time: number = Number.NEGATIVE_INFINITY;
-  private readonly waiting = new Heap<Slot>(dueBefore);
+  private readonly waiting = new Heap<StateEntry>(dueBefore);
 
   /** The key with the earliest `due`. */
-  first(): Slot | undefined {
+  first(): StateEntry | undefined {
     return this.waiting.first();
   }
 
-  /** Call it after the slot's timers or expiry changed. */
-  schedule(slot: Slot): void {
-    const due = slot.earliest;
-    if (due === slot.due) return;
-    slot.due = due;
-    if (due === Number.POSITIVE_INFINITY) this.waiting.remove(slot);
-    else this.waiting.place(slot);
+  /** Call it after the entry's timers or expiry changed. */
+  schedule(entry: StateEntry): void {
+    const due = entry.earliest;
+    if (due === entry.due) return;
+    entry.due = due;
+    if (due === Number.POSITIVE_INFINITY) this.waiting.remove(entry);
+    else this.waiting.place(entry);
   }
 
-  release(slot: Slot): void {
-    this.waiting.remove(slot);
-    slot.due = Number.POSITIVE_INFINITY;
+  release(entry: StateEntry): void {
+    this.waiting.remove(entry);
+    entry.due = Number.POSITIVE_INFINITY;
   }
 }
 

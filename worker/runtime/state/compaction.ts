@@ -11,7 +11,7 @@ export interface Kept {
 }
 
 /**
- * Keeps a snapshot within about twice the size of the state and in few objects, at a cost in proportion to what
+ * Keeps a checkpoint within about twice the size of the state and in few objects, at a cost in proportion to what
  * changed: the oldest segments go while too much is dead, and a run of small new ones is merged.
  */
 export function segmentsToKeep(sizes: readonly number[], liveBytes: number, changedBytes: number): Kept {

@@ -8,7 +8,7 @@ import { DiskBackend } from "./disk/disk-backend.js";
 import { writeSortedKey } from "./disk/sort-key.js";
 import type { KeyedState, StateCapture } from "./keyed-state.js";
 import { MemoryState } from "./memory-state.js";
-import { compareKeys } from "./slot.js";
+import { compareKeys } from "./state-entry.js";
 
 function onDisk(cacheBytes: number): KeyedState {
   const backend = new DiskBackend(openScratch, { cacheBytes, diskBytes: undefined });
@@ -89,16 +89,16 @@ test.each([1, 2, 3, 4, 5, 6])(
     let state = backends[seed % 3]();
     const change = () => {
       const key = random.integer(0, random.pick([3, 60]));
-      const slot = state.open(key) ?? state.create(key);
+      const entry = state.open(key) ?? state.create(key);
       if (random.chance(0.15)) {
-        state.remove(slot);
+        state.remove(entry);
         model.delete(key);
         return;
       }
       if (!model.has(key)) model.set(key, { padding: random.integer(0, 30_000), queues: [[], []] });
       const want = model.get(key)!;
-      slot.value ??= { padding: "x".repeat(want.padding), queues: [new RowQueue(1), new RowQueue(1)] };
-      const { queues } = slot.value as { queues: RowQueue[] };
+      entry.value ??= { padding: "x".repeat(want.padding), queues: [new RowQueue(1), new RowQueue(1)] };
+      const { queues } = entry.value as { queues: RowQueue[] };
       if (random.chance(0.1)) for (const pair of [queues, want.queues]) pair.reverse();
       const action = random.pick(["push", "push", "push", "shift", "pop"] as const);
       for (let left = random.integer(1, 100); left > 0 && (action === "push" || queues[0].length > 0); left--) {
@@ -179,16 +179,16 @@ test.each([0, 2 ** 18])("timers fire in the same order from a cache of %i bytes 
       const [clock] = state.clocks.all;
       for (let left = now === -20 ? 3000 : 150; left > 0; left--) {
         const key = random.chance(0.1) ? random.pick(ODD_KEYS) : random.integer(0, 4000);
-        const slot = state.open(key) ?? state.create(key);
-        if (random.chance(0.3)) slot.timers.delete(slot.due);
-        slot.timers.add(now + random.integer(0, 30));
-        clock.schedule(slot);
+        const entry = state.open(key) ?? state.create(key);
+        if (random.chance(0.3)) entry.timers.delete(entry.due);
+        entry.timers.add(now + random.integer(0, 30));
+        clock.schedule(entry);
       }
-      for (let slot = clock.first(); slot && slot.due <= now; slot = clock.first()) {
-        order.push([slot.due, slot.key]);
-        state.open(slot.key)!.timers.delete(slot.due);
-        clock.schedule(slot);
-        if (slot.empty) state.remove(slot);
+      for (let entry = clock.first(); entry && entry.due <= now; entry = clock.first()) {
+        order.push([entry.due, entry.key]);
+        state.open(entry.key)!.timers.delete(entry.due);
+        clock.schedule(entry);
+        if (entry.empty) state.remove(entry);
       }
       if (now % 4 === 0) store.save(state.capture());
       if (now % 16 === 0) state = await store.load(make());

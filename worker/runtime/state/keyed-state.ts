@@ -1,13 +1,13 @@
 import type { Key } from "../../sdk/scope.js";
 import type { Clocks } from "./clock.js";
-import type { Slot } from "./slot.js";
+import type { StateEntry } from "./state-entry.js";
 
 export interface Segment {
   readonly number: number;
   readonly bytes: Buffer;
 }
 
-/** A segment of a snapshot, not yet fetched. */
+/** A segment of a checkpoint, not yet fetched. */
 export interface SegmentSource {
   readonly number: number;
   read(): Promise<Buffer>;
@@ -23,36 +23,36 @@ export interface StateCapture {
   inTurn?<T>(transfer: () => Promise<T>): Promise<T>;
 }
 
-/** A task's keys, in memory or on disk. A slot may be used only until the next call that returns one. */
+/** A task's keys, in memory or on disk. An entry may be used only until the next call that returns one. */
 export interface KeyedState {
   readonly size: number;
   /** The size of the state as last stored. */
   readonly liveBytes: number;
   readonly clocks: Clocks;
 
-  /** The slot, ready to be changed. */
-  open(key: Key): Slot | undefined;
-  create(key: Key): Slot;
-  /** The slot must be open. */
-  remove(slot: Slot): void;
+  /** The entry, ready to be changed. */
+  open(key: Key): StateEntry | undefined;
+  create(key: Key): StateEntry;
+  /** The entry must be open. */
+  remove(entry: StateEntry): void;
   has(key: Key): boolean;
   /** In no given order. The key at hand may be opened or removed meanwhile. */
   keys(): Iterable<Key>;
   /** The same, in the order of `compareKeys`. */
   keysInOrder(): Iterable<Key>;
   /** The keys with records in Redis, to be read only. */
-  publishers(): Iterable<Pick<Slot, "key" | "published">>;
+  publishers(): Iterable<Pick<StateEntry, "key" | "published">>;
 
   /** One at a time. A capture that is begun must be stored, as the next one builds on it. */
   capture(): StateCapture;
-  /** Reads a snapshot's segments into an empty state, so that the next checkpoint builds on them. */
+  /** Reads a checkpoint's segments into an empty state, so that the next checkpoint builds on them. */
   load(segments: readonly SegmentSource[]): Promise<void>;
   /** Follows `load`: sets the timers, and shows each key to `visit`. */
   resume(visit: (key: Key) => void): Promise<void>;
   /** A key that is there, for another task to adopt. */
-  handOver(key: Key): Slot;
+  handOver(key: Key): StateEntry;
   /** Takes over a key from another task's state, of which nothing is stored here. */
-  adopt(slot: Slot): void;
+  adopt(entry: StateEntry): void;
   /** Frees all that it holds. It can then only be loaded. */
   clear(): void;
 }

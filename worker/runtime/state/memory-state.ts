@@ -4,7 +4,7 @@ import { Clock, Clocks } from "./clock.js";
 import { SEGMENT_BYTES, segmentsToKeep } from "./compaction.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "./keyed-state.js";
 import { readSegment, SegmentWriter, unpack } from "./segment.js";
-import { compareKeys, NOWHERE, Slot } from "./slot.js";
+import { compareKeys, NOWHERE, StateEntry } from "./state-entry.js";
 
 interface StoredSegment {
   readonly number: number;
@@ -20,8 +20,8 @@ const UNCHANGED_COST = 1 / 64;
 export class MemoryState implements KeyedState {
   liveBytes = 0;
   readonly clocks: Clocks = new Clocks(() => new Clock());
-  private readonly slots = new Map<Key, Slot>();
-  private changed = new Set<Slot>();
+  private readonly entries = new Map<Key, StateEntry>();
+  private changed = new Set<StateEntry>();
   private gone: Key[] = [];
   private stored: StoredSegment[] = [];
   /** For each segment, how many keys have their oldest part there. */
@@ -30,81 +30,81 @@ export class MemoryState implements KeyedState {
   private keptForRemovals: number = Number.POSITIVE_INFINITY;
   private nextNumber = 0;
   private lastCaptureBytes = 0;
-  private writeNow: (slot: Slot) => void = () => {};
+  private writeNow: (entry: StateEntry) => void = () => {};
 
   constructor(private readonly oneClock: boolean) {}
 
   get size(): number {
-    return this.slots.size;
+    return this.entries.size;
   }
 
   async load(segments: readonly SegmentSource[]): Promise<void> {
     const fetched = await inParallel(segments, async ({ number, read }) => ({ number, bytes: await read() }));
     for (const { number, bytes } of fetched) {
-      this.stored.push({ number, size: bytes.length, gone: readSegment(bytes, number, this.slots) });
+      this.stored.push({ number, size: bytes.length, gone: readSegment(bytes, number, this.entries) });
       this.nextNumber = number + 1;
     }
   }
 
   async resume(visit: (key: Key) => void): Promise<void> {
-    for (const slot of this.slots.values()) {
-      this.account(slot, 1);
-      this.schedule(slot);
-      visit(slot.key);
+    for (const entry of this.entries.values()) {
+      this.account(entry, 1);
+      this.schedule(entry);
+      visit(entry.key);
     }
   }
 
-  handOver(key: Key): Slot {
-    return this.slots.get(key) as Slot;
+  handOver(key: Key): StateEntry {
+    return this.entries.get(key) as StateEntry;
   }
 
-  adopt(slot: Slot): void {
-    const own = this.create(slot.key);
-    own.takeOver(slot);
+  adopt(entry: StateEntry): void {
+    const own = this.create(entry.key);
+    own.takeOver(entry);
     this.schedule(own);
   }
 
   clear(): void {
-    this.slots.clear();
+    this.entries.clear();
     this.stored = [];
   }
 
   has(key: Key): boolean {
-    return this.slots.has(key);
+    return this.entries.has(key);
   }
 
   keys(): Iterable<Key> {
-    return this.slots.keys();
+    return this.entries.keys();
   }
 
   keysInOrder(): Iterable<Key> {
-    return [...this.slots.keys()].sort(compareKeys);
+    return [...this.entries.keys()].sort(compareKeys);
   }
 
-  publishers(): Iterable<Slot> {
-    return this.slots.values();
+  publishers(): Iterable<StateEntry> {
+    return this.entries.values();
   }
 
-  open(key: Key): Slot | undefined {
-    const slot = this.slots.get(key);
-    if (slot !== undefined && (slot.status !== "changed" || slot.packed !== undefined)) this.touch(slot);
-    return slot;
+  open(key: Key): StateEntry | undefined {
+    const entry = this.entries.get(key);
+    if (entry !== undefined && (entry.status !== "changed" || entry.packed !== undefined)) this.touch(entry);
+    return entry;
   }
 
-  create(key: Key): Slot {
-    const slot = new Slot(key);
-    this.slots.set(key, slot);
-    this.touch(slot);
-    return slot;
+  create(key: Key): StateEntry {
+    const entry = new StateEntry(key);
+    this.entries.set(key, entry);
+    this.touch(entry);
+    return entry;
   }
 
-  remove(slot: Slot): void {
-    this.slots.delete(slot.key);
-    this.changed.delete(slot);
-    if (slot.newest === NOWHERE) return;
-    this.account(slot, -1);
-    this.gone.push(slot.key);
-    this.keptForRemovals = Math.min(this.keptForRemovals, slot.oldest);
+  remove(entry: StateEntry): void {
+    this.entries.delete(entry.key);
+    this.changed.delete(entry);
+    if (entry.newest === NOWHERE) return;
+    this.account(entry, -1);
+    this.gone.push(entry.key);
+    this.keptForRemovals = Math.min(this.keptForRemovals, entry.oldest);
   }
 
   capture(): StateCapture {
@@ -122,23 +122,23 @@ export class MemoryState implements KeyedState {
 
     // Removals come first, so that a key which has come back since is not removed again.
     for (const key of gone) writer.writeGone(key);
-    for (const slot of pending) slot.status = "capturing";
-    this.writeNow = (slot) => {
-      this.account(slot, -1);
-      writer.writeSlot(slot, stays);
-      this.account(slot, 1);
-      slot.status = "stored";
-      pending.delete(slot);
+    for (const entry of pending) entry.status = "capturing";
+    this.writeNow = (entry) => {
+      this.account(entry, -1);
+      writer.writeEntry(entry, stays);
+      this.account(entry, 1);
+      entry.status = "stored";
+      pending.delete(entry);
       if (writer.length >= SEGMENT_BYTES) closeSegment();
     };
 
     return {
       next: () => {
         let until = this.lastCaptureBytes + writer.length + BYTES_PER_TURN;
-        for (const slot of pending) {
+        for (const entry of pending) {
           if (this.lastCaptureBytes + writer.length >= until) return finished.splice(0);
-          this.writeNow(slot);
-          until -= slot.bytes * UNCHANGED_COST;
+          this.writeNow(entry);
+          until -= entry.bytes * UNCHANGED_COST;
         }
         if (writer.length > 0) closeSegment();
         return finished.length > 0 ? finished.splice(0) : undefined;
@@ -147,20 +147,20 @@ export class MemoryState implements KeyedState {
     };
   }
 
-  private schedule(slot: Slot): void {
-    if (this.oneClock) slot.clock = 0;
-    this.clocks.at(slot.clock).schedule(slot);
+  private schedule(entry: StateEntry): void {
+    if (this.oneClock) entry.clock = 0;
+    this.clocks.at(entry.clock).schedule(entry);
   }
 
-  private touch(slot: Slot): void {
-    if (slot.status === "capturing") this.writeNow(slot);
-    unpack(slot);
-    slot.status = "changed";
-    this.changed.add(slot);
+  private touch(entry: StateEntry): void {
+    if (entry.status === "capturing") this.writeNow(entry);
+    unpack(entry);
+    entry.status = "changed";
+    this.changed.add(entry);
   }
 
   /** What changed, together with what lives in the segments that this capture retires. */
-  private takeChanges(): [Set<Slot>, Key[], (segment: number) => boolean] {
+  private takeChanges(): [Set<StateEntry>, Key[], (segment: number) => boolean] {
     const { changed, stored } = this;
     const sizes = stored.map((segment) => segment.size);
     const { from, to } = segmentsToKeep(sizes, this.liveBytes, this.lastCaptureBytes);
@@ -168,7 +168,7 @@ export class MemoryState implements KeyedState {
     const [firstKept, firstMerged] = [stored[from]?.number ?? firstNew, stored[to]?.number ?? firstNew];
     const stays = (segment: number): boolean => segment >= firstNew || (segment >= firstKept && segment < firstMerged);
     if (from > 0 || to < stored.length) {
-      for (const slot of this.slots.values()) if (!stays(slot.oldest) || !stays(slot.newest)) changed.add(slot);
+      for (const entry of this.entries.values()) if (!stays(entry.oldest) || !stays(entry.newest)) changed.add(entry);
     }
     // A removal matters for as long as an older segment may hold the key.
     const gone =
@@ -193,11 +193,11 @@ export class MemoryState implements KeyedState {
     return this.stored.map((segment) => segment.number);
   }
 
-  private account(slot: Slot, sign: 1 | -1): void {
-    if (slot.oldest === NOWHERE) return;
-    this.liveBytes += sign * slot.bytes;
-    const count = (this.anchored.get(slot.oldest) ?? 0) + sign;
-    if (count === 0) this.anchored.delete(slot.oldest);
-    else this.anchored.set(slot.oldest, count);
+  private account(entry: StateEntry, sign: 1 | -1): void {
+    if (entry.oldest === NOWHERE) return;
+    this.liveBytes += sign * entry.bytes;
+    const count = (this.anchored.get(entry.oldest) ?? 0) + sign;
+    if (count === 0) this.anchored.delete(entry.oldest);
+    else this.anchored.set(entry.oldest, count);
   }
 }

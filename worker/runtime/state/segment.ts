@@ -8,13 +8,13 @@ import { SortedSet } from "../../sdk/sorted-set.js";
 import { messageOf } from "../ports/errors.js";
 import { ByteReader, ByteWriter } from "./bytes.js";
 import { decodePage, encodePage, firstPageOf, ValueReader, ValueWriter } from "./codec.js";
-import { NOWHERE, type Packed, type Published, Slot } from "./slot.js";
+import { NOWHERE, type Packed, type Published, StateEntry } from "./state-entry.js";
 
 const GONE = 0;
 const PRESENT = 1;
 
 /** Where each queue's pages are filed. One that has moved within or between states is written anew. */
-const homes = new WeakMap<RowQueue, { readonly slot: Slot; readonly ordinal: number }>();
+const homes = new WeakMap<RowQueue, { readonly entry: StateEntry; readonly ordinal: number }>();
 
 function pageId(ordinal: number, page: number): string {
   return `${ordinal}/${page}`;
@@ -28,7 +28,7 @@ function bytesOf({ pages }: RowQueue): number {
 /** A key's state holds what the codec refuses. */
 export class Unstorable extends TypeError {}
 
-/** Told of each of a slot's pages. `bytes` is given for those that are written now. */
+/** Told of each of an entry's pages. `bytes` is given for those that are written now. */
 type PageListener = (id: string, storedIn: number, bytes: Buffer | undefined) => void;
 
 export class SegmentWriter {
@@ -58,65 +58,65 @@ export class SegmentWriter {
   }
 
   /**
-   * Also notes in the slot and its pages where they now are. `stays` tells whether a segment will be kept.
+   * Also notes in the entry and its pages where they now are. `stays` tells whether a segment will be kept.
    * Returns the length of the entry's head, which is all before its pages.
    */
-  writeSlot(slot: Slot, stays: (segment: number) => boolean, onPage?: PageListener): number {
+  writeEntry(entry: StateEntry, stays: (segment: number) => boolean, onPage?: PageListener): number {
     const { out, values } = this;
     const queues: RowQueue[] = [];
     const start = out.length;
-    const state = slot.packed && !slot.packed.pages ? slot.packed.state : this.encodeState(slot, queues);
+    const state = entry.packed && !entry.packed.pages ? entry.packed.state : this.encodeState(entry, queues);
 
-    values.write(slot.key);
+    values.write(entry.key);
     out.byte(PRESENT);
-    values.write(slot.timers.values());
-    values.write(slot.expiresAt);
-    values.write(slot.seen === undefined ? slot.clock : [slot.clock, slot.seen]);
-    values.write(slot.published);
+    values.write(entry.timers.values());
+    values.write(entry.expiresAt);
+    values.write(entry.seen === undefined ? entry.clock : [entry.clock, entry.seen]);
+    values.write(entry.published);
     out.block(state);
     const headLength = out.length - start;
-    slot.newest = this.number;
-    slot.oldest = this.number;
-    slot.bytes = headLength;
-    for (const [ordinal, queue] of queues.entries()) this.writePages(slot, queue, ordinal, stays, onPage);
+    entry.newest = this.number;
+    entry.oldest = this.number;
+    entry.bytes = headLength;
+    for (const [ordinal, queue] of queues.entries()) this.writePages(entry, queue, ordinal, stays, onPage);
     out.text("");
-    out.varint(slot.oldest);
-    out.varint(slot.bytes);
+    out.varint(entry.oldest);
+    out.varint(entry.bytes);
     return headLength;
   }
 
   /** About the sizes that an entry would have. Nothing is written. */
-  measure(slot: Slot): { headBytes: number; pageBytes: number } {
+  measure(entry: StateEntry): { headBytes: number; pageBytes: number } {
     const queues: RowQueue[] = [];
-    const state = this.encodeState(slot, queues);
+    const state = this.encodeState(entry, queues);
     const rest = new ByteWriter();
-    new ValueWriter(rest).write([slot.key, slot.timers.values(), slot.published]);
+    new ValueWriter(rest).write([entry.key, entry.timers.values(), entry.published]);
     const pageBytes = queues.reduce((sum, queue) => sum + bytesOf(queue), 0);
     return { headBytes: state.length + rest.length, pageBytes };
   }
 
-  private encodeState(slot: Slot, queues: RowQueue[]): Buffer {
+  private encodeState(entry: StateEntry, queues: RowQueue[]): Buffer {
     const { scratch } = this;
-    unpack(slot);
+    unpack(entry);
     scratch.length = 0;
     try {
-      new ValueWriter(scratch, (queue) => queues.push(queue)).write(slot.value);
+      new ValueWriter(scratch, (queue) => queues.push(queue)).write(entry.value);
     } catch (error) {
-      throw new Unstorable(`key ${slot.key}: ${messageOf(error)}`, { cause: error });
+      throw new Unstorable(`key ${entry.key}: ${messageOf(error)}`, { cause: error });
     }
     return scratch.written();
   }
 
   private writePages(
-    slot: Slot,
+    entry: StateEntry,
     queue: RowQueue,
     ordinal: number,
     stays: (segment: number) => boolean,
     onPage: PageListener | undefined,
   ): void {
     const home = homes.get(queue);
-    const moved = home?.slot !== slot || home.ordinal !== ordinal;
-    if (moved) homes.set(queue, { slot, ordinal });
+    const moved = home?.entry !== entry || home.ordinal !== ordinal;
+    if (moved) homes.set(queue, { entry, ordinal });
     for (const [index, page] of queue.pages.entries()) {
       const bytes = moved || page.storedIn === NOWHERE || !stays(page.storedIn) ? encodePage(page) : undefined;
       if (bytes) {
@@ -125,9 +125,9 @@ export class SegmentWriter {
         page.storedIn = this.number;
       }
       onPage?.(pageId(ordinal, firstPageOf(queue) + index), page.storedIn, bytes && Buffer.from(bytes));
-      slot.oldest = Math.min(slot.oldest, page.storedIn);
+      entry.oldest = Math.min(entry.oldest, page.storedIn);
     }
-    slot.bytes += bytesOf(queue);
+    entry.bytes += bytesOf(queue);
   }
 }
 
@@ -148,38 +148,38 @@ export class SegmentReader {
   }
 
   /** Returns the encoded state. */
-  head(slot: Slot): Buffer {
+  head(entry: StateEntry): Buffer {
     const { values } = this;
     const timers = values.read() as number[];
-    if (timers.length > 0) slot.timers = SortedSet.of(timers);
-    slot.expiresAt = values.read() as number;
+    if (timers.length > 0) entry.timers = SortedSet.of(timers);
+    entry.expiresAt = values.read() as number;
     const clock = values.read() as number | [clock: number, seen: number];
-    if (typeof clock === "number") slot.clock = clock;
-    else [slot.clock, slot.seen] = clock;
-    slot.published = values.read() as Published | undefined;
+    if (typeof clock === "number") entry.clock = clock;
+    else [entry.clock, entry.seen] = clock;
+    entry.published = values.read() as Published | undefined;
     return this.from.block();
   }
 
   /** Returns the entry's pages, added to the `earlier` ones. */
-  tail(slot: Slot, number: number, earlier?: Packed["pages"]): Packed["pages"] {
+  tail(entry: StateEntry, number: number, earlier?: Packed["pages"]): Packed["pages"] {
     const { from } = this;
     let pages = earlier;
     for (let id = from.text(); id !== ""; id = from.text()) {
       pages ??= new Map();
       pages.set(id, { bytes: from.block(), storedIn: number });
     }
-    slot.newest = number;
-    slot.oldest = from.varint();
-    slot.bytes = from.varint();
+    entry.newest = number;
+    entry.oldest = from.varint();
+    entry.bytes = from.varint();
     return pages;
   }
 }
 
-/** Applies a segment to `slots`, and returns the keys that it removes. */
+/** Applies a segment to `entries`, and returns the keys that it removes. */
 export function readSegment(
   bytes: Buffer,
   number: number,
-  slots: Map<Key, Slot>,
+  entries: Map<Key, StateEntry>,
   isWanted?: (key: Key) => boolean,
 ): Key[] {
   const reader = new SegmentReader(new ByteReader(bytes));
@@ -187,29 +187,29 @@ export function readSegment(
   while (!reader.from.done) {
     const key = reader.key();
     if (reader.present()) {
-      const slot = new Slot(key);
-      slot.packed = { state: reader.head(slot), pages: reader.tail(slot, number, slots.get(key)?.packed?.pages) };
-      if (isWanted?.(key) !== false) slots.set(key, slot);
+      const entry = new StateEntry(key);
+      entry.packed = { state: reader.head(entry), pages: reader.tail(entry, number, entries.get(key)?.packed?.pages) };
+      if (isWanted?.(key) !== false) entries.set(key, entry);
     } else {
-      slots.delete(key);
+      entries.delete(key);
       gone.push(key);
     }
   }
   return gone;
 }
 
-export function unpack(slot: Slot): void {
-  const { packed } = slot;
+export function unpack(entry: StateEntry): void {
+  const { packed } = entry;
   if (!packed) return;
   let ordinal = -1;
   const pagesOf = (queue: RowQueue, count: number): Page[] => {
-    homes.set(queue, { slot, ordinal: ++ordinal });
+    homes.set(queue, { entry, ordinal: ++ordinal });
     return Array.from({ length: count }, (_, index) => {
       const stored = packed.pages?.get(pageId(ordinal, firstPageOf(queue) + index));
-      if (!stored) throw new RangeError(`the snapshot lacks a page of key ${slot.key}`);
+      if (!stored) throw new RangeError(`the checkpoint lacks a page of key ${entry.key}`);
       return decodePage(stored.bytes, stored.storedIn);
     });
   };
-  slot.value = new ValueReader(new ByteReader(packed.state), pagesOf).read();
-  slot.packed = undefined;
+  entry.value = new ValueReader(new ByteReader(packed.state), pagesOf).read();
+  entry.packed = undefined;
 }

@@ -1,9 +1,9 @@
 import { type Encoder, jsonEncoder } from "../../formats/json/encoder.js";
 import { field, record } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/graph.js";
-import type { Published } from "../state/slot.js";
+import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
-import type { AsideKind, TaskSetup, TaskSink } from "./setup.js";
+import type { Collector, SideOutput, TaskSetup } from "./setup.js";
 
 export interface Counts {
   /** By output, `rejected` and `late` among them. */
@@ -28,7 +28,7 @@ export function addTo(counts: Map<string, number>, name: string, amount: number)
 const MAX_RAW_BYTES = 128 * 1024;
 
 /** The outputs that every pipeline has. */
-export function asideOutputs(onFiles: boolean): Record<AsideKind, Output<unknown>> {
+export function sideOutputs(onFiles: boolean): Record<SideOutput, Output<unknown>> {
   const source = { pipeline: field.text(), input: field.text() };
   const details = { reason: field.text(), raw: field.text() };
   const type = onFiles
@@ -47,13 +47,13 @@ export class Emitter {
   counts: Counts = noCounts();
   private readonly firstRejections = new Map<string, string>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
-  private readonly asides: Record<AsideKind, Output<unknown>>;
+  private readonly asides: Record<SideOutput, Output<unknown>>;
 
   constructor(
     private readonly setup: TaskSetup,
-    readonly sink: TaskSink,
+    readonly collector: Collector,
   ) {
-    this.asides = asideOutputs(setup.onFiles);
+    this.asides = sideOutputs(setup.onFiles);
   }
 
   /** `published` gives the key's latest Redis records, and is called only if the output goes there. */
@@ -65,15 +65,15 @@ export class Emitter {
     }
     const json = encode(value);
     addTo(this.counts.written, output.name, 1);
-    this.sink.write(output, value, json, ++this.counts.sequence);
+    this.collector.write(output, value, json, ++this.counts.sequence);
     if (!this.setup.retained.has(output.name)) return;
     const redisKey =
       output.redisKey?.(value) ?? `${this.setup.pipeline.name}:${output.name}:${output.key?.(value) ?? ""}`;
     published?.().set(redisKey, [output.name, json]);
-    this.sink.publish(output.name, redisKey, json, this.counts.sequence);
+    this.collector.publish(output.name, redisKey, json, this.counts.sequence);
   }
 
-  setAside(kind: AsideKind, from: Delivery, reason: string, bytes: Buffer, watermark?: number): void {
+  setAside(kind: SideOutput, from: Delivery, reason: string, bytes: Buffer, watermark?: number): void {
     const { source: input, partition, offset } = from;
     const cut = bytes.length > MAX_RAW_BYTES && !this.setup.onFiles;
     const raw = cut ? `${bytes.toString("utf8", 0, MAX_RAW_BYTES)}…` : bytes.toString("utf8");
@@ -83,7 +83,7 @@ export class Emitter {
       if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
     }
     this.emit(this.asides[kind], { pipeline, input, line: offset, partition, offset, reason, raw });
-    this.sink.setAside?.(kind, reason, from, watermark);
+    this.collector.setAside?.(kind, reason, from, watermark);
   }
 
   firstRejection(input: string): string | undefined {

@@ -66,7 +66,7 @@ export class Inbox {
 
   private sendersOf({ group, formed, groupSize }: FrameHeader): Senders {
     let senders = this.state.groups.get(group);
-    // A group that was formed anew has dealt its keys anew, so what its tasks said before no longer binds them.
+    // A group that was formed anew has redistributed its keys, so what its tasks said before no longer binds them.
     if (senders?.formed !== formed) {
       senders = { formed, times: new Array(groupSize).fill(Number.NEGATIVE_INFINITY), offsets: new Map() };
       this.state.groups.set(group, senders);

@@ -1,5 +1,5 @@
 import type { Key } from "../../sdk/scope.js";
-import { hashKey } from "../state/slot.js";
+import { hashKey } from "../state/state-entry.js";
 
 const SIZE = 32;
 const LONGEST_KEY = 100;

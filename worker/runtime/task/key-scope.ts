@@ -5,12 +5,12 @@ import { SortedSet } from "../../sdk/sorted-set.js";
 import { Fatal } from "../ports/errors.js";
 import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
-import type { Published, Slot } from "../state/slot.js";
+import type { Published, StateEntry } from "../state/state-entry.js";
 import { Arrival, type Delivery } from "./arrival.js";
 import { addTo, type Emitter } from "./emitter.js";
 import type { KeySample } from "./key-sample.js";
 import type { Outbox } from "./outbox.js";
-import type { AsideKind, TaskSetup } from "./setup.js";
+import type { SideOutput, TaskSetup } from "./setup.js";
 
 const MOST_PARTITIONS = 2 ** 31;
 
@@ -24,13 +24,13 @@ export class KeyScope implements Scope<Key, unknown> {
   /** The record being handled, if it is one. */
   delivery: Delivery | undefined;
   readonly clocks: readonly Clock[];
-  private slot: Slot | undefined;
+  private entry: StateEntry | undefined;
   private clockIndex = 0;
   private readonly stage: StageDefinition;
   private readonly published = (): Published => {
-    const slot = this.ownSlot();
-    slot.published ??= new Map();
-    return slot.published;
+    const entry = this.ownEntry();
+    entry.published ??= new Map();
+    return entry.published;
   };
 
   constructor(
@@ -48,42 +48,48 @@ export class KeyScope implements Scope<Key, unknown> {
     return this.keys.clocks.at(index);
   }
 
-  /** `slot` is the key's, and open, if it has one. Otherwise one is made on demand, to live by clock `clockIndex`. */
-  enter(key: Key, slot: Slot | undefined, clockIndex: number, now: number, delivery: Delivery | undefined): void {
+  /** `entry` is the key's, and open, if it has one. Otherwise one is made on demand, to live by clock `clockIndex`. */
+  enter(
+    key: Key,
+    entry: StateEntry | undefined,
+    clockIndex: number,
+    now: number,
+    delivery: Delivery | undefined,
+  ): void {
     this.entered = true;
     this.key = key;
-    this.slot = slot;
-    this.clockIndex = slot ? slot.clock : clockIndex;
-    this.now = slot?.seen === undefined ? now : Math.max(now, slot.seen);
+    this.entry = entry;
+    this.clockIndex = entry ? entry.clock : clockIndex;
+    this.now = entry?.seen === undefined ? now : Math.max(now, entry.seen);
     this.sendTime = this.now;
     this.delivery = delivery;
   }
 
   leave(): void {
-    const { slot, delivery } = this;
+    const { entry, delivery } = this;
     this.entered = false;
     this.delivery = undefined;
-    if (slot === undefined) return;
-    if (this.stage.clock === "event") slot.seen = this.now;
-    if (slot.empty) {
-      this.clocks[slot.clock].release(slot);
-      this.keys.remove(slot);
+    if (entry === undefined) return;
+    if (this.stage.clock === "event") entry.seen = this.now;
+    if (entry.empty) {
+      this.clocks[entry.clock].release(entry);
+      this.keys.remove(entry);
     } else if (this.stage.ttl !== undefined && delivery !== undefined) {
       const expiresAt = this.now + this.stage.ttl;
-      const extendsLife = expiresAt > slot.expiresAt || slot.expiresAt === Number.POSITIVE_INFINITY;
-      if (extendsLife && Number.isFinite(expiresAt)) slot.expiresAt = expiresAt;
-      this.clocks[slot.clock].schedule(slot);
+      const extendsLife = expiresAt > entry.expiresAt || entry.expiresAt === Number.POSITIVE_INFINITY;
+      if (extendsLife && Number.isFinite(expiresAt)) entry.expiresAt = expiresAt;
+      this.clocks[entry.clock].schedule(entry);
     }
   }
 
   get state(): unknown {
-    const slot = this.slot ?? this.ownSlot();
-    if (slot.value === undefined) slot.value = this.stage.start(this.key);
-    return slot.value;
+    const entry = this.entry ?? this.ownEntry();
+    if (entry.value === undefined) entry.value = this.stage.start(this.key);
+    return entry.value;
   }
 
   set state(value: unknown) {
-    this.ownSlot().value = value;
+    this.ownEntry().value = value;
   }
 
   get rank(): number {
@@ -98,25 +104,25 @@ export class KeyScope implements Scope<Key, unknown> {
   }
 
   clear(): void {
-    const { slot } = this;
-    if (slot === undefined) return;
-    slot.value = undefined;
-    slot.timers = new SortedSet();
-    slot.expiresAt = Number.POSITIVE_INFINITY;
-    this.clocks[slot.clock].schedule(slot);
+    const { entry } = this;
+    if (entry === undefined) return;
+    entry.value = undefined;
+    entry.timers = new SortedSet();
+    entry.expiresAt = Number.POSITIVE_INFINITY;
+    this.clocks[entry.clock].schedule(entry);
   }
 
   setTimer(time: number): void {
     if (!Number.isFinite(time)) throw new RangeError(`a timer needs a time, not ${time}`);
-    const slot = this.ownSlot();
-    slot.timers.add(time);
-    this.clocks[slot.clock].schedule(slot);
+    const entry = this.ownEntry();
+    entry.timers.add(time);
+    this.clocks[entry.clock].schedule(entry);
   }
 
   cancelTimer(time: number): void {
-    if (this.slot === undefined) return;
-    this.slot.timers.delete(time);
-    this.clocks[this.slot.clock].schedule(this.slot);
+    if (this.entry === undefined) return;
+    this.entry.timers.delete(time);
+    this.clocks[this.entry.clock].schedule(this.entry);
   }
 
   emit<T>(output: Output<T>, record: T): void {
@@ -147,10 +153,10 @@ export class KeyScope implements Scope<Key, unknown> {
   }
 
   warn(message: string): void {
-    this.emitter.sink.warn(message, this.delivery, this.key);
+    this.emitter.collector.warn(message, this.delivery, this.key);
   }
 
-  private setAside(kind: AsideKind, reason: string): void {
+  private setAside(kind: SideOutput, reason: string): void {
     const { delivery } = this;
     const from = this.stage.subscriptions.find(({ source }) => source.name === delivery?.source)?.source;
     if (!delivery || from?.kind !== "input") throw new TypeError("only the handler of an input can set a record aside");
@@ -159,16 +165,16 @@ export class KeyScope implements Scope<Key, unknown> {
     this.emitter.setAside(kind, delivery, reason, raw);
   }
 
-  private ownSlot(): Slot {
-    if (this.slot === undefined) {
+  private ownEntry(): StateEntry {
+    if (this.entry === undefined) {
       const { key } = this;
       if (typeof key !== "string" && typeof key !== "bigint" && !Number.isFinite(key)) {
         throw new TypeError(`a key is text or a number, not ${String(key)}`);
       }
-      this.slot = this.keys.create(key);
-      this.slot.clock = this.clockIndex;
+      this.entry = this.keys.create(key);
+      this.entry.clock = this.clockIndex;
       this.sample.add(key);
     }
-    return this.slot;
+    return this.entry;
   }
 }

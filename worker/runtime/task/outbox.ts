@@ -1,9 +1,9 @@
 import type { Channel, Handler } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
-import { hashKey } from "../state/slot.js";
+import { hashKey } from "../state/state-entry.js";
 import type { Arrival } from "./arrival.js";
 import { FRAME_BYTES, FrameWriter } from "./frames.js";
-import { groupName, type TaskSetup, type TaskSink } from "./setup.js";
+import { type Collector, groupName, type TaskSetup } from "./setup.js";
 
 /** The tasks of one later stage. */
 interface Destination {
@@ -27,7 +27,7 @@ export class Outbox {
 
   constructor(
     private readonly setup: TaskSetup,
-    private readonly sink: TaskSink,
+    private readonly collector: Collector,
   ) {
     if (setup.role === "router") this.destination(setup.stage.name);
     for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
@@ -86,7 +86,7 @@ export class Outbox {
       barrier,
       origin: this.origin,
     };
-    this.sink.forward(to.stage, task, (to.frames[task] ?? new FrameWriter()).finish(header));
+    this.collector.forward(to.stage, task, (to.frames[task] ?? new FrameWriter()).finish(header));
     to.frames[task] = undefined;
   }
 

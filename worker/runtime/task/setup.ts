@@ -4,7 +4,7 @@ import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
 
-export type AsideKind = "rejected" | "late";
+export type SideOutput = "rejected" | "late";
 
 export interface TimeSettings {
   readonly outOfOrderness: number;
@@ -60,7 +60,7 @@ export interface TaskSetup {
 }
 
 /** Takes what a task gives out. */
-export interface TaskSink {
+export interface Collector {
   /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
   write(output: Output<unknown>, record: unknown, json: string, sequence: number): void;
   publish(output: string, redisKey: string, json: string, sequence: number): void;
@@ -69,7 +69,7 @@ export interface TaskSink {
   /** From the pipeline, while it handles `key`, and `about` if that is a record. */
   warn(message: string, about: Delivery | undefined, key: Key): void;
   /** Follows the `write` of a late or rejected record. `watermark` is the one that it missed. */
-  setAside?(kind: AsideKind, reason: string, about: Delivery, watermark?: number): void;
+  setAside?(kind: SideOutput, reason: string, about: Delivery, watermark?: number): void;
   /** The task should stop reading after the record at hand. */
   readonly full: boolean;
 }
@@ -80,4 +80,4 @@ export function groupName(stage: string, role: Role): string {
 }
 
 /** For a task whose output has been written before. */
-export const NO_SINK: TaskSink = { write() {}, publish() {}, forward() {}, warn() {}, full: false };
+export const DISCARDING: Collector = { write() {}, publish() {}, forward() {}, warn() {}, full: false };

@@ -44,7 +44,7 @@ export class Sorter {
     return time < limit ? time : Number.POSITIVE_INFINITY;
   }
 
-  /** `delivery` is copied. A record from a snapshot may have other fields than are declared now, so it stays `whole`. */
+  /** `delivery` is copied. A record from a checkpoint may have other fields than are declared now, so it stays `whole`. */
   add(delivery: Delivery, whole: boolean): void {
     const { lanes } = this;
     let number = 0;

@@ -4,7 +4,7 @@ import { stateOwner } from "../state/blame.js";
 import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import { MemoryState } from "../state/memory-state.js";
-import type { Slot } from "../state/slot.js";
+import type { StateEntry } from "../state/state-entry.js";
 import { forEachInTurns } from "../timing.js";
 import type { Arrival, Delivery } from "./arrival.js";
 import type { Emitter } from "./emitter.js";
@@ -20,7 +20,7 @@ import { Sorter } from "./sorter.js";
  */
 const WORK_PER_TURN = 2048;
 
-/** What a snapshot keeps besides the keys. */
+/** What a checkpoint keeps besides the keys. */
 export interface RunnerState {
   readonly clocks: readonly number[];
   readonly reached: number;
@@ -84,24 +84,24 @@ export class StageRunner {
   acceptAt(arrival: Arrival, subscription: Subscription, index: number, time: number): void {
     if (arrival.time > this.lastEventTime) this.lastEventTime = arrival.time;
     const clock = this.moveClock(index, time);
-    let slot = this.keys.open(arrival.key);
+    let entry = this.keys.open(arrival.key);
     // A key lives by the partition of its latest record. The one that it left may be far ahead, as in a catch-up.
-    if (slot !== undefined && slot.clock !== index) {
-      this.scope.clock(slot.clock).release(slot);
-      slot.clock = index;
-      clock.schedule(slot);
+    if (entry !== undefined && entry.clock !== index) {
+      this.scope.clock(entry.clock).release(entry);
+      entry.clock = index;
+      clock.schedule(entry);
       this.moveClock(index, time);
-      slot = this.keys.open(arrival.key);
+      entry = this.keys.open(arrival.key);
     }
-    this.deliver(arrival, subscription, slot, index, clock.time);
+    this.deliver(arrival, subscription, entry, index, clock.time);
   }
 
   /** For a stage with a clock. Its timers all fire at once, as the record that moved the clock has to follow them. */
   moveClock(index: number, time: number): Clock {
     const clock = this.scope.clock(index);
     if (time > clock.time) clock.time = time;
-    for (let slot = clock.first(); slot !== undefined && slot.due <= clock.time; slot = clock.first()) {
-      this.wake(slot, clock);
+    for (let entry = clock.first(); entry !== undefined && entry.due <= clock.time; entry = clock.first()) {
+      this.wake(entry, clock);
     }
     this.reached = clock.time;
     return clock;
@@ -121,14 +121,14 @@ export class StageRunner {
     const clock = this.scope.clocks[0];
     const recordsBefore = this.ending ? Number.POSITIVE_INFINITY : clock.time;
     for (let left = WORK_PER_TURN; ; left--) {
-      const slot = clock.first();
+      const entry = clock.first();
       const recordTime = this.sorter.nextBefore(recordsBefore);
-      const timerFirst = slot !== undefined && slot.due <= clock.time && slot.due <= recordTime;
+      const timerFirst = entry !== undefined && entry.due <= clock.time && entry.due <= recordTime;
       this.behind = timerFirst || recordTime < recordsBefore;
       if (!this.behind) break;
       if (left === 0) return;
-      this.reached = Math.max(this.reached, Math.min(timerFirst ? slot.due - 1 : recordTime, clock.time));
-      if (timerFirst) this.wake(slot, clock);
+      this.reached = Math.max(this.reached, Math.min(timerFirst ? entry.due - 1 : recordTime, clock.time));
+      if (timerFirst) this.wake(entry, clock);
       else {
         const delivery = this.sorter.take();
         const subscription = this.subscriptions.get(delivery.source) as Subscription;
@@ -178,8 +178,9 @@ export class StageRunner {
 
   migrate(fromVersion: number): Promise<void> {
     return forEachInTurns(this.keys.keys(), (key) => {
-      const slot = this.keys.open(key) as Slot;
-      if (slot.value !== undefined && this.stage.migrate) slot.value = this.stage.migrate(slot.value, fromVersion, key);
+      const entry = this.keys.open(key) as StateEntry;
+      if (entry.value !== undefined && this.stage.migrate)
+        entry.value = this.stage.migrate(entry.value, fromVersion, key);
     });
   }
 
@@ -190,24 +191,30 @@ export class StageRunner {
     else if (!this.sorter.addDistinct(delivery, identity, grain)) this.scope.count("duplicates");
   }
 
-  private deliver(delivery: Delivery, to: Subscription, slot: Slot | undefined, clock: number, now: number): void {
+  private deliver(
+    delivery: Delivery,
+    to: Subscription,
+    entry: StateEntry | undefined,
+    clock: number,
+    now: number,
+  ): void {
     const { scope } = this;
-    scope.enter(delivery.key, slot, clock, now, delivery);
+    scope.enter(delivery.key, entry, clock, now, delivery);
     if (now < this.reached) scope.sendTime = this.reached;
     to.handler.handle(delivery.record, scope);
     scope.leave();
   }
 
-  private wake(slot: Slot, clock: Clock): void {
+  private wake(entry: StateEntry, clock: Clock): void {
     const { scope } = this;
-    const time = slot.due;
-    this.keys.open(slot.key);
-    scope.enter(slot.key, slot, slot.clock, time, undefined);
+    const time = entry.due;
+    this.keys.open(entry.key);
+    scope.enter(entry.key, entry, entry.clock, time, undefined);
     scope.sendTime = Math.max(time - 1, this.reached);
-    if (slot.timers.lowest === time) {
-      slot.timers.delete(time);
+    if (entry.timers.lowest === time) {
+      entry.timers.delete(time);
       this.stage.onTimer?.(time, scope);
-      clock.schedule(slot);
+      clock.schedule(entry);
     } else scope.clear();
     scope.leave();
   }
@@ -222,8 +229,8 @@ export class StageRunner {
   private forEveryKey(action: () => void): void {
     const keys: Iterable<Key> = this.stage.single ? [""] : this.keys.keysInOrder();
     for (const key of keys) {
-      const slot = this.keys.open(key);
-      this.scope.enter(key, slot, 0, this.scope.clocks[slot?.clock ?? 0].time, undefined);
+      const entry = this.keys.open(key);
+      this.scope.enter(key, entry, 0, this.scope.clocks[entry?.clock ?? 0].time, undefined);
       action();
       this.scope.leave();
     }

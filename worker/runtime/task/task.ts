@@ -8,7 +8,7 @@ import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
 import { type Answers, type InputReader, inputReaders } from "./input-reader.js";
 import { Outbox } from "./outbox.js";
-import { groupName, type TaskSetup, type TaskSink } from "./setup.js";
+import { type Collector, groupName, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
 import type { SimpleStep } from "./steps.js";
 import { type Source, Watermarks } from "./watermarks.js";
@@ -42,13 +42,13 @@ export class Task {
 
   constructor(
     readonly setup: TaskSetup,
-    private readonly sink: TaskSink,
+    private readonly collector: Collector,
   ) {
     const { pipeline, stage, role } = setup;
     this.group = groupName(stage.name, role);
     this.id = `${pipeline.name}/${this.group}/${setup.index}`;
-    this.emitter = new Emitter(setup, sink);
-    this.outbox = new Outbox(setup, sink);
+    this.emitter = new Emitter(setup, collector);
+    this.outbox = new Outbox(setup, collector);
     this.watermarks = new Watermarks(setup);
     this.readers = inputReaders(stage, pipeline);
     this.inbox = role === "shuffled" ? new Inbox(stage) : undefined;
@@ -74,7 +74,7 @@ export class Task {
     return this.watermarks.sources.find((source) => source.input.name === input);
   }
 
-  /** Returns the index of the first record not read. It reads one at least, and stops early if the sink is full. */
+  /** Returns the index of the first record not read. It reads one at least, and stops early if the collector is full. */
   read(source: Source, reading: Reading): number {
     const { batch, from } = reading;
     const stopped = this.guarded(() => this.readRecords(source, reading));
@@ -88,7 +88,7 @@ export class Task {
     const inbox = this.inbox as Inbox;
     let index = from;
     this.guarded(() => {
-      while (index < to && (index === from || !(this.behind || this.sink.full))) {
+      while (index < to && (index === from || !(this.behind || this.collector.full))) {
         const fault = batch.faults?.get(index);
         if (fault)
           throw new Fatal(`internal record ${batch.offsets[index]} of task ${this.id} is unreadable: ${fault}`);
@@ -118,7 +118,7 @@ export class Task {
     else this.guarded(() => this.applyStep(step));
   }
 
-  /** Hands the sink what has gathered for later stages. */
+  /** Hands the collector what has gathered for later stages. */
   flush(barrier: string | null = null): void {
     this.outbox.flush(this.time, barrier);
   }
@@ -129,7 +129,7 @@ export class Task {
     const reader = this.readers.get(name) as InputReader;
     const subscription = runner?.subscription(name) as Subscription;
     for (let index = from; index < to; index++) {
-      if (index > from && (this.behind || this.sink.full)) return index;
+      if (index > from && (this.behind || this.collector.full)) return index;
       let problem = this.decode(source, reader, batch, index, now);
       if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
       if (problem !== undefined) {

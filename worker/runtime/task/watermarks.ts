@@ -3,7 +3,7 @@ import { windowEnd, windowStart } from "../../sdk/time.js";
 import type { TaskSetup } from "./setup.js";
 import type { SourceStep, TopicIdentity } from "./steps.js";
 
-/** What a snapshot keeps of one partition of one input. */
+/** What a checkpoint keeps of one partition of one input. */
 export interface SourceState {
   topic: TopicIdentity | null;
   /** The next offset to read. */

@@ -1,5 +1,5 @@
-import { SIDE_OUTPUTS } from "../../../api/pipeline-kinds.js";
-import type { OutputSample, Sampling, SeriesSample } from "../../../api/sampling.js";
+import type { OutputSample, Sampling, SeriesSample } from "../../../api/protocol/sampling.js";
+import { SIDE_OUTPUTS } from "../../../api/schema/pipeline-kinds.js";
 import { Decimal } from "../../sdk/decimal.js";
 
 const MOST_SERIES = 256;

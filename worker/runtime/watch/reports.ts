@@ -1,6 +1,6 @@
-import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../../api/watch.js";
-import type { RunningTask } from "../cluster/committer.js";
-import type { Job } from "../cluster/job.js";
+import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../../api/protocol/watch.js";
+import type { RunningTask } from "../cluster/commit/committer.js";
+import type { Job } from "../cluster/context/attempt.js";
 import { finite, watermarkOf } from "../cluster/task-status.js";
 import type { Worker } from "../cluster/worker.js";
 import type { LocalPipeline } from "../local/local-pipeline.js";
@@ -21,12 +21,12 @@ export function reportOnWorker(worker: Worker, { spec, pipelines, taps }: Watche
     running: phase === "running",
     waitingFor,
     busyRatio,
-    backpressureSeconds: worker.session?.load.backpressureSeconds,
+    backpressureSeconds: worker.executor?.load.backpressureSeconds,
     failedCommits: worker.failedCommits,
     checkpointInterval: spec.checkpoints.interval,
     runningSince: taps.startedAt,
     pipelines: pipelines.map((pipeline) => describePipeline(pipeline, taps)),
-    tasks: worker.session?.tasks.map(describeRunningTask) ?? [],
+    tasks: worker.executor?.tasks.map(describeRunningTask) ?? [],
     samples: taps.read(question, now),
   };
 }
@@ -59,7 +59,7 @@ function describePipeline({ name, kind, graph, time }: PipelineSetup, taps: Taps
 function describeRunningTask({ live, checkpointer }: RunningTask): TaskReport {
   return {
     ...describeTask(live.task),
-    lag: live.recovered.feeds.lag,
+    lag: live.recovered.inputs.lag,
     stateBytes: live.task.runner?.keys.liveBytes,
     checkpointAt: checkpointer.storedAt,
     checkpointSeconds: checkpointer.last?.seconds,

@@ -1,6 +1,6 @@
-import { SIDE_OUTPUTS } from "../../../api/pipeline-kinds.js";
-import { type OutputSample, samplingOf } from "../../../api/sampling.js";
-import type { Question } from "../../../api/watch.js";
+import { type OutputSample, samplingOf } from "../../../api/protocol/sampling.js";
+import type { Question } from "../../../api/protocol/watch.js";
+import { SIDE_OUTPUTS } from "../../../api/schema/pipeline-kinds.js";
 import type { PipelineSetup } from "../task/setup.js";
 import { isAside, OutputTap, type Tapped } from "./output-tap.js";
 

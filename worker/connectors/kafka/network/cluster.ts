@@ -3,14 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { TopicPartition } from "../../../runtime/ports/broker.js";
 import { Fatal, Unavailable } from "../../../runtime/ports/errors.js";
 import type { KafkaConfig } from "../config.js";
-import { Code, check, Passing, refusal } from "../protocol/refusals.js";
+import { Code, check, Passing, refusal } from "../protocol/error-codes.js";
 import { type Address, metadata, type TopicMetadata } from "../protocol/requests.js";
 import { Connection, nameOf } from "./connection.js";
 
 /** A broker answers one request of a connection at a time, so work that may wait has a connection of its own. */
 export type Lane = "metadata" | "admin" | "poll" | "catch-up" | "produce" | "transaction" | "group";
 
-const PATIENCE_MS = 5_000;
+const RETRY_FOR_MS = 5_000;
 const MAX_PAUSE_MS = 500;
 /** How long a broker that failed a request is passed over when any broker will do. */
 const SUSPECT_MS = 15_000;
@@ -101,7 +101,7 @@ export class Cluster {
   }
 
   /** Repeats `attempt` while it throws `Passing`, until the deadline on `performance.now()`. */
-  async retry<T>(attempt: () => Promise<T>, deadline: number = performance.now() + PATIENCE_MS): Promise<T> {
+  async retry<T>(attempt: () => Promise<T>, deadline: number = performance.now() + RETRY_FOR_MS): Promise<T> {
     for (let failures = 0; ; failures++) {
       try {
         return await attempt();

@@ -3,7 +3,7 @@ import { createSecureContext } from "node:tls";
 import { messageOf, Unavailable } from "../../../runtime/ports/errors.js";
 import type { KafkaConfig } from "../config.js";
 import type { Calls } from "../protocol/calls.js";
-import { ConnectionLost } from "../protocol/refusals.js";
+import { ConnectionLost } from "../protocol/error-codes.js";
 import type { Address, Request } from "../protocol/requests.js";
 import { type ApiVersions, Channel, callExchange, type Exchange, isLoginRefusal, ownExchange } from "./kafkajs.js";
 

@@ -84,7 +84,7 @@ function readMetadata(wire: WireReader): Metadata {
   return { nodes, topics };
 }
 
-export interface FetchWish extends TopicPartition {
+export interface FetchPosition extends TopicPartition {
   readonly topicId: string;
   readonly leaderEpoch: number;
   readonly offset: number;
@@ -111,7 +111,7 @@ export interface Fetched {
   readonly partitions: readonly FetchedPartition[];
 }
 
-export function fetch(wishes: readonly FetchWish[], maxWaitMs: number, maxBytes: number): Request<Fetched> {
+export function fetch(wishes: readonly FetchPosition[], maxWaitMs: number, maxBytes: number): Request<Fetched> {
   const out = begin(64 + 64 * wishes.length);
   out.int32(-1).int32(maxWaitMs).int32(1).int32(maxBytes); // as a consumer, content with one byte
   out.int8(1).int32(0).int32(-1); // read_committed, without a session

@@ -5,8 +5,8 @@ import { OffsetGone } from "../../../runtime/ports/errors.js";
 import { bounds } from "../admin.js";
 import type { Cluster } from "../network/cluster.js";
 import { nameOf } from "../network/connection.js";
-import { Code, check } from "../protocol/refusals.js";
-import { type Address, type FetchedPartition, type FetchWish, fetch } from "../protocol/requests.js";
+import { Code, check } from "../protocol/error-codes.js";
+import { type Address, type FetchedPartition, type FetchPosition, fetch } from "../protocol/requests.js";
 import { Reader, type ReaderHost, type Route } from "./reader.js";
 import { Router } from "./router.js";
 import { SpareBuffers } from "./spare-buffers.js";
@@ -108,8 +108,8 @@ export class Fetcher implements ReaderHost {
     let isTrickle = false;
     for (const { reader } of asks) reader.fetching = true;
     try {
-      const wishes = asks.map((ask) => this.wishOf(ask));
-      const answer = await this.cluster.connection(leader, lane).send(fetch(wishes, waitMs, RESPONSE_BYTES));
+      const positions = asks.map((ask) => this.fetchPositionOf(ask));
+      const answer = await this.cluster.connection(leader, lane).send(fetch(positions, waitMs, RESPONSE_BYTES));
       check(answer.error, `fetch from ${nameOf(leader)}`);
       isTrickle = waitMs > 0 && answer.partitions.every(({ records }) => records.length < MIN_SHARE_BYTES / 2);
       const waiting = new Map(asks.map((ask) => [keyOf(ask), ask.reader]));
@@ -125,7 +125,7 @@ export class Fetcher implements ReaderHost {
     for (const { reader } of asks) reader.fetching = false;
   }
 
-  private wishOf({ reader, route }: Ask): FetchWish {
+  private fetchPositionOf({ reader, route }: Ask): FetchPosition {
     const { topic, partition } = reader.at;
     const { topicId, leaderEpoch } = route;
     return { topic, partition, topicId, leaderEpoch, offset: reader.offset, maxBytes: this.share };

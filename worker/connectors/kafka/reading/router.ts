@@ -1,6 +1,6 @@
 import { Fatal, messageOf } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
-import { Code, check, topicReplaced } from "../protocol/refusals.js";
+import { Code, check, topicReplaced } from "../protocol/error-codes.js";
 import type { TopicMetadata } from "../protocol/requests.js";
 import type { Reader } from "./reader.js";
 

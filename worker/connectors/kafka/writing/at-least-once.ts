@@ -1,5 +1,5 @@
 import type { Cluster } from "../network/cluster.js";
-import { Code, check, Refused } from "../protocol/refusals.js";
+import { Code, check, Refused } from "../protocol/error-codes.js";
 import { initProducerId } from "../protocol/requests.js";
 import { type Commit, checkPartitions, type GroupOffsets, type Guarantee, writeDeadline } from "./kafka-producer.js";
 import { Sender } from "./sender.js";

@@ -1,6 +1,6 @@
 import type { Cluster } from "../network/cluster.js";
 import type { Connection } from "../network/connection.js";
-import { Code, ConnectionLost, check, Passing } from "../protocol/refusals.js";
+import { Code, ConnectionLost, check, Passing } from "../protocol/error-codes.js";
 import type { Address } from "../protocol/requests.js";
 
 /** The broker in charge of a transactional id or a consumer group, wherever it moves. */

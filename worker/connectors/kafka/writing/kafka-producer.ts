@@ -2,17 +2,17 @@ import type { Producer, Transaction, WrittenOffsets } from "../../../runtime/por
 import { Unavailable } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
 import type { Offsets, Outcome } from "../protocol/calls.js";
-import { Code, refusal } from "../protocol/refusals.js";
+import { Code, refusal } from "../protocol/error-codes.js";
 import { topicRuns } from "../protocol/requests.js";
 import { Coordinator } from "./coordinator.js";
 import { throwWorst } from "./settle.js";
 import { type Delivery, TopicWriter } from "./topic-writer.js";
 
 /** Long enough for a broker to restart, or for the cluster to notice a dead one and elect new leaders. */
-const PATIENCE_MS = 30_000;
+const DELIVERY_TIMEOUT_MS = 30_000;
 
 export function writeDeadline(cluster: Cluster): number {
-  return performance.now() + Math.max(PATIENCE_MS, cluster.config.transactionTimeoutMs);
+  return performance.now() + Math.max(DELIVERY_TIMEOUT_MS, cluster.config.transactionTimeoutMs);
 }
 
 export interface GroupOffsets {
@@ -50,7 +50,7 @@ export class KafkaProducer implements Producer {
     this.busy = true;
     try {
       const deadline = writeDeadline(this.cluster);
-      const deliveries = await this.deal(transaction, deadline);
+      const deliveries = await this.partition(transaction, deadline);
       const group = this.groupOffsets(transaction);
       if (deliveries.length > 0 || group) {
         if (await this.guarantee.prepare(deadline))
@@ -71,13 +71,13 @@ export class KafkaProducer implements Producer {
     this.failure ??= new Unavailable("BrokerClosed", "the Kafka producer is closed");
   }
 
-  private async deal(transaction: Transaction, deadline: number): Promise<Delivery[]> {
+  private async partition(transaction: Transaction, deadline: number): Promise<Delivery[]> {
     const deliveries: Delivery[] = [];
     for (const [topic, messages] of transaction.messages) {
       if (messages.length === 0) continue;
       const writer = this.writers.get(topic) ?? new TopicWriter(this.cluster, topic);
       this.writers.set(topic, writer);
-      deliveries.push(...(await this.cluster.retry(() => writer.deal(messages), deadline)));
+      deliveries.push(...(await this.cluster.retry(() => writer.partition(messages), deadline)));
     }
     return deliveries;
   }

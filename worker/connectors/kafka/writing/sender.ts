@@ -1,7 +1,7 @@
 import { Fatal } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
 import { BROKER_TIMEOUT_MS } from "../network/connection.js";
-import { Code, refusal } from "../protocol/refusals.js";
+import { Code, refusal } from "../protocol/error-codes.js";
 import { type Address, type ProducedPartition, type ProducerIdentity, produce } from "../protocol/requests.js";
 import { type EncodedBatch, encodeBatch } from "../records/encode-batch.js";
 import { settle, throwWorst } from "./settle.js";

@@ -1,4 +1,4 @@
-import { Passing } from "../protocol/refusals.js";
+import { Passing } from "../protocol/error-codes.js";
 
 /** Like `Promise.all`, but leaves nothing running, and prefers a lasting fault to a passing one. */
 export async function settle(work: readonly Promise<unknown>[]): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Message } from "../../../runtime/ports/broker.js";
 import { Fatal } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
-import { topicReplaced } from "../protocol/refusals.js";
+import { topicReplaced } from "../protocol/error-codes.js";
 import type { TopicMetadata } from "../protocol/requests.js";
 import { type EncodedBatch, MAX_BATCH_BYTES } from "../records/encode-batch.js";
 import { partitionOf } from "./partitioner.js";
@@ -46,34 +46,36 @@ export class TopicWriter {
     return metadata;
   }
 
-  /** Deals the messages out to partitions, keeping their order. */
-  async deal(messages: readonly Message[]): Promise<Delivery[]> {
+  /** Assigns the messages to partitions, keeping their order. */
+  async partition(messages: readonly Message[]): Promise<Delivery[]> {
     let count = (await this.metadata()).leaders.length;
-    let dealt = this.byPartition(messages, count);
-    if (typeof dealt === "number") {
+    let assigned = this.byPartition(messages, count);
+    if (typeof assigned === "number") {
       this.cluster.forget(this.topic); // it may have grown
       count = (await this.metadata()).leaders.length;
-      dealt = this.byPartition(messages, count);
+      assigned = this.byPartition(messages, count);
     }
-    if (typeof dealt === "number") {
-      throw new Fatal(`cannot write to partition ${dealt} of ${this.topic}, which has ${count}. Add partitions to it`);
+    if (typeof assigned === "number") {
+      throw new Fatal(
+        `cannot write to partition ${assigned} of ${this.topic}, which has ${count}. Add partitions to it`,
+      );
     }
     const { topic } = this;
-    return dealt.flatMap((messages, partition) =>
+    return assigned.flatMap((messages, partition) =>
       messages ? { writer: this, topic, partition, messages, acknowledged: 0, batch: undefined, nextOffset: -1 } : [],
     );
   }
 
   /** Returns a partition's number instead if a message names one that the topic lacks. */
   private byPartition(messages: readonly Message[], count: number): (Message[] | undefined)[] | number {
-    const dealt = new Array<Message[] | undefined>(count).fill(undefined);
+    const assigned = new Array<Message[] | undefined>(count).fill(undefined);
     for (const message of messages) {
       const partition = message.partition ?? this.choose(message.key, count);
       if (!(partition >= 0 && partition < count)) return partition;
-      dealt[partition] ??= [];
-      dealt[partition].push(message);
+      assigned[partition] ??= [];
+      assigned[partition].push(message);
     }
-    return dealt;
+    return assigned;
   }
 
   private choose(key: string | null, count: number): number {

@@ -1,6 +1,6 @@
 import { Fenced, Unavailable } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
-import { Code, check, Passing, Refused } from "../protocol/refusals.js";
+import { Code, check, Passing, Refused } from "../protocol/error-codes.js";
 import { describeTransaction, initProducerId, type ProducerIdentity, topicRuns } from "../protocol/requests.js";
 import { Coordinator } from "./coordinator.js";
 import { type Commit, checkPartitions, type Guarantee, writeDeadline } from "./kafka-producer.js";

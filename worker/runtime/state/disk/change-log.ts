@@ -1,6 +1,6 @@
-import type { ScratchTable } from "../../ports/scratch.js";
+import type { KeyValueStore } from "../../ports/scratch.js";
 import { SEGMENT_BYTES, segmentsToKeep } from "../compaction.js";
-import { NOWHERE, type Slot } from "../slot.js";
+import { NOWHERE, type StateEntry } from "../state-entry.js";
 import { LogSegment } from "./log-segment.js";
 
 /** A range of segment numbers that is being written. Its last segment takes whatever is left. */
@@ -13,7 +13,7 @@ export interface Lane {
 }
 
 /**
- * Every write to a task's key table is also an entry here, so these segments always are a snapshot of that table.
+ * Every write to a task's key table is also an entry here, so these segments always are a checkpoint of that table.
  * A checkpoint has no need to search the disk for changes, or to hold it still: it uploads the segments that are new.
  */
 export class ChangeLog {
@@ -25,7 +25,7 @@ export class ChangeLog {
   private segments: LogSegment[] = [];
   private readonly byNumber = new Map<number, LogSegment>();
 
-  constructor(private readonly table: ScratchTable) {}
+  constructor(private readonly table: KeyValueStore) {}
 
   readonly stays = (number: number): boolean => !this.retiring.has(number);
 
@@ -41,7 +41,7 @@ export class ChangeLog {
     return lane.open;
   }
 
-  /** A segment of the snapshot that the task starts from. */
+  /** A segment of the checkpoint that the task starts from. */
   addUploaded(number: number, size: number): LogSegment {
     this.head.next = number + 1;
     return Object.assign(this.add(number), { size, upload: "done" });
@@ -73,10 +73,10 @@ export class ChangeLog {
     for (const { number } of [...closed.slice(0, from), ...closed.slice(to)]) this.retiring.add(number);
   }
 
-  account(slot: Slot, sign: 1 | -1): void {
-    if (slot.oldest === NOWHERE) return;
-    this.liveBytes += sign * slot.bytes;
-    (this.byNumber.get(slot.oldest) as LogSegment).anchors += sign;
+  account(entry: StateEntry, sign: 1 | -1): void {
+    if (entry.oldest === NOWHERE) return;
+    this.liveBytes += sign * entry.bytes;
+    (this.byNumber.get(entry.oldest) as LogSegment).anchors += sign;
   }
 
   nextToRetire(): LogSegment | undefined {

@@ -1,13 +1,13 @@
 import type { Key } from "../../../sdk/scope.js";
-import { NOWHERE } from "../slot.js";
-import type { CachedSlot } from "./cached-slot.js";
+import { NOWHERE } from "../state-entry.js";
+import type { CachedEntry } from "./cached-entry.js";
 import type { FiledKeys } from "./filed-keys.js";
 import type { LogSegment } from "./log-segment.js";
 
-interface Slots {
+interface Entries {
   /** The key as it is now, from memory or else from disk. */
-  current(key: Key): CachedSlot | undefined;
-  write(slot: CachedSlot): void;
+  current(key: Key): CachedEntry | undefined;
+  write(entry: CachedEntry): void;
 }
 
 /** Empties the log's retiring segments a few keys at a time, by writing what still lives in them at its head. */
@@ -16,7 +16,7 @@ export class Compactor {
 
   constructor(
     private readonly filed: FiledKeys,
-    private readonly slots: Slots,
+    private readonly entries: Entries,
   ) {}
 
   /** Returns a test of whether the segments that are retiring now are all gone. */
@@ -40,13 +40,13 @@ export class Compactor {
   /** Returns the size of the key. */
   private carryOver(segment: LogSegment, key: Key, present: boolean): number {
     if (!present && !this.filed.log.hasOlderThan(segment)) return 0;
-    const slot = this.slots.current(key);
-    if (slot && livesIn(slot, segment.number)) this.slots.write(slot);
-    else if (!present && (!slot || slot.newest === NOWHERE)) this.filed.logRemoval(key);
-    return slot?.bytes ?? 0;
+    const entry = this.entries.current(key);
+    if (entry && livesIn(entry, segment.number)) this.entries.write(entry);
+    else if (!present && (!entry || entry.newest === NOWHERE)) this.filed.logRemoval(key);
+    return entry?.bytes ?? 0;
   }
 }
 
-function livesIn(slot: CachedSlot, segment: number): boolean {
-  return slot.newest === segment || [...(slot.filedPages?.values() ?? [])].includes(segment);
+function livesIn(entry: CachedEntry, segment: number): boolean {
+  return entry.newest === segment || [...(entry.filedPages?.values() ?? [])].includes(segment);
 }

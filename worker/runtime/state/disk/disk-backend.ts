@@ -1,10 +1,10 @@
-import type { JobSpec } from "../../../../api/spec.js";
+import type { JobSpec } from "../../../../api/manifest/spec.js";
 import type { OpenScratch, ScratchLimits } from "../../ports/scratch.js";
 import { TransferQueue } from "../../transfers.js";
 import type { KeyedState, StateBackend } from "../keyed-state.js";
 import { SegmentWriter } from "../segment.js";
 import { type DiskResources, DiskState } from "./disk-state.js";
-import { SlotCache } from "./slot-cache.js";
+import { EntryCache } from "./entry-cache.js";
 
 /** Undefined if the job keeps its state in memory. */
 export function diskBackendOf({ state }: JobSpec, open: OpenScratch | undefined): DiskBackend | undefined {
@@ -20,7 +20,7 @@ export class DiskBackend implements StateBackend {
   constructor(open: OpenScratch, { cacheBytes, diskBytes }: ScratchLimits) {
     this.resources = {
       scratch: open({ cacheBytes: cacheBytes / 2, diskBytes }),
-      cache: new SlotCache(cacheBytes / 2),
+      cache: new EntryCache(cacheBytes / 2),
       writer: new SegmentWriter(0),
       transfers: new TransferQueue(),
     };

@@ -1,7 +1,7 @@
 import type { Key } from "../../../sdk/scope.js";
 import { Heap, type HeapItem } from "../../task/heap.js";
 import { Clock, type Due, dueBefore } from "../clock.js";
-import type { Slot } from "../slot.js";
+import type { StateEntry } from "../state-entry.js";
 
 const MOST_READ_AHEAD = 1024;
 const START: Due = { due: Number.NEGATIVE_INFINITY, key: 0 };
@@ -21,7 +21,7 @@ export class DiskClock extends Clock {
     super();
   }
 
-  override first(): Slot | undefined {
+  override first(): StateEntry | undefined {
     for (;;) {
       const cached = super.first();
       const next = this.ahead.first();
@@ -44,11 +44,11 @@ export class DiskClock extends Clock {
     this.horizon = START;
   }
 
-  /** The slot is filed, and leaves memory. */
-  evict(slot: Slot): void {
-    if (slot.due === Number.POSITIVE_INFINITY) return;
-    if (!this.horizon || !dueBefore(this.horizon, slot)) this.expect(slot);
-    this.release(slot);
+  /** The entry is filed, and leaves memory. */
+  evict(entry: StateEntry): void {
+    if (entry.due === Number.POSITIVE_INFINITY) return;
+    if (!this.horizon || !dueBefore(this.horizon, entry)) this.expect(entry);
+    this.release(entry);
     if (this.aheadCount <= MOST_READ_AHEAD) return;
     this.horizon = this.ahead.first() as Due;
     this.ahead = new Heap<Due & HeapItem>(dueBefore);

@@ -6,19 +6,19 @@ import { blame } from "../blame.js";
 import { Clocks } from "../clock.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "../keyed-state.js";
 import { type SegmentWriter, unpack } from "../segment.js";
-import { NOWHERE, type Slot } from "../slot.js";
-import { CachedSlot, type SlotOwner } from "./cached-slot.js";
+import { NOWHERE, type StateEntry } from "../state-entry.js";
+import { CachedEntry, type EntryOwner } from "./cached-entry.js";
 import type { Lane } from "./change-log.js";
 import { Compactor } from "./compactor.js";
 import { DiskClock } from "./disk-clock.js";
+import { type EntryCache, memoryOf } from "./entry-cache.js";
 import { FiledKeys } from "./filed-keys.js";
 import { Growth } from "./growth.js";
-import { memoryOf, type SlotCache } from "./slot-cache.js";
 
 /** What the tasks of one worker share. */
 export interface DiskResources {
   readonly scratch: Scratch;
-  readonly cache: SlotCache;
+  readonly cache: EntryCache;
   readonly writer: SegmentWriter;
   readonly transfers: TransferQueue;
 }
@@ -29,17 +29,17 @@ const BYTES_PER_TURN = 256 * 1024;
 const COMPACTED_PER_EVICTION = 4;
 
 /** A task's keys on disk, with those in use in the worker's cache. */
-export class DiskState implements KeyedState, SlotOwner {
+export class DiskState implements KeyedState, EntryOwner {
   size = 0;
   readonly clocks: Clocks<DiskClock>;
-  private readonly cached = new Map<Key, CachedSlot>();
-  private changed = new Set<CachedSlot>();
-  /** The slots that the capture under way has yet to write, and where to. */
-  private owed: { readonly slots: Set<CachedSlot>; readonly lane: Lane } | undefined;
+  private readonly cached = new Map<Key, CachedEntry>();
+  private changed = new Set<CachedEntry>();
+  /** The entries that the capture under way has yet to write, and where to. */
+  private owed: { readonly entries: Set<CachedEntry>; readonly lane: Lane } | undefined;
   private readonly filed: FiledKeys;
   private readonly compactor: Compactor;
   private readonly growth = new Growth();
-  private readonly cache: SlotCache;
+  private readonly cache: EntryCache;
 
   constructor(
     private readonly resources: DiskResources,
@@ -51,7 +51,7 @@ export class DiskState implements KeyedState, SlotOwner {
     this.filed = new FiledKeys(resources.scratch, resources.writer, oneClock);
     this.compactor = new Compactor(this.filed, {
       current: (key) => this.settled(key) ?? this.filed.table.get(key),
-      write: (slot) => this.write(slot),
+      write: (entry) => this.write(entry),
     });
     this.clocks = new Clocks(
       (index) =>
@@ -66,32 +66,32 @@ export class DiskState implements KeyedState, SlotOwner {
     return this.filed.log.liveBytes;
   }
 
-  open(key: Key): Slot | undefined {
-    const slot = this.settled(key) ?? this.fetch(key);
-    if (slot) this.touch(slot);
-    return slot;
+  open(key: Key): StateEntry | undefined {
+    const entry = this.settled(key) ?? this.fetch(key);
+    if (entry) this.touch(entry);
+    return entry;
   }
 
-  create(key: Key): Slot {
-    const slot = new CachedSlot(key);
-    slot.measured = memoryOf(0, 0);
+  create(key: Key): StateEntry {
+    const entry = new CachedEntry(key);
+    entry.measured = memoryOf(0, 0);
     this.size++;
-    this.admit(slot);
-    this.touch(slot);
-    return slot;
+    this.admit(entry);
+    this.touch(entry);
+    return entry;
   }
 
-  remove(slot: Slot): void {
+  remove(entry: StateEntry): void {
     this.size--;
-    this.changed.delete(slot as CachedSlot);
-    this.forget(slot as CachedSlot);
-    if (slot.newest !== NOWHERE) this.filed.remove(slot as CachedSlot);
+    this.changed.delete(entry as CachedEntry);
+    this.forget(entry as CachedEntry);
+    if (entry.newest !== NOWHERE) this.filed.remove(entry as CachedEntry);
   }
 
-  evict(slot: CachedSlot): void {
-    if (slot.status !== "stored") this.write(slot);
-    this.clocks.all[slot.clock].evict(slot);
-    this.forget(slot);
+  evict(entry: CachedEntry): void {
+    if (entry.status !== "stored") this.write(entry);
+    this.clocks.all[entry.clock].evict(entry);
+    this.forget(entry);
     this.compactor.work(COMPACTED_PER_EVICTION, BYTES_PER_TURN);
   }
 
@@ -104,30 +104,30 @@ export class DiskState implements KeyedState, SlotOwner {
   }
 
   *keysInOrder(): Generator<Key> {
-    for (const slot of this.cached.values()) if (slot.newest === NOWHERE) this.write(slot);
-    for (const slot of this.filed.table.slots()) yield slot.key;
+    for (const entry of this.cached.values()) if (entry.newest === NOWHERE) this.write(entry);
+    for (const entry of this.filed.table.entries()) yield entry.key;
   }
 
-  publishers(): Pick<Slot, "key" | "published">[] {
-    const found: Pick<Slot, "key" | "published">[] = [...this.cached.values()];
-    for (const { key, published } of this.filed.anyPublished ? this.filed.table.slots() : []) {
+  publishers(): Pick<StateEntry, "key" | "published">[] {
+    const found: Pick<StateEntry, "key" | "published">[] = [...this.cached.values()];
+    for (const { key, published } of this.filed.anyPublished ? this.filed.table.entries() : []) {
       if (published && !this.cached.has(key)) found.push({ key, published });
     }
     return found;
   }
 
   capture(): StateCapture {
-    const { changed: slots, compactor } = this;
+    const { changed: entries, compactor } = this;
     const { log } = this.filed;
     let memory = 0;
-    for (const slot of slots) {
-      slot.status = "capturing";
-      memory += slot.measured + slot.presumed;
+    for (const entry of entries) {
+      entry.status = "capturing";
+      memory += entry.measured + entry.presumed;
     }
     const lane = log.fork(memory);
     this.changed = new Set();
-    this.owed = { slots, lane };
-    if (slots.size === 0) log.end(lane);
+    this.owed = { entries, lane };
+    if (entries.size === 0) log.end(lane);
     let uploadedBytes = 0;
     let isCompacted: (() => boolean) | undefined;
 
@@ -137,7 +137,7 @@ export class DiskState implements KeyedState, SlotOwner {
         uploadedBytes += finished.size;
         return [{ number: finished.number, bytes: finished.takeBytes() }];
       }
-      if (slots.size > 0) this.writeSome(slots);
+      if (entries.size > 0) this.writeSome(entries);
       else if (!isCompacted) {
         log.chooseRetiring(uploadedBytes);
         isCompacted = compactor.whenThrough();
@@ -157,104 +157,104 @@ export class DiskState implements KeyedState, SlotOwner {
   }
 
   async resume(visit: (key: Key) => void): Promise<void> {
-    await forEachInTurns(this.filed.table.slots(), (slot) => {
+    await forEachInTurns(this.filed.table.entries(), (entry) => {
       this.size++;
-      this.clocks.at(slot.clock);
-      this.filed.index(slot);
-      visit(slot.key);
+      this.clocks.at(entry.clock);
+      this.filed.index(entry);
+      visit(entry.key);
     });
     for (const clock of this.clocks.all) clock.rewind();
   }
 
-  handOver(key: Key): Slot {
-    const slot = this.settled(key);
-    if (slot?.status === "changed") this.write(slot);
-    return this.filed.table.get(key) as Slot;
+  handOver(key: Key): StateEntry {
+    const entry = this.settled(key);
+    if (entry?.status === "changed") this.write(entry);
+    return this.filed.table.get(key) as StateEntry;
   }
 
-  adopt(slot: Slot): void {
-    const own = this.create(slot.key) as CachedSlot;
-    own.takeOver(slot);
+  adopt(entry: StateEntry): void {
+    const own = this.create(entry.key) as CachedEntry;
+    own.takeOver(entry);
     if (this.oneClock) own.clock = 0;
     this.clocks.at(own.clock).schedule(own);
     this.write(own);
   }
 
   clear(): void {
-    for (const slot of this.cached.values()) this.forget(slot);
+    for (const entry of this.cached.values()) this.forget(entry);
     this.changed.clear();
     this.filed.clear();
   }
 
-  /** The slot if it is in memory, once no capture needs it as it is. */
-  private settled(key: Key): CachedSlot | undefined {
-    const slot = this.cached.get(key);
-    if (slot?.status === "capturing") this.write(slot);
-    return slot;
+  /** The entry if it is in memory, once no capture needs it as it is. */
+  private settled(key: Key): CachedEntry | undefined {
+    const entry = this.cached.get(key);
+    if (entry?.status === "capturing") this.write(entry);
+    return entry;
   }
 
-  private fetch(key: Key): CachedSlot | undefined {
-    const slot = this.filed.table.get(key);
-    if (!slot) return undefined;
-    this.admit(slot);
-    this.clocks.at(slot.clock).schedule(slot);
-    return slot;
+  private fetch(key: Key): CachedEntry | undefined {
+    const entry = this.filed.table.get(key);
+    if (!entry) return undefined;
+    this.admit(entry);
+    this.clocks.at(entry.clock).schedule(entry);
+    return entry;
   }
 
-  private admit(slot: CachedSlot): void {
-    this.cached.set(slot.key, slot);
-    this.cache.add(slot, this);
+  private admit(entry: CachedEntry): void {
+    this.cached.set(entry.key, entry);
+    this.cache.add(entry, this);
   }
 
-  private forget(slot: CachedSlot): void {
-    this.cached.delete(slot.key);
-    this.cache.delete(slot);
+  private forget(entry: CachedEntry): void {
+    this.cached.delete(entry.key);
+    this.cache.delete(entry);
   }
 
-  private touch(slot: CachedSlot): void {
-    if (this.growth.isInDoubt(slot)) this.measure(slot);
-    this.cache.use(slot, this.growth.perUse);
-    // First, because making room may write this slot too.
+  private touch(entry: CachedEntry): void {
+    if (this.growth.isInDoubt(entry)) this.measure(entry);
+    this.cache.use(entry, this.growth.perUse);
+    // First, because making room may write this entry too.
     this.cache.makeRoom();
-    unpack(slot);
-    if (slot.status === "changed") return;
-    slot.status = "changed";
-    this.changed.add(slot);
+    unpack(entry);
+    if (entry.status === "changed") return;
+    entry.status = "changed";
+    this.changed.add(entry);
   }
 
-  private measure(slot: CachedSlot): void {
+  private measure(entry: CachedEntry): void {
     try {
-      const { headBytes, pageBytes } = this.resources.writer.measure(slot);
-      this.setMeasured(slot, memoryOf(headBytes, pageBytes));
+      const { headBytes, pageBytes } = this.resources.writer.measure(entry);
+      this.setMeasured(entry, memoryOf(headBytes, pageBytes));
     } catch (error) {
       throw blame(this.owner, error);
     }
   }
 
-  private write(slot: CachedSlot): void {
-    const owed = slot.status === "capturing" ? this.owed : undefined;
+  private write(entry: CachedEntry): void {
+    const owed = entry.status === "capturing" ? this.owed : undefined;
     try {
-      this.setMeasured(slot, this.filed.write(slot, owed?.lane ?? this.filed.log.head));
+      this.setMeasured(entry, this.filed.write(entry, owed?.lane ?? this.filed.log.head));
     } catch (error) {
       throw blame(this.owner, error);
     }
-    (owed?.slots ?? this.changed).delete(slot);
-    slot.status = "stored";
+    (owed?.entries ?? this.changed).delete(entry);
+    entry.status = "stored";
     // The capture may be stuck in an upload, and compaction cannot pass a segment that is open.
-    if (owed?.slots.size === 0) this.filed.log.end(owed.lane);
+    if (owed?.entries.size === 0) this.filed.log.end(owed.lane);
   }
 
-  private writeSome(slots: Set<CachedSlot>): void {
+  private writeSome(entries: Set<CachedEntry>): void {
     let [keys, bytes] = [0, 0];
-    for (const slot of slots) {
-      this.write(slot);
-      bytes += slot.bytes;
+    for (const entry of entries) {
+      this.write(entry);
+      bytes += entry.bytes;
       if (++keys === KEYS_PER_TURN || bytes >= BYTES_PER_TURN) return;
     }
   }
 
-  private setMeasured(slot: CachedSlot, bytes: number): void {
-    this.growth.learn(slot, bytes);
-    this.cache.setMeasured(slot, bytes);
+  private setMeasured(entry: CachedEntry, bytes: number): void {
+    this.growth.learn(entry, bytes);
+    this.cache.setMeasured(entry, bytes);
   }
 }

@@ -3,11 +3,11 @@ import type { Scratch } from "../../ports/scratch.js";
 import { forEachInTurns } from "../../timing.js";
 import { ByteReader } from "../bytes.js";
 import { SegmentReader, type SegmentWriter } from "../segment.js";
-import { Slot } from "../slot.js";
-import type { CachedSlot } from "./cached-slot.js";
+import { StateEntry } from "../state-entry.js";
+import type { CachedEntry } from "./cached-entry.js";
 import { ChangeLog, type Lane } from "./change-log.js";
+import { memoryOf } from "./entry-cache.js";
 import { KeyTable } from "./key-table.js";
-import { memoryOf } from "./slot-cache.js";
 import { TimerIndex } from "./timer-index.js";
 
 /** All that a task has on disk: the keys, the index of their timers and the log of their changes, kept in step. */
@@ -27,35 +27,35 @@ export class FiledKeys {
     this.log = new ChangeLog(scratch.table());
   }
 
-  /** Returns about how much memory the slot takes. */
-  write(slot: CachedSlot, lane: Lane): number {
+  /** Returns about how much memory the entry takes. */
+  write(entry: CachedEntry, lane: Lane): number {
     const { table, log, writer } = this;
     const segment = log.segmentOf(lane);
-    const earlierPages = slot.filedPages;
-    let pages: CachedSlot["filedPages"];
-    log.account(slot, -1);
+    const earlierPages = entry.filedPages;
+    let pages: CachedEntry["filedPages"];
+    log.account(entry, -1);
     writer.restart(segment.number);
-    const headBytes = writer.writeSlot(slot, log.stays, (id, storedIn, bytes) => {
+    const headBytes = writer.writeEntry(entry, log.stays, (id, storedIn, bytes) => {
       pages ??= new Map();
       pages.set(id, storedIn);
-      if (bytes) table.putPage(slot.key, id, storedIn, bytes);
+      if (bytes) table.putPage(entry.key, id, storedIn, bytes);
     });
-    log.account(slot, 1);
-    const entry = writer.bytes();
-    segment.append(slot.key, true, entry);
-    table.put(slot, entry.subarray(0, headBytes));
-    if (earlierPages) for (const id of earlierPages.keys()) if (!pages?.has(id)) table.deletePage(slot.key, id);
-    slot.filedPages = pages;
-    this.timers.file(slot);
-    if (slot.published) this.anyPublished = true;
-    return memoryOf(headBytes, slot.bytes - headBytes);
+    log.account(entry, 1);
+    const encoded = writer.bytes();
+    segment.append(entry.key, true, encoded);
+    table.put(entry, encoded.subarray(0, headBytes));
+    if (earlierPages) for (const id of earlierPages.keys()) if (!pages?.has(id)) table.deletePage(entry.key, id);
+    entry.filedPages = pages;
+    this.timers.file(entry);
+    if (entry.published) this.anyPublished = true;
+    return memoryOf(headBytes, entry.bytes - headBytes);
   }
 
-  remove(slot: CachedSlot): void {
-    this.logRemoval(slot.key);
-    this.log.account(slot, -1);
-    this.table.delete(slot.key);
-    this.timers.delete(slot);
+  remove(entry: CachedEntry): void {
+    this.logRemoval(entry.key);
+    this.log.account(entry, -1);
+    this.table.delete(entry.key);
+    this.timers.delete(entry);
   }
 
   logRemoval(key: Key): void {
@@ -66,7 +66,7 @@ export class FiledKeys {
     segment.append(key, false, writer.bytes());
   }
 
-  /** Applies a snapshot's segment. No state is decoded, and nothing is read back. */
+  /** Applies a checkpoint's segment. No state is decoded, and nothing is read back. */
   async load(number: number, bytes: Buffer): Promise<void> {
     const { table } = this;
     const segment = this.log.addUploaded(number, bytes.length);
@@ -77,20 +77,20 @@ export class FiledKeys {
       const present = reader.present();
       segment.noteKey(key, present);
       if (!present) return table.delete(key);
-      const slot = new Slot(key);
-      reader.head(slot);
+      const entry = new StateEntry(key);
+      reader.head(entry);
       const head = bytes.subarray(start, from.at);
-      for (const [id, page] of reader.tail(slot, number) ?? []) table.putPage(key, id, number, page.bytes);
-      table.put(slot, head);
+      for (const [id, page] of reader.tail(entry, number) ?? []) table.putPage(key, id, number, page.bytes);
+      table.put(entry, head);
     });
     segment.close();
   }
 
   /** For each key that is left once all segments are loaded. */
-  index(slot: CachedSlot): void {
-    this.log.account(slot, 1);
-    this.timers.add(slot);
-    if (slot.published) this.anyPublished = true;
+  index(entry: CachedEntry): void {
+    this.log.account(entry, 1);
+    this.timers.add(entry);
+    if (entry.published) this.anyPublished = true;
   }
 
   clear(): void {

@@ -1,4 +1,4 @@
-import type { CachedSlot } from "./cached-slot.js";
+import type { CachedEntry } from "./cached-entry.js";
 
 const LEAST_PER_USE = 16;
 const LEAST_DOUBT = 4096;
@@ -7,14 +7,14 @@ const LEAST_DOUBT = 4096;
 export class Growth {
   perUse = 4096;
 
-  /** True once the slot may have doubled, so that measuring costs little for each use. */
-  isInDoubt(slot: CachedSlot): boolean {
-    return slot.presumed > slot.measured && slot.presumed > LEAST_DOUBT;
+  /** True once the entry may have doubled, so that measuring costs little for each use. */
+  isInDoubt(entry: CachedEntry): boolean {
+    return entry.presumed > entry.measured && entry.presumed > LEAST_DOUBT;
   }
 
-  learn(slot: CachedSlot, bytes: number): void {
-    if (slot.uses === 0) return;
-    const seen = Math.max(LEAST_PER_USE, (bytes - slot.measured) / slot.uses);
+  learn(entry: CachedEntry, bytes: number): void {
+    if (entry.uses === 0) return;
+    const seen = Math.max(LEAST_PER_USE, (bytes - entry.measured) / entry.uses);
     this.perUse = Math.ceil(this.perUse + (seen - this.perUse) / 8);
   }
 }

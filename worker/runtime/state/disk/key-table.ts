@@ -1,11 +1,11 @@
 import type { Key } from "../../../sdk/scope.js";
-import type { Scratch, ScratchTable } from "../../ports/scratch.js";
+import type { KeyValueStore, Scratch } from "../../ports/scratch.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
 import { SegmentReader } from "../segment.js";
-import type { Packed, Slot } from "../slot.js";
-import { CachedSlot } from "./cached-slot.js";
+import type { Packed, StateEntry } from "../state-entry.js";
+import { CachedEntry } from "./cached-entry.js";
+import { memoryOf } from "./entry-cache.js";
 import { rowsBetween } from "./rows.js";
-import { memoryOf } from "./slot-cache.js";
 import { AFTER_ALL, BEFORE_ALL, writeSortedKey } from "./sort-key.js";
 
 const name = new ByteWriter();
@@ -16,8 +16,8 @@ const value = new ByteWriter();
  * of RowQueues have rows of their own, so that only those that changed are written.
  */
 export class KeyTable {
-  private readonly heads: ScratchTable;
-  private readonly pages: ScratchTable;
+  private readonly heads: KeyValueStore;
+  private readonly pages: KeyValueStore;
   private anyPages = false;
 
   constructor(
@@ -32,23 +32,23 @@ export class KeyTable {
     return this.heads.get(nameOf(key)) !== undefined;
   }
 
-  get(key: Key): CachedSlot | undefined {
+  get(key: Key): CachedEntry | undefined {
     const row = this.heads.get(nameOf(key));
     return row && this.decode(row, true);
   }
 
   /** In the order of their keys, and without their pages. */
-  *slots(): Generator<CachedSlot> {
+  *entries(): Generator<CachedEntry> {
     for (const row of rowsBetween(this.heads, BEFORE_ALL, AFTER_ALL)) yield this.decode(row.value, false);
   }
 
-  put(slot: Slot, head: Uint8Array): void {
+  put(entry: StateEntry, head: Uint8Array): void {
     value.length = 0;
-    value.varint(slot.newest);
-    value.varint(slot.oldest);
-    value.varint(slot.bytes);
+    value.varint(entry.newest);
+    value.varint(entry.oldest);
+    value.varint(entry.bytes);
     value.raw(head);
-    this.heads.put(nameOf(slot.key), value.written());
+    this.heads.put(nameOf(entry.key), value.written());
   }
 
   putPage(key: Key, id: string, storedIn: number, bytes: Uint8Array): void {
@@ -74,25 +74,25 @@ export class KeyTable {
     this.pages.clear();
   }
 
-  private decode(row: Buffer, withPages: boolean): CachedSlot {
+  private decode(row: Buffer, withPages: boolean): CachedEntry {
     const from = new ByteReader(row);
     const [newest, oldest, bytes] = [from.varint(), from.varint(), from.varint()];
     const headBytes = row.length - from.at;
     const reader = new SegmentReader(from);
-    const slot = new CachedSlot(reader.key());
+    const entry = new CachedEntry(reader.key());
     reader.present();
-    const state = reader.head(slot);
-    const pages = withPages && bytes > headBytes ? this.pagesOf(slot.key) : undefined;
-    if (this.oneClock) slot.clock = 0;
-    slot.packed = { state, pages };
-    slot.newest = newest;
-    slot.oldest = oldest;
-    slot.bytes = bytes;
-    slot.filedDue = slot.earliest;
-    slot.filedClock = slot.clock;
-    slot.filedPages = pages && new Map([...pages].map(([id, page]) => [id, page.storedIn]));
-    slot.measured = memoryOf(headBytes, bytes - headBytes);
-    return slot;
+    const state = reader.head(entry);
+    const pages = withPages && bytes > headBytes ? this.pagesOf(entry.key) : undefined;
+    if (this.oneClock) entry.clock = 0;
+    entry.packed = { state, pages };
+    entry.newest = newest;
+    entry.oldest = oldest;
+    entry.bytes = bytes;
+    entry.filedDue = entry.earliest;
+    entry.filedClock = entry.clock;
+    entry.filedPages = pages && new Map([...pages].map(([id, page]) => [id, page.storedIn]));
+    entry.measured = memoryOf(headBytes, bytes - headBytes);
+    return entry;
   }
 
   private pagesOf(key: Key): NonNullable<Packed["pages"]> {

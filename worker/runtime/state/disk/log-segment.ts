@@ -1,8 +1,8 @@
 import type { Key } from "../../../sdk/scope.js";
-import type { ScratchTable } from "../../ports/scratch.js";
+import type { KeyValueStore } from "../../ports/scratch.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
 import { ValueReader, ValueWriter } from "../codec.js";
-import { Tape } from "./tape.js";
+import { SpillBuffer } from "./spill-buffer.js";
 
 const note = new ByteWriter();
 const noteValues = new ValueWriter(note);
@@ -15,15 +15,15 @@ export class LogSegment {
   closed = false;
   /** `claimed`: a capture under way is going to upload it. */
   upload: "due" | "claimed" | "done" = "due";
-  private readonly entries: Tape;
-  private readonly keyList: Tape;
+  private readonly entries: SpillBuffer;
+  private readonly keyList: SpillBuffer;
 
   constructor(
-    table: ScratchTable,
+    table: KeyValueStore,
     readonly number: number,
   ) {
-    this.entries = new Tape(table, `e${number}`);
-    this.keyList = new Tape(table, `k${number}`);
+    this.entries = new SpillBuffer(table, `e${number}`);
+    this.keyList = new SpillBuffer(table, `k${number}`);
   }
 
   append(key: Key, present: boolean, entry: Uint8Array): void {

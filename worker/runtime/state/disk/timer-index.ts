@@ -1,9 +1,9 @@
 import type { Key } from "../../../sdk/scope.js";
-import type { ScratchTable } from "../../ports/scratch.js";
+import type { KeyValueStore } from "../../ports/scratch.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
 import type { Due } from "../clock.js";
 import { ValueReader, ValueWriter } from "../codec.js";
-import type { CachedSlot } from "./cached-slot.js";
+import type { CachedEntry } from "./cached-entry.js";
 import { writeSortedKey, writeSortedNumber } from "./sort-key.js";
 
 const name = new ByteWriter();
@@ -12,26 +12,26 @@ const values = new ValueWriter(value);
 
 /** The keys on disk that have a timer or an expiry: by clock, then by when they are due, then by key. */
 export class TimerIndex {
-  constructor(private readonly table: ScratchTable) {}
+  constructor(private readonly table: KeyValueStore) {}
 
-  /** Call it whenever the slot is written. */
-  file(slot: CachedSlot): void {
-    if (slot.earliest === slot.filedDue && slot.clock === slot.filedClock) return;
-    this.delete(slot);
-    this.add(slot);
+  /** Call it whenever the entry is written. */
+  file(entry: CachedEntry): void {
+    if (entry.earliest === entry.filedDue && entry.clock === entry.filedClock) return;
+    this.delete(entry);
+    this.add(entry);
   }
 
-  add(slot: CachedSlot): void {
-    slot.filedDue = slot.earliest;
-    slot.filedClock = slot.clock;
-    if (slot.filedDue === Number.POSITIVE_INFINITY) return;
+  add(entry: CachedEntry): void {
+    entry.filedDue = entry.earliest;
+    entry.filedClock = entry.clock;
+    if (entry.filedDue === Number.POSITIVE_INFINITY) return;
     value.length = 0;
-    values.write(slot.filedDue);
-    values.write(slot.key);
-    this.table.put(nameOf(slot.clock, slot.filedDue, slot.key), value.written());
+    values.write(entry.filedDue);
+    values.write(entry.key);
+    this.table.put(nameOf(entry.clock, entry.filedDue, entry.key), value.written());
   }
 
-  delete({ filedClock, filedDue, key }: CachedSlot): void {
+  delete({ filedClock, filedDue, key }: CachedEntry): void {
     if (filedDue !== Number.POSITIVE_INFINITY) this.table.delete(nameOf(filedClock, filedDue, key));
   }
 

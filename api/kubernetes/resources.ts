@@ -1,0 +1,44 @@
+import type * as z from "zod/mini";
+import type * as schema from "../schema/status.js";
+
+export type JobStatus = z.output<typeof schema.jobStatus>;
+export type Phase = NonNullable<JobStatus["phase"]>;
+export type Condition = z.output<typeof schema.condition>;
+export type Lifecycle = z.output<typeof schema.lifecycle>;
+export type Deployment = z.output<typeof schema.deployment>;
+export type HistoryEntry = z.output<typeof schema.historyEntry>;
+export type TaskSummary = z.output<typeof schema.taskSummary>;
+export type SavepointUnderWay = z.output<typeof schema.savepointUnderWay>;
+export type SavepointStatus = z.output<typeof schema.savepointStatus>;
+export type SavepointTrigger = SavepointUnderWay["trigger"];
+
+export interface Metadata {
+  name: string;
+  namespace: string;
+  uid: string;
+  resourceVersion: string;
+  creationTimestamp: string;
+  generation?: number;
+  deletionTimestamp?: string;
+  labels?: Record<string, string>;
+  annotations?: Record<string, string>;
+  finalizers?: string[];
+}
+
+/** A StreamJob as the API server holds it, its spec not yet parsed. */
+export interface JobResource {
+  metadata: Metadata;
+  spec: Record<string, unknown>;
+  status?: JobStatus;
+}
+
+export interface SavepointResource {
+  metadata: Metadata;
+  spec: z.output<typeof schema.savepointSpec>;
+  status?: SavepointStatus;
+}
+
+/** The condition of this type, if it is true. */
+export function holding(status: JobStatus | undefined, type: string): Condition | undefined {
+  return status?.conditions?.find((condition) => condition.type === type && condition.status === "True");
+}

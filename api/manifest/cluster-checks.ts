@@ -1,0 +1,45 @@
+import { ManifestError, type Problem } from "../schema/problems.js";
+import type { JobSpec, PipelineSpec } from "./spec.js";
+
+function* pipelineProblems(spec: JobSpec, pipeline: PipelineSpec, at: string): Generator<Problem> {
+  const needsRegistry = (path: string): Problem => ({ path, message: "avro needs spec.schemaRegistry" });
+  if (pipeline.kind !== "feed" && pipeline.kind !== "custom" && Object.keys(pipeline.inputs).length === 0) {
+    yield { path: `${at}.inputs`, message: "missing; expected at least one input with a topic" };
+  }
+  for (const [name, input] of Object.entries(pipeline.inputs)) {
+    if (!input.topic) yield { path: `${at}.inputs.${name}.topic`, message: "missing; expected the topic to read" };
+    if (input.format === "avro" && !spec.schemaRegistry) yield needsRegistry(`${at}.inputs.${name}.format`);
+  }
+  const read = Object.values(pipeline.inputs).map((input) => input.topic);
+  for (const [name, output] of Object.entries(pipeline.outputs)) {
+    const path = `${at}.outputs.${name}`;
+    if (!output.topic && !output.redis && !output.clickhouse) {
+      yield { path, message: "expected a topic, redis or clickhouse" };
+    }
+    if (output.topic && read.includes(output.topic)) {
+      yield { path: `${path}.topic`, message: "the pipeline would read its own output" };
+    }
+    if (output.redis && !spec.redis) yield { path: `${path}.redis`, message: "needs spec.redis" };
+    if (output.clickhouse && !spec.clickhouse) yield { path: `${path}.clickhouse`, message: "needs spec.clickhouse" };
+    if (output.format === "avro" && !spec.schemaRegistry) yield needsRegistry(`${path}.format`);
+  }
+}
+
+function* problems(spec: JobSpec): Generator<Problem> {
+  if (spec.kafka.brokers.length === 0) {
+    yield { path: "spec.kafka.brokers", message: "missing; expected at least one host:port" };
+  }
+  if (spec.kafka.delivery === "exactlyOnce" && spec.kafka.commitInterval >= spec.kafka.transactionTimeout) {
+    yield { path: "spec.kafka.commitInterval", message: "expected less than spec.kafka.transactionTimeout" };
+  }
+  if (!spec.checkpoints.dir) yield { path: "spec.checkpoints.dir", message: "missing; expected s3://bucket/prefix" };
+  for (const [index, pipeline] of spec.pipelines.entries()) {
+    yield* pipelineProblems(spec, pipeline, `spec.pipelines[${index}]`);
+  }
+}
+
+/** Throws `ManifestError` if the spec lacks something that a run against Kafka needs and a file run does not. */
+export function checkForCluster(spec: JobSpec): void {
+  const found = [...problems(spec)];
+  if (found.length > 0) throw new ManifestError(found);
+}

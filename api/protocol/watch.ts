@@ -1,0 +1,99 @@
+/** What a worker tells the dashboard at `POST /watch`. As in the rest of the protocol, fields are only ever added. */
+import * as z from "zod/mini";
+import { type EveryField, time, words } from "./reported.js";
+import type { OutputSample } from "./sampling.js";
+import type { WaitReason } from "./worker-protocol.js";
+
+/** Without any of its fields, the answer holds no record. */
+export interface Question {
+  /** The pipeline whose results are wanted. */
+  pipeline?: string;
+  /** The contract, symbol or other key whose records are wanted in full. */
+  key?: string;
+  /** The latest rejected and late records of every pipeline. */
+  asides?: boolean;
+}
+
+const amount = z.catch(z.number().check(z.minimum(0)), 0);
+
+const input = z.object({
+  name: words,
+  topic: z.optional(words),
+  read: amount,
+  /** The time of its newest record. */
+  highest: time,
+  idle: z.boolean(),
+  /** It is the one of the task's inputs that holds time back. */
+  holds: z.boolean(),
+  table: z.boolean(),
+  /** Its records have a say in event time. */
+  timed: z.boolean(),
+});
+
+const task = z.object({
+  pipeline: words,
+  group: words,
+  index: amount,
+  /** The groups that send to it. */
+  after: z.array(words),
+  inputs: z.array(input),
+  written: z.array(z.object({ output: words, count: amount })),
+  watermark: time,
+  /** Records apply as they arrive, so no partition holds time back. */
+  inArrivalOrder: z.boolean(),
+  keys: z.optional(amount),
+  lag: z.optional(amount),
+  stateBytes: z.optional(amount),
+  checkpointAt: time,
+  checkpointSeconds: z.optional(amount),
+  checkpointBytes: z.optional(amount),
+});
+
+const pipeline = z.object({
+  name: words,
+  kind: words,
+  outputs: z.array(words),
+  outOfOrderness: amount,
+  idleTimeout: amount,
+  /** When it last rejected a record, and last met a late one. */
+  rejectedAt: time,
+  lateAt: time,
+});
+
+const outputSample = z.object({
+  output: words,
+  since: amount,
+  moreKeys: z.boolean(),
+  series: z.array(
+    z.object({
+      key: words,
+      variant: words,
+      count: amount,
+      sum: z.optional(words),
+      records: z.array(z.string()),
+    } satisfies EveryField<OutputSample["series"][number]>),
+  ),
+} satisfies EveryField<OutputSample>);
+
+/** A worker runs its user's image, so the operator takes nothing of this on trust. */
+export const workerReport = z.object({
+  slot: amount,
+  /** The worker's clock, with which its other times are compared. */
+  now: z.number().check(z.minimum(0), z.maximum(8e15)),
+  running: z.boolean(),
+  waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<WaitReason>)),
+  busyRatio: z.optional(amount),
+  backpressureSeconds: z.optional(amount),
+  failedCommits: z.optional(amount),
+  checkpointInterval: z.optional(amount),
+  /** When its tasks began to run. */
+  runningSince: time,
+  pipelines: z.array(pipeline),
+  tasks: z.array(task),
+  samples: z.array(outputSample),
+});
+
+export type WorkerReport = z.output<typeof workerReport>;
+export type TaskReport = z.output<typeof task>;
+export type InputReport = z.output<typeof input>;
+export type PipelineReport = z.output<typeof pipeline>;

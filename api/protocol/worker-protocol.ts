@@ -1,0 +1,139 @@
+/**
+ * What the operator and its workers say to each other. An operator meets workers of older and newer images,
+ * so fields are only ever added.
+ */
+
+/** Holds the `Assignment` as JSON. */
+export const ASSIGNMENT_ENV = "STREAMJOB_ASSIGNMENT";
+/** Names the file where a worker leaves, in plain words, why it ended. */
+export const TERMINATION_LOG_ENV = "STREAMJOB_TERMINATION_LOG";
+/** Holds the public key that checks the operator's commands. */
+export const OPERATOR_KEY_ENV = "STREAMJOB_OPERATOR_KEY";
+/** Names the folder in which the disk backend keeps its file. */
+export const STATE_DIR_ENV = "STREAMJOB_STATE_DIR";
+
+/** Serves `/metrics`, `/healthz`, `/readyz`, `GET /status`, `PUT /command` and `POST /watch`, at `POD_IP`. */
+export const WORKER_PORT = 9464;
+
+export const WorkerExit = {
+  stopped: 0,
+  /** Worth another attempt. */
+  crashed: 1,
+  /** Another attempt would end the same way. */
+  fatal: 3,
+  fenced: 4,
+  /** An input gained partitions. The job needs a new deployment, and this is no failed attempt. */
+  replan: 5,
+} as const;
+
+export interface JobIdentity {
+  namespace: string;
+  name: string;
+  uid: string;
+}
+
+export interface Assignment {
+  job: JobIdentity;
+  /** Rises with each new set of pods. A pod that replaces a dead one keeps its number and slot. */
+  deployment: number;
+  slot: number;
+  workers: number;
+  /** The StreamJob's spec as the API server holds it. The worker parses it with its own schema. */
+  spec: unknown;
+  origin: Origin;
+  /** Check that the spec can take the state, touch nothing, and wait for `Command.start`. */
+  standby: boolean;
+  /** Do this in place of running the job, then exit. */
+  errand?: Errand;
+}
+
+/**
+ * Where the job's state comes from. It takes effect once, in the first deployment numbered `since` or higher that
+ * starts. Later deployments repeat it unchanged, and go on from their checkpoints.
+ */
+export type Origin =
+  | { since: number; kind: "empty" }
+  /** `restoreFrom`: results after the savepoint are written again. */
+  | { since: number; kind: "savepoint"; path: string }
+  /** The savepoint, then the journal with Kafka output off. Without a path, the checkpoints before deployment `of`. */
+  | { since: number; kind: "rollback"; of: number; path?: string };
+
+export type Errand =
+  /** Delete the job's checkpoints and internal topics. Savepoints and output topics stay. */
+  | { kind: "cleanup" }
+  /** Delete savepoints under the spec's `checkpoints.dir`. */
+  | { kind: "discard"; paths: string[] };
+
+/** The whole of what is wanted, so it can be sent again at any time. Each one replaces the one before. */
+export interface Command {
+  /** Leave standby: fence the deployments before this one, restore and run. */
+  start?: boolean;
+  /** Read no input. It lapses after `PAUSE_LEASE_MS` unless sent again, so a job goes on without its operator. */
+  pause?: boolean;
+  /** Needs `pause` until every worker reports `captured`. A new attempt takes a new id. */
+  savepoint?: SavepointRequest;
+}
+
+export const PAUSE_LEASE_MS = 30_000;
+
+export interface SavepointRequest {
+  /** Letters, digits and dashes. It names the savepoint's folder. */
+  id: string;
+  /** For a drain: by pipeline, the highest `TaskStatus.endsAt` of all tasks, read once every worker is `paused`. */
+  drainTo?: Record<string, number>;
+}
+
+/** The answer to `GET /status` and `PUT /command`. */
+export interface WorkerStatus {
+  deployment: number;
+  slot: number;
+  /** `standby`: the checks passed. `refused`: they did not, see `refusal`. `running`: restored and committing. */
+  phase: "starting" | "standby" | "refused" | "running";
+  refusal?: string;
+  /** What is missing or out of reach, in any phase. */
+  waitingFor: WaitReason[];
+  /** Set while the worker is close to its memory limit. It names the way out. */
+  memoryWarning?: string;
+  /** The tasks of the whole job, once known. */
+  taskCount?: number;
+  tasks: TaskStatus[];
+  /** The share of recent time spent working, 0 to 1. */
+  busyRatio: number;
+  paused: boolean;
+  savepoint?: SavepointProgress;
+}
+
+export interface WaitReason {
+  /** One CamelCase word, such as `TopicMissing`. */
+  reason: string;
+  message: string;
+}
+
+export interface TaskStatus {
+  /** `pipeline/group/index`. */
+  id: string;
+  pipeline: string;
+  /** The tasks of one stage, or of its repartitioning step. */
+  group: string;
+  /** Offsets not yet read. */
+  lag: number;
+  recordsIn: number;
+  recordsOut: number;
+  watermark?: number;
+  /** The partition that holds event time back, in plain words. */
+  heldBy?: string;
+  /** Where the end of input would move time to. */
+  endsAt?: number;
+  /** When the newest stored checkpoint was captured, in epoch milliseconds. */
+  checkpointAt?: number;
+  /** Under `keyed: true`, some of the task's keys. One key in two tasks of a group shows that promise is false. */
+  keySample?: string[];
+}
+
+export interface SavepointProgress {
+  id: string;
+  /** `captured`: input may go on. `completed`: this worker's part is stored; it is whole once all say so. */
+  phase: "capturing" | "captured" | "completed" | "failed";
+  path: string;
+  message?: string;
+}

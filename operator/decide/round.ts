@@ -1,0 +1,96 @@
+import type { Annotation } from "../../api/kubernetes/names.js";
+import type { Deployment, HistoryEntry, JobStatus, Lifecycle } from "../../api/kubernetes/resources.js";
+import type { Desired } from "./desired.js";
+import type { Action, JobEvent, ObservedState, PodView } from "./observed-state.js";
+
+const HISTORY_LENGTH = 20;
+
+/** A decision in the making. Each step changes the intent in `life`, and pods and commands follow from that. */
+export class Round {
+  readonly status: JobStatus;
+  readonly life: Lifecycle;
+  readonly events: JobEvent[] = [];
+  readonly actions: Action[] = [];
+  /** An upgrade, suspension or deletion still waits for the savepoint under way. */
+  savepointAwaited = false;
+  /** The errand pod that should exist. */
+  errand?: Extract<Action, { kind: "createErrand" }>;
+
+  constructor(
+    readonly observed: ObservedState,
+    readonly desired: Desired,
+  ) {
+    this.status = structuredClone(observed.job.status ?? {});
+    this.status.lifecycle ??= { deployments: 0, savepoints: 0 };
+    this.life = this.status.lifecycle;
+  }
+
+  get time(): string {
+    return new Date(this.observed.now).toISOString();
+  }
+
+  get generation(): number {
+    return this.observed.job.metadata.generation ?? 0;
+  }
+
+  elapsed(since: string): number {
+    return this.observed.now - Date.parse(since);
+  }
+
+  overdue(since: string, allowed: number): boolean {
+    return Math.min(this.elapsed(since), this.observed.now - this.observed.leadingSince) > allowed;
+  }
+
+  tell(reason: string, message: string): void {
+    this.events.push({ type: "Normal", reason, message });
+  }
+
+  warn(reason: string, message: string): void {
+    this.events.push({ type: "Warning", reason, message });
+  }
+
+  /** True once for each new value of the annotation. */
+  takeRequest(annotation: (typeof Annotation)[keyof typeof Annotation]): boolean {
+    const value = this.observed.job.metadata.annotations?.[annotation];
+    if (value === undefined || this.life.handled?.[annotation] === value) return false;
+    this.life.handled = { ...this.life.handled, [annotation]: value };
+    return true;
+  }
+
+  record(deployment: Deployment, changes: Pick<HistoryEntry, "outcome" | "message" | "savepoint">): void {
+    const { number, time, cause, generation, image, workers } = deployment;
+    const history = this.status.history ?? [];
+    const entry = history.find((candidate) => candidate.deployment === number);
+    if (entry) Object.assign(entry, changes);
+    else history.push({ deployment: number, time, cause, generation, image, workers, ...changes });
+    this.status.history = history.slice(-HISTORY_LENGTH);
+  }
+
+  podsOf(deployment: Deployment): PodView[] {
+    return this.observed.pods.filter((pod) => pod.role === "worker" && pod.deployment === deployment.number);
+  }
+
+  isWrittenOff(pod: PodView): boolean {
+    return this.life.writtenOff?.includes(pod.uid) ?? false;
+  }
+
+  /** The newest living pod of each slot that has one, in the order of the slots. */
+  workersOf(deployment: Deployment): PodView[] {
+    const bySlot = new Map<number, PodView>();
+    const living = this.podsOf(deployment).filter((pod) => !pod.deleting && !pod.end && !this.isWrittenOff(pod));
+    for (const pod of living.sort((a, b) => a.slot - b.slot || a.incarnation - b.incarnation)) {
+      bySlot.set(pod.slot, pod);
+    }
+    return [...bySlot.values()];
+  }
+
+  /** Every worker of the current deployment is running its tasks. */
+  get healthy(): boolean {
+    const { current, stopped } = this.life;
+    return !!current && !stopped && this.workersOf(current).filter(isRunning).length === current.workers;
+  }
+}
+
+export function isRunning(pod: PodView): boolean {
+  return pod.report ? pod.report.phase === "running" : pod.ready;
+}

@@ -1,0 +1,164 @@
+import { randomUUID } from "node:crypto";
+import type { RedisOptions } from "ioredis";
+import { Notify } from "../../runtime/ports/notify.js";
+import type { IdempotentSink, SinkRecord } from "../../runtime/ports/sink.js";
+import { KEYS_PER_CALL, optionsOf, RedisConnection, type RedisServerConfig } from "./connection.js";
+
+export interface RedisSinkConfig extends RedisServerConfig {
+  /** How long the keys outlive the sink. */
+  ttlMs: number;
+  /** The sink is `full` while about this much is not yet stored. */
+  maxWaitingBytes?: number;
+}
+
+const CHECK_EVERY_MS = 500;
+const FIRST_RETRY_MS = 50;
+const LAST_RETRY_MS = 1000;
+/** Roughly what an entry costs beside its text. */
+const ENTRY_OVERHEAD_BYTES = 200;
+
+/**
+ * Keeps the newest value of each key in Redis. It holds that one value per key itself, so that it can renew quiet
+ * keys and put back lost ones. A marker key tells it when Redis has been emptied.
+ */
+export class RedisSink implements IdempotentSink {
+  problem: string | undefined;
+  failures = 0;
+
+  private readonly options: RedisOptions;
+  private readonly ttlMs: number;
+  private readonly maxWaitingBytes: number;
+  private readonly marker = `streamjob:mirror:${randomUUID()}`;
+  private readonly newest = new Map<string, SinkRecord>();
+  /** The entries that Redis has not confirmed. */
+  private readonly waiting = new Map<string, SinkRecord>();
+  private waitingBytes = 0;
+  private writes = 0;
+  private flushes: { writes: number; resolve: () => void; reject: (error: Error) => void }[] = [];
+  private connection: RedisConnection | undefined;
+  private readonly work = new Notify();
+  /** Apart from `work`, so that writes do not cut short the pause after a failure. */
+  private readonly closing = new Notify();
+  private closed = false;
+  private readonly running: Promise<void>;
+
+  constructor(config: RedisSinkConfig) {
+    this.options = optionsOf(config);
+    this.ttlMs = Math.max(1, Math.ceil(config.ttlMs));
+    this.maxWaitingBytes = config.maxWaitingBytes ?? 32 << 20;
+    this.running = this.run();
+  }
+
+  get full(): boolean {
+    return this.waitingBytes >= this.maxWaitingBytes;
+  }
+
+  write(entries: readonly SinkRecord[]): void {
+    for (const entry of entries) {
+      if (entry.version < (this.newest.get(entry.key)?.version ?? "")) continue;
+      this.waitingBytes += sizeOf(entry) - sizeOf(this.waiting.get(entry.key));
+      this.newest.set(entry.key, entry);
+      this.waiting.set(entry.key, entry);
+    }
+    this.writes++;
+    if (this.waiting.size > 0) this.work.notify();
+  }
+
+  async flushed(): Promise<void> {
+    if (this.waiting.size === 0) return;
+    if (this.closed) throw closedEarly();
+    await new Promise<void>((resolve, reject) => this.flushes.push({ writes: this.writes, resolve, reject }));
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.connection?.close();
+    this.work.notify();
+    this.closing.notify();
+    for (const flush of this.flushes.splice(0)) flush.reject(closedEarly());
+    await this.running;
+  }
+
+  private async run(): Promise<void> {
+    let retryMs = FIRST_RETRY_MS;
+    while (!this.closed) {
+      const connection = new RedisConnection(this.options, this.ttlMs);
+      this.connection = connection;
+      try {
+        await connection.open();
+        await this.serve(connection);
+      } catch (error) {
+        if (this.closed) return;
+        retryMs = this.problem ? Math.min(retryMs * 2, LAST_RETRY_MS) : FIRST_RETRY_MS;
+        this.problem = connection.explain(error);
+        this.failures++;
+      } finally {
+        connection.close();
+      }
+      await this.closing.wait(retryMs);
+    }
+  }
+
+  /** Each round stores what waits and renews a slice of all keys, so that neither holds up the other. */
+  private async serve(connection: RedisConnection): Promise<void> {
+    const renewEveryMs = this.ttlMs / 3;
+    let nextCheck = 0;
+    // At once: the server behind a new connection may have come back with older data.
+    let nextRenewal = 0;
+    let renewing: Iterator<SinkRecord> | undefined;
+    while (!this.closed) {
+      const now = performance.now();
+      let emptied = false;
+      if (now >= nextCheck) {
+        nextCheck = now + Math.min(CHECK_EVERY_MS, renewEveryMs);
+        emptied = !(await connection.touch(this.marker));
+      }
+      if (emptied || (!renewing && now >= nextRenewal)) {
+        nextRenewal = now + renewEveryMs;
+        renewing = this.newest.values();
+      }
+      await this.storeWaiting(connection);
+      if (renewing) {
+        const slice = take(renewing, KEYS_PER_CALL);
+        if (slice.length > 0) await connection.store(await connection.renew(slice));
+        if (slice.length < KEYS_PER_CALL) renewing = undefined;
+      }
+      this.problem = undefined;
+      if (!renewing && this.waiting.size === 0) {
+        await this.work.wait(Math.max(1, Math.min(nextCheck, nextRenewal) - performance.now()));
+      }
+    }
+  }
+
+  private async storeWaiting(connection: RedisConnection): Promise<void> {
+    const writes = this.writes;
+    const entries = [...this.waiting.values()];
+    await connection.store(entries);
+    for (const entry of entries) {
+      if (this.waiting.get(entry.key) !== entry) continue;
+      this.waiting.delete(entry.key);
+      this.waitingBytes -= sizeOf(entry);
+    }
+    const isDone = (flush: { writes: number }): boolean => flush.writes <= writes || this.waiting.size === 0;
+    for (const flush of this.flushes) if (isDone(flush)) flush.resolve();
+    this.flushes = this.flushes.filter((flush) => !isDone(flush));
+  }
+}
+
+function sizeOf(entry: SinkRecord | undefined): number {
+  return entry ? entry.key.length + entry.json.length + ENTRY_OVERHEAD_BYTES : 0;
+}
+
+function take<T>(items: Iterator<T>, count: number): T[] {
+  const taken: T[] = [];
+  while (taken.length < count) {
+    const next = items.next();
+    if (next.done) break;
+    taken.push(next.value);
+  }
+  return taken;
+}
+
+function closedEarly(): Error {
+  return new Error("the Redis output was closed before everything was stored");
+}

@@ -1,0 +1,65 @@
+import type { Key } from "../../sdk/scope.js";
+import { Fatal } from "../ports/errors.js";
+import { taskOfKey } from "../task/outbox.js";
+import type { StageRunner } from "../task/stage-runner.js";
+import type { Task } from "../task/task.js";
+import { forEachInTurns } from "../timing.js";
+
+/** The new task takes over exactly the keys of the old one with its index. */
+export function keepsItsKeys(task: Task, old: { readonly role: string; readonly size: number }): boolean {
+  return task.setup.role === old.role && task.setup.groupSize === old.size;
+}
+
+/**
+ * Gives a new task its share of the state of a stage's earlier tasks, which are of no use afterwards. Where it
+ * `keepsItsKeys`, the one with its index is enough.
+ */
+export async function redistributeTo(task: Task, earlier: readonly Task[]): Promise<void> {
+  const readers = earlier.filter((old) => old.setup.role !== "shuffled");
+  if (task.setup.role !== "shuffled" && readers.length > 0) redistributeSources(task, readers);
+  const owners = earlier.filter((old) => old.runner);
+  if (task.runner && owners.length > 0) await redistributeKeys(task, task.runner, owners);
+}
+
+function redistributeSources(task: Task, readers: readonly Task[]): void {
+  const same = task.setup.onFiles ? undefined : readers.find((old) => old.setup.index === task.setup.index);
+  // No later stage has gone past the slowest of them, so a new partition may start there.
+  task.watermarks.time = same?.watermarks.time ?? Math.min(...readers.map((old) => old.watermarks.time));
+  for (const source of task.watermarks.sources) source.state = same?.source(source.input.name)?.state ?? source.state;
+}
+
+async function redistributeKeys(task: Task, runner: StageRunner, owners: readonly Task[]): Promise<void> {
+  const { role, groupSize: size } = owners[0].setup;
+  const asItWas = keepsItsKeys(task, { role, size });
+  const givers = asItWas ? owners.filter((old) => old.setup.index === task.setup.index) : owners;
+  const isMine = (key: Key): boolean => asItWas || taskOfKey(key, task.setup.groupSize) === task.setup.index;
+  // A partition's clock keeps its number as it moves from a task of its own into a shuffled one.
+  const clockPerTask = !asItWas && role === "direct" && task.clock === "event";
+
+  for (const old of givers) {
+    const { keys } = old.runner as StageRunner;
+    await forEachInTurns(keys.keys(), (key) => {
+      if (!isMine(key)) return;
+      if (runner.keys.has(key)) {
+        throw new Fatal(
+          `pipeline ${task.setup.pipeline.name} has state for key ${key} in two partitions, so keyed: true did not ` +
+            "hold and its results are wrong. Remove keyed, and start anew with upgrade.mode: stateless",
+        );
+      }
+      const entry = keys.handOver(key);
+      if (clockPerTask) entry.clock = old.setup.index;
+      runner.keys.adopt(entry);
+      runner.sample.add(key);
+    });
+  }
+
+  const states = givers.map((old) => (old.runner as StageRunner).save());
+  const slowest = (clock: number): number => Math.min(...states.map((state) => state.clocks[clock] ?? -Infinity));
+  runner.restore({
+    clocks: clockPerTask ? states.map((state) => state.clocks[0]) : states[0].clocks.map((_, clock) => slowest(clock)),
+    reached: Math.min(...states.map((state) => state.reached)),
+    ending: false,
+    lastEventTime: Math.max(...states.map((state) => state.lastEventTime)),
+    waiting: states.flatMap((state) => state.waiting.filter((delivery) => isMine(delivery.key))),
+  });
+}

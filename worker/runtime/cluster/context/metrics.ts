@@ -1,0 +1,88 @@
+import { addTo, type Counts } from "../../task/emitter.js";
+import type { Task } from "../../task/task.js";
+import type { TaskExecutor } from "../task-executor.js";
+
+export const LATENCY_BOUNDS_SECONDS: readonly number[] = [0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 1, 2, 5, 15, 60];
+
+const KINDS = ["readFrom", "written", "named"] as const;
+type Totals = Record<(typeof KINDS)[number], Map<string, number>>;
+
+/** Results that the same cause released, and when that cause was first seen. */
+export type Lap = readonly [origin: number, results: number];
+
+/** Counts a transaction's work, once that is committed. */
+export type OnCommit = (committedAt: number) => void;
+
+/** What a worker has counted since its process started. It outlives the recoveries in that process. */
+export class WorkerMetrics {
+  readonly tasks = new Map<string, TaskMetrics>();
+  /** These two hold what ended sessions had counted. */
+  backpressureSeconds = 0;
+  readonly sinkFailures = new Map<string, number>();
+
+  /** Call it once the task is recovered, so that the replay does not count. */
+  follow(task: Task): TaskMetrics {
+    const metrics = this.tasks.get(task.id) ?? new TaskMetrics(task);
+    this.tasks.set(task.id, metrics);
+    // A commit whose outcome was unknown may have gone through, and then counts now.
+    metrics.advance(copyOf(task.emitter.counts));
+    return metrics;
+  }
+
+  /** Takes over the figures of a session that ends. */
+  keep({ load, sinkFailures, tasks }: TaskExecutor): void {
+    this.backpressureSeconds += load.backpressureSeconds;
+    for (const [sink, count] of sinkFailures) addTo(this.sinkFailures, sink, count);
+    for (const { live, checkpointer } of tasks) {
+      const metrics = this.tasks.get(live.task.id);
+      if (metrics) metrics.storedAt = checkpointer.storedAt ?? metrics.storedAt;
+    }
+  }
+}
+
+/** One task's committed work. */
+export class TaskMetrics {
+  readonly setup: Task["setup"];
+  readonly since: number = Date.now();
+  readonly totals: Totals = { readFrom: new Map(), written: new Map(), named: new Map() };
+  /** Results by latency: one count for each bound, and one for those beyond. */
+  readonly latencies: number[] = new Array(LATENCY_BOUNDS_SECONDS.length + 1).fill(0);
+  latencySeconds = 0;
+  /** As `Checkpointer.storedAt`, for the time of a recovery. */
+  storedAt: number | undefined;
+  private last: Totals;
+
+  constructor(task: Task) {
+    this.setup = task.setup;
+    this.last = copyOf(task.emitter.counts);
+  }
+
+  /** Takes the figures of the transaction that is being closed. */
+  prepare(counts: Counts, laps: readonly Lap[]): OnCommit {
+    const copy = copyOf(counts);
+    return (committedAt) => {
+      this.advance(copy);
+      for (const [origin, results] of laps) {
+        const seconds = Math.max(0, committedAt - origin) / 1000;
+        const bucket = LATENCY_BOUNDS_SECONDS.findIndex((bound) => seconds <= bound);
+        this.latencies[bucket < 0 ? LATENCY_BOUNDS_SECONDS.length : bucket] += results;
+        this.latencySeconds += seconds * results;
+      }
+    };
+  }
+
+  /** Without a journal, a recovery sets a task's counts back. The totals never go back. */
+  advance(counts: Totals): void {
+    for (const kind of KINDS) {
+      for (const [name, count] of counts[kind]) {
+        const more = count - (this.last[kind].get(name) ?? 0);
+        if (more > 0) addTo(this.totals[kind], name, more);
+      }
+    }
+    this.last = counts;
+  }
+}
+
+function copyOf({ readFrom, written, named }: Counts): Totals {
+  return { readFrom: new Map(readFrom), written: new Map(written), named: new Map(named) };
+}

@@ -1,0 +1,56 @@
+import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import type { Log } from "../../ports/connections.js";
+import { Unavailable } from "../../ports/errors.js";
+import type { ObjectStore } from "../../ports/object-store.js";
+import { sleep, unlessAborted } from "../../timing.js";
+
+const FIRST_DELAY_MS = 100;
+const LONGEST_DELAY_MS = 2000;
+
+/** Tries again whatever is `Unavailable`, and knows at each moment what it is waiting for. */
+export class Retrier {
+  private readonly waits = new Map<object, WaitReason>();
+
+  constructor(
+    private readonly signal: AbortSignal,
+    private readonly log: Log,
+  ) {}
+
+  get waitReasons(): WaitReason[] {
+    return [...this.waits.values()];
+  }
+
+  async retry<T>(work: () => Promise<T>): Promise<T> {
+    const wait = {};
+    try {
+      for (let delay = FIRST_DELAY_MS; ; delay = Math.min(2 * delay, LONGEST_DELAY_MS)) {
+        this.signal.throwIfAborted();
+        try {
+          return await unlessAborted(work(), this.signal);
+        } catch (error) {
+          if (!(error instanceof Unavailable) || this.signal.aborted) throw error;
+          const { reason, message } = error;
+          if (!this.waitReasons.some((each) => each.reason === reason))
+            this.log.warn({ reason }, `waiting: ${message}`);
+          this.waits.set(wait, { reason, message });
+        }
+        await sleep(delay, this.signal);
+      }
+    } finally {
+      this.waits.delete(wait);
+    }
+  }
+
+  store(store: ObjectStore): ObjectStore {
+    return {
+      url: store.url,
+      get: (key) => this.retry(() => store.get(key)),
+      put: (key, bytes) => this.retry(() => store.put(key, bytes)),
+      putIfAbsent: (key, bytes) => this.retry(() => store.putIfAbsent(key, bytes)),
+      copy: (from, to) => this.retry(() => store.copy(from, to)),
+      list: (prefix) => this.retry(() => store.list(prefix)),
+      delete: (keys) => this.retry(() => store.delete(keys)),
+      close: () => store.close(),
+    };
+  }
+}

@@ -1,0 +1,152 @@
+import { deploymentOf, isManifest, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
+import { Savepoint } from "../../checkpoint/savepoint.js";
+import { FORMAT_VERSION } from "../../checkpoint/sealed.js";
+import { type InputFacts, incompatibility, layOut } from "../../plan/lay-out.js";
+import { type PipelinePlan, type Plan, placements } from "../../plan/plan.js";
+import { Fatal } from "../../ports/errors.js";
+import type { PipelineSetup } from "../../task/setup.js";
+import { type Attempt, pipelineNamed } from "../context/attempt.js";
+import { describeInputs, topicInputs, topicMadeAgain } from "./input-topics.js";
+import type { PlanLog } from "./plan-log.js";
+
+/** The state that a deployment takes over. */
+interface Inheritance {
+  readonly pipelines: readonly PipelinePlan[];
+  readonly savepoint?: string;
+  readonly rolledBack?: readonly [from: number, to: number];
+}
+
+const WITHOUT_ROLLBACK =
+  "Set restoreFrom to a savepoint to rewind, which writes the results since then again. " +
+  "Any other change of the spec goes on from the state that the later version left";
+
+/** Works out this deployment's plan, and writes nothing. Throws `Fatal` if the spec cannot take the state. */
+export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan | undefined): Promise<Plan> {
+  const { deployment, workers, origin } = attempt.assignment;
+  const inputs = await describeInputs(attempt);
+  const inheritance = await inherit(attempt, log, newest);
+  if (!inheritance.rolledBack) checkNothingIsLost(attempt, inheritance);
+  return {
+    formatVersion: FORMAT_VERSION,
+    deployment,
+    workers,
+    transactional: attempt.spec.kafka.delivery === "exactlyOnce",
+    madeAt: Math.max(Date.now(), (newest?.madeAt ?? 0) + 1),
+    originSince: origin.since,
+    rolledBack: [...(newest?.rolledBack ?? []), ...(inheritance.rolledBack ? [inheritance.rolledBack] : [])],
+    pipelines: attempt.pipelines.map((pipeline) =>
+      planPipeline(attempt, pipeline, inputs.get(pipeline.name) ?? new Map(), inheritance),
+    ),
+  };
+}
+
+async function inherit(attempt: Attempt, log: PlanLog, newest: Plan | undefined): Promise<Inheritance> {
+  const { origin, deployment } = attempt.assignment;
+  if (newest?.originSince === origin.since) return { pipelines: newest.pipelines };
+  if (!newest && origin.since < deployment) await checkNeverRan(attempt);
+  if (origin.kind === "empty") return { pipelines: [] };
+  if (origin.kind === "savepoint") {
+    const { index } = await withSavepoint(attempt, origin.path, async (savepoint) => savepoint);
+    return { pipelines: index.pipelines, savepoint: origin.path };
+  }
+  const plans = await log.backTo((plan) => plan.deployment < origin.of);
+  const base = plans.find((plan) => plan.deployment < origin.of);
+  const obstacle = base
+    ? (layoutChange(base, plans.slice(0, -1)) ?? (await lostCheckpoints(attempt, base, origin.of)))
+    : "there is no earlier state";
+  if (base && !obstacle) return { pipelines: base.pipelines, rolledBack: [origin.of, deployment] };
+  // A later deployment is the owner's answer to that refusal.
+  if (newest && origin.since < deployment) return { pipelines: newest.pipelines };
+  throw new Fatal(`cannot roll back: ${obstacle}. ${WITHOUT_ROLLBACK}`);
+}
+
+export async function withSavepoint<T>(
+  attempt: Attempt,
+  path: string,
+  use: (savepoint: Savepoint) => Promise<T>,
+): Promise<T> {
+  const store = attempt.retrier.store(await attempt.connections.openStore(path));
+  try {
+    return await use(await Savepoint.open(store));
+  } finally {
+    store.close();
+  }
+}
+
+/** With its topics in Kafka but no plan in the store, a job has lost its state, and must not start empty by itself. */
+async function checkNeverRan({ retrier, connections, names, store }: Attempt): Promise<void> {
+  const topics = await retrier.retry(() => connections.broker.listTopics(names.internalTopics));
+  if (topics.length === 0 || (await store.list(`${names.folder}/plans/`)).length > 0) return;
+  throw new Fatal(
+    `the job has run before, but its state is not in ${store.url}/${names.folder}. Put the state or checkpoints.dir ` +
+      "back, set restoreFrom to a savepoint, or start empty with upgrade.mode: stateless",
+  );
+}
+
+/** A rollback runs the failed version's journal, which is possible only where that version kept the same tasks. */
+function layoutChange(base: Plan, laterPlans: readonly Plan[]): string | undefined {
+  for (const later of laterPlans) {
+    for (const { name, groups } of base.pipelines) {
+      const laterGroups = later.pipelines.find((pipeline) => pipeline.name === name)?.groups ?? groups;
+      const gone = groups.find(
+        (group) => !laterGroups.some((each) => each.name === group.name && each.formed === group.formed),
+      );
+      if (gone) return `the failed version laid out stage ${gone.stage} of pipeline ${name} anew`;
+    }
+  }
+  return undefined;
+}
+
+async function lostCheckpoints(attempt: Attempt, base: Plan, before: number): Promise<string | undefined> {
+  const { store, names, retrier, connections } = attempt;
+  const keys = await store.list(`${names.checkpoints}/`);
+  for (const { pipeline, group, index } of placements(base.pipelines)) {
+    const folder = `${names.groupFolder(pipeline.name, group)}/${index}/`;
+    const checkpoints = keys
+      .filter((key) => key.startsWith(folder) && isManifest(key))
+      .map((key) => key.slice(folder.length));
+    if (checkpoints.some((name) => deploymentOf(name) < before && !wasRolledBack(base, name))) continue;
+    // A task that never got to a checkpoint can be computed from its seed, while its journal is whole.
+    const journal = { topic: names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const exists = (await retrier.retry(() => connections.broker.describe([journal.topic]))).size > 0;
+    if (exists && (await retrier.retry(() => connections.broker.bounds(journal))).start === 0) continue;
+    return "the checkpoints from before the upgrade are no longer kept";
+  }
+  return undefined;
+}
+
+function checkNothingIsLost({ pipelines, spec }: Attempt, inheritance: Inheritance): void {
+  const lost = inheritance.pipelines.find(
+    ({ name }) => !pipelines.some((pipeline) => pipeline.name === name) && !spec.upgrade.dropState.includes(name),
+  );
+  if (lost) throw new Fatal(`pipeline ${lost.name} was removed or renamed, but has state. ${toDrop(lost.name)}`);
+}
+
+function planPipeline(
+  attempt: Attempt,
+  pipeline: PipelineSetup,
+  inputs: ReadonlyMap<string, InputFacts>,
+  { pipelines, savepoint }: Inheritance,
+): PipelinePlan {
+  const { name } = pipeline;
+  const request = {
+    pipeline,
+    inputs,
+    deployment: attempt.assignment.deployment,
+    tasks: pipelineNamed(attempt, name).spec.tasks,
+  };
+  const before = pipelines.find((each) => each.name === name);
+  const problem = before && incompatibility(pipeline, before);
+  if (problem && !attempt.spec.upgrade.dropState.includes(name)) {
+    throw new Fatal(`pipeline ${name} cannot take its state: ${problem}. ${toDrop(name)}`);
+  }
+  if (!before || problem) return layOut(request);
+  for (const { topic, topicId } of savepoint === undefined ? topicInputs(before.groups) : []) {
+    if ([...inputs.values()].some((now) => now.topic === topic && now.topicId !== topicId)) throw topicMadeAgain(topic);
+  }
+  return layOut({ ...request, before, savepoint });
+}
+
+function toDrop(pipeline: string): string {
+  return `To drop that state, add ${pipeline} to upgrade.dropState`;
+}

@@ -1,0 +1,70 @@
+import type { Plan } from "../../plan/plan.js";
+import type { Producer } from "../../ports/broker.js";
+import { Fenced } from "../../ports/errors.js";
+import type { Attempt } from "../context/attempt.js";
+import type { PlanLog } from "./plan-log.js";
+import { proposePlan } from "./planner.js";
+
+/** Records this deployment, unless another of its workers has. */
+export async function settlePlan(attempt: Attempt, log: PlanLog): Promise<Plan> {
+  for (;;) {
+    const newest = await newestUpToOurs(attempt, log);
+    if (newest?.deployment === attempt.assignment.deployment) return newest;
+    const plan = await proposePlan(attempt, log, newest);
+    await log.add(plan);
+  }
+}
+
+/**
+ * Makes this process the only one that can commit for its tasks. A worker of an earlier deployment either has its id
+ * by now, and is fenced here, or takes it later, and then finds this deployment's plan.
+ */
+export async function takeOver(attempt: Attempt, log: PlanLog, plan: Plan, claim: SlotClaim): Promise<Producer> {
+  const { retrier, connections, names, assignment } = attempt;
+  await fenceEarlierDeployments(attempt, log);
+  const id = plan.transactional ? names.transactionalId(assignment.deployment, assignment.slot) : undefined;
+  const producer = await retrier.retry(() => connections.broker.producer(id));
+  // It may have been frozen and replaced since its claim, and must not clear away its successor's checkpoints.
+  await Promise.all([newestUpToOurs(attempt, log), claim.hold(attempt)]);
+  return producer;
+}
+
+export async function newestUpToOurs({ assignment }: Attempt, log: PlanLog): Promise<Plan | undefined> {
+  const newest = await log.refresh();
+  if (newest && newest.deployment > assignment.deployment)
+    throw new Fenced(`deployment ${newest.deployment} has taken over`);
+  return newest;
+}
+
+async function fenceEarlierDeployments(attempt: Attempt, log: PlanLog): Promise<void> {
+  const { store, names, retrier, connections, assignment } = attempt;
+  // It names a deployment before which all are fenced. A stale value only makes for more fencing.
+  const marker = `${names.folder}/fenced`;
+  const fencedBefore = Number(String(await store.get(marker))) || 0;
+  if (fencedBefore >= assignment.deployment) return;
+  const plans = await log.backTo((plan) => plan.deployment <= fencedBefore);
+  const ids = plans
+    .filter((plan) => plan.transactional && plan.deployment < assignment.deployment)
+    .flatMap((plan) => Array.from({ length: plan.workers }, (_, slot) => names.transactionalId(plan.deployment, slot)));
+  await Promise.all(ids.map((id) => retrier.retry(async () => (await connections.broker.producer(id)).close())));
+  await store.put(marker, Buffer.from(String(assignment.deployment)));
+}
+
+/**
+ * Which process a slot belongs to. One that was frozen past its replacement learns it here, so that it does not take
+ * its id back. Exactness does not rest on this, as Kafka lets only one of them commit.
+ */
+export class SlotClaim {
+  private claimed = false;
+
+  constructor(private readonly token: string) {}
+
+  /** Claims the slot the first time, and afterwards throws `Fenced` if another process has. */
+  async hold({ store, names, assignment }: Attempt): Promise<void> {
+    const key = `${names.folder}/slots/${assignment.deployment}-${assignment.slot}`;
+    const holder = this.claimed ? await store.get(key) : undefined;
+    if (holder && String(holder) !== this.token) throw new Fenced(`another worker has taken slot ${assignment.slot}`);
+    if (!holder) await store.put(key, Buffer.from(this.token));
+    this.claimed = true;
+  }
+}

@@ -1,0 +1,71 @@
+import { SIDE_OUTPUTS } from "../../../../api/schema/pipeline-kinds.js";
+import type { Plan } from "../../plan/plan.js";
+import type { NewTopic } from "../../ports/broker.js";
+import { Fatal } from "../../ports/errors.js";
+import { MAX_FRAME_BYTES } from "../../task/frames.js";
+import type { Attempt } from "../context/attempt.js";
+import { WAY_OUT } from "../recovery/journal.js";
+
+/** By topic. */
+export type TopicIds = ReadonlyMap<string, string>;
+
+/** Nothing expires by itself: the job trims what no recovery needs, and small segments let Kafka free it. */
+const TRIMMED_BY_THE_JOB = {
+  "cleanup.policy": "delete",
+  "retention.ms": "-1",
+  "retention.bytes": "-1",
+  "segment.bytes": String(64 * 1024 * 1024),
+  "max.message.bytes": String(MAX_FRAME_BYTES),
+};
+const SHORT_LIVED = { "cleanup.policy": "delete", "retention.ms": "3600000", "segment.ms": "3600000" };
+
+/** Before the plan, as one pipeline's output may be another's input. */
+export async function ensureOutputTopics(attempt: Attempt): Promise<void> {
+  const topics = attempt.spec.pipelines.flatMap(({ outputs }): NewTopic[] => [
+    ...Object.values(outputs).flatMap(({ topic, partitions }) => (topic ? [{ name: topic, partitions }] : [])),
+    ...SIDE_OUTPUTS.filter((name) => !Object.hasOwn(outputs, name)).map((name) => ({
+      name: attempt.names.sideOutputTopic(name),
+    })),
+  ]);
+  await ensure(attempt, topics);
+}
+
+/** Returns the id of each journal and inbox. Throws `Fatal` if one is not the topic that the job first made. */
+export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promise<TopicIds> {
+  const { names } = attempt;
+  const topics = plan.pipelines.flatMap(({ name, groups }) =>
+    groups.flatMap((group) =>
+      (group.role === "shuffled" ? (["journal", "inbox"] as const) : (["journal"] as const)).map(
+        (use): NewTopic => ({
+          name: names.groupTopic(name, group, use),
+          partitions: group.size,
+          config: TRIMMED_BY_THE_JOB,
+        }),
+      ),
+    ),
+  );
+  const progress = plan.workers > 1 ? [{ name: names.progressTopic, partitions: 1, config: SHORT_LIVED }] : [];
+  const [ids] = await Promise.all([Promise.all(topics.map((topic) => pin(attempt, topic))), ensure(attempt, progress)]);
+  return new Map(topics.map(({ name }, index) => [name, ids[index]]));
+}
+
+export function internalTopicMadeAgain(topic: string): Fatal {
+  return new Fatal(`the job's own topic ${topic} was deleted and made again, and its records are lost. ${WAY_OUT}`);
+}
+
+/** Offsets alone would not tell: a topic that was made again soon has the same ones. */
+async function pin({ retrier, connections, store, names }: Attempt, topic: NewTopic): Promise<string> {
+  const key = names.topicId(topic.name);
+  const [{ id }, pinned] = await Promise.all([
+    retrier.retry(() => connections.broker.ensureTopic(topic)),
+    store.get(key),
+  ]);
+  if (!pinned) await store.putIfAbsent(key, Buffer.from(id));
+  else if (String(pinned) !== id) throw internalTopicMadeAgain(topic.name);
+  return id;
+}
+
+async function ensure({ retrier, connections }: Attempt, topics: readonly NewTopic[]): Promise<void> {
+  const distinct = new Map(topics.map((topic) => [topic.name, topic]));
+  await Promise.all([...distinct.values()].map((topic) => retrier.retry(() => connections.broker.ensureTopic(topic))));
+}

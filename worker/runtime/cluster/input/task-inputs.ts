@@ -1,0 +1,105 @@
+import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import type { Placement } from "../../plan/plan.js";
+import type { TopicPartition } from "../../ports/broker.js";
+import type { LookupService } from "../../ports/lookups.js";
+import { MAX_FRAME_BYTES } from "../../task/frames.js";
+import type { Answers } from "../../task/input-reader.js";
+import type { Task } from "../../task/task.js";
+import type { Source } from "../../task/watermarks.js";
+import { type Attempt, pipelineNamed } from "../context/attempt.js";
+import { waitReason } from "../context/wait-reason.js";
+import type { Sinks } from "../output/sinks.js";
+import { PartitionCursor } from "./partition-cursor.js";
+
+/** A task's ways in from Kafka, each opened on first use where the task stands. A replay and the live run share them. */
+export class TaskInputs {
+  /** Called when there may be more to read. */
+  onChange: () => void = () => {};
+  private readonly cursors = new Map<Source | undefined, PartitionCursor>();
+  private readonly services = new Set<LookupService>();
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly at: Placement,
+    private readonly task: Task,
+    private readonly sinks: Sinks,
+  ) {}
+
+  /** Without a source: the inbox. */
+  of(source: Source | undefined): PartitionCursor {
+    let cursor = this.cursors.get(source);
+    if (!cursor) {
+      const onChange = (): void => {
+        cursor?.look(Date.now());
+        this.onChange();
+      };
+      cursor = source ? this.openInput(source, onChange) : this.openInbox(onChange);
+      this.cursors.set(source, cursor);
+    }
+    return cursor;
+  }
+
+  /** After the source was told to start elsewhere. */
+  forget(source: Source): void {
+    this.cursors.get(source)?.reader.close();
+    this.cursors.delete(source);
+  }
+
+  answers({ input }: Source, urls: readonly string[]): Promise<Answers> {
+    if (!input.lookup || urls.length === 0) return Promise.resolve(new Map());
+    const service = this.sinks.lookups(input.lookup);
+    this.services.add(service);
+    return service.answers(urls, (body) => this.task.readers.get(input.name)?.decodeAnswer(body));
+  }
+
+  get lag(): number {
+    return [...this.cursors.values()].reduce((sum, cursor) => sum + cursor.lag, 0);
+  }
+
+  /** A reader whose queue is full fetches nothing, and so does not see its backlog grow. */
+  async lookAtEnds(notSeenSince: number): Promise<void> {
+    for (const [source, { lag, endOffsets }] of [...this.cursors]) {
+      if (lag === 0 || endOffsets.lookedAt >= notSeenSince) continue;
+      const bounds = await this.attempt.connections.broker.bounds(this.partitionOf(source)).catch(() => undefined);
+      if (bounds) endOffsets.add(bounds.stable, Date.now());
+    }
+  }
+
+  isCatchingUp(now: number): boolean {
+    for (const { endOffsets, position } of this.cursors.values())
+      if (endOffsets.isCatchingUp(position, now)) return true;
+    return false;
+  }
+
+  get waitReasons(): WaitReason[] {
+    return [
+      ...[...this.cursors.values()].flatMap(({ reader }) => waitReason("InputUnreadable", reader.problem)),
+      ...[...this.services].flatMap((service) => waitReason("LookupFailing", service.problem)),
+    ];
+  }
+
+  close(): void {
+    for (const cursor of this.cursors.values()) cursor.reader.close();
+  }
+
+  private partitionOf(source: Source | undefined): TopicPartition {
+    const { pipeline, group, index: partition } = this.at;
+    if (source) return { topic: source.state.topic?.name ?? "", partition };
+    return { topic: this.attempt.names.groupTopic(pipeline.name, group, "inbox"), partition };
+  }
+
+  private openInput(source: Source, onChange: () => void): PartitionCursor {
+    const { connections } = this.attempt;
+    const { input, state } = source;
+    const reader = connections.broker.read(this.partitionOf(source), state.position, onChange);
+    const avro = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format === "avro";
+    return new PartitionCursor(avro ? connections.avroReader(reader, onChange) : reader, state.position);
+  }
+
+  private openInbox(onChange: () => void): PartitionCursor {
+    const { broker } = this.attempt.connections;
+    const position = this.task.inbox?.state.position ?? 0;
+    const options = { maxRecordBytes: MAX_FRAME_BYTES };
+    return new PartitionCursor(broker.read(this.partitionOf(undefined), position, onChange, options), position);
+  }
+}

@@ -1,0 +1,40 @@
+import type { Message } from "../../ports/broker.js";
+import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
+
+/** With this much waiting, the worker commits early, and reads nothing more until it can. */
+const FULL_AT_BYTES = 4 * 1024 * 1024;
+const BYTES_PER_MESSAGE = 64;
+
+/** What the next transaction will hold, and what goes to Redis and ClickHouse once it is committed. */
+export class PendingTransaction {
+  messages = new Map<string, Message[]>();
+  mirrored = new Map<IdempotentSink, SinkRecord[]>();
+  private bytes = 0;
+
+  get full(): boolean {
+    return this.bytes >= FULL_AT_BYTES;
+  }
+
+  add(topic: string, message: Message): void {
+    this.reserve(message.value.length + BYTES_PER_MESSAGE);
+    if (!this.messages.get(topic)?.push(message)) this.messages.set(topic, [message]);
+  }
+
+  mirror(mirror: IdempotentSink, entry: SinkRecord): void {
+    this.reserve(entry.json.length + BYTES_PER_MESSAGE);
+    if (!this.mirrored.get(mirror)?.push(entry)) this.mirrored.set(mirror, [entry]);
+  }
+
+  /** Counts bytes that will be added when the transaction is closed. */
+  reserve(bytes: number): void {
+    this.bytes += bytes;
+  }
+
+  take(): Pick<PendingTransaction, "messages" | "mirrored"> {
+    const { messages, mirrored } = this;
+    this.messages = new Map();
+    this.mirrored = new Map();
+    this.bytes = 0;
+    return { messages, mirrored };
+  }
+}

@@ -1,0 +1,82 @@
+import { checkVersion, FORMAT_VERSION } from "../../checkpoint/sealed.js";
+import type { Message, TopicPartition } from "../../ports/broker.js";
+import { Fatal } from "../../ports/errors.js";
+import { Notify } from "../../ports/notify.js";
+import { MAX_FRAME_BYTES } from "../../task/frames.js";
+import type { PipelineSetup } from "../../task/setup.js";
+import type { Step } from "../../task/steps.js";
+import type { Task } from "../../task/task.js";
+import { unlessAborted } from "../../timing.js";
+import type { Attempt } from "../context/attempt.js";
+import { PartitionCursor } from "../input/partition-cursor.js";
+
+/** The settings that decide which records a task takes. */
+export type Rules = Pick<PipelineSetup, "time" | "onBadRecord">;
+
+/** After an upgrade or a rollback another version runs it, which has to take the same records and go as far in time. */
+export interface JournalRecord {
+  readonly formatVersion: number;
+  readonly steps: readonly Step[];
+  readonly rules: Rules;
+  /** Where the steps left the time of the task's partitions. JSON has null for minus infinity. */
+  readonly time: number | null;
+}
+
+export function rulesOf({ setup: { pipeline } }: Task): Rules {
+  return { time: pipeline.time, onBadRecord: pipeline.onBadRecord };
+}
+
+export const WAY_OUT = "Set restoreFrom to a savepoint, or start empty with upgrade.mode: stateless";
+
+/** What one task did in one transaction. */
+export function journalMessage(task: Task, steps: readonly Step[]): Message {
+  const record: JournalRecord = {
+    formatVersion: FORMAT_VERSION,
+    steps,
+    rules: rulesOf(task),
+    time: steps.length > 0 ? task.watermarks.time : null,
+  };
+  return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
+}
+
+/** Hands `apply` every committed record from `offset` on, and returns the journal's end. Its writers must be fenced. */
+export async function readJournal(
+  { connections: { broker }, retrier, signal }: Attempt,
+  at: TopicPartition,
+  offset: number,
+  apply: (record: JournalRecord) => Promise<void>,
+): Promise<number> {
+  const name = `the journal ${at.topic}, partition ${at.partition},`;
+  // The high watermark, since the stable end can trail a commit whose marker is still on its way.
+  const { start, end } = await retrier.retry(() => broker.bounds(at));
+  if (offset < start || offset > end) {
+    const cause = offset > end ? "It was deleted or cut short" : "The checkpoints that it goes with are gone";
+    throw new Fatal(`${name} is needed from offset ${offset}, but holds ${start} to ${end}. ${cause}. ${WAY_OUT}`);
+  }
+  if (offset === end) return end;
+
+  const wakeup = new Notify();
+  const cursor = new PartitionCursor(
+    broker.read(at, offset, wakeup.notify, { maxRecordBytes: MAX_FRAME_BYTES }),
+    offset,
+  );
+  try {
+    for (let unread = cursor.peek(); unread || cursor.position < end; unread = cursor.peek()) {
+      if (!unread) {
+        await unlessAborted(wakeup.wait(1000), signal);
+        continue;
+      }
+      const { bytes, starts, ends, count, faults } = unread.batch;
+      if (faults?.size) throw new Fatal(`${name} is damaged: ${[...faults.values()][0]}. ${WAY_OUT}`);
+      for (let index = 0; index < count; index++) {
+        const record: JournalRecord = JSON.parse(bytes.toString("utf8", starts[index], ends[index]));
+        checkVersion(record.formatVersion, name);
+        await apply(record);
+      }
+      cursor.readUpTo(count);
+    }
+    return cursor.position;
+  } finally {
+    cursor.reader.close();
+  }
+}

@@ -1,0 +1,159 @@
+import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import { type Checkpoint, CheckpointFolder, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
+import { keepsItsKeys, redistributeTo } from "../../checkpoint/redistribute.js";
+import { Damaged } from "../../checkpoint/sealed.js";
+import { restoreTask } from "../../checkpoint/task-state.js";
+import { type Placement, type Plan, placements, taskSetup } from "../../plan/plan.js";
+import type { TopicPartition } from "../../ports/broker.js";
+import { Fatal } from "../../ports/errors.js";
+import { type DiskBackend, diskBackendOf } from "../../state/disk/disk-backend.js";
+import type { PipelineSetup } from "../../task/setup.js";
+import { Task } from "../../task/task.js";
+import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "../context/attempt.js";
+import { PlanLog } from "../deployment/plan-log.js";
+import { withSavepoint } from "../deployment/planner.js";
+import { TaskInputs } from "../input/task-inputs.js";
+import type { Sinks } from "../output/sinks.js";
+import { TaskOutput } from "../output/task-output.js";
+import { readJournal, WAY_OUT } from "./journal.js";
+import { Replay } from "./replay.js";
+
+/** A task as of its last commit. */
+export interface Recovered {
+  readonly at: Placement;
+  readonly task: Task;
+  readonly output: TaskOutput;
+  readonly inputs: TaskInputs;
+  readonly folder: CheckpointFolder;
+  readonly journalOffset: number;
+  readonly restored: { readonly name: string; readonly takenAt: number } | undefined;
+  readonly damaged: readonly string[];
+}
+
+/** Brings tasks back: the newest whole checkpoint, or else what seeds the task, and then the journal to its end. */
+export class Recovery {
+  /** Earlier tasks whose state is being dealt out, each loaded once. */
+  private readonly seeds = new Map<string, Promise<Task>>();
+  private readonly opened = new Set<TaskInputs>();
+  private backend: DiskBackend | undefined;
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly plan: Plan,
+    private readonly sinks: Sinks,
+  ) {}
+
+  /** Every feed that it has opened, those of the running tasks included. */
+  get waitReasons(): WaitReason[] {
+    return [...this.opened].flatMap((inputs) => inputs.waitReasons);
+  }
+
+  async recoverAll(tasks: readonly Placement[]): Promise<Recovered[]> {
+    const { spec, connections, signal } = this.attempt;
+    signal.throwIfAborted();
+    this.backend = diskBackendOf(spec, connections.scratch);
+    const recovered = await Promise.all(tasks.map((at) => this.recover(at)));
+    for (const seed of this.seeds.values()) (await seed).runner?.keys.clear();
+    this.seeds.clear();
+    return recovered;
+  }
+
+  close(): void {
+    for (const inputs of this.opened) inputs.close();
+    this.backend?.close();
+  }
+
+  private setupOf(pipeline: string): PipelineSetup {
+    return { ...pipelineNamed(this.attempt, pipeline).setup, backend: this.backend };
+  }
+
+  private async recover(at: Placement): Promise<Recovered> {
+    const { attempt, sinks } = this;
+    const { pipeline, group, index } = at;
+    const own = sinks.of(pipeline.name);
+    const retained = new Set([...own.keys()].filter((name) => own.get(name)?.redis));
+    const surroundings = { onFiles: false, retained, atLeastOnce: !this.plan.transactional };
+    const output = new TaskOutput(attempt, at, own);
+    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, surroundings), output);
+
+    const folder = new CheckpointFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
+    const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const damaged = new Map<string, string>();
+    const checkpoint = await this.restoreNewestWhole(task, folder, damaged);
+    if (!checkpoint && !(await this.canBeginAnew(at, journal, damaged.size))) {
+      const [problem = `they are gone from ${folder.url}`] = damaged.values();
+      throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`);
+    }
+    if (!checkpoint && group.seed) await redistributeTo(task, await this.seedsOf(task, at));
+
+    attempt.signal.throwIfAborted();
+    const inputs = new TaskInputs(attempt, at, task, sinks);
+    this.opened.add(inputs);
+    const replay = new Replay(attempt, task, inputs, sinks);
+    const journalOffset = await readJournal(attempt, journal, checkpoint?.journalOffset ?? 0, replay.apply);
+    task.outbox.forgetAnnouncement();
+    const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
+    return { at, task, output, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
+  }
+
+  /** Notes in `damaged` what is wrong with each that it passes over. */
+  private async restoreNewestWhole(
+    task: Task,
+    folder: CheckpointFolder,
+    damaged: Map<string, string>,
+  ): Promise<Checkpoint | undefined> {
+    for (const name of (await folder.list()).filter((each) => !wasRolledBack(this.plan, each))) {
+      try {
+        const checkpoint = await folder.load(name);
+        await restoreTask(task, checkpoint);
+        return checkpoint;
+      } catch (error) {
+        if (!(error instanceof Damaged)) throw error;
+        this.attempt.log.warn(
+          { pipeline: task.setup.pipeline.name, task: task.id },
+          `passing over a checkpoint: ${error.message}`,
+        );
+        damaged.set(name, error.message);
+      }
+    }
+    return undefined;
+  }
+
+  /** Whether the task's seed and its journal hold all that it has done. */
+  private async canBeginAnew({ group }: Placement, journal: TopicPartition, damaged: number): Promise<boolean> {
+    const { retrier, connections } = this.attempt;
+    if ((await retrier.retry(() => connections.broker.bounds(journal))).start > 0) return false;
+    if (damaged === 0) return true;
+    if (group.seed && damaged >= CHECKPOINTS_TO_RELY_ON) return false;
+    const log = new PlanLog(this.attempt);
+    await log.refresh();
+    return (await log.backTo((plan) => plan.deployment <= group.formed)).every((plan) => plan.transactional);
+  }
+
+  private seedsOf(task: Task, { pipeline, group, index }: Placement): Promise<Task[]> {
+    const { groups = [], savepoint } = group.seed ?? {};
+    const needed = placements([{ ...pipeline, groups }]).filter(
+      (old) => !keepsItsKeys(task, old.group) || old.index === index,
+    );
+    return Promise.all(
+      needed.map((old) => {
+        const id = [savepoint, pipeline.name, old.group.name, old.group.formed, old.index].join("/");
+        const seed = this.seeds.get(id) ?? this.loadSeed({ ...old, pipeline }, savepoint);
+        this.seeds.set(id, seed);
+        return seed;
+      }),
+    );
+  }
+
+  private async loadSeed(at: Placement, path: string | undefined): Promise<Task> {
+    const setup = this.setupOf(at.pipeline.name);
+    if (path !== undefined)
+      return withSavepoint(this.attempt, path, (savepoint) => savepoint.task(setup, at.group, at.index));
+    const { task, inputs } = await this.recover(at);
+    inputs.close();
+    this.opened.delete(inputs);
+    // Its checkpoints are about to be given up, and with them the way to compute these rows again.
+    await this.sinks.flushed();
+    return task;
+  }
+}

@@ -1,0 +1,92 @@
+import { Fatal } from "../../ports/errors.js";
+import { Notify } from "../../ports/notify.js";
+import type { Answers } from "../../task/input-reader.js";
+import type { ReadStep, Step } from "../../task/steps.js";
+import type { Reading, Task } from "../../task/task.js";
+import type { Source } from "../../task/watermarks.js";
+import { nextTurn, sleep, unlessAborted } from "../../timing.js";
+import type { Attempt } from "../context/attempt.js";
+import type { TaskInputs } from "../input/task-inputs.js";
+import type { Sinks } from "../output/sinks.js";
+import { type JournalRecord, rulesOf, WAY_OUT } from "./journal.js";
+
+const YIELD_EVERY_MS = 20;
+
+/** Takes a task through the steps of its journal again. */
+export class Replay {
+  private readonly wakeup = new Notify();
+  private yieldedAt = performance.now();
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly task: Task,
+    private readonly inputs: TaskInputs,
+    private readonly sinks: Sinks,
+  ) {
+    inputs.onChange = this.wakeup.notify;
+  }
+
+  /** The task needs a `setup.pipeline` of its own, as the record's rules stand in it meanwhile. */
+  readonly apply = async ({ steps, rules, time }: JournalRecord): Promise<void> => {
+    const { task } = this;
+    const { watermarks, setup } = task;
+    const own = rulesOf(task);
+    Object.assign(setup.pipeline, rules);
+    watermarks.ceiling = time ?? Number.NEGATIVE_INFINITY;
+    for (const step of steps) await this.take(step);
+    // The writer closed these windows, where this version has an input more to wait for.
+    if (watermarks.time < watermarks.ceiling) {
+      await this.take({ step: "advance", time: watermarks.ceiling });
+      while (task.behind) await this.take({ step: "catchUp" });
+    }
+    watermarks.ceiling = Number.POSITIVE_INFINITY;
+    Object.assign(setup.pipeline, own);
+  };
+
+  private async take(step: Step): Promise<void> {
+    const { task, attempt } = this;
+    const source = "input" in step && step.input !== undefined ? task.source(step.input) : undefined;
+    // After a rollback the journal may name an input that this version does not have.
+    if (step.step === "read" && (source || step.input === undefined)) await this.read(step, source);
+    else if (step.step !== "read") task.apply(step);
+    if (step.step === "start" && source) this.inputs.forget(source);
+    task.flush();
+
+    while (this.sinks.full) await sleep(YIELD_EVERY_MS, attempt.signal);
+    if (performance.now() - this.yieldedAt < YIELD_EVERY_MS) return;
+    await unlessAborted(nextTurn(), attempt.signal);
+    this.yieldedAt = performance.now();
+  }
+
+  private async read(step: ReadStep, source: Source | undefined): Promise<void> {
+    const cursor = this.inputs.of(source);
+    let count = 0;
+    for (let unread = cursor.peek(); cursor.position < step.next || unread?.batch.count === 0; unread = cursor.peek()) {
+      if (!unread) {
+        await unlessAborted(this.wakeup.wait(1000), this.attempt.signal);
+        continue;
+      }
+      const { batch, from } = unread;
+      let to = from;
+      while (to < batch.count && batch.offsets[to] < step.next) to++;
+      const reading = { batch, from, to, now: step.now };
+      const answers = source?.input.lookup && (await this.answers(source, reading, step));
+      const stopped = source ? this.task.read(source, { ...reading, answers }) : this.task.receive(reading);
+      cursor.readUpTo(stopped);
+      count += stopped - from;
+    }
+    if (count === step.count) return;
+    const partition = `${source?.state.topic?.name ?? "its inbox"}, partition ${this.task.setup.index}`;
+    throw new Fatal(
+      `task ${this.task.id} read ${step.count} records of ${partition} up to offset ${step.next}, but Kafka now has ` +
+        `${count} there. The topic was compacted or rewritten. ${WAY_OUT}`,
+    );
+  }
+
+  /** Only after a rollback can the pipeline ask for something that the journal does not have. */
+  private async answers(source: Source, reading: Reading, step: ReadStep): Promise<Answers> {
+    const known = new Map(step.answers);
+    const missing = this.task.lookupsOf(source, reading).filter((url) => !known.has(url));
+    return new Map([...known, ...(await unlessAborted(this.inputs.answers(source, missing), this.attempt.signal))]);
+  }
+}

@@ -1,0 +1,262 @@
+import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import type { TopicPartition } from "../../ports/broker.js";
+import type { SocketReader } from "../../ports/socket-reader.js";
+import { addTo } from "../../task/emitter.js";
+import type { Answers } from "../../task/input-reader.js";
+import type { SimpleStep, Step } from "../../task/steps.js";
+import type { Reading, Task } from "../../task/task.js";
+import { readingRank, type Source } from "../../task/watermarks.js";
+import type { Attempt } from "../context/attempt.js";
+import { waitReason } from "../context/wait-reason.js";
+import type { PartitionCursor } from "../input/partition-cursor.js";
+import type { TaskInputs } from "../input/task-inputs.js";
+import type { PendingTransaction } from "../output/pending-transaction.js";
+import type { Recovered } from "../recovery/recovery.js";
+import { IdlenessDetector } from "./idleness-detector.js";
+import { LatencyTracker } from "./latency-tracker.js";
+import type { WatermarkAlignment } from "./watermark-alignment.js";
+
+const RECORDS_PER_TURN = 4096;
+/** In records, so that a turn over tiny batches ends too. */
+const LEAST_STEP_COST = 64;
+const FRAMES_PER_STEP = 4;
+/** With this many records waiting for their turn, a task reads only the input that keeps them waiting. */
+const MOST_WAITING = 1_000_000;
+const BYTES_PER_STEP = 100;
+
+export interface TaskContext {
+  readonly pending: PendingTransaction;
+  readonly alignment: WatermarkAlignment;
+  wake(): void;
+  fail(error: unknown): void;
+}
+
+/** A reading that waits for its lookups. */
+interface Asked {
+  readonly source: Source;
+  readonly reading: Reading;
+  answers?: Answers;
+}
+
+/** Chooses a running task's steps, and notes each for the journal. */
+export class LiveTask {
+  readonly task: Task;
+  /** The open transaction has a step that an output, a later stage or another task may be waiting for. */
+  hasNews = false;
+  private steps: Step[] = [];
+  private closedAt = { time: Number.NaN, sent: 0, emitted: 0 };
+  private readonly inputs: TaskInputs;
+  readonly latency: LatencyTracker;
+  private readonly idleness: IdlenessDetector;
+  private readonly sockets = new Map<Source, SocketReader>();
+  /** Where each table ended when its loading began. */
+  private readonly tableEnds = new Map<Source, number>();
+  private readonly committed = new Map<Source, number>();
+  private asked: Asked | undefined;
+  private heartbeatAt = Date.now();
+
+  constructor(
+    private readonly attempt: Attempt,
+    readonly recovered: Recovered,
+    private readonly context: TaskContext,
+  ) {
+    this.task = recovered.task;
+    this.inputs = recovered.inputs;
+    this.inputs.onChange = context.wake;
+    this.latency = new LatencyTracker(this.task, this.inputs, attempt.metrics.follow(this.task));
+    this.idleness = new IdlenessDetector(this.task, (step) => this.take(step));
+    for (const source of this.task.watermarks.sources) {
+      if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, context.wake));
+    }
+  }
+
+  get waitReasons(): WaitReason[] {
+    return [...this.sockets.values()].flatMap((socket) => waitReason("SocketDisconnected", socket.problem));
+  }
+
+  get hasSteps(): boolean {
+    return this.steps.length > 0;
+  }
+
+  get hasSockets(): boolean {
+    return this.sockets.size > 0;
+  }
+
+  /** `dueAt` is when there was first cause for the step. */
+  take(step: SimpleStep, dueAt: number = Date.now()): void {
+    if (step.step === "catchUp") this.latency.timeOn(() => this.task.apply(step));
+    else this.latency.time(dueAt, () => this.task.apply(step));
+    this.note(step);
+  }
+
+  /** The process did not run between these times. */
+  stoodStill(from: number, to: number): void {
+    this.idleness.doubtSilence();
+    this.latency.stoodStill(from, to);
+  }
+
+  /** Does a bounded piece of work, and says whether there may be more. While paused, it only empties what is in flight. */
+  work(now: number, paused: boolean): boolean {
+    const { task } = this;
+    if (task.behind) {
+      this.take({ step: "catchUp" });
+      return true;
+    }
+    if (!paused) this.keepTime(now);
+    if (task.behind) return true;
+    if (task.inbox) return this.receive(now);
+    return !paused && (this.readSockets(now) || this.readTopics(now));
+  }
+
+  /** For the transaction that is being closed. */
+  takeSteps(): Step[] {
+    const { steps } = this;
+    this.steps = [];
+    this.hasNews = false;
+    this.closedAt = { time: this.task.time, sent: this.task.outbox.sent, emitted: this.task.emitter.counts.sequence };
+    return steps;
+  }
+
+  /** The positions in its inputs that have moved since the last call. */
+  takeOffsets(): (TopicPartition & { offset: number })[] {
+    return this.task.watermarks.sources.flatMap((source) => {
+      const { topic, position: offset } = source.state;
+      if (!topic || this.committed.get(source) === offset) return [];
+      this.committed.set(source, offset);
+      return [{ topic: topic.name, partition: this.task.setup.index, offset }];
+    });
+  }
+
+  close(): void {
+    for (const socket of this.sockets.values()) socket.close();
+  }
+
+  private keepTime(now: number): void {
+    const { task, idleness } = this;
+    if (!task.inbox) {
+      idleness.watchIdleness((source) => this.sockets.has(source) || this.inputs.of(source).hasNoBacklog, now);
+      this.watchTables();
+      idleness.follow(this.context.alignment.of(task.setup.pipeline.name), now);
+    }
+    if (task.runner && task.clock === "wall" && task.runner.nextDue <= now)
+      this.take({ step: "tick", now }, task.runner.nextDue);
+    if (
+      task.runner &&
+      task.setup.stage.onHeartbeat &&
+      now - this.heartbeatAt >= this.attempt.spec.checkpoints.interval
+    ) {
+      this.heartbeatAt = now;
+      const { highest } = this.context.alignment.of(task.setup.pipeline.name);
+      this.take({ step: "heartbeat", now, lastEventTime: Number.isFinite(highest) ? highest : undefined });
+    }
+  }
+
+  private watchTables(): void {
+    for (const source of this.task.watermarks.sources) {
+      if (!source.input.table || source.state.loaded) continue;
+      const cursor = this.inputs.of(source);
+      const end = this.tableEnds.get(source) ?? cursor.reader.end;
+      if (end === undefined) continue;
+      this.tableEnds.set(source, end);
+      if (cursor.position >= end) this.take({ step: "loaded", input: source.input.name });
+    }
+  }
+
+  private receive(now: number): boolean {
+    const cursor = this.inputs.of(undefined);
+    const reading = nextReading(cursor, FRAMES_PER_STEP, now);
+    if (!reading) return false;
+    const stopped = this.latency.timeFrames(reading, () => this.task.receive(reading));
+    cursor.readUpTo(stopped);
+    if (stopped > reading.from) this.note({ step: "read", next: cursor.position, count: stopped - reading.from, now });
+    return true;
+  }
+
+  private readSockets(now: number): boolean {
+    let read = false;
+    for (const [source, socket] of this.sockets) {
+      for (const [name, count] of socket.takeCounts()) addTo(this.task.emitter.counts.named, name, count);
+      const records = socket.take();
+      if (records.length === 0) continue;
+      const input = source.input.name;
+      if (source.state.idle) this.take({ step: "idle", input, idle: false });
+      this.take({ step: "push", input, records, now });
+      this.context.pending.reserve(records.reduce((sum, record) => sum + record.length, 0));
+      this.idleness.sawRecords(source, now);
+      read = true;
+    }
+    return read;
+  }
+
+  private readTopics(now: number): boolean {
+    if (this.asked) {
+      const { source, reading, answers } = this.asked;
+      if (!answers) return false;
+      this.asked = undefined;
+      this.read(source, { ...reading, answers });
+      return true;
+    }
+    // Several batches in a row find the task's state still in the processor's cache.
+    let left = RECORDS_PER_TURN;
+    while (left > 0 && !this.task.behind && !this.context.pending.full && !this.asked) {
+      const source = this.nextSource();
+      const reading = source && nextReading(this.inputs.of(source), left, now);
+      if (!reading) break;
+      if (source.input.lookup) this.ask({ source, reading });
+      else this.read(source, reading);
+      left -= Math.max(LEAST_STEP_COST, reading.to - reading.from);
+    }
+    return left < RECORDS_PER_TURN;
+  }
+
+  /** Whichever is behind, even if its records have yet to arrive: reading another would only pile that one up. */
+  private nextSource(): Source | undefined {
+    const { task } = this;
+    if (this.idleness.isTooFarAhead(this.context.alignment.of(task.setup.pipeline.name))) return undefined;
+    const holder = (task.runner?.waiting ?? 0) > MOST_WAITING ? task.watermarks.holder() : undefined;
+    let behind: Source | undefined;
+    for (const source of holder ? [holder] : task.watermarks.sources) {
+      if (this.sockets.has(source) || this.inputs.of(source).caughtUp) continue;
+      if (!behind || readingRank(source) < readingRank(behind)) behind = source;
+    }
+    return behind;
+  }
+
+  private ask(asked: Asked): void {
+    this.asked = asked;
+    this.inputs.answers(asked.source, this.task.lookupsOf(asked.source, asked.reading)).then((answers) => {
+      asked.answers = answers;
+      this.context.wake();
+    }, this.context.fail);
+  }
+
+  private read(source: Source, reading: Reading): void {
+    const { from, now } = reading;
+    const cursor = this.inputs.of(source);
+    const stopped = this.latency.time(cursor.endOffsets.of(cursor.position) ?? now, () =>
+      this.task.read(source, reading),
+    );
+    cursor.readUpTo(stopped);
+    if (stopped === from) return;
+    const answers = reading.answers && [...reading.answers];
+    this.note({ step: "read", input: source.input.name, next: cursor.position, count: stopped - from, now, answers });
+    for (const [url, body] of answers ?? []) this.context.pending.reserve(url.length + (body?.length ?? 0));
+    this.idleness.sawRecords(source, now);
+  }
+
+  private note(step: Step): void {
+    const { task, closedAt } = this;
+    this.hasNews ||=
+      step.step !== "read" ||
+      task.time !== closedAt.time ||
+      task.outbox.sent !== closedAt.sent ||
+      task.emitter.counts.sequence !== closedAt.emitted;
+    this.steps.push(step);
+    this.context.pending.reserve(BYTES_PER_STEP);
+  }
+}
+
+function nextReading(cursor: PartitionCursor, most: number, now: number): Reading | undefined {
+  const unread = cursor.peek();
+  return unread && { ...unread, to: Math.min(unread.batch.count, unread.from + most), now };
+}

@@ -1,0 +1,232 @@
+import type { SavepointProgress, SavepointRequest, WaitReason } from "../../../api/protocol/worker-protocol.js";
+import { type Plan, placements } from "../plan/plan.js";
+import type { Producer } from "../ports/broker.js";
+import { Notify } from "../ports/notify.js";
+import { StoppedAtBadRecord } from "../task/errors.js";
+import { nextTurn, sleep } from "../timing.js";
+import { Checkpointer } from "./commit/checkpointer.js";
+import { CommitPace } from "./commit/commit-pace.js";
+import { type Closed, Committer, type RunningTask } from "./commit/committer.js";
+import { SavepointTaker } from "./commit/savepoint-taker.js";
+import type { Attempt } from "./context/attempt.js";
+import { Load } from "./context/load.js";
+import type { TopicIds } from "./deployment/topics.js";
+import { PendingTransaction } from "./output/pending-transaction.js";
+import { Sinks } from "./output/sinks.js";
+import { Recovery } from "./recovery/recovery.js";
+import { startSteps } from "./recovery/start-positions.js";
+import { LiveTask } from "./run/live-task.js";
+import { WatermarkAlignment } from "./run/watermark-alignment.js";
+
+/** Timers and idleness are looked at no less often than this. */
+const LONGEST_WAIT_MS = 100;
+/** After this long the other tasks wait for the next turn, so that commits and probes are not held up. */
+const LONGEST_TURN_MS = 30;
+/** While a savepoint holds the input up, each stage's commit follows the last at once. */
+const SAVEPOINT_COMMIT_MS = 5;
+const LAST_CHECKPOINT_MS = 5000;
+/** A turn that takes longer was this process standing still. */
+const STANDSTILL_MS = 600;
+const LOOK_AT_ENDS_MS = 5000;
+const STEADY_AFTER_MS = 3000;
+
+/** What is asked of the worker at present. */
+export interface DesiredState {
+  readonly paused: boolean;
+  readonly stopping: boolean;
+  readonly savepoint: SavepointRequest | undefined;
+}
+
+/** A worker's tasks from their recovery until it stops or a commit fails: work, commit, and checkpoint behind. */
+export class TaskExecutor {
+  tasks: readonly RunningTask[] = [];
+  /** The first transaction has been committed. */
+  running = false;
+  /** It has gone on committing for long enough to be past whatever the session before failed at. */
+  steady = false;
+  readonly load = new Load();
+  readonly wakeup = new Notify();
+  private readonly pending = new PendingTransaction();
+  private readonly pace = new CommitPace();
+  private readonly sinks: Sinks;
+  private readonly recovery: Recovery;
+  private readonly alignment: WatermarkAlignment;
+  private readonly background = new Set<Promise<unknown>>();
+  private failure: { readonly error: unknown } | undefined;
+  private runningSince: number | undefined;
+  private inFlight: Promise<void> | undefined;
+  private savepoint: SavepointTaker | undefined;
+  private turn = 0;
+  private turnedAt = Date.now();
+  /** Without a journal, only a checkpoint records where new sources start. */
+  private startsNeedCheckpoint = false;
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly plan: Plan,
+    private readonly desired: DesiredState,
+  ) {
+    this.sinks = new Sinks(attempt);
+    this.recovery = new Recovery(attempt, plan, this.sinks);
+    this.alignment = new WatermarkAlignment(attempt, plan);
+  }
+
+  get waitReasons(): WaitReason[] {
+    return [this.sinks, this.recovery, ...this.tasks.map(({ live }) => live)].flatMap((part) => part.waitReasons);
+  }
+
+  get sinkFailures(): Map<string, number> {
+    return this.sinks.failures;
+  }
+
+  savepointProgress(): SavepointProgress | undefined {
+    this.followSavepointRequest();
+    return this.savepoint?.progress;
+  }
+
+  /** Returns when the worker is to stop. */
+  async run(producer: Producer, topicIds: TopicIds): Promise<void> {
+    await this.start();
+    this.watchBacklogs().catch(this.fail);
+    const { attempt, plan, tasks, pending, sinks } = this;
+    const committer = new Committer(attempt, plan, producer, { tasks, pending, sinks, topicIds });
+    try {
+      while (!this.desired.stopping) await this.takeTurn(committer);
+    } catch (error) {
+      if (error instanceof StoppedAtBadRecord) await this.finish(committer);
+      throw error;
+    }
+    await this.finish(committer);
+  }
+
+  /** Ends the session if `work` fails. */
+  watch(work: Promise<unknown>): void {
+    const watched = work.catch(this.fail).finally(() => this.background.delete(watched));
+    this.background.add(watched);
+  }
+
+  async close(): Promise<void> {
+    this.attempt.metrics.keep(this);
+    for (const { live } of this.tasks) live.close();
+    this.recovery.close();
+    this.alignment.close();
+    await this.sinks.close();
+  }
+
+  readonly fail = (error: unknown): void => {
+    this.failure ??= { error };
+    this.wakeup.notify();
+  };
+
+  private async start(): Promise<void> {
+    const { attempt, plan, pending, alignment } = this;
+    await this.sinks.open();
+    const own = placements(plan.pipelines).filter((_, number) => number % plan.workers === attempt.assignment.slot);
+    const recovered = await this.recovery.recoverAll(own);
+    const starts = await Promise.all(recovered.map((each) => startSteps(attempt, each)));
+    this.startsNeedCheckpoint = !plan.transactional && starts.some((steps) => steps.length > 0);
+    await alignment.open(
+      recovered.map(({ task }) => task),
+      this.wakeup.notify,
+    );
+    // Without a journal, a restarted worker numbers its records anew, so it needs an era of its own.
+    const epoch = plan.transactional ? plan.madeAt : Math.max(plan.madeAt, Date.now());
+    this.tasks = recovered.map((each, number) => {
+      const { at, task, output } = each;
+      output.goLive(task, pending, epoch);
+      const live = new LiveTask(attempt, each, { pending, alignment, wake: this.wakeup.notify, fail: this.fail });
+      for (const step of starts[number]) live.take(step);
+      const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
+      return { live, checkpointer: new Checkpointer(attempt, plan, each), journal };
+    });
+  }
+
+  private async watchBacklogs(): Promise<void> {
+    for (;;) {
+      const since = Date.now();
+      await sleep(LOOK_AT_ENDS_MS, this.attempt.signal);
+      await Promise.all(this.tasks.map(({ live }) => live.recovered.inputs.lookAtEnds(since)));
+    }
+  }
+
+  private async takeTurn(committer: Committer): Promise<void> {
+    if (this.failure) throw this.failure.error;
+    this.attempt.signal.throwIfAborted();
+    const now = Date.now();
+    const began = performance.now();
+    if (now - this.turnedAt > STANDSTILL_MS) for (const { live } of this.tasks) live.stoodStill(this.turnedAt, now);
+    this.turnedAt = now;
+    this.followSavepointRequest();
+    // Nothing is read before the first commit, which fixes where new sources start.
+    const worked = this.running && this.work(now);
+    const interval = this.savepoint?.capturing ? SAVEPOINT_COMMIT_MS : this.attempt.spec.kafka.commitInterval;
+    const dueIn = this.pace.dueIn(now, interval, this.hasNews(now));
+    if (!this.inFlight && (dueIn <= 0 || this.pending.full)) this.commit(committer, now, false);
+
+    const heldUp = this.pending.full || this.sinks.full;
+    const workedMs = performance.now() - began;
+    if (worked) await nextTurn();
+    else await this.wakeup.wait(Math.min(LONGEST_WAIT_MS, dueIn > 0 ? dueIn : interval));
+    this.load.note(performance.now() - began, workedMs, heldUp);
+  }
+
+  /** One piece of work from each task, beginning with another each time, as the first may fill the transaction. */
+  private work(now: number): boolean {
+    const { tasks, pending, sinks } = this;
+    const { paused } = this.desired;
+    let worked = false;
+    const until = performance.now() + LONGEST_TURN_MS;
+    this.alignment.refresh();
+    for (let left = sinks.full ? 0 : tasks.length; left > 0 && !pending.full; left--) {
+      this.turn = (this.turn + 1) % tasks.length;
+      worked = tasks[this.turn].live.work(now, paused) || worked;
+      if (worked && performance.now() > until) break;
+    }
+    return worked;
+  }
+
+  private hasNews(now: number): boolean {
+    if (this.savepoint || this.desired.paused) return true;
+    return this.tasks.some(({ live, checkpointer }) => live.hasNews || (live.hasSteps && checkpointer.hasWaited(now)));
+  }
+
+  private commit(committer: Committer, now: number, last: boolean): Closed {
+    this.alignment.report(this.pending, now);
+    const closed = committer.close({ now, last, savepoint: last ? undefined : this.savepoint });
+    this.pace.closed(now, closed.wrote);
+    const settled = this.startsNeedCheckpoint && !this.running ? closed.stored : closed.committed;
+    this.inFlight = settled.then(() => {
+      this.inFlight = undefined;
+      if (closed.wrote || !this.running) this.wakeup.notify();
+      this.running = true;
+      this.runningSince ??= Date.now();
+      this.steady ||= now - this.runningSince >= STEADY_AFTER_MS;
+    }, this.fail);
+    this.watch(closed.stored);
+    return closed;
+  }
+
+  private followSavepointRequest(): void {
+    const { savepoint: request, paused } = this.desired;
+    if (request?.id !== this.savepoint?.request.id) {
+      this.savepoint =
+        request && this.running
+          ? new SavepointTaker(
+              this.attempt,
+              request,
+              this.tasks.map(({ live }) => live),
+            )
+          : undefined;
+      if (this.savepoint) this.watch(this.savepoint.begin(this.plan).then(this.wakeup.notify));
+    }
+    if (!paused && this.savepoint?.capturing) this.savepoint.fail("the input was not paused for as long as it took");
+  }
+
+  /** Commits what is done. A last checkpoint only shortens the next recovery, so it gets little time. */
+  private async finish(committer: Committer): Promise<void> {
+    await this.inFlight;
+    if (this.failure) throw this.failure.error;
+    await this.commit(committer, Date.now(), true).committed;
+    await Promise.race([Promise.all(this.background), sleep(LAST_CHECKPOINT_MS, this.attempt.signal).catch(() => {})]);
+  }
+}

@@ -1,0 +1,25 @@
+import { tmpdir } from "node:os";
+import { pino } from "pino";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { parseSpec } from "../../api/manifest/parse-spec.js";
+import { loadPipelines } from "../loader/load-pipelines.js";
+import { connect, disconnect } from "./connect.js";
+
+test("the schema registry is asked with the login from the environment", async () => {
+  const fetch = vi.fn(async (_url: string, _request: RequestInit) => Response.json({ id: 1 }));
+  vi.stubGlobal("fetch", fetch).stubEnv("SCHEMA_REGISTRY_USERNAME", "ada").stubEnv("SCHEMA_REGISTRY_PASSWORD", "word");
+  onTestFinished(() => void vi.unstubAllGlobals().unstubAllEnvs());
+  const spec = parseSpec({
+    kafka: { brokers: ["kafka.invalid:9092"] },
+    checkpoints: { dir: tmpdir() },
+    schemaRegistry: { url: "http://registry.invalid" },
+    pipelines: [{ name: "p", ticker: {} }],
+  });
+  const pipelines = await loadPipelines(spec, ".");
+  const connections = await connect(spec, pipelines, pino({ enabled: false }));
+  onTestFinished(() => disconnect(connections));
+  await connections.checkAvro("tickers", pipelines[0].graph.outputs[0]);
+  expect(fetch.mock.calls).toMatchObject([
+    ["http://registry.invalid/subjects/tickers-value", { headers: { authorization: `Basic ${btoa("ada:word")}` } }],
+  ]);
+});
