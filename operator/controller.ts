@@ -3,13 +3,13 @@ import { once } from "node:events";
 import type { Logger } from "pino";
 import { Label } from "../api/kubernetes/names.js";
 import { publicKeyText } from "../api/protocol/command-signature.js";
+import { backoff } from "../api/support/backoff.js";
 import type { Config } from "./config.js";
 import { answerWithoutJob } from "./decide/savepoint-requests.js";
 import type { KubeClient } from "./kube/client.js";
 import type { Metrics } from "./metrics.js";
 import { createCaches } from "./observe/caches.js";
 import { Reconciler, type Term } from "./reconciler.js";
-import { backoff } from "./timing.js";
 import { WorkQueue } from "./work-queue.js";
 import { Writer } from "./writer.js";
 
@@ -65,7 +65,7 @@ export class Controller {
       metrics.countError({ namespace, name });
       log.error({ namespace, job: name, err: error }, "reconciling failed");
       const inputPaused = this.term.caches.jobs.of(key).some((job) => job.status?.lifecycle?.savepoint);
-      return backoff(failures, 200, inputPaused ? 1000 : 15_000);
+      return backoff(failures, { initialDelay: 200, maxDelay: inputPaused ? 1000 : 15_000, jitter: 0.25 });
     } finally {
       stopTimer();
     }

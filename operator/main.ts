@@ -1,6 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import { createServer } from "node:http";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
+import { backoff } from "../api/support/backoff.js";
 import { createLog } from "../api/telemetry/log.js";
 import { readConfig } from "./config.js";
 import { Controller } from "./controller.js";
@@ -9,7 +10,7 @@ import { KubeClient } from "./kube/client.js";
 import { Election } from "./kube/election.js";
 import { Metrics } from "./metrics.js";
 import { loadSigningKey } from "./signing-key.js";
-import { backoff, pause } from "./timing.js";
+import { pause } from "./timing.js";
 
 const log = createLog({ component: "operator" }, 1);
 
@@ -40,7 +41,7 @@ async function main(): Promise<void> {
       key = await loadSigningKey(client, namespace, keySecret);
     } catch (error) {
       log.warn({ reason: String(error) }, "the signing key could not be loaded");
-      await pause(backoff(failures, 200, 10_000), stop.signal);
+      await pause(backoff(failures, { initialDelay: 200, maxDelay: 10_000, jitter: 0.25 }), stop.signal);
     }
   }
   const services = { config, client, metrics, log, key };

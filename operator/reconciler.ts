@@ -1,6 +1,7 @@
 import type { KeyObject } from "node:crypto";
 import type { Logger } from "pino";
 import type { JobResource } from "../api/kubernetes/resources.js";
+import { type Backoff, backoff } from "../api/support/backoff.js";
 import type { Config } from "./config.js";
 import { decide } from "./decide/decide.js";
 import type { Action, ObservedState, PodRefusal } from "./decide/observed-state.js";
@@ -11,8 +12,9 @@ import { type Caches, isInUse } from "./observe/caches.js";
 import { LoadHistory } from "./observe/load-history.js";
 import { type Pod, viewPod } from "./observe/pod-view.js";
 import { WorkerLinks } from "./observe/worker-links.js";
-import { backoff } from "./timing.js";
 import type { Writer } from "./writer.js";
+
+const REFUSED_POD_RETRY: Backoff = { initialDelay: 1000, maxDelay: 60_000, jitter: 0.25 };
 
 /** What all jobs share during one term of leadership. */
 export interface Term {
@@ -93,7 +95,7 @@ export class Reconciler {
       const pod = action.kind === "createWorker" ? workerPod(context, action) : errandPod(context, action);
       const refusal = await writer.createPod(pod, number);
       const times = (before?.times ?? 0) + 1;
-      if (refusal) this.refused = { refusal, times, retryAt: Date.now() + backoff(times, 1000, 60_000) };
+      if (refusal) this.refused = { refusal, times, retryAt: Date.now() + backoff(times, REFUSED_POD_RETRY) };
       else if (before) this.refused = undefined;
     }
   }

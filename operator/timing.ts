@@ -5,11 +5,6 @@ export async function pause(milliseconds: number, signal: AbortSignal): Promise<
   await setTimeout(milliseconds, undefined, { signal }).catch(() => undefined);
 }
 
-/** Doubles with each failure, and is spread so that many retries do not arrive together. */
-export function backoff(failures: number, first: number, longest: number): number {
-  return Math.min(longest, first * 2 ** (failures - 1)) * (0.75 + Math.random() / 4);
-}
-
 /** Runs `work` with a signal that fires with the parent, or after the time. */
 export async function within<T>(
   milliseconds: number,

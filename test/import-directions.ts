@@ -28,7 +28,11 @@ const LAYERS: Layer[] = [
   { home: /^worker\/formats\//, may: ["worker/sdk/", "worker/runtime/ports/"] },
   { home: /^worker\/runtime\/ports\//, may: [], types: ["worker/sdk/"] },
   { home: /^worker\/runtime\//, may: ["api/", "worker/sdk/", "worker/formats/"] },
-  { home: /^worker\/connectors\/[^/]+\//, may: ["worker/runtime/ports/", "worker/formats/"], types: ["worker/sdk/"] },
+  {
+    home: /^worker\/connectors\/[^/]+\//,
+    may: ["api/support/", "worker/runtime/ports/", "worker/formats/"],
+    types: ["worker/sdk/"],
+  },
   { home: /^worker\/testing\//, may: ["api/", "worker/sdk/", "worker/formats/", "worker/runtime/"] },
   // The composition roots, which plug pipelines and connectors into the runtime.
   { home: /^worker\/(?=[^/]+$)/, may: ["api/"] },

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JobResource, JobStatus } from "../../api/kubernetes/resources.js";
+import { type Backoff, backoff } from "../../api/support/backoff.js";
 import { note, span } from "../terminal.js";
 import { ApiError, type Cluster } from "./cluster.js";
 
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 1000;
+const POLLING: Backoff = { initialDelay: 100, maxDelay: 1000, factor: 1.3 };
 
 export const NOT_SEEN = "waiting for the operator";
 
@@ -22,7 +22,7 @@ export async function waitUntil<T>(
   const deadline = Date.now() + timeout;
   // An operator that is there answers before this is worth saying.
   let reported = NOT_SEEN;
-  for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(1.3 * pause, LONGEST_PAUSE_MS)) {
+  for (let attempt = 1; ; attempt++) {
     const progress = await check().catch((error) => {
       if (error instanceof ApiError && error.passing) return error.message;
       throw error;
@@ -32,7 +32,7 @@ export async function waitUntil<T>(
       throw new TimedOut(`not done after ${span(timeout)}, but the request stands: ${progress}`);
     if (progress !== reported) report(progress);
     reported = progress;
-    await sleep(pause);
+    await sleep(backoff(attempt, POLLING));
   }
 }
 

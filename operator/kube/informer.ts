@@ -1,10 +1,12 @@
 import type { V1Status } from "@kubernetes/client-node";
 import type { Logger } from "pino";
 import type { Metadata } from "../../api/kubernetes/resources.js";
-import { backoff, pause, within } from "../timing.js";
+import { type Backoff, backoff } from "../../api/support/backoff.js";
+import { pause, within } from "../timing.js";
 import { ApiError, hasCode, type KubeClient } from "./client.js";
 
 const PAGE_SIZE = 50;
+const RETRY: Backoff = { initialDelay: 250, maxDelay: 10_000, jitter: 0.25 };
 
 interface Resource {
   metadata: Metadata;
@@ -82,7 +84,7 @@ export class Informer<T extends Resource> {
         if (!signal.aborted) this.log.warn({ path: this.options.path, reason: String(error) }, "a watch broke");
       }
       failures = Date.now() - began > 5000 ? 0 : failures + 1;
-      if (failures > 0) await pause(backoff(failures, 250, 10_000), signal);
+      if (failures > 0) await pause(backoff(failures, RETRY), signal);
     }
   }
 

@@ -1,12 +1,12 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { messageOf } from "../../runtime/ports/errors.js";
 import type { LookupService } from "../../runtime/ports/lookups.js";
 import type { Lookup } from "../../sdk/graph.js";
 import { Getter, RequestFailed } from "./get.js";
 
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 5000;
+const RETRY: Backoff = { initialDelay: 100, maxDelay: 5000, jitter: 0.5 };
 const LONGEST_RETRY_AFTER_MS = 60_000;
 const MAX_REASON_LENGTH = 200;
 
@@ -72,7 +72,7 @@ export class HttpLookups implements LookupService {
 
   private async askUntilAnswered(url: string, check: Check): Promise<Answer> {
     const { signal } = this.closing;
-    for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    for (let attempt = 1; ; attempt++) {
       signal.throwIfAborted();
       try {
         const body = await this.getter.get(url);
@@ -81,8 +81,7 @@ export class HttpLookups implements LookupService {
       } catch (error) {
         this.failing.set(url, messageOf(error).slice(0, MAX_REASON_LENGTH));
         const asked = error instanceof RequestFailed ? Math.min(error.retryAfter, LONGEST_RETRY_AFTER_MS) : 0;
-        // The jitter keeps workers that failed together from coming back together.
-        await sleep(Math.max(asked, pause * (1 - Math.random() / 2)), undefined, { signal }).catch(() => {});
+        await sleep(Math.max(asked, backoff(attempt, RETRY)), undefined, { signal }).catch(() => {});
       }
     }
   }

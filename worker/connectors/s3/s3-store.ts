@@ -10,6 +10,7 @@ import {
   type S3Client,
 } from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
+import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import type { ObjectStore } from "../../runtime/ports/object-store.js";
 import { createClient, type S3Connection } from "./client.js";
@@ -24,6 +25,7 @@ const PART_BYTES = 16 << 20;
 /** S3's limit. */
 const KEYS_PER_DELETE = 1000;
 const ATTEMPTS_ON_CONFLICT = 6;
+const RETRY_ON_CONFLICT: Backoff = { initialDelay: 100, maxDelay: Number.POSITIVE_INFINITY, jitter: 1 };
 
 export class S3Store implements ObjectStore {
   readonly url: string;
@@ -81,7 +83,7 @@ export class S3Store implements ObjectStore {
           }
           // 409: another request for the key was under way, and nobody has won yet.
           if (status !== 409 || attempt === ATTEMPTS_ON_CONFLICT) throw error;
-          await sleep(Math.random() * 50 * 2 ** attempt);
+          await sleep(backoff(attempt, RETRY_ON_CONFLICT));
         }
       }
     });

@@ -1,10 +1,11 @@
 import WebSocket from "ws";
+import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { messageOf } from "../../runtime/ports/errors.js";
 import type { SocketReader } from "../../runtime/ports/socket-reader.js";
 import type { Socket, SocketSource } from "../../sdk/graph.js";
 
-/** The last one repeats. A connection that delivers a message starts the series anew. */
-const RECONNECT_DELAYS_MS = [1000, 2000, 4000, 8000];
+/** A connection that delivers a message starts the series anew. */
+const RECONNECT: Backoff = { initialDelay: 1000, maxDelay: 8000 };
 /** The size limit of a record. */
 const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** Beyond this the socket is not read, so a slow job slows the sender and drops nothing. */
@@ -136,8 +137,7 @@ export class WebSocketReader implements SocketReader {
   private fail(connection: Connection, reason: string): void {
     if (connection !== this.connection) return;
     this.disconnect();
-    const delay = RECONNECT_DELAYS_MS[Math.min(this.failures++, RECONNECT_DELAYS_MS.length - 1)];
-    this.retry = setTimeout(() => this.connect(), delay);
+    this.retry = setTimeout(() => this.connect(), backoff(++this.failures, RECONNECT));
     this.problem = `no connection to ${this.host}: ${reason}`;
     this.count("socket_reconnects");
     this.onChange();

@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Backoff, backoff } from "../../../../api/support/backoff.js";
 import type { TopicPartition } from "../../../runtime/ports/broker.js";
 import { Fatal, Unavailable } from "../../../runtime/ports/errors.js";
 import type { KafkaConfig } from "../config.js";
@@ -11,7 +12,7 @@ import { Connection, nameOf } from "./connection.js";
 export type Lane = "metadata" | "admin" | "poll" | "catch-up" | "produce" | "transaction" | "group";
 
 const RETRY_FOR_MS = 5_000;
-const MAX_PAUSE_MS = 500;
+const RETRY: Backoff = { initialDelay: 10, maxDelay: 500 };
 /** How long a broker that failed a request is passed over when any broker will do. */
 const SUSPECT_MS = 15_000;
 
@@ -109,8 +110,8 @@ export class Cluster {
         // Always a second try: the first may have used up the time on one silent broker.
         if (!(error instanceof Passing) || (failures > 0 && performance.now() >= deadline)) throw error;
         // Back-to-back commits routinely find the last one's markers still being written, which takes milliseconds.
-        const pause = error.code === Code.concurrentTransactions ? 1 + failures / 2 : 10 * 2 ** failures;
-        await this.pause(Math.min(pause, MAX_PAUSE_MS));
+        const pause = error.code === Code.concurrentTransactions ? 1 + failures / 2 : backoff(failures + 1, RETRY);
+        await this.pause(Math.min(pause, RETRY.maxDelay));
       }
     }
   }

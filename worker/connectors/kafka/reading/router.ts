@@ -1,3 +1,4 @@
+import { type Backoff, backoff } from "../../../../api/support/backoff.js";
 import { Fatal, messageOf } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
 import { Code, check, topicReplaced } from "../protocol/error-codes.js";
@@ -6,8 +7,7 @@ import type { Reader } from "./reader.js";
 
 /** A leader that is cut off from its cluster goes on answering with nothing, so routes are checked even when they work. */
 const RECHECK_MS = 30_000;
-const FIRST_RETRY_MS = 10;
-const LAST_RETRY_MS = 1_000;
+const RETRY: Backoff = { initialDelay: 10, maxDelay: 1000 };
 /** One broker's metadata may lag, so a topic counts as gone only when it stays so. */
 const GONE_AFTER_MS = 2_000;
 
@@ -16,7 +16,7 @@ export class Router {
   private timer: NodeJS.Timeout | undefined;
   private dueAt = Number.POSITIVE_INFINITY;
   private looking = false;
-  private retryMs = FIRST_RETRY_MS;
+  private attempt = 1;
   private closed = false;
 
   constructor(
@@ -26,7 +26,7 @@ export class Router {
   ) {}
 
   welcome(): void {
-    this.retryMs = FIRST_RETRY_MS;
+    this.attempt = 1;
     this.lookIn(0);
   }
 
@@ -34,12 +34,12 @@ export class Router {
   divert(reader: Reader, error: unknown): void {
     if (error instanceof Fatal) reader.fail(error);
     else reader.interrupt(messageOf(error));
-    this.lookIn(this.retryMs);
+    this.lookIn(backoff(this.attempt, RETRY));
   }
 
   /** Called when a reader that had a problem is fetching again. */
   recovered(): void {
-    if ([...this.readers].every(({ problem }) => problem === undefined)) this.retryMs = FIRST_RETRY_MS;
+    if ([...this.readers].every(({ problem }) => problem === undefined)) this.attempt = 1;
   }
 
   close(): void {
@@ -69,9 +69,9 @@ export class Router {
     }
     this.looking = false;
     const readers = [...this.readers];
-    if (readers.some(({ problem }) => problem)) this.retryMs = Math.min(LAST_RETRY_MS, this.retryMs * 2);
+    if (readers.some(({ problem }) => problem)) this.attempt++;
     if (readers.some((reader) => !asked.has(reader))) this.lookIn(0);
-    else this.lookIn(readers.every(({ route }) => route) ? RECHECK_MS : this.retryMs);
+    else this.lookIn(readers.every(({ route }) => route) ? RECHECK_MS : backoff(this.attempt, RETRY));
     this.onRouted();
   }
 
