@@ -1,12 +1,12 @@
 import type { KeyObject } from "node:crypto";
 import { once } from "node:events";
 import type { Logger } from "pino";
+import type { KubeClient } from "../api/kubernetes/client.js";
 import { Label } from "../api/kubernetes/names.js";
 import { publicKeyText } from "../api/protocol/command-signature.js";
 import { backoff } from "../api/support/backoff.js";
 import type { Config } from "./config.js";
 import { answerWithoutJob } from "./decide/savepoint-requests.js";
-import type { KubeClient } from "./kube/client.js";
 import type { Metrics } from "./metrics.js";
 import { createCaches } from "./observe/caches.js";
 import { Reconciler, type Term } from "./reconciler.js";

@@ -1,17 +1,18 @@
 import type { KeyObject } from "node:crypto";
 import { createServer } from "node:http";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
+import { type Caller, KubeClient } from "../api/kubernetes/client.js";
 import { backoff } from "../api/support/backoff.js";
 import { createLog } from "../api/telemetry/log.js";
 import { readConfig } from "./config.js";
 import { Controller } from "./controller.js";
 import { startDashboard } from "./dashboard/start.js";
-import { KubeClient } from "./kube/client.js";
 import { Election } from "./kube/election.js";
 import { Metrics } from "./metrics.js";
 import { loadSigningKey } from "./signing-key.js";
 import { pause } from "./timing.js";
 
+const CALLER: Caller = { headers: { "user-agent": "streamjob-operator" }, timeoutMs: 10_000, credentialsMs: 60_000 };
 const log = createLog({ component: "operator" }, 1);
 
 async function main(): Promise<void> {
@@ -19,7 +20,7 @@ async function main(): Promise<void> {
   const { namespace, keySecret } = config.policy;
   const kubeConfig = new KubeConfig();
   kubeConfig.loadFromDefault();
-  const client = new KubeClient(kubeConfig);
+  const client = new KubeClient(kubeConfig, CALLER);
   const metrics = new Metrics();
   const stop = new AbortController();
   for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, () => stop.abort());

@@ -1,7 +1,7 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject } from "node:crypto";
 import type { V1Secret } from "@kubernetes/client-node";
-import { type KubeClient, unless } from "./kube/client.js";
-import { pathOf } from "./kube/paths.js";
+import { type KubeClient, unless } from "../api/kubernetes/client.js";
+import { pathOf } from "../api/kubernetes/paths.js";
 
 const FIELD = "command.key";
 

@@ -1,5 +1,7 @@
 import type { V1Pod } from "@kubernetes/client-node";
+import { type ApiError, hasCode, type KubeClient, unless } from "../api/kubernetes/client.js";
 import { API_VERSION, FINALIZER } from "../api/kubernetes/names.js";
+import { pathOf } from "../api/kubernetes/paths.js";
 import type {
   JobResource,
   JobStatus,
@@ -8,8 +10,6 @@ import type {
   SavepointStatus,
 } from "../api/kubernetes/resources.js";
 import type { JobEvent, PodRefusal } from "./decide/observed-state.js";
-import { type ApiError, hasCode, type KubeClient, unless } from "./kube/client.js";
-import { pathOf } from "./kube/paths.js";
 import { jobEvent } from "./objects/event.js";
 import { savepointRecord } from "./objects/savepoint-record.js";
 import type { Caches } from "./observe/caches.js";

@@ -2,9 +2,10 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { V1Pod } from "@kubernetes/client-node";
+import { hasCode, isRetriable } from "../../api/kubernetes/client.js";
 import { Label } from "../../api/kubernetes/names.js";
 import { note, print } from "../terminal.js";
-import { ApiError, type Cluster } from "./cluster.js";
+import type { Cluster } from "./cluster.js";
 import type { ConnectionFlags } from "./kubeconfig.js";
 
 const LOOK_FOR_PODS_MS = 1000;
@@ -58,7 +59,7 @@ async function copyLog(cluster: Cluster, pod: string, query: Query): Promise<boo
     }
     return true;
   } catch (error) {
-    if (error instanceof ApiError && (error.code === 401 || error.code === 403)) throw error;
+    if (hasCode(error, 401, 403)) throw error;
     note(`warning: the log of ${pod} is incomplete: ${(error as Error).message}`);
     return false;
   }
@@ -98,6 +99,6 @@ async function follow(cluster: Cluster, job: string, first: readonly Worker[], f
 }
 
 function noneForNow(error: unknown): Worker[] {
-  if (error instanceof ApiError && error.passing) return [];
+  if (isRetriable(error)) return [];
   throw error;
 }

@@ -1,7 +1,8 @@
+import { ApiError } from "../../api/kubernetes/client.js";
 import { Annotation } from "../../api/kubernetes/names.js";
 import type { JobResource } from "../../api/kubernetes/resources.js";
 import { note, print, printJson } from "../terminal.js";
-import { ApiError, type Cluster } from "./cluster.js";
+import type { Cluster } from "./cluster.js";
 import type { OutputFlags } from "./command.js";
 import { describeJob, describeJobs } from "./describe-job.js";
 import { NOT_SEEN, TimedOut, waitForJob } from "./waiting.js";

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { isRetriable } from "../../api/kubernetes/client.js";
 import type { JobResource, JobStatus } from "../../api/kubernetes/resources.js";
 import { type Backoff, backoff } from "../../api/support/backoff.js";
 import { note, span } from "../terminal.js";
-import { ApiError, type Cluster } from "./cluster.js";
+import type { Cluster } from "./cluster.js";
 
 const POLLING: Backoff = { initialDelay: 100, maxDelay: 1000, factor: 1.3 };
 
@@ -24,7 +25,7 @@ export async function waitUntil<T>(
   let reported = NOT_SEEN;
   for (let attempt = 1; ; attempt++) {
     const progress = await check().catch((error) => {
-      if (error instanceof ApiError && error.passing) return error.message;
+      if (isRetriable(error)) return error.message;
       throw error;
     });
     if (typeof progress !== "string") return progress.done;

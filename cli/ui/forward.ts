@@ -2,9 +2,10 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import type { V1Pod } from "@kubernetes/client-node";
 import type { WebSocket } from "ws";
+import { hasCode } from "../../api/kubernetes/client.js";
 import { DASHBOARD_PORT } from "../../api/kubernetes/names.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
-import { ApiError, type Cluster } from "../kube/cluster.js";
+import type { Cluster } from "../kube/cluster.js";
 import { note } from "../terminal.js";
 import { announce, cannotListen, interrupted, LOOPBACK } from "./serve.js";
 
@@ -21,7 +22,7 @@ export async function forwardDashboard(cluster: Cluster, port: number, view: str
 
   const open = (): Promise<WebSocket> =>
     cluster.portForward(pod, DASHBOARD_PORT).catch(async (error: unknown) => {
-      if (error instanceof ApiError && (error.code === 401 || error.code === 403)) throw error;
+      if (hasCode(error, 401, 403)) throw error;
       // Any replica answers, so the page outlives a restart of the operator.
       pod = await findOperator(cluster, pod);
       return cluster.portForward(pod, DASHBOARD_PORT);

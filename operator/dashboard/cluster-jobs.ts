@@ -1,5 +1,6 @@
 import type { KeyObject } from "node:crypto";
 import type { Logger } from "pino";
+import type { KubeClient } from "../../api/kubernetes/client.js";
 import { Label } from "../../api/kubernetes/names.js";
 import type { JobResource } from "../../api/kubernetes/resources.js";
 import { holding } from "../../api/kubernetes/resources.js";
@@ -8,7 +9,6 @@ import { type Question, type WorkerReport, workerReport } from "../../api/protoc
 import { summarize } from "../../dashboard/health.js";
 import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/views.js";
 import type { PodView } from "../decide/observed-state.js";
-import type { KubeClient } from "../kube/client.js";
 import { type Caches, createCaches } from "../observe/caches.js";
 import { callWorker } from "../observe/call-worker.js";
 import { viewPod } from "../observe/pod-view.js";

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
+import { type KubeClient, unless } from "../../api/kubernetes/client.js";
+import { pathOf } from "../../api/kubernetes/paths.js";
 import { pause } from "../timing.js";
-import { type KubeClient, unless } from "./client.js";
-import { pathOf } from "./paths.js";
 
 interface Lease {
   metadata: { name: string; resourceVersion?: string };

@@ -3,8 +3,8 @@ import { createServer, type ServerResponse } from "node:http";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
+import { KubeClient } from "../../api/kubernetes/client.js";
 import { waitFor } from "../../test/stack/wait.js";
-import { KubeClient } from "./client.js";
 import { Informer } from "./informer.js";
 
 const item = (uid: string, version: number): any => ({ metadata: { uid, resourceVersion: String(version) } });
@@ -34,7 +34,8 @@ async function setUp(pages: any[][], watchSeconds?: number) {
   const cluster = { name: "fake", server: `http://127.0.0.1:${(server.address() as any).port}`, skipTLSVerify: true };
   config.loadFromClusterAndUser(cluster, { name: "user" });
   const options = { path: "/things", ownerOf: () => "job", trim: (o: any) => o, onChange: () => {}, watchSeconds };
-  const informer = new Informer<any>(new KubeClient(config), pino({ enabled: false }), options);
+  const client = new KubeClient(config, { headers: {}, timeoutMs: 10_000, credentialsMs: 60_000 });
+  const informer = new Informer<any>(client, pino({ enabled: false }), options);
   const stop = new AbortController();
   onTestFinished(() => {
     stop.abort();

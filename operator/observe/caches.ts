@@ -1,9 +1,9 @@
 import type { Logger } from "pino";
+import type { KubeClient } from "../../api/kubernetes/client.js";
 import { GROUP, Label } from "../../api/kubernetes/names.js";
+import { pathOf } from "../../api/kubernetes/paths.js";
 import type { JobResource, Metadata, SavepointResource } from "../../api/kubernetes/resources.js";
-import type { KubeClient } from "../kube/client.js";
 import { Informer } from "../kube/informer.js";
-import { pathOf } from "../kube/paths.js";
 import { plainPath } from "../storage-path.js";
 import type { Pod } from "./pod-view.js";
 

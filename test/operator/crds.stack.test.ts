@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { parseExactly } from "../../api/kubernetes/json.js";
 import { parseManifest, parseSpec } from "../../api/manifest/manifest.js";
-import { parseExactly } from "../../operator/kube/json.js";
 import { type Cluster, startCluster } from "../stack/stack.js";
 import { FULL_MANIFEST, MISTAKES } from "./manifests.js";
 

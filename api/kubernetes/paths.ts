@@ -1,4 +1,4 @@
-import { API_VERSION } from "../../api/kubernetes/names.js";
+import { API_VERSION } from "./names.js";
 
 const ROOTS = {
   streamjobs: `/apis/${API_VERSION}`,
@@ -9,7 +9,9 @@ const ROOTS = {
   events: "/api/v1",
 };
 
+export type Plural = keyof typeof ROOTS;
+
 /** Without a namespace, the collection spans all of them. */
-export function pathOf(plural: keyof typeof ROOTS, { namespace, name }: { namespace?: string; name?: string }): string {
+export function pathOf(plural: Plural, { namespace, name }: { namespace?: string; name?: string }): string {
   return `${ROOTS[plural]}${namespace ? `/namespaces/${namespace}` : ""}/${plural}${name ? `/${name}` : ""}`;
 }
