@@ -64,7 +64,7 @@ async function runSuite(name: string, context: Context): Promise<void> {
     const given = String(flags[flag as keyof Flags]);
     return given === String(usual) ? [] : [`--${flag}`, given];
   });
-  const source = provenance(["--suites", name, ...changed]);
+  const source = await provenance(["--suites", name, ...changed]);
   let report: string | undefined;
   try {
     for await (const figures of suite.measure(context)) {

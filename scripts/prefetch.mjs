@@ -2,7 +2,8 @@
 // needs it, with the reason.
 import { releasedBuild } from "../test/released/release.js";
 import { chdbHome } from "../test/stack/clickhouse.js";
-import { kafkaClassPath, program } from "../test/stack/install.js";
+import { program } from "../test/stack/install.js";
+import { kafkaClassPath } from "../test/stack/java.js";
 import { apicurioJar } from "../test/stack/registry.js";
 
 async function inTurn(installs) {

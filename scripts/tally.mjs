@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 const isMissingTool = (error) => error.name === "MissingTool";
 
 /**
- * Counts a vitest run. A test that could not run for want of Maven, Java or micromamba is skipped, but under CI it
+ * Counts a vitest run. A test that could not run for want of a tool such as micromamba is skipped, but under CI it
  * has failed. So has a test whose `beforeAll` failed, which vitest itself calls skipped. `notes` has the reasons
  * that tests gave for skipping themselves.
  */

@@ -14,7 +14,6 @@ concurrency:
 
 jobs:
   test:
-    # This runner comes with Maven.
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     strategy:
@@ -32,10 +31,6 @@ jobs:
         with:
           node-version: ${{ matrix.node }}
           cache: npm
-      - uses: actions/setup-java@v5
-        with:
-          distribution: temurin
-          java-version: 17
       - uses: mamba-org/setup-micromamba@v2
         with:
           init-shell: none

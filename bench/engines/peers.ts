@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { digest, installOnce, java, mavenClassPath } from "../../test/stack/install.js";
+import { digest, installOnce } from "../../test/stack/install.js";
+import { jdk, mavenClassPath } from "../../test/stack/java.js";
 import { ROOT } from "../../test/stack/paths.js";
 import { ManagedProcess, run } from "../../test/stack/processes.js";
 import { CHECKPOINT_INTERVAL_MS, type Engine, type Job } from "./engine.js";
@@ -38,11 +39,12 @@ async function compile(name: string, artifacts: readonly string[]): ReturnType<E
     .flatMap((folder) => readdirSync(folder).map((file) => join(folder, file)));
   const version = digest([libraries, sources.map((path) => readFileSync(path, "utf8"))]);
   const classes = await installOnce(`bench-${name}-${version}`, async (folder) => {
-    await run("javac", ["-proc:none", "-cp", libraries, "-d", folder, ...sources]);
+    await run(await jdk("javac"), ["-proc:none", "-cp", libraries, "-d", folder, ...sources]);
   });
+  const java = await jdk("java");
   return (job) => {
     const args = [...JVM, `-Djava.io.tmpdir=${job.folder}`, "-cp", classes + delimiter + libraries, `${name}.Main`];
-    return new ManagedProcess(java(), [...args, ...settingsOf(job)], { logFile: join(job.folder, "log") });
+    return new ManagedProcess(java, [...args, ...settingsOf(job)], { logFile: join(job.folder, "log") });
   };
 }
 

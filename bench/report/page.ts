@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, machine, totalmem } from "node:os";
 import { join } from "node:path";
-import { java } from "../../test/stack/install.js";
+import { jdk } from "../../test/stack/java.js";
 import { ROOT } from "../../test/stack/paths.js";
 
 const DOCS = join(ROOT, "docs");
@@ -22,10 +22,10 @@ export function writeSection(name: string, content: string, pictures: Record<str
 }
 
 /** The command and the machine that a table comes from. */
-export function provenance(flags: readonly string[]): string {
-  const jdk = execFileSync(java(), ["--version"], { encoding: "utf8" }).split(/\s/)[1];
+export async function provenance(flags: readonly string[]): Promise<string> {
+  const java = execFileSync(await jdk("java"), ["--version"], { encoding: "utf8" }).split(/\s/)[1];
   const processor = `${availableParallelism()} cores of ${cpus()[0].model.trim()} (${machine()})`;
   const hardware = `${processor}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
   const day = new Date().toISOString().slice(0, 10);
-  return `\`npm run bench -- ${flags.join(" ")}\` on ${hardware}, Node ${process.versions.node}, Java ${jdk}, ${day}.`;
+  return `\`npm run bench -- ${flags.join(" ")}\` on ${hardware}, Node ${process.versions.node}, Java ${java}, ${day}.`;
 }

@@ -2,7 +2,8 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { kafkaClassPath, program } from "../stack/install.js";
+import { program } from "../stack/install.js";
+import { kafkaClassPath } from "../stack/java.js";
 import { Kcat } from "../stack/kcat.js";
 import { STACK_DIR } from "../stack/paths.js";
 import { run, scratchDir } from "../stack/processes.js";

@@ -6,8 +6,7 @@ import { run } from "./processes.js";
 import { waitFor } from "./wait.js";
 
 const TOOLS_DIR = join(STACK_DIR, "tools");
-const INSTALL_TIMEOUT_MS = 15 * 60_000;
-const KAFKA_VERSION = "4.1.1";
+export const INSTALL_TIMEOUT_MS = 15 * 60_000;
 
 /** The conda-forge package of each program. */
 const PACKAGES = {
@@ -50,58 +49,19 @@ export function required(names: string[], advice: string): string {
   return path;
 }
 
-export function java(): string {
-  return required(["java"], "Install Java 17 or later to run Kafka.");
-}
-
 /** The path of a program, which is installed from conda-forge on first use. */
 export async function program(name: Program): Promise<string> {
-  const spec = PACKAGES[name];
-  const prefix = await installOnce(spec.replace("=", "-"), async (folder) => {
-    const conda = required(["micromamba", "mamba", "conda"], `Install micromamba, mamba or conda to get ${name}.`);
-    await run(
-      conda,
-      ["create", "--yes", "--quiet", "--prefix", folder, "--override-channels", "-c", "conda-forge", spec],
-      {
-        timeoutMs: INSTALL_TIMEOUT_MS,
-      },
-    );
-  });
-  return join(prefix, "bin", name);
+  return join(await condaPrefix(PACKAGES[name]), "bin", name);
 }
 
-/** The class path of Maven artifacts (`group:artifact:version`) and their dependencies, fetched on first use. */
-export async function mavenClassPath(name: string, artifacts: readonly string[]): Promise<string> {
-  const home = await installOnce(`${name}-${digest(artifacts)}`, async (folder) => {
-    const mvn = required(["mvn"], `Install Maven to get ${name}.`);
-    mkdirSync(folder);
-    writeFileSync(join(folder, "pom.xml"), pom(artifacts));
-    const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies";
-    await run(mvn, ["--batch-mode", "--quiet", goal, "-DoutputDirectory=libs"], {
-      cwd: folder,
-      timeoutMs: INSTALL_TIMEOUT_MS,
-    });
+/** The folder in which these conda-forge packages are installed together. */
+export function condaPrefix(...specs: string[]): Promise<string> {
+  return installOnce(specs.join("-").replaceAll("=", "-"), async (folder) => {
+    const advice = `Install micromamba, mamba or conda to get ${specs.join(" and ")}.`;
+    const channel = ["--override-channels", "-c", "conda-forge"];
+    const create = ["create", "--yes", "--quiet", "--prefix", folder, ...channel, ...specs];
+    await run(required(["micromamba", "mamba", "conda"], advice), create, { timeoutMs: INSTALL_TIMEOUT_MS });
   });
-  return join(home, "libs", "*");
-}
-
-export function kafkaClassPath(): Promise<string> {
-  return mavenClassPath("kafka", [
-    `org.apache.kafka:kafka_2.13:${KAFKA_VERSION}`,
-    `org.apache.kafka:kafka-tools:${KAFKA_VERSION}`,
-    "org.apache.logging.log4j:log4j-slf4j-impl:2.24.3",
-    "org.apache.logging.log4j:log4j-core:2.24.3",
-  ]);
-}
-
-function pom(artifacts: readonly string[]): string {
-  const dependencies = artifacts.map((coordinates) => {
-    const [group, artifact, version] = coordinates.split(":");
-    return `<dependency><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version></dependency>`;
-  });
-  return `<project><modelVersion>4.0.0</modelVersion>
-<groupId>dev.streamjob</groupId><artifactId>stack</artifactId><version>1</version><packaging>pom</packaging>
-<dependencies>${dependencies.join("\n")}</dependencies></project>`;
 }
 
 export function digest(value: unknown): string {

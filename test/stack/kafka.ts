@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Kafka, logLevel } from "kafkajs";
 import { type Certificates, makeCertificates } from "./certificates.js";
-import { digest, installOnce, java, kafkaClassPath } from "./install.js";
+import { digest, installOnce } from "./install.js";
+import { jdk, kafkaClassPath } from "./java.js";
 import { type Properties, propertiesText, quickSettings, SECURE_LISTENERS, securitySettings } from "./kafka-config.js";
 import { Kcat } from "./kcat.js";
 import { freePort } from "./ports.js";
@@ -41,12 +42,12 @@ const LOGGING = `-Dlog4j2.configurationFile=${fileURLToPath(new URL("kafka-log4j
 
 /** Runs a main class, or a single `.java` source file, with Kafka's jars on the class path. */
 export async function runKafkaJava(main: string, args: readonly string[], options?: RunOptions): Promise<string> {
-  return run(java(), [...QUICK_JVM, LOGGING, "-cp", await kafkaClassPath(), main, ...args], options);
+  return run(await jdk("java"), [...QUICK_JVM, LOGGING, "-cp", await kafkaClassPath(), main, ...args], options);
 }
 
 export async function startKafka(options: KafkaOptions = {}): Promise<KafkaCluster> {
   const { brokers: count = 1, secure, jvmFlags = QUICK_JVM, dir = scratchDir("kafka") } = options;
-  const jvm = java();
+  const jvm = await jdk("java");
   const classPath = await kafkaClassPath();
   const bootstrap = await bootstrapMetadata(secure?.users ?? {});
   mkdirSync(dir, { recursive: true });

@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { installOnce, java, MissingTool, onPath } from "./install.js";
+import { installOnce } from "./install.js";
+import { jdk, mavenDependency } from "./java.js";
 import { freePort } from "./ports.js";
 import { ManagedProcess, run, Server, scratchDir } from "./processes.js";
 
@@ -20,7 +21,7 @@ export interface RegistryServer {
 
 /** Apicurio Registry, with Confluent's default compatibility level, BACKWARD. */
 export async function startRegistry(): Promise<RegistryServer> {
-  const jar = await apicurioJar();
+  const [java, jar] = [await jdk("java"), await apicurioJar()];
   const dir = scratchDir("registry");
   const port = await freePort();
   const url = `http://127.0.0.1:${port}/apis/ccompat/v6`;
@@ -40,7 +41,7 @@ export async function startRegistry(): Promise<RegistryServer> {
   const args = ["-Xmx256m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];
   args.push("-Dquarkus.http.host=127.0.0.1", `-Dquarkus.http.port=${port}`, "-jar", jar);
   const server = new Server(
-    () => new ManagedProcess(java(), args, { cwd: dir, env: {}, logFile: join(dir, "registry.log") }),
+    () => new ManagedProcess(java, args, { cwd: dir, env: {}, logFile: join(dir, "registry.log") }),
     () => call("PUT", "/config", { compatibility: "BACKWARD" }),
   );
   await server.start();
@@ -49,15 +50,9 @@ export async function startRegistry(): Promise<RegistryServer> {
 
 export async function apicurioJar(): Promise<string> {
   const home = await installOnce(`apicurio-${VERSION}`, async (folder) => {
-    const mvn = onPath("mvn");
-    if (!mvn) throw new MissingTool("mvn is not on the PATH. Install Maven to get the schema registry.");
     mkdirSync(folder);
-    const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy";
     const artifact = `-Dartifact=io.apicurio:apicurio-registry-app:${VERSION}:tar.gz:all`;
-    await run(mvn, ["--batch-mode", "--quiet", goal, artifact, "-DoutputDirectory=."], {
-      cwd: folder,
-      timeoutMs: 15 * 60_000,
-    });
+    await mavenDependency("copy", [artifact, "-DoutputDirectory=."], folder);
     const archive = join(folder, `apicurio-registry-app-${VERSION}-all.tar.gz`);
     await run("tar", ["-xzf", archive, "-C", folder]);
     rmSync(archive);

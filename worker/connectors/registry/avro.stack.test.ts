@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { java, mavenClassPath } from "../../../test/stack/install.js";
+import { jdk, mavenClassPath } from "../../../test/stack/java.js";
 import { run } from "../../../test/stack/processes.js";
 import { type RegistryServer, startRegistry } from "../../../test/stack/registry.js";
 import { batchOf } from "../../runtime/ports/batch.js";
@@ -25,7 +25,7 @@ afterAll(() => server?.stop());
 async function javaAvro(mode: string, lines: string[]) {
   const source = fileURLToPath(new URL("test-support/JavaAvro.java", import.meta.url));
   const args = ["-XX:TieredStopAtLevel=1", "-cp", classPath, source, mode];
-  return (await run(java(), args, { input: lines.join("\n") })).trim().split("\n");
+  return (await run(await jdk("java"), args, { input: lines.join("\n") })).trim().split("\n");
 }
 
 const outputOf = (fields: Record<string, Shape>) => ({ name: "out", type: record(fields) });
