@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
@@ -11,14 +11,16 @@ import { batchOf } from "../worker/runtime/ports/batch.js";
 import { sideOutputs } from "../worker/runtime/task/emitter.js";
 import { inputsOf } from "../worker/runtime/task/setup.js";
 import { MemoryStore } from "../worker/testing/memory-store.js";
-import { spawnSync } from "./blocking.js";
-import { CASES, caseFiles, caseNames, SHARED } from "./cases.js";
+import { caseFiles, caseManifest, caseNames, casePaths, readLines } from "./cases.js";
+import { firstDeviation } from "./cases-compare.js";
+import { streamjob } from "./cli.js";
 import { fileRun, groupBy } from "./end-to-end/support.js";
+import { scratchDir } from "./stack/processes.js";
 
 /** Feeds the case in seeded batches, and after some of them goes on from a snapshot in a new pipeline. */
 async function runWithRestores(name: string, seed: number) {
   const random = new Random(seed);
-  const [setup] = await loadPipelines(parseManifest(readFileSync(join(CASES, name, "job.yaml"))).spec, ".");
+  const [setup] = await loadPipelines(parseManifest(readFileSync(caseManifest(name))).spec, ".");
   const inputs = caseFiles(name, "in");
   const written: Record<string, string[]> = {};
   const write = (output: { name: string }, _: unknown, json: string) => {
@@ -53,15 +55,22 @@ async function runWithRestores(name: string, seed: number) {
   return { written, outputs: [...setup.graph.outputs, ...Object.values(sideOutputs(true))] };
 }
 
-describe.skipIf(caseNames.length === 0)("the conformance cases", () => {
-  test("hold", { timeout: 240_000 }, () => {
-    const { status, stdout, stderr } = spawnSync("python3", [join(SHARED, "check-cases")], { encoding: "utf8" });
-    expect(`${stdout}${stderr}`).toContain(`${caseNames.length} of ${caseNames.length} cases hold`);
-    expect(status).toBe(0);
+describe("the conformance cases", () => {
+  test("are there", () => expect(caseNames.length).toBeGreaterThanOrEqual(24));
+
+  test.each(caseNames)("%s holds", (name) => {
+    const out = scratchDir("case");
+    const inputs = casePaths(name, "in").flatMap(([input, path]) => ["--in", `${input}=${path}`]);
+    const { status, stderr } = streamjob(["run", caseManifest(name), ...inputs, "--out", out]);
+    expect(status, stderr).toBe(0);
+    for (const [output, expected] of Object.entries(caseFiles(name, "expected"))) {
+      const file = join(out, `p.${output}.jsonl`);
+      expect(firstDeviation(expected, existsSync(file) ? readLines(file) : []), output).toBeUndefined();
+    }
   });
 
   test.each(caseNames)("%s gives the same with snapshots and restores at random points", async (name) => {
-    const job = parse(readFileSync(join(CASES, name, "job.yaml"), "utf8"));
+    const job = parse(readFileSync(caseManifest(name), "utf8"));
     const unbroken = fileRun(job.spec.pipelines, caseFiles(name, "in"));
     for (const seed of [1, 2]) {
       const { written, outputs } = await runWithRestores(name, seed);

@@ -2,18 +2,28 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { gunzipSync } from "node:zlib";
 
-/** The conformance cases hold other people's recordings, so they lie beside the checkout, and may be absent. */
-export const SHARED = resolve(import.meta.dirname, "../../shared");
-export const CASES = join(SHARED, "cases");
+/** Cases with other people's recordings may not be in the project. They lie beside the checkout, or are absent. */
+const HOMES = ["../../shared/cases", "cases"].map((path) => resolve(import.meta.dirname, path));
 
-export const caseNames = existsSync(CASES)
-  ? readdirSync(CASES).filter((name) => existsSync(join(CASES, name, "job.yaml")))
-  : [];
+/** Of two cases with one name, the project's own counts. */
+const folders = new Map(
+  HOMES.filter((home) => existsSync(home))
+    .flatMap((home) => readdirSync(home).map((name) => [name, join(home, name)] as const))
+    .filter(([, folder]) => existsSync(join(folder, "job.yaml"))),
+);
 
-/** The lines of each file in a case's `in` or `expected` folder, by the name before the first dot. */
-export function caseFiles(name: string, folder: "in" | "expected"): Record<string, string[]> {
-  const files = readdirSync(join(CASES, name, folder));
-  return Object.fromEntries(files.map((file) => [file.split(".")[0], readLines(join(CASES, name, folder, file))]));
+export const caseNames = [...folders.keys()].sort();
+
+export const caseManifest = (name: string): string => join(folders.get(name)!, "job.yaml");
+
+/** The path of each file in a case's `in` or `expected` folder, by the name before the first dot. */
+export function casePaths(name: string, side: "in" | "expected"): [string, string][] {
+  const folder = join(folders.get(name)!, side);
+  return readdirSync(folder).map((file) => [file.split(".")[0], join(folder, file)]);
+}
+
+export function caseFiles(name: string, side: "in" | "expected"): Record<string, string[]> {
+  return Object.fromEntries(casePaths(name, side).map(([key, path]) => [key, readLines(path)]));
 }
 
 export function readLines(path: string): string[] {
