@@ -9,6 +9,7 @@ import type { Config } from "./config.js";
 import { answerWithoutJob } from "./decide/savepoint-requests.js";
 import type { Metrics } from "./metrics.js";
 import { createCaches } from "./observe/caches.js";
+import type { CallWorker } from "./observe/call-worker.js";
 import { Reconciler, type Term } from "./reconciler.js";
 import { WorkQueue } from "./work-queue.js";
 import { Writer } from "./writer.js";
@@ -19,6 +20,7 @@ const LEFTOVERS_MS = 5000;
 export interface Services {
   config: Config;
   client: KubeClient;
+  callWorker: CallWorker;
   metrics: Metrics;
   log: Logger;
   key: KeyObject;
@@ -31,10 +33,11 @@ export class Controller {
   private readonly failures = new Map<string, number>();
   private readonly term: Term;
 
-  constructor({ config, client, metrics, log, key }: Services, signal: AbortSignal) {
+  constructor({ client, ...services }: Services, signal: AbortSignal) {
+    const { config, log, key } = services;
     const caches = createCaches(client, log, config.policy.watchNamespace, (job) => this.queue.add(job));
     const writer = new Writer(client, caches);
-    this.term = { config, caches, writer, metrics, log, key, publicKey: publicKeyText(key), since: Date.now(), signal };
+    this.term = { ...services, caches, writer, publicKey: publicKeyText(key), since: Date.now(), signal };
   }
 
   async run(): Promise<void> {

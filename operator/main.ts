@@ -9,6 +9,7 @@ import { Controller } from "./controller.js";
 import { startDashboard } from "./dashboard/start.js";
 import { Election } from "./kube/election.js";
 import { Metrics } from "./metrics.js";
+import { callWorker } from "./observe/call-worker.js";
 import { loadSigningKey } from "./signing-key.js";
 import { pause } from "./timing.js";
 
@@ -45,7 +46,7 @@ async function main(): Promise<void> {
       await pause(backoff(failures, { initialDelay: 200, maxDelay: 10_000, jitter: 0.25 }), stop.signal);
     }
   }
-  const services = { config, client, metrics, log, key };
+  const services = { config, client, callWorker, metrics, log, key };
   if (config.dashboard) await startDashboard(services, config.dashboard);
   const { lease: name, identity, leaseSeconds } = config;
   const election = new Election(client, log, { namespace, name, identity, leaseSeconds });

@@ -9,6 +9,7 @@ import type { Metrics } from "./metrics.js";
 import { errandPod } from "./objects/errand-pod.js";
 import { workerPod } from "./objects/worker-pod.js";
 import { type Caches, isInUse } from "./observe/caches.js";
+import type { CallWorker } from "./observe/call-worker.js";
 import { LoadHistory } from "./observe/load-history.js";
 import { type Pod, viewPod } from "./observe/pod-view.js";
 import { WorkerLinks } from "./observe/worker-links.js";
@@ -21,6 +22,7 @@ export interface Term {
   config: Config;
   caches: Caches;
   writer: Writer;
+  callWorker: CallWorker;
   metrics: Metrics;
   log: Logger;
   key: KeyObject;
@@ -39,7 +41,7 @@ export class Reconciler {
     private readonly term: Term,
     readonly jobUid: string,
   ) {
-    this.links = new WorkerLinks(term.key, jobUid);
+    this.links = new WorkerLinks(term.key, jobUid, term.callWorker);
   }
 
   /** Gives the milliseconds until the next round. */

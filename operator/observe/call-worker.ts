@@ -28,3 +28,5 @@ export function callWorker(
     return [response.statusCode ?? 0, text];
   });
 }
+
+export type CallWorker = typeof callWorker;

@@ -7,6 +7,7 @@ import { Label } from "../../api/kubernetes/names.js";
 import { CommandVerifier, publicKeyText } from "../../api/protocol/command-signature.js";
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { isInUse } from "./caches.js";
+import { callWorker } from "./call-worker.js";
 import { LoadHistory } from "./load-history.js";
 import { viewPod } from "./pod-view.js";
 import { WorkerLinks } from "./worker-links.js";
@@ -50,7 +51,7 @@ test("a worker gets each command once, and nonsense from it counts as silence", 
   onTestFinished(() => fakeWorker.close().closeAllConnections());
   await once(fakeWorker, "listening");
 
-  const links = new WorkerLinks(key, "job");
+  const links = new WorkerLinks(key, "job", callWorker);
   const observe = async () => (await links.observe([view({ phase: "Running", podIP })]))[0];
   const pod = await observe();
   expect(pod).toMatchObject({ report, silentFor: 0 });

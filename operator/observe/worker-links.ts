@@ -2,7 +2,7 @@ import type { KeyObject } from "node:crypto";
 import { signCommand } from "../../api/protocol/command-signature.js";
 import { type Command, PAUSE_LEASE_MS, type WorkerStatus } from "../../api/protocol/worker-protocol.js";
 import type { PodView } from "../decide/observed-state.js";
-import { callWorker } from "./call-worker.js";
+import type { CallWorker } from "./call-worker.js";
 import { workerStatus } from "./worker-status.js";
 
 /** One missed answer does not make a running worker unknown. */
@@ -25,6 +25,7 @@ export class WorkerLinks {
   constructor(
     private readonly key: KeyObject,
     private readonly jobUid: string,
+    private readonly callWorker: CallWorker,
   ) {}
 
   /** Adds to each running worker what it says of itself. */
@@ -49,7 +50,7 @@ export class WorkerLinks {
     const at = Math.max(Date.now(), (link.sent?.at ?? 0) + 1);
     const to = { uid: this.jobUid, deployment: pod.deployment, slot: pod.slot };
     const body = signCommand(this.key, to, command, at);
-    const [code, answer] = await callWorker(pod.ip, "PUT", "/command", body).catch(() => [0, ""] as const);
+    const [code, answer] = await this.callWorker(pod.ip, "PUT", "/command", body).catch(() => [0, ""] as const);
     link.sent = { command: code === 200 ? text : "", at };
     link.refusal = code === 403 ? answer.slice(0, 200) : undefined;
   }
@@ -62,7 +63,7 @@ export class WorkerLinks {
     if (longSilent && began - link.askedAt < ASK_SILENT_EVERY_MS) return;
     link.askedAt = began;
     try {
-      const [, answer] = await callWorker(pod.ip, "GET", "/status");
+      const [, answer] = await this.callWorker(pod.ip, "GET", "/status");
       const report = workerStatus.parse(JSON.parse(answer));
       if (report.deployment !== pod.deployment || report.slot !== pod.slot)
         throw new Error("another pod has its address");

@@ -1,5 +1,6 @@
 import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
+import timers from "node:timers/promises";
 import type { Random } from "../../cli/generators/random.js";
 import { Heap } from "../../worker/runtime/task/heap.js";
 
@@ -44,7 +45,7 @@ export class Clock {
     return new Promise((resolve) => this.after(delay, resolve, owner));
   }
 
-  /** Runs `story` with the global timers, clocks and random bytes replaced. */
+  /** Runs `story` with the global timers, clocks and random numbers replaced. */
   async run<T>(random: Random, story: () => Promise<T>): Promise<T> {
     const restore = this.install(random);
     try {
@@ -100,6 +101,8 @@ export class Clock {
       [globalThis, "setTimeout", (action, delay) => this.after(Math.max(1, delay || 0), action, this.running)],
       [globalThis, "setImmediate", (action, ...args) => this.after(TURN_MS, () => action(...args), this.running)],
       [globalThis, "clearTimeout", clearTimeout],
+      [timers, "setTimeout", (delay) => this.sleep(delay, this.running)],
+      [Math, "random", () => random.next()],
       [Date, "now", () => START + Math.floor(this.elapsed)],
       [performance, "now", () => this.elapsed],
       [crypto, "randomBytes", randomBytes],

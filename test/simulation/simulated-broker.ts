@@ -81,6 +81,7 @@ function simulatedProducer(kafka: SimulatedKafka, process: SimulatedProcess, id:
       if (transaction) kafka.end(transaction, "committed");
       for (const { topic, partition, offset } of group?.offsets ?? [])
         kafka.groupOffsets.set(`${group!.id} ${topic} ${partition}`, offset);
+      kafka.onCommit?.(process, { messages, group });
     });
     usable = true;
     return written;

@@ -1,7 +1,7 @@
 import { partitionOf } from "../../worker/connectors/kafka/writing/partitioner.js";
-import type { Message, TopicInfo, TopicPartition } from "../../worker/runtime/ports/broker.js";
+import type { Message, TopicInfo, TopicPartition, Transaction } from "../../worker/runtime/ports/broker.js";
 import { Fenced, Unavailable } from "../../worker/runtime/ports/errors.js";
-import { type Network, SimulatedServer } from "./network.js";
+import { type Network, type SimulatedProcess, SimulatedServer } from "./network.js";
 
 const TRANSACTION_TIMEOUT_MS = 10_000;
 
@@ -68,6 +68,8 @@ export class SimulatedKafka extends SimulatedServer {
   readonly groupOffsets = new Map<string, number>();
   /** The topics that no ACL lets anyone write. */
   readonly forbidden = new Set<string>();
+  /** Told of each transaction at the moment that it is committed. */
+  onCommit: ((writer: SimulatedProcess, transaction: Transaction) => void) | undefined;
   private readonly holders = new Map<string, { epoch: number; transaction?: KafkaTransaction }>();
   private topicsMade = 0;
 

@@ -1,5 +1,5 @@
 import { parseSpec } from "../../api/manifest/parse-spec.js";
-import type { JobSpec } from "../../api/manifest/spec.js";
+import type { JobSpec, PipelineSpec } from "../../api/manifest/spec.js";
 import { loadPipelines } from "../../worker/loader/load-pipelines.js";
 import type { PipelineSetup } from "../../worker/runtime/task/setup.js";
 import type { Graph } from "../../worker/sdk/graph.js";
@@ -21,8 +21,13 @@ export async function versionOf(pipelines: any[], settings: any = {}): Promise<V
   const setups: PipelineSetup[] = [];
   for (const [index, pipeline] of spec.pipelines.entries()) {
     const graph: Graph | undefined = pipelines[index].graph;
-    if (graph) setups.push({ ...pipeline, graph, fits: new Map(Object.entries(pipeline.inputs)) });
+    if (graph) setups.push(setupOf(pipeline, graph));
     else setups.push(...(await loadPipelines({ ...spec, pipelines: [pipeline] }, ".")));
   }
   return { spec, pipelines: setups };
+}
+
+/** What loading a custom module would give. */
+export function setupOf(pipeline: PipelineSpec, graph: Graph): PipelineSetup {
+  return { ...pipeline, graph, fits: new Map(Object.entries(pipeline.inputs)) };
 }
