@@ -426,7 +426,7 @@ spec:
                   type: object
                   properties:
                     attempts:
-                      description: How many failures in a row are retried. Evictions do not count.
+                      description: How many failures in a row are retried. An eviction counts only if it is for the pod's own limits.
                       default: 5
                       type: integer
                       minimum: 0
@@ -437,6 +437,16 @@ spec:
                       type: string
                       pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                       maxLength: 32
+                    maxDelay:
+                      description: With it, `delay` doubles with each failure in a row, up to this.
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    unlimited:
+                      description: Retry for ever, whatever `attempts` says. A fatal error still stops the job.
+                      type: boolean
                     resetAfter:
                       description: After this long without a failure, the count starts again.
                       default: 10m
@@ -1562,7 +1572,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, RolledBack, Waiting, IdleWorkers or MemoryLow.
+                        description: Ready, RolledBack, Waiting, IdleWorkers, or a worker's warning such as MemoryLow.
                       status:
                         type: string
                         enum:
@@ -2274,6 +2284,29 @@ spec:
                     autoscaled:
                       description: The number of workers that autoscaling chose.
                       type: integer
+                    warnings:
+                      description: Workers' warnings of things that happened, which outlast their pods.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          condition:
+                            type: string
+                            description: The type of its condition.
+                          reason:
+                            type: string
+                            description: In one word.
+                          message:
+                            type: string
+                            description: In plain words.
+                          deployment:
+                            type: integer
+                            description: The last deployment that it was shown for.
+                        required:
+                          - condition
+                          - reason
+                          - message
+                          - deployment
                     handled:
                       description: The annotation values that were acted on.
                       type: object

@@ -1,5 +1,6 @@
 import type * as z from "zod/mini";
 import type * as schema from "../schema/status.js";
+import { OPERATOR_CONDITIONS } from "../schema/status.js";
 
 export type JobStatus = z.output<typeof schema.jobStatus>;
 export type Phase = NonNullable<JobStatus["phase"]>;
@@ -41,4 +42,9 @@ export interface SavepointResource {
 /** The condition of this type, if it is true. */
 export function holding(status: JobStatus | undefined, type: string): Condition | undefined {
   return status?.conditions?.find((condition) => condition.type === type && condition.status === "True");
+}
+
+/** The conditions that the job's workers have raised. */
+export function workerWarnings(status: JobStatus | undefined): Condition[] {
+  return status?.conditions?.filter(({ type }) => !OPERATOR_CONDITIONS.includes(type)) ?? [];
 }

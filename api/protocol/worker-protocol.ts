@@ -92,7 +92,9 @@ export interface WorkerStatus {
   refusal?: string;
   /** What is missing or out of reach, in any phase. */
   waitingFor: WaitReason[];
-  /** Set while the worker is close to its memory limit. It names the way out. */
+  /** "I run, but you must know this." Each `condition` becomes a condition of the job's status, and an event. */
+  warnings?: Warning[];
+  /** The warning `MemoryLow`, as workers and operators without `warnings` know it. It names the way out. */
   memoryWarning?: string;
   /** The tasks of the whole job, once known. */
   taskCount?: number;
@@ -107,6 +109,19 @@ export interface WaitReason {
   /** One CamelCase word, such as `TopicMissing`. */
   reason: string;
   message: string;
+}
+
+export interface Warning {
+  /** One CamelCase word, such as `SkippedInput`: the type of the condition. The operator's own types are ignored. */
+  condition: string;
+  /** One CamelCase word. Each change of it is an event. */
+  reason: string;
+  message: string;
+  /**
+   * It tells of something that happened, not of something that holds. The operator keeps it when the pod is replaced,
+   * until the job is next upgraded, rewound, rolled back or restarted.
+   */
+  sticky?: boolean;
 }
 
 export interface TaskStatus {

@@ -19,12 +19,21 @@ export const upgrade = fields({
   ),
 });
 
-export const restart = fields({
-  attempts: defaulted(integer(0, 1_000_000), 5, "How many failures in a row are retried. Evictions do not count."),
-  delay: defaulted(durationOrZero, "5s", "The wait before a failed worker is replaced."),
-  resetAfter: defaulted(duration, "10m", "After this long without a failure, the count starts again."),
-  hungAfter: defaulted(duration, "60s", "A worker that answers no probe for this long is replaced."),
-});
+export const restart = withRules(
+  fields({
+    attempts: defaulted(
+      integer(0, 1_000_000),
+      5,
+      "How many failures in a row are retried. An eviction counts only if it is for the pod's own limits.",
+    ),
+    delay: defaulted(durationOrZero, "5s", "The wait before a failed worker is replaced."),
+    maxDelay: optional(duration, "With it, `delay` doubles with each failure in a row, up to this."),
+    unlimited: optional(flag, "Retry for ever, whatever `attempts` says. A fatal error still stops the job."),
+    resetAfter: defaulted(duration, "10m", "After this long without a failure, the count starts again."),
+    hungAfter: defaulted(duration, "60s", "A worker that answers no probe for this long is replaced."),
+  }),
+  { field: "maxDelay", message: "expected at least delay", holds: ({ delay, maxDelay = delay }) => delay <= maxDelay },
+);
 
 export const savepoints = fields({
   schedule: optional(

@@ -10,8 +10,11 @@ const phase = z.enum(PHASES);
 const cause = z.enum(["Start", "Upgrade", "Rescale", "Rewind", "Restart", "Resume", "Replan", "Rollback"]);
 const trigger = z.enum(["request", "schedule", "upgrade", "suspension", "deletion"]);
 
+/** A condition of any other type is a worker's warning. */
+export const OPERATOR_CONDITIONS = ["Ready", "RolledBack", "Waiting", "IdleWorkers"];
+
 export const condition = fields({
-  type: required(words, "Ready, RolledBack, Waiting, IdleWorkers or MemoryLow."),
+  type: required(words, `${OPERATOR_CONDITIONS.join(", ")}, or a worker's warning such as MemoryLow.`),
   status: required(z.enum(["True", "False"]), "Whether it holds."),
   reason: required(words, "Why, in one word."),
   message: required(words, "Why, in plain words."),
@@ -130,6 +133,17 @@ export const lifecycle = fields({
   ),
   cleanedUp: optional(z.boolean(), "The cleanup of a deleted job has ended."),
   autoscaled: optional(count, "The number of workers that autoscaling chose."),
+  warnings: optional(
+    z.array(
+      fields({
+        condition: required(words, "The type of its condition."),
+        reason: required(words, "In one word."),
+        message: required(words, "In plain words."),
+        deployment: required(count, "The last deployment that it was shown for."),
+      }),
+    ),
+    "Workers' warnings of things that happened, which outlast their pods.",
+  ),
   handled: optional(z.record(words, words), "The annotation values that were acted on."),
 });
 

@@ -1,5 +1,5 @@
 import type { JobResource, JobStatus, TaskSummary } from "../../api/kubernetes/resources.js";
-import { holding } from "../../api/kubernetes/resources.js";
+import { holding, workerWarnings } from "../../api/kubernetes/resources.js";
 import { span, table } from "../terminal.js";
 
 const HISTORY_SHOWN = 5;
@@ -27,8 +27,9 @@ export function describeJob(job: JobResource, now: number): string[] {
 function facts({ metadata, status = {} }: JobResource, age: number): string[] {
   const waiting = holding(status, "Waiting");
   const rejection = holding(status, "RolledBack");
+  const warnings = workerWarnings(status);
   // The message repeats what has a line of its own here.
-  const doing = status.message?.split("; an earlier spec stands in")[0];
+  const doing = status.message?.split("; an earlier spec stands in")[0].split(`; ${warnings[0]?.message}`)[0];
   const isNews = doing !== "running" && doing !== waiting?.message;
   const unseen = status.observedGeneration !== metadata.generation;
   const rows = {
@@ -36,6 +37,7 @@ function facts({ metadata, status = {} }: JobResource, age: number): string[] {
     Phase: status.phase && `${status.phase}${isNews ? `: ${doing}` : ""}`,
     Waiting: unseen ? "the operator has not yet seen the present spec" : waiting?.message,
     "Rolled back": rejection && `an earlier spec stands in for the present one: ${rejection.message}`,
+    ...Object.fromEntries(warnings.map(({ type, message }) => [`Warning ${type}`, message])),
     Image: status.lifecycle?.current?.image,
     Workers: status.workers && `${status.workers} ready, ${status.restarts ?? 0} replaced after failures`,
     Lag: status.lag === undefined ? undefined : `${status.lag} records`,

@@ -15,6 +15,7 @@ import { recordSavepoints, serveSavepointRequests } from "./savepoint-requests.j
 import { nextRun } from "./schedule.js";
 import { finalize, hasFinalizer, suspend, wantsFinalizer } from "./stopping.js";
 import { summarize } from "./summary.js";
+import { keepWarnings } from "./warnings.js";
 
 const AT_REST_MS = 5000;
 
@@ -62,6 +63,7 @@ export function decide(observed: ObservedState): Decision {
   const round = new Round(observed, readDesired(observed));
   const { life } = round;
 
+  keepWarnings(round);
   reconcileHealth(round);
   if (life.savepoint && !isFinal(life.savepoint.trigger)) advanceSavepoint(round, life.savepoint);
   if (deleting) {

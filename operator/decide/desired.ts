@@ -9,7 +9,8 @@ import type { ObservedState } from "./observed-state.js";
 import { isRunning } from "./round.js";
 
 /** The fields that only the operator reads, and so change without a restart. */
-export type Settings = Pick<JobSpec, "parallelism" | "drain" | "savepoints" | "upgrade" | "restart" | "autoscaling">;
+const SETTINGS = ["parallelism", "drain", "savepoints", "upgrade", "restart", "autoscaling"] as const;
+export type Settings = Pick<JobSpec, (typeof SETTINGS)[number]>;
 
 /** A spec with the image that runs it. */
 export type Version = Pick<Deployment, "spec" | "image" | "generation" | "restored">;
@@ -37,13 +38,34 @@ export function specOf({ spec }: { spec: string }): JobSpec {
   return result;
 }
 
+/** A change to any other section takes new workers. The image and the rewind count through `Version`. */
+const WITHOUT_NEW_WORKERS: string[] = [
+  "image",
+  "restoreFrom",
+  "restoreNonce",
+  "suspend",
+  ...SETTINGS,
+] satisfies (keyof JobSpec)[];
+
 /** Equal for two versions exactly when workers of the one can stand for the other. */
 export function workerDigest(version: Version): string {
-  const { kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, pipelines, state } = specOf(version);
+  // Digests are stored, so these sections keep their places. Any other adds nothing while it is absent.
+  const { kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, pipelines, state, ...rest } =
+    specOf(version);
   const byName = pipelines.toSorted((a, b) => (a.name < b.name ? -1 : 1));
+  const others = Object.entries(rest)
+    .filter(([name, value]) => value !== undefined && !WITHOUT_NEW_WORKERS.includes(name))
+    .sort(([a], [b]) => (a < b ? -1 : 1));
   const { image, restored } = version;
   const parts = [image, restored, kafka, redis, clickhouse, schemaRegistry, checkpoints, podTemplate, byName];
-  return digest(state ? [...parts, state] : parts);
+  return digest([...parts, ...(state ? [state] : []), ...others]);
+}
+
+/** The deployment as its pods get it. A worker refuses a field that its version lacks, even one that it would not read. */
+export function forWorkers(deployment: Deployment): Deployment {
+  const spec = JSON.parse(deployment.spec);
+  const restart = spec.restart && { ...spec.restart, maxDelay: undefined, unlimited: undefined };
+  return { ...deployment, spec: JSON.stringify({ ...spec, restart }) };
 }
 
 /** A rejected version is tried again when this changes. `upgrade` counts, as it can lift the reason for a refusal. */

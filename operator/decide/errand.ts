@@ -1,6 +1,7 @@
 import type { Deployment } from "../../api/kubernetes/resources.js";
 import type { Errand } from "../../api/protocol/worker-protocol.js";
 import { digest } from "../digest.js";
+import { forWorkers } from "./desired.js";
 import type { Round } from "./round.js";
 import { spanText } from "./span-text.js";
 
@@ -23,6 +24,6 @@ export function runErrand(
   if (pod?.waitReason && HOPELESS.includes(pod.waitReason.reason)) return { failure: pod.waitReason.message };
   if (podRefusal?.deployment === number && podRefusal.kind !== "other") return { failure: podRefusal.message };
   if (round.overdue(since, allowed)) return { failure: `it took longer than ${spanText(allowed)}` };
-  round.errand = { kind: "createErrand", name, errand, deployment: { ...deployment, number } };
+  round.errand = { kind: "createErrand", name, errand, deployment: { ...forWorkers(deployment), number } };
   return undefined;
 }

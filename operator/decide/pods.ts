@@ -1,5 +1,7 @@
 import type { Deployment } from "../../api/kubernetes/resources.js";
+import { forWorkers } from "./desired.js";
 import type { PodView } from "./observed-state.js";
+import { restartDelay } from "./restart-policy.js";
 import type { Round } from "./round.js";
 import { currentCommand } from "./savepoint.js";
 
@@ -9,14 +11,15 @@ function staff(round: Round, deployment: Deployment, standby: boolean): PodView[
   const filled = new Set(kept.map((pod) => pod.slot));
   const pods = round.podsOf(deployment);
   const { failures } = deployment;
+  const delay = restartDelay(round.desired.settings.restart, deployment);
   for (let slot = 0; slot < deployment.workers; slot++) {
     if (filled.has(slot)) continue;
     const earlier = pods.filter((pod) => pod.slot === slot);
     // An ended pod stays until its successor exists, so that the successor's name follows from it.
     kept.push(...earlier.filter((pod) => pod.end));
-    if (failures?.slots.includes(slot) && round.elapsed(failures.time) < round.desired.settings.restart.delay) continue;
+    if (failures?.slots.includes(slot) && round.elapsed(failures.time) < delay) continue;
     const incarnation = Math.max((failures?.count ?? 0) - 1, ...earlier.map((pod) => pod.incarnation)) + 1;
-    round.actions.push({ kind: "createWorker", deployment, slot, incarnation, standby });
+    round.actions.push({ kind: "createWorker", deployment: forWorkers(deployment), slot, incarnation, standby });
   }
   return kept;
 }

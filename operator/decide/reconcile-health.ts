@@ -2,12 +2,10 @@ import type { Deployment } from "../../api/kubernetes/resources.js";
 import { anew, makeCurrent, newDeployment, redeploy, stop } from "./deployments.js";
 import { attemptDigest } from "./desired.js";
 import { judgeKeys, judgeWorkers, type Verdict, wantsReplan } from "./failures.js";
+import { restartDelay, retriesAllowed } from "./restart-policy.js";
 import { isRunning, type Round } from "./round.js";
 import { spanText } from "./span-text.js";
 import { waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
-
-/** A version on trial may fail this often. One failure can be the machine's fault, three are the version's. */
-export const TRIAL_RETRIES = 2;
 
 function noteProgress(round: Round, current: Deployment): void {
   const { life } = round;
@@ -20,7 +18,9 @@ function noteProgress(round: Round, current: Deployment): void {
   const { upgrade, restart } = round.desired.settings;
   const trialIsOver = life.trial && round.overdue(current.failures?.time ?? life.trial, upgrade.timeout);
   if (trialIsOver && waitReasonsOf(round, current).length === 0) life.trial = undefined;
-  if (!life.trial && current.failures && round.overdue(current.failures.time, restart.resetAfter)) {
+  // The wait for a replacement shows nothing, and may be longer than `resetAfter`.
+  const calm = restartDelay(restart, current) + restart.resetAfter;
+  if (!life.trial && current.failures && round.overdue(current.failures.time, calm)) {
     current.failures = undefined;
   }
 }
@@ -64,7 +64,7 @@ export function reconcileHealth(round: Round): void {
   }
   const { restart, upgrade } = round.desired.settings;
   if (!upgrade.rollback) life.trial = undefined;
-  const retries = life.trial ? Math.min(restart.attempts, TRIAL_RETRIES) : restart.attempts;
+  const retries = retriesAllowed(restart, !life.trial);
   const verdict = judgeWorkers(round, current, retries) ?? judgeKeys(round, current) ?? judgeTrial(round, current);
   if (!verdict) {
     noteProgress(round, current);

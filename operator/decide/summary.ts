@@ -3,6 +3,7 @@ import type { Condition, Deployment, Phase } from "../../api/kubernetes/resource
 import type { WaitReason } from "../../api/protocol/worker-protocol.js";
 import { isRunning, type Round } from "./round.js";
 import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
+import { warningsOf } from "./warnings.js";
 
 const MAX_MESSAGE_LENGTH = 2000;
 
@@ -70,13 +71,13 @@ export function summarize(round: Round): void {
   status.taskCount = workers.find((pod) => pod.report?.taskCount)?.report?.taskCount ?? status.taskCount;
   const idle = (active?.workers ?? 0) - (status.taskCount ?? Number.POSITIVE_INFINITY);
   const surplus = `parallelism ${active?.workers} exceeds the job's task count of ${status.taskCount}, which leaves ${idle} idle`;
-  const memoryWarning = workers.find((pod) => pod.report?.memoryWarning)?.report?.memoryWarning;
+  const warnings = warningsOf(round);
 
   const remarks = [
     summary.message,
     rejection && `an earlier spec stands in for the present one: ${rejection.message}`,
     idle > 0 && surplus,
-    memoryWarning,
+    ...warnings.map(({ message }) => message),
   ];
   const conditions = [
     condition(round, "Ready", summary.reason === "Running" && !rejection, (round.healthy && rejection) || summary),
@@ -87,12 +88,9 @@ export function summarize(round: Round): void {
   }
   if (idle > 0)
     conditions.push(condition(round, "IdleWorkers", true, { reason: "MoreWorkersThanTasks", message: surplus }));
-  if (memoryWarning)
-    conditions.push(condition(round, "MemoryLow", true, { reason: "NearMemoryLimit", message: memoryWarning }));
-  for (const { type, reason, message, status: holds } of conditions) {
-    const noteworthy =
-      (holds === "True" && ["Waiting", "IdleWorkers", "MemoryLow"].includes(type)) ||
-      (type === "Ready" && reason === "InvalidSpec");
+  for (const warning of warnings) conditions.push(condition(round, warning.condition, true, warning));
+  for (const { type, reason, message } of conditions) {
+    const noteworthy = type === "Ready" ? reason === "InvalidSpec" : type !== "RolledBack";
     const known = status.conditions?.some((before) => before.type === type && before.reason === reason);
     if (noteworthy && !known) round.warn(reason, message);
   }

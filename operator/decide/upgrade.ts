@@ -3,7 +3,7 @@ import { wantedWorkers } from "./autoscale.js";
 import { makeCurrent } from "./deployments.js";
 import { attemptDigest } from "./desired.js";
 import { judgeWorkers, type Verdict } from "./failures.js";
-import { TRIAL_RETRIES } from "./reconcile-health.js";
+import { retriesAllowed } from "./restart-policy.js";
 import type { Round } from "./round.js";
 import { finalSavepoint, type SavepointOutcome } from "./savepoint.js";
 import { spanText } from "./span-text.js";
@@ -67,7 +67,7 @@ export function advanceUpgrade(round: Round, current: Deployment): void {
   if (!upgrade) return;
   const { target } = upgrade;
   const { mode, timeout } = round.desired.settings.upgrade;
-  const verdict = judgeWorkers(round, target, Math.min(round.desired.settings.restart.attempts, TRIAL_RETRIES));
+  const verdict = judgeWorkers(round, target, retriesAllowed(round.desired.settings.restart, false));
   if (verdict) {
     refuseUpgrade(round, verdict);
     return;

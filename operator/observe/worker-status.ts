@@ -1,6 +1,12 @@
 import * as z from "zod/mini";
 import { type EveryField, time, words } from "../../api/protocol/reported.js";
-import type { SavepointProgress, TaskStatus, WaitReason, WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import type {
+  SavepointProgress,
+  TaskStatus,
+  WaitReason,
+  Warning,
+  WorkerStatus,
+} from "../../api/protocol/worker-protocol.js";
 
 const count = z.catch(z.int().check(z.minimum(0), z.maximum(1e14)), 0);
 
@@ -11,6 +17,16 @@ export const workerStatus = z.object({
   phase: z.enum(["starting", "standby", "refused", "running"]),
   refusal: z.optional(words),
   waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<WaitReason>)),
+  warnings: z.optional(
+    z.array(
+      z.object({
+        condition: words,
+        reason: words,
+        message: words,
+        sticky: z.optional(z.boolean()),
+      } satisfies EveryField<Warning>),
+    ),
+  ),
   memoryWarning: z.optional(words),
   taskCount: z.optional(z.int()),
   tasks: z.array(

@@ -1,5 +1,5 @@
 import type { JobResource, SavepointResource } from "../../api/kubernetes/resources.js";
-import { type Command, PAUSE_LEASE_MS, WorkerExit } from "../../api/protocol/worker-protocol.js";
+import { type Command, PAUSE_LEASE_MS, type Warning, WorkerExit } from "../../api/protocol/worker-protocol.js";
 import { decide } from "../../operator/decide/decide.js";
 import type {
   Action,
@@ -63,6 +63,7 @@ export class Simulation {
   refusePods?: PodRefusal["kind"];
   savepointsFail = false;
   memoryWarning: string | undefined;
+  warnings: Warning[] = [];
   s3Away = false;
   errandsHang = false;
   inUse: string[] = [];
@@ -207,6 +208,7 @@ export class Simulation {
     const waitingFor = this.s3Away ? [{ reason: "StoreUnreachable", message: "S3 does not answer" }] : [];
     if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
     pod.report = { deployment, slot, waitingFor, busyRatio: 0, memoryWarning: this.memoryWarning, ...state };
+    pod.report.warnings = this.warnings;
     pod.started = true;
     pod.ready = phase === "running";
     if (pod.ready && pod.age > 11 && behaviour === "crashing") this.end(pod, WorkerExit.crashed);
