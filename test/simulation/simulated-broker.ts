@@ -37,6 +37,8 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
         const found = entries.findIndex((entry, offset) => offset >= start && entry.time >= time);
         return found < 0 ? stable : Math.min(found, stable);
       }),
+    committedOffset: (group, { topic, partition }) =>
+      call("committedOffset", () => kafka.groupOffsets.get(`${group} ${topic} ${partition}`)),
     trim: (at, before) =>
       call("trim", () => {
         const log = kafka.log(at);

@@ -3,11 +3,13 @@ import type { Cluster } from "./network/cluster.js";
 import { BROKER_TIMEOUT_MS } from "./network/connection.js";
 import { Code, check, Passing } from "./protocol/error-codes.js";
 import type { TopicMetadata } from "./protocol/requests.js";
+import { Coordinator } from "./writing/coordinator.js";
 
 const EARLIEST = -2;
 const LATEST = -1;
 const BROKER_DEFAULT = -1;
 const TOPIC_START_MS = 30_000;
+const COORDINATOR_MS = 10_000;
 
 export async function describe(cluster: Cluster, names: readonly string[]): Promise<Map<string, TopicInfo>> {
   return cluster.retry(async () => {
@@ -85,6 +87,18 @@ export async function offsetAt(cluster: Cluster, at: TopicPartition, time: numbe
   const stable = await listOffset(cluster, at, LATEST, 1);
   const found = await listOffset(cluster, at, Math.max(0, Math.ceil(time)), 1);
   return found < 0 ? stable : found;
+}
+
+export function committedOffset(cluster: Cluster, groupId: string, at: TopicPartition): Promise<number | undefined> {
+  const topics = [{ topic: at.topic, partitions: [{ partition: at.partition }] }];
+  return new Coordinator(cluster, "group", groupId).ask(performance.now() + COORDINATOR_MS, async (connection) => {
+    const what = `read the offsets of ${at.topic} for group ${groupId}`;
+    const answer = await connection.call("OffsetFetch", { groupId, topics });
+    check(answer.errorCode, what);
+    const [{ errorCode, offset }] = answer.responses[0].partitions;
+    check(errorCode, what);
+    return Number(offset) < 0 ? undefined : Number(offset);
+  });
 }
 
 export function trim(cluster: Cluster, at: TopicPartition, before: number): Promise<void> {

@@ -241,6 +241,8 @@ describe("writing", () => {
     expect(await readAll(broker, "steady", { partition: 1 })).toHaveLength(40);
     const groups = await kafka.tool("consumer.group.ConsumerGroupCommand", ["--describe", "--all-groups"]);
     expect(groups).toMatch(/group-0 +steady +0 +19 .*group-1 +steady +0 +19 /s);
+    expect(await broker.committedOffset("group-0", first("steady"))).toBe(19);
+    expect(await broker.committedOffset("no-such-group", first("steady"))).toBeUndefined();
   });
 
   test("splits batches for a low max.message.bytes, and aborts for a message over it", async () => {

@@ -52,6 +52,10 @@ export class KafkaBroker implements Broker {
     return admin.offsetAt(this.cluster, at, time);
   }
 
+  committedOffset(group: string, at: TopicPartition): Promise<number | undefined> {
+    return admin.committedOffset(this.cluster, group, at);
+  }
+
   trim(at: TopicPartition, before: number): Promise<void> {
     return admin.trim(this.cluster, at, before);
   }

@@ -11,6 +11,8 @@ export interface Broker {
   bounds(at: TopicPartition): Promise<PartitionBounds>;
   /** The first offset stamped at or after `time`, or the stable end if there is none. */
   offsetAt(at: TopicPartition, time: number): Promise<number>;
+  /** What the consumer group has committed for the partition. Undefined if nothing, or if that has expired. */
+  committedOffset(group: string, at: TopicPartition): Promise<number | undefined>;
   trim(at: TopicPartition, before: number): Promise<void>;
   /** Reads committed records from `offset` on. `onChange` is called when the reader has something new to tell. */
   read(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): PartitionReader;

@@ -47,6 +47,11 @@ export interface Calls {
     response: { topics: Topics<Outcome> };
   };
   EndTxn: { request: InTransaction & { transactionResult: boolean }; response: Outcome };
+  OffsetFetch: {
+    request: { groupId: string; topics: Topics<{ partition: number }> };
+    /** The offset is -1 where the group has none. */
+    response: Outcome & { responses: Topics<Outcome & { offset: string }> };
+  };
   OffsetCommit: {
     request: { groupId: string; groupGenerationId: -1; memberId: ""; topics: Offsets };
     response: { responses: Topics<Outcome> };
@@ -64,5 +69,6 @@ export const CALL_VERSIONS: Readonly<Record<keyof Calls, number>> = {
   AddOffsetsToTxn: 1,
   TxnOffsetCommit: 1,
   EndTxn: 1,
+  OffsetFetch: 4,
   OffsetCommit: 5,
 };
