@@ -1,3 +1,5 @@
-import { runPod } from "./process/pod.js";
+import { catchStopSignals } from "../api/support/stop-signals.js";
 
-process.exit(await runPod(process.env));
+const onStop = catchStopSignals();
+const { runPod } = await import("./process/pod.js");
+process.exit(await runPod(process.env, onStop));

@@ -10,6 +10,7 @@ import {
   WorkerExit,
 } from "../../api/protocol/worker-protocol.js";
 import { ManifestError } from "../../api/schema/problems.js";
+import type { OnStop } from "../../api/support/stop-signals.js";
 import { createLog } from "../../api/telemetry/log.js";
 import { loadPipelines } from "../loader/load-pipelines.js";
 import { Replan } from "../runtime/cluster/context/attempt.js";
@@ -26,7 +27,7 @@ import { PrometheusReporter } from "./prometheus-reporter.js";
 import { serve } from "./server.js";
 
 /** Runs what the operator assigned, and returns the exit status. */
-export async function runPod(env: NodeJS.ProcessEnv): Promise<number> {
+export async function runPod(env: NodeJS.ProcessEnv, onStop: OnStop): Promise<number> {
   if (!env[ASSIGNMENT_ENV]) {
     console.error(
       `${ASSIGNMENT_ENV} is not set. The operator starts this program; to run a job by hand, use streamjob run`,
@@ -37,7 +38,7 @@ export async function runPod(env: NodeJS.ProcessEnv): Promise<number> {
   const { job, deployment, slot } = assignment;
   const log = createLog({ job: job.name, namespace: job.namespace, deployment, slot }, 1);
   try {
-    await runWorker(assignment, env, log);
+    await runWorker(assignment, env, log, onStop);
     log.info("stopped");
     return WorkerExit.stopped;
   } catch (error) {
@@ -49,7 +50,7 @@ export async function runPod(env: NodeJS.ProcessEnv): Promise<number> {
   }
 }
 
-async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Log): Promise<void> {
+async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Log, onStop: OnStop): Promise<void> {
   steadyHeapGrowth();
   const spec = parseSpec(assignment.spec);
   checkForCluster(spec);
@@ -58,7 +59,7 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   const watched = { spec, pipelines, taps: new Taps(pipelines) };
   const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
   const worker = new Worker({ ...watched, assignment, log, memory, connections: await connect(spec, pipelines, log) });
-  process.on("SIGTERM", () => worker.stop());
+  onStop(() => worker.stop());
   if (!assignment.errand) {
     const { job, deployment, slot } = assignment;
     const verifier = new CommandVerifier(env[OPERATOR_KEY_ENV] ?? "", { uid: job.uid, deployment, slot });
