@@ -16,6 +16,8 @@ export interface PodContext {
 export interface PodRole {
   name: string;
   labels: Record<string, string>;
+  /** The job's template overrides these. */
+  annotations?: Record<string, string>;
   assignment: Pick<Assignment, "slot" | "standby" | "errand">;
   container?: Partial<V1Container>;
   activeDeadlineSeconds?: number;
@@ -66,7 +68,7 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     metadata: {
       name: role.name,
       namespace,
-      annotations,
+      annotations: { ...role.annotations, ...annotations },
       labels: {
         ...labels,
         "app.kubernetes.io/name": "streamjob-worker",

@@ -42,6 +42,18 @@ test("the template is applied, but cannot pass a worker off as the operator", ()
   expect(env.NODE_OPTIONS).toBe("--max-old-space-size=716 --enable-source-maps");
 });
 
+test("the Cluster Autoscaler may evict a worker and Istio lets the operator in, unless the template says otherwise", () => {
+  const [evict, ports] = [
+    "cluster-autoscaler.kubernetes.io/safe-to-evict",
+    "traffic.sidecar.istio.io/excludeInboundPorts",
+  ];
+  const { metadata, spec } = build({}).pod;
+  const port = String(spec.containers[0].ports[0].containerPort);
+  expect(metadata.annotations).toMatchObject({ [evict]: "true", [ports]: port });
+  const own = build({ podTemplate: { annotations: { [evict]: "false" } } }).pod;
+  expect(own.metadata.annotations).toMatchObject({ [evict]: "false", [ports]: port });
+});
+
 test("the disk backend gets a scratch volume, unless the template mounts one there", () => {
   const state = { backend: "disk" };
   const { pod, env } = build({ state });

@@ -8,6 +8,15 @@ import { basePod, type PodContext } from "./base-pod.js";
 
 const LIVENESS_PERIOD_SECONDS = 10;
 
+const ANNOTATIONS = {
+  // The Cluster Autoscaler otherwise keeps the node of a pod that has an emptyDir, or a controller that it does not know.
+  "cluster-autoscaler.kubernetes.io/safe-to-evict": "true",
+  // Istio sends a request for a pod's address without mutual TLS, and a strict sidecar would refuse it.
+  "traffic.sidecar.istio.io/excludeInboundPorts": String(WORKER_PORT),
+  // Argo CD otherwise takes a pod with `restartPolicy: Never` for a task that has yet to finish.
+  "argocd.argoproj.io/ignore-restart-policy": "true",
+};
+
 export function workerPod(context: PodContext, action: Extract<Action, { kind: "createWorker" }>): V1Pod {
   const { deployment, slot, incarnation, standby } = action;
   const { name, uid } = context.job;
@@ -17,6 +26,7 @@ export function workerPod(context: PodContext, action: Extract<Action, { kind: "
     // The same decision gives the same name, so acting on it twice makes one pod.
     name: `${name}-${deployment.number}-${slot}-${digest([uid, deployment.number, slot, incarnation]).slice(0, 5)}`,
     labels: { [Label.job]: name, [Label.role]: "worker", [Label.incarnation]: String(incarnation) },
+    annotations: ANNOTATIONS,
     assignment: { slot, standby },
     container: {
       ports: [{ name: "metrics", containerPort: WORKER_PORT }],

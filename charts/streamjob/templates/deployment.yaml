@@ -11,9 +11,9 @@ spec:
   template:
     metadata:
       labels: {{- merge (include "streamjob.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- with .Values.podAnnotations }}
-      annotations: {{- toYaml . | nindent 8 }}
-      {{- end }}
+      {{- /* Workers are called at their pods' addresses, for which an Istio sidecar has no route. */}}
+      {{- $mesh := dict "traffic.sidecar.istio.io/excludeOutboundPorts" "9464" }}
+      annotations: {{- mergeOverwrite $mesh (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec:
       serviceAccountName: {{ include "streamjob.name" . }}
       enableServiceLinks: false
