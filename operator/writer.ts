@@ -78,7 +78,9 @@ export class Writer {
 
   async createSavepoint(job: Metadata, name: string, status: SavepointStatus): Promise<void> {
     const path = pathOf("savepoints", { namespace: job.namespace });
-    const record = savepointRecord(job, name, status);
+    const namespacePath = pathOf("namespaces", { name: job.namespace });
+    const namespace = await unless([403, 404], this.client.request<{ metadata: Metadata }>("GET", namespacePath));
+    const record = savepointRecord(job, name, status, namespace?.metadata.uid);
     const created = await unless([409], this.client.request<SavepointResource>("POST", path, record));
     if (created) await this.setSavepointStatus(created, status);
   }

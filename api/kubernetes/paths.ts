@@ -4,6 +4,7 @@ const ROOTS = {
   streamjobs: `/apis/${API_VERSION}`,
   savepoints: `/apis/${API_VERSION}`,
   leases: "/apis/coordination.k8s.io/v1",
+  namespaces: "/api/v1",
   pods: "/api/v1",
   secrets: "/api/v1",
   events: "/api/v1",

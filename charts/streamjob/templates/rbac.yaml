@@ -52,6 +52,10 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
+  # For its uid: the namespace is a Savepoint's second owner.
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ $scope }}Binding
