@@ -1,13 +1,12 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFailed, onTestFinished, test } from "vitest";
-import { Kcat } from "../stack/kcat.js";
 import { ROOT } from "../stack/paths.js";
-import { run, scratchDir } from "../stack/processes.js";
+import { run } from "../stack/processes.js";
 import { installOperator, startStack } from "../stack/stack.js";
-import { waitFor } from "../stack/wait.js";
 import { followDockerfile } from "./dockerfile.js";
 import { INSTALL_MS } from "./fresh-clone.js";
+import { compileSpending, FIRST_ALERT, runSpending } from "./spending.js";
 
 const images: Record<string, any> = {};
 
@@ -33,13 +32,7 @@ test.each(["operator", "worker"])("the %s's image has no tool, and all that its 
 });
 
 test("the operator's image runs a job in the custom example's image, which is built on the worker's", async () => {
-  const example = scratchDir("example");
-  for (const name of ["Dockerfile", ".dockerignore", "package.json", "tsconfig.json", "spending.ts"]) {
-    cpSync(join(ROOT, "examples/custom", name), join(example, name));
-  }
-  mkdirSync(join(example, "node_modules"));
-  symlinkSync(ROOT, join(example, "node_modules/streamjob"));
-  await run(join(ROOT, "node_modules/.bin/tsc"), ["-p", example]);
+  const example = await compileSpending();
   const spending = await followDockerfile(example, "Dockerfile", { "streamjob-worker:1.0.0": images.worker });
 
   const stack = await startStack({ operator: false });
@@ -48,16 +41,5 @@ test("the operator's image runs a job in the custom example's image, which is bu
   stack.agent.images.set("streamjob-operator", images.operator);
   stack.agent.images.set("spending:1.0.0", spending);
   await installOperator(stack, { replicas: 1 });
-
-  const kcat = new Kcat(stack.kafka.brokers);
-  const payments = readFileSync("examples/custom/payments.jsonl", "utf8").trim().split("\n");
-  const later = JSON.stringify({ account: "a-2", amount: 1, timestamp: "2024-01-02T15:00:00Z" });
-  await kcat.produce(
-    "payments",
-    [...payments, later].map((value) => ({ key: "k", value })),
-  );
-  await stack.kubectl(["apply", "-f", "examples/custom/job.yaml"]);
-  await stack.kubectl(["wait", "streamjob/spending", "--for=condition=Ready", "--timeout=110s"]);
-  const alert = await waitFor("an alert", async () => (await kcat.consume("spending-alerts"))[0]);
-  expect(JSON.parse(alert.value)).toMatchObject({ account: "a-1", spent: "1050.25" });
+  expect(await runSpending(stack)).toEqual(FIRST_ALERT);
 }, 300_000);
