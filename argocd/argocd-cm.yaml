@@ -25,7 +25,8 @@ data:
       return health("Progressing", "the operator has not yet seen the present spec")
     end
     if status.phase == "Failed" then return health("Degraded") end
-    if status.phase == "Suspended" then return health("Suspended") end
+    -- Argo CD's own Suspended would hold up every later wave, and every commit behind that sync.
+    if status.phase == "Suspended" then return health("Healthy", "suspended: " .. (status.message or "")) end
 
     local rolledBack = holding("RolledBack")
     if rolledBack then
@@ -42,25 +43,45 @@ data:
     if status.phase == "Failed" then return { status = "Degraded", message = status.message } end
     return { status = "Progressing", message = status.message or status.phase or "waiting for the operator" }
 
+  # Each new value of an annotation is one request, and an action's own patch moves the resourceVersion on.
   resource.customizations.actions.streamjob.dev_StreamJob: |
     discovery.lua: |
+      local status = obj.status or {}
       local suspended = obj.spec.suspend == true
-      local running = obj.status ~= nil and obj.status.phase == "Running"
+      local running = not suspended and status.phase == "Running"
+      local upgraded = (status.lifecycle or {}).previous ~= nil
       return {
-        savepoint = { disabled = suspended or not running },
+        savepoint = { disabled = not running },
+        restart = { disabled = suspended },
+        rollback = { disabled = suspended or not upgraded },
         suspend = { disabled = suspended },
+        drain = { disabled = not running },
         resume = { disabled = not suspended },
       }
     definitions:
       - name: savepoint
         action.lua: |
-          -- Each new value asks for one savepoint, and this patch itself moves the resourceVersion on.
           obj.metadata.annotations = obj.metadata.annotations or {}
           obj.metadata.annotations["streamjob.dev/savepoint"] = "argocd-" .. obj.metadata.resourceVersion
+          return obj
+      - name: restart
+        action.lua: |
+          obj.metadata.annotations = obj.metadata.annotations or {}
+          obj.metadata.annotations["streamjob.dev/restart"] = "argocd-" .. obj.metadata.resourceVersion
+          return obj
+      - name: rollback
+        action.lua: |
+          obj.metadata.annotations = obj.metadata.annotations or {}
+          obj.metadata.annotations["streamjob.dev/rollback"] = "argocd-" .. obj.metadata.resourceVersion
           return obj
       - name: suspend
         action.lua: |
           obj.spec.suspend = true
+          return obj
+      - name: drain
+        action.lua: |
+          obj.spec.suspend = true
+          obj.spec.drain = true
           return obj
       - name: resume
         action.lua: |
@@ -70,5 +91,13 @@ data:
 
   # Without this, the waves in applications/ would not wait for each other.
   resource.customizations.health.argoproj.io_Application: |
-    local health = (obj.status or {}).health or {}
-    return { status = health.status or "Progressing", message = health.message or "" }
+    local status = obj.status or {}
+    local health = (status.health or {}).status or "Progressing"
+    local operation = status.operationState or {}
+    if health == "Degraded" then return { status = health, message = status.health.message } end
+    -- An Application's health leaves out what it has not applied yet.
+    if (status.sync or {}).status ~= "Synced" then
+      local problem = (status.conditions or {})[1] or operation
+      return { status = "Progressing", message = problem.message or "waiting for its sync" }
+    end
+    return { status = health, message = (status.health or {}).message }

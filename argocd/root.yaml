@@ -1,4 +1,4 @@
-# Applied once, by hand. It has no finalizer, so deleting it deletes nothing else.
+# Applied once, by hand.
 apiVersion: argoproj.io/v1alpha1
 kind: Application
 metadata:

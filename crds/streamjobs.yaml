@@ -3,6 +3,8 @@ apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: streamjobs.streamjob.dev
+  annotations:
+    argocd.argoproj.io/ignore-healthcheck: "true"
 spec:
   group: streamjob.dev
   scope: Namespaced

@@ -30,7 +30,8 @@ function definition(kind: string, shortName: string, version: Keywords, root: Ke
   return {
     apiVersion: "apiextensions.k8s.io/v1",
     kind: "CustomResourceDefinition",
-    metadata: { name: `${singular}s.${GROUP}` },
+    // Argo CD does not track CRDs, so a health that it reads just before one is established stands until its next poll.
+    metadata: { name: `${singular}s.${GROUP}`, annotations: { "argocd.argoproj.io/ignore-healthcheck": "true" } },
     spec: {
       group: GROUP,
       scope: "Namespaced",

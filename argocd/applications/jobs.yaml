@@ -15,3 +15,7 @@ spec:
     namespace: streaming
   syncPolicy:
     automated: { prune: true, selfHeal: true }
+    # Otherwise a misspelt field is dropped, and the job runs with that field's default.
+    syncOptions: [ServerSideApply=true]
+    # Otherwise the fix for a commit that failed to apply waits until its retries are used up.
+    retry: { limit: 5, refresh: true }

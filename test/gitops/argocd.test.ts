@@ -25,9 +25,14 @@ describe("health, on the statuses of the operator in a simulated cluster", () =>
   it("is Progressing from the moment of a change until the job runs", () => {
     expect(healths(new Simulation())).toEqual(["Progressing", "Healthy"]);
     expect(healths(Simulation.running().change({ image: "good:2" }))).toEqual(["Progressing", "Healthy"]);
-    expect(healths(Simulation.running().change({ suspend: true }))).toEqual(["Progressing", "Suspended"]);
     expect(healths(Simulation.running().delete())).toEqual(["Progressing"]);
     expect(healths(new Simulation({ image: "missing:1" }))).toEqual(["Progressing"]);
+  });
+
+  it("is Healthy once suspended, and says so, as no other health lets a later wave begin", () => {
+    const simulation = Simulation.running().change({ suspend: true });
+    expect(healths(simulation)).toEqual(["Progressing", "Healthy"]);
+    expect(health(simulation.job).message).toMatch(/^suspended: stopped at the savepoint/);
   });
 
   it.each(["missing:2", "refusing:2", "crashing:2", "stuck:2"])("is Degraded by %s until a revert", (image) => {
@@ -62,20 +67,59 @@ describe("health, on the statuses of the operator in a simulated cluster", () =>
     simulation.run(200);
     expect(of(bad)).toEqual({ status: "Degraded", message: expect.stringContaining("S3 is away") });
   });
+});
 
-  it("hands an Application's own health to its parent", () => {
-    expect(health({}, "argoproj.io_Application").status).toBe("Progressing");
-    expect(health({ status: { health: { status: "Healthy" } } }, "argoproj.io_Application").status).toBe("Healthy");
+it.each([
+  [undefined, undefined, "Progressing"],
+  ["OutOfSync", "Healthy", "Progressing"],
+  ["OutOfSync", "Missing", "Progressing"],
+  ["Unknown", "Healthy", "Progressing"],
+  ["OutOfSync", "Degraded", "Degraded"],
+  ["Synced", "Progressing", "Progressing"],
+  ["Synced", "Degraded", "Degraded"],
+  ["Synced", "Healthy", "Healthy"],
+])("an Application that is %s and %s is %s to its parent", (sync, own, expected) => {
+  const status = sync && { sync: { status: sync }, health: { status: own } };
+  expect(health({ status }, "argoproj.io_Application").status).toBe(expected);
+});
+
+describe("the health of pods", () => {
+  const ready = { phase: "Running", conditions: [{ type: "Ready", status: "True" }] };
+  const container = (phase: string, fields: object) => ({ phase, containerStatuses: [{ name: "c", ...fields }] });
+  const waiting = (reason: string) => container("Pending", { state: { waiting: { reason } } });
+  const worker = { "argocd.argoproj.io/ignore-restart-policy": "true" };
+
+  it.each([
+    // A Deployment's pod, a task's or a hook's, and a worker.
+    [ready, "Healthy", "Progressing", "Healthy"],
+    [{ phase: "Running" }, "Progressing", "Progressing", "Progressing"],
+    [waiting("ContainerCreating"), "Progressing", "Progressing", "Progressing"],
+    [waiting("ErrImagePull"), "Degraded", "Progressing", "Degraded"],
+    [waiting("ImagePullBackOff"), "Degraded", "Progressing", "Degraded"],
+    [waiting("CreateContainerConfigError"), "Degraded", "Progressing", "Degraded"],
+    [container("Running", { lastState: { terminated: { exitCode: 1 } } }), "Degraded", "Progressing", "Degraded"],
+    [container("Failed", { state: { terminated: { exitCode: 1 } } }), "Degraded", "Degraded", "Degraded"],
+    [{ phase: "Succeeded" }, "Healthy", "Healthy", "Healthy"],
+    [{ phase: "Unknown" }, "Unknown", "Unknown", "Unknown"],
+  ])("follows %j", (status, ...expected) => {
+    const of = (restartPolicy: string, annotations?: object) =>
+      health({ metadata: { annotations }, spec: { restartPolicy }, status }, "Pod").status;
+    expect([of("Always"), of("Never"), of("Never", worker)]).toEqual(expected);
   });
 });
 
 it("offers each action when it can work, and changes nothing else", () => {
   const simulation = Simulation.running();
   const { job } = simulation;
-  expect(enabledActions(new Simulation().job)).toEqual(["suspend"]);
-  expect(enabledActions(job)).toEqual(["savepoint", "suspend"]);
-  expect(actionPatch("savepoint", job)).toEqual({ metadata: { annotations: { [Annotation.savepoint]: "argocd-1" } } });
+  expect(enabledActions(new Simulation().job)).toEqual(["restart", "suspend"]);
+  expect(enabledActions(new Simulation({ image: "fatal:1" }).until("Failed").job)).toEqual(["restart", "suspend"]);
+  expect(enabledActions(job)).toEqual(["drain", "restart", "savepoint", "suspend"]);
+  for (const name of ["savepoint", "restart", "rollback"]) {
+    expect(actionPatch(name, job)).toEqual({ metadata: { annotations: { [Annotation[name]]: "argocd-1" } } });
+  }
   expect(actionPatch("suspend", job)).toEqual({ spec: { suspend: true } });
+  expect(actionPatch("drain", job)).toEqual({ spec: { suspend: true, drain: true } });
+  expect(enabledActions(simulation.change({ image: "good:2" }).run(60).job)).toContain("rollback");
   simulation.change({ suspend: true, drain: true }).until("Suspended");
   expect(enabledActions(job)).toEqual(["resume"]);
   expect(actionPatch("resume", job)).toEqual({ spec: { suspend: null, drain: null } });
@@ -84,9 +128,9 @@ it("offers each action when it can work, and changes nothing else", () => {
 describe.each(readdirSync("argocd/jobs/base"))("the base %s", (name) => {
   const { spec } = read(`argocd/jobs/base/${name}/job.yaml`);
 
-  it("runs the example's pipelines, and leaves suspending to the actions", () => {
+  it("runs the example's pipelines, and leaves suspending and scaling to others", () => {
     expect(spec.pipelines).toEqual(read(`examples/${name}.yaml`).spec.pipelines);
-    expect(spec).not.toHaveProperty("suspend");
+    for (const field of ["suspend", "drain", "parallelism"]) expect(spec).not.toHaveProperty(field);
   });
 
   it("gives its user the ACLs of its topics and its own names, and no others", () => {

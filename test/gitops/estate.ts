@@ -1,4 +1,4 @@
-/** What argocd/ expects to find around it. Argo CD and Strimzi do not run here, so this does their part. */
+/** What argocd/ expects to find around it. Strimzi does not run here, so this does its part. */
 import { delimiter, dirname, join } from "node:path";
 import {
   AclOperationTypes,
@@ -8,44 +8,31 @@ import {
   logLevel,
   ResourcePatternTypes,
 } from "kafkajs";
+import { standInCrd } from "../stack/argocd.js";
 import { program } from "../stack/install.js";
 import { run, scratchDir } from "../stack/processes.js";
-import { installOperator, type Stack, startStack } from "../stack/stack.js";
+import { type Stack, startStack } from "../stack/stack.js";
+import { waitFor } from "../stack/wait.js";
 
 export const NAMESPACE = "streaming";
+export const KAFKA_USER = `/apis/kafka.strimzi.io/v1/namespaces/${NAMESPACE}/kafkausers/doors`;
 const USER = "doors";
 const PASSWORD = "doors-secret";
 
-/** These take any fields: they let the API server check the rest of a kustomization. */
-function standInCrd(kind: string, group: string, version: string) {
-  const plural = `${kind.toLowerCase()}s`;
-  const schema = { openAPIV3Schema: { type: "object", "x-kubernetes-preserve-unknown-fields": true } };
-  const versions = [{ name: version, served: true, storage: true, schema }];
-  const spec = { group, scope: "Namespaced", names: { kind, plural }, versions };
-  return {
-    apiVersion: "apiextensions.k8s.io/v1",
-    kind: "CustomResourceDefinition",
-    metadata: { name: `${plural}.${group}` },
-    spec,
-  };
-}
-
-/** The operator runs the jobs of `streaming` alone, and Kafka denies what no ACL allows. */
+/** A cluster with neither our CRDs nor the operator, and a Kafka that denies what no ACL allows. */
 export async function startEstate(): Promise<Stack> {
   const config = {
     "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
     "super.users": "User:ANONYMOUS",
     "auto.create.topics.enable": false,
   };
-  const stack = await startStack({ operator: false, kafka: { secure: { users: { [USER]: PASSWORD } }, config } });
+  const stack = await startStack({ crds: false, kafka: { secure: { users: { [USER]: PASSWORD } }, config } });
   try {
     stack.agent.hosts.set("main-kafka-bootstrap:9093", stack.kafka.secure!.sasltls[0]);
     await stack.apply(
-      ...[NAMESPACE, "argocd"].map((name) => ({ apiVersion: "v1", kind: "Namespace", metadata: { name } })),
-      standInCrd("KafkaUser", "kafka.strimzi.io", "v1"),
-      standInCrd("Application", "argoproj.io", "v1alpha1"),
+      { apiVersion: "v1", kind: "Namespace", metadata: { name: NAMESPACE } },
+      standInCrd("KafkaUser", "kafka.strimzi.io", "v1", { status: {} }),
     );
-    await installOperator(stack, { watchNamespace: NAMESPACE, replicas: 1 });
     const { accessKeyId, secretAccessKey } = stack.s3.credentials;
     await addSecret(stack, "s3", { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey });
     await addSecret(stack, "main-cluster-ca-cert", { "ca.crt": stack.kafka.secure!.certificates.ca.cert });
@@ -60,8 +47,9 @@ function addSecret(stack: Stack, name: string, stringData: object) {
   return stack.api.create(`/api/v1/namespaces/${NAMESPACE}/secrets`, { metadata: { name }, stringData });
 }
 
-/** As Strimzi's User Operator would: the ACLs, then the Secret. */
-export async function admitKafkaUser(stack: Stack, { metadata, spec }: any): Promise<void> {
+/** As Strimzi's User Operator would, once the KafkaUser exists: the ACLs, the Secret, and then its status. */
+export async function admitKafkaUser(stack: Stack): Promise<void> {
+  const { metadata, spec } = await waitFor("the KafkaUser", () => stack.api.find(KAFKA_USER));
   const admin = new Kafka({ brokers: stack.kafka.brokers, logLevel: logLevel.NOTHING }).admin();
   const acl = spec.authorization.acls.flatMap(({ resource, operations }) =>
     operations.map((operation: string) => ({
@@ -77,6 +65,7 @@ export async function admitKafkaUser(stack: Stack, { metadata, spec }: any): Pro
   await admin.connect();
   await admin.createAcls({ acl }).finally(() => admin.disconnect());
   await addSecret(stack, metadata.name, { password: PASSWORD });
+  await stack.api.patch(`${KAFKA_USER}/status`, { status: { conditions: [{ type: "Ready", status: "True" }] } });
 }
 
 /** Installs the package as a user would, into a folder of its own. Returns a PATH with its programs and kubectl. */

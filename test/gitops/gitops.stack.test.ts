@@ -1,31 +1,41 @@
-/** One job of the production overlay, through the plugin and Argo CD's scripts. Each test builds on the last. */
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+/** One job of the production overlay under a real Argo CD, and the plugin beside it. Each test builds on the last. */
+import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { afterAll, beforeAll, expect, onTestFailed, test } from "vitest";
-import { parse, parseAllDocuments } from "yaml";
+import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+import { APPLICATIONS, type ArgoCd, startArgoCd } from "../stack/argocd.js";
 import type { Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
-import { admitKafkaUser, installPlugin, NAMESPACE, startEstate } from "./estate.js";
-import { actionPatch, health } from "./lua.js";
+import { admitKafkaUser, installPlugin, KAFKA_USER, NAMESPACE, startEstate } from "./estate.js";
+import { Repository } from "./repository.js";
 import { start } from "./run-cli.js";
 
 const RESOURCES = `/apis/streamjob.dev/v1/namespaces/${NAMESPACE}`;
 const JOB = `${RESOURCES}/streamjobs/doors`;
-// Under its own name, kubectl would also rewrite its last-applied annotation.
-const SERVER_SIDE = ["--server-side", "--field-manager=argocd-controller"];
+const JOBS = "streamjob-jobs";
+const BASE = "argocd/jobs/base/doors/job.yaml";
+const OVERLAY = "argocd/jobs/overlays/production";
 const T0 = Date.parse("2024-01-02T15:00:00Z");
 
 let stack: Stack;
+let argo: ArgoCd;
+let repository: Repository;
 let env: Record<string, string>;
-let production: any[];
 let follower: ReturnType<typeof start> | undefined;
 
 const launch = (...args: string[]) => start("kubectl", ["streamjob", ...args, "-n", NAMESPACE], { env });
 const plugin = (...args: string[]) => launch(...args).ended;
 const job = () => stack.api.get(JOB);
-const objectsOf = (yaml: string) => parseAllDocuments(yaml).map((document) => document.toJS());
-const withInput = (objects: object[], ...args: string[]) =>
-  stack.kubectl([...args, "-f", "-"], { input: JSON.stringify({ apiVersion: "v1", kind: "List", items: objects }) });
+const application = (name = JOBS) => stack.api.get(`${APPLICATIONS}/${name}`);
+const nodes = async (kind: string) => (await argo.tree(JOBS)).filter((node) => node.kind === kind);
+const workers = () => stack.agent.running({ "streamjob.dev/job": "doors" }).map(({ name }) => name);
+const action = (name: string) =>
+  argo.cli("app", "actions", "run", JOBS, name, "--kind", "StreamJob", "--resource-name", "doors");
+const setImage = (image: string) =>
+  repository.edit(`${OVERLAY}/settings.yaml`, ({ spec }) => Object.assign(spec, { image }));
+const setResources = (...resources: string[]) =>
+  repository.edit(`${OVERLAY}/kustomization.yaml`, (overlay) => {
+    overlay.resources = [...overlay.resources.filter((each) => each === "namespace.yaml"), ...resources];
+  });
 
 async function succeed(...args: string[]): Promise<string> {
   const { status, stdout, stderr } = await plugin(...args);
@@ -33,14 +43,42 @@ async function succeed(...args: string[]): Promise<string> {
   return stdout;
 }
 
-async function untilHealth(status: string): Promise<void> {
-  onTestFailed(() => console.error(stack.agent.logs().slice(-6000)));
-  await waitFor(status, async () => expect(health(await job())).toMatchObject({ status }) ?? true);
+function enter(doorId: number, seconds: number[]) {
+  const events = seconds.map((second) => JSON.stringify({ doorId, eventType: "IN", timestamp: T0 + second * 1000 }));
+  return stack.kafka.kcat.produce("door-events", events, { partition: doorId - 1 });
 }
 
-/** `kubectl diff` fails if there is one. */
-async function expectNoDiff(objects: object[]): Promise<void> {
-  expect(await Promise.all([withInput(objects, "diff"), withInput(objects, "diff", ...SERVER_SIDE)])).toEqual(["", ""]);
+async function counts(): Promise<string[]> {
+  const results = (await stack.kafka.kcat.consume("door-counts")).map(({ value }) => JSON.parse(value));
+  return results.map(({ doorId, count }) => `${doorId}: ${count}`).sort();
+}
+
+function until(what: string, read: () => Promise<unknown>, expected: object) {
+  return waitFor(what, async () => expect(await read()).toMatchObject(expected) ?? true, { timeoutMs: 120_000 });
+}
+
+/** Commits, and tells Argo CD as a webhook would. */
+async function push(): Promise<string> {
+  const revision = await repository.commit();
+  const annotations = { "argocd.argoproj.io/refresh": "normal" };
+  await stack.api.patch(`${APPLICATIONS}/${JOBS}`, { metadata: { annotations } });
+  return revision;
+}
+
+async function pushAndSync(): Promise<void> {
+  const operationState = { phase: "Succeeded", syncResult: { revision: await push() } };
+  await until("the sync", application, { status: { operationState } });
+}
+
+/** Until the operator has done what the present spec asks, and Argo CD shows it. */
+async function settled(phase: string, health = "Healthy"): Promise<void> {
+  const { generation } = (await job()).metadata;
+  await until(phase, job, { status: { observedGeneration: generation, phase } });
+  await until(health, application, { status: { sync: { status: "Synced" }, health: { status: health } } });
+}
+
+async function untilReplaced(before: string[]): Promise<void> {
+  await waitFor("the workers to be replaced", () => !workers().some((name) => before.includes(name)));
 }
 
 beforeAll(async () => {
@@ -54,20 +92,57 @@ beforeAll(async () => {
     AWS_ACCESS_KEY_ID: accessKeyId,
     AWS_SECRET_ACCESS_KEY: secretAccessKey,
   };
-  production = objectsOf(await stack.kubectl(["kustomize", "argocd/jobs/overlays/production"]));
+  argo = await startArgoCd(stack);
+  repository = await Repository.create();
+  setResources("../../base/doors");
   // However slow this machine is, no partition is to fall idle.
-  doors("StreamJob").spec.pipelines[0].time = { idleTimeout: "1h" };
+  repository.edit(BASE, ({ spec }) => Object.assign(spec.pipelines[0], { time: { idleTimeout: "1h" } }));
+  await repository.commit();
 });
+beforeEach(({ onTestFailed }) =>
+  onTestFailed(async () => {
+    console.error(await argo.cli("app", "list"), await argo.cli("app", "get", JOBS), stack.agent.logs().slice(-6000));
+  }),
+);
 afterAll(async () => {
   follower?.child.kill();
+  await argo?.stop();
   await stack?.stop();
 });
 
-function doors(kind: string) {
-  return production.find((object) => object.kind === kind && object.metadata.name === "doors");
-}
+test("root.yaml installs everything unattended, and each wave waits for the one before", async () => {
+  for (const file of ["argocd/argocd-cm.yaml", "argocd/pod-health.yaml"]) {
+    await stack.kubectl(["patch", "configmap", "argocd-cm", "-n", "argocd", "--type", "merge", "--patch-file", file]);
+  }
+  await stack.kubectl(["apply", "-f", join(repository.dir, "argocd/root.yaml")]);
+  const seen = new Map<string, string>();
+  for await (const { type, object } of stack.api.watch<any>(
+    `${APPLICATIONS}?watch=true`,
+    AbortSignal.timeout(150_000),
+  )) {
+    const { metadata, status } = object;
+    if (metadata.name === "streamjob") continue;
+    if (type === "ADDED") expect([...seen.values()], metadata.name).toEqual([...seen].map(() => "Synced Healthy"));
+    seen.set(metadata.name, `${status?.sync?.status} ${status?.health?.status}`);
+    if (metadata.name === JOBS) break;
+  }
+  expect([...seen.keys()]).toEqual(["streamjob-crds", "streamjob-operator", JOBS]);
+  await admitKafkaUser(stack);
+  await waitFor("the job", job);
+});
 
-test("every kustomization builds and is accepted, and the Applications lead to what exists", async () => {
+test("a job says what it waits for, then runs with its KafkaUser's ACLs", async () => {
+  await until("the missing topic to show", job, { status: { message: expect.stringContaining("door-events") } });
+  await until("Progressing", application, { status: { health: { status: "Progressing" } } });
+  expect(await succeed("status", "doors")).toMatch(/^Waiting: +.*door-events/m);
+  await stack.kafka.createTopic("door-events", 2);
+  await settled("Running");
+  await until("the root", () => application("streamjob"), {
+    status: { sync: { status: "Synced" }, health: { status: "Healthy" }, operationState: { phase: "Succeeded" } },
+  });
+});
+
+test("every kustomization builds and is accepted", async () => {
   const folders = (readdirSync("argocd", { recursive: true }) as string[])
     .filter((file) => file.endsWith("kustomization.yaml"))
     .map((file) => join("argocd", dirname(file)));
@@ -75,42 +150,22 @@ test("every kustomization builds and is accepted, and the Applications lead to w
   await Promise.all(
     folders.map((folder) => stack.kubectl(["apply", "--dry-run=server", "--validate=strict", "-k", folder])),
   );
-  await stack.kubectl(["apply", "--dry-run=server", "-f", "argocd/argocd-cm.yaml", "-f", "argocd/root.yaml"]);
-
-  const applications = objectsOf(await stack.kubectl(["kustomize", "argocd/applications"]));
-  const wave = ({ metadata }) => Number(metadata.annotations["argocd.argoproj.io/sync-wave"]);
-  const [crds, operator, jobs] = applications.sort((a, b) => wave(a) - wave(b)).map(({ spec }) => spec);
-  const root = parse(readFileSync("argocd/root.yaml", "utf8")).spec;
-  expect(folders).toEqual(expect.arrayContaining([root.source.path, jobs.source.path]));
-  expect(existsSync(join(crds.source.path, "streamjobs.yaml"))).toBe(true);
-  const { releaseName, valuesObject } = operator.source.helm;
-  const input = JSON.stringify(valuesObject);
-  const chart = objectsOf(
-    await stack.helm(["template", releaseName, operator.source.path, "--values", "-"], { input }),
-  );
-  expect(chart.find((object) => object?.kind === "Secret").metadata.name).toBe(operator.ignoreDifferences[0].name);
-
-  await stack.kubectl(["apply", ...SERVER_SIDE, "-k", "argocd/jobs/overlays/dev"]);
-  await expectNoDiff(objectsOf(await stack.kubectl(["kustomize", "argocd/jobs/overlays/dev"])));
 });
 
-test("a job says what it waits for, then runs with its KafkaUser's ACLs, and shows no diff", async () => {
-  await withInput(production, "apply");
-  await waitFor("the missing Secret to show", async () => (await job()).status.message.includes("not found"));
-  expect(health(await job()).status).toBe("Progressing");
-  expect(await succeed("status", "doors")).toMatch(/^Waiting: +.*secret "doors" not found/m);
+test("self-heal leaves kubectl scale alone", async () => {
+  const parallelism = (await job()).spec.parallelism + 1;
+  await stack.kubectl(["scale", "streamjob", "doors", "-n", NAMESPACE, `--replicas=${parallelism}`]);
+  await settled("Running");
+  expect(await job()).toMatchObject({ spec: { parallelism }, status: { workers: "2/2" } });
+});
 
-  await stack.kafka.createTopic("door-events", 2);
-  await admitKafkaUser(stack, doors("KafkaUser"));
-  await untilHealth("Healthy");
-  await expectNoDiff(production);
+test("ready workers are Healthy in the tree", async () => {
+  const worker = { health: { status: "Healthy" }, parentRefs: [{ name: "doors" }] };
+  await until("two healthy workers", () => nodes("Pod"), [worker, worker]);
 });
 
 test("status names the partition that holds time back", async () => {
-  const event = (doorId: number, second: number) =>
-    JSON.stringify({ doorId, eventType: "IN", timestamp: T0 + second * 1000 });
-  await stack.kafka.kcat.produce("door-events", [event(1, 1), event(1, 2), event(1, 8)], { partition: 0 });
-  await stack.kafka.kcat.produce("door-events", [event(2, 3), event(2, 5)], { partition: 1 });
+  await Promise.all([enter(1, [1, 2, 8]), enter(2, [3, 5])]);
   const sentence =
     /Event time in building is 2024-01-02T15:00:0[0-3].*behind the clock\. It waits for door-events partition 1\./;
   const text = await waitFor("the records to be read", async () => {
@@ -126,8 +181,6 @@ test("status names the partition that holds time back", async () => {
 test("a savepoint is taken, listed and inspected", async () => {
   const path = (await succeed("savepoint", "doors", "--name", "first")).trim();
   expect(path).toMatch(/^s3:\/\/streamjob\/production\/streaming\/doors\/savepoints\/\S+$/);
-  const savepoint = await stack.api.get(`${RESOURCES}/savepoints/first`);
-  expect(health(savepoint, "streamjob.dev_Savepoint")).toEqual({ status: "Healthy", message: path });
   const [list, contents, key] = await Promise.all([
     succeed("savepoints", "doors"),
     succeed("inspect", "first"),
@@ -142,12 +195,6 @@ test("a savepoint is taken, listed and inspected", async () => {
   const [door] = JSON.parse(key);
   expect(door).toMatchObject({ key: 1, watermark: T0 + 6000, waiting: [{ time: T0 + 8000 }] });
   expect(door.timers).toContain(T0 + 10_000);
-
-  await stack.api.patch(JOB, actionPatch("savepoint", await job()));
-  await waitFor("the action's savepoint", async () => {
-    const { items } = await stack.api.get(`${RESOURCES}/savepoints`);
-    return items.filter(({ status }) => status.trigger === "request" && status.phase === "Completed").length === 2;
-  });
 });
 
 test("the commands have the user's rights and no more", async () => {
@@ -171,7 +218,15 @@ test("the commands have the user's rights and no more", async () => {
   expect(rollback).toMatchObject({ status: 1, stderr: "error: doors has no earlier spec to return to\n" });
 });
 
-test("a rollback is Degraded until the manifest is reverted, and logs follow through it", async () => {
+test("the action's savepoint stands under its job in the tree", async () => {
+  await action("savepoint");
+  const health = { status: "Healthy", message: expect.stringMatching(/^s3:/) };
+  await until("the savepoint", () => nodes("Savepoint"), [
+    { health, parentRefs: expect.arrayContaining([expect.objectContaining({ name: "doors" })]) },
+  ]);
+});
+
+test("a commit upgrades the job, and logs follow through it", async () => {
   const podsIn = (text: string) => new Set(text.match(/^\[\S+\]/gm));
   const once = await succeed("logs", "doors", "--tail", "1");
   expect(once).toMatch(/^(\[doors-\S+\] \{.*\}\n){2}$/);
@@ -179,35 +234,117 @@ test("a rollback is Degraded until the manifest is reverted, and logs follow thr
   follower = launch("logs", "doors", "--follow");
   await waitFor("the first pods' logs", () => podsIn(follower!.output.stdout).size === 2);
 
-  const changed = await stack.api.patch(JOB, { spec: { image: "streamjob-worker:2" } });
-  expect(health(changed)).toEqual({ status: "Progressing", message: expect.stringContaining("not yet seen") });
-  await untilHealth("Healthy");
-  expect(await succeed("rollback", "doors")).toContain(doors("StreamJob").spec.image);
-  expect(health(await job())).toEqual({ status: "Degraded", message: expect.stringContaining("rollback was asked") });
-  await withInput(production, "apply");
-  await untilHealth("Healthy");
-  await waitFor("the logs of all three deployments", () => podsIn(follower!.output.stdout).size === 6);
+  setImage("streamjob-worker:2");
+  await pushAndSync();
+  await settled("Running");
+  const { spec, status } = await job();
+  expect(spec.parallelism).toBe(2);
+  expect(status.history.at(-1)).toMatchObject({ cause: "Upgrade", image: "streamjob-worker:2" });
+  await waitFor("the logs of both deployments", () => podsIn(follower!.output.stdout).size === 4);
   follower.child.kill();
 });
 
-test("a suspension leaves the windows open and shows no diff, and a drain closes them", async () => {
-  const counts = async () => (await stack.kafka.kcat.consume("door-counts")).map(({ value }) => JSON.parse(value));
+test("the rollback action leaves the Application Degraded and Synced until the commit is reverted", async () => {
+  const before = workers();
+  await action("rollback");
+  await untilReplaced(before);
+  await settled("Running", "Degraded");
+  expect((await nodes("StreamJob"))[0].health.message).toContain("rollback was asked");
+  const rolledBack = workers();
+  await repository.revert();
+  await pushAndSync();
+  await settled("Running");
+  expect(workers()).toEqual(rolledBack);
+});
+
+test("the plugin rolls back too", async () => {
+  const { image } = (await job()).spec;
+  setImage("streamjob-worker:3");
+  await pushAndSync();
+  await settled("Running");
+  expect(await succeed("rollback", "doors")).toContain(image);
+  await repository.revert();
+  await pushAndSync();
+  await settled("Running");
+});
+
+test("a broken commit is Degraded until it is reverted, and the workers run on", async () => {
+  const before = workers();
+  repository.edit(BASE, ({ spec }) => Object.assign(spec.pipelines[0].doors, { window: "20s" }));
+  await pushAndSync();
+  await settled("Running", "Degraded");
+  expect((await nodes("StreamJob"))[0].health.message).toMatch(/an earlier spec stands in.*window/);
+  await repository.revert();
+  await pushAndSync();
+  await settled("Running");
+  expect(workers()).toEqual(expect.arrayContaining(before));
+});
+
+test("a misspelt field is named, and nothing of its commit is applied", async () => {
+  const { generation } = (await job()).metadata;
+  repository.edit(BASE, ({ spec }) => Object.assign(spec.pipelines[0].doors, { window: undefined, windw: "20s" }));
+  const revision = await push();
+  await until("the commit to be seen", application, { status: { sync: { revision } } });
+  const { sync, conditions } = (await application()).status;
+  expect(sync.status).not.toBe("Synced");
+  expect(conditions).toContainEqual(expect.objectContaining({ message: expect.stringContaining("windw") }));
+  await repository.revert();
+  await until("the revert", application, { status: { sync: { status: "Synced", revision: await push() } } });
+  expect((await job()).metadata.generation).toBe(generation);
+});
+
+test("a suspension lasts through a sync, holds up no later wave, and leaves the windows open", async () => {
   expect(await succeed("suspend", "doors")).toMatch(/^doors is suspended: stopped at the savepoint s3:/);
-  expect(health(await job()).status).toBe("Suspended");
-  const [drain, savepoint] = await Promise.all([
-    plugin("drain", "doors"),
-    plugin("savepoint", "doors"),
-    expectNoDiff(production),
-  ]);
+  const metadata = { name: "later", annotations: { "argocd.argoproj.io/sync-wave": "1" } };
+  repository.write(`${OVERLAY}/later.yaml`, { apiVersion: "v1", kind: "ConfigMap", metadata });
+  setResources("../../base/doors", "later.yaml");
+  const [drain, savepoint] = await Promise.all([plugin("drain", "doors"), plugin("savepoint", "doors"), pushAndSync()]);
   expect(drain).toMatchObject({ status: 1, stderr: expect.stringContaining("must be running to be drained") });
   expect(savepoint).toMatchObject({ status: 1, stdout: "", stderr: expect.stringContaining("the job is not running") });
+  await settled("Suspended");
   expect(await succeed("resume", "doors")).toBe("doors is running\n");
   expect(await counts()).toEqual([]);
+});
 
-  expect(await succeed("drain", "doors")).toContain("drained and stopped");
-  expect((await counts()).map(({ doorId, count }) => `${doorId}: ${count}`).sort()).toEqual(["1: 3", "2: 2"]);
-  const resumed = await stack.api.patch(JOB, actionPatch("resume", await job()));
-  expect([resumed.spec.suspend, resumed.spec.drain]).not.toContain(true);
-  await untilHealth("Healthy");
-  expect(stack.agent.logs()).not.toContain("NotAuthorized");
+test("the drain action closes the windows, and the resume action goes on", async () => {
+  await action("drain");
+  await settled("Suspended");
+  expect(await counts()).toEqual(["1: 3", "2: 2"]);
+  await action("resume");
+  await settled("Running");
+  const { spec } = await job();
+  expect([spec.suspend, spec.drain]).not.toContain(true);
+});
+
+test("the suspend action stops the workers", async () => {
+  await action("suspend");
+  await settled("Suspended");
+  await waitFor("the workers to end", () => workers().length === 0);
+  await action("resume");
+  await settled("Running");
+});
+
+test("the restart action replaces the workers", async () => {
+  const before = workers();
+  await action("restart");
+  await untilReplaced(before);
+  await settled("Running");
+});
+
+test("a job that leaves Git is pruned before its KafkaUser, and its Savepoints stay", async () => {
+  const savepoints = async () => (await stack.api.get(`${RESOURCES}/savepoints`)).items;
+  const names = async () => (await savepoints()).map(({ metadata }) => metadata.name);
+  const before = await names();
+  const { uid } = (await job()).metadata;
+  setResources("later.yaml");
+  await push();
+  await waitFor("the KafkaUser to go", async () => !(await stack.api.find(KAFKA_USER)), { timeoutMs: 120_000 });
+  expect(await stack.api.find(JOB)).toBeUndefined();
+  const owners = async () => (await savepoints()).flatMap(({ metadata }) => metadata.ownerReferences ?? []);
+  await waitFor("the garbage collector", async () => (await owners()).every((owner) => owner.uid !== uid));
+  expect(await names()).toEqual(expect.arrayContaining(before));
+  expect((await savepoints()).map(({ status }) => status)).toContainEqual(
+    expect.objectContaining({ jobUid: uid, trigger: "deletion", phase: "Completed" }),
+  );
+  expect(stack.agent.logs()).not.toMatch(/NotAuthorized|CleanupFailed/);
 });

@@ -3,7 +3,8 @@ import fengari from "fengari";
 import { parse } from "yaml";
 
 const { lua, lauxlib, lualib, to_luastring } = fengari;
-const { data } = parse(readFileSync("argocd/argocd-cm.yaml", "utf8"));
+const dataOf = (name: string) => parse(readFileSync(`argocd/${name}.yaml`, "utf8")).data;
+const data = { ...dataOf("argocd-cm"), ...dataOf("pod-health") };
 const actions = parse(data["resource.customizations.actions.streamjob.dev_StreamJob"]);
 
 function push(vm, value) {
@@ -43,9 +44,10 @@ function pop(vm, original?) {
   return value;
 }
 
-/** A stand-in for Argo CD's sandbox: the global `obj`, and only the base and table libraries. */
-function run(script: string, obj: any): any {
+/** A stand-in for Argo CD's sandbox: the global `obj`, and without `useOpenLibs` only the base and table libraries. */
+function run(script: string, obj: any, useOpenLibs = false): any {
   const vm = lauxlib.luaL_newstate();
+  if (useOpenLibs) lualib.luaL_openlibs(vm);
   lauxlib.luaL_requiref(vm, to_luastring("_G"), lualib.luaopen_base, 1);
   lauxlib.luaL_requiref(vm, to_luastring("table"), lualib.luaopen_table, 1);
   push(vm, obj);
@@ -55,7 +57,8 @@ function run(script: string, obj: any): any {
 }
 
 export function health(obj: any, kind = "streamjob.dev_StreamJob"): { status: string; message: string } {
-  return run(data[`resource.customizations.health.${kind}`], obj);
+  const setting = (name: string) => data[`resource.customizations.${name}.${kind}`];
+  return run(setting("health"), obj, setting("useOpenLibs") === "true");
 }
 
 export function enabledActions(job: any): string[] {

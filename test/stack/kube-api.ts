@@ -67,7 +67,11 @@ export class KubeApi {
   /** The events of one watch request, until the server or the signal ends it. */
   async *watch<T>(path: string, signal: AbortSignal): AsyncGenerator<{ type: string; object: T }> {
     const response = await this.send("GET", path, signal);
-    for await (const line of createInterface({ input: response })) yield JSON.parse(line);
+    try {
+      for await (const line of createInterface({ input: response })) yield JSON.parse(line);
+    } finally {
+      response.destroy();
+    }
   }
 
   close(): void {

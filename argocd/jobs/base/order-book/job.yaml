@@ -3,7 +3,6 @@ kind: StreamJob
 metadata:
   name: order-book
 spec:
-  parallelism: 2
   kafka:
     brokers: [main-kafka-bootstrap:9093]
     tls: { caSecretName: main-cluster-ca-cert }

@@ -1,4 +1,4 @@
-# One worker for each job, and a Kafka without TLS or ACLs, such as that of `npm run stack`.
+# For a Kafka without TLS or ACLs, such as that of `npm run stack`.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: default
@@ -12,7 +12,6 @@ resources:
 patches:
   - target: { kind: StreamJob }
     patch: |
-      - { op: replace, path: /spec/parallelism, value: 1 }
       - { op: replace, path: /spec/kafka/brokers, value: ["kafka:9092"] }
       - { op: remove, path: /spec/kafka/tls }
       - { op: remove, path: /spec/kafka/sasl }

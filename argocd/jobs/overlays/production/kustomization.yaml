@@ -3,6 +3,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: streaming
 resources:
+  - namespace.yaml
   - ../../base/order-book
   - ../../base/ticker
   - ../../base/ta
@@ -16,7 +17,7 @@ patches:
     path: settings.yaml
 replacements:
   # A job's own names in Kafka start with streamjob.<namespace>.<name>.
-  - source: { kind: StreamJob, name: order-book, fieldPath: metadata.namespace }
+  - source: { kind: ConfigMap, name: namespace, fieldPath: metadata.namespace }
     targets:
       - select: { kind: KafkaUser }
         fieldPaths:
