@@ -1,3 +1,5 @@
+import { SINK_SCHEMAS } from "../api/schema/sinks.js";
+
 /** By how a wait's reason begins. The first match counts. */
 const TITLES: readonly (readonly [reason: RegExp, title: string])[] = [
   [/^StorageUnreachable/, "Checkpoint storage is unreachable"],
@@ -8,8 +10,7 @@ const TITLES: readonly (readonly [reason: RegExp, title: string])[] = [
   [/^NotAuthorized/, "Kafka denies access"],
   [/^(Broker|Tls|Leader|Coordinator|Controller|NotEnough|CorruptBatch|ClockSkew)/, "Kafka is failing"],
   [/^(Commit|Transaction|Producer)/, "Commits to Kafka are failing"],
-  [/^Redis/, "Redis is failing"],
-  [/^ClickHouse/, "ClickHouse is failing"],
+  ...Object.values(SINK_SCHEMAS).map(({ title }) => [new RegExp(`^${title}`), `${title} is failing`] as const),
   [/^Registry/, "The schema registry is failing"],
   [/^Lookup/, "A lookup service is failing"],
   [/^Socket/, "The feed is disconnected"],

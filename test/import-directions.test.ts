@@ -1,16 +1,35 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { wrongImports } from "./import-directions.js";
+import { importCircles, wrongImports } from "./import-directions.js";
 import { ROOT } from "./stack/paths.js";
 
+const files = readdirSync(ROOT)
+  .filter((folder) => ["api", "cli", "dashboard", "operator", "worker"].includes(folder))
+  .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => `${folder}/${name}`))
+  .filter((file) => /\.tsx?$/.test(file) && !file.endsWith(".test.ts"));
+const sources = new Map(files.map((file) => [file, readFileSync(join(ROOT, file), "utf8")]));
+
 test("the source keeps to the arrows", () => {
-  const files = readdirSync(ROOT)
-    .filter((folder) => ["api", "cli", "dashboard", "operator", "worker"].includes(folder))
-    .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => `${folder}/${name}`))
-    .filter((file) => /\.tsx?$/.test(file) && !file.endsWith(".test.ts"));
   expect(files).toContain("worker/runtime/ports/sink.ts");
-  expect(files.flatMap((file) => wrongImports(file, readFileSync(join(ROOT, file), "utf8")))).toEqual([]);
+  expect(files.flatMap((file) => wrongImports(file, sources.get(file)!))).toEqual([]);
+});
+
+test("no files import each other in a circle", () => {
+  expect(importCircles(sources)).toEqual([]);
+});
+
+test("a circle is found, even if only a type closes it", () => {
+  const circle = new Map([
+    ["a/one.ts", 'import { two } from "../b/two.js";'],
+    ["b/two.ts", 'import type { One } from "../a/one.js";'],
+  ]);
+  expect(importCircles(circle)).toEqual(["a/one.ts → b/two.ts → a/one.ts"]);
+});
+
+test("the runtime names no sink, and no format but JSON", () => {
+  const naming = files.filter((file) => /redis(?!tribut)|clickhouse|avro/i.test(sources.get(file)!));
+  expect(naming.filter((file) => file.startsWith("worker/runtime/"))).toEqual([]);
 });
 
 test.each([
@@ -31,6 +50,9 @@ test.each([
   ["dashboard/page/main.tsx", 'import { a } from "../server.js";'],
   ["dashboard/health.ts", 'import { a } from "../worker/runtime/task.js";'],
   ["worker/elsewhere/new.ts", ""],
+  ["worker/runtime/cluster/input/task-inputs.ts", 'import type { A } from "../output/sinks.js";'],
+  ["worker/runtime/cluster/context/metrics.ts", 'import type { A } from "../task-executor.js";'],
+  ["worker/runtime/task/task.ts", 'import type { A } from "../cluster/worker.js";'],
 ])("refuses in %s: %s", (file, source) => {
   expect(wrongImports(file, source)).toHaveLength(1);
 });

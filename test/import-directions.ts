@@ -11,9 +11,22 @@ interface Layer {
   pure?: boolean;
 }
 
+const BELOW_RUNTIME = ["api/", "worker/sdk/", "worker/formats/"];
+const RUNTIME = ["ports/", "timing", "transfers", "log-limiter", "state/", "task/", "plan/", "checkpoint/", "watch/"];
+const CLUSTER = ["context/", "deployment/", "input/", "output/", "recovery/", "run/", "commit/"];
+const ENGINE = ["sdk/", "pipelines/", "formats/", "runtime/", "connectors/"].map((each) => `worker/${each}`);
+
+/** Folders of which each may import from those before it, and all from `may`. */
+function inOrder(parent: string, folders: string[], may: string[]): Layer[] {
+  return folders.map((folder, index) => ({
+    home: new RegExp(`^${parent}${folder}`),
+    may: [...may, ...folders.slice(0, index).map((earlier) => parent + earlier)],
+  }));
+}
+
 /** The first match counts. */
 const LAYERS: Layer[] = [
-  { home: /^api\//, may: [] },
+  ...inOrder("api/", ["support/", "schema/", "kubernetes/", "manifest/", "protocol/", "telemetry/", "generate/"], []),
   // It runs in a browser, so it takes from the server only what is pure.
   {
     home: /^dashboard\/page\//,
@@ -25,9 +38,13 @@ const LAYERS: Layer[] = [
   { home: /^worker\/sdk\//, may: [] },
   { home: /^worker\/pipelines\/[^/]+\//, may: ["worker/sdk/"], pure: true },
   { home: /^worker\/pipelines\//, may: ["worker/sdk/"], pure: true },
-  { home: /^worker\/formats\//, may: ["worker/sdk/", "worker/runtime/ports/"] },
-  { home: /^worker\/runtime\/ports\//, may: [], types: ["worker/sdk/"] },
-  { home: /^worker\/runtime\//, may: ["api/", "worker/sdk/", "worker/formats/"] },
+  { home: /^worker\/formats\//, may: ["api/support/", "worker/sdk/", "worker/runtime/ports/"] },
+  { home: /^worker\/runtime\/ports\//, may: [], types: ["api/", "worker/sdk/"] },
+  ...inOrder("worker/runtime/cluster/", CLUSTER, [
+    ...BELOW_RUNTIME,
+    ...RUNTIME.map((each) => `worker/runtime/${each}`),
+  ]),
+  ...inOrder("worker/runtime/", [...RUNTIME, "local/", "cluster/"], BELOW_RUNTIME),
   {
     home: /^worker\/connectors\/[^/]+\//,
     may: ["api/support/", "worker/runtime/ports/", "worker/formats/"],
@@ -35,9 +52,8 @@ const LAYERS: Layer[] = [
   },
   { home: /^worker\/testing\//, may: ["api/", "worker/sdk/", "worker/formats/", "worker/runtime/"] },
   // The composition roots, which plug pipelines and connectors into the runtime.
+  ...inOrder("worker/", ["support/", "loader/", "wiring/", "file-run/", "process/"], ["api/", ...ENGINE]),
   { home: /^worker\/(?=[^/]+$)/, may: ["api/"] },
-  { home: /^worker\/support\//, may: ["api/"] },
-  { home: /^worker\/(loader|wiring|file-run|process)\//, may: ["api/", "worker/"] },
   { home: /^cli\//, may: ["api/", "dashboard/", "worker/"] },
 ];
 
@@ -80,4 +96,22 @@ export function wrongImports(file: string, source: string): string[] {
   return importsOf(source)
     .filter(({ specifier, typeOnly }) => !isAllowed(specifier, typeOnly))
     .map(({ specifier }) => `${file} must not import ${specifier}`);
+}
+
+/** Each circle of imports among the files, those of types included, as the way round it. */
+export function importCircles(sources: ReadonlyMap<string, string>): string[] {
+  const circles: string[] = [];
+  const done = new Set<string>();
+  const visit = (file: string, way: string[]): void => {
+    if (way.includes(file)) circles.push([...way.slice(way.indexOf(file)), file].join(" → "));
+    if (way.includes(file) || done.has(file)) return;
+    for (const { specifier } of importsOf(sources.get(file)!)) {
+      const stem = posix.join(posix.dirname(file), specifier).replace(/\.js$/, "");
+      const target = [`${stem}.ts`, `${stem}.tsx`].find((each) => sources.has(each));
+      if (specifier.startsWith(".") && target) visit(target, [...way, file]);
+    }
+    done.add(file);
+  };
+  for (const file of sources.keys()) visit(file, []);
+  return circles;
 }

@@ -31,7 +31,7 @@ function run(graph, inputs: Record<string, object[]>, partitions: number, seed: 
   };
   const tasks: Task[] = placements([layOut({ pipeline, deployment: 0, inputs: facts })]).map(
     (at, sender) =>
-      new Task(taskSetup(pipeline, at, { onFiles: false, retained: new Set() }), {
+      new Task(taskSetup(pipeline, at, { onFiles: false, upserted: new Set() }), {
         write(output, record, json) {
           const key = `${output.name} ${output.key!(record)}`;
           written[key] = [...(written[key] ?? []), json];
@@ -44,7 +44,7 @@ function run(graph, inputs: Record<string, object[]>, partitions: number, seed: 
           });
         },
         warn() {},
-        publish() {},
+        upsert() {},
         full: false,
       }),
   );

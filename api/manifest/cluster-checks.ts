@@ -1,27 +1,28 @@
+import { type FormatName, needsRegistry } from "../schema/formats.js";
 import { ManifestError, type Problem } from "../schema/problems.js";
+import { SINK_NAMES } from "../schema/sinks.js";
 import type { JobSpec, PipelineSpec } from "./spec.js";
 
 function* pipelineProblems(spec: JobSpec, pipeline: PipelineSpec, at: string): Generator<Problem> {
-  const needsRegistry = (path: string): Problem => ({ path, message: "avro needs spec.schemaRegistry" });
+  const formatProblems = (path: string, format: FormatName): Problem[] =>
+    needsRegistry(format) && !spec.schemaRegistry ? [{ path, message: `${format} needs spec.schemaRegistry` }] : [];
   if (pipeline.kind !== "feed" && pipeline.kind !== "custom" && Object.keys(pipeline.inputs).length === 0) {
     yield { path: `${at}.inputs`, message: "missing; expected at least one input with a topic" };
   }
   for (const [name, input] of Object.entries(pipeline.inputs)) {
     if (!input.topic) yield { path: `${at}.inputs.${name}.topic`, message: "missing; expected the topic to read" };
-    if (input.format === "avro" && !spec.schemaRegistry) yield needsRegistry(`${at}.inputs.${name}.format`);
+    yield* formatProblems(`${at}.inputs.${name}.format`, input.format);
   }
   const read = Object.values(pipeline.inputs).map((input) => input.topic);
   for (const [name, output] of Object.entries(pipeline.outputs)) {
     const path = `${at}.outputs.${name}`;
-    if (!output.topic && !output.redis && !output.clickhouse) {
-      yield { path, message: "expected a topic, redis or clickhouse" };
-    }
+    const sinks = SINK_NAMES.filter((sink) => output[sink]);
+    if (!output.topic && sinks.length === 0) yield { path, message: `expected a topic, ${SINK_NAMES.join(" or ")}` };
     if (output.topic && read.includes(output.topic)) {
       yield { path: `${path}.topic`, message: "the pipeline would read its own output" };
     }
-    if (output.redis && !spec.redis) yield { path: `${path}.redis`, message: "needs spec.redis" };
-    if (output.clickhouse && !spec.clickhouse) yield { path: `${path}.clickhouse`, message: "needs spec.clickhouse" };
-    if (output.format === "avro" && !spec.schemaRegistry) yield needsRegistry(`${path}.format`);
+    for (const sink of sinks) if (!spec[sink]) yield { path: `${path}.${sink}`, message: `needs spec.${sink}` };
+    yield* formatProblems(`${path}.format`, output.format);
   }
 }
 

@@ -1,3 +1,4 @@
+import { SINK_NAMES, SINK_SCHEMAS, type SinkName } from "../schema/sinks.js";
 import type { JobSpec } from "./spec.js";
 
 export interface CredentialSource {
@@ -13,9 +14,19 @@ type SecretName = CredentialSource["secretName"];
 const s3: SecretName = (spec) => spec.checkpoints.s3.secretName;
 const kafkaClient: SecretName = (spec) => spec.kafka.tls?.clientSecretName;
 const kafkaUser: SecretName = (spec) => spec.kafka.sasl?.secretName;
-const redis: SecretName = (spec) => spec.redis?.secretName;
-const clickhouse: SecretName = (spec) => spec.clickhouse?.secretName;
 const registry: SecretName = (spec) => spec.schemaRegistry?.secretName;
+
+type SinkCredential = { [Name in SinkName]: keyof (typeof SINK_SCHEMAS)[Name]["credentials"] }[SinkName];
+
+function sinkCredentials(): Record<SinkCredential, CredentialSource> {
+  const sources = SINK_NAMES.flatMap((sink) =>
+    Object.entries(SINK_SCHEMAS[sink].credentials).map(([name, { field, ...source }]) => {
+      const secretName: SecretName = (spec) => (spec[sink] as Record<string, string> | undefined)?.[field];
+      return [name, { ...source, secretName }];
+    }),
+  );
+  return Object.fromEntries(sources);
+}
 
 /** Each environment variable that holds a credential, and what feeds it on a cluster. Certificates are PEM text. */
 export const CREDENTIALS = {
@@ -27,11 +38,7 @@ export const CREDENTIALS = {
   KAFKA_CLIENT_KEY: { secretName: kafkaClient, key: "user.key" },
   KAFKA_USERNAME: { secretName: kafkaUser, key: "username", optional: true },
   KAFKA_PASSWORD: { secretName: kafkaUser, key: "password" },
-  REDIS_USERNAME: { secretName: redis, key: "username", optional: true },
-  REDIS_PASSWORD: { secretName: redis, key: "password" },
-  REDIS_CA_CERT: { secretName: (spec) => spec.redis?.caSecretName, key: "ca.crt" },
-  CLICKHOUSE_USERNAME: { secretName: clickhouse, key: "username", optional: true },
-  CLICKHOUSE_PASSWORD: { secretName: clickhouse, key: "password" },
+  ...sinkCredentials(),
   SCHEMA_REGISTRY_USERNAME: { secretName: registry, key: "username" },
   SCHEMA_REGISTRY_PASSWORD: { secretName: registry, key: "password" },
 } satisfies Record<string, CredentialSource>;

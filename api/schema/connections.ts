@@ -29,22 +29,6 @@ export const kafka = fields({
   ),
 });
 
-export const redis = fields({
-  url: required(url("redis", "rediss"), "The server. rediss:// connects with TLS."),
-  secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
-  caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
-});
-
-export const clickhouse = fields({
-  url: required(url("http", "https"), "The server's HTTP interface."),
-  database: defaulted(text, "default", "The database that holds the tables."),
-  secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
-  batchSize: defaulted(integer(1, 10_000_000), 10_000, "The most rows in one insert."),
-  flushInterval: defaulted(duration, "1s", "The longest that a row waits for its insert."),
-  retries: defaulted(integer(0, 1000), 3, "How often a failed insert is repeated before it is reported."),
-  timeout: defaulted(duration, "30s", "How long one request may take."),
-});
-
 export const schemaRegistry = fields({
   url: required(url("http", "https"), "A registry with Confluent's REST API."),
   secretName: optional(resourceName, "A Secret with the keys username and password, for basic authentication."),

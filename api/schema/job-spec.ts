@@ -1,9 +1,10 @@
-import { checkpoints, clickhouse, kafka, redis, schemaRegistry } from "./connections.js";
+import { checkpoints, kafka, schemaRegistry } from "./connections.js";
 import { defaulted, fields, listBy, optional, required } from "./fields.js";
 import { autoscaling, restart, savepoints, upgrade, workerCount } from "./lifecycle.js";
 import { pipeline } from "./pipeline.js";
 import { podTemplate } from "./pod-template.js";
 import { flag, integer, matching, storagePath } from "./scalars.js";
+import { sinkSections } from "./sinks.js";
 import { state } from "./state.js";
 
 export const jobSpec = fields({
@@ -20,8 +21,7 @@ export const jobSpec = fields({
   ),
   restoreNonce: optional(integer(0, Number.MAX_SAFE_INTEGER), "Change it to rewind to the same savepoint once more."),
   kafka: defaulted(kafka, {}, "The Kafka cluster."),
-  redis: optional(redis, "The Redis server, for outputs with `redis`."),
-  clickhouse: optional(clickhouse, "The ClickHouse server, for outputs with `clickhouse`."),
+  ...sinkSections("server"),
   schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro."),
   state: optional(state, "Where the workers keep their keys. In memory, if left out."),
   checkpoints: defaulted(checkpoints, {}, "Where and how often state is stored."),

@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
 import { annotate, defaulted, fields, map, optional, required } from "./fields.js";
+import { format } from "./formats.js";
 import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "./pipeline-kinds.js";
 import { carts, custom, doors, feed, orderBook, pairing, ta, ticker } from "./pipeline-options.js";
 import { unknownName } from "./problems.js";
@@ -16,8 +17,7 @@ import {
   timeZone,
   topicName,
 } from "./scalars.js";
-
-const format = defaulted(z.enum(["json", "avro"]), "json", "The records' format. `avro` needs `schemaRegistry`.");
+import { sinkSections } from "./sinks.js";
 
 const input = fields({
   topic: optional(topicName, "The topic to read. A file run needs none."),
@@ -41,14 +41,7 @@ export const output = fields({
   topic: optional(topicName, "The topic to write. It is created if it is missing."),
   format,
   partitions: optional(integer(1, 10_000), "The partition count, should the topic have to be created."),
-  redis: optional(
-    fields({ ttl: defaulted(duration, "60s", "How long the keys outlive the job.") }),
-    "Keep each key's newest record in Redis.",
-  ),
-  clickhouse: optional(
-    fields({ table: optional(text, "The table, which is created if it is missing.") }),
-    "Insert the records into ClickHouse.",
-  ),
+  ...sinkSections("output"),
 });
 
 const time = fields({

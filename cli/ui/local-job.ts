@@ -1,7 +1,7 @@
 import type { Question } from "../../api/protocol/watch.js";
 import { summarize } from "../../dashboard/health.js";
 import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/views.js";
-import type { Reporter } from "../../worker/runtime/watch/reports.js";
+import type { Reporter } from "../../worker/process/reports.js";
 
 /** The one job that this process runs, for its dashboard. */
 export class LocalJob implements JobSource {

@@ -1,6 +1,6 @@
+import { reportOnLocalRun } from "../../worker/process/reports.js";
 import { LocalPipeline } from "../../worker/runtime/local/local-pipeline.js";
 import { batchOf } from "../../worker/runtime/ports/batch.js";
-import { reportOnLocalRun } from "../../worker/runtime/watch/reports.js";
 import { Taps } from "../../worker/runtime/watch/taps.js";
 import type { LoadedJob } from "../manifest-file.js";
 import { note } from "../terminal.js";

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { RunWatcher } from "../../worker/file-run/file-run.js";
+import { reportOnLocalRun } from "../../worker/process/reports.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
-import { reportOnLocalRun } from "../../worker/runtime/watch/reports.js";
 import { Taps } from "../../worker/runtime/watch/taps.js";
 import { reportFailure } from "../failure.js";
 import type { LoadedJob } from "../manifest-file.js";

@@ -28,7 +28,7 @@ test("a key that moves lives by its new partition's event clock, and its time ne
     shuffled.receive({ batch: batchOf([frame], 0, frame.length), from: 0, to: 1, now: 0 });
   const tasks = () =>
     placements([layOut({ pipeline: setup, deployment: 0, inputs, tasks: 1 })]).map(
-      (at) => new Task(taskSetup(setup, at, { onFiles: false, retained: new Set() }), { forward } as any),
+      (at) => new Task(taskSetup(setup, at, { onFiles: false, upserted: new Set() }), { forward } as any),
     );
   const routers = tasks();
   let shuffled = routers.pop()!;

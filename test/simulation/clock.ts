@@ -2,7 +2,7 @@ import crypto from "node:crypto";
 import { syncBuiltinESMExports } from "node:module";
 import timers from "node:timers/promises";
 import type { Random } from "../../cli/generators/random.js";
-import { Heap } from "../../worker/runtime/task/heap.js";
+import { Heap } from "../../worker/runtime/state/heap.js";
 
 /** Four seconds before a full minute. */
 export const START = 1_700_000_036_000;

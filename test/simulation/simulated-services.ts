@@ -3,7 +3,7 @@ import type { LookupService } from "../../worker/runtime/ports/lookups.js";
 import type { ObjectStore } from "../../worker/runtime/ports/object-store.js";
 import type { IdempotentSink, SinkRecord } from "../../worker/runtime/ports/sink.js";
 import type { SocketReader } from "../../worker/runtime/ports/socket-reader.js";
-import type { Output } from "../../worker/sdk/graph.js";
+import type { Output } from "../../worker/sdk/outputs.js";
 import { type SimulatedProcess, SimulatedServer } from "./network.js";
 
 const SINK_FULL_AT = 200;
@@ -103,7 +103,7 @@ class SimulatedSink implements IdempotentSink {
 
   async flushed(): Promise<void> {
     if (this.queue.length === 0) return;
-    if (this.closed) throw new Error("the mirror is closed");
+    if (this.closed) throw new Error("the sink is closed");
     await new Promise<void>((resolve, reject) =>
       this.waiters.push({ upTo: this.stored + this.queue.length, resolve, reject }),
     );
@@ -111,7 +111,7 @@ class SimulatedSink implements IdempotentSink {
 
   async close(): Promise<void> {
     this.closed = true;
-    for (const { reject } of this.waiters.splice(0)) reject(new Error("the mirror is closed"));
+    for (const { reject } of this.waiters.splice(0)) reject(new Error("the sink is closed"));
   }
 
   private async send(): Promise<void> {
@@ -119,7 +119,7 @@ class SimulatedSink implements IdempotentSink {
     while (this.queue.length > 0 && !this.closed) {
       const entries = [...this.queue];
       try {
-        await this.process.call(this.server, "mirror", () => entries.forEach(this.store));
+        await this.process.call(this.server, "sink", () => entries.forEach(this.store));
         this.problem = undefined;
         this.stored += this.queue.splice(0, entries.length).length;
         for (const { upTo, resolve } of this.waiters) if (upTo <= this.stored) resolve();

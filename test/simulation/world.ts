@@ -1,4 +1,7 @@
 import { Random } from "../../cli/generators/random.js";
+import { connect as connectClickHouse, tableOf } from "../../worker/connectors/clickhouse/clickhouse-sink.js";
+import { connect as connectRedis } from "../../worker/connectors/redis/redis-sink.js";
+import { json } from "../../worker/formats/json/format.js";
 import type { Connections } from "../../worker/runtime/ports/connections.js";
 import type { Scratch } from "../../worker/runtime/ports/scratch.js";
 import { openScratch } from "../scratch.js";
@@ -51,18 +54,21 @@ export class World implements Network {
   }
 
   connect(process: SimulatedProcess): Connections {
-    const noAvro = (): never => {
-      throw new Error("Avro is not simulated");
-    };
     return {
       broker: simulatedBroker(this.kafka, process),
       store: this.s3.open(process, CHECKPOINTS),
       openStore: async (url) => this.s3.open(process, url),
-      avroReader: noAvro,
-      checkAvro: noAvro,
-      avroEncoder: noAvro,
-      redis: () => this.redis.open(process),
-      table: (name, output) => this.clickhouse.open(process, name, output),
+      formats: { json } as Connections["formats"],
+      sinks: new Map([
+        ["redis", { ...connectRedis({ redis: {} } as any, {}), open: () => this.redis.open(process) }],
+        [
+          "clickhouse",
+          {
+            ...connectClickHouse({} as any, {}),
+            open: (target) => this.clickhouse.open(process, tableOf(target), target.output),
+          },
+        ],
+      ]),
       scratch: (limits) => this.scratches[this.scratches.push(openScratch(limits)) - 1],
       lookups: () => this.lookups.open(process),
       socket: (_, onChange) => this.exchange.open(process, onChange),

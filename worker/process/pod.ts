@@ -17,13 +17,13 @@ import { Replan } from "../runtime/cluster/context/attempt.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Log } from "../runtime/ports/connections.js";
 import { Fatal, Fenced, messageOf } from "../runtime/ports/errors.js";
-import { reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
 import { MemoryWatch } from "../support/memory-watch.js";
 import { connect } from "../wiring/connect.js";
 import { steadyHeapGrowth } from "./heap-growth.js";
 import { runLoggingWaits } from "./log-waits.js";
 import { PrometheusReporter } from "./prometheus-reporter.js";
+import { reportOnWorker } from "./reports.js";
 import { serve } from "./server.js";
 
 /** Runs what the operator assigned, and returns the exit status. */

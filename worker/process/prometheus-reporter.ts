@@ -3,7 +3,6 @@ import { jobLabels, processRegistry } from "../../api/telemetry/metrics.js";
 import type { RunningTask } from "../runtime/cluster/commit/committer.js";
 import type { Job } from "../runtime/cluster/context/attempt.js";
 import { LATENCY_BOUNDS_SECONDS, type TaskMetrics } from "../runtime/cluster/context/metrics.js";
-import { watermarkOf } from "../runtime/cluster/task-status.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { addTo } from "../runtime/task/emitter.js";
 
@@ -51,13 +50,13 @@ export class PrometheusReporter {
       const help = `Records set aside as ${aside}.`;
       this.ofTask(`records_${aside}_total`, help, ({ totals }) => totals.written.get(aside) ?? 0);
     }
-    this.ofTask("consumer_lag_records", "Offsets not read yet.", (_, running) => running?.live.recovered.inputs.lag);
+    this.ofTask("consumer_lag_records", "Offsets not read yet.", (_, running) => running?.live.inputs.lag);
   }
 
   private addTime(): void {
     this.ofTask("watermark_lag_seconds", "The wall clock less the task's watermark.", (metrics, running) => {
       if (!running) return undefined;
-      const watermark = watermarkOf(running.live.task);
+      const watermark = running.live.task.watermark;
       if (Number.isFinite(watermark)) return secondsSince(watermark);
       return holdsTime(running) ? secondsSince(metrics.since - outOfOrderness(metrics)) : undefined;
     });

@@ -4,8 +4,8 @@ import { CommandRefused, type CommandVerifier } from "../../api/protocol/command
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { messageOf } from "../runtime/ports/errors.js";
-import type { Reporter } from "../runtime/watch/reports.js";
 import type { PrometheusReporter } from "./prometheus-reporter.js";
+import type { Reporter } from "./reports.js";
 
 const MAX_COMMAND_BYTES = 64 * 1024;
 

@@ -12,13 +12,13 @@ import type { Plan } from "../runtime/plan/plan.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import type { ObjectStore } from "../runtime/ports/object-store.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
-import { type Reporter, reportOnWorker } from "../runtime/watch/reports.js";
 import { Taps } from "../runtime/watch/taps.js";
 import { MemoryWatch } from "../support/memory-watch.js";
 import { connect, disconnect } from "../wiring/connect.js";
 import { checkingKeys } from "./check-keys.js";
 import { steadyHeapGrowth } from "./heap-growth.js";
 import { runLoggingWaits } from "./log-waits.js";
+import { type Reporter, reportOnWorker } from "./reports.js";
 
 /** Runs all of a job's tasks in this process, until SIGINT or SIGTERM. Each start is a deployment, and fences the last. */
 export async function runStandalone(

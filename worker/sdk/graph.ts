@@ -1,4 +1,5 @@
 import type { Instant, RecordType } from "./fields.js";
+import type { Channel, Output } from "./outputs.js";
 import type { Heartbeat, Key, Scope } from "./scope.js";
 
 export interface InputOptions<T> {
@@ -56,40 +57,6 @@ export interface Input<T> extends InputOptions<T> {
   readonly name: string;
   readonly type: RecordType<unknown>;
   readonly lookup?: Lookup<T, unknown>;
-}
-
-/** Carries values of any kind that state may hold from one stage to a later one. */
-export interface Channel<T> {
-  readonly kind: "channel";
-  readonly name: string;
-  readonly from: string;
-  /** Only for the type checker. */
-  readonly value?: T;
-}
-
-export interface OutputOptions<T> {
-  /** The Kafka key. Records of one key stay in order. */
-  key?(record: T): string;
-  /** Where Redis holds the latest record. By default `<pipeline>:<output>:<key>`. */
-  redisKey?(record: T): string;
-  /** False for a Redis key from before an upgrade that will get no more records. It is then left to expire. */
-  stillWrites?(redisKey: string): boolean;
-  readonly table?: TableHints;
-}
-
-/** How the output is laid out in ClickHouse. */
-export interface TableHints {
-  readonly name?: string;
-  /** Paths of fields, such as `window.size`, that together tell one record from every other. */
-  readonly orderBy?: readonly string[];
-  readonly expire?: { readonly after: string; readonly days: number };
-}
-
-export interface Output<T> extends OutputOptions<T> {
-  readonly name: string;
-  readonly type: RecordType<T>;
-  /** In Avro and in tables, this nested record's fields stand beside the outer ones. */
-  readonly flatten?: string;
 }
 
 export interface Handler<T, K extends Key, S> {

@@ -1,5 +1,6 @@
 import { field, type RecordType, record } from "./fields.js";
-import type { Output, Settings } from "./graph.js";
+import type { Settings } from "./graph.js";
+import type { Output } from "./outputs.js";
 import { condition } from "./patterns-conditions.js";
 import type { Flow } from "./pipeline.js";
 import { type Queue, queue } from "./queue.js";

@@ -1,19 +1,6 @@
 import type { RecordType } from "./fields.js";
-import type {
-  Channel,
-  Graph,
-  Handler,
-  Input,
-  InputOptions,
-  Lookup,
-  Output,
-  OutputOptions,
-  Settings,
-  StageDefinition,
-  StageOptions,
-  Subscription,
-  WindowSize,
-} from "./graph.js";
+import type { Graph, Handler, Input, InputOptions, Lookup, Settings, StageDefinition, StageOptions, Subscription, WindowSize } from "./graph.js";
+import type { Channel, Output, OutputOptions } from "./outputs.js";
 import { checkMetricName, type Key } from "./scope.js";
 
 /** Lays out a pipeline's stages for the options in a manifest. */

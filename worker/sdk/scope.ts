@@ -1,5 +1,5 @@
 import type { Int64 } from "./decimal.js";
-import type { Channel, Output } from "./graph.js";
+import type { Channel, Output } from "./outputs.js";
 
 export type Key = string | Int64;
 

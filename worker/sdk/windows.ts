@@ -1,5 +1,6 @@
 import { field, record, type ValueOf } from "./fields.js";
-import type { Channel, Input, StageOptions } from "./graph.js";
+import type { Input, StageOptions } from "./graph.js";
+import type { Channel } from "./outputs.js";
 import type { Flow, Stage } from "./pipeline.js";
 import type { Key, Scope } from "./scope.js";
 import { windowEnd, windowStart } from "./time.js";

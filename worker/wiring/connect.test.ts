@@ -18,7 +18,7 @@ test("the schema registry is asked with the login from the environment", async (
   const pipelines = await loadPipelines(spec, ".");
   const connections = await connect(spec, pipelines, pino({ enabled: false }));
   onTestFinished(() => disconnect(connections));
-  await connections.checkAvro("tickers", pipelines[0].graph.outputs[0]);
+  await connections.formats.avro.check("tickers", pipelines[0].graph.outputs[0]);
   expect(fetch.mock.calls).toMatchObject([
     ["http://registry.invalid/subjects/tickers-value", { headers: { authorization: `Basic ${btoa("ada:word")}` } }],
   ]);

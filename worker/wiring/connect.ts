@@ -5,19 +5,20 @@ import { KafkaBroker } from "../connectors/kafka/kafka-broker.js";
 import type { Connections, Log } from "../runtime/ports/connections.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
+import { loadFormats } from "./formats.js";
 import { scratchOpener } from "./open-scratch.js";
 import { openStore } from "./open-store.js";
+import { connectSinks } from "./sinks.js";
 
 /** Plugs in the real connectors. Those that the job does not use are not even loaded, so that it starts sooner. */
 export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[], log: Log): Promise<Connections> {
   const credentials = readCredentials(spec, process.env);
   const inputs = pipelines.flatMap(inputsOf);
   const open = (url: string): ReturnType<typeof openStore> => openStore(url, spec.checkpoints.s3, credentials);
-  const [store, redis, clickhouse, avro, http, websocket, scratch] = await Promise.all([
+  const [store, formats, sinks, http, websocket, scratch] = await Promise.all([
     open(spec.checkpoints.dir ?? ""),
-    spec.redis && import("../connectors/redis/redis-sink.js"),
-    spec.clickhouse && import("../connectors/clickhouse/clickhouse-sink.js"),
-    spec.schemaRegistry && connectRegistry(spec.schemaRegistry.url, credentials),
+    loadFormats(spec, credentials),
+    connectSinks(spec, credentials),
     inputs.find((input) => input.lookup) && import("../connectors/http/http-lookups.js"),
     inputs.find((input) => input.socket) && import("../connectors/websocket/websocket-reader.js"),
     scratchOpener(spec, process.env),
@@ -26,17 +27,8 @@ export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[]
     broker: new KafkaBroker(kafkaConfig(spec, credentials, log)),
     store,
     openStore: open,
-    avroReader: (inner, onChange) => given(avro).avroReader(inner, onChange),
-    checkAvro: (topic, output) => given(avro).checkAvro(topic, output),
-    avroEncoder: (topic, output) => given(avro).avroEncoder(topic, output),
-    redis: (ttlMs) => {
-      const { REDIS_USERNAME: username, REDIS_PASSWORD: password, REDIS_CA_CERT: ca } = credentials;
-      return new (given(redis).RedisSink)({ url: given(spec.redis).url, ttlMs, username, password, ca });
-    },
-    table: (name, output) => {
-      const { CLICKHOUSE_USERNAME: username, CLICKHOUSE_PASSWORD: password } = credentials;
-      return new (given(clickhouse).ClickHouseSink)({ ...given(spec.clickhouse), username, password }, name, output);
-    },
+    formats,
+    sinks,
     scratch: (limits) => given(scratch)(limits),
     lookups: (lookup) => new (given(http).HttpLookups)(lookup),
     socket: (source, onChange) => new (given(websocket).WebSocketReader)(source, onChange),
@@ -46,23 +38,6 @@ export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[]
 export async function disconnect({ broker, store }: Connections): Promise<void> {
   store.close();
   await broker.close();
-}
-
-async function connectRegistry(
-  url: string,
-  { SCHEMA_REGISTRY_USERNAME: username, SCHEMA_REGISTRY_PASSWORD: password }: Credentials,
-): Promise<Pick<Connections, "avroReader" | "checkAvro" | "avroEncoder">> {
-  const [{ SchemaRegistry }, { avroReader }, { avroEncoder, checkAvroOutput }] = await Promise.all([
-    import("../connectors/registry/schema-registry.js"),
-    import("../connectors/registry/avro-input.js"),
-    import("../connectors/registry/avro-output.js"),
-  ]);
-  const registry = new SchemaRegistry({ url, username, password });
-  return {
-    avroReader: (inner, onChange) => avroReader(inner, registry, onChange),
-    checkAvro: (topic, output) => checkAvroOutput(registry, topic, output),
-    avroEncoder: (topic, output) => avroEncoder(registry, topic, output),
-  };
 }
 
 function kafkaConfig({ kafka }: JobSpec, credentials: Credentials, log: Log): KafkaConfig {

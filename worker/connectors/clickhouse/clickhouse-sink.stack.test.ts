@@ -6,7 +6,7 @@ import { waitFor } from "../../../test/stack/wait.js";
 import { jsonEncoder } from "../../formats/json/encoder.js";
 import { Decimal } from "../../sdk/decimal.js";
 import { field, record } from "../../sdk/fields.js";
-import type { Output } from "../../sdk/graph.js";
+import type { Output } from "../../sdk/outputs.js";
 import { ClickHouseSink, type ClickHouseSinkConfig } from "./clickhouse-sink.js";
 
 const login = { username: "writer", password: "p@ss:wörd" };

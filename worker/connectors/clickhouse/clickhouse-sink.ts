@@ -1,8 +1,8 @@
 import { Notify } from "../../runtime/ports/notify.js";
-import type { IdempotentSink, SinkRecord } from "../../runtime/ports/sink.js";
-import type { Output } from "../../sdk/graph.js";
+import type { ConnectSink, IdempotentSink, SinkRecord, SinkTarget } from "../../runtime/ports/sink.js";
+import type { Output } from "../../sdk/outputs.js";
 import { Layout } from "./layout.js";
-import { type ClickHouseServerConfig, Table } from "./table.js";
+import { type ClickHouseServerConfig, ClickHouseTable } from "./table.js";
 
 export interface ClickHouseSinkConfig extends ClickHouseServerConfig {
   /** The most rows in one insert. */
@@ -32,10 +32,23 @@ const ENTRY_OVERHEAD_BYTES = 150;
 /** One insert holds at most this share of the waiting bytes, so that the next fills while it is under way. */
 const INSERTS_WHEN_FULL = 4;
 
+export const connect: ConnectSink = (
+  { clickhouse },
+  { CLICKHOUSE_USERNAME: username, CLICKHOUSE_PASSWORD: password },
+) => ({
+  mode: "append",
+  waitReason: "ClickHouseFailing",
+  open: (target) => new ClickHouseSink({ ...clickhouse, username, password }, tableOf(target), target.output),
+});
+
+export function tableOf({ pipeline, output, spec }: SinkTarget): string {
+  return spec.clickhouse?.table ?? output.table?.name ?? `${pipeline}_${output.name}`.replaceAll("-", "_");
+}
+
 /** Stores every record of an output in a table, in which records that are given again collapse. */
 export class ClickHouseSink implements IdempotentSink {
   failures = 0;
-  private readonly table: Table;
+  private readonly table: ClickHouseTable;
   private readonly maxWaitingBytes: number;
   /** Oldest first. One leaves only when ClickHouse has confirmed it. */
   private readonly inserts: Insert[] = [];
@@ -54,7 +67,7 @@ export class ClickHouseSink implements IdempotentSink {
     private readonly tableName: string,
     output: Output<unknown>,
   ) {
-    this.table = new Table(config, tableName, new Layout(output));
+    this.table = new ClickHouseTable(config, tableName, new Layout(output));
     this.maxWaitingBytes = config.maxWaitingBytes ?? 32 << 20;
     this.running = this.run();
   }

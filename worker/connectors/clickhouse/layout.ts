@@ -3,7 +3,7 @@ import { parseWellFormed } from "../../formats/json/document.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import type { SinkRecord } from "../../runtime/ports/sink.js";
 import type { Shape } from "../../sdk/fields.js";
-import type { Output } from "../../sdk/graph.js";
+import type { Output } from "../../sdk/outputs.js";
 import { type ColumnType, columnType, member, quoteName } from "./column-types.js";
 
 /** The same each time that a record is given, and different for every other record. */

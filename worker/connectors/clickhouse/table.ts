@@ -27,7 +27,7 @@ const ROWS_PER_TURN = 250;
 const WAY_OUT = "Change or rename the table, or give the output another one";
 
 /** One table on a server. Every call ends within the timeout of its requests. */
-export class Table {
+export class ClickHouseTable {
   private readonly client: ClickHouseClient;
   private readonly origin: string;
   private readonly quoted: string;

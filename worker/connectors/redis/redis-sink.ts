@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { RedisOptions } from "ioredis";
 import { Notify } from "../../runtime/ports/notify.js";
-import type { IdempotentSink, SinkRecord } from "../../runtime/ports/sink.js";
+import type { ConnectSink, IdempotentSink, SinkRecord } from "../../runtime/ports/sink.js";
 import { KEYS_PER_CALL, optionsOf, RedisConnection, type RedisServerConfig } from "./connection.js";
 
 export interface RedisSinkConfig extends RedisServerConfig {
@@ -16,6 +16,16 @@ const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 1000;
 /** Roughly what an entry costs beside its text. */
 const ENTRY_OVERHEAD_BYTES = 200;
+
+export const connect: ConnectSink = ({ redis: { url } }, credentials) => {
+  const { REDIS_USERNAME: username, REDIS_PASSWORD: password, REDIS_CA_CERT: ca } = credentials;
+  return {
+    mode: "upsert",
+    waitReason: "RedisFailing",
+    shareBy: ({ spec }) => spec.redis?.ttl,
+    open: ({ spec }) => new RedisSink({ url, ttlMs: spec.redis?.ttl as number, username, password, ca }),
+  };
+};
 
 /**
  * Keeps the newest value of each key in Redis. It holds that one value per key itself, so that it can renew quiet

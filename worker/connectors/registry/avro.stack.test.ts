@@ -3,11 +3,11 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { jdk, mavenClassPath } from "../../../test/stack/java.js";
 import { run } from "../../../test/stack/processes.js";
 import { type RegistryServer, startRegistry } from "../../../test/stack/registry.js";
+import { avro as avroFormat } from "../../formats/avro/format.js";
 import { batchOf } from "../../runtime/ports/batch.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import { Decimal } from "../../sdk/decimal.js";
 import { field, record, type Shape } from "../../sdk/fields.js";
-import { avroEncoder, checkAvroOutput } from "./avro-output.js";
 import { SchemaRegistry } from "./schema-registry.js";
 import { framed, readAll, recordsOf } from "./test-support/readers.js";
 
@@ -48,7 +48,7 @@ test("Java reads what an output writes, and so does an input", async () => {
     { ids, id: ids[6], at: 5, ...common, long: { size: "1-m" }, payload: { price, bids, rsi: 0.1 } },
     { ids: [], id: null, at: null, ...common, long: null, payload: { price, bids: [], rsi: null } },
   ];
-  const encode = await avroEncoder(registry, "books", { name: "my-books", type, flatten: "payload" });
+  const encode = await avroFormat(registry).serializer("books", { name: "my-books", type, flatten: "payload" });
   const written = values.map((value) => Buffer.from(encode(value)));
   const stored = (await server.call("GET", "/subjects/books-value/versions/latest")) as { id: number; schema: string };
   expect(written[0].subarray(0, 5)).toEqual(framed(stored.id, []));
@@ -110,30 +110,30 @@ test("an input reads what Java writes", async () => {
 test("the check changes nothing, passes an optional new field, and names what is incompatible", async () => {
   const first = { n: field.integer(), inner: record({ a: field.text() }) };
   const versions = () => server.call("GET", "/subjects/evolving-value/versions");
-  await checkAvroOutput(registry, "evolving", outputOf(first));
+  await avroFormat(registry).check("evolving", outputOf(first));
   expect(await server.call("GET", "/subjects")).not.toContain("evolving-value");
-  await avroEncoder(registry, "evolving", outputOf(first));
+  await avroFormat(registry).serializer("evolving", outputOf(first));
 
   const broken = outputOf({ n: field.text(), inner: record({ a: field.text(), b: field.text() }) });
-  for (const start of [checkAvroOutput, avroEncoder]) {
-    const error = await start(registry, "evolving", broken).catch((error) => error);
+  for (const start of [avroFormat(registry).check, avroFormat(registry).serializer]) {
+    const error = await start("evolving", broken).catch((error) => error);
     expect(error).toBeInstanceOf(Fatal);
     expect(error.message).toContain(
       'evolving-value: the field n was "long" and is now "string"; the field inner.b is new and not optional',
     );
   }
   const wider = outputOf({ ...first, note: field.optional(field.text()) });
-  await checkAvroOutput(registry, "evolving", wider);
+  await avroFormat(registry).check("evolving", wider);
   expect(await versions()).toEqual([1]);
-  await avroEncoder(registry, "evolving", wider);
+  await avroFormat(registry).serializer("evolving", wider);
   expect(await versions()).toEqual([1, 2]);
 });
 
 test("a job can go back to a schema that the subject already has", async () => {
   const old = outputOf({ a: field.text(), b: field.text() });
-  const before = await avroEncoder(registry, "rollback", old);
-  await avroEncoder(registry, "rollback", outputOf({ a: field.text() }));
-  const after = await avroEncoder(registry, "rollback", old);
+  const before = await avroFormat(registry).serializer("rollback", old);
+  await avroFormat(registry).serializer("rollback", outputOf({ a: field.text() }));
+  const after = await avroFormat(registry).serializer("rollback", old);
   expect(after({ a: "x", b: "y" })).toEqual(before({ a: "x", b: "y" }));
 });
 

@@ -1,4 +1,5 @@
 import { Fatal, messageOf, Unavailable } from "../../runtime/ports/errors.js";
+import type { Compatibility, Registry, StoredSchema } from "../../runtime/ports/registry.js";
 
 export interface SchemaRegistryConfig {
   url: string;
@@ -8,24 +9,6 @@ export interface SchemaRegistryConfig {
   timeout?: number;
 }
 
-export interface Reference {
-  readonly subject: string;
-  readonly version: number;
-}
-
-export interface StoredSchema {
-  readonly schema: string;
-  /** Absent for Avro. */
-  readonly schemaType?: string;
-  readonly references?: readonly Reference[] | null;
-}
-
-export interface Verdict {
-  readonly compatible: boolean;
-  /** Not every registry gives any. */
-  readonly reasons: readonly string[];
-}
-
 type Answer = Readonly<Record<string, unknown>>;
 
 const CONTENT_TYPE = "application/vnd.schemaregistry.v1+json";
@@ -33,7 +16,7 @@ const MAX_ANSWER_BYTES = 16 << 20;
 const MAX_MESSAGE_LENGTH = 1000;
 
 /** A client of Confluent's REST API. Calls throw `Unavailable`, or `Fatal` if a schema is refused. */
-export class SchemaRegistry {
+export class SchemaRegistry implements Registry {
   /** For messages. It holds no credentials. */
   readonly url: string;
 
@@ -61,14 +44,12 @@ export class SchemaRegistry {
     return this.asSchema(await this.request(`${pathOf(subject)}/versions/${which}`, undefined, signal));
   }
 
-  /** The schema's id, if the subject has it. Needs no right to write. */
   async lookUp(subject: string, schema: string): Promise<number | undefined> {
     const answer = await this.request(pathOf(subject), schema);
     return answer && this.asId(answer);
   }
 
-  /** Against the subject's latest version, at the subject's compatibility level. A new subject takes anything. */
-  async check(subject: string, schema: string): Promise<Verdict> {
+  async check(subject: string, schema: string): Promise<Compatibility> {
     const answer = await this.request(`/compatibility${pathOf(subject)}/versions/latest?verbose=true`, schema);
     if (!answer) return { compatible: true, reasons: [] };
     if (typeof answer.is_compatible !== "boolean") throw this.strangeAnswer();

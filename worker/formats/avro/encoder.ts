@@ -1,6 +1,6 @@
 import avro from "avsc";
 import { messageOf } from "../../runtime/ports/errors.js";
-import type { Output } from "../../sdk/graph.js";
+import type { Output } from "../../sdk/outputs.js";
 import { jsonEncoder } from "../json/encoder.js";
 import { headerFor } from "./framing.js";
 import { outputMapping } from "./output-schema.js";

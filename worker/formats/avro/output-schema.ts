@@ -1,7 +1,7 @@
 import { Fatal } from "../../runtime/ports/errors.js";
 import { Decimal } from "../../sdk/decimal.js";
 import type { RecordShape, Shape } from "../../sdk/fields.js";
-import type { Output } from "../../sdk/graph.js";
+import type { Output } from "../../sdk/outputs.js";
 import { jsonEncoder } from "../json/encoder.js";
 import { flatFields } from "./flat-fields.js";
 

@@ -59,7 +59,7 @@ export class Savepoint {
   /** One of the tasks that the savepoint was taken of, to be redistributed. */
   async task(pipeline: PipelineSetup, group: GroupPlan, index: number): Promise<Task> {
     const at = { pipeline: this.pipeline(pipeline.name) as PipelinePlan, group, index };
-    const task = new Task(taskSetup(pipeline, at, { onFiles: false, retained: new Set() }), DISCARDING);
+    const task = new Task(taskSetup(pipeline, at, { onFiles: false, upserted: new Set() }), DISCARDING);
     await restoreTask(task, await this.checkpoint(pipeline.name, group.name, index));
     return task;
   }

@@ -1,16 +1,18 @@
 import type { SavepointProgress, SavepointRequest, WaitReason } from "../../../api/protocol/worker-protocol.js";
 import { type Plan, placements } from "../plan/plan.js";
 import type { Producer } from "../ports/broker.js";
+import { StoppedAtBadRecord } from "../ports/errors.js";
 import { Notify } from "../ports/notify.js";
-import { StoppedAtBadRecord } from "../task/errors.js";
+import { addTo } from "../task/emitter.js";
 import { nextTurn, sleep } from "../timing.js";
 import { Checkpointer } from "./commit/checkpointer.js";
 import { CommitPace } from "./commit/commit-pace.js";
-import { type Closed, Committer, type RunningTask } from "./commit/committer.js";
+import { type Commit, Committer, type RunningTask } from "./commit/committer.js";
 import { SavepointTaker } from "./commit/savepoint-taker.js";
 import type { Attempt } from "./context/attempt.js";
 import { Load } from "./context/load.js";
 import type { TopicIds } from "./deployment/topics.js";
+import { LiveCollector } from "./output/collectors.js";
 import { PendingTransaction } from "./output/pending-transaction.js";
 import { Sinks } from "./output/sinks.js";
 import { Recovery } from "./recovery/recovery.js";
@@ -42,7 +44,7 @@ export class TaskExecutor {
   tasks: readonly RunningTask[] = [];
   /** The first transaction has been committed. */
   running = false;
-  /** It has gone on committing for long enough to be past whatever the session before failed at. */
+  /** It has gone on committing for long enough to be past whatever the executor before failed at. */
   steady = false;
   readonly load = new Load();
   readonly wakeup = new Notify();
@@ -99,15 +101,21 @@ export class TaskExecutor {
     await this.finish(committer);
   }
 
-  /** Ends the session if `work` fails. */
+  /** Ends the run if `work` fails. */
   watch(work: Promise<unknown>): void {
     const watched = work.catch(this.fail).finally(() => this.background.delete(watched));
     this.background.add(watched);
   }
 
   async close(): Promise<void> {
-    this.attempt.metrics.keep(this);
-    for (const { live } of this.tasks) live.close();
+    const { metrics } = this.attempt;
+    metrics.backpressureSeconds += this.load.backpressureSeconds;
+    for (const [sink, count] of this.sinkFailures) addTo(metrics.sinkFailures, sink, count);
+    for (const { live, checkpointer } of this.tasks) {
+      const ofTask = metrics.tasks.get(live.task.id);
+      if (ofTask) ofTask.storedAt = checkpointer.storedAt ?? ofTask.storedAt;
+      live.close();
+    }
     this.recovery.close();
     this.alignment.close();
     await this.sinks.close();
@@ -129,11 +137,11 @@ export class TaskExecutor {
       recovered.map(({ task }) => task),
       this.wakeup.notify,
     );
-    // Without a journal, a restarted worker numbers its records anew, so it needs an era of its own.
+    // Without a journal, a restarted worker numbers its records anew, so it needs an epoch of its own.
     const epoch = plan.transactional ? plan.madeAt : Math.max(plan.madeAt, Date.now());
     this.tasks = recovered.map((each, number) => {
-      const { at, task, output } = each;
-      output.goLive(task, pending, epoch);
+      const { at, task } = each;
+      task.emitter.collector = new LiveCollector(attempt, each, this.sinks.of(at.pipeline.name), pending, epoch);
       const live = new LiveTask(attempt, each, { pending, alignment, wake: this.wakeup.notify, fail: this.fail });
       for (const step of starts[number]) live.take(step);
       const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
@@ -145,7 +153,7 @@ export class TaskExecutor {
     for (;;) {
       const since = Date.now();
       await sleep(LOOK_AT_ENDS_MS, this.attempt.signal);
-      await Promise.all(this.tasks.map(({ live }) => live.recovered.inputs.lookAtEnds(since)));
+      await Promise.all(this.tasks.map(({ live }) => live.inputs.lookAtEnds(since)));
     }
   }
 
@@ -190,20 +198,20 @@ export class TaskExecutor {
     return this.tasks.some(({ live, checkpointer }) => live.hasNews || (live.hasSteps && checkpointer.hasWaited(now)));
   }
 
-  private commit(committer: Committer, now: number, last: boolean): Closed {
+  private commit(committer: Committer, now: number, last: boolean): Commit {
     this.alignment.report(this.pending, now);
-    const closed = committer.close({ now, last, savepoint: last ? undefined : this.savepoint });
-    this.pace.closed(now, closed.wrote);
-    const settled = this.startsNeedCheckpoint && !this.running ? closed.stored : closed.committed;
+    const commit = committer.commit({ now, last, savepoint: last ? undefined : this.savepoint });
+    this.pace.closed(now, commit.wrote);
+    const settled = this.startsNeedCheckpoint && !this.running ? commit.stored : commit.committed;
     this.inFlight = settled.then(() => {
       this.inFlight = undefined;
-      if (closed.wrote || !this.running) this.wakeup.notify();
+      if (commit.wrote || !this.running) this.wakeup.notify();
       this.running = true;
       this.runningSince ??= Date.now();
       this.steady ||= now - this.runningSince >= STEADY_AFTER_MS;
     }, this.fail);
-    this.watch(closed.stored);
-    return closed;
+    this.watch(commit.stored);
+    return commit;
   }
 
   private followSavepointRequest(): void {

@@ -3,14 +3,14 @@ import type { Task } from "../task/task.js";
 import type { RunningTask } from "./commit/committer.js";
 
 export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
-  const { task, recovered } = live;
+  const { task, inputs } = live;
   const { readFrom, written } = task.emitter.counts;
   const keyed = task.setup.role === "direct" && task.setup.groupSize > 1;
   return {
     id: task.id,
     pipeline: task.setup.pipeline.name,
     group: task.group,
-    lag: recovered.inputs.lag,
+    lag: inputs.lag,
     recordsIn: total(readFrom),
     recordsOut: total(written),
     watermark: finite(task.time),
@@ -19,11 +19,6 @@ export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
     checkpointAt: checkpointer.storedAt,
     keySample: keyed ? task.runner?.sample.keys() : undefined,
   };
-}
-
-/** For a task that reads input, this runs up to a window ahead of its time. */
-export function watermarkOf(task: Task): number {
-  return task.inbox ? task.time : task.watermarks.exact();
 }
 
 function heldBy(task: Task): string | undefined {

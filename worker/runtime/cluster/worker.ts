@@ -6,6 +6,7 @@ import {
   type WaitReason,
   type WorkerStatus,
 } from "../../../api/protocol/worker-protocol.js";
+import { backoff } from "../../../api/support/backoff.js";
 import type { LogLimiter } from "../log-limiter.js";
 import { type Plan, placements } from "../plan/plan.js";
 import { Fatal, Fenced, messageOf, Unavailable } from "../ports/errors.js";
@@ -28,8 +29,7 @@ import { taskStatus } from "./task-status.js";
 
 const COLLECT_GARBAGE_EVERY_MS = 3_600_000;
 const SUCCESSOR_CHECK_MS = 5000;
-const FIRST_RETRY_MS = 250;
-const LAST_RETRY_MS = 5000;
+const RECOVERY_BACKOFF = { initialDelay: 250, maxDelay: 5000 };
 
 /** One slot of a deployment, from standby to its end. */
 export class Worker implements DesiredState {
@@ -37,7 +37,7 @@ export class Worker implements DesiredState {
   executor: TaskExecutor | undefined;
   failedCommits = 0;
   readonly metrics = new WorkerMetrics();
-  /** The commits that have failed since a session was last steady. */
+  /** The commits that have failed since an executor was last steady. */
   private setback: { readonly failures: number; readonly waitReason: WaitReason } | undefined;
   private wanted: Command = {};
   private wantedAt = 0;
@@ -166,7 +166,7 @@ export class Worker implements DesiredState {
 
   private async work(attempt: Attempt): Promise<void> {
     const failures = this.setback?.failures ?? 0;
-    if (failures > 1) await sleep(Math.min(FIRST_RETRY_MS * 2 ** (failures - 2), LAST_RETRY_MS), attempt.signal);
+    if (failures > 1) await sleep(backoff(failures - 1, RECOVERY_BACKOFF), attempt.signal);
     const log = new PlanLog(attempt);
     await Promise.all([this.claim.hold(attempt), ensureOutputTopics(attempt), Sinks.check(attempt)]);
     const plan = await settlePlan(attempt, log);

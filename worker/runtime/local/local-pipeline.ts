@@ -35,11 +35,11 @@ export class LocalPipeline {
       write: collector.write,
       warn: collector.warn,
       forward: (stage, _, frame) => this.frames.get(stage)?.push(frame),
-      publish: () => {},
+      upsert: () => {},
       full: false,
     };
-    const surroundings = { onFiles: true, retained: new Set<string>() };
-    this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, surroundings), ofTask));
+    const environment = { onFiles: true, upserted: new Set<string>() };
+    this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, environment), ofTask));
     this.readers = this.tasks.filter((task) => !task.inbox);
     for (const task of this.tasks) if (task.inbox) this.frames.set(task.setup.stage.name, []);
   }

@@ -37,7 +37,7 @@ export interface Plan {
   readonly workers: number;
   /** Its workers have transactional ids, which the next deployment has to fence. */
   readonly transactional: boolean;
-  /** The wall clock, but always later than in the plan before. Redis versions begin with it. */
+  /** The wall clock, but always later than in the plan before. The versions of upserts begin with it. */
   readonly madeAt: number;
   /** `Origin.since` of the last origin that took effect. */
   readonly originSince: number;
@@ -59,20 +59,17 @@ export function placements(pipelines: readonly PipelinePlan[]): Placement[] {
   );
 }
 
-export interface Surroundings {
-  readonly onFiles: boolean;
-  readonly atLeastOnce?: boolean;
-  readonly retained: ReadonlySet<string>;
-}
+type Environment = Pick<TaskSetup, "onFiles" | "atLeastOnce" | "upserted">;
 
-export function taskSetup(pipeline: PipelineSetup, at: Placement, surroundings: Surroundings): TaskSetup {
+export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: Environment): TaskSetup {
   const { group, index } = at;
   const stage = pipeline.graph.stages.find((each) => each.name === group.stage);
   if (!stage) throw new TypeError(`pipeline ${pipeline.name} has no stage ${group.stage}`);
   const shuffled = at.pipeline.groups.filter((each) => each.role === "shuffled");
   return {
-    ...surroundings,
+    ...environment,
     pipeline,
+    rules: { time: pipeline.time, onBadRecord: pipeline.onBadRecord },
     stage,
     role: group.role,
     index,

@@ -13,8 +13,16 @@ export class Unavailable extends Error {
 /** Trying again cannot help. The message names the cause and the way out. */
 export class Fatal extends Error {}
 
+export const WAY_OUT = "Set restoreFrom to a savepoint, or start empty with upgrade.mode: stateless";
+
 /** A newer worker has taken this one's place. */
 export class Fenced extends Error {}
+
+/** A bad record under `onBadRecord: fail`. Nothing of it has taken effect, so what came before can be committed. */
+export class StoppedAtBadRecord extends Fatal {}
+
+/** A pipeline's own code threw. */
+export class PipelineError extends Error {}
 
 /** The offset asked for is outside what the partition holds. */
 export class OffsetGone extends Fatal {

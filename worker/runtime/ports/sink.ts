@@ -1,10 +1,14 @@
+import type { Credentials } from "../../../api/manifest/credentials.js";
+import type { JobSpec, OutputSpec } from "../../../api/manifest/spec.js";
+import type { Output } from "../../sdk/outputs.js";
+
 /**
- * A store outside Kafka's transaction: Redis or ClickHouse. It is given committed records only, and is given them
- * again after a recovery, so writing twice must be harmless. It retries for as long as it is open.
+ * A store outside Kafka's transaction. It is given committed records only, and is given them again after a recovery,
+ * so writing twice must be harmless. It retries for as long as it is open.
  */
 export interface IdempotentSink {
-  write(entries: readonly SinkRecord[]): void;
-  /** Resolves once everything written so far is stored. Rejects only if the mirror is closed first. */
+  write(records: readonly SinkRecord[]): void;
+  /** Resolves once everything written so far is stored. Rejects only if the sink is closed first. */
   flushed(): Promise<void>;
   /** True while too much is waiting. The worker then stops reading. */
   readonly full: boolean;
@@ -16,10 +20,31 @@ export interface IdempotentSink {
 }
 
 export interface SinkRecord {
-  /** The Redis key. Empty for ClickHouse. */
+  /** What an upsert replaces. Empty for a sink that appends. */
   readonly key: string;
-  /** ASCII of a fixed width. Of two entries for a key, the one whose version sorts later is newer. */
+  /** ASCII, and the same when the record is given again. Of two upserts of a key, the one that sorts later is newer. */
   readonly version: string;
   /** The output record as JSON. */
   readonly json: string;
 }
+
+/** An output, and what the manifest says of it. */
+export interface SinkTarget {
+  readonly pipeline: string;
+  readonly output: Output<unknown>;
+  readonly spec: OutputSpec;
+}
+
+/** One kind of sink. */
+export interface SinkConnector {
+  /** `append` keeps each record once, by its version. `upsert` keeps the newest record of each key. */
+  readonly mode: "append" | "upsert";
+  /** What the status calls a `problem` of its sinks. */
+  readonly waitReason: string;
+  /** Targets for which this is equal share one sink. */
+  shareBy?(target: SinkTarget): unknown;
+  open(target: SinkTarget): IdempotentSink;
+}
+
+/** What a sink's folder gives the table. It is called only if the spec has the sink's section. */
+export type ConnectSink = (spec: Required<JobSpec>, credentials: Credentials) => SinkConnector;

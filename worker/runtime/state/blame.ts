@@ -1,8 +1,7 @@
-import { PipelineError } from "../task/errors.js";
-import type { TaskSetup } from "../task/setup.js";
+import { PipelineError } from "../ports/errors.js";
 import { Unstorable } from "./segment.js";
 
-export function stateOwner({ pipeline, stage }: Pick<TaskSetup, "pipeline" | "stage">): string {
+export function stateOwner({ pipeline, stage }: Record<"pipeline" | "stage", { readonly name: string }>): string {
   return `pipeline ${pipeline.name}, stage ${stage.name}`;
 }
 

@@ -1,4 +1,4 @@
-import { Heap } from "../task/heap.js";
+import { Heap } from "./heap.js";
 import { compareKeys, type StateEntry } from "./state-entry.js";
 
 export type Due = Pick<StateEntry, "due" | "key">;

@@ -40,7 +40,7 @@ export interface KeyedState {
   keys(): Iterable<Key>;
   /** The same, in the order of `compareKeys`. */
   keysInOrder(): Iterable<Key>;
-  /** The keys with records in Redis, to be read only. */
+  /** The keys with upserts, to be read only. */
   publishers(): Iterable<Pick<StateEntry, "key" | "published">>;
 
   /** One at a time. A capture that is begun must be stored, as the next one builds on it. */

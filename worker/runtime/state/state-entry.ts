@@ -11,7 +11,7 @@ export interface Packed {
   readonly pages: Map<string, { readonly bytes: Buffer; storedIn: number }> | undefined;
 }
 
-/** The latest record for each Redis key, by that key. */
+/** The latest record of each upsert key, by that key. */
 export type Published = Map<string, readonly [output: string, json: string]>;
 
 /** Everything that a task holds for one key. What every record needs comes first, to share a cache line. */

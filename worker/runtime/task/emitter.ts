@@ -1,6 +1,6 @@
 import { type Encoder, jsonEncoder } from "../../formats/json/encoder.js";
 import { field, record } from "../../sdk/fields.js";
-import type { Output } from "../../sdk/graph.js";
+import { type Output, upsertKey } from "../../sdk/outputs.js";
 import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
 import type { Collector, SideOutput, TaskSetup } from "./setup.js";
@@ -51,12 +51,13 @@ export class Emitter {
 
   constructor(
     private readonly setup: TaskSetup,
-    readonly collector: Collector,
+    /** It changes when a replay ends. */
+    public collector: Collector,
   ) {
     this.asides = sideOutputs(setup.onFiles);
   }
 
-  /** `published` gives the key's latest Redis records, and is called only if the output goes there. */
+  /** `published` gives the key's latest upserts, and is called only if the output has such a sink. */
   emit(output: Output<unknown>, value: unknown, published?: () => Published): void {
     let encode = this.encoders.get(output);
     if (!encode) {
@@ -66,11 +67,10 @@ export class Emitter {
     const json = encode(value);
     addTo(this.counts.written, output.name, 1);
     this.collector.write(output, value, json, ++this.counts.sequence);
-    if (!this.setup.retained.has(output.name)) return;
-    const redisKey =
-      output.redisKey?.(value) ?? `${this.setup.pipeline.name}:${output.name}:${output.key?.(value) ?? ""}`;
-    published?.().set(redisKey, [output.name, json]);
-    this.collector.publish(output.name, redisKey, json, this.counts.sequence);
+    if (!this.setup.upserted.has(output.name)) return;
+    const key = upsertKey(this.setup.pipeline.name, output, value);
+    published?.().set(key, [output.name, json]);
+    this.collector.upsert(output.name, key, json, this.counts.sequence);
   }
 
   setAside(kind: SideOutput, from: Delivery, reason: string, bytes: Buffer, watermark?: number): void {

@@ -1,5 +1,6 @@
 import { jsonEncoder } from "../../formats/json/encoder.js";
-import type { Channel, Output, StageDefinition } from "../../sdk/graph.js";
+import type { StageDefinition } from "../../sdk/graph.js";
+import type { Channel, Output } from "../../sdk/outputs.js";
 import { checkMetricName, type Key, type Scope } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
 import { Fatal } from "../ports/errors.js";
@@ -134,7 +135,7 @@ export class KeyScope implements Scope<Key, unknown> {
   }
 
   reject(reason: string): void {
-    if (this.delivery && this.setup.pipeline.onBadRecord === "fail") {
+    if (this.delivery && this.setup.rules.onBadRecord === "fail") {
       throw new Fatal(
         `pipeline ${this.setup.pipeline.name} stopped at ${this.emitter.place(this.delivery)}: ${reason}`,
       );

@@ -1,4 +1,5 @@
-import type { Channel, Handler } from "../../sdk/graph.js";
+import type { Handler } from "../../sdk/graph.js";
+import type { Channel } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import { hashKey } from "../state/state-entry.js";
 import type { Arrival } from "./arrival.js";
@@ -27,7 +28,7 @@ export class Outbox {
 
   constructor(
     private readonly setup: TaskSetup,
-    private readonly collector: Collector,
+    private readonly emitter: { readonly collector: Collector },
   ) {
     if (setup.role === "router") this.destination(setup.stage.name);
     for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
@@ -86,7 +87,7 @@ export class Outbox {
       barrier,
       origin: this.origin,
     };
-    this.collector.forward(to.stage, task, (to.frames[task] ?? new FrameWriter()).finish(header));
+    this.emitter.collector.forward(to.stage, task, (to.frames[task] ?? new FrameWriter()).finish(header));
     to.frames[task] = undefined;
   }
 

@@ -1,5 +1,6 @@
 import type { InputFit } from "../../formats/json/fit.js";
-import type { Graph, Input, Output, StageDefinition } from "../../sdk/graph.js";
+import type { Graph, Input, StageDefinition } from "../../sdk/graph.js";
+import type { Output } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
@@ -39,8 +40,13 @@ export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
  */
 export type Role = "direct" | "router" | "shuffled";
 
+/** The settings that decide which records a task takes. */
+export type Rules = Pick<PipelineSetup, "time" | "onBadRecord">;
+
 export interface TaskSetup {
   readonly pipeline: PipelineSetup;
+  /** The pipeline's own, except in a replay, which goes by those in the journal. */
+  rules: Rules;
   readonly stage: StageDefinition;
   readonly role: Role;
   readonly index: number;
@@ -55,15 +61,15 @@ export interface TaskSetup {
   readonly onFiles: boolean;
   /** Earlier stages may send again what they had sent before a crash. */
   readonly atLeastOnce?: boolean;
-  /** The outputs that go to Redis. Their latest records are kept, to be written again. */
-  readonly retained: ReadonlySet<string>;
+  /** The outputs with a sink that upserts. Their latest records are kept, to be written again. */
+  readonly upserted: ReadonlySet<string>;
 }
 
 /** Takes what a task gives out. */
 export interface Collector {
   /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
   write(output: Output<unknown>, record: unknown, json: string, sequence: number): void;
-  publish(output: string, redisKey: string, json: string, sequence: number): void;
+  upsert(output: string, key: string, json: string, sequence: number): void;
   /** A frame for one task of a later stage. */
   forward(stage: string, task: number, frame: Buffer): void;
   /** From the pipeline, while it handles `key`, and `about` if that is a record. */
@@ -80,4 +86,4 @@ export function groupName(stage: string, role: Role): string {
 }
 
 /** For a task whose output has been written before. */
-export const DISCARDING: Collector = { write() {}, publish() {}, forward() {}, warn() {}, full: false };
+export const DISCARDING: Collector = { write() {}, upsert() {}, forward() {}, warn() {}, full: false };

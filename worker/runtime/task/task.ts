@@ -1,9 +1,8 @@
 import type { Subscription } from "../../sdk/graph.js";
 import { type Batch, batchOf } from "../ports/batch.js";
-import { Fatal, messageOf } from "../ports/errors.js";
+import { Fatal, messageOf, PipelineError, StoppedAtBadRecord } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
 import { addTo, Emitter } from "./emitter.js";
-import { PipelineError, StoppedAtBadRecord } from "./errors.js";
 import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
 import { type Answers, type InputReader, inputReaders } from "./input-reader.js";
@@ -42,13 +41,13 @@ export class Task {
 
   constructor(
     readonly setup: TaskSetup,
-    private readonly collector: Collector,
+    collector: Collector,
   ) {
     const { pipeline, stage, role } = setup;
     this.group = groupName(stage.name, role);
     this.id = `${pipeline.name}/${this.group}/${setup.index}`;
     this.emitter = new Emitter(setup, collector);
-    this.outbox = new Outbox(setup, collector);
+    this.outbox = new Outbox(setup, this.emitter);
     this.watermarks = new Watermarks(setup);
     this.readers = inputReaders(stage, pipeline);
     this.inbox = role === "shuffled" ? new Inbox(stage) : undefined;
@@ -63,6 +62,11 @@ export class Task {
 
   get time(): number {
     return this.runner ? this.runner.reached : this.watermarks.time;
+  }
+
+  /** For a task that reads input, this runs up to a window ahead of its time. */
+  get watermark(): number {
+    return this.inbox ? this.time : this.watermarks.exact();
   }
 
   /** Where the end of input would move time to, as far as this task can tell. */
@@ -88,7 +92,7 @@ export class Task {
     const inbox = this.inbox as Inbox;
     let index = from;
     this.guarded(() => {
-      while (index < to && (index === from || !(this.behind || this.collector.full))) {
+      while (index < to && (index === from || !(this.behind || this.emitter.collector.full))) {
         const fault = batch.faults?.get(index);
         if (fault)
           throw new Fatal(`internal record ${batch.offsets[index]} of task ${this.id} is unreadable: ${fault}`);
@@ -129,11 +133,11 @@ export class Task {
     const reader = this.readers.get(name) as InputReader;
     const subscription = runner?.subscription(name) as Subscription;
     for (let index = from; index < to; index++) {
-      if (index > from && (this.behind || this.collector.full)) return index;
+      if (index > from && (this.behind || this.emitter.collector.full)) return index;
       let problem = this.decode(source, reader, batch, index, now);
       if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
       if (problem !== undefined) {
-        if (this.setup.pipeline.onBadRecord === "fail" && index > from) return index;
+        if (this.setup.rules.onBadRecord === "fail" && index > from) return index;
         this.reject(problem);
       } else if (this.admit(source)) {
         reader.complete(arrival);
@@ -162,7 +166,7 @@ export class Task {
     arrival.end = batch.ends[index];
     const fault = batch.faults?.get(index);
     const problem = fault === undefined ? reader.decode(arrival) : arrival.spoil(fault);
-    if (problem !== undefined || arrival.time <= now + this.setup.pipeline.time.maxFuture) return problem;
+    if (problem !== undefined || arrival.time <= now + this.setup.rules.time.maxFuture) return problem;
     return `its time, ${isoText(arrival.time)}, is later than now + maxFuture`;
   }
 
@@ -190,8 +194,8 @@ export class Task {
 
   private reject(reason: string): void {
     const { arrival, emitter } = this;
-    const { name, onBadRecord } = this.setup.pipeline;
-    if (onBadRecord === "fail")
+    const { name } = this.setup.pipeline;
+    if (this.setup.rules.onBadRecord === "fail")
       throw new StoppedAtBadRecord(`pipeline ${name} stopped at ${emitter.place(arrival)}: ${reason}`);
     emitter.setAside("rejected", arrival, reason, arrival.raw());
   }

@@ -138,7 +138,7 @@ export class Watermarks {
   }
 
   private get outOfOrderness(): number {
-    return this.inArrivalOrder ? 0 : this.setup.pipeline.time.outOfOrderness;
+    return this.inArrivalOrder ? 0 : this.setup.rules.time.outOfOrderness;
   }
 
   /** Up to where the source has shown that it has no more to give. */

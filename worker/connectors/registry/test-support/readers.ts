@@ -1,7 +1,7 @@
 import { headerFor } from "../../../formats/avro/framing.js";
+import { AvroReader } from "../../../formats/avro/reader.js";
 import type { Batch } from "../../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../../runtime/ports/broker.js";
-import { avroReader } from "../avro-input.js";
 import type { SchemaRegistry } from "../schema-registry.js";
 
 export interface ReadRecord {
@@ -28,7 +28,7 @@ export function readAll(batch: Batch, registry: SchemaRegistry): Promise<Batch[]
       if (piece) pieces.push(piece);
       if (piece?.next === batch.next) resolve(pieces);
     };
-    const reader = avroReader(partitionOf([batch]), registry, take);
+    const reader = new AvroReader(partitionOf([batch]), registry, take);
     take();
   });
 }

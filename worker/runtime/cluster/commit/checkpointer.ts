@@ -48,10 +48,10 @@ export class Checkpointer {
   }
 
   /**
-   * Captures the task as the transaction that is being closed leaves it. The manifest waits for `committed`, and then
-   * for `mirrored`. With `copyTo`, the checkpoint is also copied there.
+   * Captures the task as the transaction that is being prepared leaves it. The manifest waits for `committed`, and then
+   * for `flushed`. With `copyTo`, the checkpoint is also copied there.
    */
-  async take(now: number, committed: Promise<void>, mirrored: Promise<void>, copyTo?: string): Promise<void> {
+  async take(now: number, committed: Promise<void>, flushed: Promise<void>, copyTo?: string): Promise<void> {
     const { task, folder } = this.recovered;
     this.busy = true;
     this.changed = false;
@@ -59,7 +59,7 @@ export class Checkpointer {
     const at = { inboxOffset: task.inbox?.state.position ?? 0, takenAt: now };
     const moment = committed.then(async (): Promise<Omit<Moment, "deployment">> => {
       const { journalOffset } = this;
-      await mirrored;
+      await flushed;
       return { ...at, journalOffset };
     });
     // `save` sees a failed commit only once it is through with the segments.

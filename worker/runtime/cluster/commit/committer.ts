@@ -1,6 +1,7 @@
 import type { Plan } from "../../plan/plan.js";
 import type { Producer, TopicPartition, Transaction } from "../../ports/broker.js";
 import { Fatal, Fenced, messageOf } from "../../ports/errors.js";
+import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 import { unlessAborted } from "../../timing.js";
 import type { Attempt } from "../context/attempt.js";
 import type { OnCommit } from "../context/metrics.js";
@@ -22,14 +23,14 @@ export interface RunningTask {
   readonly journal: TopicPartition;
 }
 
-export interface Closing {
+export interface CommitRequest {
   readonly now: number;
   readonly savepoint: SavepointTaker | undefined;
   /** The worker is about to stop, so every task that has changed takes a checkpoint. */
   readonly last: boolean;
 }
 
-export interface Closed {
+export interface Commit {
   /** False if there was nothing to commit. */
   readonly wrote: boolean;
   readonly committed: Promise<void>;
@@ -37,7 +38,16 @@ export interface Closed {
   readonly stored: Promise<unknown>;
 }
 
-/** Closes transactions, one at a time, while the tasks fill the next. Checkpoints are captured at these boundaries. */
+/** All that the tasks have done since the commit before. */
+interface Prepared extends Transaction {
+  readonly sinkRecords: ReadonlyMap<IdempotentSink, readonly SinkRecord[]>;
+  /** Some task has taken a step. */
+  readonly stepped: boolean;
+  /** Metrics and samples show only what is committed. */
+  readonly onCommit: readonly OnCommit[];
+}
+
+/** Commits transactions, one at a time, while the tasks fill the next. Checkpoints are captured at these boundaries. */
 export class Committer {
   private first = true;
   private inputsCheckedAt = Date.now();
@@ -56,65 +66,86 @@ export class Committer {
     attempt.taps?.restart();
   }
 
-  /** Takes all that the tasks have done. Not again before the transaction is `committed`. */
-  close({ now, savepoint, last }: Closing): Closed {
-    const { tasks, pending, sinks } = this.parts;
-    const forSavepoint = tasks.filter(({ live, checkpointer }) => savepoint?.isReady(live) && !checkpointer.busy);
+  /** Not again before the transaction is `committed`. */
+  commit(request: CommitRequest): Commit {
+    const { now, savepoint } = request;
+    const atBarrier = this.parts.tasks.filter(
+      ({ live, checkpointer }) => savepoint?.isReady(live) && !checkpointer.busy,
+    );
+    const prepared = this.prepare(request, atBarrier);
+    const committed = this.write(prepared, now).then(() => this.afterCommit(prepared));
+    // Captured now, before the tasks go on. A checkpoint counts only once the commit and the sinks are through.
+    const stored = this.checkpoint(request, atBarrier, committed);
+    return { wrote: !isEmpty(prepared) || prepared.sinkRecords.size > 0, committed, stored };
+  }
+
+  /** Adds each task's frames, journal record and offsets to its results, and takes them all. */
+  private prepare({ now, savepoint }: CommitRequest, atBarrier: readonly RunningTask[]): Prepared {
+    const { tasks, pending } = this.parts;
+    const offsets: (TopicPartition & { offset: number })[] = [];
+    const onCommit: OnCommit[] = [];
     let stepped = false;
-    const counted: OnCommit[] = [];
-    const offsets = tasks.flatMap((running) => {
+    for (const running of tasks) {
       const { live, checkpointer, journal } = running;
-      live.task.flush(savepoint && forSavepoint.includes(running) ? savepoint.request.id : null);
+      live.task.flush(savepoint && atBarrier.includes(running) ? savepoint.request.id : null);
       const [steps, moved] = [live.takeSteps(), live.takeOffsets()];
-      if (steps.length > 0 || live.hasSockets) counted.push(live.latency.close());
       // The first commit always writes: it proves that no successor exists, before anything is cleared away.
       // At least once it is the only record, and its being trimmed shows later that the task has had checkpoints.
       const journalled = this.plan.transactional ? steps : [];
       if (journalled.length > 0 || this.first) pending.add(journal.topic, journalMessage(live.task, journalled));
+      offsets.push(...moved);
+      if (steps.length > 0 || live.hasSockets) onCommit.push(live.latency.prepareCommit());
       checkpointer.changed ||= steps.length > 0 || moved.length > 0;
       stepped ||= steps.length > 0;
-      return moved;
-    });
+    }
     this.first = false;
-
-    const { messages, mirrored } = pending.take();
-    const showTapped = this.attempt.taps?.seal(now);
-    const wrote = messages.size > 0 || offsets.length > 0 || mirrored.size > 0;
+    if (this.attempt.taps) onCommit.push(this.attempt.taps.seal(now));
     const group = offsets.length > 0 ? { id: this.attempt.names.consumerGroup, offsets } : undefined;
-    const committed = this.commit({ messages, group }, stepped, now).then(() => {
-      for (const [mirror, entries] of mirrored) mirror.write(entries);
-      showTapped?.();
-      for (const count of counted) count(Date.now());
-    });
-
-    const due = tasks.filter(({ checkpointer }) =>
-      last ? checkpointer.changed && !checkpointer.busy : checkpointer.isDue(now),
-    );
-    const capturing = [...new Set([...due, ...forSavepoint])];
-    const flushed = capturing.length > 0 ? committed.then(() => sinks.flushed()) : committed;
-    const checkpoints = capturing.map((running) => {
-      const take = (copyTo?: string): Promise<void> => running.checkpointer.take(now, committed, flushed, copyTo);
-      return savepoint && forSavepoint.includes(running) ? savepoint.capture(running.live, committed, take) : take();
-    });
-    return { wrote, committed, stored: Promise.all([flushed, ...checkpoints]) };
+    return { ...pending.take(), group, stepped, onCommit };
   }
 
-  private async commit(transaction: Transaction, stepped: boolean, now: number): Promise<void> {
+  /** The Kafka transaction. */
+  private async write(prepared: Prepared, now: number): Promise<void> {
     const { attempt } = this;
     // If no input has grown by now, then no key had moved, and no partition was overlooked, when all this was read.
-    if (stepped || now - this.inputsCheckedAt >= attempt.spec.kafka.partitionDiscovery) {
+    if (prepared.stepped || now - this.inputsCheckedAt >= attempt.spec.kafka.partitionDiscovery) {
       this.inputsCheckedAt = now;
       await checkInputs(attempt, this.plan, this.parts.topicIds);
     }
-    if (transaction.messages.size > 0 || transaction.group) {
-      const written = await unlessAborted(this.producer.commit(transaction), attempt.signal).catch((error) => {
-        throw error instanceof Fatal || error instanceof Fenced
-          ? error
-          : new CommitFailed(messageOf(error), { cause: error });
-      });
-      for (const { checkpointer, journal } of this.parts.tasks) {
-        checkpointer.journalOffset = written.get(journal.topic)?.get(journal.partition) ?? checkpointer.journalOffset;
-      }
+    if (isEmpty(prepared)) return;
+    const written = await unlessAborted(this.producer.commit(prepared), attempt.signal).catch((error) => {
+      if (error instanceof Fatal || error instanceof Fenced) throw error;
+      throw new CommitFailed(messageOf(error), { cause: error });
+    });
+    for (const { checkpointer, journal } of this.parts.tasks) {
+      checkpointer.journalOffset = written.get(journal.topic)?.get(journal.partition) ?? checkpointer.journalOffset;
     }
   }
+
+  private afterCommit({ sinkRecords, onCommit }: Prepared): void {
+    for (const [sink, records] of sinkRecords) sink.write(records);
+    for (const show of onCommit) show(Date.now());
+  }
+
+  private checkpoint(
+    { now, savepoint, last }: CommitRequest,
+    atBarrier: readonly RunningTask[],
+    committed: Promise<void>,
+  ): Promise<unknown> {
+    const { tasks, sinks } = this.parts;
+    const due = tasks.filter(({ checkpointer }) =>
+      last ? checkpointer.changed && !checkpointer.busy : checkpointer.isDue(now),
+    );
+    const capturing = [...new Set([...due, ...atBarrier])];
+    const flushed = capturing.length > 0 ? committed.then(() => sinks.flushed()) : committed;
+    const checkpoints = capturing.map((running) => {
+      const take = (copyTo?: string): Promise<void> => running.checkpointer.take(now, committed, flushed, copyTo);
+      return savepoint && atBarrier.includes(running) ? savepoint.capture(running.live, committed, take) : take();
+    });
+    return Promise.all([flushed, ...checkpoints]);
+  }
+}
+
+function isEmpty({ messages, group }: Transaction): boolean {
+  return messages.size === 0 && !group;
 }

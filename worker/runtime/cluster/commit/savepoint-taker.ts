@@ -60,7 +60,7 @@ export class SavepointTaker {
     this.failure ??= message;
   }
 
-  /** Whether the task is to be captured with the transaction that is being closed. A drain first ends its input. */
+  /** Whether the task is to be captured with the transaction that is being prepared. A drain first ends its input. */
   isReady(live: LiveTask): boolean {
     if (!this.begun || this.failure !== undefined || !this.uncaptured.has(live)) return false;
     const { task } = live;
@@ -76,7 +76,7 @@ export class SavepointTaker {
 
   /** Notes that the task is captured. `store` is given the folder for its part. */
   async capture(live: LiveTask, committed: Promise<void>, store: (folder: string) => Promise<void>): Promise<void> {
-    const { pipeline, group, index } = live.recovered.at;
+    const { pipeline, group, index } = live.at;
     this.uncaptured.delete(live);
     const stored = store(`${this.prefix}/${taskFolder(pipeline.name, group.name, index)}`);
     await Promise.all([committed.then(() => this.uncommitted--), stored.then(() => this.unstored--)]);

@@ -1,6 +1,5 @@
 import { addTo, type Counts } from "../../task/emitter.js";
 import type { Task } from "../../task/task.js";
-import type { TaskExecutor } from "../task-executor.js";
 
 export const LATENCY_BOUNDS_SECONDS: readonly number[] = [0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 1, 2, 5, 15, 60];
 
@@ -16,7 +15,7 @@ export type OnCommit = (committedAt: number) => void;
 /** What a worker has counted since its process started. It outlives the recoveries in that process. */
 export class WorkerMetrics {
   readonly tasks = new Map<string, TaskMetrics>();
-  /** These two hold what ended sessions had counted. */
+  /** These two hold what ended executors had counted. */
   backpressureSeconds = 0;
   readonly sinkFailures = new Map<string, number>();
 
@@ -27,16 +26,6 @@ export class WorkerMetrics {
     // A commit whose outcome was unknown may have gone through, and then counts now.
     metrics.advance(copyOf(task.emitter.counts));
     return metrics;
-  }
-
-  /** Takes over the figures of a session that ends. */
-  keep({ load, sinkFailures, tasks }: TaskExecutor): void {
-    this.backpressureSeconds += load.backpressureSeconds;
-    for (const [sink, count] of sinkFailures) addTo(this.sinkFailures, sink, count);
-    for (const { live, checkpointer } of tasks) {
-      const metrics = this.tasks.get(live.task.id);
-      if (metrics) metrics.storedAt = checkpointer.storedAt ?? metrics.storedAt;
-    }
   }
 }
 
@@ -57,7 +46,7 @@ export class TaskMetrics {
     this.last = copyOf(task.emitter.counts);
   }
 
-  /** Takes the figures of the transaction that is being closed. */
+  /** Takes the figures of the transaction that is being prepared. */
   prepare(counts: Counts, laps: readonly Lap[]): OnCommit {
     const copy = copyOf(counts);
     return (committedAt) => {

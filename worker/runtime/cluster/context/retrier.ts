@@ -1,11 +1,11 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import { backoff } from "../../../../api/support/backoff.js";
 import type { Log } from "../../ports/connections.js";
 import { Unavailable } from "../../ports/errors.js";
 import type { ObjectStore } from "../../ports/object-store.js";
 import { sleep, unlessAborted } from "../../timing.js";
 
-const FIRST_DELAY_MS = 100;
-const LONGEST_DELAY_MS = 2000;
+const BACKOFF = { initialDelay: 100, maxDelay: 2000 };
 
 /** Tries again whatever is `Unavailable`, and knows at each moment what it is waiting for. */
 export class Retrier {
@@ -23,7 +23,7 @@ export class Retrier {
   async retry<T>(work: () => Promise<T>): Promise<T> {
     const wait = {};
     try {
-      for (let delay = FIRST_DELAY_MS; ; delay = Math.min(2 * delay, LONGEST_DELAY_MS)) {
+      for (let failures = 1; ; failures++) {
         this.signal.throwIfAborted();
         try {
           return await unlessAborted(work(), this.signal);
@@ -34,7 +34,7 @@ export class Retrier {
             this.log.warn({ reason }, `waiting: ${message}`);
           this.waits.set(wait, { reason, message });
         }
-        await sleep(delay, this.signal);
+        await sleep(backoff(failures, BACKOFF), this.signal);
       }
     } finally {
       this.waits.delete(wait);

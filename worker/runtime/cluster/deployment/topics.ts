@@ -1,10 +1,9 @@
 import { SIDE_OUTPUTS } from "../../../../api/schema/pipeline-kinds.js";
 import type { Plan } from "../../plan/plan.js";
 import type { NewTopic } from "../../ports/broker.js";
-import { Fatal } from "../../ports/errors.js";
+import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
 import type { Attempt } from "../context/attempt.js";
-import { WAY_OUT } from "../recovery/journal.js";
 
 /** By topic. */
 export type TopicIds = ReadonlyMap<string, string>;

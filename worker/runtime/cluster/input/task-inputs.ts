@@ -8,7 +8,7 @@ import type { Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
-import type { Sinks } from "../output/sinks.js";
+import type { LookupServices } from "./lookup-services.js";
 import { PartitionCursor } from "./partition-cursor.js";
 
 /** A task's ways in from Kafka, each opened on first use where the task stands. A replay and the live run share them. */
@@ -22,7 +22,7 @@ export class TaskInputs {
     private readonly attempt: Attempt,
     private readonly at: Placement,
     private readonly task: Task,
-    private readonly sinks: Sinks,
+    private readonly lookups: LookupServices,
   ) {}
 
   /** Without a source: the inbox. */
@@ -47,7 +47,7 @@ export class TaskInputs {
 
   answers({ input }: Source, urls: readonly string[]): Promise<Answers> {
     if (!input.lookup || urls.length === 0) return Promise.resolve(new Map());
-    const service = this.sinks.lookups(input.lookup);
+    const service = this.lookups.of(input.lookup);
     this.services.add(service);
     return service.answers(urls, (body) => this.task.readers.get(input.name)?.decodeAnswer(body));
   }
@@ -92,8 +92,8 @@ export class TaskInputs {
     const { connections } = this.attempt;
     const { input, state } = source;
     const reader = connections.broker.read(this.partitionOf(source), state.position, onChange);
-    const avro = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format === "avro";
-    return new PartitionCursor(avro ? connections.avroReader(reader, onChange) : reader, state.position);
+    const format = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format ?? "json";
+    return new PartitionCursor(connections.formats[format].reader(reader, onChange), state.position);
   }
 
   private openInbox(onChange: () => void): PartitionCursor {

@@ -5,10 +5,10 @@ import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 const FULL_AT_BYTES = 4 * 1024 * 1024;
 const BYTES_PER_MESSAGE = 64;
 
-/** What the next transaction will hold, and what goes to Redis and ClickHouse once it is committed. */
+/** What the next transaction will hold, and what goes to the sinks once it is committed. */
 export class PendingTransaction {
   messages = new Map<string, Message[]>();
-  mirrored = new Map<IdempotentSink, SinkRecord[]>();
+  sinkRecords = new Map<IdempotentSink, SinkRecord[]>();
   private bytes = 0;
 
   get full(): boolean {
@@ -20,9 +20,9 @@ export class PendingTransaction {
     if (!this.messages.get(topic)?.push(message)) this.messages.set(topic, [message]);
   }
 
-  mirror(mirror: IdempotentSink, entry: SinkRecord): void {
-    this.reserve(entry.json.length + BYTES_PER_MESSAGE);
-    if (!this.mirrored.get(mirror)?.push(entry)) this.mirrored.set(mirror, [entry]);
+  addToSink(sink: IdempotentSink, record: SinkRecord): void {
+    this.reserve(record.json.length + BYTES_PER_MESSAGE);
+    if (!this.sinkRecords.get(sink)?.push(record)) this.sinkRecords.set(sink, [record]);
   }
 
   /** Counts bytes that will be added when the transaction is closed. */
@@ -30,11 +30,11 @@ export class PendingTransaction {
     this.bytes += bytes;
   }
 
-  take(): Pick<PendingTransaction, "messages" | "mirrored"> {
-    const { messages, mirrored } = this;
+  take(): Pick<PendingTransaction, "messages" | "sinkRecords"> {
+    const { messages, sinkRecords } = this;
     this.messages = new Map();
-    this.mirrored = new Map();
+    this.sinkRecords = new Map();
     this.bytes = 0;
-    return { messages, mirrored };
+    return { messages, sinkRecords };
   }
 }

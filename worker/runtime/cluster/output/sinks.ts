@@ -1,120 +1,97 @@
-import type { OutputSpec } from "../../../../api/manifest/spec.js";
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
-import type { Lookup, Output } from "../../../sdk/graph.js";
-import type { LookupService } from "../../ports/lookups.js";
-import type { IdempotentSink } from "../../ports/sink.js";
+import type { Serializer } from "../../ports/format.js";
+import type { IdempotentSink, SinkConnector, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
 import type { Attempt } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
 
-/** What each store's trouble is reported under. */
-const REASONS = { redis: "RedisFailing", clickhouse: "ClickHouseFailing" } as const;
-type Sink = keyof typeof REASONS;
-
-/** Where one output's records go. */
-export interface Destination {
-  readonly topic?: string;
-  readonly encodeAvro?: (record: unknown) => Uint8Array;
-  readonly redis?: IdempotentSink;
-  readonly table?: IdempotentSink;
+/** Where one output's records go: a topic, and sinks by their mode. */
+export interface Destination extends Record<SinkConnector["mode"], IdempotentSink[]> {
+  readonly topic: { readonly name: string; readonly serialize: Serializer } | undefined;
 }
 
-interface Configured {
-  readonly pipeline: string;
-  readonly output: Output<unknown>;
-  readonly spec: OutputSpec;
+interface OpenSink {
+  readonly name: string;
+  readonly connector: SinkConnector;
+  readonly sharedBy: unknown;
+  readonly sink: IdempotentSink;
 }
 
-/** The services that a worker's tasks share, apart from Kafka and the store. */
+/** The destinations of a worker's outputs, which its tasks share. */
 export class Sinks {
-  private readonly sinks = new Map<string, Map<string, Destination>>();
-  private readonly mirrors = new Map<IdempotentSink, Sink>();
-  private readonly redisByTtl = new Map<number, IdempotentSink>();
-  private readonly services = new Map<object, LookupService>();
+  private readonly destinations = new Map<string, Map<string, Destination>>();
+  private readonly opened: OpenSink[] = [];
 
   constructor(private readonly attempt: Attempt) {}
 
-  /** Throws `Fatal` if the registry would refuse an output's schema. It changes nothing. */
+  /** Throws `Fatal` if a topic cannot take its output's records. It changes nothing. */
   static async check(attempt: Attempt): Promise<void> {
-    for (const { output, spec } of configuredOutputs(attempt)) {
+    for (const { output, spec } of targetsOf(attempt)) {
       const { topic, format } = spec;
-      if (topic && format === "avro") await attempt.retrier.retry(() => attempt.connections.checkAvro(topic, output));
+      if (topic) await attempt.retrier.retry(() => attempt.connections.formats[format].check(topic, output));
     }
   }
 
   async open(): Promise<void> {
     const { connections, retrier } = this.attempt;
-    for (const { pipeline, output, spec } of configuredOutputs(this.attempt)) {
-      const { topic, format, redis, clickhouse } = spec;
-      const tableName = clickhouse?.table ?? output.table?.name ?? `${pipeline}_${output.name}`.replaceAll("-", "_");
-      const destination: Destination = {
-        topic,
-        encodeAvro:
-          topic && format === "avro" ? await retrier.retry(() => connections.avroEncoder(topic, output)) : undefined,
-        redis: redis && this.redis(redis.ttl),
-        table: clickhouse && this.watch(connections.table(tableName, output), "clickhouse"),
-      };
-      this.sinks.set(
-        pipeline,
-        (this.sinks.get(pipeline) ?? new Map<string, Destination>()).set(output.name, destination),
-      );
+    for (const target of targetsOf(this.attempt)) {
+      const { pipeline, output, spec } = target;
+      const { topic: name, format } = spec;
+      const topic = name
+        ? { name, serialize: await retrier.retry(() => connections.formats[format].serializer(name, output)) }
+        : undefined;
+      const destination: Destination = { topic, append: [], upsert: [] };
+      for (const [kind, connector] of connections.sinks) {
+        if (spec[kind]) destination[connector.mode].push(this.sinkFor(kind, connector, target));
+      }
+      this.destinations.set(pipeline, new Map(this.of(pipeline)).set(output.name, destination));
     }
   }
 
   /** By output. */
   of(pipeline: string): ReadonlyMap<string, Destination> {
-    return this.sinks.get(pipeline) ?? new Map();
-  }
-
-  lookups(lookup: Lookup<unknown, unknown>): LookupService {
-    const service = this.services.get(lookup) ?? this.attempt.connections.lookups(lookup);
-    this.services.set(lookup, service);
-    return service;
+    return this.destinations.get(pipeline) ?? new Map();
   }
 
   get full(): boolean {
-    for (const mirror of this.mirrors.keys()) if (mirror.full) return true;
-    return false;
+    return this.opened.some(({ sink }) => sink.full);
   }
 
   async flushed(): Promise<void> {
-    await Promise.all([...this.mirrors.keys()].map((mirror) => mirror.flushed()));
+    await Promise.all(this.opened.map(({ sink }) => sink.flushed()));
   }
 
   get waitReasons(): WaitReason[] {
-    return [...this.mirrors].flatMap(([mirror, sink]) => waitReason(REASONS[sink], mirror.problem));
+    return this.opened.flatMap(({ connector, sink }) => waitReason(connector.waitReason, sink.problem));
   }
 
+  /** By kind of sink. */
   get failures(): Map<string, number> {
     const failures = new Map<string, number>();
-    for (const [mirror, sink] of this.mirrors) addTo(failures, sink, mirror.failures);
+    for (const { name, sink } of this.opened) addTo(failures, name, sink.failures);
     return failures;
   }
 
   async close(): Promise<void> {
-    for (const service of this.services.values()) service.close();
-    await Promise.allSettled([...this.mirrors.keys()].map((mirror) => mirror.close()));
+    await Promise.allSettled(this.opened.map(({ sink }) => sink.close()));
   }
 
-  private redis(ttl: number): IdempotentSink {
-    const mirror = this.redisByTtl.get(ttl) ?? this.watch(this.attempt.connections.redis(ttl), "redis");
-    this.redisByTtl.set(ttl, mirror);
-    return mirror;
-  }
-
-  private watch(mirror: IdempotentSink, sink: Sink): IdempotentSink {
-    this.mirrors.set(mirror, sink);
-    return mirror;
+  private sinkFor(name: string, connector: SinkConnector, target: SinkTarget): IdempotentSink {
+    const sharedBy = connector.shareBy?.(target) ?? target;
+    const shared = this.opened.find((each) => each.name === name && each.sharedBy === sharedBy);
+    const sink = shared?.sink ?? connector.open(target);
+    if (!shared) this.opened.push({ name, connector, sharedBy, sink });
+    return sink;
   }
 }
 
-function configuredOutputs({ pipelines, spec: job, names }: Attempt): Configured[] {
-  const asides = Object.values(sideOutputs(false));
+function targetsOf({ pipelines, spec: job, names }: Attempt): SinkTarget[] {
+  const sides = Object.values(sideOutputs(false));
   return pipelines.flatMap(({ name: pipeline, graph }, index) => {
     const specs = new Map(Object.entries(job.pipelines[index].outputs));
-    for (const { name } of asides)
+    for (const { name } of sides)
       if (!specs.has(name)) specs.set(name, { topic: names.sideOutputTopic(name), format: "json" });
-    return [...graph.outputs, ...asides].flatMap((output) => {
+    return [...graph.outputs, ...sides].flatMap((output) => {
       const spec = specs.get(output.name);
       return spec ? [{ pipeline, output, spec }] : [];
     });

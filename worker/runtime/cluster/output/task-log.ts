@@ -4,7 +4,6 @@ import type { Delivery } from "../../task/arrival.js";
 import type { SideOutput } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
-import { watermarkOf } from "../task-status.js";
 
 /** Reasons and keys may quote a record. */
 const MAX_TEXT_LENGTH = 500;
@@ -27,10 +26,7 @@ export class TaskLog {
       return limiter;
     };
     this.logLimiters = { rejected: shared("rejected"), late: shared("late"), pipeline: shared("pipeline") };
-  }
-
-  recovered(): void {
-    this.attempt.log.info(this.fields(undefined), "the task is ready");
+    attempt.log.info(this.fields(undefined), "the task is ready");
   }
 
   setAside(kind: SideOutput, reason: string, about: Delivery, watermark?: number): void {
@@ -47,7 +43,7 @@ export class TaskLog {
     this.attempt.log.warn(fields, textOf(message) ?? "");
   }
 
-  private fields(about: Delivery | undefined, watermark: number = watermarkOf(this.task)): object {
+  private fields(about: Delivery | undefined, watermark: number = this.task.watermark): object {
     const { task } = this;
     const input = about && task.readers.get(about.source)?.input;
     const behind = about ? about.time : watermark;

@@ -1,17 +1,14 @@
 import { checkVersion, FORMAT_VERSION } from "../../checkpoint/sealed.js";
 import type { Message, TopicPartition } from "../../ports/broker.js";
-import { Fatal } from "../../ports/errors.js";
+import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
-import type { PipelineSetup } from "../../task/setup.js";
+import type { Rules } from "../../task/setup.js";
 import type { Step } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
 import { unlessAborted } from "../../timing.js";
 import type { Attempt } from "../context/attempt.js";
 import { PartitionCursor } from "../input/partition-cursor.js";
-
-/** The settings that decide which records a task takes. */
-export type Rules = Pick<PipelineSetup, "time" | "onBadRecord">;
 
 /** After an upgrade or a rollback another version runs it, which has to take the same records and go as far in time. */
 export interface JournalRecord {
@@ -22,18 +19,12 @@ export interface JournalRecord {
   readonly time: number | null;
 }
 
-export function rulesOf({ setup: { pipeline } }: Task): Rules {
-  return { time: pipeline.time, onBadRecord: pipeline.onBadRecord };
-}
-
-export const WAY_OUT = "Set restoreFrom to a savepoint, or start empty with upgrade.mode: stateless";
-
 /** What one task did in one transaction. */
 export function journalMessage(task: Task, steps: readonly Step[]): Message {
   const record: JournalRecord = {
     formatVersion: FORMAT_VERSION,
     steps,
-    rules: rulesOf(task),
+    rules: task.setup.rules,
     time: steps.length > 0 ? task.watermarks.time : null,
   };
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };

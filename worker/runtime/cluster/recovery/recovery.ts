@@ -5,24 +5,24 @@ import { Damaged } from "../../checkpoint/sealed.js";
 import { restoreTask } from "../../checkpoint/task-state.js";
 import { type Placement, type Plan, placements, taskSetup } from "../../plan/plan.js";
 import type { TopicPartition } from "../../ports/broker.js";
-import { Fatal } from "../../ports/errors.js";
+import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { type DiskBackend, diskBackendOf } from "../../state/disk/disk-backend.js";
 import type { PipelineSetup } from "../../task/setup.js";
 import { Task } from "../../task/task.js";
 import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "../context/attempt.js";
 import { PlanLog } from "../deployment/plan-log.js";
 import { withSavepoint } from "../deployment/planner.js";
+import { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
+import { replayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
-import { TaskOutput } from "../output/task-output.js";
-import { readJournal, WAY_OUT } from "./journal.js";
+import { readJournal } from "./journal.js";
 import { Replay } from "./replay.js";
 
 /** A task as of its last commit. */
 export interface Recovered {
   readonly at: Placement;
   readonly task: Task;
-  readonly output: TaskOutput;
   readonly inputs: TaskInputs;
   readonly folder: CheckpointFolder;
   readonly journalOffset: number;
@@ -32,18 +32,21 @@ export interface Recovered {
 
 /** Brings tasks back: the newest whole checkpoint, or else what seeds the task, and then the journal to its end. */
 export class Recovery {
-  /** Earlier tasks whose state is being dealt out, each loaded once. */
+  /** Earlier tasks whose state is being redistributed, each loaded once. */
   private readonly seeds = new Map<string, Promise<Task>>();
   private readonly opened = new Set<TaskInputs>();
+  private readonly lookups: LookupServices;
   private backend: DiskBackend | undefined;
 
   constructor(
     private readonly attempt: Attempt,
     private readonly plan: Plan,
     private readonly sinks: Sinks,
-  ) {}
+  ) {
+    this.lookups = new LookupServices(attempt.connections);
+  }
 
-  /** Every feed that it has opened, those of the running tasks included. */
+  /** Of all inputs that it has opened, those of the running tasks included. */
   get waitReasons(): WaitReason[] {
     return [...this.opened].flatMap((inputs) => inputs.waitReasons);
   }
@@ -60,6 +63,7 @@ export class Recovery {
 
   close(): void {
     for (const inputs of this.opened) inputs.close();
+    this.lookups.close();
     this.backend?.close();
   }
 
@@ -71,10 +75,9 @@ export class Recovery {
     const { attempt, sinks } = this;
     const { pipeline, group, index } = at;
     const own = sinks.of(pipeline.name);
-    const retained = new Set([...own.keys()].filter((name) => own.get(name)?.redis));
-    const surroundings = { onFiles: false, retained, atLeastOnce: !this.plan.transactional };
-    const output = new TaskOutput(attempt, at, own);
-    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, surroundings), output);
+    const upserted = new Set([...own.keys()].filter((name) => own.get(name)?.upsert.length));
+    const environment = { onFiles: false, upserted, atLeastOnce: !this.plan.transactional };
+    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, environment), replayCollector(attempt, at, own));
 
     const folder = new CheckpointFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
     const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
@@ -87,13 +90,13 @@ export class Recovery {
     if (!checkpoint && group.seed) await redistributeTo(task, await this.seedsOf(task, at));
 
     attempt.signal.throwIfAborted();
-    const inputs = new TaskInputs(attempt, at, task, sinks);
+    const inputs = new TaskInputs(attempt, at, task, this.lookups);
     this.opened.add(inputs);
     const replay = new Replay(attempt, task, inputs, sinks);
     const journalOffset = await readJournal(attempt, journal, checkpoint?.journalOffset ?? 0, replay.apply);
     task.outbox.forgetAnnouncement();
     const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
-    return { at, task, output, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
+    return { at, task, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
   }
 
   /** Notes in `damaged` what is wrong with each that it passes over. */

@@ -1,4 +1,4 @@
-import { Fatal } from "../../ports/errors.js";
+import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import type { Answers } from "../../task/input-reader.js";
 import type { ReadStep, Step } from "../../task/steps.js";
@@ -8,7 +8,7 @@ import { nextTurn, sleep, unlessAborted } from "../../timing.js";
 import type { Attempt } from "../context/attempt.js";
 import type { TaskInputs } from "../input/task-inputs.js";
 import type { Sinks } from "../output/sinks.js";
-import { type JournalRecord, rulesOf, WAY_OUT } from "./journal.js";
+import type { JournalRecord } from "./journal.js";
 
 const YIELD_EVERY_MS = 20;
 
@@ -26,12 +26,11 @@ export class Replay {
     inputs.onChange = this.wakeup.notify;
   }
 
-  /** The task needs a `setup.pipeline` of its own, as the record's rules stand in it meanwhile. */
   readonly apply = async ({ steps, rules, time }: JournalRecord): Promise<void> => {
     const { task } = this;
     const { watermarks, setup } = task;
-    const own = rulesOf(task);
-    Object.assign(setup.pipeline, rules);
+    const own = setup.rules;
+    setup.rules = rules;
     watermarks.ceiling = time ?? Number.NEGATIVE_INFINITY;
     for (const step of steps) await this.take(step);
     // The writer closed these windows, where this version has an input more to wait for.
@@ -40,7 +39,7 @@ export class Replay {
       while (task.behind) await this.take({ step: "catchUp" });
     }
     watermarks.ceiling = Number.POSITIVE_INFINITY;
-    Object.assign(setup.pipeline, own);
+    setup.rules = own;
   };
 
   private async take(step: Step): Promise<void> {

@@ -17,6 +17,7 @@ export class LatencyTracker {
   private laps: Lap[] = [];
   private origin = UNTIMED;
   private readonly liveSince = Date.now();
+  private before = { sent: 0, origin: 0, time: 0, results: 0 };
   private standstill = { from: 0, to: 0 };
 
   constructor(
@@ -29,47 +30,41 @@ export class LatencyTracker {
     this.standstill = { from, to };
   }
 
-  /** For a step whose cause this worker saw at `seenAt`. */
-  time<T>(seenAt: number, step: () => T): T {
+  /** Before a step whose cause this worker saw at `seenAt`. */
+  begin(seenAt: number): void {
     const { from, to } = this.standstill;
-    return this.timeFrom(
-      Math.max(Math.abs(seenAt - to) <= WAKING_MS ? Math.min(from, seenAt) : seenAt, this.liveSince),
-      step,
-    );
+    this.beginFrom(Math.max(Math.abs(seenAt - to) <= WAKING_MS ? Math.min(from, seenAt) : seenAt, this.liveSince));
   }
 
-  /** For a step that receives the frames before index `to`. */
-  timeFrames<T>({ batch, from, to }: Unread & { readonly to: number }, step: () => T): T {
+  /** Before a step that receives the frames before index `to`. */
+  beginFrames({ batch, from, to }: Unread & { readonly to: number }): void {
     let origin = Number.POSITIVE_INFINITY;
     for (let index = from; index < to && !batch.faults?.has(index); index++)
       origin = Math.min(origin, new FrameReader(batch.bytes, batch.starts[index], batch.ends[index]).header.origin);
-    return this.timeFrom(origin, step);
+    this.beginFrom(origin);
   }
 
-  /** For a step that goes on with what the last one released. */
-  timeOn<T>(step: () => T): T {
-    return this.timeFrom(this.origin, step);
+  /** Without an origin, the step goes on with what the last one released. */
+  beginFrom(origin: number = this.origin): void {
+    const { outbox, time } = this.task;
+    this.before = { sent: outbox.sent, origin: outbox.origin, time, results: this.results() };
+    this.origin = this.inputs.isCatchingUp(Date.now()) ? UNTIMED : origin;
+    outbox.origin = Math.min(outbox.origin, this.origin);
   }
 
-  /** For the transaction that is being closed. */
-  close(): OnCommit {
+  /** After the step. */
+  end(): void {
+    const { task, before } = this;
+    if (task.outbox.sent === before.sent && task.time === before.time) task.outbox.origin = before.origin;
+    const results = this.results() - before.results;
+    if (results > 0 && Number.isFinite(this.origin)) this.laps.push([this.origin, results]);
+  }
+
+  /** For the transaction that is being prepared. */
+  prepareCommit(): OnCommit {
     const { laps } = this;
     this.laps = [];
     return this.metrics.prepare(this.task.emitter.counts, laps);
-  }
-
-  private timeFrom<T>(origin: number, step: () => T): T {
-    const { task } = this;
-    const { outbox, time } = task;
-    const { sent, origin: earlier } = outbox;
-    const before = this.results();
-    this.origin = this.inputs.isCatchingUp(Date.now()) ? UNTIMED : origin;
-    outbox.origin = Math.min(earlier, this.origin);
-    const outcome = step();
-    if (outbox.sent === sent && task.time === time) outbox.origin = earlier;
-    const results = this.results() - before;
-    if (results > 0 && Number.isFinite(this.origin)) this.laps.push([this.origin, results]);
-    return outcome;
   }
 
   private results(): number {

@@ -1,4 +1,5 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import type { Placement } from "../../plan/plan.js";
 import type { TopicPartition } from "../../ports/broker.js";
 import type { SocketReader } from "../../ports/socket-reader.js";
 import { addTo } from "../../task/emitter.js";
@@ -40,12 +41,13 @@ interface Asked {
 
 /** Chooses a running task's steps, and notes each for the journal. */
 export class LiveTask {
+  readonly at: Placement;
   readonly task: Task;
+  readonly inputs: TaskInputs;
   /** The open transaction has a step that an output, a later stage or another task may be waiting for. */
   hasNews = false;
   private steps: Step[] = [];
   private closedAt = { time: Number.NaN, sent: 0, emitted: 0 };
-  private readonly inputs: TaskInputs;
   readonly latency: LatencyTracker;
   private readonly idleness: IdlenessDetector;
   private readonly sockets = new Map<Source, SocketReader>();
@@ -57,9 +59,10 @@ export class LiveTask {
 
   constructor(
     private readonly attempt: Attempt,
-    readonly recovered: Recovered,
+    recovered: Recovered,
     private readonly context: TaskContext,
   ) {
+    this.at = recovered.at;
     this.task = recovered.task;
     this.inputs = recovered.inputs;
     this.inputs.onChange = context.wake;
@@ -84,8 +87,10 @@ export class LiveTask {
 
   /** `dueAt` is when there was first cause for the step. */
   take(step: SimpleStep, dueAt: number = Date.now()): void {
-    if (step.step === "catchUp") this.latency.timeOn(() => this.task.apply(step));
-    else this.latency.time(dueAt, () => this.task.apply(step));
+    if (step.step === "catchUp") this.latency.beginFrom();
+    else this.latency.begin(dueAt);
+    this.task.apply(step);
+    this.latency.end();
     this.note(step);
   }
 
@@ -108,7 +113,7 @@ export class LiveTask {
     return !paused && (this.readSockets(now) || this.readTopics(now));
   }
 
-  /** For the transaction that is being closed. */
+  /** For the transaction that is being prepared. */
   takeSteps(): Step[] {
     const { steps } = this;
     this.steps = [];
@@ -166,7 +171,9 @@ export class LiveTask {
     const cursor = this.inputs.of(undefined);
     const reading = nextReading(cursor, FRAMES_PER_STEP, now);
     if (!reading) return false;
-    const stopped = this.latency.timeFrames(reading, () => this.task.receive(reading));
+    this.latency.beginFrames(reading);
+    const stopped = this.task.receive(reading);
+    this.latency.end();
     cursor.readUpTo(stopped);
     if (stopped > reading.from) this.note({ step: "read", next: cursor.position, count: stopped - reading.from, now });
     return true;
@@ -233,9 +240,9 @@ export class LiveTask {
   private read(source: Source, reading: Reading): void {
     const { from, now } = reading;
     const cursor = this.inputs.of(source);
-    const stopped = this.latency.time(cursor.endOffsets.of(cursor.position) ?? now, () =>
-      this.task.read(source, reading),
-    );
+    this.latency.begin(cursor.endOffsets.of(cursor.position) ?? now);
+    const stopped = this.task.read(source, reading);
+    this.latency.end();
     cursor.readUpTo(stopped);
     if (stopped === from) return;
     const answers = reading.answers && [...reading.answers];

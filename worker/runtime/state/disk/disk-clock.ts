@@ -1,5 +1,5 @@
 import type { Key } from "../../../sdk/scope.js";
-import { Heap, type HeapItem } from "../../task/heap.js";
+import { Heap, type HeapItem } from "../heap.js";
 import { Clock, type Due, dueBefore } from "../clock.js";
 import type { StateEntry } from "../state-entry.js";
 

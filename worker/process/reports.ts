@@ -1,12 +1,12 @@
-import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../../api/protocol/watch.js";
-import type { RunningTask } from "../cluster/commit/committer.js";
-import type { Job } from "../cluster/context/attempt.js";
-import { finite, watermarkOf } from "../cluster/task-status.js";
-import type { Worker } from "../cluster/worker.js";
-import type { LocalPipeline } from "../local/local-pipeline.js";
-import { groupName, type PipelineSetup } from "../task/setup.js";
-import type { Task } from "../task/task.js";
-import type { Taps } from "./taps.js";
+import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../api/protocol/watch.js";
+import type { RunningTask } from "../runtime/cluster/commit/committer.js";
+import type { Job } from "../runtime/cluster/context/attempt.js";
+import { finite } from "../runtime/cluster/task-status.js";
+import type { Worker } from "../runtime/cluster/worker.js";
+import type { LocalPipeline } from "../runtime/local/local-pipeline.js";
+import { groupName, type PipelineSetup } from "../runtime/task/setup.js";
+import type { Task } from "../runtime/task/task.js";
+import type { Taps } from "../runtime/watch/taps.js";
 
 export type Reporter = (question: Question) => WorkerReport;
 
@@ -59,7 +59,7 @@ function describePipeline({ name, kind, graph, time }: PipelineSetup, taps: Taps
 function describeRunningTask({ live, checkpointer }: RunningTask): TaskReport {
   return {
     ...describeTask(live.task),
-    lag: live.recovered.inputs.lag,
+    lag: live.inputs.lag,
     stateBytes: live.task.runner?.keys.liveBytes,
     checkpointAt: checkpointer.storedAt,
     checkpointSeconds: checkpointer.last?.seconds,
@@ -76,7 +76,7 @@ function describeTask(task: Task): TaskReport {
     after: inbox ? sendersOf(task) : [],
     inputs: describeInputs(task),
     written: [...emitter.counts.written].map(([output, count]) => ({ output, count })),
-    watermark: finite(watermarkOf(task)),
+    watermark: finite(task.watermark),
     inArrivalOrder: setup.stage.clock !== undefined,
     keys: task.runner?.keys.size,
   };

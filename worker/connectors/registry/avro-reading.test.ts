@@ -4,8 +4,8 @@ import type { AddressInfo } from "node:net";
 import avro from "avsc";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { waitFor } from "../../../test/stack/wait.js";
+import { AvroReader } from "../../formats/avro/reader.js";
 import { batchOf, MAX_RECORD_BYTES, TOO_LARGE } from "../../runtime/ports/batch.js";
-import { avroReader } from "./avro-input.js";
 import { SchemaRegistry } from "./schema-registry.js";
 import { framed, partitionOf, readAll, recordsOf } from "./test-support/readers.js";
 
@@ -144,7 +144,7 @@ test("no damage to a record gives anything but JSON or a fault", async () => {
 });
 
 test.each([503, 429, 404, 401, 200])("while the registry gives a bare %i, records wait", async (status) => {
-  const reader = avroReader(partitionOf([batchOf([framed(add("int"), [2])], 0)]), registry, () => {});
+  const reader = new AvroReader(partitionOf([batchOf([framed(add("int"), [2])], 0)]), registry, () => {});
   outage = status;
   expect(reader.take()).toBeUndefined();
   expect(await waitFor("a problem", () => reader.problem).finally(() => (outage = undefined))).toContain(url);
@@ -154,7 +154,7 @@ test.each([503, 429, 404, 401, 200])("while the registry gives a bare %i, record
 
 test("an id that was unknown is asked for again in a later batch", async () => {
   const record = framed(answers.size + 1, [2]);
-  const reader = avroReader(partitionOf([batchOf([record], 0), batchOf([record], 1)]), registry, () => {});
+  const reader = new AvroReader(partitionOf([batchOf([record], 0), batchOf([record], 1)]), registry, () => {});
   const next = async () => recordsOf([await waitFor("a batch", () => reader.take())])[0];
   expect((await next()).fault).toContain("no schema with id");
   add("int");

@@ -1,14 +1,14 @@
 import { isUtf8 } from "node:buffer";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Cursor } from "../../formats/avro/cursor.js";
-import { HEADER_BYTES, schemaIdOf } from "../../formats/avro/framing.js";
-import type { Transcoder } from "../../formats/avro/transcoder.js";
-import { BadValue } from "../../formats/json/document.js";
 import { type Batch, batchOf, MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../runtime/ports/broker.js";
 import { messageOf } from "../../runtime/ports/errors.js";
-import type { SchemaRegistry } from "./schema-registry.js";
+import type { Registry } from "../../runtime/ports/registry.js";
+import { BadValue } from "../json/document.js";
+import { Cursor } from "./cursor.js";
+import { HEADER_BYTES, schemaIdOf } from "./framing.js";
+import type { Transcoder } from "./transcoder.js";
 import { loadWriterSchema } from "./writer-schemas.js";
 
 /** Small records can expand a great deal, so a batch is handed on in pieces of about this much text. */
@@ -20,11 +20,7 @@ const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 2000;
 
 /** Reads Avro in the Confluent wire format from `inner`, and gives the same records as JSON text. */
-export function avroReader(inner: PartitionReader, registry: SchemaRegistry, onChange: () => void): PartitionReader {
-  return new AvroReader(inner, registry, onChange);
-}
-
-class AvroReader implements PartitionReader {
+export class AvroReader implements PartitionReader {
   private readonly schemas = new Map<number, Transcoder>();
   /** Kept only for the batch at hand: an id that is unknown now may be given out later. */
   private readonly unusable = new Map<number, BadValue>();
@@ -37,7 +33,7 @@ class AvroReader implements PartitionReader {
 
   constructor(
     private readonly inner: PartitionReader,
-    private readonly registry: SchemaRegistry,
+    private readonly registry: Registry,
     private readonly onChange: () => void,
   ) {
     setMaxListeners(FETCHES_AT_ONCE + 1, this.closing.signal);

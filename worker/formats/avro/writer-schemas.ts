@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Transcoder, transcoderOf } from "../../formats/avro/transcoder.js";
-import { BadValue } from "../../formats/json/document.js";
 import { messageOf } from "../../runtime/ports/errors.js";
-import type { SchemaRegistry, StoredSchema } from "./schema-registry.js";
+import type { Registry, StoredSchema } from "../../runtime/ports/registry.js";
+import { BadValue } from "../json/document.js";
+import { type Transcoder, transcoderOf } from "./transcoder.js";
 
 const MAX_REFERENCES = 1000;
 /** A replica of the registry may learn of a new schema a moment after its writer has used it. */
@@ -10,7 +10,7 @@ const ASK_AGAIN_MS = 250;
 
 /** The transcoder for records with this schema id, or the reason that they are bad. Throws `Unavailable`. */
 export async function loadWriterSchema(
-  registry: SchemaRegistry,
+  registry: Registry,
   id: number,
   signal: AbortSignal,
 ): Promise<Transcoder | BadValue> {
@@ -31,11 +31,7 @@ export async function loadWriterSchema(
 }
 
 /** Each schema that `root` refers to, after those that it refers to itself. */
-async function referencesOf(
-  registry: SchemaRegistry,
-  root: StoredSchema,
-  signal: AbortSignal,
-): Promise<string[] | BadValue> {
+async function referencesOf(registry: Registry, root: StoredSchema, signal: AbortSignal): Promise<string[] | BadValue> {
   const schemas: string[] = [];
   const seen = new Set<string>();
   const visit = async ({ references }: StoredSchema): Promise<BadValue | undefined> => {

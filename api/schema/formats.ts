@@ -1,0 +1,14 @@
+import * as z from "zod/mini";
+import { defaulted } from "./fields.js";
+
+export const format = defaulted(
+  z.enum(["json", "avro"]),
+  "json",
+  "The records' format. `avro` needs `schemaRegistry`.",
+);
+
+export type FormatName = z.output<typeof format>;
+
+export function needsRegistry(name: FormatName): boolean {
+  return name !== "json";
+}

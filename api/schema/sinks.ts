@@ -1,0 +1,61 @@
+import { defaulted, fields, optional, required } from "./fields.js";
+import { duration, integer, resourceName, text, url } from "./scalars.js";
+
+/**
+ * What a manifest says of each sink: its section in the spec, its section in an output, and the environment variables
+ * that hold its credentials, each with the field that names the Secret, and the key in that.
+ */
+export const SINK_SCHEMAS = {
+  redis: {
+    title: "Redis",
+    server: optional(
+      fields({
+        url: required(url("redis", "rediss"), "The server. rediss:// connects with TLS."),
+        secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
+        caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
+      }),
+      "The Redis server, for outputs with `redis`.",
+    ),
+    output: optional(
+      fields({ ttl: defaulted(duration, "60s", "How long the keys outlive the job.") }),
+      "Keep each key's newest record in Redis.",
+    ),
+    credentials: {
+      REDIS_USERNAME: { field: "secretName", key: "username", optional: true },
+      REDIS_PASSWORD: { field: "secretName", key: "password" },
+      REDIS_CA_CERT: { field: "caSecretName", key: "ca.crt" },
+    },
+  },
+  clickhouse: {
+    title: "ClickHouse",
+    server: optional(
+      fields({
+        url: required(url("http", "https"), "The server's HTTP interface."),
+        database: defaulted(text, "default", "The database that holds the tables."),
+        secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
+        batchSize: defaulted(integer(1, 10_000_000), 10_000, "The most rows in one insert."),
+        flushInterval: defaulted(duration, "1s", "The longest that a row waits for its insert."),
+        retries: defaulted(integer(0, 1000), 3, "How often a failed insert is repeated before it is reported."),
+        timeout: defaulted(duration, "30s", "How long one request may take."),
+      }),
+      "The ClickHouse server, for outputs with `clickhouse`.",
+    ),
+    output: optional(
+      fields({ table: optional(text, "The table, which is created if it is missing.") }),
+      "Insert the records into ClickHouse.",
+    ),
+    credentials: {
+      CLICKHOUSE_USERNAME: { field: "secretName", key: "username", optional: true },
+      CLICKHOUSE_PASSWORD: { field: "secretName", key: "password" },
+    },
+  },
+};
+
+export type SinkName = keyof typeof SINK_SCHEMAS;
+export const SINK_NAMES = Object.keys(SINK_SCHEMAS) as SinkName[];
+
+type Sections<Part extends "server" | "output"> = { [Name in SinkName]: (typeof SINK_SCHEMAS)[Name][Part] };
+
+export function sinkSections<Part extends "server" | "output">(part: Part): Sections<Part> {
+  return Object.fromEntries(SINK_NAMES.map((name) => [name, SINK_SCHEMAS[name][part]])) as Sections<Part>;
+}

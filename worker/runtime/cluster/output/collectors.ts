@@ -1,0 +1,99 @@
+import type { Output } from "../../../sdk/outputs.js";
+import type { Placement } from "../../plan/plan.js";
+import type { KeyedState } from "../../state/keyed-state.js";
+import { type Collector, DISCARDING } from "../../task/setup.js";
+import type { Task } from "../../task/task.js";
+import type { OutputTap } from "../../watch/output-tap.js";
+import type { Attempt } from "../context/attempt.js";
+import type { PendingTransaction } from "./pending-transaction.js";
+import type { Destination } from "./sinks.js";
+import { TaskLog } from "./task-log.js";
+
+/** By output. */
+type Destinations = ReadonlyMap<string, Destination>;
+
+/** Kafka has a replay's records already. A sink that appends may not, and one that upserts gets the latest at the end. */
+export function replayCollector(attempt: Attempt, at: Placement, destinations: Destinations): Collector {
+  const prefix = appendPrefix(attempt, at);
+  return {
+    ...DISCARDING,
+    write(output, _, json, sequence) {
+      for (const sink of destinations.get(output.name)?.append ?? [])
+        sink.write([{ key: "", version: versionOf(prefix, sequence), json }]);
+    },
+  };
+}
+
+/** Puts what a running task gives out into the next transaction. */
+export class LiveCollector implements Collector {
+  readonly warn: Collector["warn"];
+  readonly setAside: Collector["setAside"];
+  private readonly inboxes: ReadonlyMap<string, string>;
+  private readonly taps: ReadonlyMap<string, OutputTap> | undefined;
+  private readonly appendPrefix: string;
+  private readonly upsertPrefix: string;
+
+  /** Upserts of a later `epoch` beat those of an earlier one. */
+  constructor(
+    attempt: Attempt,
+    { at, task }: { readonly at: Placement; readonly task: Task },
+    private readonly destinations: Destinations,
+    private readonly pending: PendingTransaction,
+    epoch: number,
+  ) {
+    const log = new TaskLog(attempt, task);
+    this.warn = log.warn.bind(log);
+    this.setAside = log.setAside.bind(log);
+    const { name, groups } = at.pipeline;
+    const shuffled = groups.filter((group) => group.role === "shuffled");
+    this.inboxes = new Map(shuffled.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));
+    this.taps = attempt.taps?.of(name);
+    this.appendPrefix = appendPrefix(attempt, at);
+    this.upsertPrefix = String(epoch).padStart(14, "0");
+    if (task.runner) this.upsertAgain(task, task.runner.keys);
+  }
+
+  get full(): boolean {
+    return this.pending.full;
+  }
+
+  write(output: Output<unknown>, record: unknown, json: string, sequence: number): void {
+    const { topic, append = [] } = this.destinations.get(output.name) ?? {};
+    if (topic)
+      this.pending.add(topic.name, { key: output.key?.(record) ?? null, value: topic.serialize(record, json) });
+    for (const sink of append)
+      this.pending.addToSink(sink, { key: "", version: versionOf(this.appendPrefix, sequence), json });
+    const tap = this.taps?.get(output.name);
+    if (tap?.wants()) tap.add(record, json);
+  }
+
+  upsert(output: string, key: string, json: string, sequence: number): void {
+    for (const sink of this.destinations.get(output)?.upsert ?? [])
+      this.pending.addToSink(sink, { key, version: versionOf(this.upsertPrefix, sequence), json });
+  }
+
+  forward(stage: string, partition: number, frame: Buffer): void {
+    this.pending.add(this.inboxes.get(stage) as string, { key: null, value: frame, partition });
+  }
+
+  /** A sink keeps alive only what it is given, so a record that would go stale is left out, and forgotten. */
+  private upsertAgain({ emitter, setup }: Task, keys: KeyedState): void {
+    const version = versionOf(this.upsertPrefix, emitter.counts.sequence);
+    for (const entry of keys.publishers()) {
+      for (const [key, [name, json]] of entry.published ?? []) {
+        const output = setup.pipeline.graph.outputs.find((each) => each.name === name);
+        const sinks = output?.stillWrites?.(key) === false ? [] : (this.destinations.get(name)?.upsert ?? []);
+        for (const sink of sinks) sink.write([{ key, version, json }]);
+        if (sinks.length === 0) keys.open(entry.key)?.published?.delete(key);
+      }
+    }
+  }
+}
+
+function appendPrefix({ assignment }: Attempt, { pipeline, group, index }: Placement): string {
+  return `${assignment.job.uid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
+}
+
+function versionOf(prefix: string, sequence: number): string {
+  return prefix + String(sequence).padStart(16, "0");
+}

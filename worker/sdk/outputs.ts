@@ -1,0 +1,41 @@
+import type { RecordType } from "./fields.js";
+
+/** Carries values of any kind that state may hold from one stage to a later one. */
+export interface Channel<T> {
+  readonly kind: "channel";
+  readonly name: string;
+  readonly from: string;
+  /** Only for the type checker. */
+  readonly value?: T;
+}
+
+export interface OutputOptions<T> {
+  /** The Kafka key. Records of one key stay in order. */
+  key?(record: T): string;
+  /** Where Redis holds the latest record. By default `<pipeline>:<output>:<key>`. */
+  redisKey?(record: T): string;
+  /** False for a Redis key from before an upgrade that will get no more records. It is then left to expire. */
+  stillWrites?(redisKey: string): boolean;
+  readonly table?: TableHints;
+}
+
+/** How the output is laid out in ClickHouse. */
+export interface TableHints {
+  readonly name?: string;
+  /** Paths of fields, such as `window.size`, that together tell one record from every other. */
+  readonly orderBy?: readonly string[];
+  readonly expire?: { readonly after: string; readonly days: number };
+}
+
+export interface Output<T> extends OutputOptions<T> {
+  readonly name: string;
+  readonly type: RecordType<T>;
+  /** In Avro and in tables, this nested record's fields stand beside the outer ones. */
+  readonly flatten?: string;
+}
+
+/** What a sink that upserts holds the record under. */
+export function upsertKey<T>(pipeline: string, output: Output<T>, record: T): string {
+  return output.redisKey?.(record) ?? `${pipeline}:${output.name}:${output.key?.(record) ?? ""}`;
+}
+
