@@ -11,7 +11,7 @@ type Sample = readonly [labels: Labels, value: number | undefined];
 /** A task has no `running` while it is being recovered. */
 type ReadTask<T> = (metrics: TaskMetrics, running: RunningTask | undefined) => T;
 
-const LABEL_NAMES = ["pipeline", "task", "input", "output", "sink", "reason"];
+const LABEL_NAMES = ["pipeline", "task", "input", "output", "sink", "reason", "condition"];
 
 /** A worker's metrics. They are read from its tasks at each scrape, so the hot path pays nothing for them. */
 export class PrometheusReporter {
@@ -128,7 +128,10 @@ export class PrometheusReporter {
       () => worker.executor?.tasks[0]?.live.task.setup.pipeline.backend?.diskBytes,
     );
     one("transaction_failures_total", "Commits that failed and led to a recovery.", () => worker.failedCommits);
-    this.add("sink_failures_total", "Failed attempts to write to Redis or ClickHouse.", () => {
+    this.add("warning", "1 for each warning that the worker has raised.", () =>
+      worker.warnings.all.map(({ condition, reason }) => [{ condition, reason }, 1]),
+    );
+    this.add("sink_failures_total", "Failed attempts to write to a sink.", () => {
       const failures = new Map(worker.metrics.sinkFailures);
       for (const [sink, count] of worker.executor?.sinkFailures ?? []) addTo(failures, sink, count);
       return [...failures].map(([sink, count]) => [{ sink }, count]);

@@ -17,6 +17,7 @@ import type { Attempt, Job } from "./context/attempt.js";
 import { WorkerMetrics } from "./context/metrics.js";
 import { Names } from "./context/names.js";
 import { Retrier } from "./context/retrier.js";
+import { Warnings } from "./context/warnings.js";
 import { clearOldGroups, runErrand } from "./deployment/garbage-collection.js";
 import { checkInputs } from "./deployment/input-topics.js";
 import { PlanLog } from "./deployment/plan-log.js";
@@ -37,6 +38,7 @@ export class Worker implements DesiredState {
   executor: TaskExecutor | undefined;
   failedCommits = 0;
   readonly metrics = new WorkerMetrics();
+  readonly warnings: Warnings;
   /** The commits that have failed since an executor was last steady. */
   private setback: { readonly failures: number; readonly waitReason: WaitReason } | undefined;
   private wanted: Command = {};
@@ -48,7 +50,9 @@ export class Worker implements DesiredState {
   private readonly logLimiters = new Map<string, LogLimiter>();
   private readonly wakeup = new Notify();
 
-  constructor(private readonly job: Job) {}
+  constructor(private readonly job: Job) {
+    this.warnings = new Warnings(job.log);
+  }
 
   get paused(): boolean {
     return this.wanted.pause === true && Date.now() - this.wantedAt < PAUSE_LEASE_MS;
@@ -108,6 +112,7 @@ export class Worker implements DesiredState {
       phase: running ? "running" : "starting",
       ...this.standby,
       waitingFor: [...new Map(waitReasons.map((each) => [each.reason, each])).values()],
+      warnings: this.warnings.all,
       memoryWarning: this.job.memory?.warning,
       taskCount: plan && placements(plan.pipelines).length,
       tasks: executor?.tasks.map(taskStatus) ?? [],
@@ -123,13 +128,14 @@ export class Worker implements DesiredState {
     setMaxListeners(0, signal);
     const retrier = new Retrier(signal, this.job.log);
     const names = new Names(this.job.assignment.job);
-    const { job, metrics, logLimiters } = this;
+    const { job, metrics, warnings, logLimiters } = this;
     const attempt = {
       ...job,
       names,
       retrier,
       signal,
       metrics,
+      warnings,
       logLimiters,
       store: retrier.store(job.connections.store),
     };

@@ -7,6 +7,7 @@ import type { Taps } from "../../watch/taps.js";
 import type { WorkerMetrics } from "./metrics.js";
 import type { Names } from "./names.js";
 import type { Retrier } from "./retrier.js";
+import type { Warnings } from "./warnings.js";
 
 /** What a worker is to run, and with what. */
 export interface Job {
@@ -25,8 +26,9 @@ export interface Attempt extends Job {
   readonly names: Names;
   readonly retrier: Retrier;
   readonly store: Connections["store"];
-  /** These two last as long as the worker. */
+  /** These three last as long as the worker. */
   readonly metrics: WorkerMetrics;
+  readonly warnings: Warnings;
   readonly logLimiters: Map<string, LogLimiter>;
   /** Aborted when the attempt is over. */
   readonly signal: AbortSignal;
