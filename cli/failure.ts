@@ -1,6 +1,5 @@
 import { ManifestError } from "../api/schema/problems.js";
-import { messageOf } from "../worker/runtime/ports/errors.js";
-import { PipelineError } from "../worker/runtime/ports/errors.js";
+import { messageOf, PipelineError } from "../worker/runtime/ports/errors.js";
 import { UsageError } from "../worker/support/usage-error.js";
 import { printableLines } from "./terminal.js";
 

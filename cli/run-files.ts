@@ -6,8 +6,8 @@ import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files
 import { type OutputFormat, resultFileName } from "../worker/file-run/result-files.js";
 import { StateFolder } from "../worker/file-run/state-folder.js";
 import type { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
-import { LogLimiter } from "../worker/runtime/log-limiter.js";
 import { Fatal } from "../worker/runtime/ports/errors.js";
+import { LogLimiter } from "../worker/runtime/support/log-limiter.js";
 import { addTo, type Counts } from "../worker/runtime/task/emitter.js";
 import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";

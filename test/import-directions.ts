@@ -12,7 +12,7 @@ interface Layer {
 }
 
 const BELOW_RUNTIME = ["api/", "worker/sdk/", "worker/formats/"];
-const RUNTIME = ["ports/", "timing", "transfers", "log-limiter", "state/", "task/", "plan/", "checkpoint/", "watch/"];
+const RUNTIME = ["ports/", "support/", "state/", "task/", "plan/", "checkpoint/", "watch/"];
 const CLUSTER = ["context/", "deployment/", "input/", "output/", "recovery/", "run/", "commit/"];
 const ENGINE = ["sdk/", "pipelines/", "formats/", "runtime/", "connectors/"].map((each) => `worker/${each}`);
 

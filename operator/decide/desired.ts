@@ -5,8 +5,7 @@ import type { JobSpec } from "../../api/manifest/spec.js";
 import { ManifestError } from "../../api/schema/problems.js";
 import { digest } from "../digest.js";
 import { checkAdmissible } from "./admission.js";
-import type { ObservedState } from "./observed-state.js";
-import { isRunning } from "./round.js";
+import { isRunning, type ObservedState } from "./observed-state.js";
 
 /** The fields that only the operator reads, and so change without a restart. */
 const SETTINGS = ["parallelism", "drain", "savepoints", "upgrade", "restart", "autoscaling"] as const;

@@ -100,3 +100,7 @@ export interface Decision {
   /** When to look again if nothing is heard, in milliseconds. */
   againIn: number;
 }
+
+export function isRunning(pod: PodView): boolean {
+  return pod.report ? pod.report.phase === "running" : pod.ready;
+}

@@ -2,8 +2,9 @@ import type { Deployment } from "../../api/kubernetes/resources.js";
 import { anew, makeCurrent, newDeployment, redeploy, stop } from "./deployments.js";
 import { attemptDigest } from "./desired.js";
 import { judgeKeys, judgeWorkers, type Verdict, wantsReplan } from "./failures.js";
+import { isRunning } from "./observed-state.js";
 import { restartDelay, retriesAllowed } from "./restart-policy.js";
-import { isRunning, type Round } from "./round.js";
+import type { Round } from "./round.js";
 import { spanText } from "./span-text.js";
 import { waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 

@@ -1,7 +1,7 @@
 import type { Annotation } from "../../api/kubernetes/names.js";
 import type { Deployment, HistoryEntry, JobStatus, Lifecycle } from "../../api/kubernetes/resources.js";
 import type { Desired } from "./desired.js";
-import type { Action, JobEvent, ObservedState, PodView } from "./observed-state.js";
+import { type Action, isRunning, type JobEvent, type ObservedState, type PodView } from "./observed-state.js";
 
 const HISTORY_LENGTH = 20;
 
@@ -89,8 +89,4 @@ export class Round {
     const { current, stopped } = this.life;
     return !!current && !stopped && this.workersOf(current).filter(isRunning).length === current.workers;
   }
-}
-
-export function isRunning(pod: PodView): boolean {
-  return pod.report ? pod.report.phase === "running" : pod.ready;
 }

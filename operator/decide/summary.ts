@@ -1,7 +1,8 @@
 import { Label } from "../../api/kubernetes/names.js";
 import type { Condition, Deployment, Phase } from "../../api/kubernetes/resources.js";
 import type { WaitReason } from "../../api/protocol/worker-protocol.js";
-import { isRunning, type Round } from "./round.js";
+import { isRunning } from "./observed-state.js";
+import type { Round } from "./round.js";
 import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 import { warningsOf } from "./warnings.js";
 

@@ -1,6 +1,7 @@
 import type { Deployment } from "../../api/kubernetes/resources.js";
 import type { WaitReason } from "../../api/protocol/worker-protocol.js";
-import { isRunning, type Round } from "./round.js";
+import { isRunning } from "./observed-state.js";
+import type { Round } from "./round.js";
 
 const MAX_SHOWN = 4;
 const UNREACHABLE_AFTER_MS = 15_000;

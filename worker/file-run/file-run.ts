@@ -7,9 +7,9 @@ import { type LocalCollector, LocalPipeline } from "../runtime/local/local-pipel
 import { pipelineFromSavepoint } from "../runtime/local/restore-savepoint.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import { type DiskBackend, diskBackendOf } from "../runtime/state/disk/disk-backend.js";
+import { nextTurn } from "../runtime/support/timing.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import type { Task } from "../runtime/task/task.js";
-import { nextTurn } from "../runtime/timing.js";
 import type { Taps } from "../runtime/watch/taps.js";
 import { MemoryWatch } from "../support/memory-watch.js";
 import { scratchOpener } from "../wiring/open-scratch.js";

@@ -38,4 +38,3 @@ export interface Output<T> extends OutputOptions<T> {
 export function upsertKey<T>(pipeline: string, output: Output<T>, record: T): string {
   return output.redisKey?.(record) ?? `${pipeline}:${output.name}:${output.key?.(record) ?? ""}`;
 }
-

@@ -1,5 +1,16 @@
 import type { RecordType } from "./fields.js";
-import type { Graph, Handler, Input, InputOptions, Lookup, Settings, StageDefinition, StageOptions, Subscription, WindowSize } from "./graph.js";
+import type {
+  Graph,
+  Handler,
+  Input,
+  InputOptions,
+  Lookup,
+  Settings,
+  StageDefinition,
+  StageOptions,
+  Subscription,
+  WindowSize,
+} from "./graph.js";
 import type { Channel, Output, OutputOptions } from "./outputs.js";
 import { checkMetricName, type Key } from "./scope.js";
 

@@ -2,8 +2,8 @@ import { createHash, randomBytes } from "node:crypto";
 import type { Plan } from "../plan/plan.js";
 import type { ObjectStore } from "../ports/object-store.js";
 import type { Segment } from "../state/keyed-state.js";
-import { nextTurn } from "../timing.js";
-import { inParallel } from "../transfers.js";
+import { nextTurn } from "../support/timing.js";
+import { inParallel } from "../support/transfers.js";
 import { Damaged, seal, unseal } from "./sealed.js";
 import type { TaskCapture, TaskState } from "./task-state.js";
 

@@ -1,9 +1,9 @@
 import type { Key } from "../../sdk/scope.js";
 import { Fatal } from "../ports/errors.js";
+import { forEachInTurns } from "../support/timing.js";
 import { taskOfKey } from "../task/outbox.js";
 import type { StageRunner } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
-import { forEachInTurns } from "../timing.js";
 
 /** The new task takes over exactly the keys of the old one with its index. */
 export function keepsItsKeys(task: Task, old: { readonly role: string; readonly size: number }): boolean {

@@ -7,11 +7,11 @@ import {
   type WorkerStatus,
 } from "../../../api/protocol/worker-protocol.js";
 import { backoff } from "../../../api/support/backoff.js";
-import type { LogLimiter } from "../log-limiter.js";
 import { type Plan, placements } from "../plan/plan.js";
 import { Fatal, Fenced, messageOf, Unavailable } from "../ports/errors.js";
 import { Notify } from "../ports/notify.js";
-import { sleep, unlessAborted } from "../timing.js";
+import type { LogLimiter } from "../support/log-limiter.js";
+import { sleep, unlessAborted } from "../support/timing.js";
 import { CommitFailed } from "./commit/committer.js";
 import type { Attempt, Job } from "./context/attempt.js";
 import { WorkerMetrics } from "./context/metrics.js";

@@ -1,5 +1,5 @@
 import type { Key } from "../../sdk/scope.js";
-import { inParallel } from "../transfers.js";
+import { inParallel } from "../support/transfers.js";
 import { Clock, Clocks } from "./clock.js";
 import { SEGMENT_BYTES, segmentsToKeep } from "./compaction.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "./keyed-state.js";

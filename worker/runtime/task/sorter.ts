@@ -2,9 +2,9 @@ import type { Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
 import { windowEnd, windowStart } from "../../sdk/time.js";
+import { Heap } from "../state/heap.js";
 import type { Delivery } from "./arrival.js";
 import { BUCKET_MS, Bucket, type Lane, noDelivery } from "./bucket.js";
-import { Heap } from "../state/heap.js";
 import { packerOf, WHOLE } from "./packer.js";
 
 /** Emptied buckets are used again, as long as they and their number are small. */

@@ -5,7 +5,7 @@ import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import { MemoryState } from "../state/memory-state.js";
 import type { StateEntry } from "../state/state-entry.js";
-import { forEachInTurns } from "../timing.js";
+import { forEachInTurns } from "../support/timing.js";
 import type { Arrival, Delivery } from "./arrival.js";
 import type { Emitter } from "./emitter.js";
 import { KeySample } from "./key-sample.js";

@@ -2,7 +2,7 @@ import type { Plan } from "../../plan/plan.js";
 import type { Producer, TopicPartition, Transaction } from "../../ports/broker.js";
 import { Fatal, Fenced, messageOf } from "../../ports/errors.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
-import { unlessAborted } from "../../timing.js";
+import { unlessAborted } from "../../support/timing.js";
 import type { Attempt } from "../context/attempt.js";
 import type { OnCommit } from "../context/metrics.js";
 import { checkInputs } from "../deployment/input-topics.js";

@@ -1,7 +1,7 @@
 import type { JobSpec, PipelineSpec } from "../../../../api/manifest/spec.js";
 import type { Assignment } from "../../../../api/protocol/worker-protocol.js";
-import type { LogLimiter } from "../../log-limiter.js";
 import type { Connections, Log } from "../../ports/connections.js";
+import type { LogLimiter } from "../../support/log-limiter.js";
 import type { PipelineSetup } from "../../task/setup.js";
 import type { Taps } from "../../watch/taps.js";
 import type { WorkerMetrics } from "./metrics.js";

@@ -3,7 +3,7 @@ import { backoff } from "../../../../api/support/backoff.js";
 import type { Log } from "../../ports/connections.js";
 import { Unavailable } from "../../ports/errors.js";
 import type { ObjectStore } from "../../ports/object-store.js";
-import { sleep, unlessAborted } from "../../timing.js";
+import { sleep, unlessAborted } from "../../support/timing.js";
 
 const BACKOFF = { initialDelay: 100, maxDelay: 2000 };
 

@@ -1,5 +1,5 @@
 import type { Key } from "../../../sdk/scope.js";
-import { LogLimiter } from "../../log-limiter.js";
+import { LogLimiter } from "../../support/log-limiter.js";
 import type { Delivery } from "../../task/arrival.js";
 import type { SideOutput } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";

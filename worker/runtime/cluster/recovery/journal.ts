@@ -2,11 +2,11 @@ import { checkVersion, FORMAT_VERSION } from "../../checkpoint/sealed.js";
 import type { Message, TopicPartition } from "../../ports/broker.js";
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
+import { unlessAborted } from "../../support/timing.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
 import type { Rules } from "../../task/setup.js";
 import type { Step } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
-import { unlessAborted } from "../../timing.js";
 import type { Attempt } from "../context/attempt.js";
 import { PartitionCursor } from "../input/partition-cursor.js";
 

@@ -1,10 +1,10 @@
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
+import { nextTurn, sleep, unlessAborted } from "../../support/timing.js";
 import type { Answers } from "../../task/input-reader.js";
 import type { ReadStep, Step } from "../../task/steps.js";
 import type { Reading, Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
-import { nextTurn, sleep, unlessAborted } from "../../timing.js";
 import type { Attempt } from "../context/attempt.js";
 import type { TaskInputs } from "../input/task-inputs.js";
 import type { Sinks } from "../output/sinks.js";

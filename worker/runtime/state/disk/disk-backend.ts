@@ -1,6 +1,6 @@
 import type { JobSpec } from "../../../../api/manifest/spec.js";
 import type { OpenScratch, ScratchLimits } from "../../ports/scratch.js";
-import { TransferQueue } from "../../transfers.js";
+import { TransferQueue } from "../../support/transfers.js";
 import type { KeyedState, StateBackend } from "../keyed-state.js";
 import { SegmentWriter } from "../segment.js";
 import { type DiskResources, DiskState } from "./disk-state.js";

@@ -1,6 +1,6 @@
 import type { Key } from "../../../sdk/scope.js";
-import { Heap, type HeapItem } from "../heap.js";
 import { Clock, type Due, dueBefore } from "../clock.js";
+import { Heap, type HeapItem } from "../heap.js";
 import type { StateEntry } from "../state-entry.js";
 
 const MOST_READ_AHEAD = 1024;

@@ -1,7 +1,7 @@
 import type { Key } from "../../../sdk/scope.js";
 import type { Scratch } from "../../ports/scratch.js";
-import { forEachInTurns } from "../../timing.js";
-import type { TransferQueue } from "../../transfers.js";
+import { forEachInTurns } from "../../support/timing.js";
+import type { TransferQueue } from "../../support/transfers.js";
 import { blame } from "../blame.js";
 import { Clocks } from "../clock.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "../keyed-state.js";

@@ -1,6 +1,6 @@
 import type { Key } from "../../../sdk/scope.js";
 import type { Scratch } from "../../ports/scratch.js";
-import { forEachInTurns } from "../../timing.js";
+import { forEachInTurns } from "../../support/timing.js";
 import { ByteReader } from "../bytes.js";
 import { SegmentReader, type SegmentWriter } from "../segment.js";
 import { StateEntry } from "../state-entry.js";
