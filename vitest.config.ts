@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import { BorrowersLast } from "./test/stack/sequencer.js";
 
 const exclude = ["**/node_modules/**", "dist/**", ".stack/**"];
 // No test may look for credentials at a cloud's metadata address.
@@ -14,6 +15,7 @@ const alias = {
 
 export default defineConfig({
   test: {
+    sequence: { sequencer: BorrowersLast },
     projects: [
       {
         test: {
@@ -33,7 +35,11 @@ export default defineConfig({
           env,
           include: ["**/*.stack.test.ts"],
           exclude,
-          fileParallelism: false,
+          // A file keeps about one core busy. The files of one process share servers: see test/stack/shared.ts.
+          maxWorkers: 2,
+          isolate: false,
+          setupFiles: ["test/stack/between-files.ts"],
+          sequence: { groupOrder: 1 },
           testTimeout: 300_000,
           // The first use of a server installs it.
           hookTimeout: 900_000,

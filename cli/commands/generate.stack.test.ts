@@ -2,13 +2,13 @@ import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startKafka } from "../../test/stack/kafka.js";
+import { borrowKafka } from "../../test/stack/shared.js";
 import { waitFor } from "../../test/stack/wait.js";
 
 const GENERATE = ["--import", "tsx", "cli/main.ts", "generate"];
 let kafka;
 beforeAll(async () => {
-  kafka = await startKafka();
+  kafka = await borrowKafka();
 });
 afterAll(() => kafka?.stop());
 

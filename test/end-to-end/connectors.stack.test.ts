@@ -8,7 +8,8 @@ import { startClickHouse } from "../stack/clickhouse.js";
 import { program } from "../stack/install.js";
 import { startRedis } from "../stack/redis.js";
 import { startRegistry } from "../stack/registry.js";
-import { type Stack, startStack } from "../stack/stack.js";
+import { borrowStack } from "../stack/shared.js";
+import type { Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { differences, lasting, tableDifferences, topicDifferences } from "./compare.js";
 import { feederFor, logsOf } from "./fixtures.js";
@@ -20,7 +21,7 @@ const time = { idleTimeout: "1h" };
 let stack: Stack;
 
 beforeAll(async () => {
-  stack = await startStack({ kafka: { secure: { users: { "market-user": PASSWORD } } } });
+  stack = await borrowStack({ kafka: { secure: { users: { "market-user": PASSWORD } } } });
 });
 afterAll(() => stack?.stop());
 

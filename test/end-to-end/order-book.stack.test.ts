@@ -3,7 +3,8 @@ import { afterAll, beforeAll, expect, onTestFailed, test } from "vitest";
 import { caseFiles, caseNames } from "../cases.js";
 import { generate, streamjob } from "../cli.js";
 import { Job } from "../operator/jobs.js";
-import { type Stack, startStack } from "../stack/stack.js";
+import { borrowStack } from "../stack/shared.js";
+import type { Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { committed, fileRun, groupBy, ON_THE_STACK, workersOf } from "./support.js";
 
@@ -13,7 +14,7 @@ let orders: string[];
 let books: string[];
 
 beforeAll(async () => {
-  stack = await startStack();
+  stack = await borrowStack();
   if (caseNames.includes("book-bitstamp-top")) {
     orders = caseFiles("book-bitstamp-top", "in").orders;
     books = caseFiles("book-bitstamp-top", "expected").books;

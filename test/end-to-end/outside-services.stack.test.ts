@@ -5,7 +5,8 @@ import { afterAll, beforeAll, expect, onTestFailed, onTestFinished, test } from 
 import { type WebSocket, WebSocketServer } from "ws";
 import { Job } from "../operator/jobs.js";
 import { freePort } from "../stack/ports.js";
-import { type Stack, startStack } from "../stack/stack.js";
+import { borrowStack } from "../stack/shared.js";
+import type { Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { lasting, topicDifferences } from "./compare.js";
 import { feederFor, logsOf } from "./fixtures.js";
@@ -14,7 +15,7 @@ import { byKey, SUBJECTS, Workload } from "./workload.js";
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack();
+  stack = await borrowStack();
 });
 afterAll(() => stack?.stop());
 

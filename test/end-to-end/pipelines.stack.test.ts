@@ -3,7 +3,8 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { hash } from "../../cli/generators/random.js";
 import { Job } from "../operator/jobs.js";
-import { type Stack, startStack } from "../stack/stack.js";
+import { borrowStack } from "../stack/shared.js";
+import type { Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { lasting, topicDifferences } from "./compare.js";
 import { feederFor } from "./fixtures.js";
@@ -12,7 +13,7 @@ import { byKey, type Made, SUBJECTS, Workload } from "./workload.js";
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack();
+  stack = await borrowStack();
 });
 afterAll(() => stack?.stop());
 

@@ -3,8 +3,9 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFailed, onTestFinished, test } from "vitest";
 import { CLI, jobFolder } from "../cli.js";
 import { start } from "../gitops/run-cli.js";
-import { type KafkaCluster, startKafka } from "../stack/kafka.js";
+import type { KafkaCluster } from "../stack/kafka.js";
 import { scratchDir } from "../stack/processes.js";
+import { borrowKafka } from "../stack/shared.js";
 import { waitFor } from "../stack/wait.js";
 import { differences } from "./compare.js";
 import { Feeder } from "./feeder.js";
@@ -13,7 +14,7 @@ import { byKey, SUBJECTS, Workload } from "./workload.js";
 let kafka: KafkaCluster;
 let feeder: Feeder;
 beforeAll(async () => {
-  kafka = await startKafka();
+  kafka = await borrowKafka();
   feeder = new Feeder(kafka.brokers);
 });
 afterAll(async () => {

@@ -2,14 +2,15 @@ import { CreateBucketCommand, ListObjectsV2Command } from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, test } from "vitest";
 import { Annotation, Label } from "../../api/kubernetes/names.js";
 import { conditionOf, Job, resources } from "../operator/jobs.js";
-import { S3_SECRET, type Stack, startStack } from "../stack/stack.js";
+import { borrowStack } from "../stack/shared.js";
+import { S3_SECRET, type Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { DoorTraffic } from "./door-traffic.js";
 import { addCrashingImage, CRASHING_IMAGE, killOperatorAt } from "./faults.js";
 
 let stack: Stack;
 beforeAll(async () => {
-  stack = await startStack({ operator: { values: { replicas: 1, leaseSeconds: 3 } } });
+  stack = await borrowStack({ operator: { values: { replicas: 1, leaseSeconds: 3 } } });
   addCrashingImage(stack);
 });
 afterAll(() => stack?.stop());

@@ -7,7 +7,8 @@ import { Feeder } from "../end-to-end/feeder.js";
 import { Job, resources } from "../operator/jobs.js";
 import { type Prometheus, startPrometheus } from "../stack/prometheus.js";
 import { promtool } from "../stack/promtool.js";
-import { type Stack, startStack } from "../stack/stack.js";
+import { borrowStack } from "../stack/shared.js";
+import type { Stack } from "../stack/stack.js";
 import { waitFor } from "../stack/wait.js";
 import { ofKind, renderChart, rulesOf } from "./chart.js";
 
@@ -90,7 +91,7 @@ beforeAll(async () => {
   const [chart] = await Promise.all([
     renderChart({ monitoring: MONITORING }),
     promtool(["--version"]),
-    startStack().then((started) => {
+    borrowStack().then((started) => {
       stack = started;
     }),
   ]);

@@ -1,12 +1,13 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { parseExactly } from "../../api/kubernetes/json.js";
 import { parseManifest, parseSpec } from "../../api/manifest/manifest.js";
-import { type Cluster, startCluster } from "../stack/stack.js";
+import { borrowCluster } from "../stack/shared.js";
+import type { Cluster } from "../stack/stack.js";
 import { FULL_MANIFEST, MISTAKES } from "./manifests.js";
 
 let cluster: Cluster;
 beforeAll(async () => {
-  cluster = await startCluster({ operator: false });
+  cluster = await borrowCluster({ operator: false });
 });
 afterAll(() => cluster?.stop());
 

@@ -16,6 +16,8 @@ export interface ControlPlane {
   api: KubeApi;
   /** For faults: kill, start, restart, pause, resume. */
   apiServer: Server;
+  /** All four, the API server included. */
+  servers: Server[];
   certificates: Certificates;
   /** These two run in the checkout, return standard output, and throw with standard error. */
   kubectl(args: readonly string[], options?: RunOptions): Promise<string>;
@@ -53,7 +55,8 @@ export async function startControlPlane(options: ControlPlaneOptions = {}): Prom
   const start = async (name: Program, flags: Flags, isReady: (process: ManagedProcess) => unknown): Promise<Server> => {
     const path = await program(name);
     const args = Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`);
-    const options = { env: { HOME: dir }, cwd: dir, logFile: join(dir, `${name}.log`) };
+    // Fewer garbage collections leave more of the processor to the tests.
+    const options = { env: { HOME: dir, GOGC: "400" }, cwd: dir, logFile: join(dir, `${name}.log`) };
     const started = new Server(() => new ManagedProcess(path, args, options), isReady);
     servers.push(started);
     await started.start();
@@ -78,6 +81,7 @@ export async function startControlPlane(options: ControlPlaneOptions = {}): Prom
       "listen-peer-urls": peer,
       "initial-advertise-peer-urls": peer,
       "initial-cluster": `default=${peer}`,
+      "unsafe-no-fsync": true,
       "heartbeat-interval": 20,
       "election-timeout": 200,
     };
@@ -132,6 +136,7 @@ export async function startControlPlane(options: ControlPlaneOptions = {}): Prom
       kubeconfig,
       api,
       apiServer,
+      servers,
       certificates,
       kubectl: (args, options) => runClient("kubectl", args, options),
       helm: (args, options) => runClient("helm", args, options),

@@ -47,6 +47,14 @@ export interface ProcessOptions {
   env?: NodeJS.ProcessEnv;
 }
 
+const alive = new Set<ManagedProcess>();
+
+/** Kills every program that this process manages, except those of these servers. */
+export async function killAllBut(servers: readonly Server[]): Promise<void> {
+  const others = [...alive].filter(({ pid }) => !servers.some((server) => server.pid === pid));
+  await Promise.all(others.map((process) => process.kill()));
+}
+
 /** A program in a process group of its own, which cannot outlive this process. */
 export class ManagedProcess {
   /** Undefined if the program could not be started. */
@@ -68,11 +76,13 @@ export class ManagedProcess {
     this.pid = pid;
     this.logFile = logFile;
     if (pid) tellReaper({ started: pid });
+    alive.add(this);
     this.exited = new Promise<Exit>((resolve) => {
       child.once("error", (error) => resolve({ code: null, signal: null, error }));
       child.once("exit", (code, signal) => resolve({ code, signal }));
     }).then((exit) => {
       this.exit = exit;
+      alive.delete(this);
       if (pid) {
         signalGroup(pid, "SIGKILL");
         tellReaper({ ended: pid });

@@ -20,6 +20,10 @@ export interface ClusterOptions {
   dir?: string;
 }
 
+export interface StackOptions extends ClusterOptions {
+  kafka?: KafkaOptions;
+}
+
 export interface Cluster extends ControlPlane {
   agent: NodeAgent;
 }
@@ -32,8 +36,14 @@ export interface Stack extends Cluster {
 
 /** Kubernetes alone: the control plane, a node, the CRDs and the operator. Pods run what is built in dist/. */
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
-  const { crds = "crds", operator = true, dir = scratchDir("cluster") } = options;
+  const { crds = "crds", dir = scratchDir("cluster") } = options;
   const controlPlane = await startControlPlane({ dir: join(dir, "control-plane"), crds: crds || undefined });
+  return assembleCluster(controlPlane, { operator: crds !== false && options.operator, dir });
+}
+
+/** Gives a control plane its node and the operator. */
+export async function assembleCluster(controlPlane: ControlPlane, options: ClusterOptions): Promise<Cluster> {
+  const { operator = true, dir = scratchDir("cluster") } = options;
   let agent: NodeAgent | undefined;
   const stop = async (): Promise<void> => {
     await agent?.stop();
@@ -42,7 +52,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
   try {
     agent = await NodeAgent.start(controlPlane, { dir: join(dir, "pods") });
     const cluster = { ...controlPlane, agent, stop };
-    if (crds && operator) await installOperator(cluster, operator === true ? {} : operator.values);
+    if (operator) await installOperator(cluster, operator === true ? {} : operator.values);
     return cluster;
   } catch (error) {
     await stop();
@@ -77,15 +87,28 @@ function isRolledOut({ metadata, spec, status }: any): boolean {
 }
 
 /** A cluster with Kafka, S3 and Redis, which its pods know as `kafka:9092`, `minio:9000` and `redis:6379`. */
-export async function startStack(options: ClusterOptions & { kafka?: KafkaOptions } = {}): Promise<Stack> {
+export async function startStack(options: StackOptions = {}): Promise<Stack> {
   const { dir = scratchDir("stack") } = options;
+  return assembleStack(
+    startCluster({ ...options, dir }),
+    startKafka({ ...options.kafka, dir: join(dir, "kafka") }),
+    dir,
+  );
+}
+
+/** Starts S3 and Redis beside a cluster and a Kafka that are starting, and makes them known to each other. */
+export async function assembleStack(
+  startingCluster: Promise<Cluster>,
+  startingKafka: Promise<KafkaCluster>,
+  dir = scratchDir("stack"),
+): Promise<Stack> {
   const folder = (name: string): string => {
     mkdirSync(join(dir, name), { recursive: true });
     return join(dir, name);
   };
   const starting = [
-    startCluster({ ...options, dir }),
-    startKafka({ ...options.kafka, dir: folder("kafka") }),
+    startingCluster,
+    startingKafka,
     startS3({ dir: folder("s3") }),
     startRedis({ dir: folder("redis") }),
   ] as const;
