@@ -25,7 +25,7 @@ export const streamJob = fields({
 });
 
 /** Every StreamJob in a YAML or JSON text. Documents of other kinds beside them are passed over. */
-export function parseManifests(source: string | Uint8Array): StreamJob[] {
+export function parseManifests(source: string | Buffer): StreamJob[] {
   const documents = readDocuments(source);
   const jobs =
     documents.length === 1
@@ -36,7 +36,7 @@ export function parseManifests(source: string | Uint8Array): StreamJob[] {
 }
 
 /** The one StreamJob in a text, or in a file's bytes (UTF-8 or UTF-16). Throws `ManifestError`. */
-export function parseManifest(source: string | Uint8Array): StreamJob {
+export function parseManifest(source: string | Buffer): StreamJob {
   const jobs = parseManifests(source);
   if (jobs.length === 1) return jobs[0];
   const names = jobs.map((job) => job.metadata.name).join(", ");

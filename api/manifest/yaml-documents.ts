@@ -1,25 +1,12 @@
 import { type Document, parseAllDocuments, visit } from "yaml";
 import { exactNumber } from "../schema/numbers.js";
 import { ManifestError } from "../schema/problems.js";
+import { encodingOf, textOf } from "../support/text.js";
 
 const MAX_LENGTH = 4 << 20;
 
 function refuse(message: string): never {
   throw new ManifestError([{ path: "", message }]);
-}
-
-function decode(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) {
-    return new TextDecoder("utf-16le").decode(bytes);
-  }
-  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    // Without `stream`, Node 20 reads it as Latin-1, which has no € and no curly quotes.
-    return new TextDecoder("windows-1252").decode(bytes, { stream: true });
-  }
 }
 
 function parse(text: string): Document.Parsed[] {
@@ -63,9 +50,10 @@ function toPlain(document: Document.Parsed): unknown {
 }
 
 /** The text's documents as plain values. A number that a double cannot hold comes as its digits, in a string. */
-export function readDocuments(source: string | Uint8Array): unknown[] {
+export function readDocuments(source: string | Buffer): unknown[] {
   if (source.length > MAX_LENGTH) refuse("a manifest may have at most 4 MiB");
-  const text = typeof source === "string" ? source.replace(/^\uFEFF/, "") : decode(source);
+  const text =
+    typeof source === "string" ? source.replace(/^\uFEFF/, "") : textOf(source, encodingOf(source.subarray(0, 2)));
   return parseForgivingly(text.replace(/\r\n?/g, "\n"))
     .map(toPlain)
     .filter((document) => document !== null);

@@ -1,3 +1,4 @@
+import { distance as editDistance } from "fastest-levenshtein";
 import type * as z from "zod/mini";
 
 export interface Problem {
@@ -13,16 +14,6 @@ export class ManifestError extends Error {
   constructor(readonly problems: Problem[]) {
     super(problems.map(({ path, message }) => (path ? `${path}: ${message}` : message)).join("\n"));
   }
-}
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
-    row = next;
-  }
-  return row[b.length];
 }
 
 function nearestName(name: string, valid: readonly string[]): string | undefined {

@@ -1,7 +1,7 @@
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { recode, recodedFrom } from "./encodings.js";
+import { encodingOf } from "../../../api/support/text.js";
 
 export const STANDARD_INPUT = "-";
 
@@ -37,6 +37,13 @@ function isGzip(start: Buffer): boolean {
   return start[0] === 0x1f && start[1] === 0x8b;
 }
 
+/** The encoding of a file that must be turned into UTF-8. UTF-32 is left as it is, to be refused by name. */
+function recodedFrom(bytes: Buffer, named: string | undefined): string | undefined {
+  const start = bytes.subarray(0, START_BYTES);
+  const encoding = encodingOf(start) ?? named;
+  return encoding === "utf-8" || start.toString("hex") === "fffe0000" ? undefined : encoding;
+}
+
 /** Reads straight into the caller's buffer, with no copy and no thread in between. */
 function plainSource(descriptor: number): ByteSource {
   let position = 0;
@@ -66,7 +73,7 @@ async function streamSource(stream: Readable, encoding: string | undefined, isFi
       yield chunk;
     }
   }
-  const chunks = (await decoded(await unpacked(stored()), encoding))[Symbol.asyncIterator]();
+  const chunks = decoded(await unpacked(stored()), encoding)[Symbol.asyncIterator]();
   let rest: Buffer = Buffer.alloc(0);
   let toSkip = 0;
   return {
@@ -101,10 +108,13 @@ async function unpacked(chunks: Chunks): Promise<Chunks> {
   return isGzip(start) ? pipeline(Readable.from(whole), createGunzip({ chunkSize: 1 << 18 }), () => {}) : whole;
 }
 
-async function decoded(chunks: Chunks, named: string | undefined): Promise<Chunks> {
+async function* decoded(chunks: Chunks, named: string | undefined): Chunks {
   const [start, whole] = await peek(chunks);
   const encoding = recodedFrom(start, named);
-  return encoding ? recode(whole, encoding) : whole;
+  if (!encoding) return yield* whole;
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of whole) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+  yield Buffer.from(decoder.decode());
 }
 
 /** The first bytes, and all of them again. */

@@ -1,32 +1,6 @@
 import { isAscii, isUtf8 } from "node:buffer";
+import { textOf } from "../../../api/support/text.js";
 import type { Batch } from "../../runtime/ports/batch.js";
-
-export function hasUtf8Mark(start: Buffer): boolean {
-  return start[0] === 0xef && start[1] === 0xbb && start[2] === 0xbf;
-}
-
-/** The encoding of a file that must be turned into UTF-8 as a whole. A byte order mark counts before the `named` one. */
-export function recodedFrom(start: Buffer, named: string | undefined): string | undefined {
-  const [a, b, c, d] = start;
-  if (hasUtf8Mark(start) || (a === 0xff && b === 0xfe && c === 0 && d === 0)) return undefined;
-  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return "utf-16le";
-  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return "utf-16be";
-  return named === "utf-8" ? undefined : named;
-}
-
-export async function* recode(chunks: AsyncIterable<Buffer>, encoding: string): AsyncIterable<Buffer> {
-  const decoder = new TextDecoder(encoding);
-  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
-  yield Buffer.from(decoder.decode());
-}
-
-/** UTF-8 if it is that, and else Windows-1252. */
-export function textOf(bytes: Buffer): string {
-  // Without `stream`, Node 20 reads it as Latin-1, which has no € and no curly quotes.
-  return isUtf8(bytes) ? bytes.toString() : WINDOWS_1252.decode(bytes, { stream: true });
-}
-
-const WINDOWS_1252 = new TextDecoder("windows-1252");
 
 /** What a file has shown of its encoding, which it may do only far from its start. */
 export interface EncodingPlace {

@@ -1,9 +1,9 @@
+import { textOf } from "../../../api/support/text.js";
 import type { Wanted } from "../../formats/csv/columns.js";
 import { checkHeader, findHeader, type Header } from "../../formats/csv/header.js";
 import { RowSplitter } from "../../formats/csv/rows.js";
 import { ValueSplitter } from "../../formats/json/value-splitter.js";
 import { lineSplitter, type Splitter } from "../../formats/splitter.js";
-import { textOf } from "./encodings.js";
 
 /** How a file holds its records, and where the first may begin. */
 export interface FileForm {

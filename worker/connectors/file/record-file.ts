@@ -1,9 +1,10 @@
+import { encodingOf } from "../../../api/support/text.js";
 import type { Wanted } from "../../formats/csv/columns.js";
 import type { Header } from "../../formats/csv/header.js";
 import { NEWLINE, RETURN, Spans, type SplitPlace } from "../../formats/splitter.js";
 import { type Batch, MAX_RECORD_BYTES, TOO_LARGE } from "../../runtime/ports/batch.js";
 import { type ByteSource, openBytes } from "./byte-source.js";
-import { asUtf8, type EncodingPlace, hasUtf8Mark } from "./encodings.js";
+import { asUtf8, type EncodingPlace } from "./encodings.js";
 import { endsLinesInReturns, type FileForm, formOf } from "./file-form.js";
 
 /** Where the next batch begins. */
@@ -89,7 +90,7 @@ export class RecordFile {
     await this.refill();
     this.returnsEndLines = endsLinesInReturns(this.content);
     this.mendLineEnds(0);
-    const mark = hasUtf8Mark(this.content) ? 3 : 0;
+    const mark = encodingOf(this.content.subarray(0, 3)) === "utf-8" ? 3 : 0;
     this.form = formOf(this.content.subarray(mark), this.atEnd, this.request.wanted);
     const isUtf8 = mark > 0 || this.request.encoding !== undefined;
     this.at = place ? { ...place } : { byte: mark + this.form.byte, line: this.form.line, isUtf8 };

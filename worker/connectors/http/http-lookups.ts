@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import pLimit, { type LimitFunction } from "p-limit";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { messageOf } from "../../runtime/ports/errors.js";
 import type { LookupService } from "../../runtime/ports/lookups.js";
@@ -20,16 +21,16 @@ export class HttpLookups implements LookupService {
   private readonly underWay = new Map<string, Promise<Answer>>();
   /** By URL, why its last request failed. */
   private readonly failing = new Map<string, string>();
-  private readonly awaitingTurn: (() => void)[] = [];
   private readonly closing = new AbortController();
   private readonly getter: Getter;
   private readonly cacheSize: number;
-  private freeTurns: number;
+  /** A URL keeps its turn while it pauses, so a service that is down is asked about only a few. */
+  private readonly inTurn: LimitFunction;
 
   constructor(lookup: Pick<Lookup<unknown, unknown>, "cacheSize" | "timeout" | "concurrency">) {
     this.getter = new Getter(lookup.timeout ?? 5000);
     this.cacheSize = lookup.cacheSize ?? 10_000;
-    this.freeTurns = Math.max(1, lookup.concurrency ?? 16);
+    this.inTurn = pLimit(Math.max(1, Math.ceil(lookup.concurrency ?? 16)));
     setMaxListeners(0, this.closing.signal);
   }
 
@@ -51,23 +52,15 @@ export class HttpLookups implements LookupService {
   private answer(url: string, check: Check): Answer | Promise<Answer> {
     const cached = this.cache.get(url);
     if (cached !== undefined) return this.remember(url, cached);
-    const asking = this.underWay.get(url) ?? this.askInTurn(url, check).finally(() => this.underWay.delete(url));
+    const ask = async (): Promise<Answer> => this.remember(url, await this.askUntilAnswered(url, check));
+    const asking =
+      this.underWay.get(url) ??
+      this.inTurn(ask).finally(() => {
+        this.underWay.delete(url);
+        this.failing.delete(url);
+      });
     this.underWay.set(url, asking);
     return asking;
-  }
-
-  /** A URL keeps its turn while it pauses, so a service that is down is asked about only a few. */
-  private async askInTurn(url: string, check: Check): Promise<Answer> {
-    if (this.freeTurns > 0) this.freeTurns--;
-    else await new Promise<void>((resolve) => this.awaitingTurn.push(resolve));
-    try {
-      return this.remember(url, await this.askUntilAnswered(url, check));
-    } finally {
-      this.failing.delete(url);
-      const next = this.awaitingTurn.shift();
-      if (next) next();
-      else this.freeTurns++;
-    }
   }
 
   private async askUntilAnswered(url: string, check: Check): Promise<Answer> {

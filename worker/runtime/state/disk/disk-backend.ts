@@ -1,6 +1,6 @@
 import type { JobSpec } from "../../../../api/manifest/spec.js";
 import type { OpenScratch, ScratchLimits } from "../../ports/scratch.js";
-import { TransferQueue } from "../../support/transfers.js";
+import { transferLimit } from "../../support/transfers.js";
 import type { KeyedState, StateBackend } from "../keyed-state.js";
 import { SegmentWriter } from "../segment.js";
 import { type DiskResources, DiskState } from "./disk-state.js";
@@ -22,7 +22,7 @@ export class DiskBackend implements StateBackend {
       scratch: open({ cacheBytes: cacheBytes / 2, diskBytes }),
       cache: new EntryCache(cacheBytes / 2),
       writer: new SegmentWriter(0),
-      transfers: new TransferQueue(),
+      inTurn: transferLimit(),
     };
   }
 

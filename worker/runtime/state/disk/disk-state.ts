@@ -1,7 +1,7 @@
+import type { LimitFunction } from "p-limit";
 import type { Key } from "../../../sdk/scope.js";
 import type { Scratch } from "../../ports/scratch.js";
 import { forEachInTurns } from "../../support/timing.js";
-import type { TransferQueue } from "../../support/transfers.js";
 import { blame } from "../blame.js";
 import { Clocks } from "../clock.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "../keyed-state.js";
@@ -20,7 +20,7 @@ export interface DiskResources {
   readonly scratch: Scratch;
   readonly cache: EntryCache;
   readonly writer: SegmentWriter;
-  readonly transfers: TransferQueue;
+  readonly inTurn: LimitFunction;
 }
 
 const KEYS_PER_TURN = 256;
@@ -147,12 +147,12 @@ export class DiskState implements KeyedState, EntryOwner {
       return [];
     };
     const segments = (): number[] => lane.captured.map((segment) => segment.number);
-    return { next, segments, inTurn: this.resources.transfers.inTurn };
+    return { next, segments, inTurn: this.resources.inTurn };
   }
 
   async load(segments: readonly SegmentSource[]): Promise<void> {
     for (const { number, read } of segments) {
-      await this.resources.transfers.inTurn(async () => this.filed.load(number, await read()));
+      await this.resources.inTurn(async () => this.filed.load(number, await read()));
     }
   }
 
