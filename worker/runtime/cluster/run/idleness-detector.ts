@@ -2,8 +2,6 @@ import type { SimpleStep } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
 import { NO_PROGRESS, type Progress, type Source } from "../../task/watermarks.js";
 
-/** A task stops reading once this many of its records wait downstream for a slower task. */
-const MOST_RECORDS_AHEAD = 100_000;
 /** A longer gap between two looks was this process standing still, which says nothing of a partition. */
 const LONGEST_LOOK_MS = 500;
 /** How long a fetch gets to show what arrived while the process stood still. */
@@ -15,8 +13,6 @@ export class IdlenessDetector {
   private lookedAt = Date.now();
   /** Where `followClock` goes on from. */
   private lastRecord: { readonly watermark: number; at: number };
-  /** How many records the task had sent on when it reached each time that the slowest task has not. */
-  private readonly marks: { time: number; readonly sent: number }[] = [];
 
   constructor(
     private readonly task: Task,
@@ -67,17 +63,5 @@ export class IdlenessDetector {
     const byClock = followClock && allIdle ? this.lastRecord.watermark + now - this.lastRecord.at : -Infinity;
     const time = watermarks.aligned(Math.max(others.time, byClock));
     if (time > watermarks.time) this.take({ step: "advance", time });
-  }
-
-  /** The slowest task is never too far ahead, so the pipeline always moves. */
-  isTooFarAhead(peers: Progress): boolean {
-    const { outbox, watermarks, clock } = this.task;
-    if (clock || !outbox.leadsAnywhere) return false;
-    const last = this.marks.at(-1);
-    if (last?.sent === outbox.sent) last.time = watermarks.time;
-    else if (last?.time !== watermarks.time) this.marks.push({ time: watermarks.time, sent: outbox.sent });
-    const slowest = peers.holding ? Math.min(watermarks.time, peers.time) : watermarks.time;
-    while (this.marks.length > 0 && this.marks[0].time <= slowest) this.marks.shift();
-    return this.marks.length > 0 && outbox.sent - this.marks[0].sent > MOST_RECORDS_AHEAD;
   }
 }

@@ -15,6 +15,7 @@ import type { PendingTransaction } from "../output/pending-transaction.js";
 import type { Recovered } from "../recovery/recovery.js";
 import { IdlenessDetector } from "./idleness-detector.js";
 import { LatencyTracker } from "./latency-tracker.js";
+import { ReadAhead } from "./read-ahead.js";
 import type { WatermarkAlignment } from "./watermark-alignment.js";
 
 const RECORDS_PER_TURN = 4096;
@@ -50,6 +51,7 @@ export class LiveTask {
   private closedAt = { time: Number.NaN, sent: 0, emitted: 0 };
   readonly latency: LatencyTracker;
   private readonly idleness: IdlenessDetector;
+  private readonly readAhead: ReadAhead;
   private readonly sockets = new Map<Source, SocketReader>();
   /** Where each table ended when its loading began. */
   private readonly tableEnds = new Map<Source, number>();
@@ -68,6 +70,7 @@ export class LiveTask {
     this.inputs.onChange = context.wake;
     this.latency = new LatencyTracker(this.task, this.inputs, attempt.metrics.follow(this.task));
     this.idleness = new IdlenessDetector(this.task, (step) => this.take(step));
+    this.readAhead = new ReadAhead(this.task);
     for (const source of this.task.watermarks.sources) {
       if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, context.wake));
     }
@@ -219,7 +222,7 @@ export class LiveTask {
   /** Whichever is behind, even if its records have yet to arrive: reading another would only pile that one up. */
   private nextSource(): Source | undefined {
     const { task } = this;
-    if (this.idleness.isTooFarAhead(this.context.alignment.of(task.setup.pipeline.name))) return undefined;
+    if (this.readAhead.isTooFarAhead(this.context.alignment.of(task.setup.pipeline.name))) return undefined;
     const holder = (task.runner?.waiting ?? 0) > MOST_WAITING ? task.watermarks.holder() : undefined;
     let behind: Source | undefined;
     for (const source of holder ? [holder] : task.watermarks.sources) {
