@@ -1,3 +1,4 @@
+import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { Notify } from "../../runtime/ports/notify.js";
 import type { ConnectSink, IdempotentSink, SinkRecord, SinkTarget } from "../../runtime/ports/sink.js";
 import type { Output } from "../../sdk/outputs.js";
@@ -25,8 +26,7 @@ interface Insert {
   sealed: boolean;
 }
 
-const FIRST_RETRY_MS = 100;
-const LAST_RETRY_MS = 2000;
+const RETRIES: Backoff = { initialDelay: 100, maxDelay: 2000 };
 /** Roughly what an entry costs beside its text. */
 const ENTRY_OVERHEAD_BYTES = 150;
 /** One insert holds at most this share of the waiting bytes, so that the next fills while it is under way. */
@@ -129,7 +129,7 @@ export class ClickHouseSink implements IdempotentSink {
       } catch (error) {
         this.failure = this.table.explain(error);
         this.failures++;
-        await this.closing.wait(Math.min(FIRST_RETRY_MS * 2 ** this.failuresInARow++, LAST_RETRY_MS));
+        await this.closing.wait(backoff(++this.failuresInARow, RETRIES));
       }
     }
   }

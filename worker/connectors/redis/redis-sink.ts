@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { RedisOptions } from "ioredis";
+import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { Notify } from "../../runtime/ports/notify.js";
 import type { ConnectSink, IdempotentSink, SinkRecord } from "../../runtime/ports/sink.js";
 import { KEYS_PER_CALL, optionsOf, RedisConnection, type RedisServerConfig } from "./connection.js";
@@ -12,8 +13,7 @@ export interface RedisSinkConfig extends RedisServerConfig {
 }
 
 const CHECK_EVERY_MS = 500;
-const FIRST_RETRY_MS = 50;
-const LAST_RETRY_MS = 1000;
+const RETRIES: Backoff = { initialDelay: 50, maxDelay: 1000 };
 /** Roughly what an entry costs beside its text. */
 const ENTRY_OVERHEAD_BYTES = 200;
 
@@ -90,7 +90,7 @@ export class RedisSink implements IdempotentSink {
   }
 
   private async run(): Promise<void> {
-    let retryMs = FIRST_RETRY_MS;
+    let failuresInARow = 0;
     while (!this.closed) {
       const connection = new RedisConnection(this.options, this.ttlMs);
       this.connection = connection;
@@ -99,13 +99,13 @@ export class RedisSink implements IdempotentSink {
         await this.serve(connection);
       } catch (error) {
         if (this.closed) return;
-        retryMs = this.problem ? Math.min(retryMs * 2, LAST_RETRY_MS) : FIRST_RETRY_MS;
+        failuresInARow = this.problem ? failuresInARow + 1 : 1;
         this.problem = connection.explain(error);
         this.failures++;
       } finally {
         connection.close();
       }
-      await this.closing.wait(retryMs);
+      await this.closing.wait(backoff(failuresInARow, RETRIES));
     }
   }
 

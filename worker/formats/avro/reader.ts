@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { type Batch, batchOf, MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../runtime/ports/broker.js";
 import { messageOf } from "../../runtime/ports/errors.js";
@@ -16,8 +17,7 @@ const PIECE_LENGTH = MAX_RECORD_BYTES;
 const MAX_SCHEMAS = 1000;
 const FETCHES_AT_ONCE = 32;
 const EXCERPT_BYTES = 90 * 1024;
-const FIRST_RETRY_MS = 100;
-const LAST_RETRY_MS = 2000;
+const RETRIES: Backoff = { initialDelay: 100, maxDelay: 2000 };
 
 /** Reads Avro in the Confluent wire format from `inner`, and gives the same records as JSON text. */
 export class AvroReader implements PartitionReader {
@@ -113,7 +113,7 @@ export class AvroReader implements PartitionReader {
     const { signal } = this.closing;
     this.fetching = true;
     if (this.schemas.size >= MAX_SCHEMAS) this.schemas.clear();
-    for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs = Math.min(retryMs * 2, LAST_RETRY_MS)) {
+    for (let attempt = 1; !signal.aborted; attempt++) {
       const missing = ids.filter((id) => !this.schemas.has(id) && !this.unusable.has(id));
       const results = await Promise.allSettled(missing.map((id) => this.load(id)));
       if (signal.aborted) return;
@@ -122,7 +122,7 @@ export class AvroReader implements PartitionReader {
       this.fetching = failure !== undefined;
       this.onChange();
       if (!failure) return;
-      await sleep(retryMs, undefined, { signal }).catch(() => {});
+      await sleep(backoff(attempt, RETRIES), undefined, { signal }).catch(() => {});
     }
   }
 
