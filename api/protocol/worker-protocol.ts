@@ -40,6 +40,8 @@ export interface Assignment {
   workers: number;
   /** The StreamJob's spec as the API server holds it. The worker parses it with its own schema. */
   spec: unknown;
+  /** The spec may leave it to the operator. */
+  image?: string;
   origin: Origin;
   /** Check that the spec can take the state, touch nothing, and wait for `Command.start`. */
   standby: boolean;

@@ -1,3 +1,4 @@
+import * as z from "zod/mini";
 import { checkpoints, kafka, schemaRegistry } from "./connections.js";
 import { defaulted, fields, listBy, optional, required } from "./fields.js";
 import { autoscaling, restart, savepoints, upgrade, workerCount } from "./lifecycle.js";
@@ -20,6 +21,10 @@ export const jobSpec = fields({
     "A savepoint to start from. A new value rewinds a running job, which writes results again.",
   ),
   restoreNonce: optional(integer(0, Number.MAX_SAFE_INTEGER), "Change it to rewind to the same savepoint once more."),
+  onNondeterminism: optional(
+    z.enum(["warn", "fail"]),
+    "What happens when a recovery computes other results than were committed. `warn`, if left out.",
+  ),
   kafka: defaulted(kafka, {}, "The Kafka cluster."),
   ...sinkSections("server"),
   schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro."),

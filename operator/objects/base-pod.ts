@@ -42,6 +42,7 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     deployment: deployment.number,
     workers: deployment.workers,
     spec: JSON.parse(deployment.spec),
+    image: deployment.image,
     origin: deployment.origin as Origin,
     ...role.assignment,
   };

@@ -51,6 +51,8 @@ class Story {
     await produced;
     await faults.end();
     await this.drain(this.job, () => random.chance(0.2) && random.pick([faults.kill, faults.loseAnswer]).call(faults));
+    for (const { name, worker } of this.job.everyPod)
+      assert.deepEqual([...worker.metrics.replayMismatches], [], `a replay in ${name} gave other results`);
   }
 
   /** A copy that starts from the kept savepoint must write the rest of each key's records, and leave no gap. */

@@ -131,6 +131,9 @@ export class PrometheusReporter {
     this.add("warning", "1 for each warning that the worker has raised.", () =>
       worker.warnings.all.map(({ condition, reason }) => [{ condition, reason }, 1]),
     );
+    this.add("replay_mismatches_total", "Replays that gave other results than were committed.", () =>
+      [...worker.metrics.replayMismatches].map(([pipeline, count]) => [{ pipeline }, count]),
+    );
     this.add("sink_failures_total", "Failed attempts to write to a sink.", () => {
       const failures = new Map(worker.metrics.sinkFailures);
       for (const [sink, count] of worker.executor?.sinkFailures ?? []) addTo(failures, sink, count);

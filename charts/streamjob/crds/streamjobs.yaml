@@ -97,6 +97,12 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
+                onNondeterminism:
+                  description: What happens when a recovery computes other results than were committed. `warn`, if left out.
+                  type: string
+                  enum:
+                    - warn
+                    - fail
                 kafka:
                   description: The Kafka cluster.
                   default: {}

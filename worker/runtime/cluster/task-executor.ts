@@ -15,6 +15,7 @@ import type { TopicIds } from "./deployment/topics.js";
 import { LiveCollector } from "./output/collectors.js";
 import { PendingTransaction } from "./output/pending-transaction.js";
 import { Sinks } from "./output/sinks.js";
+import { codeOf } from "./recovery/determinism.js";
 import { Recovery } from "./recovery/recovery.js";
 import { startSteps } from "./recovery/start-positions.js";
 import { LiveTask } from "./run/live-task.js";
@@ -145,7 +146,12 @@ export class TaskExecutor {
       const live = new LiveTask(attempt, each, { pending, alignment, wake: this.wakeup.notify, fail: this.fail });
       for (const step of starts[number]) live.take(step);
       const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
-      return { live, checkpointer: new Checkpointer(attempt, plan, each), journal };
+      return {
+        live,
+        checkpointer: new Checkpointer(attempt, plan, each),
+        journal,
+        code: codeOf(attempt, at.pipeline.name),
+      };
     });
   }
 

@@ -46,8 +46,8 @@ export class ByteWriter {
   }
 
   /** Valid until the next write. */
-  written(): Buffer {
-    return this.buffer.subarray(0, this.length);
+  written(start = 0): Buffer {
+    return this.buffer.subarray(start, this.length);
   }
 
   private reserve(more: number): void {

@@ -3,6 +3,7 @@ import { field, record } from "../../sdk/fields.js";
 import { type Output, upsertKey } from "../../sdk/outputs.js";
 import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
+import type { ResultDigest } from "./result-digest.js";
 import type { Collector, SideOutput, TaskSetup } from "./setup.js";
 
 export interface Counts {
@@ -45,6 +46,8 @@ export function sideOutputs(onFiles: boolean): Record<SideOutput, Output<unknown
 /** Encodes and counts a task's output records. */
 export class Emitter {
   counts: Counts = noCounts();
+  /** Only a task with a journal has one. */
+  digest: ResultDigest | undefined;
   private readonly firstRejections = new Map<string, string>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
   private readonly asides: Record<SideOutput, Output<unknown>>;
@@ -66,6 +69,7 @@ export class Emitter {
     }
     const json = encode(value);
     addTo(this.counts.written, output.name, 1);
+    this.digest?.addText(json);
     this.collector.write(output, value, json, ++this.counts.sequence);
     if (!this.setup.upserted.has(output.name)) return;
     const key = upsertKey(this.setup.pipeline.name, output, value);

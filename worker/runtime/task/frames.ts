@@ -50,6 +50,11 @@ export class FrameWriter {
     this.values.write(value);
   }
 
+  /** Valid until the next entry is added. */
+  bytesFrom(start: number): Buffer {
+    return this.out.written(start);
+  }
+
   finish(header: FrameHeader): Buffer {
     const frame = new ByteWriter();
     frame.byte(FORMAT_VERSION);

@@ -3,8 +3,9 @@ import type { Channel } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import { hashKey } from "../state/state-entry.js";
 import type { Arrival } from "./arrival.js";
+import type { Emitter } from "./emitter.js";
 import { FRAME_BYTES, FrameWriter } from "./frames.js";
-import { type Collector, groupName, type TaskSetup } from "./setup.js";
+import { groupName, type TaskSetup } from "./setup.js";
 
 /** The tasks of one later stage. */
 interface Destination {
@@ -28,7 +29,7 @@ export class Outbox {
 
   constructor(
     private readonly setup: TaskSetup,
-    private readonly emitter: { readonly collector: Collector },
+    private readonly emitter: Pick<Emitter, "collector" | "digest">,
   ) {
     if (setup.role === "router") this.destination(setup.stage.name);
     for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
@@ -50,7 +51,11 @@ export class Outbox {
   send(channel: Channel<unknown>, time: number, value: unknown): void {
     const way = this.channels.get(channel);
     if (!way) throw new TypeError(`channel ${channel.name} belongs to stage ${channel.from}`);
-    this.add(way.to, way.handler.key?.(value) ?? "", (frame) => frame.addValue(channel.name, time, value));
+    this.add(way.to, way.handler.key?.(value) ?? "", (frame) => {
+      const before = frame.length;
+      frame.addValue(channel.name, time, value);
+      this.emitter.digest?.addBytes(frame.bytesFrom(before));
+    });
   }
 
   /** Sends what has gathered. Tasks that get nothing are written to only if there is news of time. */

@@ -21,6 +21,8 @@ export interface RunningTask {
   readonly live: LiveTask;
   readonly checkpointer: Checkpointer;
   readonly journal: TopicPartition;
+  /** For its journal records. */
+  readonly code: string;
 }
 
 export interface CommitRequest {
@@ -86,13 +88,13 @@ export class Committer {
     const onCommit: OnCommit[] = [];
     let stepped = false;
     for (const running of tasks) {
-      const { live, checkpointer, journal } = running;
+      const { live, checkpointer, journal, code } = running;
       live.task.flush(savepoint && atBarrier.includes(running) ? savepoint.request.id : null);
       const [steps, moved] = [live.takeSteps(), live.takeOffsets()];
       // The first commit always writes: it proves that no successor exists, before anything is cleared away.
       // At least once it is the only record, and its being trimmed shows later that the task has had checkpoints.
       const journalled = this.plan.transactional ? steps : [];
-      if (journalled.length > 0 || this.first) pending.add(journal.topic, journalMessage(live.task, journalled));
+      if (journalled.length > 0 || this.first) pending.add(journal.topic, journalMessage(live.task, journalled, code));
       offsets.push(...moved);
       if (steps.length > 0 || live.hasSockets) onCommit.push(live.latency.prepareCommit());
       checkpointer.changed ||= steps.length > 0 || moved.length > 0;

@@ -18,6 +18,8 @@ export class WorkerMetrics {
   /** These two hold what ended executors had counted. */
   backpressureSeconds = 0;
   readonly sinkFailures = new Map<string, number>();
+  /** By pipeline. */
+  readonly replayMismatches = new Map<string, number>();
 
   /** Call it once the task is recovered, so that the replay does not count. */
   follow(task: Task): TaskMetrics {

@@ -1,5 +1,6 @@
 import type { Output } from "../../../sdk/outputs.js";
 import type { Placement } from "../../plan/plan.js";
+import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 import type { KeyedState } from "../../state/keyed-state.js";
 import { type Collector, DISCARDING } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
@@ -13,15 +14,34 @@ import { TaskLog } from "./task-log.js";
 type Destinations = ReadonlyMap<string, Destination>;
 
 /** Kafka has a replay's records already. A sink that appends may not, and one that upserts gets the latest at the end. */
-export function replayCollector(attempt: Attempt, at: Placement, destinations: Destinations): Collector {
-  const prefix = appendPrefix(attempt, at);
-  return {
-    ...DISCARDING,
-    write(output, _, json, sequence) {
-      for (const sink of destinations.get(output.name)?.append ?? [])
-        sink.write([{ key: "", version: versionOf(prefix, sequence), json }]);
-    },
-  };
+export class ReplayCollector implements Collector {
+  readonly upsert: Collector["upsert"] = DISCARDING.upsert;
+  readonly forward: Collector["forward"] = DISCARDING.forward;
+  readonly warn: Collector["warn"] = DISCARDING.warn;
+  readonly full = false;
+  /** Records wait for `release`, so that those of a replay that is refused replace no committed ones. */
+  holding = false;
+  private readonly held: (readonly [IdempotentSink, SinkRecord])[] = [];
+  private readonly appendPrefix: string;
+
+  constructor(
+    attempt: Attempt,
+    at: Placement,
+    private readonly destinations: Destinations,
+  ) {
+    this.appendPrefix = appendPrefix(attempt, at);
+  }
+
+  write(output: Output<unknown>, _: unknown, json: string, sequence: number): void {
+    for (const sink of this.destinations.get(output.name)?.append ?? [])
+      this.held.push([sink, { key: "", version: versionOf(this.appendPrefix, sequence), json }]);
+    if (!this.holding) this.release();
+  }
+
+  release(): void {
+    for (const [sink, record] of this.held) sink.write([record]);
+    this.held.length = 0;
+  }
 }
 
 /** Puts what a running task gives out into the next transaction. */

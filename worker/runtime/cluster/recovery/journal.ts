@@ -17,15 +17,20 @@ export interface JournalRecord {
   readonly rules: Rules;
   /** Where the steps left the time of the task's partitions. JSON has null for minus infinity. */
   readonly time: number | null;
+  /** The `ResultDigest` of what the steps gave, and the `codeOf` the pipeline that took them. Older images write neither. */
+  readonly digest?: number;
+  readonly code?: string;
 }
 
 /** What one task did in one transaction. */
-export function journalMessage(task: Task, steps: readonly Step[]): Message {
+export function journalMessage(task: Task, steps: readonly Step[], code: string): Message {
   const record: JournalRecord = {
     formatVersion: FORMAT_VERSION,
     steps,
     rules: task.setup.rules,
     time: steps.length > 0 ? task.watermarks.time : null,
+    digest: task.emitter.digest?.take(),
+    code,
   };
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }
@@ -35,7 +40,7 @@ export async function readJournal(
   { connections: { broker }, retrier, signal }: Attempt,
   at: TopicPartition,
   offset: number,
-  apply: (record: JournalRecord) => Promise<void>,
+  apply: (record: JournalRecord, offset: number) => Promise<void>,
 ): Promise<number> {
   const name = `the journal ${at.topic}, partition ${at.partition},`;
   // The high watermark, since the stable end can trail a commit whose marker is still on its way.
@@ -57,12 +62,12 @@ export async function readJournal(
         await unlessAborted(wakeup.wait(1000), signal);
         continue;
       }
-      const { bytes, starts, ends, count, faults } = unread.batch;
+      const { bytes, starts, ends, offsets, count, faults } = unread.batch;
       if (faults?.size) throw new Fatal(`${name} is damaged: ${[...faults.values()][0]}. ${WAY_OUT}`);
       for (let index = 0; index < count; index++) {
         const record: JournalRecord = JSON.parse(bytes.toString("utf8", starts[index], ends[index]));
         checkVersion(record.formatVersion, name);
-        await apply(record);
+        await apply(record, offsets[index]);
       }
       cursor.readUpTo(count);
     }

@@ -7,6 +7,7 @@ import { type Placement, type Plan, placements, taskSetup } from "../../plan/pla
 import type { TopicPartition } from "../../ports/broker.js";
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { type DiskBackend, diskBackendOf } from "../../state/disk/disk-backend.js";
+import { ResultDigest } from "../../task/result-digest.js";
 import type { PipelineSetup } from "../../task/setup.js";
 import { Task } from "../../task/task.js";
 import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "../context/attempt.js";
@@ -14,7 +15,7 @@ import { PlanLog } from "../deployment/plan-log.js";
 import { withSavepoint } from "../deployment/planner.js";
 import { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
-import { replayCollector } from "../output/collectors.js";
+import { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
 import { readJournal } from "./journal.js";
 import { Replay } from "./replay.js";
@@ -77,7 +78,8 @@ export class Recovery {
     const own = sinks.of(pipeline.name);
     const upserted = new Set([...own.keys()].filter((name) => own.get(name)?.upsert.length));
     const environment = { onFiles: false, upserted, atLeastOnce: !this.plan.transactional };
-    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, environment), replayCollector(attempt, at, own));
+    const collector = new ReplayCollector(attempt, at, own);
+    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, environment), collector);
 
     const folder = new CheckpointFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
     const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
@@ -92,7 +94,8 @@ export class Recovery {
     attempt.signal.throwIfAborted();
     const inputs = new TaskInputs(attempt, at, task, this.lookups);
     this.opened.add(inputs);
-    const replay = new Replay(attempt, task, inputs, sinks);
+    if (this.plan.transactional) task.emitter.digest = new ResultDigest();
+    const replay = new Replay(attempt, task, inputs, sinks, collector);
     const journalOffset = await readJournal(attempt, journal, checkpoint?.journalOffset ?? 0, replay.apply);
     task.outbox.forgetAnnouncement();
     const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };

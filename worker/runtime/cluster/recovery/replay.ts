@@ -7,7 +7,9 @@ import type { Reading, Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
 import type { Attempt } from "../context/attempt.js";
 import type { TaskInputs } from "../input/task-inputs.js";
+import type { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
+import { DeterminismCheck } from "./determinism.js";
 import type { JournalRecord } from "./journal.js";
 
 const YIELD_EVERY_MS = 20;
@@ -15,6 +17,7 @@ const YIELD_EVERY_MS = 20;
 /** Takes a task through the steps of its journal again. */
 export class Replay {
   private readonly wakeup = new Notify();
+  private readonly check: DeterminismCheck;
   private yieldedAt = performance.now();
 
   constructor(
@@ -22,11 +25,24 @@ export class Replay {
     private readonly task: Task,
     private readonly inputs: TaskInputs,
     private readonly sinks: Sinks,
+    private readonly collector: ReplayCollector,
   ) {
+    this.check = new DeterminismCheck(attempt, task);
     inputs.onChange = this.wakeup.notify;
   }
 
-  readonly apply = async ({ steps, rules, time }: JournalRecord): Promise<void> => {
+  readonly apply = async (record: JournalRecord, offset: number): Promise<void> => {
+    const compared = this.check.begin(record);
+    this.collector.holding = compared;
+    await this.takeSteps(record);
+    // Once for each commit, as in the live run, so that values sent to later stages are encoded alike.
+    this.task.flush();
+    const digest = this.task.emitter.digest?.take();
+    if (compared && digest !== record.digest) this.check.differs(record, offset);
+    this.collector.release();
+  };
+
+  private async takeSteps({ steps, rules, time }: JournalRecord): Promise<void> {
     const { task } = this;
     const { watermarks, setup } = task;
     const own = setup.rules;
@@ -40,7 +56,7 @@ export class Replay {
     }
     watermarks.ceiling = Number.POSITIVE_INFINITY;
     setup.rules = own;
-  };
+  }
 
   private async take(step: Step): Promise<void> {
     const { task, attempt } = this;
@@ -49,7 +65,6 @@ export class Replay {
     if (step.step === "read" && (source || step.input === undefined)) await this.read(step, source);
     else if (step.step !== "read") task.apply(step);
     if (step.step === "start" && source) this.inputs.forget(source);
-    task.flush();
 
     while (this.sinks.full) await sleep(YIELD_EVERY_MS, attempt.signal);
     if (performance.now() - this.yieldedAt < YIELD_EVERY_MS) return;
