@@ -81,7 +81,7 @@ function* pace(job: JobFacts): Generator<Finding> {
   const age = checkpointAge(job) ?? 0;
   const interval = highest(job.workers.map((worker) => worker.checkpointInterval));
   if (interval !== undefined && age > Math.max(2 * interval, 5000)) {
-    const detail = `One is due every ${spanText(interval)}. The checkpoint storage, Redis or ClickHouse may be slow or away. A recovery would have to replay all since then.`;
+    const detail = `One is due every ${spanText(interval)}. The checkpoint storage or a sink may be slow or away. A recovery would have to replay all since then.`;
     yield { level: "warning", title: `No checkpoint has been stored for ${spanText(age)}`, detail };
   }
   for (const { slot, busyRatio = 0, tasks } of job.workers) {
