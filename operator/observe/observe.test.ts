@@ -31,6 +31,32 @@ test.each([
   expect(view(status).end).toMatchObject({ evicted, message: expect.stringContaining(message) });
 });
 
+test.each([
+  'Usage of EmptyDir volume "streamjob-state" exceeds the limit "1Gi". ',
+  "Pod ephemeral local storage usage exceeds the total limit of containers 1Gi. ",
+  'Container worker exceeded its local ephemeral storage limit "1Gi". ',
+])("an eviction for the pod's own limit is its failure: %s", (message) => {
+  const ended = container({ terminated: { exitCode: 0, message: "stopped" } });
+  const { end } = view({ ...ended, phase: "Failed", reason: "Evicted", message });
+  expect(end).toEqual({ evicted: false, message: expect.stringContaining(message.trim()) });
+});
+
+test("an init container that fails or cannot start is named, and a sidecar that was stopped is not", () => {
+  const init = (name: string, state: object) => ({ name, image: `${name}:1`, state });
+  const sidecar = init("proxy", { terminated: { exitCode: 143 } });
+  const initializing = container({ waiting: { reason: "PodInitializing" } });
+  const failed = init("vault", { terminated: { exitCode: 3, message: "permission denied" } });
+  expect(view({ ...initializing, phase: "Failed", initContainerStatuses: [sidecar, failed] }).end).toEqual({
+    evicted: false,
+    message: "its init container vault ended with exit code 3: permission denied",
+  });
+  const crashed = container({ terminated: { exitCode: 1, message: "boom" } });
+  expect(view({ ...crashed, phase: "Failed", initContainerStatuses: [sidecar] }).end?.message).toBe("boom");
+  const pulling = init("vault", { waiting: { reason: "ErrImagePull" } });
+  expect(view({ ...initializing, initContainerStatuses: [pulling] }).waitReason?.message).toContain("vault:1");
+  expect(view({ phase: "Failed" }).end?.message).not.toContain("undefined");
+});
+
 test("the kubelet's two ways to say that an image cannot be pulled read the same", () => {
   const waitReason = (reason: string) => view(container({ waiting: { reason, message: reason } })).waitReason;
   expect(waitReason("ErrImagePull")).toEqual({ reason: "ImageUnavailable", message: "the image i cannot be pulled" });

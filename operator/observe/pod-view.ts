@@ -1,4 +1,4 @@
-import type { V1ContainerStateWaiting, V1PodStatus } from "@kubernetes/client-node";
+import type { V1ContainerStateTerminated, V1ContainerStateWaiting, V1PodStatus } from "@kubernetes/client-node";
 import { Label } from "../../api/kubernetes/names.js";
 import type { Metadata } from "../../api/kubernetes/resources.js";
 import type { WaitReason } from "../../api/protocol/worker-protocol.js";
@@ -6,23 +6,42 @@ import type { PodEnd, PodView } from "../decide/observed-state.js";
 
 const MAX_MESSAGE_LENGTH = 1500;
 const IMAGE_REASONS = ["ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName"];
+/** The kubelet's words for a disk limit. A pod that a full node turns away is `Evicted` without a condition too. */
+const OWN_LIMIT = /exceeds the (total )?limit|exceeded its local ephemeral storage limit/;
 
 export interface Pod {
   metadata: Metadata;
   status?: V1PodStatus;
 }
 
+/** Of a pod whose worker never ran. Sidecars that were stopped stand earlier in the list, and later ones never began. */
+function initFailure({ initContainerStatuses = [] }: V1PodStatus): string | undefined {
+  const failed = initContainerStatuses.findLast(({ state }) => state?.terminated?.exitCode);
+  if (!failed?.state?.terminated) return undefined;
+  const { exitCode, message, reason } = failed.state.terminated;
+  const detail = message?.trim() || reason;
+  return `its init container ${failed.name} ended with exit code ${exitCode}${detail ? `: ${detail}` : ""}`;
+}
+
+function causeOfEnd(status: V1PodStatus, ended?: V1ContainerStateTerminated): string {
+  if (!ended) return initFailure(status) ?? status.message ?? "it ended before the worker began";
+  if (ended.reason === "OOMKilled") return "it ran out of memory. Raise spec.podTemplate.resources.limits.memory";
+  return ended.message?.trim() || status.message || `it ended with exit code ${ended.exitCode}`;
+}
+
 function endOf({ status = {} }: Pod): PodEnd | undefined {
   const ended = status.containerStatuses?.find(({ name }) => name === "worker")?.state?.terminated;
   if (!ended && status.phase !== "Failed" && status.phase !== "Succeeded") return undefined;
+  if (status.reason === "Evicted" && OWN_LIMIT.test(status.message ?? "")) {
+    return {
+      evicted: false,
+      message: `it was evicted: ${status.message?.trim()} Raise that limit in spec.podTemplate`,
+    };
+  }
   const disrupted = status.conditions?.some(({ type, status }) => type === "DisruptionTarget" && status === "True");
   // A reason on the pod itself, such as Evicted or NodeShutdown, is the kubelet's doing.
   const evicted = disrupted === true || (!!status.reason && status.reason !== "DeadlineExceeded");
-  const plain =
-    ended?.reason === "OOMKilled"
-      ? "it ran out of memory. Raise spec.podTemplate.resources.limits.memory"
-      : ended?.message?.trim() || status.message || `it ended with exit code ${ended?.exitCode}`;
-  return { exitCode: ended?.exitCode, evicted, message: plain.slice(0, MAX_MESSAGE_LENGTH) };
+  return { exitCode: ended?.exitCode, evicted, message: causeOfEnd(status, ended).slice(0, MAX_MESSAGE_LENGTH) };
 }
 
 function waitingReason({ reason = "", message }: V1ContainerStateWaiting, image: string): WaitReason | undefined {
@@ -39,9 +58,13 @@ function waitReasonOf({ metadata, status = {} }: Pod, now: number): WaitReason |
   const unscheduled = status.conditions?.find(({ type, status }) => type === "PodScheduled" && status === "False");
   if (unscheduled) return { reason: "Unschedulable", message: `no node can take a worker: ${unscheduled.message}` };
   if (!container?.state?.waiting) return undefined;
-  const named = waitingReason(container.state.waiting, container.image);
+  const [named] = [...(status.initContainerStatuses ?? []), container].flatMap(
+    ({ state, image }) => (state?.waiting && waitingReason(state.waiting, image)) ?? [],
+  );
   if (named || now - Date.parse(metadata.creationTimestamp) < 30_000) return named;
-  const message = `the pod ${metadata.name} is still pulling its image or waiting for a volume. See its events`;
+  const init = status.initContainerStatuses?.findLast(({ state, ready }) => state?.running && !ready);
+  const doing = init ? `waiting for its init container ${init.name}` : "pulling its image or waiting for a volume";
+  const message = `the pod ${metadata.name} is still ${doing}. See its events`;
   return { reason: "ContainerCreating", message };
 }
 
