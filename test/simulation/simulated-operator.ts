@@ -98,6 +98,12 @@ export class SimulatedOperator {
     return this.pods.flatMap((pod) => pod.report?.tasks ?? []);
   }
 
+  /** Every key that a task holds. */
+  get keys(): unknown[] {
+    const running = this.pods.flatMap((pod) => pod.worker.executor?.tasks ?? []);
+    return running.flatMap(({ live }) => [...(live.task.runner?.keys.keys() ?? [])]);
+  }
+
   get waitingFor(): WorkerStatus["waitingFor"] {
     return this.pods.flatMap((pod) => pod.report?.waitingFor ?? []);
   }

@@ -49,12 +49,25 @@ export class SimulatedS3 extends SimulatedServer {
 
 /** A simulation of Redis behind its connector: a value gives way only to one that is not older. */
 export class SimulatedRedis extends SimulatedServer {
+  /** Nothing expires here. */
   readonly values = new Map<string, SinkRecord>();
+  private readonly writers: { isGone(): boolean; newest: Map<string, string> }[] = [];
+
+  /** The keys that running workers hold and keep alive. */
+  get renewed(): string[] {
+    return this.writers.flatMap(({ isGone, newest }) => (isGone() ? [] : [...newest.keys()])).sort();
+  }
 
   open(process: SimulatedProcess): IdempotentSink {
-    return new SimulatedSink(this, process, (entry) => {
-      if (entry.version >= (this.values.get(entry.key)?.version ?? "")) this.values.set(entry.key, entry);
+    const newest = new Map<string, string>();
+    const sink = new SimulatedSink(this, process, (entry) => {
+      const { key, version, json, retires } = entry;
+      if (!retires) newest.set(key, json);
+      else if (newest.get(key) === json) newest.delete(key);
+      if (!retires && version >= (this.values.get(key)?.version ?? "")) this.values.set(key, entry);
     });
+    this.writers.push({ isGone: () => process.dead || sink.closed, newest });
+    return sink;
   }
 }
 
@@ -84,7 +97,7 @@ class SimulatedSink implements IdempotentSink {
   private stored = 0;
   private waiters: { upTo: number; resolve(): void; reject(error: Error): void }[] = [];
   private sending = false;
-  private closed = false;
+  closed = false;
 
   constructor(
     private readonly server: SimulatedServer,

@@ -21,8 +21,12 @@ export interface Scope<K extends Key, S> {
   readonly rank: number;
   /** How far the stage's time has come. Minus infinity at first. */
   readonly watermark: number;
-  /** Drops the state and the timers. */
+  /** Whether the key has emitted records that are being kept alive in Redis. Let no result depend on it. */
+  readonly publishes: boolean;
+  /** Drops the state and the timers. The key's records in Redis are left to expire. */
   clear(): void;
+  /** Drops the state alone. The key's timers stay, and so do its records in Redis. */
+  clearState(): void;
   /** Calls `onTimer` once time reaches `time`, before any record stamped `time`. Setting it twice sets it once. */
   setTimer(time: number): void;
   cancelTimer(time: number): void;

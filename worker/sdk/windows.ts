@@ -168,7 +168,9 @@ export function windowed<T, K extends Key, A, S>(
     onTimer(time, scope): void {
       const closed = window.close(scope.state, time, scope);
       if (closed) close(closed.value, closed.period, scope);
-      if (window.isEmpty(scope.state)) scope.clear();
+      // A result in Redis is the latest until the next window ends.
+      if (closed && scope.publishes) scope.setTimer(time + window.slide);
+      else if (window.isEmpty(scope.state)) scope.clear();
     },
   });
   return stage.on(input, { key, sorted, handle: (next, scope) => add(window.at(scope.state, scope.now, scope), next) });

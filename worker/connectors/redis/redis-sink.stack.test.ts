@@ -48,6 +48,17 @@ test("an older version never replaces a newer one, and an equal one does", async
   expect(await redis.cli("GET", "k")).toBe('{"n":11}');
 });
 
+test("a retired key is stored, held no longer and left to expire, unless another value has replaced it", async () => {
+  const sink = newSink({ ttlMs: 1500 });
+  const retired = (each) => ({ ...each, retires: true });
+  const ended = tickers(600);
+  await store(sink, ...ended, ...ended.map(retired), entry("k", 1), entry("k", 2), retired(entry("k", 1)));
+  expect(sink.size).toBe(1);
+  expect(await redis.cli("GET", "ticker:599")).toBe('{"n":1}');
+  await waitFor("them to expire", async () => (await keys("*ticker:*")).length === 0);
+  await holds("k", '{"n":2}');
+});
+
 test("quiet keys outlive their TTL while the mirror is open, and all go once it is closed", async () => {
   const sink = newSink({ ttlMs: 2400 });
   await redis.cli("CONFIG", "RESETSTAT");

@@ -29,7 +29,8 @@ export const connect: ConnectSink = ({ redis: { url } }, credentials) => {
 
 /**
  * Keeps the newest value of each key in Redis. It holds that one value per key itself, so that it can renew quiet
- * keys and put back lost ones. A marker key tells it when Redis has been emptied.
+ * keys and put back lost ones, until the key is retired and left to expire. A marker key tells it when Redis has
+ * been emptied.
  */
 export class RedisSink implements IdempotentSink {
   problem: string | undefined;
@@ -63,12 +64,21 @@ export class RedisSink implements IdempotentSink {
     return this.waitingBytes >= this.maxWaitingBytes;
   }
 
+  /** How many keys it keeps alive. */
+  get size(): number {
+    return this.newest.size;
+  }
+
   write(entries: readonly SinkRecord[]): void {
     for (const entry of entries) {
-      if (entry.version < (this.newest.get(entry.key)?.version ?? "")) continue;
-      this.waitingBytes += sizeOf(entry) - sizeOf(this.waiting.get(entry.key));
-      this.newest.set(entry.key, entry);
-      this.waiting.set(entry.key, entry);
+      const [newest, waiting] = [this.newest.get(entry.key), this.waiting.get(entry.key)];
+      if (entry.retires) {
+        if (newest?.json === entry.json) this.newest.delete(entry.key);
+      } else if (entry.version >= ((newest ?? waiting)?.version ?? "")) {
+        this.waitingBytes += sizeOf(entry) - sizeOf(waiting);
+        this.newest.set(entry.key, entry);
+        this.waiting.set(entry.key, entry);
+      }
     }
     this.writes++;
     if (this.waiting.size > 0) this.work.notify();
@@ -116,6 +126,7 @@ export class RedisSink implements IdempotentSink {
     // At once: the server behind a new connection may have come back with older data.
     let nextRenewal = 0;
     let renewing: Iterator<SinkRecord> | undefined;
+    let unrenewed = 0;
     while (!this.closed) {
       const now = performance.now();
       let emptied = false;
@@ -126,12 +137,15 @@ export class RedisSink implements IdempotentSink {
       if (emptied || (!renewing && now >= nextRenewal)) {
         nextRenewal = now + renewEveryMs;
         renewing = this.newest.values();
+        // Only as many as there are now: with new keys coming all the time, the round would never end.
+        unrenewed = this.newest.size;
       }
       await this.storeWaiting(connection);
       if (renewing) {
         const slice = take(renewing, KEYS_PER_CALL);
         if (slice.length > 0) await connection.store(await connection.renew(slice));
-        if (slice.length < KEYS_PER_CALL) renewing = undefined;
+        unrenewed -= KEYS_PER_CALL;
+        if (unrenewed <= 0 || slice.length < KEYS_PER_CALL) renewing = undefined;
       }
       this.problem = undefined;
       if (!renewing && this.waiting.size === 0) {

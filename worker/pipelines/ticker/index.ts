@@ -46,7 +46,8 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
       const [open, high, low] = [firstPrice(slices), firstPrice(highs), firstPrice(lows)];
       scope.emit(tickers, { contractId: scope.key, timestamp, open, high, low, lastPrice, volume, count });
       if (count > 0) scope.setTimer(nextToLeave(slices));
-      else if (slides.isEmpty(entering) && slides.isEmpty(stayingLonger)) scope.clear();
+      // Redis goes on showing the last price.
+      else if (slides.isEmpty(entering) && slides.isEmpty(stayingLonger)) scope.clearState();
     },
   });
 

@@ -36,6 +36,7 @@ export class LocalPipeline {
       warn: collector.warn,
       forward: (stage, _, frame) => this.frames.get(stage)?.push(frame),
       upsert: () => {},
+      retire: () => {},
       full: false,
     };
     const environment = { onFiles: true, upserted: new Set<string>() };

@@ -26,6 +26,11 @@ export interface SinkRecord {
   readonly version: string;
   /** The output record as JSON. */
   readonly json: string;
+  /**
+   * No upsert, but the end of an earlier one with this key and JSON, whose state was cleared. That one is still
+   * stored, and the sink then holds nothing for it. One that another upsert has replaced is left alone.
+   */
+  readonly retires?: boolean;
 }
 
 /** An output, and what the manifest says of it. */

@@ -23,6 +23,8 @@ export interface StateCapture {
   inTurn?<T>(transfer: () => Promise<T>): Promise<T>;
 }
 
+export type Publisher = Pick<StateEntry, "key" | "published" | "expiresAt">;
+
 /** A task's keys, in memory or on disk. An entry may be used only until the next call that returns one. */
 export interface KeyedState {
   readonly size: number;
@@ -41,7 +43,7 @@ export interface KeyedState {
   /** The same, in the order of `compareKeys`. */
   keysInOrder(): Iterable<Key>;
   /** The keys with upserts, to be read only. */
-  publishers(): Iterable<Pick<StateEntry, "key" | "published">>;
+  publishers(): Iterable<Publisher>;
 
   /** One at a time. A capture that is begun must be stored, as the next one builds on it. */
   capture(): StateCapture;

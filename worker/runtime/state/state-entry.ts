@@ -50,8 +50,13 @@ export class StateEntry {
     Object.assign(this, { value, packed, timers, expiresAt, clock, seen, published });
   }
 
+  /** It holds nothing that the pipeline can see. */
+  get stateless(): boolean {
+    return this.value === undefined && !this.packed && this.timers.lowest === undefined;
+  }
+
   get empty(): boolean {
-    return this.value === undefined && !this.packed && !this.published && this.timers.lowest === undefined;
+    return this.stateless && !this.published;
   }
 }
 

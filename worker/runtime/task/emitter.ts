@@ -77,6 +77,10 @@ export class Emitter {
     this.collector.upsert(output.name, key, json, this.counts.sequence);
   }
 
+  retire(published: Published): void {
+    for (const [key, [output, json]] of published) this.collector.retire(output, key, json, this.counts.sequence);
+  }
+
   setAside(kind: SideOutput, from: Delivery, reason: string, bytes: Buffer, watermark?: number): void {
     const { source: input, partition, offset } = from;
     const cut = bytes.length > MAX_RAW_BYTES && !this.setup.onFiles;

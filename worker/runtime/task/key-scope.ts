@@ -27,6 +27,7 @@ export class KeyScope implements Scope<Key, unknown> {
   readonly clocks: readonly Clock[];
   private entry: StateEntry | undefined;
   private clockIndex = 0;
+  private cleared = false;
   private readonly stage: StageDefinition;
   private readonly published = (): Published => {
     const entry = this.ownEntry();
@@ -70,6 +71,7 @@ export class KeyScope implements Scope<Key, unknown> {
     const { entry, delivery } = this;
     this.entered = false;
     this.delivery = undefined;
+    if (this.cleared) this.retire(entry);
     if (entry === undefined) return;
     if (this.stage.clock === "event") entry.seen = this.now;
     if (entry.empty) {
@@ -104,8 +106,17 @@ export class KeyScope implements Scope<Key, unknown> {
     return this.delivery instanceof Arrival ? time : Math.min(time, this.now);
   }
 
+  get publishes(): boolean {
+    return this.entry?.published !== undefined;
+  }
+
+  clearState(): void {
+    if (this.entry !== undefined) this.entry.value = undefined;
+  }
+
   clear(): void {
     const { entry } = this;
+    this.cleared = true;
     if (entry === undefined) return;
     entry.value = undefined;
     entry.timers = new SortedSet();
@@ -155,6 +166,14 @@ export class KeyScope implements Scope<Key, unknown> {
 
   warn(message: string): void {
     this.emitter.collector.warn(message, this.delivery, this.key);
+  }
+
+  /** Only once the handler is through, as it may emit after `clear`, or begin the key anew. */
+  private retire(entry: StateEntry | undefined): void {
+    this.cleared = false;
+    if (!entry?.published || !entry.stateless) return;
+    this.emitter.retire(entry.published);
+    entry.published = undefined;
   }
 
   private setAside(kind: SideOutput, reason: string): void {

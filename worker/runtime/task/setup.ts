@@ -70,6 +70,8 @@ export interface Collector {
   /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
   write(output: Output<unknown>, record: unknown, json: string, sequence: number): void;
   upsert(output: string, key: string, json: string, sequence: number): void;
+  /** The state that gave this upsert was cleared. `sequence` is that of the task's latest record. */
+  retire(output: string, key: string, json: string, sequence: number): void;
   /** A frame for one task of a later stage. */
   forward(stage: string, task: number, frame: Buffer): void;
   /** From the pipeline, while it handles `key`, and `about` if that is a record. */
@@ -86,4 +88,4 @@ export function groupName(stage: string, role: Role): string {
 }
 
 /** For a task whose output has been written before. */
-export const DISCARDING: Collector = { write() {}, upsert() {}, forward() {}, warn() {}, full: false };
+export const DISCARDING: Collector = { write() {}, upsert() {}, retire() {}, forward() {}, warn() {}, full: false };

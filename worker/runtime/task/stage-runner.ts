@@ -230,6 +230,8 @@ export class StageRunner {
     const keys: Iterable<Key> = this.stage.single ? [""] : this.keys.keysInOrder();
     for (const key of keys) {
       const entry = this.keys.open(key);
+      // It is there only for a sink's sake, which must not change the results.
+      if (entry?.stateless && !this.stage.single) continue;
       this.scope.enter(key, entry, 0, this.scope.clocks[entry?.clock ?? 0].time, undefined);
       action();
       this.scope.leave();

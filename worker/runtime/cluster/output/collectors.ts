@@ -1,7 +1,6 @@
 import type { Output } from "../../../sdk/outputs.js";
 import type { Placement } from "../../plan/plan.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
-import type { KeyedState } from "../../state/keyed-state.js";
 import { type Collector, DISCARDING } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import type { OutputTap } from "../../watch/output-tap.js";
@@ -9,6 +8,7 @@ import type { Attempt } from "../context/attempt.js";
 import type { PendingTransaction } from "./pending-transaction.js";
 import type { Destination } from "./sinks.js";
 import { TaskLog } from "./task-log.js";
+import { upsertAgain } from "./upsert-again.js";
 
 /** By output. */
 type Destinations = ReadonlyMap<string, Destination>;
@@ -23,18 +23,29 @@ export class ReplayCollector implements Collector {
   holding = false;
   private readonly held: (readonly [IdempotentSink, SinkRecord])[] = [];
   private readonly appendPrefix: string;
+  private readonly upsertPrefix: string;
 
   constructor(
     attempt: Attempt,
     at: Placement,
     private readonly destinations: Destinations,
+    epoch: number,
   ) {
     this.appendPrefix = appendPrefix(attempt, at);
+    this.upsertPrefix = upsertPrefix(epoch);
   }
 
   write(output: Output<unknown>, _: unknown, json: string, sequence: number): void {
     for (const sink of this.destinations.get(output.name)?.append ?? [])
       this.held.push([sink, { key: "", version: versionOf(this.appendPrefix, sequence), json }]);
+    if (!this.holding) this.release();
+  }
+
+  /** The key will be gone at the end, so its last record is given now. */
+  retire(output: string, key: string, json: string, sequence: number): void {
+    const last = { key, version: versionOf(this.upsertPrefix, sequence), json };
+    for (const sink of this.destinations.get(output)?.upsert ?? [])
+      this.held.push([sink, last], [sink, { ...last, retires: true }]);
     if (!this.holding) this.release();
   }
 
@@ -69,8 +80,8 @@ export class LiveCollector implements Collector {
     this.inboxes = new Map(shuffled.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));
     this.taps = attempt.taps?.of(name);
     this.appendPrefix = appendPrefix(attempt, at);
-    this.upsertPrefix = String(epoch).padStart(14, "0");
-    if (task.runner) this.upsertAgain(task, task.runner.keys);
+    this.upsertPrefix = upsertPrefix(epoch);
+    upsertAgain(task, destinations, versionOf(this.upsertPrefix, task.emitter.counts.sequence));
   }
 
   get full(): boolean {
@@ -92,26 +103,22 @@ export class LiveCollector implements Collector {
       this.pending.addToSink(sink, { key, version: versionOf(this.upsertPrefix, sequence), json });
   }
 
-  forward(stage: string, partition: number, frame: Buffer): void {
-    this.pending.add(this.inboxes.get(stage) as string, { key: null, value: frame, partition });
+  retire(output: string, key: string, json: string): void {
+    for (const sink of this.destinations.get(output)?.upsert ?? [])
+      this.pending.addToSink(sink, { key, version: "", json, retires: true });
   }
 
-  /** A sink keeps alive only what it is given, so a record that would go stale is left out, and forgotten. */
-  private upsertAgain({ emitter, setup }: Task, keys: KeyedState): void {
-    const version = versionOf(this.upsertPrefix, emitter.counts.sequence);
-    for (const entry of keys.publishers()) {
-      for (const [key, [name, json]] of entry.published ?? []) {
-        const output = setup.pipeline.graph.outputs.find((each) => each.name === name);
-        const sinks = output?.stillWrites?.(key) === false ? [] : (this.destinations.get(name)?.upsert ?? []);
-        for (const sink of sinks) sink.write([{ key, version, json }]);
-        if (sinks.length === 0) keys.open(entry.key)?.published?.delete(key);
-      }
-    }
+  forward(stage: string, partition: number, frame: Buffer): void {
+    this.pending.add(this.inboxes.get(stage) as string, { key: null, value: frame, partition });
   }
 }
 
 function appendPrefix({ assignment }: Attempt, { pipeline, group, index }: Placement): string {
   return `${assignment.job.uid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
+}
+
+function upsertPrefix(epoch: number): string {
+  return String(epoch).padStart(14, "0");
 }
 
 function versionOf(prefix: string, sequence: number): string {

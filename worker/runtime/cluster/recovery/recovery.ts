@@ -72,13 +72,13 @@ export class Recovery {
     return { ...pipelineNamed(this.attempt, pipeline).setup, backend: this.backend };
   }
 
-  private async recover(at: Placement): Promise<Recovered> {
+  private async recover(at: Placement, epoch: number = this.plan.madeAt): Promise<Recovered> {
     const { attempt, sinks } = this;
     const { pipeline, group, index } = at;
     const own = sinks.of(pipeline.name);
     const upserted = new Set([...own.keys()].filter((name) => own.get(name)?.upsert.length));
     const environment = { onFiles: false, upserted, atLeastOnce: !this.plan.transactional };
-    const collector = new ReplayCollector(attempt, at, own);
+    const collector = new ReplayCollector(attempt, at, own, epoch);
     const task = new Task(taskSetup(this.setupOf(pipeline.name), at, environment), collector);
 
     const folder = new CheckpointFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
@@ -155,7 +155,8 @@ export class Recovery {
     const setup = this.setupOf(at.pipeline.name);
     if (path !== undefined)
       return withSavepoint(this.attempt, path, (savepoint) => savepoint.task(setup, at.group, at.index));
-    const { task, inputs } = await this.recover(at);
+    // It numbers its records otherwise than the tasks that it seeds, whose upserts must beat its own.
+    const { task, inputs } = await this.recover(at, this.plan.madeAt - 1);
     inputs.close();
     this.opened.delete(inputs);
     // Its checkpoints are about to be given up, and with them the way to compute these rows again.

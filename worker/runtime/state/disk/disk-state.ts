@@ -4,7 +4,7 @@ import type { Scratch } from "../../ports/scratch.js";
 import { forEachInTurns } from "../../support/timing.js";
 import { blame } from "../blame.js";
 import { Clocks } from "../clock.js";
-import type { KeyedState, Segment, SegmentSource, StateCapture } from "../keyed-state.js";
+import type { KeyedState, Publisher, Segment, SegmentSource, StateCapture } from "../keyed-state.js";
 import { type SegmentWriter, unpack } from "../segment.js";
 import { NOWHERE, type StateEntry } from "../state-entry.js";
 import { CachedEntry, type EntryOwner } from "./cached-entry.js";
@@ -108,10 +108,10 @@ export class DiskState implements KeyedState, EntryOwner {
     for (const entry of this.filed.table.entries()) yield entry.key;
   }
 
-  publishers(): Pick<StateEntry, "key" | "published">[] {
-    const found: Pick<StateEntry, "key" | "published">[] = [...this.cached.values()];
-    for (const { key, published } of this.filed.anyPublished ? this.filed.table.entries() : []) {
-      if (published && !this.cached.has(key)) found.push({ key, published });
+  publishers(): Publisher[] {
+    const found: Publisher[] = [...this.cached.values()];
+    for (const { key, published, expiresAt } of this.filed.anyPublished ? this.filed.table.entries() : []) {
+      if (published && !this.cached.has(key)) found.push({ key, published, expiresAt });
     }
     return found;
   }
