@@ -98,21 +98,19 @@ test("a window's result stays in Redis until the key's next window ends", async 
       close: (_, { end }, scope) => scope.emit(out, { doorId: scope.key, timestamp: end }),
     });
   });
-  for (const kind of [{ graph: counts({}) }, { doors: { window: "1s" } }]) {
-    const outputs = { counts: { redis: {} } };
-    const version = await versionOf([{ name: "main", ...kind, time, inputs: { events: from }, outputs }]);
-    await play(1, async (scene, world) => {
-      const pass = async (doorId: string, at: number) => {
-        scene.send("in", 0, { doorId, eventType: "IN", timestamp: START + at });
-        await world.sleep(2000);
-        return world.redis.renewed;
-      };
-      await scene.start(version);
-      await pass("1", 0);
-      expect(await pass("2", 1500)).toEqual(["main:counts:1"]);
-      expect(await pass("2", 2500)).toEqual(["main:counts:2"]);
-    });
-  }
+  const outputs = { counts: { redis: {} } };
+  const version = await versionOf([{ name: "main", graph: counts({}), time, inputs: { events: from }, outputs }]);
+  await play(1, async (scene, world) => {
+    const pass = async (doorId: string, at: number) => {
+      scene.send("in", 0, { doorId, timestamp: START + at });
+      await world.sleep(2000);
+      return world.redis.renewed;
+    };
+    await scene.start(version);
+    await pass("1", 0);
+    expect(await pass("2", 1500)).toEqual(["main:counts:1"]);
+    expect(await pass("2", 2500)).toEqual(["main:counts:2"]);
+  });
 });
 
 test("the ticker of a contract whose window has run empty stays in Redis", async () => {

@@ -48,10 +48,7 @@ export function sumWeights(flow: Flow, weighings: Channel<Weighing>, window: num
       const weightKg = closed?.value.weightKg;
       if (weightKg) scope.emit(weights, { country: scope.key, period: closed.period, weightKg });
     }
-    if (!loads.isEmpty(windows)) return;
-    // Countries are few, so each keeps its latest weight in Redis.
-    if (scope.publishes) scope.clearState();
-    else scope.clear();
+    if (loads.isEmpty(windows)) scope.clear();
   }
 
   const stage = flow.stage<string, Country>("weights", {

@@ -69,9 +69,7 @@ export const doors: Pipeline<DoorsOptions> = pipeline((flow, options) => {
         scope.emit(counts, { ...countsOf(door), period: closed.period });
         scope.send(doorUses, { door, start: closed.period.start });
       }
-      // A count in Redis is the latest until the next window ends.
-      if (closed && scope.publishes) scope.setTimer(time + window);
-      else if (passes.isEmpty(windows) && patterns.isEmpty(runs)) scope.clear();
+      if (passes.isEmpty(windows) && patterns.isEmpty(runs)) scope.clear();
     },
   });
   const doorUses = perDoor.channel<{ door: DoorUse; start: number }>("doorUses");
