@@ -1362,6 +1362,13 @@ spec:
                             type: string
                             pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                             maxLength: 32
+                          maxJump:
+                            description: A record further ahead of both its partition's highest time and the next record there is a bad record.
+                            type: string
+                            pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                            maxLength: 32
+                            allOf:
+                              - pattern: "[1-9]"
                       onBadRecord:
                         description: Set a bad record aside, or stop the job at it.
                         default: reject

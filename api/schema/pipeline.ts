@@ -49,6 +49,10 @@ const time = fields({
   idleTimeout: defaulted(duration, "10s", "A caught-up partition that is silent this long stops holding time back."),
   followClock: defaulted(flag, false, "Once all partitions are idle, event time goes on at the wall clock's pace."),
   maxFuture: defaulted(durationOrZero, "1h", "A record further ahead of the wall clock is a bad record."),
+  maxJump: optional(
+    duration,
+    "A record further ahead of both its partition's highest time and the next record there is a bad record.",
+  ),
 });
 
 const written = fields({

@@ -122,6 +122,7 @@ test("a record beyond the manifest's maxFuture is rejected and moves no time, an
     expect(scene.read("rejected")).toMatchObject([
       { offset: 1, reason: expect.stringContaining("is later than now + maxFuture") },
     ]);
+    await world.sleep(240_000);
     expect(totals(scene)).toEqual(["0: 1", "240: 1"]);
   });
 });

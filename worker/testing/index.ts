@@ -8,7 +8,7 @@ import { MemoryStore } from "./memory-store.js";
 
 export interface DriverSettings {
   /** As a manifest's `time`, in milliseconds. */
-  readonly time?: { readonly outOfOrderness?: number; readonly maxFuture?: number };
+  readonly time?: { readonly outOfOrderness?: number; readonly maxFuture?: number; readonly maxJump?: number };
   readonly onBadRecord?: "reject" | "fail";
   /** `rename`, `defaults`, `timestampUnit` and `timeZone`, by input. */
   readonly inputs?: Readonly<Record<string, InputFit>>;

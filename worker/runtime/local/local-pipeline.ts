@@ -73,6 +73,7 @@ export class LocalPipeline {
   /** The input has no more to give, for now or for good. */
   exhaust(name: string): void {
     const { task } = this.input(name);
+    this.apply(task, { step: "release", input: name });
     this.apply(task, { step: "loaded", input: name });
     this.apply(task, { step: "idle", input: name, idle: true });
     this.keepAbreast();

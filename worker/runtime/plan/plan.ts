@@ -69,7 +69,7 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: E
   return {
     ...environment,
     pipeline,
-    rules: { time: pipeline.time, onBadRecord: pipeline.onBadRecord },
+    rules: { time: pipeline.time, onBadRecord: pipeline.onBadRecord, heedsClock: !environment.onFiles },
     stage,
     role: group.role,
     index,

@@ -4,6 +4,8 @@ export interface Batch {
   readonly count: number;
   readonly starts: ArrayLike<number>;
   readonly ends: ArrayLike<number>;
+  /** Kafka's timestamps: what each producer chose, or with `LogAppendTime` the broker's clock. */
+  readonly timestamps?: ArrayLike<number>;
   /** Kafka offsets, or a file's line numbers. Rising, with gaps. */
   readonly offsets: ArrayLike<number>;
   /** Where reading goes on after this batch. It passes markers, aborted records and tombstones, so `count` may be 0. */

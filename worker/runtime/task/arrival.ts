@@ -28,6 +28,8 @@ export class Arrival implements Delivery {
   end = 0;
   /** The body of its lookup's answer. */
   answer = "";
+  /** A time by which it is known to have existed. If its own time is later, it is from the future. */
+  clock: number = Number.POSITIVE_INFINITY;
 
   /** For a bad record, so that nothing of the record before is reported as its own. Returns the reason. */
   spoil(reason: string, record?: unknown): string {

@@ -12,6 +12,7 @@ export interface TimeSettings {
   readonly idleTimeout: number;
   readonly followClock: boolean;
   readonly maxFuture: number;
+  readonly maxJump?: number;
 }
 
 /** A pipeline as a manifest has set it up, apart from where its records come from and go to. */
@@ -41,7 +42,10 @@ export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
 export type Role = "direct" | "router" | "shuffled";
 
 /** The settings that decide which records a task takes. */
-export type Rules = Pick<PipelineSetup, "time" | "onBadRecord">;
+export interface Rules extends Pick<PipelineSetup, "time" | "onBadRecord"> {
+  /** Records from the future move no time, and Kafka's timestamps count. Not on files, nor in an older image's journal. */
+  readonly heedsClock?: boolean;
+}
 
 export interface TaskSetup {
   readonly pipeline: PipelineSetup;

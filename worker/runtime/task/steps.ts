@@ -26,6 +26,8 @@ export type SourceStep =
   | { readonly step: "start"; readonly input: string; readonly topic: TopicIdentity; readonly offset: number }
   | { readonly step: "idle"; readonly input: string; readonly idle: boolean }
   | { readonly step: "loaded"; readonly input: string }
+  /** The source is quiet, and the wall clock has come to its last records, which were from the future. */
+  | { readonly step: "clock"; readonly input: string; readonly now: number }
   /** No partition of the task holds time back, and it follows other tasks or the wall clock. */
   | { readonly step: "advance"; readonly time: number };
 
@@ -33,6 +35,8 @@ export type SimpleStep =
   | SourceStep
   /** Records from a socket, which cannot be read again. */
   | { readonly step: "push"; readonly input: string; readonly records: readonly string[]; readonly now: number }
+  /** No record follows the one that `maxJump` holds, so it counts. */
+  | { readonly step: "release"; readonly input: string }
   | { readonly step: "tick"; readonly now: number }
   /** `lastEventTime` is the highest that any task of the pipeline has read, if one has read any. */
   | { readonly step: "heartbeat"; readonly now: number; readonly lastEventTime?: number }

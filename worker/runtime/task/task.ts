@@ -1,11 +1,11 @@
-import type { Subscription } from "../../sdk/graph.js";
 import { type Batch, batchOf } from "../ports/batch.js";
-import { Fatal, messageOf, PipelineError, StoppedAtBadRecord } from "../ports/errors.js";
+import { Fatal, messageOf, PipelineError } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
 import { addTo, Emitter } from "./emitter.js";
 import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
 import { type Answers, type InputReader, inputReaders } from "./input-reader.js";
+import { Intake } from "./intake.js";
 import { Outbox } from "./outbox.js";
 import { type Collector, groupName, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
@@ -35,9 +35,8 @@ export class Task {
   readonly inbox: Inbox | undefined;
   readonly runner: StageRunner | undefined;
   readonly clock: "event" | "wall" | undefined;
+  readonly intake = new Intake(this);
   private readonly arrival = new Arrival();
-  /** Whether `arrival` is what the pipeline's code is working on. */
-  private reading = false;
 
   constructor(
     readonly setup: TaskSetup,
@@ -81,7 +80,7 @@ export class Task {
   /** Returns the index of the first record not read. It reads one at least, and stops early if the collector is full. */
   read(source: Source, reading: Reading): number {
     const { batch, from } = reading;
-    const stopped = this.guarded(() => this.readRecords(source, reading));
+    const stopped = this.guarded(() => this.intake.read(source, reading));
     source.state.position = stopped < batch.count ? batch.offsets[stopped] : batch.next;
     addTo(this.emitter.counts.readFrom, source.input.name, stopped - from);
     return stopped;
@@ -105,16 +104,8 @@ export class Task {
   }
 
   /** The URLs whose answers `read` will need. */
-  lookupsOf(source: Source, { batch, from, to, now }: Reading): string[] {
-    const reader = this.readers.get(source.input.name) as InputReader;
-    const urls = new Set<string>();
-    this.guarded(() => {
-      for (let index = from; source.input.lookup && index < to; index++) {
-        if (this.decode(source, reader, batch, index, now) === undefined)
-          urls.add(source.input.lookup.url(this.arrival.record));
-      }
-    });
-    return [...urls];
+  lookupsOf(source: Source, reading: Reading): string[] {
+    return this.guarded(() => this.intake.lookupsOf(source, reading));
   }
 
   apply(step: SimpleStep): void {
@@ -127,79 +118,6 @@ export class Task {
     this.outbox.flush(this.time, barrier);
   }
 
-  private readRecords(source: Source, { batch, from, to, now, answers }: Reading): number {
-    const { arrival, runner, watermarks, clock } = this;
-    const { name, lookup } = source.input;
-    const reader = this.readers.get(name) as InputReader;
-    const subscription = runner?.subscription(name) as Subscription;
-    for (let index = from; index < to; index++) {
-      if (index > from && (this.behind || this.emitter.collector.full)) return index;
-      let problem = this.decode(source, reader, batch, index, now);
-      if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
-      if (problem !== undefined) {
-        if (this.setup.rules.onBadRecord === "fail" && index > from) return index;
-        this.reject(problem);
-      } else if (this.admit(source)) {
-        reader.complete(arrival);
-        watermarks.observe(source, arrival.time);
-        if (runner === undefined) this.outbox.route(arrival, watermarks.time);
-        else if (clock !== undefined)
-          runner.acceptAt(arrival, subscription, 0, clock === "wall" ? now : watermarks.time);
-        else {
-          runner.accept(arrival, subscription);
-          runner.moveTo(watermarks.time);
-        }
-      }
-    }
-    return to;
-  }
-
-  /** Makes record `index` the one at hand, and returns why it is bad, if it is. */
-  private decode(source: Source, reader: InputReader, batch: Batch, index: number, now: number): string | undefined {
-    const { arrival } = this;
-    this.reading = true;
-    arrival.source = source.input.name;
-    arrival.partition = this.setup.index;
-    arrival.offset = batch.offsets[index];
-    arrival.bytes = batch.bytes;
-    arrival.start = batch.starts[index];
-    arrival.end = batch.ends[index];
-    const fault = batch.faults?.get(index);
-    const problem = fault === undefined ? reader.decode(arrival) : arrival.spoil(fault);
-    if (problem !== undefined || arrival.time <= now + this.setup.rules.time.maxFuture) return problem;
-    return `its time, ${isoText(arrival.time)}, is later than now + maxFuture`;
-  }
-
-  private answer(url: string, answers: Answers | undefined): string | undefined {
-    const body = answers?.get(url);
-    if (body === undefined) throw new Error(`no answer was fetched for ${url}`);
-    this.arrival.answer = body ?? "";
-    return body === null ? "the service that it is looked up in answered 404" : undefined;
-  }
-
-  /** False for a record that is skipped or late. */
-  private admit(source: Source): boolean {
-    const { arrival, emitter } = this;
-    const skipped = source.input.skip?.(arrival.record);
-    if (skipped !== undefined) {
-      addTo(emitter.counts.named, skipped, 1);
-      return false;
-    }
-    const watermark = this.watermarks.missed(source, arrival.time);
-    if (watermark === undefined) return true;
-    const reason = `its time, ${isoText(arrival.time)}, is behind the watermark, ${isoText(watermark)}`;
-    emitter.setAside("late", arrival, reason, arrival.raw(), watermark);
-    return false;
-  }
-
-  private reject(reason: string): void {
-    const { arrival, emitter } = this;
-    const { name } = this.setup.pipeline;
-    if (this.setup.rules.onBadRecord === "fail")
-      throw new StoppedAtBadRecord(`pipeline ${name} stopped at ${emitter.place(arrival)}: ${reason}`);
-    emitter.setAside("rejected", arrival, reason, arrival.raw());
-  }
-
   private receiveFrame(frame: FrameReader, inbox: Inbox, now: number): void {
     const { arrival, clock } = this;
     const runner = this.runner as StageRunner;
@@ -209,13 +127,13 @@ export class Task {
       const subscription = runner.subscription(arrival.source);
       if (!subscription)
         throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);
-      this.reading = !frame.isValue;
+      this.intake.atHand = frame.isValue ? undefined : arrival;
       if (frame.isValue) arrival.key = subscription.handler.key?.(arrival.record) ?? "";
       else if (!this.decodeRouted()) continue;
       if (clock) runner.acceptAt(arrival, subscription, clockIndex, clock === "wall" ? now : frame.clock);
       else runner.accept(arrival, subscription);
     }
-    this.reading = false;
+    this.intake.atHand = undefined;
     inbox.note(frame.header);
     if (clock) runner.moveClock(clockIndex, clock === "wall" ? now : frame.header.time);
     else runner.moveTo(inbox.slowest().time);
@@ -244,7 +162,10 @@ export class Task {
     else if (step.step === "catchUp") runner?.catchUp();
     else if (step.step === "tick") runner?.moveClock(0, step.now);
     else if (step.step === "end") this.end(step.time ?? Number.NEGATIVE_INFINITY);
-    else {
+    else if (step.step === "release") {
+      const source = this.source(step.input);
+      if (source) this.intake.release(source);
+    } else {
       this.watermarks.apply(step);
       if (this.clock === "event") runner?.moveClock(0, this.watermarks.time);
       else if (this.clock === undefined) runner?.moveTo(this.watermarks.time);
@@ -253,6 +174,7 @@ export class Task {
 
   private end(time: number): void {
     const { inbox, runner, watermarks } = this;
+    for (const source of watermarks.sources) this.intake.release(source);
     if (!inbox) watermarks.time = Math.max(watermarks.time, time);
     if (!runner) return;
     const told = inbox?.slowest().time ?? watermarks.time;
@@ -270,7 +192,7 @@ export class Task {
       const message = `pipeline ${pipeline.name}, stage ${stage.name}, failed ${this.whereabouts()}: ${messageOf(error)}`;
       throw new PipelineError(message, { cause: error });
     } finally {
-      this.reading = false;
+      this.intake.atHand = undefined;
     }
   }
 
@@ -279,13 +201,10 @@ export class Task {
     const delivery = scope?.delivery;
     if (delivery && this.readers.has(delivery.source)) return `at ${this.emitter.place(delivery)}`;
     if (delivery) return `at a value from ${delivery.source}, key ${delivery.key}`;
-    const record = this.reading ? `at ${this.emitter.place(this.arrival)}` : "";
+    const { atHand } = this.intake;
+    const record = atHand ? `at ${this.emitter.place(atHand)}` : "";
     return scope?.entered
       ? `at time ${scope.now} for key ${scope.key}${record && `, reached ${record}`}`
       : record || "between records";
   }
-}
-
-function isoText(time: number): string {
-  return Math.abs(time) < 8e15 ? new Date(time).toISOString() : String(time);
 }

@@ -1,5 +1,9 @@
 import type { Input } from "../../sdk/graph.js";
 import { windowEnd, windowStart } from "../../sdk/time.js";
+import type { Arrival } from "./arrival.js";
+import { extendRun, type FutureRun, isEstablished, patienceOf } from "./future-run.js";
+import type { HeldRecord } from "./held-record.js";
+import type { TimeMover } from "./lateness.js";
 import type { TaskSetup } from "./setup.js";
 import type { SourceStep, TopicIdentity } from "./steps.js";
 
@@ -12,6 +16,12 @@ export interface SourceState {
   idle: boolean;
   /** A table has been read to its end. */
   loaded: boolean;
+  /** The offset of the record that set `highest`. Older images store none of the fields from here on. */
+  highestAt?: number;
+  futureRun?: FutureRun;
+  /** The highest time of any record that was from the future. */
+  highestFuture?: number;
+  held?: HeldRecord;
 }
 
 function unreadSource(): SourceState {
@@ -55,11 +65,45 @@ export class Watermarks {
     return time < watermark && windowEnd(time, source.grain) <= watermark ? watermark : undefined;
   }
 
-  observe(source: Source, time: number): void {
-    if (!(time > source.state.highest)) return;
-    source.state.highest = time;
+  observe({ state }: Source, { time, offset, clock }: Arrival): void {
+    if (time > clock) this.observeFuture(state, time, offset, clock);
+    else {
+      if (state.futureRun !== undefined) state.futureRun = undefined;
+      if (time > state.highest) this.raise(state, time, offset);
+    }
+  }
+
+  private observeFuture(state: SourceState, time: number, offset: number, clock: number): void {
+    state.highestFuture = Math.max(state.highestFuture ?? time, time);
+    state.futureRun = extendRun(state.futureRun, time, clock);
+    // A stage with a clock takes the record at once, and needs some time to take it at.
+    const needsTime = this.inArrivalOrder && this.time === Number.NEGATIVE_INFINITY;
+    const counts = needsTime || isEstablished(state.futureRun, clock, patienceOf(this.setup.rules.time));
+    if (counts && clock > state.highest) this.raise(state, clock, offset);
+  }
+
+  private followFutureRun(state: SourceState, now: number): void {
+    const { latest = Number.NEGATIVE_INFINITY } = state.futureRun ?? {};
+    if (now >= latest) state.futureRun = undefined;
+    const time = Math.min(now, latest);
+    if (time > state.highest) this.raise(state, time, state.position - 1);
+  }
+
+  private raise(state: SourceState, time: number, offset: number): void {
+    state.highest = time;
+    state.highestAt = offset;
     if (this.inArrivalOrder) this.time = Math.max(this.time, time);
     else this.update();
+  }
+
+  /** The source's own record by which one at `time` is late, if that is why. */
+  moverPast(source: Source, time: number): TimeMover | undefined {
+    const isOwn = windowEnd(time, source.grain) <= source.state.highest - this.outOfOrderness;
+    return isOwn ? this.moverOf(source) : undefined;
+  }
+
+  private moverOf({ input, state: { highest: time, highestAt: offset } }: Source): TimeMover | undefined {
+    return offset === undefined ? undefined : { input: input.name, partition: this.setup.index, offset, time };
   }
 
   apply(step: SourceStep): void {
@@ -67,6 +111,7 @@ export class Watermarks {
     const state = "input" in step ? this.sources.find(({ input }) => input.name === step.input)?.state : undefined;
     if (step.step === "advance") this.time = Math.max(this.time, step.time);
     else if (state && step.step === "idle") state.idle = step.idle;
+    else if (state && step.step === "clock") this.followFutureRun(state, step.now);
     else if (state && step.step === "loaded") state.loaded = true;
     else if (state && step.step === "start")
       Object.assign(state, { topic: step.topic, position: step.offset, loaded: false });
@@ -99,7 +144,9 @@ export class Watermarks {
   }
 
   progress(): Progress {
-    return { time: this.time, holding: this.sources.some(holds), highest: this.highest() };
+    const highest = this.highest();
+    const furthest = this.sources.find(({ state }) => state.highest === highest);
+    return { time: this.time, holding: this.sources.some(holds), highest, mover: furthest && this.moverOf(furthest) };
   }
 
   /** The time that would be reached if told to go to `time`: a grain closes whole or not at all. */
@@ -125,7 +172,8 @@ export class Watermarks {
   /** Where the end of input moves time to. `last` stands in for the time of the last record. */
   endsAt(last?: number): number {
     const ends = this.sources.map(({ grain, state }) => {
-      const time = last ?? state.highest;
+      const { highest, highestFuture = highest, held } = state;
+      const time = last ?? Math.max(highest, highestFuture, held?.time ?? highest);
       return grain === 0 ? time : this.pastWindowsOf(time);
     });
     return Math.max(...ends);
@@ -164,6 +212,7 @@ export interface Progress {
   readonly holding: boolean;
   /** The highest time that it has read. */
   readonly highest: number;
+  readonly mover?: TimeMover;
 }
 
 export const NO_PROGRESS: Progress = {
@@ -174,12 +223,12 @@ export const NO_PROGRESS: Progress = {
 
 /** Its time is that of the slowest task that holds time back, or else that of the furthest. */
 export function jointProgress(tasks: Iterable<Progress>): Progress {
-  let { time, holding, highest } = NO_PROGRESS;
+  let { time, holding, highest, mover } = NO_PROGRESS;
   for (const task of tasks) {
     if (task.holding) time = holding ? Math.min(time, task.time) : task.time;
     else if (!holding) time = Math.max(time, task.time);
     holding ||= task.holding;
-    highest = Math.max(highest, task.highest);
+    if (task.highest > highest) ({ highest, mover } = task);
   }
-  return { time, holding, highest };
+  return { time, holding, highest, mover };
 }

@@ -1,3 +1,4 @@
+import { patienceOf } from "../../task/future-run.js";
 import type { SimpleStep } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
 import { NO_PROGRESS, type Progress, type Source } from "../../task/watermarks.js";
@@ -6,10 +7,13 @@ import { NO_PROGRESS, type Progress, type Source } from "../../task/watermarks.j
 const LONGEST_LOOK_MS = 500;
 /** How long a fetch gets to show what arrived while the process stood still. */
 const SECOND_LOOK_MS = 1000;
+/** Each such step is journalled and committed, so they are spaced out. */
+const CLOCK_STEP_MS = 250;
 
 /** Decides what the wall clock and other tasks mean for the event time of a task that reads input. */
 export class IdlenessDetector {
   private readonly silence = new Map<Source, number>();
+  private readonly clockStepAt = new Map<Source, number>();
   private lookedAt = Date.now();
   /** Where `followClock` goes on from. */
   private lastRecord: { readonly watermark: number; at: number };
@@ -38,17 +42,28 @@ export class IdlenessDetector {
     const elapsed = Math.max(0, Math.min(now - this.lookedAt, LONGEST_LOOK_MS));
     this.lookedAt = now;
     const fallenSilent: Source[] = [];
-    for (const source of clock === "wall" ? [] : watermarks.sources) {
+    for (const source of watermarks.sources) {
       if (!source.input.time) continue;
       const caughtUp = isCaughtUp(source);
       const silence = (this.silence.get(source) ?? 0) + (caughtUp ? elapsed : 0);
       this.silence.set(source, silence);
       const idle = caughtUp && silence >= setup.pipeline.time.idleTimeout;
+      if (idle && source.state.held) this.take({ step: "release", input: source.input.name });
+      if (clock === "wall") continue;
+      if (caughtUp && silence >= patienceOf(setup.pipeline.time)) this.watchFutureRun(source, now);
       if (idle && !source.state.idle) fallenSilent.push(source);
       else if (!idle && source.state.idle) this.take({ step: "idle", input: source.input.name, idle });
     }
     // Only now, so that time does not move past a partition that has just woken.
     for (const { input } of fallenSilent) this.take({ step: "idle", input: input.name, idle: true });
+  }
+
+  /** Records from the future that nothing has followed count once their time has come. */
+  private watchFutureRun(source: Source, now: number): void {
+    const run = source.state.futureRun;
+    if (!run || now < run.earliest || now - (this.clockStepAt.get(source) ?? 0) < CLOCK_STEP_MS) return;
+    this.clockStepAt.set(source, now);
+    this.take({ step: "clock", input: source.input.name, now });
   }
 
   /** Moves a task that holds nothing back along with its peers, or with the wall clock. */

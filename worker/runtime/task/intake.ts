@@ -1,0 +1,158 @@
+import type { Subscription } from "../../sdk/graph.js";
+import type { Batch } from "../ports/batch.js";
+import { StoppedAtBadRecord } from "../ports/errors.js";
+import { Arrival } from "./arrival.js";
+import { addTo } from "./emitter.js";
+import { arrivalOf, type HeldRecord, hold } from "./held-record.js";
+import type { Answers, InputReader } from "./input-reader.js";
+import { isoText, Lateness } from "./lateness.js";
+import type { Reading, Task } from "./task.js";
+import type { Source } from "./watermarks.js";
+
+/** A Kafka timestamp before 1973 is absent, or is not in milliseconds. */
+const EARLIEST_TIMESTAMP = 1e11;
+
+/** Decides of each record of a task's inputs whether it is bad, skipped or late, and hands the others on. */
+export class Intake {
+  readonly lateness = new Lateness();
+  /** What the pipeline's code is working on. */
+  atHand: Arrival | undefined;
+  private readonly arrival = new Arrival();
+
+  constructor(private readonly task: Task) {}
+
+  /** Returns the index of the first record not read. */
+  read(source: Source, { batch, from, to, now, answers }: Reading): number {
+    const { arrival, task } = this;
+    const { name, lookup } = source.input;
+    const { onBadRecord, time } = task.setup.rules;
+    const reader = task.readers.get(name) as InputReader;
+    const subscription = task.runner?.subscription(name) as Subscription;
+    const watchesJumps = time.maxJump !== undefined || source.state.held !== undefined;
+    const maxJump = time.maxJump ?? Number.POSITIVE_INFINITY;
+    for (let index = from; index < to; index++) {
+      if (index > from && (task.behind || task.emitter.collector.full)) return index;
+      let problem = this.decode(source, reader, batch, index, now);
+      if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
+      if (problem !== undefined) {
+        if (onBadRecord === "fail" && index > from) return index;
+        this.reject(arrival, problem);
+        continue;
+      }
+      if (this.isSkipped(source)) continue;
+      if (watchesJumps) {
+        const { state } = source;
+        if (state.held && state.held.time - arrival.time > maxJump) {
+          if (onBadRecord === "fail" && index > from) return index;
+          this.settle(source, state.held, jumpReason(state.held, arrival));
+        } else this.release(source);
+        this.atHand = arrival;
+        if (arrival.time - state.highest > maxJump) {
+          state.held = hold(arrival, now);
+          continue;
+        }
+      }
+      this.admit(source, arrival, reader, subscription, now);
+    }
+    return to;
+  }
+
+  /** Lets the record count that `maxJump` holds, if there is one. */
+  release(source: Source): void {
+    if (source.state.held) this.settle(source, source.state.held, undefined);
+  }
+
+  /** The URLs whose answers `read` will need. */
+  lookupsOf(source: Source, { batch, from, to, now }: Reading): string[] {
+    const { name, lookup } = source.input;
+    const reader = this.task.readers.get(name) as InputReader;
+    const urls = new Set<string>();
+    for (let index = from; lookup && index < to; index++)
+      if (this.decode(source, reader, batch, index, now) === undefined) urls.add(lookup.url(this.arrival.record));
+    return [...urls];
+  }
+
+  /** Makes record `index` the one at hand, and returns why it is bad, if it is. */
+  private decode(source: Source, reader: InputReader, batch: Batch, index: number, now: number): string | undefined {
+    const { arrival } = this;
+    const { rules, index: partition } = this.task.setup;
+    this.atHand = arrival;
+    arrival.source = source.input.name;
+    arrival.partition = partition;
+    arrival.offset = batch.offsets[index];
+    arrival.bytes = batch.bytes;
+    arrival.start = batch.starts[index];
+    arrival.end = batch.ends[index];
+    const fault = batch.faults?.get(index);
+    const problem = fault === undefined ? reader.decode(arrival) : arrival.spoil(fault);
+    // Kafka's timestamp says what the clock showed when the record was sent, however much later it is read.
+    const sent = rules.heedsClock && batch.timestamps ? batch.timestamps[index] : now;
+    const clock = sent < now && sent > EARLIEST_TIMESTAMP ? sent : now;
+    arrival.clock = rules.heedsClock ? clock : Number.POSITIVE_INFINITY;
+    if (problem !== undefined || arrival.time <= clock + rules.time.maxFuture) return problem;
+    const sentAt = clock === now ? "" : `, where now is its Kafka timestamp, ${isoText(clock)}`;
+    return `its time, ${isoText(arrival.time)}, is later than now + maxFuture${sentAt}`;
+  }
+
+  private answer(url: string, answers: Answers | undefined): string | undefined {
+    const body = answers?.get(url);
+    if (body === undefined) throw new Error(`no answer was fetched for ${url}`);
+    this.arrival.answer = body ?? "";
+    return body === null ? "the service that it is looked up in answered 404" : undefined;
+  }
+
+  private isSkipped({ input }: Source): boolean {
+    const counter = input.skip?.(this.arrival.record);
+    if (counter !== undefined) addTo(this.task.emitter.counts.named, counter, 1);
+    return counter !== undefined;
+  }
+
+  private settle(source: Source, held: HeldRecord, jump: string | undefined): void {
+    const { readers, runner, setup } = this.task;
+    const { name } = source.input;
+    const reader = readers.get(name) as InputReader;
+    const arrival = arrivalOf(held, name, setup.index);
+    this.atHand = arrival;
+    // It was good when it was read, so it fails to decode only if an upgrade came in between.
+    const problem = reader.decode(arrival) ?? jump;
+    if (problem !== undefined) this.reject(arrival, problem);
+    else this.admit(source, arrival, reader, runner?.subscription(name) as Subscription, held.now);
+    source.state.held = undefined;
+  }
+
+  private admit(source: Source, arrival: Arrival, reader: InputReader, to: Subscription, now: number): void {
+    const { runner, watermarks, clock, outbox } = this.task;
+    const missed = watermarks.missed(source, arrival.time);
+    if (missed !== undefined) {
+      this.setAsideAsLate(source, arrival, missed);
+      return;
+    }
+    reader.complete(arrival);
+    watermarks.observe(source, arrival);
+    if (runner === undefined) outbox.route(arrival, watermarks.time);
+    else if (clock !== undefined) runner.acceptAt(arrival, to, 0, clock === "wall" ? now : watermarks.time);
+    else {
+      runner.accept(arrival, to);
+      runner.moveTo(watermarks.time);
+    }
+  }
+
+  private setAsideAsLate(source: Source, arrival: Arrival, watermark: number): void {
+    const { watermarks, emitter } = this.task;
+    this.lateness.note(watermarks.moverPast(source, arrival.time));
+    const reason = `its time, ${isoText(arrival.time)}, is behind the watermark, ${isoText(watermark)}`;
+    emitter.setAside("late", arrival, reason, arrival.raw(), watermark);
+  }
+
+  private reject(arrival: Arrival, reason: string): void {
+    const { emitter, setup } = this.task;
+    if (setup.rules.onBadRecord === "fail")
+      throw new StoppedAtBadRecord(`pipeline ${setup.pipeline.name} stopped at ${emitter.place(arrival)}: ${reason}`);
+    emitter.setAside("rejected", arrival, reason, arrival.raw());
+  }
+}
+
+function jumpReason(held: HeldRecord, next: Arrival): string {
+  const others = `both the highest time before it and the next record's, ${isoText(next.time)}`;
+  return `its time, ${isoText(held.time)}, is more than maxJump ahead of ${others}`;
+}
