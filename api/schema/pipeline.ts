@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { annotate, defaulted, fields, map, optional, required } from "./fields.js";
+import { annotate, defaulted, fields, list, map, optional, required } from "./fields.js";
 import { format } from "./formats.js";
 import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "./pipeline-kinds.js";
 import { carts, custom, doors, feed, orderBook, pairing, ta, ticker } from "./pipeline-options.js";
@@ -19,10 +19,20 @@ import {
 } from "./scalars.js";
 import { sinkSections } from "./sinks.js";
 
+const skipped = fields({
+  partition: required(integer(0, 2 ** 31 - 1), "The record's partition. A file is partition 0."),
+  offset: required(integer(0, Number.MAX_SAFE_INTEGER), "The record's offset, or its line in a file."),
+});
+
 const input = fields({
   topic: optional(topicName, "The topic to read. A file run needs none."),
   startFrom: defaulted(startPosition, "latest", "Where a job without state starts: latest, earliest or a time."),
   keyed: defaulted(flag, false, "Promises that all records of a key are in one partition, which saves repartitioning."),
+  onMissing: optional(
+    z.enum(["fail", "skip"]),
+    "At records that expired or were compacted away: stop (if left out), or go on without them and report the gap.",
+  ),
+  skip: optional(list(skipped, 0, 256), "These records go to `rejected` unread."),
   format,
   rename: defaulted(map(text, 256), {}, "The pipeline's field names, each with the name that the records use."),
   defaults: defaulted(map(anything, 256), {}, "Values for fields that a record lacks."),

@@ -52,6 +52,17 @@ export class Log {
     for (const watcher of this.watchers) watcher();
   }
 
+  /** As the log cleaner: of the records before `end`, only the last of each key stays. */
+  compact(keyOf: (value: any) => unknown, end = this.stable): void {
+    const seen = new Set();
+    for (let offset = end - 1; offset >= 0; offset--) {
+      const value = this.visible(offset);
+      const key = value && keyOf(JSON.parse(String(value)));
+      if (seen.has(key)) this.entries[offset] = { ...this.entries[offset], value: undefined };
+      seen.add(key);
+    }
+  }
+
   /** What a read_committed consumer gets at an offset below `stable`. */
   visible(offset: number): Buffer | undefined {
     const { value, transaction } = this.entries[offset];

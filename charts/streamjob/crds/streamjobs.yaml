@@ -1398,6 +1398,33 @@ spec:
                               description: Promises that all records of a key are in one partition, which saves repartitioning.
                               default: false
                               type: boolean
+                            onMissing:
+                              description: "At records that expired or were compacted away: stop (if left out), or go on without them and report the gap."
+                              type: string
+                              enum:
+                                - fail
+                                - skip
+                            skip:
+                              description: These records go to `rejected` unread.
+                              minItems: 0
+                              maxItems: 256
+                              type: array
+                              items:
+                                type: object
+                                properties:
+                                  partition:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 2147483647
+                                    description: The record's partition. A file is partition 0.
+                                  offset:
+                                    type: integer
+                                    minimum: 0
+                                    maximum: 9007199254740991
+                                    description: The record's offset, or its line in a file.
+                                required:
+                                  - partition
+                                  - offset
                             format:
                               description: The records' format. `avro` needs `schemaRegistry`.
                               default: json

@@ -34,7 +34,7 @@ export interface Checkpoint extends TaskState, Moment {
 
 const MANIFEST = ".manifest";
 
-export function wasRolledBack(plan: Plan, checkpoint: string): boolean {
+export function wasRolledBack(plan: Pick<Plan, "rolledBack">, checkpoint: string): boolean {
   return plan.rolledBack.some(([from, to]) => deploymentOf(checkpoint) >= from && deploymentOf(checkpoint) < to);
 }
 

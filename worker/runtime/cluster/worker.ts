@@ -25,6 +25,7 @@ import { proposePlan } from "./deployment/planner.js";
 import { newestUpToOurs, SlotClaim, settlePlan, takeOver } from "./deployment/take-over.js";
 import { ensureInternalTopics, ensureOutputTopics } from "./deployment/topics.js";
 import { Sinks } from "./output/sinks.js";
+import { proveSwitch } from "./standby.js";
 import { type DesiredState, TaskExecutor } from "./task-executor.js";
 import { taskStatus } from "./task-status.js";
 
@@ -151,7 +152,7 @@ export class Worker implements DesiredState {
     }
   }
 
-  /** Finds out whether the spec can take the state, without touching the job that is running. */
+  /** Finds out whether the switch to this spec would work, without touching the job that is running. */
   private async standBy(attempt: Attempt): Promise<void> {
     const log = new PlanLog(attempt);
     try {
@@ -161,6 +162,7 @@ export class Worker implements DesiredState {
       this.plan =
         newest?.deployment === attempt.assignment.deployment ? newest : await proposePlan(attempt, log, newest);
       await Sinks.check(attempt);
+      if (this.plan !== newest) await proveSwitch(attempt, this.plan);
       this.standby = { phase: "standby" };
     } catch (error) {
       if (!(error instanceof Fatal)) throw error;

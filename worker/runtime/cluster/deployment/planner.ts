@@ -1,19 +1,20 @@
 import { deploymentOf, isManifest, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
-import { Savepoint } from "../../checkpoint/savepoint.js";
 import { FORMAT_VERSION } from "../../checkpoint/sealed.js";
 import { type InputFacts, incompatibility, layOut } from "../../plan/lay-out.js";
 import { type PipelinePlan, type Plan, placements } from "../../plan/plan.js";
 import { Fatal } from "../../ports/errors.js";
 import type { PipelineSetup } from "../../task/setup.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
+import { type NewestState, newestWholeState } from "./failed-origins.js";
 import { describeInputs, topicInputs, topicMadeAgain } from "./input-topics.js";
+import { withSavepoint } from "./open-savepoint.js";
 import type { PlanLog } from "./plan-log.js";
 
 /** The state that a deployment takes over. */
-interface Inheritance {
-  readonly pipelines: readonly PipelinePlan[];
+interface Inheritance extends NewestState {
   readonly savepoint?: string;
-  readonly rolledBack?: readonly [from: number, to: number];
+  /** What only the later version has, goes with it. */
+  readonly goesBack?: boolean;
 }
 
 const WITHOUT_ROLLBACK =
@@ -25,7 +26,13 @@ export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan |
   const { deployment, workers, origin } = attempt.assignment;
   const inputs = await describeInputs(attempt);
   const inheritance = await inherit(attempt, log, newest);
-  if (!inheritance.rolledBack) checkNothingIsLost(attempt, inheritance);
+  const { givenUp, goesBack } = inheritance;
+  if (!goesBack && givenUp?.kind !== "rollback") checkNothingIsLost(attempt, inheritance);
+  if (givenUp) {
+    const message = `the ${givenUp.kind} cannot be completed, so the job goes on from the state that it had before: ${givenUp.cause}`;
+    const reason = givenUp.kind === "rollback" ? "RollbackGivenUp" : "RewindGivenUp";
+    attempt.warnings.raise({ condition: "StateKept", reason, message, sticky: true });
+  }
   return {
     formatVersion: FORMAT_VERSION,
     deployment,
@@ -33,7 +40,7 @@ export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan |
     transactional: attempt.spec.kafka.delivery === "exactlyOnce",
     madeAt: Math.max(Date.now(), (newest?.madeAt ?? 0) + 1),
     originSince: origin.since,
-    rolledBack: [...(newest?.rolledBack ?? []), ...(inheritance.rolledBack ? [inheritance.rolledBack] : [])],
+    rolledBack: inheritance.rolledBack,
     pipelines: attempt.pipelines.map((pipeline) =>
       planPipeline(attempt, pipeline, inputs.get(pipeline.name) ?? new Map(), inheritance),
     ),
@@ -42,35 +49,24 @@ export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan |
 
 async function inherit(attempt: Attempt, log: PlanLog, newest: Plan | undefined): Promise<Inheritance> {
   const { origin, deployment } = attempt.assignment;
-  if (newest?.originSince === origin.since) return { pipelines: newest.pipelines };
+  if (newest?.originSince === origin.since) return newestWholeState(attempt, log, newest);
+  const rolledBack = newest?.rolledBack ?? [];
   if (!newest && origin.since < deployment) await checkNeverRan(attempt);
-  if (origin.kind === "empty") return { pipelines: [] };
+  if (origin.kind === "empty") return { pipelines: [], rolledBack };
   if (origin.kind === "savepoint") {
     const { index } = await withSavepoint(attempt, origin.path, async (savepoint) => savepoint);
-    return { pipelines: index.pipelines, savepoint: origin.path };
+    return { pipelines: index.pipelines, rolledBack, savepoint: origin.path };
   }
   const plans = await log.backTo((plan) => plan.deployment < origin.of);
   const base = plans.find((plan) => plan.deployment < origin.of);
   const obstacle = base
     ? (layoutChange(base, plans.slice(0, -1)) ?? (await lostCheckpoints(attempt, base, origin.of)))
     : "there is no earlier state";
-  if (base && !obstacle) return { pipelines: base.pipelines, rolledBack: [origin.of, deployment] };
+  if (base && !obstacle)
+    return { pipelines: base.pipelines, rolledBack: [...rolledBack, [origin.of, deployment]], goesBack: true };
   // A later deployment is the owner's answer to that refusal.
-  if (newest && origin.since < deployment) return { pipelines: newest.pipelines };
+  if (newest && origin.since < deployment) return newestWholeState(attempt, log, newest);
   throw new Fatal(`cannot roll back: ${obstacle}. ${WITHOUT_ROLLBACK}`);
-}
-
-export async function withSavepoint<T>(
-  attempt: Attempt,
-  path: string,
-  use: (savepoint: Savepoint) => Promise<T>,
-): Promise<T> {
-  const store = attempt.retrier.store(await attempt.connections.openStore(path));
-  try {
-    return await use(await Savepoint.open(store));
-  } finally {
-    store.close();
-  }
 }
 
 /** With its topics in Kafka but no plan in the store, a job has lost its state, and must not start empty by itself. */
@@ -126,7 +122,7 @@ function planPipeline(
   attempt: Attempt,
   pipeline: PipelineSetup,
   inputs: ReadonlyMap<string, InputFacts>,
-  { pipelines, savepoint }: Inheritance,
+  { pipelines, savepoint, givenUp }: Inheritance,
 ): PipelinePlan {
   const { name } = pipeline;
   const request = {
@@ -138,7 +134,8 @@ function planPipeline(
   const before = pipelines.find((each) => each.name === name);
   const problem = before && incompatibility(pipeline, before);
   if (problem && !attempt.spec.upgrade.dropState.includes(name)) {
-    throw new Fatal(`pipeline ${name} cannot take its state: ${problem}. ${toDrop(name)}`);
+    const toKeep = givenUp ? ` The ${givenUp.kind} cannot be completed, so apply the spec that ran before it.` : "";
+    throw new Fatal(`pipeline ${name} cannot take its state: ${problem}.${toKeep} ${toDrop(name)}`);
   }
   if (!before || problem) return layOut(request);
   for (const { topic, topicId } of savepoint === undefined ? topicInputs(before.groups) : []) {

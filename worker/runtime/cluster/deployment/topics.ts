@@ -52,6 +52,15 @@ export function internalTopicMadeAgain(topic: string): Fatal {
   return new Fatal(`the job's own topic ${topic} was deleted and made again, and its records are lost. ${WAY_OUT}`);
 }
 
+/** Whether the job has made this topic of its own yet. Throws `Fatal` if it has, and that one is gone. */
+export async function checkPinned({ retrier, connections, store, names }: Attempt, topic: string): Promise<boolean> {
+  const pinned = await store.get(names.topicId(topic));
+  if (!pinned) return false;
+  const found = await retrier.retry(() => connections.broker.describe([topic]));
+  if (found.get(topic)?.id !== String(pinned)) throw internalTopicMadeAgain(topic);
+  return true;
+}
+
 /** Offsets alone would not tell: a topic that was made again soon has the same ones. */
 async function pin({ retrier, connections, store, names }: Attempt, topic: NewTopic): Promise<string> {
   const key = names.topicId(topic.name);

@@ -35,21 +35,24 @@ export function journalMessage(task: Task, steps: readonly Step[], code: string)
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }
 
-/** Hands `apply` every committed record from `offset` on, and returns the journal's end. Its writers must be fenced. */
+/**
+ * Hands `apply` every committed record from `offset` on, and returns where that ends. A recovery fences the writers and
+ * reads `upTo` the end, since the stable end can trail a commit whose marker is still on its way.
+ */
 export async function readJournal(
   { connections: { broker }, retrier, signal }: Attempt,
   at: TopicPartition,
   offset: number,
+  upTo: "end" | "stable",
   apply: (record: JournalRecord, offset: number) => Promise<void>,
 ): Promise<number> {
   const name = `the journal ${at.topic}, partition ${at.partition},`;
-  // The high watermark, since the stable end can trail a commit whose marker is still on its way.
-  const { start, end } = await retrier.retry(() => broker.bounds(at));
+  const { start, end, [upTo]: until } = await retrier.retry(() => broker.bounds(at));
   if (offset < start || offset > end) {
     const cause = offset > end ? "It was deleted or cut short" : "The checkpoints that it goes with are gone";
     throw new Fatal(`${name} is needed from offset ${offset}, but holds ${start} to ${end}. ${cause}. ${WAY_OUT}`);
   }
-  if (offset === end) return end;
+  if (offset >= until) return offset;
 
   const wakeup = new Notify();
   const cursor = new PartitionCursor(
@@ -57,7 +60,7 @@ export async function readJournal(
     offset,
   );
   try {
-    for (let unread = cursor.peek(); unread || cursor.position < end; unread = cursor.peek()) {
+    for (let unread = cursor.peek(); unread || cursor.position < until; unread = cursor.peek()) {
       if (!unread) {
         await unlessAborted(wakeup.wait(1000), signal);
         continue;

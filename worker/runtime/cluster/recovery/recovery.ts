@@ -11,8 +11,9 @@ import { ResultDigest } from "../../task/result-digest.js";
 import type { PipelineSetup } from "../../task/setup.js";
 import { Task } from "../../task/task.js";
 import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "../context/attempt.js";
+import { withSavepoint } from "../deployment/open-savepoint.js";
 import { PlanLog } from "../deployment/plan-log.js";
-import { withSavepoint } from "../deployment/planner.js";
+import { checkPinned } from "../deployment/topics.js";
 import { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
 import { ReplayCollector } from "../output/collectors.js";
@@ -31,6 +32,11 @@ export interface Recovered {
   readonly damaged: readonly string[];
 }
 
+/** A recovery in standby. Nobody is fenced, and the plan's new topics do not exist. */
+interface Rehearsal {
+  readonly replays: boolean;
+}
+
 /** Brings tasks back: the newest whole checkpoint, or else what seeds the task, and then the journal to its end. */
 export class Recovery {
   /** Earlier tasks whose state is being redistributed, each loaded once. */
@@ -43,6 +49,7 @@ export class Recovery {
     private readonly attempt: Attempt,
     private readonly plan: Plan,
     private readonly sinks: Sinks,
+    private readonly rehearsal?: Rehearsal,
   ) {
     this.lookups = new LookupServices(attempt.connections);
   }
@@ -73,7 +80,7 @@ export class Recovery {
   }
 
   private async recover(at: Placement, epoch: number = this.plan.madeAt): Promise<Recovered> {
-    const { attempt, sinks } = this;
+    const { attempt, sinks, rehearsal } = this;
     const { pipeline, group, index } = at;
     const own = sinks.of(pipeline.name);
     const upserted = new Set([...own.keys()].filter((name) => own.get(name)?.upsert.length));
@@ -85,9 +92,12 @@ export class Recovery {
     const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
     const damaged = new Map<string, string>();
     const checkpoint = await this.restoreNewestWhole(task, folder, damaged);
-    if (!checkpoint && !(await this.canBeginAnew(at, journal, damaged.size))) {
+    const hasJournal = !rehearsal || (await checkPinned(attempt, journal.topic));
+    if (!checkpoint && hasJournal && !(await this.canBeginAnew(at, journal, damaged.size))) {
       const [problem = `they are gone from ${folder.url}`] = damaged.values();
-      throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`);
+      throw new Fatal(`task ${task.id} has no usable checkpoint: ${problem}. ${WAY_OUT}`, {
+        cause: new Damaged(problem),
+      });
     }
     if (!checkpoint && group.seed) await redistributeTo(task, await this.seedsOf(task, at));
 
@@ -96,7 +106,9 @@ export class Recovery {
     this.opened.add(inputs);
     if (this.plan.transactional) task.emitter.digest = new ResultDigest();
     const replay = new Replay(attempt, task, inputs, sinks, collector);
-    const journalOffset = await readJournal(attempt, journal, checkpoint?.journalOffset ?? 0, replay.apply);
+    let journalOffset = checkpoint?.journalOffset ?? 0;
+    if (!rehearsal || (rehearsal.replays && hasJournal))
+      journalOffset = await readJournal(attempt, journal, journalOffset, rehearsal ? "stable" : "end", replay.apply);
     task.outbox.forgetAnnouncement();
     const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
     return { at, task, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
