@@ -47,12 +47,13 @@ export class Reconciler {
   /** Gives the milliseconds until the next round. */
   async round(job: JobResource, pods: Pod[]): Promise<number> {
     const { writer, metrics, log, signal } = this.term;
-    const { status, events, actions, againIn } = decide(await this.observe(job, pods));
+    const { status, transitions, events, actions, againIn } = decide(await this.observe(job, pods));
     if (signal.aborted) return againIn;
     const stored = status ? await writer.setStatus(job, status) : job;
     if (!stored) return 1000;
     const { namespace, name } = job.metadata;
     metrics.observe(stored, events);
+    for (const { from, to } of transitions) log.info({ namespace, job: name, from, to }, `${from} → ${to}`);
     for (const { type, reason, message } of events) {
       log[type === "Warning" ? "warn" : "info"]({ namespace, job: name, reason }, message);
     }

@@ -20,7 +20,10 @@ export const jobSpec = fields({
     storagePath,
     "A savepoint to start from. A new value rewinds a running job, which writes results again.",
   ),
-  restoreNonce: optional(integer(0, Number.MAX_SAFE_INTEGER), "Change it to rewind to the same savepoint once more."),
+  restoreNonce: optional(
+    integer(0, Number.MAX_SAFE_INTEGER),
+    "Give it a new value to rewind to a savepoint that `restoreFrom` has named before.",
+  ),
   onNondeterminism: optional(
     z.enum(["warn", "fail"]),
     "What happens when a recovery computes other results than were committed. `warn`, if left out.",

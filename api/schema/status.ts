@@ -11,7 +11,7 @@ const cause = z.enum(["Start", "Upgrade", "Rescale", "Rewind", "Restart", "Resum
 const trigger = z.enum(["request", "schedule", "upgrade", "suspension", "deletion"]);
 
 /** A condition of any other type is a worker's warning. */
-export const OPERATOR_CONDITIONS = ["Ready", "RolledBack", "Waiting", "IdleWorkers"];
+export const OPERATOR_CONDITIONS = ["Ready", "RolledBack", "Waiting", "IdleWorkers", "RewindIgnored", "OperatorFault"];
 
 export const condition = fields({
   type: required(words, `${OPERATOR_CONDITIONS.join(", ")}, or a worker's warning such as MemoryLow.`),
@@ -96,11 +96,17 @@ export const lifecycle = fields({
       target: required(deployment, "What is to take over."),
       wanted: required(words, "A digest of what was asked for. Another one supersedes this upgrade."),
       checked: optional(time, "When the new workers had passed their checks."),
+      failedTrial: optional(
+        fields({ reason: required(words, "In one word."), message: required(words, "In plain words.") }),
+        "For an automatic rollback, why the current version failed its trial.",
+      ),
     }),
     "The change under way.",
   ),
   previous: optional(deployment, "What a rollback returns to."),
   trial: optional(time, "Set while a new version is watched: when it took over."),
+  waitingSince: optional(time, "Since when the version on trial has waited for something, without a break."),
+  restores: optional(z.array(words), "Digests of each `restoreFrom` with its `restoreNonce`, oldest first."),
   rejected: optional(
     fields({
       digest: required(words, "Of the spec, which is not tried again."),

@@ -24,7 +24,7 @@ export function autoscale(round: Round): void {
   if (!autoscaling || !life.current || life.upgrade || life.trial || !round.healthy) return;
   const { workers } = life.current;
   const target = autoscaling.targetBusyPercent / 100;
-  const most = Math.max(autoscaling.min, Math.min(autoscaling.max, round.status.taskCount ?? autoscaling.max));
+  const most = Math.max(autoscaling.min, Math.min(autoscaling.max, round.taskCount ?? autoscaling.max));
   const choose = (count: number, why: string): void => {
     const bounded = Math.min(most, Math.max(autoscaling.min, count));
     if (bounded === workers || bounded === wantedWorkers(round)) return;

@@ -2,20 +2,58 @@ import { isDeepStrictEqual } from "node:util";
 import { Annotation } from "../../api/kubernetes/names.js";
 import type { JobStatus } from "../../api/kubernetes/resources.js";
 import { autoscale } from "./autoscale.js";
+import { adoptSettings, noteRun } from "./deployments.js";
 import { readDesired } from "./desired.js";
+import { forgetGonePods } from "./failures.js";
 import { checkpointAgeText, isLagNews, readGauges, taskSummaries } from "./gauges.js";
-import type { Decision, ObservedState } from "./observed-state.js";
+import { reviewRejection } from "./goal.js";
+import type { Action, Decision, ObservedState } from "./observed-state.js";
 import { arrangePods } from "./pods.js";
 import { reconcileHealth } from "./reconcile-health.js";
-import { reconcileSpec } from "./reconcile-spec.js";
+import { reconcileSpec, resume } from "./reconcile-spec.js";
+import { noteRestore } from "./restores.js";
 import { applyRetention } from "./retention.js";
+import { rollBackFailedTrial, rollBackOnRequest } from "./rollback.js";
 import { Round } from "./round.js";
-import { advanceSavepoint, isFinal } from "./savepoint.js";
-import { recordSavepoints, serveSavepointRequests } from "./savepoint-requests.js";
+import { advanceRoutineSavepoint, dropAbandonedSavepoint } from "./savepoint.js";
+import { recordSavepoints } from "./savepoint-records.js";
+import { serveSavepointRequests } from "./savepoint-requests.js";
 import { nextRun } from "./schedule.js";
-import { finalize, hasFinalizer, suspend, wantsFinalizer } from "./stopping.js";
+import { type Step, takeSteps } from "./steps.js";
+import {
+  beginStop,
+  cancelUpgradeForStop,
+  finalize,
+  hasFinalizer,
+  stopAfterSavepoint,
+  wantsFinalizer,
+  withdrawStop,
+} from "./stopping.js";
 import { summarize } from "./summary.js";
+import { watchTrial } from "./trial.js";
+import { cancelOutdatedUpgrade, checkStandby, switchOver } from "./upgrade.js";
 import { keepWarnings } from "./warnings.js";
+
+const WATCH: Step[] = [
+  keepWarnings,
+  ({ life, desired }) => noteRestore(life, desired.version?.restored),
+  noteRun,
+  reconcileHealth,
+  forgetGonePods,
+  watchTrial,
+  advanceRoutineSavepoint,
+];
+const REVIEW_GOAL: Step[] = [withdrawStop, autoscale, adoptSettings, reviewRejection, cancelOutdatedUpgrade];
+const CHANGE: Step[] = [rollBackOnRequest, reconcileSpec, checkStandby, switchOver, rollBackFailedTrial, resume];
+const STOP: Step[] = [cancelUpgradeForStop, beginStop, stopAfterSavepoint];
+const SAVEPOINTS: Step[] = [dropAbandonedSavepoint, serveSavepointRequests, recordSavepoints];
+
+/** A round's steps, by what the user wants of the job. */
+const STEPS = {
+  run: [...WATCH, ...REVIEW_GOAL, ...CHANGE, ...SAVEPOINTS, applyRetention],
+  suspend: [...WATCH, rollBackOnRequest, ...STOP, ...SAVEPOINTS, applyRetention],
+  delete: [...WATCH, ...STOP, finalize, ...SAVEPOINTS],
+};
 
 const AT_REST_MS = 5000;
 
@@ -37,7 +75,8 @@ function againIn(round: Round): number {
   return !expected ? AT_REST_MS : recent ? 200 : 2000;
 }
 
-function statusToWrite(round: Round): JobStatus | undefined {
+/** Fills in the figures, and gives the status if it is worth a write. */
+function finishStatus(round: Round): JobStatus | undefined {
   const { status } = round;
   const gauges = readGauges(round);
   status.checkpointAge = checkpointAgeText(round, gauges);
@@ -53,33 +92,22 @@ function statusToWrite(round: Round): JobStatus | undefined {
   return asStored();
 }
 
-/** The next step for one job: a pure function of its spec, its status and what was observed. */
+function only(...actions: Action[]): Decision {
+  return { transitions: [], events: [], actions, againIn: AT_REST_MS };
+}
+
+/** What to do next for one job: a pure function of its spec, its status and what was observed. */
 export function decide(observed: ObservedState): Decision {
   const deleting = observed.job.metadata.deletionTimestamp !== undefined;
-  if (deleting && !hasFinalizer(observed)) return { events: [], actions: [], againIn: AT_REST_MS };
+  if (deleting && !hasFinalizer(observed)) return only();
   if (!deleting && hasFinalizer(observed) !== wantsFinalizer(observed)) {
-    return { events: [], actions: [{ kind: "setFinalizer", present: wantsFinalizer(observed) }], againIn: AT_REST_MS };
+    return only({ kind: "setFinalizer", present: wantsFinalizer(observed) });
   }
-  const round = new Round(observed, readDesired(observed));
-  const { life } = round;
-
-  keepWarnings(round);
-  reconcileHealth(round);
-  if (life.savepoint && !isFinal(life.savepoint.trigger)) advanceSavepoint(round, life.savepoint);
-  if (deleting) {
-    finalize(round);
-  } else if (round.desired.suspend) {
-    suspend(round);
-  } else {
-    autoscale(round);
-    reconcileSpec(round);
-  }
-  if (life.savepoint && isFinal(life.savepoint.trigger) && !round.savepointAwaited) life.savepoint = undefined;
-  serveSavepointRequests(round);
-  recordSavepoints(round);
-  if (!deleting) applyRetention(round);
-
+  const desired = readDesired(observed);
+  const steps = deleting ? STEPS.delete : desired.suspend ? STEPS.suspend : STEPS.run;
+  const round = takeSteps(() => new Round(observed, desired), steps);
   arrangePods(round);
   summarize(round);
-  return { status: statusToWrite(round), events: round.events, actions: round.actions, againIn: againIn(round) };
+  const { transitions, events, actions } = round;
+  return { status: finishStatus(round), transitions, events, actions, againIn: againIn(round) };
 }

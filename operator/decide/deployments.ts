@@ -1,16 +1,19 @@
 import type { Deployment, Lifecycle } from "../../api/kubernetes/resources.js";
-import type { Version } from "./desired.js";
+import { type Version, workerDigest } from "./desired.js";
+import { isRunning } from "./observed-state.js";
 import type { Round } from "./round.js";
 
 type Origin = Deployment["origin"];
 
-/** An origin without `since` is a new one, and takes effect in this deployment. */
+/** It takes effect in the deployment that gets it. */
+export type NewOrigin = Omit<Origin, "since">;
+
 export function newDeployment(
   round: Round,
   cause: Deployment["cause"],
   { spec, image, generation, restored }: Version,
   workers: number,
-  origin: Origin | Omit<Origin, "since">,
+  origin: Origin | NewOrigin,
 ): Deployment {
   const number = ++round.life.deployments;
   const deployment = { number, cause, time: round.time, spec, image, generation, restored, workers };
@@ -19,28 +22,47 @@ export function newDeployment(
   return made;
 }
 
-export function anew({ since: _, ...origin }: Origin): Omit<Origin, "since"> {
-  return origin;
+/** Whether it begins from other state than its predecessor left. */
+export function replacesState({ origin, number }: Deployment): boolean {
+  return origin.since === number;
 }
 
-export function cancelUpgrade(round: Round, why: string): void {
-  if (round.life.upgrade) round.record(round.life.upgrade.target, { outcome: "Superseded", message: why });
-  round.life.upgrade = undefined;
+/** Whether a worker was seen to run on the state from this origin. */
+export function hasRunFrom({ life }: Round, origin: Origin): boolean {
+  return origin.since <= (life.lastRan ?? 0);
 }
 
 export function makeCurrent(round: Round, deployment: Deployment): void {
   const { life } = round;
-  cancelUpgrade(round, `deployment ${deployment.number} came first`);
   const unfinished = round.status.history?.find((entry) => entry.deployment === life.current?.number);
   if (unfinished?.outcome === "InProgress") unfinished.outcome = "Superseded";
   life.current = { ...deployment, time: round.time };
-  life.stopped = undefined;
+  clearStop(round);
 }
 
 /** New pods for the same spec, which go on from the checkpoints. */
 export function redeploy(round: Round, current: Deployment, cause: Deployment["cause"]): void {
   makeCurrent(round, newDeployment(round, cause, current, current.workers, current.origin));
-  if (round.life.trial) round.life.trial = round.time;
+}
+
+/** A spec that differs only in what the operator reads becomes the current deployment's own. */
+export function adoptSettings({ life: { current, stopped }, desired: { version } }: Round): void {
+  if (!current || !version || workerDigest(version) !== workerDigest(current)) return;
+  current.generation = version.generation;
+  if (!stopped) current.spec = version.spec;
+}
+
+export function noteRun(round: Round): void {
+  const { life, active } = round;
+  if (active && round.workersOf(active).some(isRunning)) life.lastRan = active.number;
+}
+
+export function noteHealthy(round: Round, current: Deployment): void {
+  const { life } = round;
+  if (life.lastHealthy === current.number) return;
+  life.lastHealthy = current.number;
+  round.record(current, { outcome: "Completed" });
+  round.tell("Running", `deployment ${current.number} is running ${current.image}`);
 }
 
 export function stop(
@@ -51,4 +73,8 @@ export function stop(
   savepoint?: string,
 ): void {
   round.life.stopped = { state, reason, message, savepoint, generation: round.generation, time: round.time };
+}
+
+export function clearStop(round: Round): void {
+  round.life.stopped = undefined;
 }

@@ -6,6 +6,7 @@ import { ManifestError } from "../../api/schema/problems.js";
 import { digest } from "../digest.js";
 import { checkAdmissible } from "./admission.js";
 import { isRunning, type ObservedState } from "./observed-state.js";
+import { isCurrentRestore, isOvertaken, restoreOf } from "./restores.js";
 
 /** The fields that only the operator reads, and so change without a restart. */
 const SETTINGS = ["parallelism", "drain", "savepoints", "upgrade", "restart", "autoscaling"] as const;
@@ -18,6 +19,8 @@ export interface Desired {
   /** Absent if the spec is invalid. */
   version?: Version;
   problem?: string;
+  /** A `restoreFrom` that is not acted on, as a later rewind has overtaken it. */
+  overtaken?: string;
   suspend: boolean;
   settings: Settings;
 }
@@ -74,21 +77,34 @@ export function attemptDigest(version: Version): string {
   return digest([workerDigest(unrestored), spec.restoreFrom, spec.restoreNonce, spec.upgrade]);
 }
 
-export function readDesired({ job, pods, policy }: ObservedState): Desired {
-  const { current, lastRan } = job.status?.lifecycle ?? {};
+function readRestore(
+  { job, pods }: ObservedState,
+  spec: JobSpec,
+): Pick<Version, "restored"> & Pick<Desired, "overtaken"> {
+  const life = job.status?.lifecycle;
+  const asked = spec.restoreFrom && restoreOf(spec.restoreFrom, spec.restoreNonce);
+  const hasRun = life?.lastRan || pods.some((pod) => pod.role === "worker" && isRunning(pod));
+  if (!life || !hasRun) return { restored: asked };
+  const restored = life.current?.restored;
+  // Taking `restoreFrom` out of a job that has run changes nothing.
+  if (!asked || isCurrentRestore(life, asked)) return { restored };
+  return isOvertaken(life, asked) ? { restored, overtaken: spec.restoreFrom } : { restored: asked };
+}
+
+export function readDesired(observed: ObservedState): Desired {
+  const { job, policy } = observed;
+  const current = job.status?.lifecycle?.current;
   const suspend = job.spec.suspend === true;
   const text = JSON.stringify(job.spec);
   try {
     const spec = specOf({ spec: text });
     checkForCluster(spec);
     checkAdmissible(spec, text, job.metadata.namespace, policy);
-    // Taking `restoreFrom` out of a job that has run changes nothing.
-    const hasRun = lastRan || pods.some((pod) => pod.role === "worker" && isRunning(pod));
-    const kept = hasRun ? current?.restored : undefined;
-    const restored = spec.restoreFrom ? `${spec.restoreFrom}#${spec.restoreNonce ?? 0}` : kept;
+    const { restored, overtaken } = readRestore(observed, spec);
     const image = spec.image ?? policy.workerImage;
     return {
       version: { spec: text, image, restored, generation: job.metadata.generation ?? 0 },
+      overtaken,
       suspend,
       settings: spec,
     };

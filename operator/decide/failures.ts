@@ -2,6 +2,7 @@ import type { Deployment } from "../../api/kubernetes/resources.js";
 import { whyNotKeyed } from "../../api/protocol/key-samples.js";
 import { WorkerExit } from "../../api/protocol/worker-protocol.js";
 import type { PodView } from "./observed-state.js";
+import { restartDelay } from "./restart-policy.js";
 import type { Round } from "./round.js";
 import { spanText } from "./span-text.js";
 
@@ -31,28 +32,53 @@ export function wantsReplan(round: Round, deployment: Deployment): boolean {
   return round.podsOf(deployment).some((pod) => pod.end?.exitCode === WorkerExit.replan);
 }
 
-/** Counts each newly failed pod once. Gives a verdict if another attempt would be in vain or one too many. */
-export function judgeWorkers(round: Round, deployment: Deployment, retries: number): Verdict | undefined {
+/** Neither on its way out, nor counted before. */
+function podsToJudge(round: Round, deployment: Deployment): PodView[] {
+  return round.podsOf(deployment).filter((pod) => !pod.deleting && !pod.end?.evicted && !round.isWrittenOff(pod));
+}
+
+/** The API server's or a worker's word that the deployment cannot run. */
+export function refusalOf(round: Round, deployment: Deployment): Verdict | undefined {
   const { podRefusal } = round.observed;
   if (podRefusal?.kind === "invalid" && podRefusal.deployment === deployment.number) {
     return { reason: "InvalidPod", message: podRefusal.message };
   }
-  for (const pod of round.podsOf(deployment)) {
-    if (pod.deleting || pod.end?.evicted || round.isWrittenOff(pod)) continue;
-    if (pod.report?.phase === "refused") return { reason: "Refused", message: pod.report.refusal ?? "no reason given" };
+  const report = podsToJudge(round, deployment).find((pod) => pod.report?.phase === "refused")?.report;
+  return report && { reason: "Refused", message: report.refusal ?? "no reason given" };
+}
+
+export function attemptsUsedUp({ failures }: Deployment, retries: number): Verdict | undefined {
+  if (!failures || failures.count <= retries) return undefined;
+  return { reason: "AttemptsUsedUp", message: `${failures.message} (attempt ${failures.count} of ${retries + 1})` };
+}
+
+/** Counts each newly failed pod once. Gives a verdict if another attempt would be in vain or one too many. */
+export function countFailures(round: Round, deployment: Deployment, retries: number): Verdict | undefined {
+  for (const pod of podsToJudge(round, deployment)) {
     const failure = failureOf(round, pod);
     if (failure === undefined) continue;
     const message = `worker ${pod.slot} failed: ${failure}`;
     round.life.writtenOff = [...(round.life.writtenOff ?? []), pod.uid];
     if (pod.end?.exitCode === WorkerExit.fatal) return { reason: "WorkerFailed", message };
     countAttempt(round, deployment, pod.slot, message);
-    const count = deployment.failures?.count ?? 0;
-    if (count > retries)
-      return { reason: "AttemptsUsedUp", message: `${message} (attempt ${count} of ${retries + 1})` };
+    const verdict = attemptsUsedUp(deployment, retries);
+    if (verdict) return verdict;
     round.status.restarts = (round.status.restarts ?? 0) + 1;
     round.warn("WorkerRestarted", message);
   }
   return undefined;
+}
+
+export function forgetOldFailures(round: Round, deployment: Deployment): void {
+  const { restart } = round.desired.settings;
+  // The wait for a replacement shows nothing, and may be longer than `resetAfter`.
+  const calm = restartDelay(restart, deployment) + restart.resetAfter;
+  if (deployment.failures && round.overdue(deployment.failures.time, calm)) deployment.failures = undefined;
+}
+
+export function forgetGonePods({ life, observed }: Round): void {
+  const writtenOff = life.writtenOff?.filter((uid) => observed.pods.some((pod) => pod.uid === uid));
+  life.writtenOff = writtenOff?.length ? writtenOff : undefined;
 }
 
 export function judgeKeys(round: Round, deployment: Deployment): Verdict | undefined {

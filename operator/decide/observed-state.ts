@@ -6,6 +6,7 @@ import type {
   SavepointStatus,
 } from "../../api/kubernetes/resources.js";
 import type { Command, Errand, WaitReason, WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import type { JobState } from "./states.js";
 
 /** All that a decision may depend on. */
 export interface ObservedState {
@@ -92,9 +93,16 @@ export type Action =
   | { kind: "deleteSavepoint"; savepoint: SavepointResource }
   | { kind: "setFinalizer"; present: boolean };
 
+export interface Transition {
+  from: JobState;
+  to: JobState;
+}
+
 export interface Decision {
   /** Absent if unchanged. It must be stored before any of the actions is taken. */
   status?: JobStatus;
+  /** The way from the stored status to this one. */
+  transitions: Transition[];
   events: JobEvent[];
   actions: Action[];
   /** When to look again if nothing is heard, in milliseconds. */

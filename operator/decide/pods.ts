@@ -26,21 +26,18 @@ function staff(round: Round, deployment: Deployment, standby: boolean): PodView[
 
 /** Derives the commands and the pods to create and delete from the intent, whatever was done about it before. */
 export function arrangePods(round: Round): void {
-  const { life, errand } = round;
+  const { life, errand, active } = round;
   const { current, stopped, upgrade } = life;
   const { pods } = round.observed;
   const kept = new Set(pods.filter((pod) => pod.name === errand?.name));
   if (errand && kept.size === 0) round.actions.push(errand);
-  if (current && !stopped) {
+  if (active) {
     const command = currentCommand(round);
-    for (const pod of round.workersOf(current)) if (pod.report) round.actions.push({ kind: "command", pod, command });
-    for (const pod of staff(round, current, false)) kept.add(pod);
+    for (const pod of round.workersOf(active)) if (pod.report) round.actions.push({ kind: "command", pod, command });
+    for (const pod of staff(round, active, false)) kept.add(pod);
   }
   // A failed job's ended pods stay, for their logs.
   if (current && stopped?.state === "Failed") for (const pod of round.podsOf(current)) if (pod.end) kept.add(pod);
   if (upgrade) for (const pod of staff(round, upgrade.target, true)) kept.add(pod);
   for (const pod of pods) if (!kept.has(pod) && !pod.deleting) round.actions.push({ kind: "deletePod", pod });
-
-  const writtenOff = life.writtenOff?.filter((uid) => pods.some((pod) => pod.uid === uid));
-  life.writtenOff = writtenOff?.length ? writtenOff : undefined;
 }

@@ -1,48 +1,15 @@
 import { Annotation } from "../../api/kubernetes/names.js";
 import type { Deployment } from "../../api/kubernetes/resources.js";
-import { digest } from "../digest.js";
 import { plainPath } from "../storage-path.js";
-import { wantedWorkers } from "./autoscale.js";
-import { anew, cancelUpgrade, makeCurrent, newDeployment, redeploy } from "./deployments.js";
-import { attemptDigest, specOf, type Version, workerDigest } from "./desired.js";
+import { clearStop, makeCurrent, type NewOrigin, newDeployment, redeploy } from "./deployments.js";
+import { specOf, type Version, workerDigest } from "./desired.js";
+import { askedFor, type Goal, goalOf, meets } from "./goal.js";
 import type { Round } from "./round.js";
-import { advanceUpgrade, refuseUpgrade } from "./upgrade.js";
-
-interface Goal {
-  version: Version;
-  workers: number;
-}
-
-type NewOrigin = Omit<Deployment["origin"], "since">;
+import { beginUpgrade, refuseUpgrade } from "./upgrade.js";
 
 function restoreOrigin(version: Version): NewOrigin {
   const path = specOf(version).restoreFrom;
   return path ? { kind: "savepoint", path } : { kind: "empty" };
-}
-
-/** What the spec asks for, less what has been rejected. */
-function goalOf(round: Round, current: Deployment): Goal {
-  const { life } = round;
-  const { version } = round.desired;
-  const workers = wantedWorkers(round);
-  if (!version) return { version: current, workers: current.workers };
-  const isCurrent = workerDigest(version) === workerDigest(current);
-  if (isCurrent) current.generation = version.generation;
-  if (isCurrent && !life.stopped) current.spec = version.spec;
-  if (life.rejected && life.rejected.workers !== workers) life.rejected.workers = undefined;
-  const workersRejected = life.rejected?.workers !== undefined && workers !== current.workers;
-  if (life.rejected?.digest !== attemptDigest(version) || (isCurrent && !workersRejected)) life.rejected = undefined;
-  if (!life.rejected) return { version, workers };
-  return { version: current, workers: workersRejected ? current.workers : workers };
-}
-
-function goalDigest({ version, workers }: Goal): string {
-  return digest([attemptDigest(version), workers]);
-}
-
-function beginUpgrade(round: Round, goal: Goal, target: Deployment): void {
-  round.life.upgrade = { target, wanted: goalDigest(goal) };
-  round.tell(`${target.cause}Started`, `checking ${target.workers} × ${target.image} as deployment ${target.number}`);
 }
 
 /** Turning a failed job `stateless` is the way out when its state is lost, so that needs no other change. */
@@ -53,10 +20,9 @@ function dropsState({ life: { stopped }, desired, generation }: Round, current: 
   return turned && stopped?.state === "Failed" && stopped.generation !== generation;
 }
 
-function beginChange(round: Round, current: Deployment, goal: Goal): void {
-  const { version, workers } = goal;
+function beginChange(round: Round, current: Deployment, { version, workers }: Goal): void {
   const begin = (cause: Deployment["cause"], origin: NewOrigin): void =>
-    beginUpgrade(round, goal, newDeployment(round, cause, version, workers, origin));
+    beginUpgrade(round, current, newDeployment(round, cause, version, workers, origin));
   if (version.restored !== current.restored) {
     begin("Rewind", restoreOrigin(version));
   } else if (dropsState(round, current, version)) {
@@ -72,22 +38,6 @@ function beginChange(round: Round, current: Deployment, goal: Goal): void {
   }
 }
 
-function beginManualRollback(round: Round, current: Deployment, goal: Goal): void {
-  const { previous } = round.life;
-  if (!previous) {
-    round.warn("RollbackRefused", "there is no earlier spec to return to");
-    return;
-  }
-  if (previous.origin.kind !== "rollback" && previous.origin.since <= (round.life.lastRan ?? 0)) {
-    const way = "Revert the spec, with restoreFrom if the earlier state is wanted";
-    round.warn("RollbackRefused", `the last change replaced the state, so the journal does not lead here. ${way}`);
-    return;
-  }
-  cancelUpgrade(round, "a rollback was asked for");
-  const version = { ...previous, restored: current.restored };
-  beginUpgrade(round, goal, newDeployment(round, "Rollback", version, current.workers, anew(previous.origin)));
-}
-
 function start(round: Round, { version, workers }: Goal): void {
   // Workers may have run unseen, so an origin that is still the right one is not taken a second time.
   const { current } = round.life;
@@ -97,32 +47,25 @@ function start(round: Round, { version, workers }: Goal): void {
   round.tell("Starting", `starting ${workers} × ${version.image}`);
 }
 
-/** Moves a job that should be running towards its spec. */
+/** Begins what it takes to get from the current deployment to the goal. */
 export function reconcileSpec(round: Round): void {
-  const { life } = round;
-  const { current } = life;
-  life.stopping = undefined;
+  const { current, upgrade, lastRan } = round.life;
   const restartAsked = round.takeRequest(Annotation.restart);
-  const rollbackAsked = round.takeRequest(Annotation.rollback);
+  const goal = current ? goalOf(round, current) : askedFor(round);
+  if (!goal || upgrade) return;
+  if (current && meets(current, goal) && !restartAsked && !dropsState(round, current, goal.version)) return;
+  // With no state, there is nothing to check or to protect.
+  if (current && lastRan) beginChange(round, current, goal);
+  else start(round, goal);
+}
+
+/** Lets a stopped job go on as it was, where no change has taken its place. */
+export function resume(round: Round): void {
+  const { current, stopped, upgrade } = round.life;
+  if (!stopped || upgrade) return;
   if (!current) {
-    life.stopped = undefined;
-    if (round.desired.version) start(round, { version: round.desired.version, workers: wantedWorkers(round) });
-    return;
-  }
-  if (restartAsked) life.rejected = undefined;
-  const goal = goalOf(round, current);
-  const changed = workerDigest(goal.version) !== workerDigest(current) || goal.workers !== current.workers;
-  if (life.upgrade && life.upgrade.wanted !== goalDigest(goal)) cancelUpgrade(round, "the spec changed again");
-  if (rollbackAsked) beginManualRollback(round, current, goal);
-  if (!life.upgrade && (changed || restartAsked || dropsState(round, current, goal.version))) {
-    // With no state, there is nothing to check or to protect.
-    if (life.lastRan) beginChange(round, current, goal);
-    else start(round, goal);
-  }
-  advanceUpgrade(round, current);
-  const { stopped } = life;
-  if (!stopped || life.upgrade) return;
-  if (stopped.state === "Suspended") {
+    clearStop(round);
+  } else if (stopped.state === "Suspended") {
     round.tell("Resumed", "going on from the last state");
     redeploy(round, current, "Resume");
   } else if (stopped.generation !== round.generation && round.desired.version) {

@@ -1,18 +1,33 @@
 import type { Annotation } from "../../api/kubernetes/names.js";
 import type { Deployment, HistoryEntry, JobStatus, Lifecycle } from "../../api/kubernetes/resources.js";
 import type { Desired } from "./desired.js";
-import { type Action, isRunning, type JobEvent, type ObservedState, type PodView } from "./observed-state.js";
+import {
+  type Action,
+  isRunning,
+  type JobEvent,
+  type ObservedState,
+  type PodView,
+  type Transition,
+} from "./observed-state.js";
 
 const HISTORY_LENGTH = 20;
 
-/** A decision in the making. Each step changes the intent in `life`, and pods and commands follow from that. */
+type Request = (typeof Annotation)[keyof typeof Annotation];
+
+/**
+ * A decision in the making. Each step changes the intent in `life`, and pods and commands follow from that. Any module
+ * reads any field of `life`, and one module writes it.
+ */
 export class Round {
   readonly status: JobStatus;
   readonly life: Lifecycle;
+  readonly transitions: Transition[] = [];
   readonly events: JobEvent[] = [];
   readonly actions: Action[] = [];
   /** An upgrade, suspension or deletion still waits for the savepoint under way. */
   savepointAwaited = false;
+  /** Why a step was left out. */
+  fault?: string;
   /** The errand pod that should exist. */
   errand?: Extract<Action, { kind: "createErrand" }>;
 
@@ -49,11 +64,17 @@ export class Round {
     this.events.push({ type: "Warning", reason, message });
   }
 
-  /** True once for each new value of the annotation. */
-  takeRequest(annotation: (typeof Annotation)[keyof typeof Annotation]): boolean {
+  /** Whether the annotation has a value that was not acted on. */
+  isRequested(annotation: Request): boolean {
     const value = this.observed.job.metadata.annotations?.[annotation];
-    if (value === undefined || this.life.handled?.[annotation] === value) return false;
-    this.life.handled = { ...this.life.handled, [annotation]: value };
+    return value !== undefined && this.life.handled?.[annotation] !== value;
+  }
+
+  /** Marks the annotation's value as acted on. False if it was already. */
+  takeRequest(annotation: Request): boolean {
+    if (!this.isRequested(annotation)) return false;
+    const { annotations = {} } = this.observed.job.metadata;
+    this.life.handled = { ...this.life.handled, [annotation]: annotations[annotation] };
     return true;
   }
 
@@ -84,9 +105,22 @@ export class Round {
     return [...bySlot.values()];
   }
 
+  /** The current deployment, unless it is stopped. */
+  get active(): Deployment | undefined {
+    return this.life.stopped ? undefined : this.life.current;
+  }
+
+  get activeWorkers(): PodView[] {
+    return this.active ? this.workersOf(this.active) : [];
+  }
+
   /** Every worker of the current deployment is running its tasks. */
   get healthy(): boolean {
-    const { current, stopped } = this.life;
-    return !!current && !stopped && this.workersOf(current).filter(isRunning).length === current.workers;
+    return this.activeWorkers.filter(isRunning).length === this.active?.workers;
+  }
+
+  /** As the workers last said. */
+  get taskCount(): number | undefined {
+    return this.activeWorkers.find((pod) => pod.report?.taskCount)?.report?.taskCount ?? this.status.taskCount;
   }
 }

@@ -3,51 +3,18 @@ import type { SavepointResource, SavepointStatus } from "../../api/kubernetes/re
 import type { Action } from "./observed-state.js";
 import type { Round } from "./round.js";
 import { beginSavepoint } from "./savepoint.js";
+import { isOpen, recordName, show } from "./savepoint-records.js";
 import { nextRun } from "./schedule.js";
 
 /** A Savepoint may be applied a moment before its job. */
 const WAIT_FOR_JOB_MS = 10_000;
 
-function isOpen({ status }: SavepointResource): boolean {
-  return status?.phase !== "Completed" && status?.phase !== "Failed";
-}
-
-function show(savepoint: SavepointResource, status: SavepointStatus): Action[] {
-  const shown = savepoint.status?.phase === status.phase && savepoint.status.message === status.message;
-  return shown ? [] : [{ kind: "setSavepointStatus", savepoint, status }];
-}
-
 function failed(message: string, now: number): SavepointStatus {
   return { phase: "Failed", message, trigger: "request", completionTime: new Date(now).toISOString() };
 }
 
-function recordName(round: Round, id: string): string {
-  return `${round.observed.job.metadata.name}-${id}`;
-}
-
-/** Writes outcomes to Savepoint resources, and forgets each one once its resource is seen to show it. */
-export function recordSavepoints(round: Round): void {
-  const unrecorded = round.life.unrecorded?.filter(({ id, request, status }) => {
-    const name = recordName(round, id);
-    // A request that was deleted meanwhile still leaves a savepoint, which gets a record like the operator's own.
-    const savepoint = round.observed.savepoints.find(
-      ({ metadata }) => metadata.uid === request || metadata.name === name,
-    );
-    if (!savepoint) {
-      round.actions.push({ kind: "createSavepoint", name, status });
-      return true;
-    }
-    if (isOpen(savepoint)) round.actions.push(...show(savepoint, status));
-    return isOpen(savepoint);
-  });
-  round.life.unrecorded = unrecorded?.length ? unrecorded : undefined;
-}
-
-function isScheduleDue(round: Round): boolean {
-  const { life } = round;
-  const { savepoints } = round.desired.settings;
-  life.lastScheduled = savepoints.schedule ? (life.lastScheduled ?? round.time) : undefined;
-  return life.lastScheduled !== undefined && nextRun(savepoints, Date.parse(life.lastScheduled)) <= round.observed.now;
+function isScheduleDue({ life: { lastScheduled }, desired, observed }: Round): boolean {
+  return lastScheduled !== undefined && nextRun(desired.settings.savepoints, Date.parse(lastScheduled)) <= observed.now;
 }
 
 function openRequests(round: Round): SavepointResource[] {
@@ -77,13 +44,13 @@ function requestStatus(round: Round, { metadata }: SavepointResource): Savepoint
 export function serveSavepointRequests(round: Round): void {
   const { life } = round;
   const requests = openRequests(round);
-  const due = isScheduleDue(round);
+  life.lastScheduled = round.desired.settings.savepoints.schedule ? (life.lastScheduled ?? round.time) : undefined;
   if (round.healthy && !life.savepoint && !life.upgrade?.checked && !life.stopping) {
     if (requests.length > 0) {
       beginSavepoint(round, "request", requests[0].metadata.uid);
     } else if (round.takeRequest(Annotation.savepoint)) {
       beginSavepoint(round, "request");
-    } else if (due) {
+    } else if (isScheduleDue(round)) {
       life.lastScheduled = round.time;
       beginSavepoint(round, "schedule");
     }

@@ -4,6 +4,7 @@ import { digest } from "../digest.js";
 import { specOf } from "./desired.js";
 import type { PodView } from "./observed-state.js";
 import type { Round } from "./round.js";
+import { noteOutcome } from "./savepoint-records.js";
 import { spanText } from "./span-text.js";
 import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 
@@ -12,7 +13,6 @@ const FINAL_SAVEPOINT_TIMEOUT_MS = 20_000;
 const SILENCE_MS = 10_000;
 /** How long a job that is to go on stays paused for a savepoint that waits for a server. */
 const HINDERED_PAUSE_MS = 3000;
-const MAX_UNRECORDED = 20;
 
 export interface SavepointOutcome {
   path?: string;
@@ -20,16 +20,12 @@ export interface SavepointOutcome {
 }
 
 /** The workers stop after such a savepoint, so their input stays paused. */
-export function isFinal(trigger: SavepointTrigger): boolean {
+function isFinal(trigger: SavepointTrigger): boolean {
   return trigger !== "request" && trigger !== "schedule";
 }
 
-function currentWorkers(round: Round): PodView[] {
-  return round.life.current && !round.life.stopped ? round.workersOf(round.life.current) : [];
-}
-
 function podsDigest(round: Round): string {
-  return digest(currentWorkers(round).map((pod) => pod.uid));
+  return digest(round.activeWorkers.map((pod) => pod.uid));
 }
 
 export function beginSavepoint(round: Round, trigger: SavepointTrigger, request?: string, time = round.time): void {
@@ -38,23 +34,19 @@ export function beginSavepoint(round: Round, trigger: SavepointTrigger, request?
   round.life.savepoint = { id, trigger, request, step: "Pausing", time, pods: podsDigest(round) };
 }
 
-function finish(
-  round: Round,
-  { id, trigger, request }: SavepointUnderWay,
-  outcome: SavepointOutcome,
-): SavepointOutcome {
+function finish(round: Round, savepoint: SavepointUnderWay, outcome: SavepointOutcome): SavepointOutcome {
   const { life } = round;
   const status: SavepointStatus = {
     phase: outcome.path ? "Completed" : "Failed",
     path: outcome.path,
     message: outcome.failure,
-    trigger,
+    trigger: savepoint.trigger,
     completionTime: round.time,
     jobUid: round.observed.job.metadata.uid,
     dir: life.current && specOf(life.current).checkpoints.dir,
   };
   life.savepoint = undefined;
-  life.unrecorded = [...(life.unrecorded ?? []), { id, request, status }].slice(-MAX_UNRECORDED);
+  noteOutcome(round, savepoint, status);
   if (outcome.path) {
     round.status.lastSavepoint = status;
     round.tell("SavepointCompleted", outcome.path);
@@ -102,9 +94,9 @@ function drains(round: Round, trigger: SavepointTrigger): boolean {
 }
 
 /** Takes the savepoint one step further, and gives its outcome once there is one. */
-export function advanceSavepoint(round: Round, savepoint: SavepointUnderWay): SavepointOutcome | undefined {
+function advanceSavepoint(round: Round, savepoint: SavepointUnderWay): SavepointOutcome | undefined {
   const { id, trigger, request } = savepoint;
-  const workers = currentWorkers(round);
+  const workers = round.activeWorkers;
   const reports = workers.flatMap((pod) => (pod.silentFor === 0 && pod.report) || []);
   const phases = reports.map((report) => (report.savepoint?.id === id ? report.savepoint.phase : undefined));
   const captured = phases.every((phase) => phase === "captured" || phase === "completed");
@@ -129,6 +121,17 @@ export function advanceSavepoint(round: Round, savepoint: SavepointUnderWay): Sa
   return undefined;
 }
 
+/** For a savepoint after which the workers go on. */
+export function advanceRoutineSavepoint(round: Round): void {
+  const { savepoint } = round.life;
+  if (savepoint && !isFinal(savepoint.trigger)) advanceSavepoint(round, savepoint);
+}
+
+/** Lets the workers go on if the change or stop that they paused for is off. */
+export function dropAbandonedSavepoint({ life, savepointAwaited }: Round): void {
+  if (life.savepoint && isFinal(life.savepoint.trigger) && !savepointAwaited) life.savepoint = undefined;
+}
+
 function timeoutFor(round: Round, trigger: SavepointTrigger): number {
   const { current } = round.life;
   const { upgrade, savepoints } = round.desired.settings;
@@ -138,7 +141,11 @@ function timeoutFor(round: Round, trigger: SavepointTrigger): number {
 }
 
 /** The savepoint before the workers stop. Call it in each round until it gives an outcome. */
-export function finalSavepoint(round: Round, trigger: SavepointTrigger, since: string): SavepointOutcome | undefined {
+export function awaitFinalSavepoint(
+  round: Round,
+  trigger: SavepointTrigger,
+  since: string,
+): SavepointOutcome | undefined {
   const { current, stopped, savepoint, lastRan } = round.life;
   if (savepoint && !isFinal(savepoint.trigger)) return undefined;
   const patient = !round.overdue(since, timeoutFor(round, trigger));

@@ -1,9 +1,10 @@
-import { Annotation, FINALIZER } from "../../api/kubernetes/names.js";
-import { cancelUpgrade, stop } from "./deployments.js";
+import { FINALIZER } from "../../api/kubernetes/names.js";
+import { stop } from "./deployments.js";
 import { runErrand } from "./errand.js";
 import type { ObservedState } from "./observed-state.js";
 import type { Round } from "./round.js";
-import { finalSavepoint } from "./savepoint.js";
+import { awaitFinalSavepoint, type SavepointOutcome } from "./savepoint.js";
+import { cancelUpgrade } from "./upgrade.js";
 
 /** How long the cleanup waits for the workers to end. A pod on a lost node never does. */
 const WORKERS_END_MS = 35_000;
@@ -26,16 +27,41 @@ export function hasFinalizer({ job }: ObservedState): boolean {
   return job.metadata.finalizers?.includes(FINALIZER) ?? false;
 }
 
-function stopAfterSavepoint(round: Round, state: "Suspended" | "Deleted"): void {
+function stopWanted({ observed }: Round): "Suspended" | "Deleted" {
+  return observed.job.metadata.deletionTimestamp ? "Deleted" : "Suspended";
+}
+
+/** No pod can run any more, neither for a savepoint nor to clean up. */
+function losesNamespace(round: Round): boolean {
+  return stopWanted(round) === "Deleted" && round.observed.podRefusal?.kind === "namespaceDeleted";
+}
+
+export function cancelUpgradeForStop(round: Round): void {
+  cancelUpgrade(round, `the job was ${stopWanted(round).toLowerCase()}`);
+}
+
+export function beginStop(round: Round): void {
   const { life } = round;
-  if (life.stopped?.state === state) return;
-  cancelUpgrade(round, `the job was ${state.toLowerCase()}`);
-  life.stopping ??= round.time;
+  if (life.stopped?.state !== stopWanted(round)) life.stopping ??= round.time;
+}
+
+export function withdrawStop({ life }: Round): void {
+  life.stopping = undefined;
+}
+
+function awaitLastSavepoint(round: Round, since: string): SavepointOutcome | undefined {
+  const { stopped } = round.life;
+  if (stopped?.state === "Suspended") return { path: stopped.savepoint, failure: "it was suspended" };
+  if (losesNamespace(round)) return { failure: "its namespace is being deleted" };
+  return awaitFinalSavepoint(round, stopWanted(round) === "Deleted" ? "deletion" : "suspension", since);
+}
+
+export function stopAfterSavepoint(round: Round): void {
+  const { life } = round;
+  const state = stopWanted(round);
+  if (!life.stopping || life.stopped?.state === "Deleted") return;
   const drained = life.savepoint?.drainTo !== undefined;
-  const outcome =
-    life.stopped?.state === "Suspended"
-      ? { path: life.stopped.savepoint, failure: "it was suspended" }
-      : finalSavepoint(round, state === "Deleted" ? "deletion" : "suspension", life.stopping);
+  const outcome = awaitLastSavepoint(round, life.stopping);
   if (!outcome) return;
   const message = outcome.path
     ? `${drained ? "drained and " : ""}stopped at the savepoint ${outcome.path}`
@@ -44,12 +70,6 @@ function stopAfterSavepoint(round: Round, state: "Suspended" | "Deleted"): void 
   else round.warn(state, message);
   stop(round, state, drained && outcome.path ? "Drained" : state, message, outcome.path);
   life.stopping = undefined;
-}
-
-export function suspend(round: Round): void {
-  // Left for the resume, it could undo a spec that was written long after it.
-  if (round.takeRequest(Annotation.rollback)) round.warn("RollbackRefused", "the job is suspended. Resume it first");
-  stopAfterSavepoint(round, "Suspended");
 }
 
 function cleanUp(round: Round, since: string): void {
@@ -62,15 +82,13 @@ function cleanUp(round: Round, since: string): void {
   if (outcome) life.cleanedUp = true;
 }
 
-/** Savepoint, stop, clean up, let go. Every step has a deadline. */
+/** Cleans up after a deleted job, and lets it go. Every wait has a deadline. */
 export function finalize(round: Round): void {
   const { life } = round;
-  if (round.observed.podRefusal?.kind === "namespaceDeleted") {
-    stop(round, "Deleted", "Deleted", "its namespace is being deleted");
+  if (losesNamespace(round)) {
     round.actions.push({ kind: "setFinalizer", present: false });
     return;
   }
-  stopAfterSavepoint(round, "Deleted");
   if (life.stopped?.state !== "Deleted") return;
   cleanUp(round, life.stopped.time);
   const recorded = !life.unrecorded || round.overdue(life.stopped.time, BRIEF_CLEANUP_MS);

@@ -1,10 +1,12 @@
 import { Label } from "../../api/kubernetes/names.js";
 import type { Condition, Deployment, Phase } from "../../api/kubernetes/resources.js";
-import type { WaitReason } from "../../api/protocol/worker-protocol.js";
+import type { WaitReason, Warning } from "../../api/protocol/worker-protocol.js";
 import { isRunning } from "./observed-state.js";
+import { freshNonce } from "./restores.js";
 import type { Round } from "./round.js";
 import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 import { warningsOf } from "./warnings.js";
+import { waysBack } from "./ways-back.js";
 
 const MAX_MESSAGE_LENGTH = 2000;
 
@@ -60,25 +62,47 @@ function rejectionOf({ life, desired }: Round): WaitReason | undefined {
   return life.rejected;
 }
 
+/** A rollback that was refused is news until the next deployment. */
+function refusedRollback({ status, life }: Round): string | undefined {
+  const last = status.history?.findLast(({ cause }) => cause === "Rollback");
+  const isNews = last?.outcome === "Refused" && last.deployment > (life.current?.number ?? 0);
+  return isNews ? `the rollback was refused: ${last.message}` : undefined;
+}
+
+/** What holds besides the phase, each as a condition. */
+function noticesOf(round: Round): Warning[] {
+  const { fault, taskCount, active } = round;
+  const { overtaken } = round.desired;
+  const notices: Warning[] = [];
+  if (fault) notices.push({ condition: "OperatorFault", reason: "IllegalTransition", message: fault });
+  if (overtaken) {
+    const way = `To rewind there, set restoreNonce: ${freshNonce(round.life, overtaken)}`;
+    const message = `restoreFrom is ignored, because a later rewind has overtaken it. ${way}`;
+    notices.push({ condition: "RewindIgnored", reason: "RewindIgnored", message });
+  }
+  if (active && taskCount !== undefined && active.workers > taskCount) {
+    const idle = active.workers - taskCount;
+    const message = `parallelism ${active.workers} exceeds the job's task count of ${taskCount}, which leaves ${idle} idle`;
+    notices.push({ condition: "IdleWorkers", reason: "MoreWorkersThanTasks", message });
+  }
+  return [...notices, ...warningsOf(round)];
+}
+
 /** Says in the phase, message and conditions what the intent and the pods amount to. */
 export function summarize(round: Round): void {
-  const { status, life } = round;
-  const active = life.stopped ? undefined : life.current;
-  const workers = active ? round.workersOf(active) : [];
+  const { status, life, active, activeWorkers: workers } = round;
   const watched = life.upgrade?.target ?? active;
   const waitReasons = watched ? waitReasonsOf(round, watched) : [];
   const summary = summaryOf(round, waitReasons);
   const rejection = rejectionOf(round);
-  status.taskCount = workers.find((pod) => pod.report?.taskCount)?.report?.taskCount ?? status.taskCount;
-  const idle = (active?.workers ?? 0) - (status.taskCount ?? Number.POSITIVE_INFINITY);
-  const surplus = `parallelism ${active?.workers} exceeds the job's task count of ${status.taskCount}, which leaves ${idle} idle`;
-  const warnings = warningsOf(round);
+  const notices = noticesOf(round);
 
   const remarks = [
     summary.message,
+    refusedRollback(round),
+    ...(summary.phase === "Failed" && life.current ? waysBack(round, life.current) : []),
     rejection && `an earlier spec stands in for the present one: ${rejection.message}`,
-    idle > 0 && surplus,
-    ...warnings.map(({ message }) => message),
+    ...notices.map(({ message }) => message),
   ];
   const conditions = [
     condition(round, "Ready", summary.reason === "Running" && !rejection, (round.healthy && rejection) || summary),
@@ -87,9 +111,7 @@ export function summarize(round: Round): void {
   if (waitReasons.length > 0) {
     conditions.push(condition(round, "Waiting", true, { ...waitReasons[0], message: joinMessages(waitReasons) }));
   }
-  if (idle > 0)
-    conditions.push(condition(round, "IdleWorkers", true, { reason: "MoreWorkersThanTasks", message: surplus }));
-  for (const warning of warnings) conditions.push(condition(round, warning.condition, true, warning));
+  for (const notice of notices) conditions.push(condition(round, notice.condition, true, notice));
   for (const { type, reason, message } of conditions) {
     const noteworthy = type === "Ready" ? reason === "InvalidSpec" : type !== "RolledBack";
     const known = status.conditions?.some((before) => before.type === type && before.reason === reason);
@@ -97,10 +119,11 @@ export function summarize(round: Round): void {
   }
 
   status.phase = summary.phase;
-  status.message = remarks.filter(Boolean).join("; ").slice(0, MAX_MESSAGE_LENGTH);
+  status.message = remarks.flatMap((remark) => remark?.slice(0, MAX_MESSAGE_LENGTH) || []).join("; ");
   status.conditions = conditions;
   status.observedGeneration = round.generation;
   status.selector = `${Label.job}=${round.observed.job.metadata.name}`;
+  status.taskCount = round.taskCount;
   status.replicas = workers.length;
   status.readyWorkers = workers.filter(isRunning).length;
   status.workers = `${status.readyWorkers}/${active?.workers ?? 0}`;

@@ -1,96 +1,119 @@
-import type { Deployment } from "../../api/kubernetes/resources.js";
-import { wantedWorkers } from "./autoscale.js";
-import { makeCurrent } from "./deployments.js";
-import { attemptDigest } from "./desired.js";
-import { judgeWorkers, type Verdict } from "./failures.js";
+/** Each change to a job that has state comes this way: standby beside the old workers, a savepoint, the switch. */
+
+import type { Deployment, Lifecycle } from "../../api/kubernetes/resources.js";
+import { makeCurrent, replacesState } from "./deployments.js";
+import { countFailures, refusalOf, type Verdict } from "./failures.js";
+import { askedFor, goalDigest, goalOf, reject } from "./goal.js";
 import { retriesAllowed } from "./restart-policy.js";
 import type { Round } from "./round.js";
-import { finalSavepoint, type SavepointOutcome } from "./savepoint.js";
+import { awaitFinalSavepoint, type SavepointOutcome } from "./savepoint.js";
 import { spanText } from "./span-text.js";
-import { joinMessages, waitReasonsOf } from "./wait-reasons.js";
+import { beginTrial, endTrial, endTrialByRollback } from "./trial.js";
+import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 
-function rejectDesired(round: Round, verdict: Verdict): void {
-  const { version } = round.desired;
-  if (version) round.life.rejected = { digest: attemptDigest(version), workers: wantedWorkers(round), ...verdict };
+type Upgrade = NonNullable<Lifecycle["upgrade"]>;
+
+export function beginUpgrade(round: Round, current: Deployment, target: Deployment, failedTrial?: Verdict): void {
+  round.life.upgrade = { target, wanted: goalDigest(goalOf(round, current)), failedTrial };
+  round.tell(`${target.cause}Started`, `checking ${target.workers} × ${target.image} as deployment ${target.number}`);
 }
 
-/** Gives up the upgrade. The current deployment has not been touched. */
+export function cancelUpgrade(round: Round, why: string): void {
+  if (round.life.upgrade) round.record(round.life.upgrade.target, { outcome: "Superseded", message: why });
+  round.life.upgrade = undefined;
+}
+
+export function cancelOutdatedUpgrade(round: Round): void {
+  const { current, upgrade } = round.life;
+  if (!current || !upgrade || upgrade.wanted === goalDigest(goalOf(round, current))) return;
+  cancelUpgrade(round, "the spec changed again");
+}
+
+/** The current deployment has not been touched, and goes on as it was. */
 export function refuseUpgrade(round: Round, verdict: Verdict): void {
   const { life } = round;
   if (!life.upgrade) return;
-  const { target } = life.upgrade;
+  const { target, failedTrial } = life.upgrade;
   life.upgrade = undefined;
   round.record(target, { outcome: "Refused", message: verdict.message });
   round.warn(target.cause === "Rollback" ? "RollbackRefused" : "UpgradeRefused", verdict.message);
-  if (target.cause !== "Rollback") rejectDesired(round, verdict);
+  const asked = askedFor(round);
+  if (asked && target.cause !== "Rollback") reject(round, asked, verdict);
+  // The version that failed is all there is, and `restart` alone says how often it is tried.
+  if (failedTrial) endTrial(round);
 }
 
-/** Where the state would come from, should the target have to be rolled back. */
-function rollbackOrigin(round: Round, current: Deployment, target: Deployment, path?: string): Deployment["origin"] {
-  // The journal after a new origin does not follow from the old state, so that origin is taken once more.
-  const originIsNew = target.origin.since > (round.life.lastRan ?? 0);
-  return originIsNew ? target.origin : { kind: "rollback", since: current.number, of: target.number, path };
+function standbyTimeout(round: Round, { target, failedTrial }: Upgrade): Verdict | undefined {
+  const { timeout } = round.desired.settings.upgrade;
+  const nothingToReturnTo = failedTrial && round.life.stopped;
+  if (nothingToReturnTo || !round.overdue(target.time, timeout)) return undefined;
+  const waitReasons = waitReasonsOf(round, target);
+  const why = joinMessages(waitReasons) || (target.failures?.message ?? "they gave no reason");
+  const message = `the new workers were not ready within ${spanText(timeout)}: ${why}`;
+  return { reason: waitReasons[0]?.reason ?? "NotHealthy", message };
 }
 
-function switchOver(round: Round, current: Deployment, target: Deployment, savepoint?: SavepointOutcome): void {
-  const { life } = round;
-  if (target.cause === "Upgrade" || target.cause === "Rewind") {
-    const currentIsSuspect =
-      life.trial && (!round.healthy || current.failures) && target.origin.since !== target.number;
-    if (!currentIsSuspect) {
-      const origin = rollbackOrigin(round, current, target, savepoint?.path);
-      life.previous = { ...current, origin, failures: undefined, note: undefined };
-    }
-    life.trial = round.time;
-  } else if (target.cause === "Rollback") {
-    rejectDesired(round, { reason: "ManualRollback", message: "a rollback was asked for" });
-    life.previous = undefined;
-    life.trial = undefined;
-  } else if (life.trial) {
-    life.trial = round.time;
-  }
-  const keepsState = target.origin.since !== target.number;
-  const note =
-    keepsState && savepoint?.failure
-      ? `went on from the last state, without a savepoint: ${savepoint.failure}`
-      : undefined;
-  if (note) round.warn("UpgradedFromLastState", note);
-  round.record(target, { outcome: "InProgress", savepoint: savepoint?.path, message: note });
-  round.tell(target.cause === "Rollback" ? "RolledBack" : "Upgraded", `deployment ${target.number} takes over`);
-  life.upgrade = undefined;
-  makeCurrent(round, { ...target, note, failures: undefined });
-}
-
-/** New workers wait in standby, the old ones pause for a savepoint, and then the new ones take over. */
-export function advanceUpgrade(round: Round, current: Deployment): void {
-  const { upgrade, stopped } = round.life;
+export function checkStandby(round: Round): void {
+  const { upgrade } = round.life;
   if (!upgrade) return;
   const { target } = upgrade;
-  const { mode, timeout } = round.desired.settings.upgrade;
-  const verdict = judgeWorkers(round, target, retriesAllowed(round.desired.settings.restart, false));
-  if (verdict) {
-    refuseUpgrade(round, verdict);
-    return;
-  }
-  const standing = round.workersOf(target).filter((pod) => pod.report?.phase === "standby");
-  if (standing.length < target.workers) {
-    // A worker that is lost after the checks has the full time again.
-    if (upgrade.checked) target.time = round.time;
-    upgrade.checked = undefined;
-    if (!round.overdue(target.time, timeout)) return;
-    const waitReasons = waitReasonsOf(round, target);
-    const why = joinMessages(waitReasons) || (target.failures?.message ?? "they gave no reason");
-    const message = `the new workers were not ready within ${spanText(timeout)}: ${why}`;
-    refuseUpgrade(round, { reason: waitReasons[0]?.reason ?? "NotHealthy", message });
-    return;
-  }
-  upgrade.checked ??= round.time;
-  if (stopped?.state === "Suspended") {
-    switchOver(round, current, target, { path: stopped.savepoint });
-  } else if (mode === "lastState" || target.cause === "Rollback") {
-    switchOver(round, current, target);
+  const ready = round.workersOf(target).filter((pod) => pod.report?.phase === "standby").length === target.workers;
+  // A worker that is lost after the checks has the full time again.
+  if (!ready && upgrade.checked) target.time = round.time;
+  upgrade.checked = ready ? (upgrade.checked ?? round.time) : undefined;
+  const verdict =
+    refusalOf(round, target) ??
+    countFailures(round, target, retriesAllowed(round.desired.settings.restart, false)) ??
+    (ready ? undefined : standbyTimeout(round, upgrade));
+  if (verdict) refuseUpgrade(round, verdict);
+}
+
+/** Undefined while the switch has to wait for it. */
+function awaitSavepoint(
+  round: Round,
+  current: Deployment,
+  upgrade: Upgrade,
+  since: string,
+): SavepointOutcome | undefined {
+  const { stopped } = round.life;
+  if (stopped?.state === "Suspended") return { path: stopped.savepoint };
+  // Where the state is replaced, the savepoint is the way back to it.
+  if (round.desired.settings.upgrade.mode === "lastState" && !replacesState(upgrade.target)) return {};
+  const isSick = !round.healthy || waitReasonsOf(round, current).length > 0;
+  if (upgrade.failedTrial && isSick) return { failure: stopped?.message ?? whyNotRunning(round, current) };
+  return awaitFinalSavepoint(round, "upgrade", since);
+}
+
+function noteRollback(round: Round, current: Deployment, { target, failedTrial }: Upgrade): void {
+  const abandoned = { version: current, workers: current.workers };
+  if (failedTrial) {
+    const { message } = failedTrial;
+    reject(round, abandoned, failedTrial);
+    round.record(current, { outcome: "RolledBack", message });
+    round.warn("RolledBack", `generation ${current.generation} failed, so ${target.generation} returns: ${message}`);
   } else {
-    const outcome = finalSavepoint(round, "upgrade", upgrade.checked);
-    if (outcome) switchOver(round, current, target, outcome);
+    reject(round, askedFor(round) ?? abandoned, { reason: "ManualRollback", message: "a rollback was asked for" });
+    round.tell("RolledBack", `deployment ${target.number} takes over`);
   }
+  endTrialByRollback(round);
+}
+
+export function switchOver(round: Round): void {
+  const { life } = round;
+  const { current, upgrade } = life;
+  if (!current || !upgrade?.checked) return;
+  const savepoint = awaitSavepoint(round, current, upgrade, upgrade.checked);
+  if (!savepoint) return;
+  const { target } = upgrade;
+  const { path, failure } = savepoint;
+  const note =
+    failure && !replacesState(target) ? `went on from the last state, without a savepoint: ${failure}` : undefined;
+  if (note) round.warn("UpgradedFromLastState", note);
+  const message = note ?? (failure && `no savepoint was taken first: ${failure}`);
+  round.record(target, { outcome: "InProgress", savepoint: path, message });
+  if (target.cause === "Upgrade" || target.cause === "Rewind") beginTrial(round, current, target, path);
+  if (target.cause === "Rollback") noteRollback(round, current, upgrade);
+  else round.tell("Upgraded", `deployment ${target.number} takes over`);
+  life.upgrade = undefined;
+  makeCurrent(round, { ...target, note, failures: undefined });
 }

@@ -27,9 +27,7 @@ function byCondition(warnings: Warning[]): Warning[] {
 }
 
 function raised(round: Round): Warning[] {
-  const { current, stopped } = round.life;
-  const workers = current && !stopped ? round.workersOf(current) : [];
-  return workers.flatMap(({ report }) => (report ? raisedIn(report) : []));
+  return round.activeWorkers.flatMap(({ report }) => (report ? raisedIn(report) : []));
 }
 
 /** Stores the sticky warnings, which a worker's successor knows nothing of. */

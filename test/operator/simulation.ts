@@ -32,7 +32,7 @@ export const SPEC = {
 /**
  * A fake of Kubernetes and the workers around the real `decide`. An image's name sets its behaviour: good, missing
  * (cannot be pulled), refusing (in standby), crashing (2 s after it runs), fatal, stuck (never runs), cutoff
- * (runs, but reaches no Redis, and so stores no savepoint).
+ * (runs, but reaches no Redis, and so stores no savepoint), released (its standby does not look at the input).
  */
 export class Simulation {
   now = Date.parse("2030-01-01T00:00:00Z");
@@ -67,6 +67,11 @@ export class Simulation {
   s3Away = false;
   errandsHang = false;
   inUse: string[] = [];
+  /** Whether input that this origin needs has expired. */
+  expired = (_origin: any): boolean => false;
+  decide = decide;
+  /** Each step from one state to another, as `from → to`. */
+  transitions = new Set<string>();
   /** The operator dies before this write or command, counted from now, and is away for `away`. */
   death?: { after: number; away: number };
   private backAt = 0;
@@ -128,6 +133,13 @@ export class Simulation {
     Object.assign(pod, { end: { exitCode, message, evicted }, started: false, ready: false, report: undefined });
   }
 
+  /** For a stretch in which only deadlines matter: after the first seconds, each tick is a long one. */
+  idle(seconds: number): this {
+    this.run(10);
+    for (let time = 10; time < seconds; time += 5) this.tick(5000);
+    return this.run(5);
+  }
+
   run(seconds: number): this {
     for (let time = 0; time < seconds * 1000; time += TICK_MS) this.tick();
     return this;
@@ -154,8 +166,8 @@ export class Simulation {
     };
   }
 
-  private tick(): void {
-    this.now += TICK_MS;
+  private tick(span = TICK_MS): void {
+    this.now += span;
     this.pods = this.pods.filter((pod) => !pod.deleting);
     for (const pod of this.pods) if (!pod.end) this.live(pod);
     if (!this.workers.some(({ report }) => report?.phase === "running" && !report.paused)) this.silentTicks++;
@@ -183,11 +195,13 @@ export class Simulation {
 
   private work(pod: SimulatedPod, behaviour: string, standby: boolean): void {
     const { deployment, slot, command, report: before } = pod;
-    let phase: any = standby ? (behaviour === "refusing" ? "refused" : "standby") : "running";
+    const { origin } = pod.made.deployment;
+    const expired = this.expired(origin) && before?.phase !== "running";
+    const refuses = behaviour === "refusing" || (expired && behaviour !== "released");
+    let phase: any = standby ? (refuses ? "refused" : "standby") : "running";
     if (pod.age < 3 || (phase === "running" && behaviour === "stuck")) phase = "starting";
     if (phase === "running" && before?.phase !== "running") {
       pod.age = 3;
-      const { origin } = pod.made.deployment;
       if (origin.since > this.fence) this.applied.push(origin);
       this.fence = deployment;
     }
@@ -204,7 +218,8 @@ export class Simulation {
     }
     const task = { id: `p/0/${slot}`, pipeline: "p", group: "0", lag: 0, recordsIn: 0, recordsOut: 0 };
     const tasks = phase === "running" ? [{ ...task, endsAt: 1000 + slot, checkpointAt: this.now, ...this.task }] : [];
-    const state = { phase, refusal: "the window changed", paused, savepoint, tasks, taskCount: this.taskCount };
+    const refusal = expired ? "the input has expired" : "the window changed";
+    const state = { phase, refusal, paused, savepoint, tasks, taskCount: this.taskCount };
     const waitingFor = this.s3Away ? [{ reason: "StoreUnreachable", message: "S3 does not answer" }] : [];
     if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
     pod.report = { deployment, slot, waitingFor, busyRatio: 0, memoryWarning: this.memoryWarning, ...state };
@@ -212,7 +227,8 @@ export class Simulation {
     pod.started = true;
     pod.ready = phase === "running";
     if (pod.ready && pod.age > 11 && behaviour === "crashing") this.end(pod, WorkerExit.crashed);
-    if (pod.ready && pod.age > 4 && behaviour === "fatal") this.end(pod, WorkerExit.fatal, "the input has expired");
+    const fatal = expired || (pod.age > 4 && behaviour === "fatal");
+    if (pod.ready && fatal) this.end(pod, WorkerExit.fatal, "the input has expired");
   }
 
   private dies(): boolean {
@@ -225,7 +241,12 @@ export class Simulation {
   private reconcile(): void {
     const { now, leadingSince, policy, job, pods, savepoints, load, podRefusal } = this;
     const isInUse = (path: string) => this.inUse.includes(path);
-    const { status, events, actions } = decide({
+    const {
+      status,
+      events,
+      actions,
+      transitions = [],
+    } = this.decide({
       now,
       leadingSince,
       policy,
@@ -236,6 +257,9 @@ export class Simulation {
       podRefusal,
       isInUse,
     });
+    const fault = status?.conditions?.find(({ type }) => type === "OperatorFault");
+    if (fault && this.decide === decide) throw new Error(fault.message);
+    for (const { from, to } of transitions) this.transitions.add(`${from} → ${to}`);
     if (status) {
       if (this.dies()) return;
       this.job.status = status;

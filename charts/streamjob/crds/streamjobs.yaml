@@ -93,7 +93,7 @@ spec:
                   pattern: ^(s3a?:\/\/[^/@\s]+(\/.*)?|file:\/\/.+|[^:]+)$
                   maxLength: 1024
                 restoreNonce:
-                  description: Change it to rewind to the same savepoint once more.
+                  description: Give it a new value to rewind to a savepoint that `restoreFrom` has named before.
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
@@ -1614,7 +1614,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, RolledBack, Waiting, IdleWorkers, or a worker's warning such as MemoryLow.
+                        description: Ready, RolledBack, Waiting, IdleWorkers, RewindIgnored, OperatorFault, or a worker's warning such as MemoryLow.
                       status:
                         type: string
                         enum:
@@ -2072,6 +2072,19 @@ spec:
                           description: When the new workers had passed their checks.
                           type: string
                           format: date-time
+                        failedTrial:
+                          description: For an automatic rollback, why the current version failed its trial.
+                          type: object
+                          properties:
+                            reason:
+                              type: string
+                              description: In one word.
+                            message:
+                              type: string
+                              description: In plain words.
+                          required:
+                            - reason
+                            - message
                       required:
                         - target
                         - wanted
@@ -2176,6 +2189,15 @@ spec:
                       description: "Set while a new version is watched: when it took over."
                       type: string
                       format: date-time
+                    waitingSince:
+                      description: Since when the version on trial has waited for something, without a break.
+                      type: string
+                      format: date-time
+                    restores:
+                      description: Digests of each `restoreFrom` with its `restoreNonce`, oldest first.
+                      type: array
+                      items:
+                        type: string
                     rejected:
                       description: The spec that was refused or rolled back.
                       type: object

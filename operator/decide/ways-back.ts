@@ -1,0 +1,37 @@
+import { Annotation } from "../../api/kubernetes/names.js";
+import type { Deployment } from "../../api/kubernetes/resources.js";
+import { hasRunFrom } from "./deployments.js";
+import { freshNonce } from "./restores.js";
+import type { Round } from "./round.js";
+
+function kubectl({ observed }: Round, verb: string, rest: string): string {
+  const { name, namespace } = observed.job.metadata;
+  return `kubectl ${verb} streamjob ${name} -n ${namespace} ${rest}`;
+}
+
+function restoreCommand(round: Round, restoreFrom: string): string {
+  const spec = { restoreFrom, restoreNonce: freshNonce(round.life, restoreFrom) };
+  return kubectl(round, "patch", `--type merge -p '${JSON.stringify({ spec })}'`);
+}
+
+/** The commands that get a failed job going again. The first is the one that keeps its newest state. */
+export function waysBack(round: Round, current: Deployment): string[] {
+  const { history = [], lastSavepoint } = round.status;
+  const { origin } = current;
+  const restart = kubectl(round, "annotate", `--overwrite ${Annotation.restart}="$(date +%s)"`);
+  const lastSwitch = history.findLast(({ savepoint }) => savepoint);
+  const nothingRanSince = lastSwitch && lastSwitch.deployment > (round.life.lastRan ?? 0);
+  if (lastSwitch?.savepoint && nothingRanSince && !hasRunFrom(round, origin)) {
+    return [`to go on from the newest state, which was saved first: ${restoreCommand(round, lastSwitch.savepoint)}`];
+  }
+  if (origin.kind === "rollback" && !hasRunFrom(round, origin)) {
+    return [`to go on from the newest state, with a spec.image that is as new as the operator: ${restart}`];
+  }
+  const ways = [`to try again once the cause is mended: ${restart}`];
+  const wasReplaced = lastSwitch?.cause === "Rewind" || lastSwitch?.cause === "Rollback";
+  if (wasReplaced && lastSwitch.savepoint && lastSwitch.savepoint === lastSavepoint?.path) {
+    const what = `the state before the ${lastSwitch.cause.toLowerCase()}, and write the results since then again`;
+    ways.push(`to return to ${what}: ${restoreCommand(round, lastSwitch.savepoint)}`);
+  }
+  return ways;
+}
