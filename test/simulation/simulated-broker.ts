@@ -18,6 +18,8 @@ const RETRY_MS = 300;
 export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess): Broker {
   const call = <T>(name: string, effect: () => T) => process.call(kafka, name, effect);
   return {
+    clientId: "simulated",
+    throttles: new Map(),
     describe: (topics) =>
       call("describe", () => new Map(topics.filter((t) => kafka.topics.has(t)).map((t) => [t, kafka.info(t)]))),
     ensureTopic: ({ name, partitions }) => call("ensureTopic", () => kafka.create(name, partitions)),

@@ -1,7 +1,10 @@
+import { statSync, truncateSync } from "node:fs";
+import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
 import { type KafkaCluster, startKafka } from "../../../test/stack/kafka.js";
+import { scratchDir } from "../../../test/stack/processes.js";
 import { waitFor } from "../../../test/stack/wait.js";
-import { closeAll, connect, recordsOf, writing } from "./test-support/clients.js";
+import { closeAll, connect, readValues, recordsOf, writing } from "./test-support/clients.js";
 
 let kafka: KafkaCluster;
 afterEach(async () => {
@@ -80,4 +83,47 @@ test("the only broker is restarted", async () => {
     await kafka.nodes[0].restart();
     await flowing();
   });
+});
+
+test("a log that lost its end is noticed by readers and writers, though it has grown again", async () => {
+  const dir = scratchDir("kafka");
+  kafka = await startKafka({ dir });
+  const [broker, other] = [connect(kafka.brokers), connect(kafka.brokers)];
+  const at = { topic: "cut", partition: 0 };
+  const segment = (topic: string) => join(dir, "data-0", `${topic}-0`, `${"0".repeat(20)}.log`);
+  const producer = await broker.producer(undefined);
+  const kept = new Map<string, number>();
+  for (const name of ["cut", "written", "whole"]) {
+    await broker.ensureTopic({ name });
+    await producer.commit(writing(name, ["a", "b"]));
+    if (name !== "whole") kept.set(name, statSync(segment(name)).size);
+    await producer.commit(writing(name, ["c", "d"]));
+  }
+  const [running, spared] = ["cut", "whole"].map((topic) => broker.read({ topic, partition: 0 }, 0, () => {}));
+  const { leaderEpoch } = await waitFor("the records", () => running.take());
+  await waitFor("the records", () => spared.take());
+
+  // As a leader that was out of sync, or one that lost its page cache.
+  await kafka.nodes[0].kill();
+  for (const [topic, size] of kept) truncateSync(segment(topic), size);
+  await kafka.nodes[0].start();
+  const refill = await other.producer(undefined);
+  for (const topic of ["cut", "whole"]) await refill.commit(writing(topic, ["x", "y", "z"]));
+
+  const restarted = other.read(at, 4, () => {}, { lastFetchedEpoch: leaderEpoch });
+  for (const reader of [restarted, running]) {
+    const outcome = await waitFor("an outcome", () => {
+      try {
+        return reader.take();
+      } catch (error) {
+        return error;
+      }
+    });
+    expect(String(outcome)).toMatch(/cut partition 0 has lost its records from offset 2 on/);
+  }
+  expect(recordsOf(await waitFor("more records", () => spared.take()))).toHaveLength(3);
+  expect(await readValues(other, "cut")).toEqual(["a", "b", "x", "y", "z"]);
+  const recovered = await broker.producer(undefined);
+  await recovered.commit(writing("whole", ["e"]));
+  await expect(recovered.commit(writing("written", ["e"]))).rejects.toThrow(/written partition 0 .* from offset 2 on/);
 });

@@ -4,10 +4,12 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vite
 import { type KafkaCluster, runKafkaJava, startKafka } from "../../../test/stack/kafka.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { Fatal, Fenced, OffsetGone } from "../../runtime/ports/errors.js";
+import { KafkaBroker } from "./kafka-broker.js";
 import { Connection } from "./network/connection.js";
 import { ConnectionLost } from "./protocol/error-codes.js";
 import { CODEC_NAMES } from "./records/codecs.js";
-import { closeAll, connect, readAll, readValues, recordsOf, writing } from "./test-support/clients.js";
+import { CLIENT, closeAll, connect, readAll, readValues, recordsOf, writing } from "./test-support/clients.js";
+import { setQuotas } from "./test-support/quotas.js";
 
 let kafka: KafkaCluster;
 beforeAll(async () => {
@@ -225,6 +227,58 @@ describe("reading", () => {
   });
 });
 
+describe.concurrent("under a quota", () => {
+  const noise = (count: number, bytes: number) => range(count).map(() => randomBytes(bytes / 2).toString("hex"));
+  const limited = (clientId: string, settings = {}) =>
+    new KafkaBroker({ ...CLIENT, clientId, ...settings, brokers: kafka.brokers });
+
+  beforeAll(() =>
+    setQuotas(kafka.brokers, {
+      reader: { consumer_byte_rate: 20_000 },
+      writer: { producer_byte_rate: 50_000 },
+      asker: { request_percentage: 0.001 },
+    }),
+  );
+
+  test("a reader that is throttled does not look caught up, and reads on", async ({ onTestFinished }) => {
+    const broker = limited("reader");
+    onTestFinished(() => broker.close());
+    await broker.ensureTopic({ name: "fetch-quota" });
+    const producer = await broker.producer(undefined);
+    const reader = broker.read(first("fetch-quota"), 0, () => {});
+    await producer.commit(writing("fetch-quota", noise(150, 1000)));
+    await waitFor("the first records", () => reader.end === 150);
+    // Together they are over the 200 kB that ten seconds allow.
+    await producer.commit(writing("fetch-quota", noise(90, 1000)));
+    await waitFor("the doubt", () => reader.end === undefined, { timeoutMs: 5000 });
+    expect(reader.problem).toBeUndefined();
+    expect([...broker.throttles.keys()]).toEqual(["consumer_byte_rate"]);
+    await waitFor("the rest", () => reader.end === 240);
+  });
+
+  test("a throttle time is waited out before the next transaction, and not in it", async ({ onTestFinished }) => {
+    const broker = limited("writer", { transactionTimeoutMs: 3000 });
+    onTestFinished(() => broker.close());
+    await broker.ensureTopic({ name: "produce-quota" });
+    const producer = await broker.producer("produce-quota");
+    // It earns a wait that is longer than both the transaction timeout and the limit for silence.
+    await producer.commit(writing("produce-quota", noise(1, 1_040_000)));
+    await producer.commit(writing("produce-quota", ["after"]));
+    expect((await readAll(broker, "produce-quota")).map(({ offset }) => offset)).toEqual([0, 2]);
+    expect([...broker.throttles.keys()]).toEqual(["producer_byte_rate"]);
+    expect(broker.throttles.get("producer_byte_rate")!.seconds).toBeGreaterThan(5);
+  });
+
+  test("a limit on requests is named, and commits go on", async ({ onTestFinished }) => {
+    const broker = limited("asker");
+    onTestFinished(() => broker.close());
+    await broker.ensureTopic({ name: "request-quota" });
+    const producer = await broker.producer("request-quota");
+    await producer.commit(writing("request-quota", ["a"]));
+    expect([...broker.throttles.keys()]).toEqual(["request_percentage"]);
+  });
+});
+
 describe("writing", () => {
   test("commits back to back, with the offsets written and the group's offsets", async () => {
     const broker = await withTopic("steady", 2);
@@ -309,6 +363,20 @@ describe("writing", () => {
     const error = await producer.commit(writing(topic, ["late"])).catch((error) => error);
     if (takenOver) expect(error).toBeInstanceOf(Fenced);
     else expect(error).toMatchObject({ reason: "TransactionTimedOut" });
+  });
+
+  test("a commit that meets the coordinator's abort is called a timeout", async () => {
+    const broker = await withTopic("raced", 1, {}, { transactionTimeoutMs: 200 });
+    const producer = await broker.producer("raced");
+    // The moment is too short to hit, so the broker's answer in it is put in.
+    atNextEnd(async () => {
+      await waitFor("the abort", async () => (await broker.bounds(first("raced"))).stable > 0);
+      return { errorCode: -1 };
+    });
+    await expect(producer.commit(writing("raced", ["a"]))).rejects.toMatchObject({
+      reason: "TransactionTimedOut",
+      message: expect.stringContaining("kafka.transactionTimeout"),
+    });
   });
 
   test("a lost answer repeats nothing, and a late copy of the commit cannot end the next transaction", async () => {

@@ -4,7 +4,9 @@ import type {
   PartitionBounds,
   PartitionReader,
   Producer,
+  Quota,
   ReadOptions,
+  Throttle,
   TopicInfo,
   TopicPartition,
 } from "../../runtime/ports/broker.js";
@@ -13,6 +15,7 @@ import type { KafkaConfig } from "./config.js";
 import { Cluster } from "./network/cluster.js";
 import { Fetcher } from "./reading/fetcher.js";
 import { AtLeastOnce } from "./writing/at-least-once.js";
+import { CommittedEnds } from "./writing/committed-ends.js";
 import { KafkaProducer } from "./writing/kafka-producer.js";
 import { Transactions } from "./writing/transactions.js";
 
@@ -22,10 +25,19 @@ export type { KafkaConfig } from "./config.js";
 export class KafkaBroker implements Broker {
   private readonly cluster: Cluster;
   private readonly fetcher: Fetcher;
+  private readonly committedEnds = new CommittedEnds();
 
   constructor(config: KafkaConfig) {
     this.cluster = new Cluster(config);
     this.fetcher = new Fetcher(this.cluster);
+  }
+
+  get clientId(): string {
+    return this.cluster.config.clientId;
+  }
+
+  get throttles(): ReadonlyMap<Quota, Throttle> {
+    return this.cluster.throttles.byQuota;
   }
 
   describe(topics: readonly string[]): Promise<Map<string, TopicInfo>> {
@@ -70,7 +82,7 @@ export class KafkaBroker implements Broker {
     await this.describe([]);
     const guarantee =
       transactionalId === undefined ? AtLeastOnce.open(cluster) : Transactions.open(cluster, transactionalId);
-    return new KafkaProducer(cluster, await guarantee);
+    return new KafkaProducer(cluster, await guarantee, this.committedEnds);
   }
 
   async close(): Promise<void> {

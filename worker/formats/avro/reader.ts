@@ -71,7 +71,7 @@ export class AvroReader implements PartitionReader {
     } else {
       setImmediate(this.onChange);
     }
-    return { ...batchOf(texts, 0), offsets, next, faults };
+    return { ...batchOf(texts, 0), offsets, next, leaderEpoch: batch.leaderEpoch, faults };
   }
 
   close(): void {

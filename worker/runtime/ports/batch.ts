@@ -10,6 +10,8 @@ export interface Batch {
   readonly offsets: ArrayLike<number>;
   /** Where reading goes on after this batch. It passes markers, aborted records and tombstones, so `count` may be 0. */
   readonly next: number;
+  /** Of the Kafka leader that wrote all of it. What is written in place of lost records has a higher one. */
+  readonly leaderEpoch?: number;
   /** Reasons, by index, for records that the connector already knows are bad. Their bytes are only an excerpt. */
   readonly faults?: ReadonlyMap<number, string>;
 }

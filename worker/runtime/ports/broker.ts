@@ -2,6 +2,10 @@ import type { Batch } from "./batch.js";
 
 /** What the runtime needs of Kafka. Calls retry passing faults for a few seconds, then throw `Unavailable`. */
 export interface Broker {
+  /** What Kafka's quotas know this client by, beside its user. */
+  readonly clientId: string;
+  /** The quotas that have held this client back. */
+  readonly throttles: ReadonlyMap<Quota, Throttle>;
   /** Fresh metadata. A missing topic is left out, and is never created by asking. */
   describe(topics: readonly string[]): Promise<Map<string, TopicInfo>>;
   /** Creates the topic if it is missing, and returns once its partitions have leaders. */
@@ -19,6 +23,16 @@ export interface Broker {
   /** Takes the id, fencing its last holder and settling that holder's open transaction. Without an id: at least once. */
   producer(transactionalId: string | undefined): Promise<Producer>;
   close(): Promise<void>;
+}
+
+/** By Kafka's own names. */
+export type Quota = "producer_byte_rate" | "consumer_byte_rate" | "request_percentage" | "controller_mutation_rate";
+
+export interface Throttle {
+  /** For how long in all some broker has had the client wait. */
+  readonly seconds: number;
+  /** When the last wait ends or ended, in epoch milliseconds. */
+  readonly until: number;
 }
 
 export interface TopicPartition {
@@ -50,13 +64,15 @@ export interface PartitionBounds {
 export interface ReadOptions {
   /** Larger records become faults of their batch. `MAX_RECORD_BYTES` when absent. */
   readonly maxRecordBytes?: number;
+  /** The `leaderEpoch` of the batch that led up to the offset. With it, a log that was truncated since is noticed. */
+  readonly lastFetchedEpoch?: number;
 }
 
 /** Fetches ahead by a bounded number of bytes, and retries for as long as it is open. */
 export interface PartitionReader {
-  /** The next batch, if one has arrived. Throws `OffsetGone` or `Fatal` once reading cannot go on. */
+  /** The next batch, if one has arrived. Throws `OffsetGone`, `LogTruncated` or `Fatal` once reading cannot go on. */
   take(): Batch | undefined;
-  /** The stable end that the broker last reported. Undefined before its first answer and while it is out of reach. */
+  /** The stable end that the broker last reported. Undefined before its first answer, and while a fetch fails, is overdue or is throttled. */
   readonly end: number | undefined;
   /** Records lie beyond `end`, behind a transaction that is still open. */
   readonly withheld?: boolean;

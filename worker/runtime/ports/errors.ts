@@ -35,6 +35,23 @@ export class OffsetGone extends Fatal {
   }
 }
 
+/** Kafka lost records that the job had read or written. Other records may have their offsets by now. */
+export class LogTruncated extends Fatal {
+  /** @param offset The first that is known to be lost. */
+  constructor(
+    readonly topic: string,
+    readonly partition: number,
+    readonly offset: number,
+    use: "read" | "written" = "read",
+  ) {
+    super(
+      `${topic} partition ${partition} has lost its records from offset ${offset} on, which the job had ${use}. ` +
+        "Kafka truncated the log, as it does after an unclean leader election. " +
+        "Set spec.restoreFrom to a savepoint from before the loss, or start empty with upgrade.mode: stateless",
+    );
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -7,6 +7,7 @@ import type { KafkaConfig } from "../config.js";
 import { Code, check, Passing, refusal } from "../protocol/error-codes.js";
 import { type Address, metadata, type TopicMetadata } from "../protocol/requests.js";
 import { Connection, nameOf } from "./connection.js";
+import { Throttles } from "./throttles.js";
 
 /** A broker answers one request of a connection at a time, so work that may wait has a connection of its own. */
 export type Lane = "metadata" | "admin" | "poll" | "catch-up" | "produce" | "transaction" | "group";
@@ -18,6 +19,7 @@ const SUSPECT_MS = 15_000;
 
 /** The brokers, the connections to them, and what they last said of each topic. */
 export class Cluster {
+  readonly throttles = new Throttles();
   private readonly seeds: readonly Address[];
   private readonly connections = new Map<string, Connection>();
   private readonly topics = new Map<string, TopicMetadata>();
@@ -39,12 +41,19 @@ export class Cluster {
     const key = `${lane} ${nameOf(address)}`;
     let connection = this.connections.get(key);
     if (!connection?.usable) {
-      connection = new Connection(address, this.config, () => {
-        this.suspectUntil.set(nameOf(address), performance.now() + SUSPECT_MS);
+      connection = new Connection(address, this.config, {
+        unanswered: () => this.suspectUntil.set(nameOf(address), performance.now() + SUSPECT_MS),
+        throttled: (apiName, ms) => this.throttles.add(apiName, ms),
       });
       this.connections.set(key, connection);
     }
     return connection;
+  }
+
+  /** Returns once no broker throttles that lane. */
+  async waitOutThrottles(lane: Lane): Promise<void> {
+    for (const [key, connection] of this.connections)
+      if (connection.throttledFor > 0 && key.startsWith(`${lane} `)) await connection.waitOutThrottle();
   }
 
   async askAny<T>(lane: Lane, ask: (connection: Connection) => Promise<T>): Promise<T> {

@@ -1,11 +1,21 @@
+import { setMaxListeners } from "node:events";
 import type { Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { createSecureContext } from "node:tls";
 import { messageOf, Unavailable } from "../../../runtime/ports/errors.js";
 import type { KafkaConfig } from "../config.js";
 import type { Calls } from "../protocol/calls.js";
 import { ConnectionLost } from "../protocol/error-codes.js";
 import type { Address, Request } from "../protocol/requests.js";
-import { type ApiVersions, Channel, callExchange, type Exchange, isLoginRefusal, ownExchange } from "./kafkajs.js";
+import {
+  type ApiVersions,
+  Channel,
+  callExchange,
+  type Exchange,
+  isLoginRefusal,
+  ownExchange,
+  versionsExchange,
+} from "./kafkajs.js";
 
 const CONNECT_TIMEOUT_MS = 5_000;
 /** How long a broker may send nothing while it owes an answer. A large answer on a slow link may take longer. */
@@ -28,11 +38,19 @@ export function nameOf({ host, port }: Address): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+export interface ConnectionListener {
+  /** It ended while an answer was owed. */
+  unanswered(): void;
+  throttled(apiName: string, ms: number): void;
+}
+
 /** A connection to one broker. Its first fault ends it, and fails all that waits on it. */
 export class Connection {
   private readonly channel: Channel;
   private readonly opened: Promise<ApiVersions>;
   private readonly waiting = new Set<(error: Error) => void>();
+  private readonly closing = new AbortController();
+  private throttledUntil = Number.NEGATIVE_INFINITY;
   private socket: Socket | undefined;
   private watchdog: NodeJS.Timeout;
   private failure: Error | undefined;
@@ -41,8 +59,9 @@ export class Connection {
   constructor(
     private readonly address: Address,
     private readonly config: KafkaConfig,
-    private readonly onUnanswered: () => void,
+    private readonly listener: ConnectionListener,
   ) {
+    setMaxListeners(0, this.closing.signal);
     this.channel = new Channel(address, config, (socket) => this.watch(socket));
     this.watchdog = this.startWatchdog(CONNECT_TIMEOUT_MS);
     this.opened = this.guard(this.open());
@@ -51,6 +70,17 @@ export class Connection {
 
   get usable(): boolean {
     return this.failure === undefined;
+  }
+
+  /** For how many more milliseconds the broker wants no request on it. */
+  get throttledFor(): number {
+    return this.usable ? Math.max(0, this.throttledUntil - performance.now()) : 0;
+  }
+
+  /** Also returns when the connection ends. */
+  async waitOutThrottle(): Promise<void> {
+    const { signal } = this.closing;
+    while (this.throttledFor > 0) await sleep(Math.ceil(this.throttledFor), undefined, { signal }).catch(() => {});
   }
 
   send<Response>(request: Request<Response>): Promise<Response> {
@@ -64,10 +94,11 @@ export class Connection {
   close(reason: Error): void {
     if (this.failure) return;
     this.failure = reason;
+    this.closing.abort();
     clearTimeout(this.watchdog);
     // With an error, so that kafkajs drops its own timer and requests.
     this.socket?.destroy(reason);
-    if (this.waiting.size > 0) this.onUnanswered();
+    if (this.waiting.size > 0) this.listener.unanswered();
     for (const reject of this.waiting) reject(reason);
     this.waiting.clear();
   }
@@ -75,7 +106,9 @@ export class Connection {
   private async open(): Promise<ApiVersions> {
     checkTlsSettings(this.config.tls);
     await this.channel.connect();
-    const versions = await this.channel.logIn();
+    const listed = await this.ask(versionsExchange());
+    await this.waitOutThrottle();
+    const versions = await this.channel.logIn(listed);
     this.stage = "greeted";
     clearTimeout(this.watchdog);
     if (this.usable) this.watchdog = this.startWatchdog(SILENCE_TIMEOUT_MS);
@@ -85,6 +118,7 @@ export class Connection {
   private async exchange<Response>(exchange: Exchange<Response>): Promise<Response> {
     const { apiKey, apiName, apiVersion } = exchange.request;
     const known = (await this.opened)[apiKey];
+    if (this.throttledFor > 0) await this.waitOutThrottle();
     if (this.failure) throw this.failure;
     if (!known || apiVersion < known.minVersion || apiVersion > known.maxVersion) {
       throw new Unavailable(
@@ -93,8 +127,17 @@ export class Connection {
       );
     }
     if (this.waiting.size === 0) this.watchdog.refresh();
-    const response = await this.guard(this.channel.send(exchange));
+    const response = await this.guard(this.ask(exchange));
     this.stage = "in use";
+    return response;
+  }
+
+  private async ask<Response>(exchange: Exchange<Response>): Promise<Response> {
+    const { response, throttleTimeMs } = await this.channel.send(exchange);
+    if (throttleTimeMs > 0) {
+      this.throttledUntil = performance.now() + throttleTimeMs;
+      this.listener.throttled(exchange.request.apiName, throttleTimeMs);
+    }
     return response;
   }
 
@@ -127,7 +170,9 @@ export class Connection {
       const received = this.socket?.bytesRead;
       setImmediate(() => {
         if (this.waiting.size === 0 || !this.usable) return;
-        if (this.socket?.bytesRead !== received) this.watchdog.refresh();
+        // A request that was on its way when the throttle began is read only after it.
+        const excused = performance.now() < this.throttledUntil + ms;
+        if (excused || this.socket?.bytesRead !== received) this.watchdog.refresh();
         else this.close(this.lost(`it did not answer for ${ms / 1000} s`));
       });
     }, ms);

@@ -9,7 +9,13 @@ import { WireReader } from "../protocol/wire.js";
 /** A request with the way to read its answer. */
 export interface Exchange<Response> {
   readonly request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> };
-  decode(payload: Buffer): Response | Promise<Response>;
+  decode(payload: Buffer): Answer<Response> | Promise<Answer<Response>>;
+}
+
+export interface Answer<Response> {
+  readonly response: Response;
+  /** For this long the broker reads nothing more from the connection. */
+  readonly throttleTimeMs: number;
 }
 
 export type ApiVersions = Readonly<Record<number, { minVersion: number; maxVersion: number } | undefined>>;
@@ -42,8 +48,22 @@ const silent = { debug: ignore, info: ignore, warn: ignore, error: ignore, names
 
 function predefined<Response>(name: string, version: number, fields?: unknown): Exchange<Response> {
   const { request, response } = definitions[name].protocol({ version })(fields);
-  // Its `parse` is left out: that throws at the first error code, and loses the others.
-  return { request, decode: (payload) => response.decode(payload) as Promise<Response> };
+  return {
+    request,
+    // Its `parse` is left out: that throws at the first error code, and loses the others.
+    decode: async (payload) => ({
+      response: (await response.decode(payload)) as Response,
+      throttleTimeMs: payload.readInt32BE(name === "ApiVersions" ? payload.length - 4 : 0),
+    }),
+  };
+}
+
+interface Listed {
+  readonly apiVersions: readonly { apiKey: number; minVersion: number; maxVersion: number }[];
+}
+
+export function versionsExchange(): Exchange<Listed> {
+  return predefined("ApiVersions", 2);
 }
 
 export function callExchange<Name extends keyof Calls>(
@@ -57,10 +77,10 @@ export function ownExchange<Response>({ name, key, version, body, read }: Reques
   return {
     // `buf` and `buffer` are all that kafkajs asks of an encoder.
     request: { apiKey: key, apiVersion: version, apiName: name, encode: async () => ({ buf: body, buffer: body }) },
-    decode(payload: Buffer): Response {
+    decode(payload: Buffer): Answer<Response> {
       const wire = new WireReader(payload);
       wire.skipTags(); // of the response header
-      return read(wire);
+      return { response: read(wire), throttleTimeMs: wire.throttleTimeMs };
     },
   };
 }
@@ -104,9 +124,7 @@ export class Channel {
     await this.inner.connect();
   }
 
-  async logIn(): Promise<ApiVersions> {
-    type Listed = { apiVersions: { apiKey: number; minVersion: number; maxVersion: number }[] };
-    const { apiVersions } = await this.send(predefined<Listed>("ApiVersions", 2));
+  async logIn({ apiVersions }: Listed): Promise<ApiVersions> {
     const versions = Object.fromEntries(apiVersions.map((api) => [api.apiKey, api]));
     this.inner.setVersions(versions);
     this.inner.setSupportAuthenticationProtocol(true);
@@ -114,13 +132,10 @@ export class Channel {
     return versions;
   }
 
-  async send<Response>({ request, decode }: Exchange<Response>): Promise<Response> {
-    // Wrapped, so that kafkajs sees no throttle time and queues nothing. The broker enforces its quotas itself.
-    const response = {
-      decode: async (payload: Buffer): Promise<unknown> => ({ answer: await decode(payload) }),
-      parse: (decoded: { answer: Response }): Response => decoded.answer,
-    };
-    return (await this.inner.send({ request, response })) as Response;
+  /** The caller waits out throttle times. kafkajs goes by a field of another name, and so queues nothing. */
+  async send<Response>({ request, decode }: Exchange<Response>): Promise<Answer<Response>> {
+    const response = { decode, parse: (answer: unknown): unknown => answer };
+    return (await this.inner.send({ request, response })) as Answer<Response>;
   }
 }
 

@@ -58,7 +58,7 @@ export interface Calls {
   };
 }
 
-/** The newest that kafkajs has. Kafka 4 still accepts each of them. */
+/** The newest that kafkajs has. Kafka 4 still accepts each of them, and each answer begins with its throttle time. */
 export const CALL_VERSIONS: Readonly<Record<keyof Calls, number>> = {
   GroupCoordinator: 2,
   ListOffsets: 3,

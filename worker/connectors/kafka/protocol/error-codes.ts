@@ -2,6 +2,7 @@ import { Fatal, Unavailable } from "../../../runtime/ports/errors.js";
 
 /** The error codes that some caller treats in a way of its own. */
 export const Code = {
+  unknownServerError: -1,
   none: 0,
   offsetOutOfRange: 1,
   unknownTopic: 3,
@@ -67,6 +68,7 @@ function never(words: string): Meaning {
 }
 
 const MEANINGS: Readonly<Record<number, Meaning>> = {
+  [-1]: ["until fixed", "BrokerError", "the broker met an error that only its own log describes"],
   1: ["until fixed", "OffsetOutOfRange", "the offset is outside what the partition holds"],
   2: ["moments", "CorruptBatch", "the broker found a batch corrupt"],
   3: NO_TOPIC,

@@ -60,7 +60,7 @@ export function metadata(topics: readonly string[] | null): Request<Metadata> {
 
 function readMetadata(wire: WireReader): Metadata {
   const nodes = new Map<number, Address>();
-  wire.skip(4); // throttle time
+  wire.throttleTime();
   wire.structs(() => {
     nodes.set(wire.int32(), { host: wire.string(), port: wire.int32() });
     wire.blob(); // rack
@@ -88,6 +88,7 @@ export interface FetchPosition extends TopicPartition {
   readonly topicId: string;
   readonly leaderEpoch: number;
   readonly offset: number;
+  readonly lastFetchedEpoch: number | undefined;
   readonly maxBytes: number;
 }
 
@@ -104,10 +105,13 @@ export interface FetchedPartition {
   readonly stable: number;
   readonly aborted: readonly AbortedTransaction[];
   readonly records: Buffer;
+  /** Set, in place of records, if the leader's log does not agree with `lastFetchedEpoch`: where the two part. */
+  divergesAt?: number;
 }
 
 export interface Fetched {
   readonly error: number;
+  /** None, if the fetch was over a quota. */
   readonly partitions: readonly FetchedPartition[];
 }
 
@@ -119,7 +123,8 @@ export function fetch(wishes: readonly FetchPosition[], maxWaitMs: number, maxBy
     out.uuid(run[0].topicId);
     out.array(run, (wish) => {
       out.int32(wish.partition).int32(wish.leaderEpoch).int64(wish.offset);
-      out.int32(-1).int64(-1).int32(wish.maxBytes).end(); // two fields for followers, then the size
+      out.int32(wish.lastFetchedEpoch ?? -1);
+      out.int64(-1).int32(wish.maxBytes).end(); // a field for followers, then the size
     });
     out.end();
   });
@@ -129,23 +134,31 @@ export function fetch(wishes: readonly FetchPosition[], maxWaitMs: number, maxBy
 }
 
 function readFetched(wire: WireReader): Fetched {
-  wire.skip(4); // throttle time
+  wire.throttleTime();
   const error = wire.int16();
   wire.skip(4); // session
   const topics = wire.structs(() => {
     const topicId = wire.uuid();
-    return wire.structs(() => {
-      const partition = wire.int32();
-      const error = wire.int16();
-      const highWatermark = wire.int64();
-      const stable = wire.int64();
-      wire.skip(8); // log start
-      const aborted = wire.structs(() => ({ producerId: wire.int64(), firstOffset: wire.int64() }));
-      wire.skip(4); // preferred replica
-      return { topicId, partition, error, highWatermark, stable, aborted, records: wire.blob() };
-    });
+    return wire.structs(() => readFetchedPartition(wire, topicId), readDivergingEpoch);
   });
   return { error, partitions: topics.flat() };
+}
+
+function readFetchedPartition(wire: WireReader, topicId: string): FetchedPartition {
+  const partition = wire.int32();
+  const error = wire.int16();
+  const highWatermark = wire.int64();
+  const stable = wire.int64();
+  wire.skip(8); // log start
+  const aborted = wire.structs(() => ({ producerId: wire.int64(), firstOffset: wire.int64() }));
+  wire.skip(4); // preferred replica
+  return { topicId, partition, error, highWatermark, stable, aborted, records: wire.blob() };
+}
+
+function readDivergingEpoch(fetched: FetchedPartition, tag: number, field: WireReader): void {
+  if (tag !== 0) return;
+  field.skip(4); // the epoch
+  fetched.divergesAt = field.int64();
 }
 
 export interface ProducedPartition extends TopicPartition {
@@ -181,6 +194,7 @@ function readProduced(wire: WireReader): ProducedPartition[] {
       return { ...result, detail: recordErrors[0]?.message || message };
     });
   });
+  wire.throttleTime();
   return topics.flat();
 }
 
@@ -205,7 +219,7 @@ export function initProducerId(
     version: 4,
     body: out.end().finish(),
     read(wire: WireReader): ProducerIdentity & { error: number } {
-      wire.skip(4); // throttle time
+      wire.throttleTime();
       return { error: wire.int16(), producerId: wire.int64(), producerEpoch: wire.int16() };
     },
   };
@@ -223,7 +237,7 @@ export function describeTransaction(transactionalId: string): Request<Transactio
 }
 
 function readTransactionState(wire: WireReader): TransactionState {
-  wire.skip(4); // throttle time
+  wire.throttleTime();
   return wire.structs(() => {
     const error = wire.int16();
     wire.blob(); // the id

@@ -96,6 +96,8 @@ export class WireWriter {
 
 /** Reads a response in the flexible encoding. Throws if it ends early. */
 export class WireReader {
+  /** Zero until `throttleTime` has been read. */
+  throttleTimeMs = 0;
   private at = 0;
 
   constructor(private readonly bytes: Buffer) {}
@@ -112,6 +114,10 @@ export class WireReader {
     return readInt64(this.bytes, this.skip(8));
   }
 
+  throttleTime(): void {
+    this.throttleTimeMs = this.int32();
+  }
+
   uuid(): string {
     return this.bytes.toString("base64url", this.skip(16), this.at);
   }
@@ -125,12 +131,13 @@ export class WireReader {
     return this.bytes.subarray(this.skip(this.length()), this.at);
   }
 
-  /** Reads an array of structures. `read` takes the fixed fields of one; its tagged fields are passed over. */
-  structs<T>(read: () => T): T[] {
+  /** Reads an array of structures. `read` takes the fixed fields of one; `readTag` is offered each tagged one. */
+  structs<T>(read: () => T, readTag?: (item: T, tag: number, field: WireReader) => void): T[] {
     const items: T[] = [];
     for (let left = this.length(); left > 0; left--) {
-      items.push(read());
-      this.skipTags();
+      const item = read();
+      items.push(item);
+      this.skipTags(readTag && ((tag, field) => readTag(item, tag, field)));
     }
     return items;
   }
@@ -139,10 +146,11 @@ export class WireReader {
     this.skip(4 * this.length());
   }
 
-  skipTags(): void {
+  skipTags(look?: (tag: number, field: WireReader) => void): void {
     for (let left = this.varint(); left > 0; left--) {
-      this.varint();
-      this.skip(this.varint());
+      const tag = this.varint();
+      const start = this.skip(this.varint());
+      look?.(tag, new WireReader(this.bytes.subarray(start, this.at)));
     }
   }
 

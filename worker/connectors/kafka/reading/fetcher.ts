@@ -6,7 +6,7 @@ import { bounds } from "../admin.js";
 import type { Cluster } from "../network/cluster.js";
 import { nameOf } from "../network/connection.js";
 import { Code, check } from "../protocol/error-codes.js";
-import { type Address, type FetchedPartition, type FetchPosition, fetch } from "../protocol/requests.js";
+import { type Fetched, type FetchedPartition, type FetchPosition, fetch } from "../protocol/requests.js";
 import { Reader, type ReaderHost, type Route } from "./reader.js";
 import { Router } from "./router.js";
 import { SpareBuffers } from "./spare-buffers.js";
@@ -21,8 +21,21 @@ const SHORT_WAIT_MS = 20;
 /** Fetches that bring little begin this far apart, or a trickle of small batches would cost one for each. */
 const TRICKLE_MS = 10;
 
-/** How long each fetch in flight to one broker may wait there. */
-type InFlight = Map<"poll" | "catch-up", number>;
+/** An answer that takes this much longer than it may wait is overdue. */
+const OVERDUE_MS = 500;
+/** A response that a quota refused is asked for at half the size, and grows back by this factor with each full one. */
+const REGROWTH = 1.1;
+
+type FetchLane = "poll" | "catch-up";
+
+/** The fetching from one broker. */
+interface Fetches {
+  /** How long each fetch in flight may wait there. */
+  readonly inFlight: Map<FetchLane, number>;
+  /** How many of them are overdue, or wait out a throttle time. Meanwhile no other begins. */
+  stalled: number;
+  responseBytes: number;
+}
 
 interface Ask {
   readonly reader: Reader;
@@ -37,7 +50,7 @@ export class Fetcher implements ReaderHost {
   readonly spares = new SpareBuffers();
   /** Those served longest ago come first, and Kafka fills a response in that order. */
   private readonly readers = new Set<Reader>();
-  private readonly inFlight = new Map<string, InFlight>();
+  private readonly byBroker = new Map<string, Fetches>();
   private readonly router: Router;
   private woken = false;
 
@@ -51,6 +64,7 @@ export class Fetcher implements ReaderHost {
 
   open(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): Reader {
     const reader = new Reader(this, at, offset, options?.maxRecordBytes ?? MAX_RECORD_BYTES, onChange);
+    reader.lastFetchedEpoch = options?.lastFetchedEpoch;
     this.readers.add(reader);
     this.router.welcome();
     return reader;
@@ -86,8 +100,13 @@ export class Fetcher implements ReaderHost {
       asks.push({ reader, route });
     }
     for (const [name, asks] of byLeader) {
-      const inFlight: InFlight = this.inFlight.get(name) ?? new Map();
-      this.inFlight.set(name, inFlight);
+      const fetches = this.byBroker.get(name) ?? { inFlight: new Map(), stalled: 0, responseBytes: RESPONSE_BYTES };
+      this.byBroker.set(name, fetches);
+      if (fetches.stalled > 0) {
+        for (const { reader } of asks) reader.doubtEnd();
+        continue;
+      }
+      const { inFlight } = fetches;
       const lane = inFlight.has("poll") ? "catch-up" : "poll";
       if (lane === "catch-up" && (inFlight.has(lane) || inFlight.get("poll") !== LONG_WAIT_MS)) continue;
       const chosen = oneForEachPartition(asks);
@@ -96,30 +115,44 @@ export class Fetcher implements ReaderHost {
       const isNew = chosen.some(({ reader }) => reader.end === undefined);
       const waitMs = isNew ? 0 : inFlight.size > 0 ? SHORT_WAIT_MS : LONG_WAIT_MS;
       inFlight.set(lane, waitMs);
-      void this.fetch(asks[0].route.leader, lane, chosen, waitMs).then(() => {
+      void this.fetch(fetches, lane, chosen, waitMs).then(() => {
         inFlight.delete(lane);
         this.wake();
       });
     }
   }
 
-  private async fetch(leader: Address, lane: "poll" | "catch-up", asks: Ask[], waitMs: number): Promise<void> {
+  private async fetch(fetches: Fetches, lane: FetchLane, asks: Ask[], waitMs: number): Promise<void> {
+    const { leader } = asks[0].route;
     const began = performance.now();
     let isTrickle = false;
+    let isStalled = false;
+    const stall = (): void => {
+      if (!isStalled) fetches.stalled++;
+      isStalled = true;
+      for (const { reader } of asks) reader.doubtEnd();
+      this.wake();
+    };
+    const overdue = setTimeout(stall, waitMs + OVERDUE_MS);
     for (const { reader } of asks) reader.fetching = true;
     try {
       const positions = asks.map((ask) => this.fetchPositionOf(ask));
-      const answer = await this.cluster.connection(leader, lane).send(fetch(positions, waitMs, RESPONSE_BYTES));
+      const connection = this.cluster.connection(leader, lane);
+      const answer = await connection.send(fetch(positions, waitMs, fetches.responseBytes));
+      clearTimeout(overdue);
       check(answer.error, `fetch from ${nameOf(leader)}`);
       isTrickle = waitMs > 0 && answer.partitions.every(({ records }) => records.length < MIN_SHARE_BYTES / 2);
-      const waiting = new Map(asks.map((ask) => [keyOf(ask), ask.reader]));
-      for (const fetched of answer.partitions) {
-        const reader = waiting.get(`${fetched.topicId} ${fetched.partition}`);
-        if (reader && this.readers.has(reader)) await this.deliver(reader, fetched);
+      fetches.responseBytes = nextResponseBytes(fetches.responseBytes, answer);
+      await this.deliverAll(asks, answer);
+      if (connection.throttledFor > 0) {
+        stall();
+        await connection.waitOutThrottle();
       }
     } catch (error) {
+      clearTimeout(overdue);
       for (const { reader } of asks) this.router.divert(reader, error);
     }
+    if (isStalled) fetches.stalled--;
     const early = began + TRICKLE_MS - performance.now();
     if (isTrickle && early >= 1) await sleep(early);
     for (const { reader } of asks) reader.fetching = false;
@@ -128,7 +161,18 @@ export class Fetcher implements ReaderHost {
   private fetchPositionOf({ reader, route }: Ask): FetchPosition {
     const { topic, partition } = reader.at;
     const { topicId, leaderEpoch } = route;
-    return { topic, partition, topicId, leaderEpoch, offset: reader.offset, maxBytes: this.share };
+    const { offset, lastFetchedEpoch } = reader;
+    return { topic, partition, topicId, leaderEpoch, offset, lastFetchedEpoch, maxBytes: this.share };
+  }
+
+  private async deliverAll(asks: readonly Ask[], { partitions }: Fetched): Promise<void> {
+    const answers = new Map(partitions.map((fetched) => [`${fetched.topicId} ${fetched.partition}`, fetched]));
+    for (const ask of asks) if (!answers.has(keyOf(ask))) ask.reader.doubtEnd();
+    const readers = new Map(asks.map((ask) => [keyOf(ask), ask.reader]));
+    for (const [key, fetched] of answers) {
+      const reader = readers.get(key);
+      if (reader && this.readers.has(reader)) await this.deliver(reader, fetched);
+    }
   }
 
   private async deliver(reader: Reader, fetched: FetchedPartition): Promise<void> {
@@ -150,6 +194,13 @@ export class Fetcher implements ReaderHost {
     if (!held || reader.offset !== offset || (offset >= held.start && offset <= held.end)) return;
     reader.fail(new OffsetGone(at.topic, at.partition, offset, held.start, held.end));
   }
+}
+
+/** Kafka refuses the whole of a response that would be over the quota, so a large one may never get through. */
+function nextResponseBytes(before: number, { partitions }: Fetched): number {
+  if (partitions.length === 0) return Math.max(MIN_SHARE_BYTES, before >> 1);
+  const brought = partitions.reduce((sum, { records }) => sum + records.length, 0);
+  return Math.min(RESPONSE_BYTES, Math.max(before, Math.ceil(brought * REGROWTH)));
 }
 
 function keyOf({ reader, route }: Ask): string {

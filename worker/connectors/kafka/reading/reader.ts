@@ -1,6 +1,6 @@
 import type { Batch } from "../../../runtime/ports/batch.js";
 import type { PartitionReader, TopicPartition } from "../../../runtime/ports/broker.js";
-import { Fatal } from "../../../runtime/ports/errors.js";
+import { Fatal, LogTruncated } from "../../../runtime/ports/errors.js";
 import type { Address, FetchedPartition } from "../protocol/requests.js";
 import { findCommitted } from "../records/committed-batches.js";
 import { FetchedRecords } from "../records/fetched-records.js";
@@ -38,6 +38,8 @@ export class Reader implements PartitionReader {
   topicId: string | undefined;
   /** Since when the metadata has shown no topic of that id. */
   missingSince: number | undefined;
+  /** Of the batch that led up to `offset`. */
+  lastFetchedEpoch: number | undefined;
   fetching = false;
   private readonly queue: { readonly records: FetchedRecords; readonly borrowed: Buffer | undefined }[] = [];
   private queuedBytes = 0;
@@ -82,7 +84,13 @@ export class Reader implements PartitionReader {
   }
 
   /** Queues what a fetch from `offset` brought. Returns whether that moved the reader on. */
-  async accept({ records, aborted, stable, highWatermark }: FetchedPartition): Promise<boolean> {
+  async accept({ records, aborted, stable, highWatermark, divergesAt }: FetchedPartition): Promise<boolean> {
+    if (divergesAt !== undefined) {
+      if (divergesAt < this.offset) throw new LogTruncated(this.at.topic, this.at.partition, divergesAt);
+      // The leader only knows nothing of that epoch, as when compaction has left no record of it.
+      this.lastFetchedEpoch = undefined;
+      return false;
+    }
     const found = findCommitted(records, this.offset, aborted);
     const moved = found.next > this.offset;
     if (moved) {
@@ -95,6 +103,7 @@ export class Reader implements PartitionReader {
       this.queue.push({ records: fetched, borrowed });
       this.queuedBytes += bytes.length + OVERHEAD_BYTES;
       this.offset = found.next;
+      this.lastFetchedEpoch = found.leaderEpoch;
       this.damagedFetches = 0;
     } else if (found.damage) {
       throw this.damaged(found.damage);
@@ -105,6 +114,13 @@ export class Reader implements PartitionReader {
     this.problem = undefined;
     if (changed) this.notify();
     return moved;
+  }
+
+  /** Records may have arrived that it cannot hear of at present, so it must not pass for caught up. */
+  doubtEnd(): void {
+    if (this.end === undefined) return;
+    this.end = undefined;
+    this.notify();
   }
 
   /** Stops fetching until a new route is found. */

@@ -10,6 +10,8 @@ export interface Committed {
   readonly codecs: ReadonlySet<number>;
   /** The offset after the last whole, sound batch. */
   readonly next: number;
+  /** Of all the batches up to `next`. */
+  readonly leaderEpoch: number | undefined;
   /** What is wrong with the batch at `next`, if the walk stopped there for a fault. */
   readonly damage: string | undefined;
 }
@@ -26,6 +28,7 @@ export function nextOffset(bytes: Buffer, at: number): number {
 /**
  * Checks the batches that one fetch returned for a partition, and picks those that a `read_committed` consumer sees.
  * A producer's transactional batches are aborted from the first offset that the broker lists up to its abort marker.
+ * The walk ends where the leader epoch changes, so that any offset in what it found has a known epoch.
  */
 export function findCommitted(bytes: Buffer, from: number, aborted: readonly AbortedTransaction[]): Committed {
   // The broker lists them in the order in which they ended.
@@ -34,12 +37,16 @@ export function findCommitted(bytes: Buffer, from: number, aborted: readonly Abo
   const positions: number[] = [];
   const codecs = new Set<number>();
   let next = from;
+  let leaderEpoch = -1;
   let damage: string | undefined;
   for (let at = 0, end = 0; at + Header.magic < bytes.length; at = end) {
     end = batchEnd(bytes, at);
     if (end > bytes.length) break; // cut off by the size of the fetch
     damage = damageOf(bytes, at, end);
     if (damage) break;
+    const epoch = bytes.readInt32BE(at + Header.leaderEpoch);
+    if (next > from && epoch !== leaderEpoch) break;
+    leaderEpoch = epoch;
     const after = nextOffset(bytes, at);
     next = Math.max(next, after);
     const attributes = bytes.readInt16BE(at + Header.attributes);
@@ -57,7 +64,7 @@ export function findCommitted(bytes: Buffer, from: number, aborted: readonly Abo
     positions.push(at);
     codecs.add(attributes & CODEC_BITS);
   }
-  return { positions, codecs, next, damage };
+  return { positions, codecs, next, leaderEpoch: leaderEpoch < 0 ? undefined : leaderEpoch, damage };
 }
 
 function damageOf(bytes: Buffer, at: number, end: number): string | undefined {

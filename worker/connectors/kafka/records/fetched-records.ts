@@ -38,7 +38,8 @@ export class FetchedRecords {
     const { positions } = this.found;
     const compressed = !this.exhausted && this.codecAt(positions[this.index]) !== 0;
     const records = compressed ? this.expand(positions[this.index++]) : this.merge();
-    return records.finish(this.exhausted ? this.found.next : readInt64(this.bytes, positions[this.index]));
+    const next = this.exhausted ? this.found.next : readInt64(this.bytes, positions[this.index]);
+    return records.finish(next, this.found.leaderEpoch);
   }
 
   private merge(): RecordList {

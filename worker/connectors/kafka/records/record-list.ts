@@ -40,9 +40,9 @@ export class RecordList {
     this.add(offset, start, end);
   }
 
-  finish(next: number): Batch {
+  finish(next: number, leaderEpoch: number | undefined): Batch {
     const { bytes, count, starts, ends, offsets, faults } = this;
-    return { bytes, count, starts, ends, offsets, next, faults };
+    return { bytes, count, starts, ends, offsets, next, leaderEpoch, faults };
   }
 
   private walk(start: number, end: number, count: number, baseOffset: number): boolean {

@@ -8,16 +8,12 @@ export interface Seen {
   readonly fault?: string;
 }
 
+export const CLIENT = { clientId: "test", compression: "none", transactionTimeoutMs: 30_000 } as const;
+
 const open: KafkaBroker[] = [];
 
 export function connect(brokers: readonly string[], config?: Partial<KafkaConfig>): KafkaBroker {
-  const broker = new KafkaBroker({
-    brokers,
-    clientId: "test",
-    compression: "none",
-    transactionTimeoutMs: 30_000,
-    ...config,
-  });
+  const broker = new KafkaBroker({ brokers, ...CLIENT, ...config });
   open.push(broker);
   return broker;
 }

@@ -6,6 +6,7 @@ import { Sender } from "./sender.js";
 
 /** Idempotent writes, and then the group's offsets. */
 export class AtLeastOnce implements Guarantee {
+  readonly markers = 0;
   private warnedOfMembers = false;
 
   static async open(cluster: Cluster): Promise<AtLeastOnce> {

@@ -4,6 +4,7 @@ import type { Cluster } from "../network/cluster.js";
 import type { Offsets, Outcome } from "../protocol/calls.js";
 import { Code, refusal } from "../protocol/error-codes.js";
 import { topicRuns } from "../protocol/requests.js";
+import type { CommittedEnds } from "./committed-ends.js";
 import { Coordinator } from "./coordinator.js";
 import { throwWorst } from "./settle.js";
 import { type Delivery, TopicWriter } from "./topic-writer.js";
@@ -28,6 +29,8 @@ export interface Commit {
 
 /** How a commit reaches Kafka: in a transaction, or at least once. */
 export interface Guarantee {
+  /** How many offsets a commit takes up in a partition, after its messages. */
+  readonly markers: number;
   /** Returns true if the producer has a new epoch, in which sequence numbers start again. */
   prepare(deadline: number): Promise<boolean>;
   write(commit: Commit): Promise<void>;
@@ -42,6 +45,7 @@ export class KafkaProducer implements Producer {
   constructor(
     private readonly cluster: Cluster,
     private readonly guarantee: Guarantee,
+    private readonly committedEnds: CommittedEnds,
   ) {}
 
   async commit(transaction: Transaction): Promise<WrittenOffsets> {
@@ -49,6 +53,9 @@ export class KafkaProducer implements Producer {
     if (this.busy) throw new Error("a commit was started before the last one ended");
     this.busy = true;
     try {
+      // Inside the transaction, this wait would count towards its timeout and hold up its partitions' readers.
+      await this.cluster.waitOutThrottles("produce");
+      if (this.failure) throw this.failure;
       const deadline = writeDeadline(this.cluster);
       const deliveries = await this.partition(transaction, deadline);
       const group = this.groupOffsets(transaction);
@@ -57,6 +64,8 @@ export class KafkaProducer implements Producer {
           for (const { sequences } of this.writers.values()) sequences.clear();
         await this.guarantee.write({ deliveries, group, deadline });
       }
+      for (const { writer, partition, nextOffset } of deliveries)
+        writer.committedEnds.set(partition, nextOffset + this.guarantee.markers);
       return writtenOffsets(deliveries);
     } catch (error) {
       this.failure = error;
@@ -75,7 +84,7 @@ export class KafkaProducer implements Producer {
     const deliveries: Delivery[] = [];
     for (const [topic, messages] of transaction.messages) {
       if (messages.length === 0) continue;
-      const writer = this.writers.get(topic) ?? new TopicWriter(this.cluster, topic);
+      const writer = this.writers.get(topic) ?? new TopicWriter(this.cluster, topic, this.committedEnds);
       this.writers.set(topic, writer);
       deliveries.push(...(await this.cluster.retry(() => writer.partition(messages), deadline)));
     }

@@ -1,4 +1,4 @@
-import { Fatal } from "../../../runtime/ports/errors.js";
+import { Fatal, LogTruncated } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
 import { BROKER_TIMEOUT_MS } from "../network/connection.js";
 import { Code, refusal } from "../protocol/error-codes.js";
@@ -80,6 +80,9 @@ function isUnfinished(delivery: Delivery): boolean {
 function record([delivery, batch]: Sent, result: ProducedPartition | undefined): Error | undefined {
   const { writer, topic, partition } = delivery;
   if (result?.error === Code.none) {
+    // Kafka may answer a repeated batch with -1.
+    if (result.baseOffset >= 0 && result.baseOffset < (writer.committedEnds.get(partition) ?? 0))
+      return new LogTruncated(topic, partition, result.baseOffset, "written");
     writer.sequences.set(partition, ((writer.sequences.get(partition) ?? 0) + batch.count) % 2 ** 31);
     delivery.acknowledged += batch.count;
     delivery.nextOffset = result.baseOffset + batch.count;

@@ -4,6 +4,7 @@ import type { Cluster } from "../network/cluster.js";
 import { topicReplaced } from "../protocol/error-codes.js";
 import type { TopicMetadata } from "../protocol/requests.js";
 import { type EncodedBatch, MAX_BATCH_BYTES } from "../records/encode-batch.js";
+import type { CommittedEnds } from "./committed-ends.js";
 import { partitionOf } from "./partitioner.js";
 
 const METADATA_AGE_MS = 30_000;
@@ -33,7 +34,13 @@ export class TopicWriter {
   constructor(
     private readonly cluster: Cluster,
     readonly topic: string,
+    private readonly allEnds: CommittedEnds,
   ) {}
+
+  /** By partition. A write that lands before its partition's shows that the log was truncated. */
+  get committedEnds(): Map<number, number> {
+    return this.allEnds.of(this.id ?? "");
+  }
 
   async metadata(): Promise<TopicMetadata> {
     if (performance.now() - this.refreshedAt > METADATA_AGE_MS) {

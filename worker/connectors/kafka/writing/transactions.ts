@@ -17,6 +17,7 @@ const LOST_HOLD: ReadonlySet<number> = new Set([
 
 /** One transaction for each commit, in three round trips: enlist, write, end. */
 export class Transactions implements Guarantee {
+  readonly markers = 1;
   private readonly coordinator: Coordinator;
   private identity: ProducerIdentity = { producerId: -1, producerEpoch: -1 };
 
@@ -117,9 +118,10 @@ export class Transactions implements Guarantee {
    * apart: a timeout leaves an abort exactly one epoch on, and a new holder moves past that.
    */
   private async explain(error: unknown, began: number): Promise<unknown> {
+    const overdue = performance.now() - began >= this.cluster.config.transactionTimeoutMs;
+    // That is the answer to a request which arrives while the coordinator is writing the abort.
+    if (overdue && error instanceof Refused && error.code === Code.unknownServerError) return this.timedOut(began);
     if (!mayHaveLostHold(error)) return error;
-    const { transactionTimeoutMs } = this.cluster.config;
-    const overdue = performance.now() - began >= transactionTimeoutMs;
     const fenced = new Fenced(`another producer has taken transactional id ${this.id}`, { cause: error });
     const now = await this.coordinator
       .ask(writeDeadline(this.cluster), async (connection) => {
@@ -135,9 +137,17 @@ export class Transactions implements Guarantee {
     const epochsOn = now.producerEpoch - this.identity.producerEpoch;
     if (epochsOn === 0) return error;
     if (!(overdue && epochsOn === 1 && now.state.endsWith("Abort"))) return fenced;
+    return this.timedOut(began);
+  }
+
+  private timedOut(began: number): Unavailable {
+    const { config, throttles } = this.cluster;
+    const beganAt = Date.now() - (performance.now() - began);
+    const quotas = [...throttles.byQuota].filter(([, { until }]) => until > beganAt).map(([quota]) => quota);
     return new Unavailable(
       "TransactionTimedOut",
-      `Kafka aborted the transaction of ${this.id}, which was open for more than ${transactionTimeoutMs} ms`,
+      `Kafka aborted the transaction of ${this.id}, which was open for more than the ${config.transactionTimeoutMs} ms ` +
+        `of kafka.transactionTimeout${quotas.length > 0 ? `, throttled by the quota ${quotas.join(" and ")}` : ""}`,
     );
   }
 
