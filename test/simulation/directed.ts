@@ -95,7 +95,7 @@ export class Scene {
   /** The message that the job stops with. */
   async failure(): Promise<string> {
     await this.world.until("the job fails", () => this.job.failure);
-    expect(this.job.failure!.constructor.name).toMatch(/Fatal|OffsetGone|StoppedAtBadRecord/);
+    expect(this.job.failure!.constructor.name).toMatch(/Fatal|OffsetGone|LogTruncated|StoppedAtBadRecord/);
     return this.job.failure!.message;
   }
 

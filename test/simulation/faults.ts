@@ -28,8 +28,10 @@ export class Faults {
   ) {}
 
   any(): void {
-    const { kill, freeze, loseAnswer, outage, slowness, corrupt, evict } = this;
-    this.world.random.pick([kill, kill, freeze, freeze, loseAnswer, outage, slowness, corrupt, evict]).call(this);
+    const { kill, freeze, loseAnswer, outage, slowness, quota, corrupt, evict } = this;
+    this.world.random
+      .pick([kill, kill, freeze, freeze, loseAnswer, outage, slowness, quota, corrupt, evict])
+      .call(this);
   }
 
   kill(): void {
@@ -78,6 +80,14 @@ export class Faults {
     server.slowBy = this.world.random.integer(50, 600);
     this.world.note(`FAULT: ${server.name} is slow by ${server.slowBy} ms`);
     this.mend(this.world.random.integer(1000, 6000), () => Object.assign(server, { slowBy: 0 }));
+  }
+
+  quota(): void {
+    const { kafka, random } = this.world;
+    const name = random.pick(["producer_byte_rate", "consumer_byte_rate"] as const);
+    kafka.quotas[name] = random.pick([300, 1000, 5000]);
+    this.world.note(`FAULT: the quota ${name} is ${kafka.quotas[name]}`);
+    this.mend(random.integer(2000, 15_000), () => Object.assign(kafka.quotas, { [name]: Number.POSITIVE_INFINITY }));
   }
 
   /** The workers die, and one task's newest checkpoint is spoilt. Once only: several may use up what is kept. */

@@ -1,15 +1,18 @@
+import { MAX_BATCH_BYTES } from "../../worker/connectors/kafka/records/encode-batch.js";
 import { type Batch, batchOf } from "../../worker/runtime/ports/batch.js";
 import type {
   Broker,
   Message,
   PartitionReader,
   Producer,
+  ReadOptions,
   TopicPartition,
   Transaction,
 } from "../../worker/runtime/ports/broker.js";
-import { messageOf, OffsetGone } from "../../worker/runtime/ports/errors.js";
+import { LogTruncated, messageOf, OffsetGone } from "../../worker/runtime/ports/errors.js";
 import type { SimulatedProcess } from "./network.js";
 import type { KafkaTransaction, Log, SimulatedKafka } from "./simulated-kafka.js";
+import { SimulatedQuotas } from "./simulated-quotas.js";
 
 const BATCHES_AHEAD = 2;
 const RETRY_MS = 300;
@@ -17,9 +20,10 @@ const RETRY_MS = 300;
 /** One process's client of the simulated Kafka. */
 export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess): Broker {
   const call = <T>(name: string, effect: () => T) => process.call(kafka, name, effect);
+  const quotas = new SimulatedQuotas(kafka, process);
   return {
     clientId: "simulated",
-    throttles: new Map(),
+    throttles: quotas.throttles.byQuota,
     describe: (topics) =>
       call("describe", () => new Map(topics.filter((t) => kafka.topics.has(t)).map((t) => [t, kafka.info(t)]))),
     ensureTopic: ({ name, partitions }) => call("ensureTopic", () => kafka.create(name, partitions)),
@@ -47,14 +51,20 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
         if (before > log.end) throw new RangeError(`${at.topic} ends before ${before}`);
         log.start = Math.max(log.start, before);
       }),
-    read: (at, offset, onChange, options) =>
-      new SimulatedReader(kafka, process, at, offset, onChange, options?.maxRecordBytes),
-    producer: async (id) => simulatedProducer(kafka, process, id, await call("takeId", () => id && kafka.takeId(id))),
+    read: (at, offset, onChange, options) => new SimulatedReader(kafka, process, quotas, at, offset, onChange, options),
+    producer: async (id) =>
+      simulatedProducer(kafka, process, quotas, id, await call("takeId", () => id && kafka.takeId(id))),
     close: async () => {},
   };
 }
 
-function simulatedProducer(kafka: SimulatedKafka, process: SimulatedProcess, id: string | undefined, epoch): Producer {
+function simulatedProducer(
+  kafka: SimulatedKafka,
+  process: SimulatedProcess,
+  quotas: SimulatedQuotas,
+  id: string | undefined,
+  epoch,
+): Producer {
   let usable = true;
   async function commit({ messages, group }: Transaction) {
     if (!usable) throw new TypeError("the producer is busy, or has failed");
@@ -70,17 +80,22 @@ function simulatedProducer(kafka: SimulatedKafka, process: SimulatedProcess, id:
         }
         effect();
       });
-    const produce = (topics: [string, readonly Message[]][]) => {
-      for (const [topic, list] of topics) {
-        const ends = list.map((message) => kafka.append(topic, message, transaction));
-        written.set(topic, new Map(ends));
+    const produce = async (topics: [string, readonly Message[]][]) => {
+      for (const { messages, bytes } of inRequests(topics)) {
+        await quotas.waitOut("Produce");
+        await request("produce", () => {
+          for (const [topic, message] of messages)
+            written.set(topic, (written.get(topic) ?? new Map()).set(...kafka.append(topic, message, transaction)));
+          quotas.record("Produce", bytes);
+        });
       }
     };
-    // In two requests, so that a fault can come between one topic and another.
+    // In two requests, so that a fault can come between one topic and another. Not under a quota, which makes that wait.
     const topics = [...messages];
-    const first = topics.splice(0, process.network.random.integer(0, topics.length));
-    if (first.length > 0) await request("produce", () => produce(first));
-    if (topics.length > 0) await request("produce", () => produce(topics));
+    const limited = kafka.quotas.producer_byte_rate < Number.POSITIVE_INFINITY;
+    const first = topics.splice(0, limited ? 0 : process.network.random.integer(0, topics.length));
+    await produce(first);
+    await produce(topics);
     await request("commit", () => {
       if (transaction) kafka.end(transaction, "committed");
       for (const { topic, partition, offset } of group?.offsets ?? [])
@@ -93,6 +108,18 @@ function simulatedProducer(kafka: SimulatedKafka, process: SimulatedProcess, id:
   return { commit, close: async () => {} };
 }
 
+function inRequests(topics: [string, readonly Message[]][]) {
+  const requests: { messages: [string, Message][]; bytes: number }[] = [];
+  for (const [topic, list] of topics) {
+    for (const message of list) {
+      if ((requests.at(-1)?.bytes ?? MAX_BATCH_BYTES) >= MAX_BATCH_BYTES) requests.push({ messages: [], bytes: 0 });
+      requests.at(-1)!.messages.push([topic, message]);
+      requests.at(-1)!.bytes += message.value.length;
+    }
+  }
+  return requests;
+}
+
 /** Fetches batches of seeded sizes, after seeded delays. Like Kafka's, it knows its topic only by name. */
 class SimulatedReader implements PartitionReader {
   end: number | undefined;
@@ -102,15 +129,18 @@ class SimulatedReader implements PartitionReader {
   private fetching = false;
   private closed = false;
   private log: Log | undefined;
+  private lastFetchedEpoch: number | undefined;
 
   constructor(
     private readonly kafka: SimulatedKafka,
     private readonly process: SimulatedProcess,
+    private readonly quotas: SimulatedQuotas,
     private readonly at: TopicPartition,
     private offset: number,
     private readonly onChange: () => void,
-    private readonly maxRecordBytes: number | undefined,
+    private readonly options: ReadOptions = {},
   ) {
+    this.lastFetchedEpoch = options.lastFetchedEpoch;
     this.fetchSoon();
   }
 
@@ -133,7 +163,9 @@ class SimulatedReader implements PartitionReader {
   private readonly fetchSoon = (): void => {
     if (this.fetching || this.failure || this.batches.length >= BATCHES_AHEAD) return;
     this.fetching = true;
-    this.process.soon(() => this.fetch(), this.problem ? RETRY_MS : this.process.latency(this.kafka));
+    const throttledFor = this.quotas.throttledFor("Fetch");
+    if (throttledFor > 0) this.end = undefined;
+    this.process.soon(() => this.fetch(), throttledFor + (this.problem ? RETRY_MS : this.process.latency(this.kafka)));
   };
 
   private fetch(): void {
@@ -141,14 +173,16 @@ class SimulatedReader implements PartitionReader {
     this.fetching = false;
     try {
       if (this.kafka.away) throw new Error("the broker does not answer");
-      this.log = this.kafka.log(this.at);
+      const log = this.kafka.log(this.at);
+      if (this.log && this.log !== log) this.lastFetchedEpoch = undefined;
+      this.log = log;
       this.problem = undefined;
       this.readFrom(this.log);
     } catch (error) {
       this.end = undefined;
       this.problem = messageOf(error);
     }
-    if (this.problem || this.offset < this.end!) this.fetchSoon();
+    if (this.end === undefined || this.offset < this.end) this.fetchSoon();
     this.onChange();
   }
 
@@ -157,13 +191,24 @@ class SimulatedReader implements PartitionReader {
     const { random } = this.process.network;
     log.watchers.add(this.fetchSoon);
     this.end = log.stable;
-    if (offset < log.start || offset > log.end)
+    const agreesUpTo = this.lastFetchedEpoch === undefined ? offset : log.endOfEpoch(this.lastFetchedEpoch);
+    if (offset >= log.start && agreesUpTo < offset) this.failure = new LogTruncated(at.topic, at.partition, agreesUpTo);
+    else if (offset < log.start || offset > log.end)
       this.failure = new OffsetGone(at.topic, at.partition, offset, log.start, log.end);
     if (this.failure || offset >= log.stable) return;
-    const next = Math.min(log.stable, offset + random.integer(1, random.pick([4, 40, 4000])));
+    const most = Math.min(log.stable, offset + random.integer(1, random.pick([4, 40, 4000])));
+    const { leaderEpoch } = log.entries[offset];
+    let [next, bytes] = [offset, 0];
+    while (next < most && log.entries[next].leaderEpoch === leaderEpoch && bytes < this.quotas.fetchBytes)
+      bytes += log.entries[next++].value?.length ?? 0;
+    if (!this.quotas.record("Fetch", bytes)) {
+      this.end = undefined;
+      return;
+    }
     const offsets = Array.from({ length: next - offset }, (_, index) => offset + index).filter((o) => log.visible(o));
     const records = offsets.map((each) => log.visible(each)!);
-    this.batches.push({ ...batchOf(records, 0, this.maxRecordBytes), offsets, next });
+    this.batches.push({ ...batchOf(records, 0, this.options.maxRecordBytes), offsets, next, leaderEpoch });
+    this.lastFetchedEpoch = leaderEpoch;
     this.offset = next;
   }
 }

@@ -16,12 +16,14 @@ interface Entry {
   /** A marker has none. */
   readonly value?: Buffer;
   readonly time: number;
+  readonly leaderEpoch?: number;
   readonly transaction?: KafkaTransaction;
 }
 
 /** One partition. An entry's index is its offset. */
 export class Log {
   start = 0;
+  private leaderEpoch = 0;
   readonly entries: Entry[] = [];
   /** The first offset of each transaction without a marker. */
   private readonly unmarked = new Map<KafkaTransaction, number>();
@@ -44,8 +46,21 @@ export class Log {
       this.unmarked.set(transaction, this.end);
       transaction.unmarked.add(this);
     }
-    this.entries.push(entry);
+    this.entries.push({ ...entry, leaderEpoch: this.leaderEpoch });
     if (!transaction || !value) this.notify();
+  }
+
+  /** A replica that has only the entries before `end` becomes the leader. */
+  electUncleanly(end: number): void {
+    this.entries.length = end;
+    this.leaderEpoch++;
+    this.notify();
+  }
+
+  /** The offset after the entries of that epoch and of those before. */
+  endOfEpoch(epoch: number): number {
+    if (epoch === this.leaderEpoch) return this.end;
+    return this.entries.findLastIndex((entry) => entry.leaderEpoch! <= epoch) + 1;
   }
 
   notify(): void {
@@ -79,6 +94,8 @@ export class SimulatedKafka extends SimulatedServer {
   readonly groupOffsets = new Map<string, number>();
   /** The topics that no ACL lets anyone write. */
   readonly forbidden = new Set<string>();
+  /** In bytes a second. Each process has that much to itself. */
+  readonly quotas = { producer_byte_rate: Number.POSITIVE_INFINITY, consumer_byte_rate: Number.POSITIVE_INFINITY };
   /** Told of each transaction at the moment that it is committed. */
   onCommit: ((writer: SimulatedProcess, transaction: Transaction) => void) | undefined;
   private readonly holders = new Map<string, { epoch: number; transaction?: KafkaTransaction }>();

@@ -58,7 +58,8 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   const pipelines = assignment.errand ? [] : await loadPipelines(spec, process.cwd());
   const watched = { spec, pipelines, taps: new Taps(pipelines) };
   const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
-  const worker = new Worker({ ...watched, assignment, log, memory, connections: await connect(spec, pipelines, log) });
+  const connections = await connect(assignment.job, spec, pipelines, log);
+  const worker = new Worker({ ...watched, assignment, log, memory, connections });
   onStop(() => worker.stop());
   if (!assignment.errand) {
     const { job, deployment, slot } = assignment;

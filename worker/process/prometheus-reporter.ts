@@ -11,7 +11,7 @@ type Sample = readonly [labels: Labels, value: number | undefined];
 /** A task has no `running` while it is being recovered. */
 type ReadTask<T> = (metrics: TaskMetrics, running: RunningTask | undefined) => T;
 
-const LABEL_NAMES = ["pipeline", "task", "input", "output", "sink", "reason", "condition"];
+const LABEL_NAMES = ["pipeline", "task", "input", "output", "sink", "reason", "condition", "quota"];
 
 /** A worker's metrics. They are read from its tasks at each scrape, so the hot path pays nothing for them. */
 export class PrometheusReporter {
@@ -128,6 +128,9 @@ export class PrometheusReporter {
       () => worker.executor?.tasks[0]?.live.task.setup.pipeline.backend?.diskBytes,
     );
     one("transaction_failures_total", "Commits that failed and led to a recovery.", () => worker.failedCommits);
+    this.add("kafka_throttle_seconds_total", "Time for which Kafka had the worker wait, by quota.", () =>
+      [...worker.throttles].map(([quota, { seconds }]) => [{ quota }, seconds]),
+    );
     this.add("warning", "1 for each warning that the worker has raised.", () =>
       worker.warnings.all.map(({ condition, reason }) => [{ condition, reason }, 1]),
     );

@@ -30,7 +30,7 @@ export async function runStandalone(
   checkForCluster(spec);
   steadyHeapGrowth();
   const log = createLog({ job: job.metadata.name }, 2);
-  const connections = await connect(spec, pipelines, log);
+  const connections = await connect(job.metadata, spec, pipelines, log);
   const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
   const stop = new AbortController();
   const store = new Retrier(stop.signal, log).store(connections.store);

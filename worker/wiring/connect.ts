@@ -11,7 +11,12 @@ import { openStore } from "./open-store.js";
 import { connectSinks } from "./sinks.js";
 
 /** Plugs in the real connectors. Those that the job does not use are not even loaded, so that it starts sooner. */
-export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[], log: Log): Promise<Connections> {
+export async function connect(
+  { namespace = "default", name }: { readonly namespace?: string; readonly name: string },
+  spec: JobSpec,
+  pipelines: readonly PipelineSetup[],
+  log: Log,
+): Promise<Connections> {
   const credentials = readCredentials(spec, process.env);
   const inputs = pipelines.flatMap(inputsOf);
   const open = (url: string): ReturnType<typeof openStore> => openStore(url, spec.checkpoints.s3, credentials);
@@ -24,7 +29,7 @@ export async function connect(spec: JobSpec, pipelines: readonly PipelineSetup[]
     scratchOpener(spec, process.env),
   ]);
   return {
-    broker: new KafkaBroker(kafkaConfig(spec, credentials, log)),
+    broker: new KafkaBroker(kafkaConfig(`streamjob.${namespace}.${name}`, spec, credentials, log)),
     store,
     openStore: open,
     formats,
@@ -40,12 +45,12 @@ export async function disconnect({ broker, store }: Connections): Promise<void> 
   await broker.close();
 }
 
-function kafkaConfig({ kafka }: JobSpec, credentials: Credentials, log: Log): KafkaConfig {
+function kafkaConfig(clientId: string, { kafka }: JobSpec, credentials: Credentials, log: Log): KafkaConfig {
   const { KAFKA_USERNAME: username = "", KAFKA_PASSWORD: password = "" } = credentials;
   if (kafka.sasl && !(username && password)) throw new Fatal("kafka.sasl needs KAFKA_USERNAME and KAFKA_PASSWORD");
   return {
     brokers: kafka.brokers,
-    clientId: "streamjob",
+    clientId,
     tls: kafka.tls && {
       ca: credentials.KAFKA_CA_CERT,
       cert: credentials.KAFKA_CLIENT_CERT,

@@ -159,6 +159,15 @@ describe("reading", () => {
     reader.close();
   });
 
+  test("does not look caught up while a fetch is overdue", async () => {
+    const reader = (await withTopic("overdue")).read(first("overdue"), 0, () => {});
+    await waitFor("the end", () => reader.end === 0);
+    kafka.nodes[0].pause();
+    await waitFor("the doubt", () => reader.end === undefined).finally(() => kafka.nodes[0].resume());
+    expect(reader.problem).toBeUndefined();
+    await waitFor("the end again", () => reader.end === 0);
+  });
+
   test("passes the gaps and tombstones of a compacted topic", async () => {
     const config = { "cleanup.policy": "compact", "segment.ms": "50", "min.cleanable.dirty.ratio": "0" };
     const broker = await withTopic("compacted", 1, config);

@@ -9,6 +9,7 @@ import { Checkpointer } from "./commit/checkpointer.js";
 import { CommitPace } from "./commit/commit-pace.js";
 import { type Commit, Committer, type RunningTask } from "./commit/committer.js";
 import { SavepointTaker } from "./commit/savepoint-taker.js";
+import { ONE_REQUEST_BYTES, TransactionSize } from "./commit/transaction-size.js";
 import type { Attempt } from "./context/attempt.js";
 import { Load } from "./context/load.js";
 import type { TopicIds } from "./deployment/topics.js";
@@ -49,7 +50,8 @@ export class TaskExecutor {
   steady = false;
   readonly load = new Load();
   readonly wakeup = new Notify();
-  private readonly pending = new PendingTransaction();
+  private readonly pending = new PendingTransaction(ONE_REQUEST_BYTES);
+  private readonly size: TransactionSize;
   private readonly pace = new CommitPace();
   private readonly sinks: Sinks;
   private readonly recovery: Recovery;
@@ -69,6 +71,7 @@ export class TaskExecutor {
     private readonly plan: Plan,
     private readonly desired: DesiredState,
   ) {
+    this.size = new TransactionSize(attempt.connections.broker);
     this.sinks = new Sinks(attempt);
     this.recovery = new Recovery(attempt, plan, this.sinks);
     this.alignment = new WatermarkAlignment(attempt, plan);
@@ -206,6 +209,7 @@ export class TaskExecutor {
 
   private commit(committer: Committer, now: number, last: boolean): Commit {
     this.alignment.report(this.pending, now);
+    this.pending.limit = this.size.after(this.pending.bytes, now);
     const commit = committer.commit({ now, last, savepoint: last ? undefined : this.savepoint });
     this.pace.closed(now, commit.wrote);
     const settled = this.startsNeedCheckpoint && !this.running ? commit.stored : commit.committed;

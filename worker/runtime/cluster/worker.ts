@@ -8,6 +8,7 @@ import {
 } from "../../../api/protocol/worker-protocol.js";
 import { backoff } from "../../../api/support/backoff.js";
 import { type Plan, placements } from "../plan/plan.js";
+import type { Broker } from "../ports/broker.js";
 import { Fatal, Fenced, messageOf, Unavailable } from "../ports/errors.js";
 import { Notify } from "../ports/notify.js";
 import type { LogLimiter } from "../support/log-limiter.js";
@@ -16,6 +17,7 @@ import { CommitFailed } from "./commit/committer.js";
 import type { Attempt, Job } from "./context/attempt.js";
 import { WorkerMetrics } from "./context/metrics.js";
 import { Names } from "./context/names.js";
+import { watchQuotas } from "./context/quota-watch.js";
 import { Retrier } from "./context/retrier.js";
 import { Warnings } from "./context/warnings.js";
 import { clearOldGroups, runErrand } from "./deployment/garbage-collection.js";
@@ -57,6 +59,10 @@ export class Worker implements DesiredState {
 
   get paused(): boolean {
     return this.wanted.pause === true && Date.now() - this.wantedAt < PAUSE_LEASE_MS;
+  }
+
+  get throttles(): Broker["throttles"] {
+    return this.job.connections.broker.throttles;
   }
 
   get savepoint(): Command["savepoint"] {
@@ -141,6 +147,7 @@ export class Worker implements DesiredState {
       store: retrier.store(job.connections.store),
     };
     this.current = { attempt, end };
+    void watchQuotas(attempt);
     try {
       if (!this.stopping) await unlessAborted(work(attempt), signal);
     } finally {

@@ -1,6 +1,7 @@
 import type { StageDefinition } from "../../sdk/graph.js";
 import type { Delivery } from "./arrival.js";
 import type { FrameHeader, FrameReader } from "./frames.js";
+import type { Position } from "./position.js";
 import { groupName } from "./setup.js";
 
 interface Senders {
@@ -10,9 +11,7 @@ interface Senders {
   readonly offsets: Map<string, number>;
 }
 
-export interface InboxState {
-  /** The next offset of its internal partition. */
-  position: number;
+export interface InboxState extends Position {
   readonly groups: Map<string, Senders>;
 }
 

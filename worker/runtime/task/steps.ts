@@ -16,6 +16,8 @@ export interface ReadStep {
   readonly input?: string;
   readonly next: number;
   readonly count: number;
+  /** Of those records. Others at the same offsets, after Kafka has truncated the log, have another. */
+  readonly leaderEpoch?: number;
   /** The wall clock. */
   readonly now: number;
   readonly answers?: readonly (readonly [url: string, body: string | null])[];

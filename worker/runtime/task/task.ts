@@ -7,6 +7,7 @@ import { Inbox } from "./inbox.js";
 import { type Answers, type InputReader, inputReaders } from "./input-reader.js";
 import { Intake } from "./intake.js";
 import { Outbox } from "./outbox.js";
+import { moveTo } from "./position.js";
 import { type Collector, groupName, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
 import type { SimpleStep } from "./steps.js";
@@ -81,7 +82,7 @@ export class Task {
   read(source: Source, reading: Reading): number {
     const { batch, from } = reading;
     const stopped = this.guarded(() => this.intake.read(source, reading));
-    source.state.position = stopped < batch.count ? batch.offsets[stopped] : batch.next;
+    moveTo(source.state, batch, stopped);
     addTo(this.emitter.counts.readFrom, source.input.name, stopped - from);
     return stopped;
   }
@@ -99,7 +100,7 @@ export class Task {
         index++;
       }
     });
-    inbox.state.position = index < batch.count ? batch.offsets[index] : batch.next;
+    moveTo(inbox.state, batch, index);
     return index;
   }
 

@@ -4,14 +4,13 @@ import type { Arrival } from "./arrival.js";
 import { extendRun, type FutureRun, isEstablished, patienceOf } from "./future-run.js";
 import type { HeldRecord } from "./held-record.js";
 import type { TimeMover } from "./lateness.js";
+import type { Position } from "./position.js";
 import type { TaskSetup } from "./setup.js";
 import type { SourceStep, TopicIdentity } from "./steps.js";
 
 /** What a checkpoint keeps of one partition of one input. */
-export interface SourceState {
+export interface SourceState extends Position {
   topic: TopicIdentity | null;
-  /** The next offset to read. */
-  position: number;
   highest: number;
   idle: boolean;
   /** A table has been read to its end. */
@@ -114,7 +113,7 @@ export class Watermarks {
     else if (state && step.step === "clock") this.followFutureRun(state, step.now);
     else if (state && step.step === "loaded") state.loaded = true;
     else if (state && step.step === "start")
-      Object.assign(state, { topic: step.topic, position: step.offset, loaded: false });
+      Object.assign(state, { topic: step.topic, position: step.offset, lastFetched: undefined, loaded: false });
     this.update();
   }
 

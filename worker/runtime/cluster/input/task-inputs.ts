@@ -4,6 +4,7 @@ import type { TopicPartition } from "../../ports/broker.js";
 import type { LookupService } from "../../ports/lookups.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
 import type { Answers } from "../../task/input-reader.js";
+import { lastFetchedEpoch } from "../../task/position.js";
 import type { Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
@@ -56,10 +57,10 @@ export class TaskInputs {
     return [...this.cursors.values()].reduce((sum, cursor) => sum + cursor.lag, 0);
   }
 
-  /** A reader whose queue is full fetches nothing, and so does not see its backlog grow. */
+  /** A reader whose queue is full, or that is throttled, fetches nothing, and so does not see its backlog grow. */
   async lookAtEnds(notSeenSince: number): Promise<void> {
-    for (const [source, { lag, endOffsets }] of [...this.cursors]) {
-      if (lag === 0 || endOffsets.lookedAt >= notSeenSince) continue;
+    for (const [source, { lag, endOffsets, reader }] of [...this.cursors]) {
+      if ((lag === 0 && reader.end !== undefined) || endOffsets.lookedAt >= notSeenSince) continue;
       const bounds = await this.attempt.connections.broker.bounds(this.partitionOf(source)).catch(() => undefined);
       if (bounds) endOffsets.add(bounds.stable, Date.now());
     }
@@ -82,7 +83,7 @@ export class TaskInputs {
     for (const cursor of this.cursors.values()) cursor.reader.close();
   }
 
-  private partitionOf(source: Source | undefined): TopicPartition {
+  partitionOf(source: Source | undefined): TopicPartition {
     const { pipeline, group, index: partition } = this.at;
     if (source) return { topic: source.state.topic?.name ?? "", partition };
     return { topic: this.attempt.names.groupTopic(pipeline.name, group, "inbox"), partition };
@@ -91,15 +92,17 @@ export class TaskInputs {
   private openInput(source: Source, onChange: () => void): PartitionCursor {
     const { connections } = this.attempt;
     const { input, state } = source;
-    const reader = connections.broker.read(this.partitionOf(source), state.position, onChange);
+    const options = { lastFetchedEpoch: lastFetchedEpoch(state) };
+    const reader = connections.broker.read(this.partitionOf(source), state.position, onChange, options);
     const format = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format ?? "json";
     return new PartitionCursor(connections.formats[format].reader(reader, onChange), state.position);
   }
 
   private openInbox(onChange: () => void): PartitionCursor {
     const { broker } = this.attempt.connections;
-    const position = this.task.inbox?.state.position ?? 0;
-    const options = { maxRecordBytes: MAX_FRAME_BYTES };
+    const state = this.task.inbox?.state ?? { position: 0 };
+    const { position } = state;
+    const options = { maxRecordBytes: MAX_FRAME_BYTES, lastFetchedEpoch: lastFetchedEpoch(state) };
     return new PartitionCursor(broker.read(this.partitionOf(undefined), position, onChange, options), position);
   }
 }

@@ -1,18 +1,19 @@
 import type { Message } from "../../ports/broker.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 
-/** With this much waiting, the worker commits early, and reads nothing more until it can. */
-const FULL_AT_BYTES = 4 * 1024 * 1024;
 const BYTES_PER_MESSAGE = 64;
 
 /** What the next transaction will hold, and what goes to the sinks once it is committed. */
 export class PendingTransaction {
   messages = new Map<string, Message[]>();
   sinkRecords = new Map<IdempotentSink, SinkRecord[]>();
-  private bytes = 0;
+  bytes = 0;
+
+  /** @param limit With this many bytes waiting, the worker commits early, and reads nothing more until it can. */
+  constructor(public limit: number) {}
 
   get full(): boolean {
-    return this.bytes >= FULL_AT_BYTES;
+    return this.bytes >= this.limit;
   }
 
   add(topic: string, message: Message): void {

@@ -1,4 +1,4 @@
-import { Fatal, WAY_OUT } from "../../ports/errors.js";
+import { Fatal, LogTruncated, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { nextTurn, sleep, unlessAborted } from "../../support/timing.js";
 import type { Answers } from "../../task/input-reader.js";
@@ -77,12 +77,15 @@ export class Replay {
     let count = 0;
     for (let unread = cursor.peek(); cursor.position < step.next || unread?.batch.count === 0; unread = cursor.peek()) {
       if (!unread) {
-        await unlessAborted(this.wakeup.wait(1000), this.attempt.signal);
+        if (cursor.caughtUp) await this.checkReaches(step, source);
+        if (!cursor.peek()) await unlessAborted(this.wakeup.wait(1000), this.attempt.signal);
         continue;
       }
       const { batch, from } = unread;
       let to = from;
       while (to < batch.count && batch.offsets[to] < step.next) to++;
+      const { leaderEpoch = batch.leaderEpoch } = step;
+      if (to > from && leaderEpoch !== batch.leaderEpoch) throw this.truncated(source, batch.offsets[from]);
       const reading = { batch, from, to, now: step.now };
       const answers = source?.input.lookup && (await this.answers(source, reading, step));
       const stopped = source ? this.task.read(source, { ...reading, answers }) : this.task.receive(reading);
@@ -95,6 +98,18 @@ export class Replay {
       `task ${this.task.id} read ${step.count} records of ${partition} up to offset ${step.next}, but Kafka now has ` +
         `${count} there. The topic was compacted or rewritten. ${WAY_OUT}`,
     );
+  }
+
+  /** A log that ends before the step would be waited for without end. */
+  private async checkReaches(step: ReadStep, source: Source | undefined): Promise<void> {
+    const { retrier, connections } = this.attempt;
+    const { end } = await retrier.retry(() => connections.broker.bounds(this.inputs.partitionOf(source)));
+    if (end < step.next) throw this.truncated(source, end);
+  }
+
+  private truncated(source: Source | undefined, offset: number): LogTruncated {
+    const { topic, partition } = this.inputs.partitionOf(source);
+    return new LogTruncated(topic, partition, offset);
   }
 
   /** Only after a rollback can the pipeline ask for something that the journal does not have. */

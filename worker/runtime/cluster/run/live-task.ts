@@ -178,7 +178,9 @@ export class LiveTask {
     const stopped = this.task.receive(reading);
     this.latency.end();
     cursor.readUpTo(stopped);
-    if (stopped > reading.from) this.note({ step: "read", next: cursor.position, count: stopped - reading.from, now });
+    const { from, batch } = reading;
+    const { leaderEpoch } = batch;
+    if (stopped > from) this.note({ step: "read", next: cursor.position, count: stopped - from, leaderEpoch, now });
     return true;
   }
 
@@ -249,7 +251,15 @@ export class LiveTask {
     cursor.readUpTo(stopped);
     if (stopped === from) return;
     const answers = reading.answers && [...reading.answers];
-    this.note({ step: "read", input: source.input.name, next: cursor.position, count: stopped - from, now, answers });
+    this.note({
+      step: "read",
+      input: source.input.name,
+      next: cursor.position,
+      count: stopped - from,
+      leaderEpoch: reading.batch.leaderEpoch,
+      now,
+      answers,
+    });
     for (const [url, body] of answers ?? []) this.context.pending.reserve(url.length + (body?.length ?? 0));
     this.idleness.sawRecords(source, now);
   }
