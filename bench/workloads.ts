@@ -3,7 +3,7 @@ import type { StreamSpec } from "./inputs/stream.js";
 export interface Workload {
   readonly title: string;
   /** The built-in pipeline, as a manifest names it, and its options. The peers' jobs have the same ones. */
-  readonly pipeline: "orderBook" | "ticker" | "ta" | "doors";
+  readonly pipeline: "orderBook" | "ticker" | "ta" | "doors" | "custom";
   readonly options: object;
   /** By input name. The first decides which windows give results. */
   readonly inputs: Readonly<Record<string, StreamSpec>>;
@@ -12,6 +12,10 @@ export interface Workload {
   readonly windowMs: number;
   /** How far the watermark stays behind. */
   readonly outOfOrdernessMs: number;
+  /** False has the job repartition its input. */
+  readonly keyed?: boolean;
+  /** Stores beside Kafka, as a manifest has them: for the job, and for each output. */
+  readonly sinks?: { readonly servers: object; readonly output: object };
   /** How many records each output must get, from the closed windows over all keys and the window ends among them. */
   outputs(windows: number, ends: number): Record<string, number>;
 }

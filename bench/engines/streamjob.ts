@@ -26,10 +26,10 @@ function manifestOf({ name, workload, brokers, inputs, outputs, folder }: Job): 
     [workload.pipeline]: workload.options,
     time: { outOfOrderness: `${workload.outOfOrdernessMs}ms` },
     onBadRecord: "fail",
-    inputs: ports(inputs, { startFrom: "earliest", keyed: true }),
-    outputs: ports(outputs),
+    inputs: ports(inputs, { startFrom: "earliest", keyed: workload.keyed ?? true }),
+    outputs: ports(outputs, workload.sinks?.output),
   };
   const checkpoints = { dir: join(folder, "checkpoints"), interval: `${CHECKPOINT_INTERVAL_MS}ms` };
-  const spec = { kafka: { brokers }, checkpoints, pipelines: [pipeline] };
+  const spec = { kafka: { brokers }, ...workload.sinks?.servers, checkpoints, pipelines: [pipeline] };
   return { apiVersion: "streamjob.dev/v1", kind: "StreamJob", metadata: { name }, spec };
 }

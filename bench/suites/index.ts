@@ -1,3 +1,4 @@
+import { backlog } from "./backlog.js";
 import { day } from "./day.js";
 import { fileRun } from "./file-run.js";
 import { idle } from "./idle.js";
@@ -6,6 +7,7 @@ import { operator } from "./operator.js";
 import { recovery } from "./recovery.js";
 import { scaling } from "./scaling.js";
 import { sizing } from "./sizing.js";
+import { soak } from "./soak.js";
 import type { Suite } from "./suite.js";
 import { throughput } from "./throughput.js";
 
@@ -16,6 +18,8 @@ export const SUITES: Record<string, Suite<unknown>> = {
   day,
   scaling,
   idle,
+  soak,
+  backlog,
   sizing,
   file: fileRun,
   recovery,
