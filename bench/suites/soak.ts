@@ -41,7 +41,8 @@ export const soak: Suite<SoakFigures> = {
       }
       const keys = each * PARTITIONS;
       yield await rig.run(streamJob(heapProbe), sessions(redis.url, clickhouse.url), { visits: topic }, async (job) => {
-        const written = async (): Promise<number> => sum(await endsOf(rig.broker, partitionsOf([job.outputs.sessions])));
+        const written = async (): Promise<number> =>
+          sum(await endsOf(rig.broker, partitionsOf([job.outputs.sessions])));
         const times = [Date.now()];
         for (let stretch = 1; stretch <= STRETCHES; stretch++) {
           await reach(job, (keys * stretch) / STRETCHES, written);

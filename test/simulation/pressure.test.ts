@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { START } from "./clock.js";
-import { play, type Scene, sumsJob } from "./directed.js";
+import { HOUR, play, type Scene, sumsJob } from "./directed.js";
 import { versionOf } from "./version.js";
 
 const readBy = (scene: Scene, id: string) => scene.job.tasks.find((task) => task.id === `main/${id}`)!.recordsIn;
@@ -19,13 +19,13 @@ test("a task that is far ahead waits for the slowest, and goes on when that does
   await play(
     2,
     async (scene, world) => {
-      scene.pass(1, 4000);
-      for (let n = 0; n < RECORDS; n++) scene.pass(0, 4000 + n, n % 10);
+      scene.pass(1, 4000 - HOUR);
+      for (let n = 0; n < RECORDS; n++) scene.pass(0, 4000 - HOUR + n, n % 10);
       await scene.start(version, 2);
       await world.sleep(30_000);
       expect(readBy(scene, "doors-router/0")).toBeGreaterThan(100_000);
       expect(readBy(scene, "doors-router/0")).toBeLessThan(130_000);
-      scene.pass(1, 1_000_000);
+      scene.pass(1, 1_000_000 - HOUR);
       await scene.job.until("all windows but the last are closed", () => scene.read().length === 19);
       expect(readBy(scene, "doors-router/0")).toBe(RECORDS);
     },

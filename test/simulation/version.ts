@@ -9,6 +9,7 @@ import { CHECKPOINTS } from "./world.js";
 export interface Version {
   readonly spec: JobSpec;
   readonly pipelines: readonly PipelineSetup[];
+  readonly waitingBytes?: number;
 }
 
 /** It imports modules, so call it outside virtual time. A pipeline's `graph` stands in for a custom module. */

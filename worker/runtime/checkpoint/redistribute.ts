@@ -1,6 +1,7 @@
 import type { Key } from "../../sdk/scope.js";
 import { Fatal } from "../ports/errors.js";
 import { forEachInTurns } from "../support/timing.js";
+import type { Delivery } from "../task/arrival.js";
 import { taskOfKey } from "../task/outbox.js";
 import type { StageRunner } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
@@ -54,12 +55,22 @@ async function redistributeKeys(task: Task, runner: StageRunner, owners: readonl
   }
 
   const states = givers.map((old) => (old.runner as StageRunner).save());
+  const waiting: Delivery[] = [];
+  let waitingBytes = 0;
+  for (const state of states) {
+    for (const delivery of state.waiting) {
+      if (!isMine(delivery.key)) continue;
+      waiting.push(delivery);
+      waitingBytes += (state.waitingBytes ?? 0) / state.waiting.length;
+    }
+  }
   const slowest = (clock: number): number => Math.min(...states.map((state) => state.clocks[clock] ?? -Infinity));
   runner.restore({
     clocks: clockPerTask ? states.map((state) => state.clocks[0]) : states[0].clocks.map((_, clock) => slowest(clock)),
     reached: Math.min(...states.map((state) => state.reached)),
     ending: false,
     lastEventTime: Math.max(...states.map((state) => state.lastEventTime)),
-    waiting: states.flatMap((state) => state.waiting.filter((delivery) => isMine(delivery.key))),
+    waiting,
+    waitingBytes,
   });
 }

@@ -17,6 +17,8 @@ export interface TaskHead {
   readonly sources: ReadonlyMap<string, SourceState>;
   readonly inbox: InboxState | undefined;
   readonly runner: RunnerState | undefined;
+  /** `Outbox.ahead`. Earlier releases stored none. */
+  readonly ahead?: number;
 }
 
 export interface TaskCapture {
@@ -40,6 +42,7 @@ export function captureTask(task: Task): TaskCapture {
     sources: new Map(task.watermarks.sources.map((source) => [source.input.name, source.state])),
     inbox: task.inbox?.state,
     runner: task.runner?.save(),
+    ahead: task.outbox.ahead,
   };
   return { head: encodeValue(head), keys: captureKeys(task) };
 }
@@ -85,6 +88,7 @@ async function resume(task: Task, head: TaskHead): Promise<void> {
   const { runner, setup } = task;
   task.emitter.counts = head.counts;
   task.watermarks.time = head.time;
+  task.outbox.ahead = head.ahead ?? 0;
   for (const source of task.watermarks.sources) source.state = head.sources.get(source.input.name) ?? source.state;
   if (task.inbox && head.inbox) task.inbox.state = head.inbox;
   if (!runner || !head.runner) return;

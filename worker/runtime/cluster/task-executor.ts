@@ -20,6 +20,7 @@ import { codeOf } from "./recovery/determinism.js";
 import { Recovery } from "./recovery/recovery.js";
 import { startSteps } from "./recovery/start-positions.js";
 import { LiveTask } from "./run/live-task.js";
+import { WaitingBudget } from "./run/waiting-budget.js";
 import { WatermarkAlignment } from "./run/watermark-alignment.js";
 
 /** Timers and idleness are looked at no less often than this. */
@@ -56,6 +57,7 @@ export class TaskExecutor {
   private readonly sinks: Sinks;
   private readonly recovery: Recovery;
   private readonly alignment: WatermarkAlignment;
+  private readonly budget: WaitingBudget;
   private readonly background = new Set<Promise<unknown>>();
   private failure: { readonly error: unknown } | undefined;
   private runningSince: number | undefined;
@@ -75,6 +77,7 @@ export class TaskExecutor {
     this.sinks = new Sinks(attempt);
     this.recovery = new Recovery(attempt, plan, this.sinks);
     this.alignment = new WatermarkAlignment(attempt, plan);
+    this.budget = new WaitingBudget(attempt, plan);
   }
 
   get waitReasons(): WaitReason[] {
@@ -131,7 +134,7 @@ export class TaskExecutor {
   };
 
   private async start(): Promise<void> {
-    const { attempt, plan, pending, alignment } = this;
+    const { attempt, plan, pending, alignment, budget } = this;
     await this.sinks.open();
     const own = placements(plan.pipelines).filter((_, number) => number % plan.workers === attempt.assignment.slot);
     const recovered = await this.recovery.recoverAll(own);
@@ -146,7 +149,13 @@ export class TaskExecutor {
     this.tasks = recovered.map((each, number) => {
       const { at, task } = each;
       task.emitter.collector = new LiveCollector(attempt, each, this.sinks.of(at.pipeline.name), pending, epoch);
-      const live = new LiveTask(attempt, each, { pending, alignment, wake: this.wakeup.notify, fail: this.fail });
+      const live = new LiveTask(attempt, each, {
+        pending,
+        alignment,
+        budget,
+        wake: this.wakeup.notify,
+        fail: this.fail,
+      });
       for (const step of starts[number]) live.take(step);
       const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
       return {
@@ -194,6 +203,7 @@ export class TaskExecutor {
     let worked = false;
     const until = performance.now() + LONGEST_TURN_MS;
     this.alignment.refresh();
+    this.budget.refresh(tasks);
     for (let left = sinks.full ? 0 : tasks.length; left > 0 && !pending.full; left--) {
       this.turn = (this.turn + 1) % tasks.length;
       worked = tasks[this.turn].live.work(now, paused) || worked;

@@ -29,8 +29,22 @@ const Tag = {
   decimalMap: 18,
 } as const;
 
+/** Stored as an array, and read back as one. Each item is made when it is written, and shares no object with another. */
+export class LazyArray<T> implements Iterable<T> {
+  constructor(
+    readonly length: number,
+    private readonly items: () => Iterator<T>,
+  ) {}
+
+  [Symbol.iterator](): Iterator<T> {
+    return this.items();
+  }
+}
+
 export class ValueWriter {
-  private readonly seen = new Map<object, number>();
+  /** The number of each object, in the order in which a reader meets them. */
+  private seen = new Map<object, number>();
+  private objects = 0;
   /** Lists of field names, each written once. */
   private readonly layouts: string[][] = [];
 
@@ -44,6 +58,7 @@ export class ValueWriter {
   write(value: unknown): void {
     this.any(value);
     if (this.seen.size > 0) this.seen.clear();
+    this.objects = 0;
   }
 
   private any(value: unknown): void {
@@ -73,7 +88,7 @@ export class ValueWriter {
       this.header(Tag.seenBefore, earlier);
       return;
     }
-    this.seen.set(value, this.seen.size);
+    this.seen.set(value, this.objects++);
     if (Array.isArray(value) || value instanceof Set) {
       this.header(value instanceof Set ? Tag.set : Tag.array, value instanceof Set ? value.size : value.length);
       for (const item of value) this.any(item);
@@ -94,7 +109,18 @@ export class ValueWriter {
       for (const count of [value.first, value.length, value.pages.length]) this.out.varint(count);
       if (this.setAside) this.setAside(value);
       else for (const page of value.pages) this.out.block(encodePage(page));
-    } else this.object(value as Record<string, unknown>);
+    } else if (value instanceof LazyArray) this.lazyArray(value);
+    else this.object(value as Record<string, unknown>);
+  }
+
+  private lazyArray(array: LazyArray<unknown>): void {
+    const { seen } = this;
+    this.header(Tag.array, array.length);
+    for (const item of array) {
+      this.seen = new Map();
+      this.any(item);
+    }
+    this.seen = seen;
   }
 
   private object(value: Record<string, unknown>): void {

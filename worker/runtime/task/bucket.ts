@@ -28,6 +28,8 @@ const CROWD = 64;
 export class Bucket {
   start = 0;
   heapIndex = -1;
+  /** What its records count for. They are freed together. */
+  bytes = 0;
   private numbers: Float64Array;
   private readonly references: unknown[] = [];
   private rows = 0;
@@ -97,14 +99,15 @@ export class Bucket {
     return false;
   }
 
-  /** Copies of the waiting records. Those that tie stand in the order of their arrival. */
-  waiting(): Delivery[] {
-    return Array.from(this.order.subarray(this.from, this.to), (row) => this.read(row, noDelivery()));
+  /** Copies of the waiting records. Those that tie come in the order of their arrival. */
+  *waiting(): Generator<Delivery> {
+    for (let place = this.from; place < this.to; place++) yield this.read(this.order[place], noDelivery());
   }
 
   /** Keeps its room for another stretch of time. */
   clear(): void {
     this.references.fill(undefined, 0, this.rows * this.referencesPerRow);
+    this.bytes = 0;
     this.rows = 0;
     this.from = 0;
     this.to = 0;

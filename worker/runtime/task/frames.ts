@@ -103,7 +103,9 @@ export class FrameReader {
     if (this.isValue) {
       arrival.time = this.clock;
       arrival.nanos = 0;
+      arrival.start = from.at;
       arrival.record = this.values.read();
+      arrival.end = from.at;
     } else {
       arrival.offset = from.varint();
       arrival.answer = from.text();

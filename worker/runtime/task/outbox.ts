@@ -6,11 +6,14 @@ import type { Arrival } from "./arrival.js";
 import type { Emitter } from "./emitter.js";
 import { FRAME_BYTES, FrameWriter } from "./frames.js";
 import { groupName, type TaskSetup } from "./setup.js";
+import { WAITING_OVERHEAD } from "./sorter.js";
 
 /** The tasks of one later stage. */
 interface Destination {
   readonly stage: string;
   readonly frames: (FrameWriter | undefined)[];
+  /** For each task, about what its records take while they wait. Whoever reads these sets them back. */
+  readonly bytes: Float64Array;
 }
 
 export function taskOfKey(key: Key, tasks: number): number {
@@ -21,9 +24,11 @@ export function taskOfKey(key: Key, tasks: number): number {
 export class Outbox {
   /** How many records it has sent, for keeping tasks abreast. */
   sent = 0;
+  /** The bytes that it has sent ahead of the slowest task. Checkpoints keep it, so that a restart sends no more. */
+  ahead = 0;
   /** `FrameHeader.origin` of what has gathered since the last flush. */
   origin: number = Number.POSITIVE_INFINITY;
-  private readonly destinations: Destination[] = [];
+  readonly destinations: Destination[] = [];
   private readonly channels = new Map<object, { to: Destination; handler: Handler<unknown, Key, unknown> }>();
   private announced: number = Number.NEGATIVE_INFINITY;
 
@@ -76,7 +81,9 @@ export class Outbox {
   private add(to: Destination, key: Key, write: (frame: FrameWriter) => void): void {
     const task = taskOfKey(key, to.frames.length);
     to.frames[task] ??= new FrameWriter();
+    const before = to.frames[task].length;
     write(to.frames[task]);
+    to.bytes[task] += to.frames[task].length - before + WAITING_OVERHEAD;
     this.sent++;
     if (to.frames[task].length >= FRAME_BYTES) this.post(to, task, null);
   }
@@ -99,7 +106,8 @@ export class Outbox {
   private destination(stage: string): Destination {
     const known = this.destinations.find((each) => each.stage === stage);
     if (known) return known;
-    const added = { stage, frames: new Array(this.setup.stageSizes.get(stage)).fill(undefined) };
+    const frames = new Array(this.setup.stageSizes.get(stage)).fill(undefined);
+    const added = { stage, frames, bytes: new Float64Array(frames.length) };
     this.destinations.push(added);
     return added;
   }

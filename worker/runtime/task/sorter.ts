@@ -7,6 +7,9 @@ import type { Delivery } from "./arrival.js";
 import { BUCKET_MS, Bucket, type Lane, noDelivery } from "./bucket.js";
 import { packerOf, WHOLE } from "./packer.js";
 
+/** About what a waiting record takes beside its encoded size: its row, and its part of a bucket. */
+export const WAITING_OVERHEAD = 192;
+
 /** Emptied buckets are used again, as long as they and their number are small. */
 const MOST_SPARES = 64;
 const LARGEST_SPARE = 4096;
@@ -19,6 +22,8 @@ type Holder = Pick<Delivery, "partition" | "time" | "record">;
 /** Holds records until time has passed them, and gives them back by time, then partition, input and arrival. */
 export class Sorter {
   size = 0;
+  /** The records' encoded sizes, each with `WAITING_OVERHEAD`. */
+  bytes = 0;
   private readonly lanes: readonly Lane[];
   private readonly buckets = new Map<number, Bucket>();
   private readonly byTime = new Heap<Bucket>((a, b) => a.start < b.start);
@@ -45,16 +50,19 @@ export class Sorter {
   }
 
   /** `delivery` is copied. A record from a checkpoint may have other fields than are declared now, so it stays `whole`. */
-  add(delivery: Delivery, whole: boolean): void {
+  add(delivery: Delivery, whole: boolean, encodedBytes = 0): void {
     const { lanes } = this;
     let number = 0;
     while (lanes[number].source !== delivery.source) number++;
-    this.bucketAt(delivery.time).add(delivery, lanes[number], whole);
+    const bucket = this.bucketAt(delivery.time);
+    bucket.add(delivery, lanes[number], whole);
+    bucket.bytes += encodedBytes + WAITING_OVERHEAD;
+    this.bytes += encodedBytes + WAITING_OVERHEAD;
     this.size++;
   }
 
   /** Adds the record unless one with its identity came first. Returns false if either of them had to go. */
-  addDistinct(delivery: Delivery, identity: string, grain: number): boolean {
+  addDistinct(delivery: Delivery, identity: string, grain: number, encodedBytes: number): boolean {
     const { partition, time, record } = delivery;
     const end = windowEnd(time, grain);
     if (!this.identities.has(end)) this.identityEnds.add(end);
@@ -66,7 +74,7 @@ export class Sorter {
     if (rival && rival.partition <= partition) return false;
     if (rival) this.withdraw(rival);
     holders.set(name, { partition, time, record });
-    this.add(delivery, true);
+    this.add(delivery, true, encodedBytes);
     return !rival;
   }
 
@@ -87,9 +95,9 @@ export class Sorter {
     }
   }
 
-  /** Adding them in this order gives the same sorter. */
-  waiting(): Delivery[] {
-    return [...this.buckets.values()].flatMap((bucket) => bucket.waiting());
+  /** Adding them in this order gives the same sorter. They are made one by one, so it must not change meanwhile. */
+  *waiting(): Generator<Delivery> {
+    for (const bucket of this.buckets.values()) yield* bucket.waiting();
   }
 
   private bucketAt(time: number): Bucket {
@@ -121,6 +129,7 @@ export class Sorter {
     this.buckets.delete(bucket.start);
     this.byTime.remove(bucket);
     this.recent[(bucket.start / BUCKET_MS) & (RECENT_BUCKETS - 1)] = undefined;
+    this.bytes -= bucket.bytes;
     bucket.clear();
     if (this.spares.length < MOST_SPARES && bucket.capacity <= LARGEST_SPARE) this.spares.push(bucket);
   }

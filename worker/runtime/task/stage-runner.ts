@@ -2,6 +2,7 @@ import type { StageDefinition, Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import { stateOwner } from "../state/blame.js";
 import type { Clock } from "../state/clock.js";
+import { LazyArray } from "../state/codec.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import { MemoryState } from "../state/memory-state.js";
 import type { StateEntry } from "../state/state-entry.js";
@@ -12,7 +13,7 @@ import { KeySample } from "./key-sample.js";
 import { KeyScope } from "./key-scope.js";
 import type { Outbox } from "./outbox.js";
 import type { TaskSetup } from "./setup.js";
-import { Sorter } from "./sorter.js";
+import { Sorter, WAITING_OVERHEAD } from "./sorter.js";
 
 /**
  * How many timers and sorted records one call of `catchUp` handles. A jump in time can release a day of them, and
@@ -26,7 +27,9 @@ export interface RunnerState {
   readonly reached: number;
   readonly ending: boolean;
   readonly lastEventTime: number;
-  readonly waiting: readonly Delivery[];
+  readonly waiting: readonly Delivery[] | LazyArray<Delivery>;
+  /** `Sorter.bytes`. Earlier releases stored none. */
+  readonly waitingBytes?: number;
 }
 
 /** Runs one stage for one task's keys: hands records and timers to the pipeline in the order of their time. */
@@ -64,6 +67,10 @@ export class StageRunner {
     return this.sorter.size;
   }
 
+  get waitingBytes(): number {
+    return this.sorter.bytes;
+  }
+
   /** The earliest time at which a timer or an expiry is due. */
   get nextDue(): number {
     return Math.min(...this.scope.clocks.map((clock) => clock.first()?.due ?? Number.POSITIVE_INFINITY));
@@ -73,7 +80,7 @@ export class StageRunner {
   accept(arrival: Arrival, subscription: Subscription): void {
     const { time, key } = arrival;
     if (time > this.lastEventTime) this.lastEventTime = time;
-    if (isSorted(subscription)) this.hold(arrival, subscription, false);
+    if (isSorted(subscription)) this.hold(arrival, subscription, false, arrival.end - arrival.start);
     else {
       const untimed = time === Number.NEGATIVE_INFINITY;
       this.deliver(arrival, subscription, this.keys.open(key), 0, untimed ? this.reached : time);
@@ -153,10 +160,12 @@ export class StageRunner {
     this.catchUp();
   }
 
+  /** Valid until the next step. */
   save(): RunnerState {
     const { reached, ending, lastEventTime } = this;
     const clocks = this.scope.clocks.map((clock) => clock.time);
-    return { clocks, reached, ending, lastEventTime, waiting: this.sorter.waiting() };
+    const waiting = new LazyArray(this.sorter.size, () => this.sorter.waiting());
+    return { clocks, reached, ending, lastEventTime, waiting, waitingBytes: this.sorter.bytes };
   }
 
   /** Call it once `keys` holds the keys. */
@@ -166,11 +175,12 @@ export class StageRunner {
     this.reached = state.reached;
     this.ending = state.ending;
     this.lastEventTime = state.lastEventTime;
+    const meanBytes = Math.max(0, Math.floor((state.waitingBytes ?? 0) / state.waiting.length) - WAITING_OVERHEAD);
     for (const delivery of state.waiting) {
       const subscription = this.subscriptions.get(delivery.source);
       if (!subscription)
         throw new TypeError(`records of ${delivery.source} are waiting, but the stage no longer reads it`);
-      this.hold(delivery, subscription, true);
+      this.hold(delivery, subscription, true, meanBytes);
     }
     const { time } = this.scope.clocks[0];
     this.behind = this.ending || this.sorter.nextBefore(time) < time || (!this.stage.clock && this.nextDue <= time);
@@ -184,11 +194,11 @@ export class StageRunner {
     });
   }
 
-  private hold(delivery: Delivery, { source, handler }: Subscription, restored: boolean): void {
+  private hold(delivery: Delivery, { source, handler }: Subscription, restored: boolean, bytes: number): void {
     const identity = handler.distinct?.(delivery.record) ?? null;
     const grain = source.kind === "input" && typeof source.grain === "number" ? source.grain : 1;
-    if (identity === null) this.sorter.add(delivery, restored);
-    else if (!this.sorter.addDistinct(delivery, identity, grain)) this.scope.count("duplicates");
+    if (identity === null) this.sorter.add(delivery, restored, bytes);
+    else if (!this.sorter.addDistinct(delivery, identity, grain, bytes)) this.scope.count("duplicates");
   }
 
   private deliver(

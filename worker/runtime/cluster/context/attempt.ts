@@ -19,6 +19,8 @@ export interface Job {
   readonly log: Log;
   readonly memory?: { readonly fullness: number; readonly warning: string | undefined };
   readonly taps?: Taps;
+  /** In place of the usual bound on the records that wait for a watermark. */
+  readonly waitingBytes?: number;
 }
 
 /** The job for the length of one attempt to run it. `store` waits for as long as S3 is away. */

@@ -16,19 +16,19 @@ import type { Recovered } from "../recovery/recovery.js";
 import { IdlenessDetector } from "./idleness-detector.js";
 import { LatencyTracker } from "./latency-tracker.js";
 import { ReadAhead } from "./read-ahead.js";
+import type { WaitingBudget } from "./waiting-budget.js";
 import type { WatermarkAlignment } from "./watermark-alignment.js";
 
 const RECORDS_PER_TURN = 4096;
 /** In records, so that a turn over tiny batches ends too. */
 const LEAST_STEP_COST = 64;
 const FRAMES_PER_STEP = 4;
-/** With this many records waiting for their turn, a task reads only the input that keeps them waiting. */
-const MOST_WAITING = 1_000_000;
 const BYTES_PER_STEP = 100;
 
 export interface TaskContext {
   readonly pending: PendingTransaction;
   readonly alignment: WatermarkAlignment;
+  readonly budget: WaitingBudget;
   wake(): void;
   fail(error: unknown): void;
 }
@@ -70,7 +70,7 @@ export class LiveTask {
     this.inputs.onChange = context.wake;
     this.latency = new LatencyTracker(this.task, this.inputs, attempt.metrics.follow(this.task));
     this.idleness = new IdlenessDetector(this.task, (step) => this.take(step));
-    this.readAhead = new ReadAhead(this.task);
+    this.readAhead = new ReadAhead(this.task, context.budget);
     for (const source of this.task.watermarks.sources) {
       if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, context.wake));
     }
@@ -112,7 +112,7 @@ export class LiveTask {
     }
     if (!paused) this.keepTime(now);
     if (task.behind) return true;
-    if (task.inbox) return this.receive(now);
+    if (task.inbox) return (paused || !this.isTooFarAhead) && this.receive(now);
     return !paused && (this.readSockets(now) || this.readTopics(now));
   }
 
@@ -212,8 +212,9 @@ export class LiveTask {
     let left = RECORDS_PER_TURN;
     while (left > 0 && !this.task.behind && !this.context.pending.full && !this.asked) {
       const source = this.nextSource();
-      const reading = source && nextReading(this.inputs.of(source), left, now);
-      if (!reading) break;
+      const unread = source && nextReading(this.inputs.of(source), left, now);
+      if (!unread) break;
+      const reading = this.readAhead.limit(unread);
       if (source.input.lookup) this.ask({ source, reading });
       else this.read(source, reading);
       left -= Math.max(LEAST_STEP_COST, reading.to - reading.from);
@@ -224,14 +225,20 @@ export class LiveTask {
   /** Whichever is behind, even if its records have yet to arrive: reading another would only pile that one up. */
   private nextSource(): Source | undefined {
     const { task } = this;
-    if (this.readAhead.isTooFarAhead(this.context.alignment.of(task.setup.pipeline.name))) return undefined;
-    const holder = (task.runner?.waiting ?? 0) > MOST_WAITING ? task.watermarks.holder() : undefined;
+    if (this.isTooFarAhead) return undefined;
+    // Without room for more to wait, the only input with a grain that is read is the one that keeps them waiting.
+    const holder = this.context.budget.exceeded && task.runner?.waiting ? task.watermarks.holder() : undefined;
     let behind: Source | undefined;
-    for (const source of holder ? [holder] : task.watermarks.sources) {
+    for (const source of task.watermarks.sources) {
+      if (holder && source !== holder && source.grain > 0) continue;
       if (this.sockets.has(source) || this.inputs.of(source).caughtUp) continue;
       if (!behind || readingRank(source) < readingRank(behind)) behind = source;
     }
     return behind;
+  }
+
+  private get isTooFarAhead(): boolean {
+    return this.readAhead.isTooFarAhead(this.context.alignment.slowestPeer(this.task));
   }
 
   private ask(asked: Asked): void {
