@@ -3,7 +3,7 @@ import { Random } from "../../../cli/generators/random.js";
 import { openScratch } from "../../../test/scratch.js";
 import { Decimal, RowQueue } from "../../sdk/index.js";
 import { ByteWriter } from "./bytes.js";
-import { decodeValue, encodeValue } from "./codec.js";
+import { decodeValue, encodeValue, LazyArray } from "./codec.js";
 import { DiskBackend } from "./disk/disk-backend.js";
 import { writeSortedKey } from "./disk/sort-key.js";
 import type { KeyedState, StateCapture } from "./keyed-state.js";
@@ -21,6 +21,16 @@ const BACKENDS = {
   disk: () => onDisk(2 ** 24),
   "tiny cache": () => onDisk(2 ** 19),
 };
+
+test("a lazy array is read as a plain one, and objects around it stay shared", () => {
+  const [before, after] = [{ n: 1 }, { n: 2 }];
+  function* items() {
+    for (const n of [3, 4]) yield new Array(2).fill({ n });
+  }
+  const read = decodeValue(encodeValue([before, new LazyArray(2, items), after, before, after])) as any[];
+  expect(read).toEqual([before, [...items()], after, before, after]);
+  expect([read[0] === read[3], read[2] === read[4], read[1][1][0] === read[1][1][1]]).toEqual([true, true, true]);
+});
 
 test("the codec gives back exactly what it was given", () => {
   const shared = { n: 1 };
