@@ -27,8 +27,10 @@ export interface SocketSource {
   readonly url: string;
   /** A connection that says nothing for this many milliseconds is made again. */
   readonly silenceTimeout: number;
-  /** Called for each new connection. Returns the handler of its messages. */
-  open(socket: Socket): (message: string) => void;
+  /** How many connections to keep, for a server that limits what one may subscribe to. One, if left out. */
+  readonly connections?: number;
+  /** Called for each new connection, with its number from 0. Returns the handler of its messages. */
+  open(socket: Socket, connection: number): (message: string) => void;
 }
 
 export interface Socket {

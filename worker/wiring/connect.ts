@@ -25,7 +25,7 @@ export async function connect(
     loadFormats(spec, credentials),
     connectSinks(spec, credentials),
     inputs.find((input) => input.lookup) && import("../connectors/http/http-lookups.js"),
-    inputs.find((input) => input.socket) && import("../connectors/websocket/websocket-reader.js"),
+    inputs.find((input) => input.socket) && import("../connectors/websocket/open-socket.js"),
     scratchOpener(spec, process.env),
   ]);
   return {
@@ -36,7 +36,7 @@ export async function connect(
     sinks,
     scratch: (limits) => given(scratch)(limits),
     lookups: (lookup) => new (given(http).HttpLookups)(lookup),
-    socket: (source, onChange) => new (given(websocket).WebSocketReader)(source, onChange),
+    socket: (source, onChange) => given(websocket).openSocket(source, onChange),
   };
 }
 

@@ -3,6 +3,7 @@ import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { WebSocketServer } from "ws";
 import { feed } from "../../pipelines/feed/index.js";
 import { TestDriver } from "../../testing/index.js";
+import { openSocket } from "./open-socket.js";
 import { WebSocketReader } from "./websocket-reader.js";
 
 const T = 1_700_000_000_000;
@@ -54,7 +55,7 @@ async function nextDelay() {
   await until(() => client.problem !== undefined);
   const count = peers.length;
   let waited = 0;
-  const started = vi.spyOn(client, "connect");
+  const started = vi.spyOn(WebSocketReader.prototype, "connect");
   for (; started.mock.calls.length === 0 && waited < 60_000; waited += 100) vi.advanceTimersByTime(100);
   started.mockRestore();
   await connected(count + 1);
@@ -159,12 +160,12 @@ describe("the feed pipeline on a server that speaks Crypto.com's protocol", () =
     driver.push("messages", ...client.take());
   }
 
-  async function start(names = ["BTC"]) {
+  async function start(names = ["BTC"], connections = 1) {
     const instruments = names.map((name, index) => ({ name, contractId: index + 1 }));
     const options = { url: url(), market: "local", depth: 10, silenceTimeout: 60_000, instruments };
     driver = new TestDriver(feed, options);
-    client = new WebSocketReader(feed(options).stages[0].subscriptions[0].source.socket, () => {});
-    await connected(1);
+    client = openSocket(feed(options).stages[0].subscriptions[0].source.socket, () => {});
+    await connected(connections);
   }
 
   const bids = () => driver.output("books").map((book) => Object.keys(book.bids).join(" "));
@@ -187,6 +188,23 @@ describe("the feed pipeline on a server that speaks Crypto.com's protocol", () =
     ]);
     await settle(20);
     expect(channels()).toEqual(["book.BTC.10 trade.BTC", "book.ETH.10 trade.ETH"]);
+  });
+
+  it("spreads 400 instruments so that no connection has over 400 channels, and reads them all", async () => {
+    const names = ["BTC", ...Array.from({ length: 399 }, (_, index) => `I${index}`)];
+    await start(names, 2);
+    vi.advanceTimersByTime(6000);
+    await until(() => peers.flatMap(({ heard }) => heard).length === 400);
+    const subscribed = peers.map(({ heard }) => heard.flatMap((text) => JSON.parse(text).params.channels));
+    expect(subscribed.map(({ length }) => length)).toEqual([400, 400]);
+    expect(new Set(subscribed.flat()).size).toBe(800);
+
+    for (const peer of peers) peer.send("message");
+    const taken = [];
+    await until(() => taken.push(...client.take()) === 2);
+    peers[1].terminate();
+    await until(() => client.problem !== undefined);
+    expect(client.takeCounts()).toEqual(new Map([["socket_reconnects", 1]]));
   });
 
   it.each([

@@ -32,6 +32,8 @@ export class WebSocketReader implements SocketReader {
   constructor(
     private readonly source: SocketSource,
     private readonly onChange: () => void,
+    /** Which of the source's connections it is. */
+    private readonly index = 0,
   ) {
     this.host = URL.canParse(source.url) ? new URL(source.url).host : "its URL";
     this.problem = `connecting to ${this.host}`;
@@ -90,7 +92,7 @@ export class WebSocketReader implements SocketReader {
     const { webSocket, silence } = connection;
     this.problem = undefined;
     if (this.full) webSocket.pause();
-    const handle = this.source.open(this.socketOf(connection));
+    const handle = this.source.open(this.socketOf(connection), this.index);
     webSocket.on("message", (data) =>
       this.guarded(connection, () => {
         this.failures = 0;

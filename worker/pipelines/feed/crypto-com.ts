@@ -7,6 +7,9 @@ const REQUEST_GAP_MS = 20;
 const SNAPSHOT_WAIT_MS = 10_000;
 const UPDATE_EVERY_MS = 100;
 
+/** A connection may have 400 subscriptions, and an instrument takes two: its book and its trades. */
+export const INSTRUMENTS_PER_CONNECTION = 200;
+
 /** Integers that a double would round. */
 const LONG_INTEGER = /("(?:u|pu)"\s*:\s*)(\d{16,})(?=\s*[,}])/g;
 const ID = /"id"\s*:\s*(-?\d+|"(?:[^"\\]|\\.)*")/;

@@ -1,5 +1,5 @@
 import { Decimal, type Int64, type Pipeline, pipeline, type Scope, type ValueOf } from "../../sdk/index.js";
-import { CryptoComSession } from "./crypto-com.js";
+import { CryptoComSession, INSTRUMENTS_PER_CONNECTION } from "./crypto-com.js";
 import { applyChanges, HIGHEST_FIRST, type Levels, LOWEST_FIRST, view } from "./levels.js";
 import { BookView, type Entry, Message, Trade } from "./records.js";
 
@@ -39,6 +39,7 @@ export const feed: Pipeline<FeedOptions> = pipeline((flow, { url, market, depth,
   flow.counter("sequence_gaps", "Updates that did not follow the book's last one.");
   flow.counter("resubscriptions", "Books asked for again on an open connection.");
 
+  const connections = Math.ceil(instruments.length / INSTRUMENTS_PER_CONNECTION);
   const messages = flow.input("messages", Message, {
     grain: "none",
     check: (message) => problemOf(message, contractIds),
@@ -46,8 +47,10 @@ export const feed: Pipeline<FeedOptions> = pipeline((flow, { url, market, depth,
     socket: {
       url,
       silenceTimeout,
-      open(socket) {
-        const session = new CryptoComSession(socket, [...contractIds.keys()], depth);
+      connections,
+      open(socket, connection) {
+        const share = [...contractIds.keys()].filter((_, index) => index % connections === connection);
+        const session = new CryptoComSession(socket, share, depth);
         return (text) => session.receive(text);
       },
     },
