@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { Fatal } from "../../worker/runtime/ports/errors.js";
 import { START } from "./clock.js";
 import { play, sumsJob } from "./directed.js";
 import { versionOf } from "./version.js";
@@ -125,5 +126,16 @@ test("onBadRecord: fail commits what came before, and stops at the same record a
     }
     await scene.start(plain);
     await scene.job.until("the rest is read", () => scene.read().length === 8);
+  });
+});
+
+test("a store that fails its probe is refused before a plan is written", async () => {
+  const version = await sumsJob();
+  await play(1, async (scene, { s3 }) => {
+    const open = s3.open.bind(s3);
+    s3.open = (...args) => ({ ...open(...args), probe: () => Promise.reject(new Fatal("it ignores If-None-Match")) });
+    scene.job.deploy(version);
+    expect(await scene.failure()).toBe("it ignores If-None-Match");
+    expect(scene.objects(/plans/)).toEqual([]);
   });
 });

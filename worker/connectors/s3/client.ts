@@ -1,9 +1,11 @@
 import { createHash } from "node:crypto";
 import { S3Client } from "@aws-sdk/client-s3";
+import { detailsOf } from "./explain.js";
 
 export interface S3Connection {
   /** AWS, if left out. */
   endpoint?: string;
+  /** Left out, or at the manifest's default, it gives way to `AWS_REGION` and `AWS_DEFAULT_REGION`. */
   region?: string;
   /** On, if left out and there is an endpoint. */
   pathStyle?: boolean;
@@ -13,16 +15,27 @@ export interface S3Connection {
   timeoutMs?: number;
 }
 
+interface SdkResponseError {
+  readonly $response?: { readonly headers?: Readonly<Record<string, string>> };
+}
+
+const DEFAULT_REGION = "us-east-1";
+
+/** The API server fills the default in, so a job that names it looks like one that names none. */
+function regionOf({ region = DEFAULT_REGION }: S3Connection, env: NodeJS.ProcessEnv): string {
+  return region === DEFAULT_REGION ? env.AWS_REGION || env.AWS_DEFAULT_REGION || region : region;
+}
+
 /** A client that also suits S3's look-alikes, and that starts no request or retry once `closed` is aborted. */
 export function createClient(connection: S3Connection, closed: AbortSignal): S3Client {
-  const { endpoint, region = "us-east-1", pathStyle = endpoint !== undefined, timeoutMs = 10_000 } = connection;
+  const { endpoint, pathStyle = endpoint !== undefined, timeoutMs = 10_000 } = connection;
+  let region = regionOf(connection, process.env);
   // The SDK's notice about its future releases would be a stray line among JSON logs.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   const client = new S3Client({
     endpoint,
-    region,
+    region: async () => region,
     forcePathStyle: pathStyle,
-    followRegionRedirects: endpoint === undefined,
     // A copy, because the SDK writes into it.
     credentials: connection.credentials && { ...connection.credentials },
     maxAttempts: 3,
@@ -48,6 +61,21 @@ export function createClient(connection: S3Connection, closed: AbortSignal): S3C
         return next(args);
       },
     { step: "build" },
+  );
+  // The SDK's own way to follow a redirect forgets the region, and so sends each request twice.
+  client.middlewareStack.add(
+    (next) => async (args) => {
+      const asked = region;
+      try {
+        return await next(args);
+      } catch (error) {
+        const named = (error as SdkResponseError).$response?.headers?.["x-amz-bucket-region"];
+        if (!named || named === asked || ![301, 400].includes(detailsOf(error).status ?? 0)) throw error;
+        region = named;
+        return next(args);
+      }
+    },
+    { step: "initialize" },
   );
   client.middlewareStack.add(
     (next) => async (args) => {

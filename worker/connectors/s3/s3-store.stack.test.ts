@@ -1,7 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, request } from "node:http";
-import { HeadObjectCommand } from "@aws-sdk/client-s3";
+import {
+  CreateBucketCommand,
+  HeadObjectCommand,
+  PutBucketLifecycleConfigurationCommand,
+  PutBucketVersioningCommand,
+} from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { behavesAsObjectStore } from "../../../test/object-store-behaviour.js";
 import { type S3Server, startS3 } from "../../../test/stack/s3.js";
@@ -87,6 +92,25 @@ test("notices a hung and a dead server, and works again afterwards", async () =>
   await expect(store.list("")).rejects.toThrow("is unreachable (ECONNREFUSED)");
   await s3.server.start();
   expect(await waitFor("the object", () => store.get("a"))).toEqual(value);
+});
+
+test("the probe passes, and warns of a versioned bucket until its old versions expire", async () => {
+  expect(await newStore().probe("probe")).toBeUndefined();
+  const Bucket = "versioned";
+  await s3.client.send(new CreateBucketCommand({ Bucket }));
+  await s3.client.send(new PutBucketVersioningCommand({ Bucket, VersioningConfiguration: { Status: "Enabled" } }));
+  const probe = () => newStore({ url: "s3://versioned/state" }).probe("job/probe");
+  const expireUnder = (Prefix: string) => {
+    const Rules = [
+      { Status: "Enabled" as const, Filter: { Prefix }, NoncurrentVersionExpiration: { NoncurrentDays: 1 } },
+    ];
+    return s3.client.send(new PutBucketLifecycleConfigurationCommand({ Bucket, LifecycleConfiguration: { Rules } }));
+  };
+  expect(await probe()).toMatchObject({ condition: "VersionedBucket" });
+  await expireUnder("logs/");
+  expect(await probe()).toMatchObject({ condition: "VersionedBucket" });
+  await expireUnder("state/");
+  expect(await probe()).toBeUndefined();
 });
 
 describe("behind a proxy that injects faults", () => {

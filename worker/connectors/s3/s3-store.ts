@@ -10,11 +10,13 @@ import {
   type S3Client,
 } from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
+import type { Warning } from "../../../api/protocol/worker-protocol.js";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
-import { Fatal } from "../../runtime/ports/errors.js";
+import { Fatal, Unavailable } from "../../runtime/ports/errors.js";
 import type { ObjectStore } from "../../runtime/ports/object-store.js";
 import { createClient, type S3Connection } from "./client.js";
 import { detailsOf, explain } from "./explain.js";
+import { versioningWarning } from "./versioning.js";
 
 export interface S3StoreConfig extends S3Connection {
   /** `s3://bucket/prefix` or `s3a://bucket/prefix`. */
@@ -24,6 +26,7 @@ export interface S3StoreConfig extends S3Connection {
 const PART_BYTES = 16 << 20;
 /** S3's limit. */
 const KEYS_PER_DELETE = 1000;
+const NOT_IMPLEMENTED = 501;
 const ATTEMPTS_ON_CONFLICT = 6;
 const RETRY_ON_CONFLICT: Backoff = { initialDelay: 100, maxDelay: Number.POSITIVE_INFINITY, jitter: 1 };
 
@@ -81,6 +84,7 @@ export class S3Store implements ObjectStore {
             // If an answer was lost, the object in the way may be this call's own.
             return (attempt > 1 || attempts > 1) && (await this.writerOf(key)) === writer;
           }
+          if (status === NOT_IMPLEMENTED) throw this.lacksConditionalWrites("does not implement");
           // 409: another request for the key was under way, and nobody has won yet.
           if (status !== 409 || attempt === ATTEMPTS_ON_CONFLICT) throw error;
           await sleep(backoff(attempt, RETRY_ON_CONFLICT));
@@ -134,6 +138,16 @@ export class S3Store implements ObjectStore {
     });
   }
 
+  probe(key: string): Promise<Warning | undefined> {
+    const bytes = Buffer.from("Shows whether the store honours If-None-Match.\n");
+    return this.explained("write to", async () => {
+      const { VersionId } = await this.client.send(new PutObjectCommand({ ...this.object(key), Body: bytes }));
+      if (await this.putIfAbsent(key, bytes)) throw this.lacksConditionalWrites("ignores");
+      const isVersioned = VersionId !== undefined && VersionId !== "null";
+      return isVersioned ? versioningWarning(this.client, this.bucket, this.prefix + key) : undefined;
+    });
+  }
+
   close(): void {
     this.closed.abort(new Error("the store is closed"));
     this.client.destroy();
@@ -141,6 +155,13 @@ export class S3Store implements ObjectStore {
 
   private object(key: string): { Bucket: string; Key: string } {
     return { Bucket: this.bucket, Key: this.prefix + key };
+  }
+
+  private lacksConditionalWrites(how: string): Fatal {
+    return new Fatal(
+      `cannot keep state in ${this.url}: ${this.server} ${how} If-None-Match on a PUT, so racing workers would ` +
+        "overwrite each other's plans. Set checkpoints.dir to a store with conditional writes, or to a shared folder",
+    );
   }
 
   private async writerOf(key: string): Promise<string | undefined> {
@@ -151,7 +172,9 @@ export class S3Store implements ObjectStore {
     try {
       return await work();
     } catch (error) {
-      throw error instanceof Fatal ? error : explain(error, `${action} ${this.url}`, this.bucket, this.server);
+      throw error instanceof Fatal || error instanceof Unavailable
+        ? error
+        : explain(error, `${action} ${this.url}`, this.bucket, this.server);
     }
   }
 }

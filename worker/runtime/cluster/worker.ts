@@ -24,6 +24,7 @@ import { clearOldGroups, runErrand } from "./deployment/garbage-collection.js";
 import { checkInputs } from "./deployment/input-topics.js";
 import { PlanLog } from "./deployment/plan-log.js";
 import { proposePlan } from "./deployment/planner.js";
+import { probeStore } from "./deployment/store-probe.js";
 import { newestUpToOurs, SlotClaim, settlePlan, takeOver } from "./deployment/take-over.js";
 import { ensureInternalTopics, ensureOutputTopics } from "./deployment/topics.js";
 import { Sinks } from "./output/sinks.js";
@@ -164,7 +165,7 @@ export class Worker implements DesiredState {
     const log = new PlanLog(attempt);
     try {
       // New topics disturb nothing, and another pipeline of the job may need one as its input.
-      await ensureOutputTopics(attempt);
+      await Promise.all([ensureOutputTopics(attempt), probeStore(attempt)]);
       const newest = await newestUpToOurs(attempt, log);
       this.plan =
         newest?.deployment === attempt.assignment.deployment ? newest : await proposePlan(attempt, log, newest);
@@ -183,7 +184,12 @@ export class Worker implements DesiredState {
     const failures = this.setback?.failures ?? 0;
     if (failures > 1) await sleep(backoff(failures - 1, RECOVERY_BACKOFF), attempt.signal);
     const log = new PlanLog(attempt);
-    await Promise.all([this.claim.hold(attempt), ensureOutputTopics(attempt), Sinks.check(attempt)]);
+    await Promise.all([
+      this.claim.hold(attempt),
+      probeStore(attempt),
+      ensureOutputTopics(attempt),
+      Sinks.check(attempt),
+    ]);
     const plan = await settlePlan(attempt, log);
     this.plan = plan;
     const [producer, topicIds] = await Promise.all([

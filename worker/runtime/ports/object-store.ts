@@ -1,3 +1,5 @@
+import type { Warning } from "../../../api/protocol/worker-protocol.js";
+
 /** An S3 prefix or a local folder. Keys are relative to it and use `/`. Calls throw `Unavailable` while it is away. */
 export interface ObjectStore {
   /** For messages. It holds no credentials. */
@@ -13,5 +15,10 @@ export interface ObjectStore {
   list(prefix: string): Promise<string[]>;
   /** Missing keys are no error. */
   delete(keys: readonly string[]): Promise<void>;
+  /**
+   * For a store that may not be what it seems. Tries it out on an object at `key`, and throws `Fatal` if it cannot
+   * keep the promise of `putIfAbsent`. Returns what else the user must know of it.
+   */
+  probe?(key: string): Promise<Warning | undefined>;
   close(): void;
 }
