@@ -2,6 +2,7 @@ import { parseSpec } from "../../api/manifest/parse-spec.js";
 import type { JobSpec, PipelineSpec } from "../../api/manifest/spec.js";
 import { loadPipelines } from "../../worker/loader/load-pipelines.js";
 import type { PipelineSetup } from "../../worker/runtime/task/setup.js";
+import { skipListOf } from "../../worker/runtime/task/skip-list.js";
 import type { Graph } from "../../worker/sdk/graph.js";
 import { CHECKPOINTS } from "./world.js";
 
@@ -30,5 +31,5 @@ export async function versionOf(pipelines: any[], settings: any = {}): Promise<V
 
 /** What loading a custom module would give. */
 export function setupOf(pipeline: PipelineSpec, graph: Graph): PipelineSetup {
-  return { ...pipeline, graph, fits: new Map(Object.entries(pipeline.inputs)) };
+  return { ...pipeline, graph, skip: skipListOf(pipeline.inputs), fits: new Map(Object.entries(pipeline.inputs)) };
 }

@@ -82,7 +82,14 @@ export class StateFolder {
 }
 
 function resultOptions({ outputs: _, tasks: __, ...options }: Record<string, unknown>): object {
-  return options;
+  const inputs = Object.entries((options.inputs ?? {}) as Record<string, Record<string, unknown>>);
+  if (inputs.every(([, input]) => input?.skip === undefined)) return options;
+  // A run that stopped at a record goes on once `skip` lists it, be that all that is said of the input.
+  const others = inputs.flatMap(([name, input]) => {
+    const { skip, ...rest } = input ?? {};
+    return skip !== undefined && Object.keys(rest).length === 0 ? [] : [[name, input && rest]];
+  });
+  return { ...options, inputs: others.length > 0 ? Object.fromEntries(others) : undefined };
 }
 
 async function digestOf(file: string): Promise<string> {

@@ -7,6 +7,7 @@ import { ManifestError, type Problem, unknownName } from "../../api/schema/probl
 import { Decoder } from "../formats/json/decoder.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
+import { skipListOf } from "../runtime/task/skip-list.js";
 import type { Graph } from "../sdk/graph.js";
 import { builtInGraph } from "./built-ins.js";
 
@@ -21,7 +22,15 @@ export async function loadPipelines(spec: JobSpec, folder: string): Promise<Pipe
         throw new ManifestError([{ path: `${at}.${kind}`, message: messageOf(error) }]);
       },
     );
-    const setup = { name, kind, graph, time, onBadRecord, fits: new Map(Object.entries(pipeline.inputs)) };
+    const setup = {
+      name,
+      kind,
+      graph,
+      time,
+      onBadRecord,
+      skip: skipListOf(pipeline.inputs),
+      fits: new Map(Object.entries(pipeline.inputs)),
+    };
     const problems = [...portProblems(pipeline, setup, at)];
     if (problems.length > 0) throw new ManifestError(problems);
     setups.push(setup);

@@ -135,6 +135,9 @@ export class PrometheusReporter {
     this.add("warning", "1 for each warning that the worker has raised.", () =>
       worker.warnings.all.map(({ condition, reason }) => [{ condition, reason }, 1]),
     );
+    this.add("skipped_input_total", "Input that skip or onMissing: skip passed over.", () =>
+      [...worker.metrics.skipped.values()].map(({ labels, total }) => [labels, total]),
+    );
     this.add("replay_mismatches_total", "Replays that gave other results than were committed.", () =>
       [...worker.metrics.replayMismatches].map(([pipeline, count]) => [{ pipeline }, count]),
     );

@@ -4,10 +4,10 @@ import { type Placement, type Plan, placements } from "../plan/plan.js";
 import { Fatal, Fenced, messageOf } from "../ports/errors.js";
 import { sleep } from "../support/timing.js";
 import type { Attempt } from "./context/attempt.js";
+import { findGaps } from "./deployment/survey.js";
 import { maySkip, stoppedAt } from "./input/gap.js";
 import { Sinks } from "./output/sinks.js";
 import { Recovery } from "./recovery/recovery.js";
-import { findGaps } from "./recovery/survey.js";
 
 const MOST_LOOKS = 3;
 /** A checkpoint takes a moment to be stored once it is due. */

@@ -69,7 +69,12 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: E
   return {
     ...environment,
     pipeline,
-    rules: { time: pipeline.time, onBadRecord: pipeline.onBadRecord, heedsClock: !environment.onFiles },
+    rules: {
+      time: pipeline.time,
+      onBadRecord: pipeline.onBadRecord,
+      skip: pipeline.skip,
+      heedsClock: !environment.onFiles,
+    },
     stage,
     role: group.role,
     index,

@@ -26,7 +26,13 @@ export class PipelineError extends Error {}
 
 /** The offset asked for is outside what the partition holds. */
 export class OffsetGone extends Fatal {
-  constructor(topic: string, partition: number, offset: number, start: number, end: number) {
+  constructor(
+    topic: string,
+    partition: number,
+    readonly offset: number,
+    readonly start: number,
+    readonly end: number,
+  ) {
     super(
       `offset ${offset} of ${topic} partition ${partition} is needed, but Kafka holds ${start} to ${end}. ` +
         "The records expired, or the topic was truncated or made again. " +

@@ -6,8 +6,10 @@ import { addTo } from "./emitter.js";
 import { arrivalOf, type HeldRecord, hold } from "./held-record.js";
 import type { Answers, InputReader } from "./input-reader.js";
 import { isoText, Lateness } from "./lateness.js";
+import { isListed, SKIPPED } from "./skip-list.js";
 import type { Reading, Task } from "./task.js";
 import type { Source } from "./watermarks.js";
+import { wayPast } from "./way-past.js";
 
 /** A Kafka timestamp before 1973 is absent, or is not in milliseconds. */
 const EARLIEST_TIMESTAMP = 1e11;
@@ -25,14 +27,16 @@ export class Intake {
   read(source: Source, { batch, from, to, now, answers }: Reading): number {
     const { arrival, task } = this;
     const { name, lookup } = source.input;
-    const { onBadRecord, time } = task.setup.rules;
+    const { onBadRecord, time, skip } = task.setup.rules;
     const reader = task.readers.get(name) as InputReader;
     const subscription = task.runner?.subscription(name) as Subscription;
     const watchesJumps = time.maxJump !== undefined || source.state.held !== undefined;
     const maxJump = time.maxJump ?? Number.POSITIVE_INFINITY;
     for (let index = from; index < to; index++) {
       if (index > from && (task.behind || task.emitter.collector.full)) return index;
-      let problem = this.decode(source, reader, batch, index, now);
+      this.pointAt(source, batch, index);
+      if (skip !== undefined && this.passesOver(arrival)) continue;
+      let problem = this.decode(reader, batch, index, now);
       if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
       if (problem !== undefined) {
         if (onBadRecord === "fail" && index > from) return index;
@@ -67,22 +71,39 @@ export class Intake {
     const { name, lookup } = source.input;
     const reader = this.task.readers.get(name) as InputReader;
     const urls = new Set<string>();
-    for (let index = from; lookup && index < to; index++)
-      if (this.decode(source, reader, batch, index, now) === undefined) urls.add(lookup.url(this.arrival.record));
+    const { skip } = this.task.setup.rules;
+    for (let index = from; lookup && index < to; index++) {
+      this.pointAt(source, batch, index);
+      if (skip !== undefined && isListed(skip, this.arrival)) continue;
+      if (this.decode(reader, batch, index, now) === undefined) urls.add(lookup.url(this.arrival.record));
+    }
     return [...urls];
   }
 
-  /** Makes record `index` the one at hand, and returns why it is bad, if it is. */
-  private decode(source: Source, reader: InputReader, batch: Batch, index: number, now: number): string | undefined {
+  /** Sets the record aside, unread, if `skip` lists it. That holds under `onBadRecord: fail` too. */
+  passesOver(arrival: Arrival): boolean {
+    const { setup, emitter } = this.task;
+    if (setup.rules.skip === undefined || !isListed(setup.rules.skip, arrival)) return false;
+    emitter.setAside("rejected", arrival, arrival.spoil(SKIPPED), arrival.raw());
+    return true;
+  }
+
+  /** Makes record `index` the one at hand. */
+  private pointAt(source: Source, batch: Batch, index: number): void {
     const { arrival } = this;
-    const { rules, index: partition } = this.task.setup;
     this.atHand = arrival;
     arrival.source = source.input.name;
-    arrival.partition = partition;
+    arrival.partition = this.task.setup.index;
     arrival.offset = batch.offsets[index];
     arrival.bytes = batch.bytes;
     arrival.start = batch.starts[index];
     arrival.end = batch.ends[index];
+  }
+
+  /** Returns why the record at hand is bad, if it is. */
+  private decode(reader: InputReader, batch: Batch, index: number, now: number): string | undefined {
+    const { arrival } = this;
+    const { rules } = this.task.setup;
     const fault = batch.faults?.get(index);
     const problem = fault === undefined ? reader.decode(arrival) : arrival.spoil(fault);
     // Kafka's timestamp says what the clock showed when the record was sent, however much later it is read.
@@ -113,10 +134,12 @@ export class Intake {
     const reader = readers.get(name) as InputReader;
     const arrival = arrivalOf(held, name, setup.index);
     this.atHand = arrival;
-    // It was good when it was read, so it fails to decode only if an upgrade came in between.
-    const problem = reader.decode(arrival) ?? jump;
-    if (problem !== undefined) this.reject(arrival, problem);
-    else this.admit(source, arrival, reader, runner?.subscription(name) as Subscription, held.now);
+    if (!this.passesOver(arrival)) {
+      // It was good when it was read, so it fails to decode only if an upgrade came in between.
+      const problem = reader.decode(arrival) ?? jump;
+      if (problem !== undefined) this.reject(arrival, problem);
+      else this.admit(source, arrival, reader, runner?.subscription(name) as Subscription, held.now);
+    }
     source.state.held = undefined;
   }
 
@@ -147,7 +170,9 @@ export class Intake {
   private reject(arrival: Arrival, reason: string): void {
     const { emitter, setup } = this.task;
     if (setup.rules.onBadRecord === "fail")
-      throw new StoppedAtBadRecord(`pipeline ${setup.pipeline.name} stopped at ${emitter.place(arrival)}: ${reason}`);
+      throw new StoppedAtBadRecord(
+        `pipeline ${setup.pipeline.name} stopped at ${emitter.place(arrival)}: ${reason}${wayPast(setup, arrival)}`,
+      );
     emitter.setAside("rejected", arrival, reason, arrival.raw());
   }
 }

@@ -12,6 +12,7 @@ import { addTo, type Emitter } from "./emitter.js";
 import type { KeySample } from "./key-sample.js";
 import type { Outbox } from "./outbox.js";
 import type { SideOutput, TaskSetup } from "./setup.js";
+import { wayPast } from "./way-past.js";
 
 const MOST_PARTITIONS = 2 ** 31;
 
@@ -148,7 +149,7 @@ export class KeyScope implements Scope<Key, unknown> {
   reject(reason: string): void {
     if (this.delivery && this.setup.rules.onBadRecord === "fail") {
       throw new Fatal(
-        `pipeline ${this.setup.pipeline.name} stopped at ${this.emitter.place(this.delivery)}: ${reason}`,
+        `pipeline ${this.setup.pipeline.name} stopped at ${this.emitter.place(this.delivery)}: ${reason}${wayPast(this.setup, this.delivery)}`,
       );
     }
     this.setAside("rejected", reason);

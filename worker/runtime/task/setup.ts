@@ -4,6 +4,7 @@ import type { Output } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
+import type { SkipList } from "./skip-list.js";
 
 export type SideOutput = "rejected" | "late";
 
@@ -23,6 +24,7 @@ export interface PipelineSetup {
   readonly graph: Graph;
   readonly time: TimeSettings;
   readonly onBadRecord: "reject" | "fail";
+  readonly skip?: SkipList;
   /** By input. */
   readonly fits: ReadonlyMap<string, InputFit>;
   /** Where its keys are kept. In memory, if there is none. */
@@ -42,7 +44,7 @@ export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
 export type Role = "direct" | "router" | "shuffled";
 
 /** The settings that decide which records a task takes. */
-export interface Rules extends Pick<PipelineSetup, "time" | "onBadRecord"> {
+export interface Rules extends Pick<PipelineSetup, "time" | "onBadRecord" | "skip"> {
   /** Records from the future move no time, and Kafka's timestamps count. Not on files, nor in an older image's journal. */
   readonly heedsClock?: boolean;
 }
@@ -51,6 +53,7 @@ export interface TaskSetup {
   readonly pipeline: PipelineSetup;
   /** The pipeline's own, except in a replay, which goes by those in the journal. */
   rules: Rules;
+  replaying?: boolean;
   readonly stage: StageDefinition;
   readonly role: Role;
   readonly index: number;

@@ -1,3 +1,4 @@
+import { jsonEncoder } from "../../formats/json/encoder.js";
 import type { StageDefinition, Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import { stateOwner } from "../state/blame.js";
@@ -13,6 +14,7 @@ import { KeySample } from "./key-sample.js";
 import { KeyScope } from "./key-scope.js";
 import type { Outbox } from "./outbox.js";
 import type { TaskSetup } from "./setup.js";
+import { isListed, SKIPPED } from "./skip-list.js";
 import { Sorter, WAITING_OVERHEAD } from "./sorter.js";
 
 /**
@@ -48,7 +50,11 @@ export class StageRunner {
   private readonly clockPerPartition: boolean;
   private readonly subscriptions: ReadonlyMap<string, Subscription>;
 
-  constructor(setup: TaskSetup, emitter: Emitter, outbox: Outbox) {
+  constructor(
+    private readonly setup: TaskSetup,
+    private readonly emitter: Emitter,
+    outbox: Outbox,
+  ) {
     this.stage = setup.stage;
     this.sorter = new Sorter(setup.stage.subscriptions);
     this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
@@ -126,6 +132,7 @@ export class StageRunner {
 
   catchUp(): void {
     const clock = this.scope.clocks[0];
+    const { skip } = this.setup.rules;
     const recordsBefore = this.ending ? Number.POSITIVE_INFINITY : clock.time;
     for (let left = WORK_PER_TURN; ; left--) {
       const entry = clock.first();
@@ -139,7 +146,8 @@ export class StageRunner {
       else {
         const delivery = this.sorter.take();
         const subscription = this.subscriptions.get(delivery.source) as Subscription;
-        this.deliver(delivery, subscription, this.keys.open(delivery.key), 0, delivery.time);
+        if (skip !== undefined && isListed(skip, delivery)) this.passOver(delivery, subscription);
+        else this.deliver(delivery, subscription, this.keys.open(delivery.key), 0, delivery.time);
       }
     }
     this.reached = clock.time;
@@ -199,6 +207,17 @@ export class StageRunner {
     const grain = source.kind === "input" && typeof source.grain === "number" ? source.grain : 1;
     if (identity === null) this.sorter.add(delivery, restored, bytes);
     else if (!this.sorter.addDistinct(delivery, identity, grain, bytes)) this.scope.count("duplicates");
+  }
+
+  /** It was listed while it waited. Its bytes are not kept, so its fields stand for them. */
+  private passOver(delivery: Delivery, { source }: Subscription): void {
+    let fields = "";
+    try {
+      if (source.kind === "input") fields = jsonEncoder(source.type)(delivery.record);
+    } catch {
+      // An earlier version declared other fields.
+    }
+    this.emitter.setAside("rejected", delivery, SKIPPED, Buffer.from(fields));
   }
 
   private deliver(

@@ -12,6 +12,7 @@ import { type Collector, groupName, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
 import type { SimpleStep } from "./steps.js";
 import { type Source, Watermarks } from "./watermarks.js";
+import { wayPast } from "./way-past.js";
 
 /** A stretch of a batch, with all else that reading it depends on. */
 export interface Reading {
@@ -130,7 +131,7 @@ export class Task {
         throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);
       this.intake.atHand = frame.isValue ? undefined : arrival;
       if (frame.isValue) arrival.key = subscription.handler.key?.(arrival.record) ?? "";
-      else if (!this.decodeRouted()) continue;
+      else if (this.intake.passesOver(arrival) || !this.decodeRouted()) continue;
       if (clock) runner.acceptAt(arrival, subscription, clockIndex, clock === "wall" ? now : frame.clock);
       else runner.accept(arrival, subscription);
     }
@@ -191,7 +192,10 @@ export class Task {
       if (error instanceof Fatal || error instanceof PipelineError) throw error;
       const { pipeline, stage } = this.setup;
       const message = `pipeline ${pipeline.name}, stage ${stage.name}, failed ${this.whereabouts()}: ${messageOf(error)}`;
-      throw new PipelineError(message, { cause: error });
+      const scope = this.runner?.scope;
+      // A timer would fire without the record that reached it, too.
+      const culprit = scope?.entered ? scope.delivery : this.intake.atHand;
+      throw new PipelineError(message + (culprit ? wayPast(this.setup, culprit) : ""), { cause: error });
     } finally {
       this.intake.atHand = undefined;
     }

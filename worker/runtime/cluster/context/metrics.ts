@@ -12,12 +12,25 @@ export type Lap = readonly [origin: number, results: number];
 /** Counts a transaction's work, once that is committed. */
 export type OnCommit = (committedAt: number) => void;
 
+/** What was passed over of one input, for one reason. */
+export interface SkippedTally {
+  readonly labels: {
+    readonly pipeline: string;
+    readonly input: string;
+    readonly reason: "listed" | "expired" | "compacted";
+  };
+  total: number;
+  /** The size of each part. */
+  readonly places: Map<string, number>;
+}
+
 /** What a worker has counted since its process started. It outlives the recoveries in that process. */
 export class WorkerMetrics {
   readonly tasks = new Map<string, TaskMetrics>();
   /** These two hold what ended executors had counted. */
   backpressureSeconds = 0;
   readonly sinkFailures = new Map<string, number>();
+  readonly skipped = new Map<string, SkippedTally>();
   /** By pipeline. */
   readonly replayMismatches = new Map<string, number>();
 

@@ -3,8 +3,8 @@ import { type Placement, type Plan, placements } from "../../plan/plan.js";
 import { Fatal } from "../../ports/errors.js";
 import type { Attempt } from "../context/attempt.js";
 import { maySkip } from "../input/gap.js";
-import { findGaps } from "../recovery/survey.js";
 import type { PlanLog } from "./plan-log.js";
+import { findGaps } from "./survey.js";
 
 /** The tasks whose state a deployment goes on from, and the checkpoints of theirs that do not count. */
 export interface NewestState extends Pick<Plan, "pipelines" | "rolledBack"> {

@@ -9,13 +9,18 @@ import type { Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
+import { expired, type InputPartition } from "./gap.js";
+import { GapReader } from "./gap-reader.js";
 import type { LookupServices } from "./lookup-services.js";
 import { PartitionCursor } from "./partition-cursor.js";
+import { passOver } from "./skipped-input.js";
 
 /** A task's ways in from Kafka, each opened on first use where the task stands. A replay and the live run share them. */
 export class TaskInputs {
   /** Called when there may be more to read. */
   onChange: () => void = () => {};
+  /** Where reading went on after the last gap that retention left. */
+  readonly expiredUpTo = new Map<Source, number>();
   private readonly cursors = new Map<Source | undefined, PartitionCursor>();
   private readonly services = new Set<LookupService>();
 
@@ -89,11 +94,20 @@ export class TaskInputs {
     return { topic: this.attempt.names.groupTopic(pipeline.name, group, "inbox"), partition };
   }
 
+  inputPartition(source: Source): InputPartition {
+    return { ...this.partitionOf(source), pipeline: this.at.pipeline.name, input: source.input.name };
+  }
+
   private openInput(source: Source, onChange: () => void): PartitionCursor {
     const { connections } = this.attempt;
     const { input, state } = source;
-    const options = { lastFetchedEpoch: lastFetchedEpoch(state) };
-    const reader = connections.broker.read(this.partitionOf(source), state.position, onChange, options);
+    const at = this.partitionOf(source);
+    const first = connections.broker.read(at, state.position, onChange, { lastFetchedEpoch: lastFetchedEpoch(state) });
+    const reader = new GapReader(first, (gone) => {
+      passOver(this.attempt, expired(this.inputPartition(source), gone.offset, gone));
+      this.expiredUpTo.set(source, gone.start);
+      return connections.broker.read(at, gone.start, onChange);
+    });
     const format = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format ?? "json";
     return new PartitionCursor(connections.formats[format].reader(reader, onChange), state.position);
   }

@@ -2,9 +2,11 @@ import type { Output } from "../../../sdk/outputs.js";
 import type { Placement } from "../../plan/plan.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 import { type Collector, DISCARDING } from "../../task/setup.js";
+import { SKIPPED } from "../../task/skip-list.js";
 import type { Task } from "../../task/task.js";
 import type { OutputTap } from "../../watch/output-tap.js";
 import type { Attempt } from "../context/attempt.js";
+import { reportListed } from "../input/skipped-input.js";
 import type { PendingTransaction } from "./pending-transaction.js";
 import type { Destination } from "./sinks.js";
 import { TaskLog } from "./task-log.js";
@@ -21,6 +23,7 @@ export class ReplayCollector implements Collector {
   readonly full = false;
   /** Records wait for `release`, so that those of a replay that is refused replace no committed ones. */
   holding = false;
+  readonly setAside: Collector["setAside"];
   private readonly held: (readonly [IdempotentSink, SinkRecord])[] = [];
   private readonly appendPrefix: string;
   private readonly upsertPrefix: string;
@@ -33,6 +36,8 @@ export class ReplayCollector implements Collector {
   ) {
     this.appendPrefix = appendPrefix(attempt, at);
     this.upsertPrefix = upsertPrefix(epoch);
+    // The worker that skipped it may have ended before the operator heard of that.
+    this.setAside = (_, reason, about) => reason === SKIPPED && reportListed(attempt, at.pipeline.name, about);
   }
 
   write(output: Output<unknown>, _: unknown, json: string, sequence: number): void {
@@ -51,6 +56,10 @@ export class ReplayCollector implements Collector {
 
   release(): void {
     for (const [sink, record] of this.held) sink.write([record]);
+    this.discard();
+  }
+
+  discard(): void {
     this.held.length = 0;
   }
 }
@@ -74,7 +83,10 @@ export class LiveCollector implements Collector {
   ) {
     const log = new TaskLog(attempt, task);
     this.warn = log.warn.bind(log);
-    this.setAside = log.setAside.bind(log);
+    this.setAside = (kind, reason, about, watermark) => {
+      log.setAside(kind, reason, about, watermark);
+      if (reason === SKIPPED) reportListed(attempt, at.pipeline.name, about);
+    };
     const { name, groups } = at.pipeline;
     const shuffled = groups.filter((group) => group.role === "shuffled");
     this.inboxes = new Map(shuffled.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));

@@ -3,7 +3,7 @@ import { Fatal } from "../../ports/errors.js";
 import { addTo } from "../../task/emitter.js";
 import type { Task } from "../../task/task.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
-import type { JournalRecord } from "./journal.js";
+import type { JournalRecord } from "../input/journal-reader.js";
 
 /** Equal for two workers that run a pipeline with the same image, options and volumes. */
 export function codeOf(attempt: Attempt, pipeline: string): string {

@@ -14,11 +14,11 @@ import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "../context/
 import { withSavepoint } from "../deployment/open-savepoint.js";
 import { PlanLog } from "../deployment/plan-log.js";
 import { checkPinned } from "../deployment/topics.js";
+import { readJournal } from "../input/journal-reader.js";
 import { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
 import { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
-import { readJournal } from "./journal.js";
 import { Replay } from "./replay.js";
 
 /** A task as of its last commit. */

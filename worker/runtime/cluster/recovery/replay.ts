@@ -6,18 +6,27 @@ import type { ReadStep, Step } from "../../task/steps.js";
 import type { Reading, Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
 import type { Attempt } from "../context/attempt.js";
+import { compacted, maySkip } from "../input/gap.js";
+import type { JournalRecord } from "../input/journal-reader.js";
+import { passOver } from "../input/skipped-input.js";
 import type { TaskInputs } from "../input/task-inputs.js";
 import type { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
 import { DeterminismCheck } from "./determinism.js";
-import type { JournalRecord } from "./journal.js";
 
 const YIELD_EVERY_MS = 20;
+/** For the journal of an older image, which does not number them. */
+const MOST_RESULTS_PER_COMMIT = 10_000_000;
 
 /** Takes a task through the steps of its journal again. */
 export class Replay {
   private readonly wakeup = new Notify();
   private readonly check: DeterminismCheck;
+  private readonly mayLackInput: boolean;
+  /** Records that were read before are gone, and `onMissing: skip` has let the replay go on. */
+  private lacksInput = false;
+  /** Where the journal's last step left each source. */
+  private readonly readUpTo = new Map<Source, number>();
   private yieldedAt = performance.now();
 
   constructor(
@@ -28,25 +37,35 @@ export class Replay {
     private readonly collector: ReplayCollector,
   ) {
     this.check = new DeterminismCheck(attempt, task);
+    this.mayLackInput = task.watermarks.sources.some((source) => maySkip(attempt, inputs.inputPartition(source)));
     inputs.onChange = this.wakeup.notify;
   }
 
   readonly apply = async (record: JournalRecord, offset: number): Promise<void> => {
     const compared = this.check.begin(record);
-    this.collector.holding = compared;
+    this.collector.holding = compared || this.mayLackInput;
     await this.takeSteps(record);
     // Once for each commit, as in the live run, so that values sent to later stages are encoded alike.
     this.task.flush();
     const digest = this.task.emitter.digest?.take();
+    if (this.lacksInput) return this.forgetResults(record);
     if (compared && digest !== record.digest) this.check.differs(record, offset);
     this.collector.release();
   };
+
+  /** They are not those that were committed. Sinks know a record by its number, so none of those may be used again. */
+  private forgetResults({ sequence }: JournalRecord): void {
+    const { counts } = this.task.emitter;
+    counts.sequence = Math.max(counts.sequence, sequence ?? counts.sequence + MOST_RESULTS_PER_COMMIT);
+    this.collector.discard();
+  }
 
   private async takeSteps({ steps, rules, time }: JournalRecord): Promise<void> {
     const { task } = this;
     const { watermarks, setup } = task;
     const own = setup.rules;
     setup.rules = rules;
+    setup.replaying = true;
     watermarks.ceiling = time ?? Number.NEGATIVE_INFINITY;
     for (const step of steps) await this.take(step);
     // The writer closed these windows, where this version has an input more to wait for.
@@ -56,6 +75,7 @@ export class Replay {
     }
     watermarks.ceiling = Number.POSITIVE_INFINITY;
     setup.rules = own;
+    setup.replaying = false;
   }
 
   private async take(step: Step): Promise<void> {
@@ -74,6 +94,8 @@ export class Replay {
 
   private async read(step: ReadStep, source: Source | undefined): Promise<void> {
     const cursor = this.inputs.of(source);
+    const began = (source && this.readUpTo.get(source)) ?? source?.state.position ?? 0;
+    if (source) this.readUpTo.set(source, step.next);
     let count = 0;
     for (let unread = cursor.peek(); cursor.position < step.next || unread?.batch.count === 0; unread = cursor.peek()) {
       if (!unread) {
@@ -93,11 +115,15 @@ export class Replay {
       count += stopped - from;
     }
     if (count === step.count) return;
-    const partition = `${source?.state.topic?.name ?? "its inbox"}, partition ${this.task.setup.index}`;
-    throw new Fatal(
-      `task ${this.task.id} read ${step.count} records of ${partition} up to offset ${step.next}, but Kafka now has ` +
-        `${count} there. The topic was compacted or rewritten. ${WAY_OUT}`,
-    );
+    if (!source) {
+      throw new Fatal(
+        `task ${this.task.id} read ${step.count} records of its inbox up to offset ${step.next}, but Kafka now has ` +
+          `${count} there. The topic was compacted or rewritten. ${WAY_OUT}`,
+      );
+    }
+    if (began >= (this.inputs.expiredUpTo.get(source) ?? 0))
+      passOver(this.attempt, compacted(this.inputs.inputPartition(source), began, step.next, step.count, count));
+    this.lacksInput = true;
   }
 
   /** A log that ends before the step would be waited for without end. */

@@ -9,11 +9,11 @@ import { decodeValue } from "../../state/codec.js";
 import { unlessAborted } from "../../support/timing.js";
 import type { TopicIdentity } from "../../task/steps.js";
 import type { Attempt } from "../context/attempt.js";
-import { topicMadeAgain } from "../deployment/input-topics.js";
-import { withSavepoint } from "../deployment/open-savepoint.js";
-import { checkPinned } from "../deployment/topics.js";
 import { compacted, expired, type Gap, type InputPartition } from "../input/gap.js";
-import { readJournal } from "./journal.js";
+import { readJournal } from "../input/journal-reader.js";
+import { topicMadeAgain } from "./input-topics.js";
+import { withSavepoint } from "./open-savepoint.js";
+import { checkPinned } from "./topics.js";
 
 export interface FoundGap extends Gap {
   /** The journal names these records, so the state cannot be computed without them. Otherwise they are unread. */
@@ -143,10 +143,9 @@ class Survey {
     if (topics.get(topic.name)?.id !== topic.id) throw topicMadeAgain(topic.name);
     const bounds = await retrier.retry(() => connections.broker.bounds(at));
     if (offset > bounds.end) throw new OffsetGone(at.topic, at.partition, offset, bounds.start, bounds.end);
-    const found = await this.count(at, Math.max(replay.from, bounds.start), offset);
-    if (found === replay.count) return undefined;
     if (replay.from < bounds.start) return expired(at, replay.from, bounds);
-    return compacted(at, replay.from, offset, replay.count, found);
+    const found = await this.count(at, replay.from, offset);
+    return found === replay.count ? undefined : compacted(at, replay.from, offset, replay.count, found);
   }
 
   /** Only reading shows what compaction has taken. */
