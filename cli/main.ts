@@ -3,36 +3,29 @@ import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { Command, CommanderError } from "commander";
 import { withExamples } from "./command.js";
+import { addClusterCommands } from "./commands/cluster.js";
 import { addGenerate } from "./commands/generate.js";
 import { addInit } from "./commands/init.js";
-import { addInspect } from "./commands/inspect.js";
-import { addLifecycle } from "./commands/lifecycle.js";
-import { addLogs } from "./commands/logs.js";
 import { addRun } from "./commands/run.js";
-import { addSavepoints } from "./commands/savepoints.js";
-import { addStatus } from "./commands/status.js";
-import { addUi } from "./commands/ui.js";
 import { addValidate } from "./commands/validate.js";
 import { reportFailure, USAGE } from "./failure.js";
 import { packageFile } from "./package-files.js";
+import { endWithReader } from "./terminal.js";
 
 const asPlugin = basename(process.argv[1]).startsWith("kubectl-");
 const program = new Command(asPlugin ? "kubectl streamjob" : "streamjob")
   .description("Exact, exactly-once stream processing on Kafka and Kubernetes")
   .version(JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version)
   .showHelpAfterError("(--help lists the choices, and has an example)")
+  // The results of a run go elsewhere, so it outlasts a reader of what its pipelines print.
+  .hook("preAction", (_, command) => (command.name() === "run" ? undefined : endWithReader()))
   .exitOverride();
 withExamples(program, "streamjob init orderBook", "streamjob run job.yaml --in orders=orders.jsonl --out results");
 addInit(program);
 addRun(program);
 addGenerate(program);
 addValidate(program);
-addStatus(program);
-addLogs(program);
-addUi(program);
-addSavepoints(program);
-addInspect(program);
-addLifecycle(program);
+addClusterCommands(program);
 
 try {
   await program.parseAsync();

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { readDocuments } from "../api/manifest/yaml-documents.js";
+import { sum } from "../dashboard/figures.js";
 import { type RunWatcher, runOnFiles } from "../worker/file-run/file-run.js";
 import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files.js";
 import { type OutputFormat, resultFileName } from "../worker/file-run/result-files.js";
@@ -93,8 +94,4 @@ function totals({ tasks }: LocalPipeline, kind: Exclude<keyof Counts, "sequence"
   const all = new Map<string, number>();
   for (const task of tasks) for (const [name, count] of task.emitter.counts[kind]) addTo(all, name, count);
   return all;
-}
-
-function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, number) => total + number, 0);
 }

@@ -17,6 +17,14 @@ export function print(...lines: readonly string[]): void {
   for (const line of lines) process.stdout.write(`${printable(line)}\n`);
 }
 
+/** Ends the process quietly when the reader of its results has had enough, as `head` does. */
+export function endWithReader(): void {
+  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE") console.error(`error: cannot write the output: ${error.message}`);
+    process.exit(error.code === "EPIPE" ? 0 : 1);
+  });
+}
+
 export function note(line: string): void {
   process.stderr.write(`${printable(line)}\n`);
 }

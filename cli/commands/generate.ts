@@ -50,7 +50,7 @@ async function run(kind: string, flags: GenerateFlags): Promise<void> {
   if (!Object.hasOwn(GENERATORS, kind)) throw new UsageError(unknownName("kind", kind, Object.keys(GENERATORS)));
   const { generate } = await import("../generators/generate.js");
   const stop = new AbortController();
-  const destination = await openDestination(kind, flags, () => stop.abort());
+  const destination = await openDestination(kind, flags);
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
   const generator = GENERATORS[kind];
   const written = await generate(generator, scheduleOf(generator, flags), destination, stop.signal).finally(() =>
@@ -73,9 +73,9 @@ function scheduleOf(generator: Generator, flags: GenerateFlags): Schedule {
   return { seed, keys, count, rate, paced, start: flags.start ?? (paced ? Date.now() : burstStart) };
 }
 
-async function openDestination(kind: string, flags: GenerateFlags, onClosed: () => void): Promise<Destination> {
+async function openDestination(kind: string, flags: GenerateFlags): Promise<Destination> {
   const { file, kafkaTopic, standardOutput } = await import("../generators/destinations.js");
-  if (!toKafka(flags)) return flags.out === undefined || flags.out === "-" ? standardOutput(onClosed) : file(flags.out);
+  if (!toKafka(flags)) return flags.out === undefined || flags.out === "-" ? standardOutput : file(flags.out);
   const brokers = flags.brokers ?? process.env.KAFKA_BROKERS;
   if (!brokers) throw new UsageError("--topic needs --brokers, or KAFKA_BROKERS in the environment");
   return kafkaTopic(brokers.trim().split(/\s*,\s*/), flags.topic ?? kind, flags.partitions);

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { UsageError } from "../../worker/support/usage-error.js";
-import { action, withExamples } from "../command.js";
+import { withExamples } from "../command.js";
 import { USAGE } from "../failure.js";
 import type { Target } from "../validate.js";
 
@@ -17,14 +17,12 @@ export function addValidate(program: Command): void {
     .argument("[file...]", "YAML or JSON; - or a pipe is standard input")
     .option("-f, --filename <file...>", "the same, as kubectl spells it")
     .addOption(target.default("cluster"))
-    .action(
-      action(async (files: string[], flags: ValidateFlags) => {
-        const paths = [...files, ...(flags.filename ?? [])];
-        if (paths.length === 0 && process.stdin.isTTY) throw new UsageError("name a file, or pipe manifests in");
-        const { validate } = await import("../validate.js");
-        if (!(await validate(paths.length > 0 ? paths : ["-"], flags.for))) process.exitCode = USAGE;
-      }),
-    );
+    .action(async (files: string[], flags: ValidateFlags) => {
+      const paths = [...files, ...(flags.filename ?? [])];
+      if (paths.length === 0 && process.stdin.isTTY) throw new UsageError("name a file, or pipe manifests in");
+      const { validate } = await import("../validate.js");
+      if (!(await validate(paths.length > 0 ? paths : ["-"], flags.for))) process.exitCode = USAGE;
+    });
   withExamples(
     command,
     "streamjob validate examples/*.yaml",

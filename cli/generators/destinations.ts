@@ -15,22 +15,11 @@ export interface Destination {
   close(): Promise<void>;
 }
 
-/** Calls `onClosed` when the reader has had enough, as `head` does. */
-export function standardOutput(onClosed: () => void): Destination {
-  // The callback of `write` gets the same error.
-  process.stdout.on("error", () => {});
-  return {
-    write: (records) =>
-      new Promise((resolve, reject) => {
-        process.stdout.write(linesOf(records), (error?: NodeJS.ErrnoException | null) => {
-          if (error && error.code !== "EPIPE") return reject(error);
-          if (error) onClosed();
-          resolve();
-        });
-      }),
-    close: async () => {},
-  };
-}
+/** A write that fails ends the process: see `endWithReader`. */
+export const standardOutput: Destination = {
+  write: (records) => new Promise((resolve) => process.stdout.write(linesOf(records), () => resolve())),
+  close: async () => {},
+};
 
 /** A name that ends in `.gz` is gzipped, one member per write, so the file is whole whenever the run stops. */
 export async function file(path: string): Promise<Destination> {
