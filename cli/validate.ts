@@ -6,6 +6,7 @@ import { parseWith } from "../api/manifest/parse-spec.js";
 import { readDocuments } from "../api/manifest/yaml-documents.js";
 import { fields } from "../api/schema/fields.js";
 import { savepointSpec } from "../api/schema/status.js";
+import { readUpTo } from "../api/support/streams.js";
 import { loadPipelines } from "../worker/loader/load-pipelines.js";
 import { UsageError } from "../worker/support/usage-error.js";
 import { readManifestFile } from "./manifest-file.js";
@@ -42,7 +43,8 @@ export async function validate(paths: readonly string[], target: Target): Promis
   for (const path of paths) {
     const file = path === "-" ? "standard input" : path;
     await attempt(file, async () => {
-      for (const document of ourDocuments(path === "-" ? await readStandardInput() : readManifestFile(path))) {
+      const source = path === "-" ? await readUpTo(process.stdin, MAX_INPUT_BYTES) : readManifestFile(path);
+      for (const document of ourDocuments(source)) {
         found++;
         const where = `${file}: ${String(document.kind)} ${String(document.metadata?.name ?? "without a name")}`;
         await attempt(where, async () => {
@@ -92,15 +94,4 @@ async function problemsOf(check: () => Promise<void>): Promise<string[]> {
     if (!(error instanceof ManifestError)) throw error;
     return error.problems.map((problem) => new ManifestError([problem]).message);
   }
-}
-
-async function readStandardInput(): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of process.stdin) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > MAX_INPUT_BYTES) break;
-  }
-  return Buffer.concat(chunks);
 }

@@ -1,7 +1,8 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject } from "node:crypto";
 import type { V1Secret } from "@kubernetes/client-node";
-import { type KubeClient, unless } from "../api/kubernetes/client.js";
+import type { KubeClient } from "../api/kubernetes/client.js";
 import { pathOf } from "../api/kubernetes/paths.js";
+import { unless } from "../api/support/lenient.js";
 
 const FIELD = "command.key";
 

@@ -1,25 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 
+export { within } from "../api/support/deadline.js";
+
 /** Ends early, and without an error, when the signal fires. */
 export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
   await setTimeout(milliseconds, undefined, { signal }).catch(() => undefined);
-}
-
-/** Runs `work` with a signal that fires with the parent, or after the time. */
-export async function within<T>(
-  milliseconds: number,
-  parent: AbortSignal | undefined,
-  work: (signal: AbortSignal) => Promise<T>,
-): Promise<T> {
-  const controller = new AbortController();
-  const abort = (): void => controller.abort();
-  const timer = globalThis.setTimeout(abort, milliseconds);
-  parent?.addEventListener("abort", abort);
-  if (parent?.aborted) abort();
-  try {
-    return await work(controller.signal);
-  } finally {
-    clearTimeout(timer);
-    parent?.removeEventListener("abort", abort);
-  }
 }

@@ -1,5 +1,5 @@
 import type { V1Pod } from "@kubernetes/client-node";
-import { type ApiError, hasCode, type KubeClient, unless } from "../api/kubernetes/client.js";
+import { type ApiError, hasCode, type KubeClient } from "../api/kubernetes/client.js";
 import { API_VERSION, FINALIZER } from "../api/kubernetes/names.js";
 import { pathOf } from "../api/kubernetes/paths.js";
 import type {
@@ -9,6 +9,7 @@ import type {
   SavepointResource,
   SavepointStatus,
 } from "../api/kubernetes/resources.js";
+import { unless } from "../api/support/lenient.js";
 import type { JobEvent, PodRefusal } from "./decide/observed-state.js";
 import { jobEvent } from "./objects/event.js";
 import { savepointRecord } from "./objects/savepoint-record.js";

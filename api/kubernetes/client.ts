@@ -37,16 +37,6 @@ export function isRetriable(error: unknown): error is ApiError {
   return error instanceof ApiError && (error.code === 0 || error.code === 429 || error.code >= 500);
 }
 
-/** Takes these answers for no failure: the call gives undefined. */
-export async function unless<T>(codes: number[], call: Promise<T>): Promise<T | undefined> {
-  try {
-    return await call;
-  } catch (error) {
-    if (hasCode(error, ...codes)) return undefined;
-    throw error;
-  }
-}
-
 function readStatus(body: string, code: number): V1Status {
   try {
     return { ...JSON.parse(body), code };

@@ -1,4 +1,5 @@
 import { createPublicKey, type KeyObject, sign, verify } from "node:crypto";
+import { parseIfJson } from "../support/lenient.js";
 import type { Question } from "./watch.js";
 import type { Command } from "./worker-protocol.js";
 
@@ -52,13 +53,9 @@ export class CommandRefused extends Error {
 }
 
 function readEnvelope(body: string): Envelope {
-  try {
-    const { command, issuedAt, signature } = JSON.parse(body) as Partial<Envelope>;
-    if (typeof command === "string" && typeof issuedAt === "number" && typeof signature === "string") {
-      return { command, issuedAt, signature };
-    }
-  } catch {
-    // Refused below, like any other body that is not an envelope.
+  const { command, issuedAt, signature } = parseIfJson<Partial<Envelope>>(body) ?? {};
+  if (typeof command === "string" && typeof issuedAt === "number" && typeof signature === "string") {
+    return { command, issuedAt, signature };
   }
   throw new CommandRefused("the command is not signed");
 }

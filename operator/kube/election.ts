@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
-import { type KubeClient, unless } from "../../api/kubernetes/client.js";
+import type { KubeClient } from "../../api/kubernetes/client.js";
 import { pathOf } from "../../api/kubernetes/paths.js";
+import { unless } from "../../api/support/lenient.js";
 import { pause } from "../timing.js";
 
 interface Lease {

@@ -3,7 +3,8 @@ import type { Logger } from "pino";
 import { ApiError, hasCode, type KubeClient } from "../../api/kubernetes/client.js";
 import type { Metadata } from "../../api/kubernetes/resources.js";
 import { type Backoff, backoff } from "../../api/support/backoff.js";
-import { pause, within } from "../timing.js";
+import { within } from "../../api/support/deadline.js";
+import { pause } from "../timing.js";
 
 const PAGE_SIZE = 50;
 const RETRY: Backoff = { initialDelay: 250, maxDelay: 10_000, jitter: 0.25 };

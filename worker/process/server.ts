@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import { CommandRefused, type CommandVerifier } from "../../api/protocol/command-signature.js";
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
+import { readUpTo } from "../../api/support/streams.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import type { PrometheusReporter } from "./prometheus-reporter.js";
@@ -59,10 +60,7 @@ export async function serve(
 }
 
 async function readBody(request: IncomingMessage): Promise<string> {
-  let body = "";
-  for await (const chunk of request.setEncoding("utf8")) {
-    body += chunk;
-    if (body.length > MAX_COMMAND_BYTES) throw new CommandRefused("the command is too large");
-  }
-  return body;
+  const body = await readUpTo(request, MAX_COMMAND_BYTES);
+  if (body.length > MAX_COMMAND_BYTES) throw new CommandRefused("the command is too large");
+  return body.toString();
 }

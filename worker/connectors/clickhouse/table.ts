@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
+import { within } from "../../../api/support/deadline.js";
 import { Fatal, messageOf } from "../../runtime/ports/errors.js";
 import type { SinkRecord } from "../../runtime/ports/sink.js";
 import { quoteName } from "./column-types.js";
@@ -31,8 +32,7 @@ export class ClickHouseTable {
   private readonly client: ClickHouseClient;
   private readonly origin: string;
   private readonly quoted: string;
-  private request: AbortController | undefined;
-  private closed = false;
+  private readonly closing = new AbortController();
 
   constructor(
     private readonly config: ClickHouseServerConfig,
@@ -113,8 +113,7 @@ export class ClickHouseTable {
   }
 
   async close(): Promise<void> {
-    this.closed = true;
-    this.request?.abort();
+    this.closing.abort();
     await this.client.close();
   }
 
@@ -152,18 +151,11 @@ export class ClickHouseTable {
   }
 
   private async timed<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    if (this.closed) throw new Error("the output is closed");
-    const request = new AbortController();
-    this.request = request;
-    const timer = setTimeout(() => request.abort(), this.config.timeout);
-    const late = new Promise<never>((_, reject) => {
-      request.signal.addEventListener("abort", () => reject(new Error(`no answer in ${this.config.timeout} ms`)));
+    if (this.closing.signal.aborted) throw new Error("the output is closed");
+    return within(this.config.timeout, this.closing.signal, (signal) => {
+      const late = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+      return Promise.race([late, call(signal)]);
     });
-    try {
-      return await Promise.race([late, call(request.signal)]);
-    } finally {
-      clearTimeout(timer);
-    }
   }
 }
 

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type FileHandle, link, mkdir, open, readdir, readFile, rename, rmdir, stat, unlink } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { unless } from "../../../api/support/lenient.js";
 import { Fatal, messageOf, Unavailable } from "../../runtime/ports/errors.js";
 import type { ObjectStore } from "../../runtime/ports/object-store.js";
 
@@ -20,7 +21,7 @@ export class FolderStore implements ObjectStore {
 
   async get(key: string): Promise<Buffer | undefined> {
     const path = this.pathOf(key);
-    return this.explained("read", () => tolerating(["ENOENT", "EISDIR"], readFile(path)));
+    return this.explained("read", () => unless(["ENOENT", "EISDIR"], readFile(path)));
   }
 
   async put(key: string, bytes: Uint8Array): Promise<void> {
@@ -34,7 +35,7 @@ export class FolderStore implements ObjectStore {
     // Unlike a rename, a link refuses a name that is taken.
     return this.publish(key, bytes, async (draft, path) => {
       const linked = link(draft, path).then(() => true);
-      return (await tolerating(["EEXIST"], linked)) ?? false;
+      return (await unless(["EEXIST"], linked)) ?? false;
     });
   }
 
@@ -53,7 +54,7 @@ export class FolderStore implements ObjectStore {
   async delete(keys: readonly string[]): Promise<void> {
     const paths = keys.map((key) => this.pathOf(key));
     await this.explained("delete from", async () => {
-      for (const path of paths) await tolerating(["ENOENT", "EISDIR"], unlink(path));
+      for (const path of paths) await unless(["ENOENT", "EISDIR"], unlink(path));
       for (const folder of new Set(paths.map(dirname))) await this.removeIfEmpty(folder);
     });
   }
@@ -90,7 +91,7 @@ export class FolderStore implements ObjectStore {
   private async keysIn(folder: string, prefix: string): Promise<string[]> {
     // Below the root, a file in a folder's place only means that no key starts so.
     const absent = folder ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
-    const entries = await tolerating(absent, readdir(join(this.root, folder), { withFileTypes: true }));
+    const entries = await unless(absent, readdir(join(this.root, folder), { withFileTypes: true }));
     let keys: string[] = [];
     for (const entry of entries ?? []) {
       const key = folder + entry.name;
@@ -121,7 +122,7 @@ export class FolderStore implements ObjectStore {
     try {
       return await work();
     } catch (cause) {
-      const [reason, why] = CAUSES[codeOf(cause)] ?? ["StorageFailed", messageOf(cause)];
+      const [reason, why] = CAUSES[(cause as NodeJS.ErrnoException).code ?? ""] ?? ["StorageFailed", messageOf(cause)];
       throw new Unavailable(reason, `cannot ${action} the folder ${this.url}: ${why}`, { cause });
     }
   }
@@ -138,19 +139,6 @@ const CAUSES: Record<string, [reason: string, why: string] | undefined> = {
   EEXIST: ["StorageFailed", "a part of the path is a file"],
 };
 
-function codeOf(error: unknown): string {
-  return (error as NodeJS.ErrnoException).code ?? "";
-}
-
-async function tolerating<T>(codes: readonly string[], work: Promise<T>): Promise<T | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if (codes.includes(codeOf(error))) return undefined;
-    throw error;
-  }
-}
-
 async function createWithFolders(path: string): Promise<{ file: FileHandle; firstMade: string | undefined }> {
   for (let attempt = 1; ; attempt++) {
     try {
@@ -158,16 +146,16 @@ async function createWithFolders(path: string): Promise<{ file: FileHandle; firs
       return { file: await open(path, "wx"), firstMade };
     } catch (error) {
       // A concurrent delete may remove the folder while it is still empty.
-      if (codeOf(error) !== "ENOENT" || attempt === 10) throw error;
+      if ((error as NodeJS.ErrnoException).code !== "ENOENT" || attempt === 10) throw error;
     }
   }
 }
 
 async function syncFolders(deepest: string, top: string): Promise<void> {
   for (let path = deepest; ; path = dirname(path)) {
-    const folder = await tolerating(["ENOENT"], open(path, "r"));
+    const folder = await unless(["ENOENT"], open(path, "r"));
     // Some file systems cannot sync a folder.
-    if (folder) await tolerating(["EINVAL", "EPERM"], folder.sync()).finally(() => folder.close());
+    if (folder) await unless(["EINVAL", "EPERM"], folder.sync()).finally(() => folder.close());
     if (path === top) return;
   }
 }

@@ -1,5 +1,7 @@
 import { Agent as HttpAgent, get as httpGet, type IncomingMessage, STATUS_CODES } from "node:http";
 import { Agent as HttpsAgent, get as httpsGet } from "node:https";
+import { within } from "../../../api/support/deadline.js";
+import { readUpTo } from "../../../api/support/streams.js";
 
 /** Answers are journalled and travel with their records, so they must be small. */
 const MAX_BODY_BYTES: number = 64 * 1024;
@@ -38,19 +40,15 @@ export class Getter {
   constructor(private readonly timeout: number) {}
 
   /** The body, or null for 404. Throws `RequestFailed`. */
-  async get(url: string): Promise<string | null> {
-    const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), Math.min(this.timeout, 2 ** 31 - 1));
-    try {
-      return await this.follow(new URL(url), deadline.signal);
-    } catch (error) {
-      if (error instanceof RequestFailed) throw error;
-      if (deadline.signal.aborted) throw new RequestFailed(`it did not answer within ${this.timeout} ms`);
-      const code = (error as NodeJS.ErrnoException).code ?? "an unknown error";
-      throw new RequestFailed(NETWORK_FAULTS[code] ?? `the request failed with ${code}`);
-    } finally {
-      clearTimeout(timer);
-    }
+  get(url: string): Promise<string | null> {
+    return within(Math.min(this.timeout, 2 ** 31 - 1), undefined, (deadline) =>
+      this.follow(url, deadline).catch((error: NodeJS.ErrnoException) => {
+        if (error instanceof RequestFailed) throw error;
+        if (deadline.aborted) throw new RequestFailed(`it did not answer within ${this.timeout} ms`);
+        const code = error.code ?? "an unknown error";
+        throw new RequestFailed(NETWORK_FAULTS[code] ?? `the request failed with ${code}`);
+      }),
+    );
   }
 
   /** Ends the requests under way too. */
@@ -59,8 +57,9 @@ export class Getter {
     this.https.destroy();
   }
 
-  private async follow(first: URL, signal: AbortSignal): Promise<string | null> {
-    let url = first;
+  private async follow(first: string, signal: AbortSignal): Promise<string | null> {
+    let url = new URL(first);
+    const { origin } = url;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const response = await this.send(url, signal);
       const { statusCode: status = 0, headers } = response;
@@ -72,7 +71,7 @@ export class Getter {
         throw new RequestFailed(message, 1000 * (Number(headers["retry-after"]) || 0));
       }
       url = new URL(headers.location, url);
-      if (url.origin !== first.origin) throw new RequestFailed("it redirects to another host, which is not followed");
+      if (url.origin !== origin) throw new RequestFailed("it redirects to another host, which is not followed");
     }
     throw new RequestFailed(`it redirects more than ${MAX_REDIRECTS} times`);
   }
@@ -84,12 +83,7 @@ export class Getter {
 }
 
 async function readBody(response: IncomingMessage): Promise<string> {
-  const chunks: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    length += chunk.length;
-    if (length > MAX_BODY_BYTES) throw new RequestFailed(`its answer is longer than ${MAX_BODY_BYTES / 1024} KiB`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks).toString("utf8");
+  const body = await readUpTo(response, MAX_BODY_BYTES);
+  if (body.length > MAX_BODY_BYTES) throw new RequestFailed(`its answer is longer than ${MAX_BODY_BYTES / 1024} KiB`);
+  return body.toString();
 }

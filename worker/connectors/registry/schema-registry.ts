@@ -1,3 +1,6 @@
+import { within } from "../../../api/support/deadline.js";
+import { parseIfJson } from "../../../api/support/lenient.js";
+import { readUpTo } from "../../../api/support/streams.js";
 import { Fatal, messageOf, Unavailable } from "../../runtime/ports/errors.js";
 import type { Compatibility, Registry, StoredSchema } from "../../runtime/ports/registry.js";
 
@@ -87,30 +90,22 @@ export class SchemaRegistry implements Registry {
     schema: string | undefined,
     signal: AbortSignal | undefined,
   ): Promise<{ status: number; answer: Answer | undefined }> {
-    const ended = new AbortController();
-    const abort = (): void => ended.abort();
-    const timer = setTimeout(() => ended.abort(new Error(`no answer in ${this.timeout} ms`)), this.timeout);
-    signal?.addEventListener("abort", abort);
+    const { headers } = this;
+    const post = {
+      method: "POST",
+      headers: { ...headers, "content-type": CONTENT_TYPE },
+      body: JSON.stringify({ schema }),
+    };
+    const request = schema === undefined ? { headers } : post;
     try {
-      signal?.throwIfAborted();
-      const response = await fetch(`${this.url}${path}`, {
-        signal: ended.signal,
-        ...(schema === undefined
-          ? { headers: this.headers }
-          : {
-              method: "POST",
-              headers: { ...this.headers, "content-type": CONTENT_TYPE },
-              body: JSON.stringify({ schema }),
-            }),
+      return await within(this.timeout, signal, async (deadline) => {
+        const response = await fetch(`${this.url}${path}`, { ...request, signal: deadline });
+        return { status: response.status, answer: await answerOf(response) };
       });
-      return { status: response.status, answer: await answerOf(response) };
     } catch (error) {
       const cause = (error as Error).cause as NodeJS.ErrnoException | undefined;
       const reason = cause?.message || cause?.code || messageOf(error);
       throw new Unavailable("RegistryUnreachable", `cannot reach the schema registry at ${this.url}: ${reason}`);
-    } finally {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", abort);
     }
   }
 
@@ -133,19 +128,10 @@ export class SchemaRegistry implements Registry {
 }
 
 async function answerOf(response: Response): Promise<Answer | undefined> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    size += chunk.length;
-    if (size > MAX_ANSWER_BYTES) throw new Error(`its answer is over ${MAX_ANSWER_BYTES} bytes`);
-    chunks.push(chunk);
-  }
-  try {
-    const answer: unknown = JSON.parse(Buffer.concat(chunks).toString());
-    return typeof answer === "object" && answer !== null ? (answer as Answer) : undefined;
-  } catch {
-    return undefined;
-  }
+  const body = await readUpTo(response.body ?? [], MAX_ANSWER_BYTES);
+  if (body.length > MAX_ANSWER_BYTES) throw new Error(`its answer is over ${MAX_ANSWER_BYTES} bytes`);
+  const answer = parseIfJson(body.toString());
+  return typeof answer === "object" && answer !== null ? (answer as Answer) : undefined;
 }
 
 function pathOf(subject: string): string {

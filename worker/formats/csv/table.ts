@@ -1,3 +1,4 @@
+import { parseIfJson } from "../../../api/support/lenient.js";
 import type { Batch } from "../../runtime/ports/batch.js";
 import { orderShownBy, spelledAsIso } from "../dates/spellings.js";
 import { BadValue } from "../json/document.js";
@@ -120,7 +121,7 @@ export class Table {
 
 /** Throws a RangeError whose message completes "the value …". A cell that is of no known form is left to the decoder. */
 function jsonOf(cell: string, kind: Column["kind"], role: Role, conventions: Conventions): string {
-  if (role === "json" && isJson(cell)) return cell;
+  if (role === "json" && parseIfJson(cell) !== undefined) return cell;
   if (role !== "number" && role !== "time") return JSON.stringify(cell);
   if ((role === "time" || kind === "int64") && ROUNDED.test(cell)) {
     throw new RangeError(
@@ -146,13 +147,4 @@ function tidy(cell: string): string {
   return (
     FULL_WIDTH.test(cell) ? cell.replace(new RegExp(FULL_WIDTH, "g"), (wide) => wide.normalize("NFKC")) : cell
   ).trim();
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }

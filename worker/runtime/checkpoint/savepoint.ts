@@ -1,3 +1,4 @@
+import { parseIfJson } from "../../../api/support/lenient.js";
 import { type GroupPlan, type PipelinePlan, taskSetup } from "../plan/plan.js";
 import { Fatal } from "../ports/errors.js";
 import type { ObjectStore } from "../ports/object-store.js";
@@ -71,10 +72,7 @@ function refuseDamage(error: unknown): never {
 
 function parseIndex(bytes: Buffer | undefined, url: string): SavepointIndex {
   if (!bytes) throw new Fatal(`there is no savepoint at ${url}: it has no ${SAVEPOINT_INDEX}`);
-  let index: SavepointIndex | undefined;
-  try {
-    index = JSON.parse(bytes.toString("utf8"));
-  } catch {}
+  const index = parseIfJson<SavepointIndex>(bytes.toString("utf8"));
   if (!Array.isArray(index?.pipelines)) throw new Fatal(`${url}/${SAVEPOINT_INDEX} is damaged. Use another savepoint`);
   checkVersion(index.formatVersion, url);
   return index;
