@@ -32,6 +32,10 @@ export function line(id: string, color: string, data: readonly unknown[], settin
   return { id, type: "line", data, ...look, ...settings };
 }
 
+export function bars(id: string, data: readonly unknown[], barMaxWidth: number, settings: object): object {
+  return { id, type: "bar", data, barMaxWidth, ...settings };
+}
+
 export interface Tip {
   title: string;
   rows: readonly (readonly [label: string, value: string])[];

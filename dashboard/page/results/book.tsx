@@ -1,10 +1,10 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { clock, compact, dateAndTime, decimal, NOTHING, placesOf } from "../format.js";
-import { Card, Empty, Picker, Switch, Tile, Tiles } from "../parts/basics.js";
+import { Card, Empty, Switch, Tile, Tiles } from "../parts/basics.js";
 import { axis, Chart, colour, line } from "../parts/chart.js";
 import { useChosenKey } from "./chosen-key.js";
-import { Exact, hasMoreKeys, keysOf, type ResultProps, seriesOf } from "./samples.js";
+import { Exact, type ResultProps } from "./samples.js";
 
 const LADDER_LEVELS = 10;
 const CHART_LEVELS = 500;
@@ -42,8 +42,7 @@ function levelsOf(side: Record<string, string>, direction: 1 | -1): Level[] {
 }
 
 export function Book(props: ResultProps): JSX.Element {
-  const series = seriesOf<BookView>(props.job, "books");
-  const key = useChosenKey(props, series);
+  const { series, key, picker } = useChosenKey<BookView>(props, "books", "Contract");
   const [wanted, setResolution] = useState<string>();
   if (key === undefined) return <Empty>Waiting for a book. One is written after each interval with an order.</Empty>;
 
@@ -59,13 +58,7 @@ export function Book(props: ResultProps): JSX.Element {
     <>
       <div class="toolbar">
         <h2>Contract</h2>
-        <Picker
-          label="Contract"
-          options={keysOf(series)}
-          value={key}
-          onChange={props.choose}
-          open={hasMoreKeys(props.job, "books")}
-        />
+        {picker}
         {shown && resolutions.length > 1 && (
           <Switch
             label="Resolution"

@@ -2,10 +2,10 @@ import type { EChartsCoreOption } from "echarts/core";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { clock, count, dateAndTime, double, trend } from "../format.js";
-import { Card, Empty, Picker, Switch, Tile, Tiles } from "../parts/basics.js";
-import { axis, Chart, colour, line, seriesColour, type Tip } from "../parts/chart.js";
+import { Card, Empty, Switch, Tile, Tiles } from "../parts/basics.js";
+import { axis, bars, Chart, colour, line, seriesColour, type Tip } from "../parts/chart.js";
 import { useChosenKey } from "./chosen-key.js";
-import { hasMoreKeys, keysOf, type ResultProps, seriesOf } from "./samples.js";
+import { type ResultProps, seriesOf } from "./samples.js";
 
 /** More do not fit a phone. */
 const BARS_ON_A_PHONE = 45;
@@ -29,32 +29,24 @@ interface Signals {
 type Point = Signals & { time: string; bar: Bar | undefined };
 
 export function Candles(props: ResultProps): JSX.Element {
-  const { job, choose } = props;
-  const series = seriesOf<Envelope<Signals>>(job, "signals");
-  const key = useChosenKey(props, series);
+  const { series, key, picker } = useChosenKey<Envelope<Signals>>(props, "signals", "Symbol");
   const [wanted, setChannel] = useState("trades");
   if (key === undefined) return <Empty>Waiting for a bar. One is written for each second with a trade.</Empty>;
 
   const own = series.filter((each) => each.key === key).toReversed();
   const shown = own.find(({ variant }) => variant === wanted) ?? own.at(0);
-  const secondBars = seriesOf<Envelope<Bar>>(job, "bars").find((each) => each.key === key)?.records;
-  const bars = new Map(shown?.variant === "trades" ? secondBars?.map((bar) => [bar.event_ts, bar.payload]) : []);
+  const secondBars = seriesOf<Envelope<Bar>>(props.job, "bars").find((each) => each.key === key)?.records;
+  const barsByTime = new Map(shown?.variant === "trades" ? secondBars?.map((bar) => [bar.event_ts, bar.payload]) : []);
   const points = (shown?.records ?? [])
-    .map(({ event_ts: time, payload }): Point => ({ ...payload, time, bar: bars.get(time) }))
+    .map(({ event_ts: time, payload }): Point => ({ ...payload, time, bar: barsByTime.get(time) }))
     .slice(innerWidth < 600 ? -BARS_ON_A_PHONE : 0);
   const last = points.at(-1);
-  const hasCandles = bars.size > 0;
+  const hasCandles = barsByTime.size > 0;
   return (
     <>
       <div class="toolbar">
         <h2>Symbol</h2>
-        <Picker
-          label="Symbol"
-          options={keysOf(series)}
-          value={key}
-          onChange={choose}
-          open={hasMoreKeys(job, "signals")}
-        />
+        {picker}
         {shown && (
           <Switch
             label="Series"
@@ -107,6 +99,10 @@ function optionOf(points: readonly Point[]): EChartsCoreOption {
     );
   const band = { lineStyle: { width: 1, opacity: 0.6 } };
   const data = points.map(({ time }) => clock(time));
+  const histogram = points.map(({ macd: { hist } }) => ({
+    value: hist,
+    itemStyle: { color: hist < 0 ? down : up, opacity: 0.55 },
+  }));
   const right = { position: "right", scale: true };
   const named = (name: string): object => ({
     name,
@@ -147,16 +143,7 @@ function optionOf(points: readonly Point[]): EChartsCoreOption {
         data: points.map(({ bar }) => (bar ? [bar.o, bar.c, bar.l, bar.h] : ["-", "-", "-", "-"])),
         itemStyle: { color: up, borderColor: up, color0: down, borderColor0: down },
       },
-      {
-        ...pane(1),
-        id: "histogram",
-        type: "bar",
-        barMaxWidth: 14,
-        data: points.map(({ macd: { hist } }) => ({
-          value: hist,
-          itemStyle: { color: hist < 0 ? down : up, opacity: 0.55 },
-        })),
-      },
+      bars("histogram", histogram, 14, pane(1)),
       curve("macd", 5, ({ macd }) => macd.macd, pane(1)),
       curve("signal", 4, ({ macd }) => macd.signal, pane(1)),
       curve("rsi", 3, ({ rsi14 }) => rsi14, {

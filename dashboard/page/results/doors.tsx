@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { clock, compact, count, inNaturalOrder, NOTHING } from "../format.js";
 import { Card, Empty, Tile, Tiles } from "../parts/basics.js";
-import { axis, Chart, colour, seriesColour } from "../parts/chart.js";
+import { axis, bars, Chart, colour, seriesColour } from "../parts/chart.js";
 import { hasMoreKeys, type Period, type ResultProps, seriesOf } from "./samples.js";
 
 const DOORS_SHOWN = 16;
@@ -46,6 +46,8 @@ export function Doors({ job }: ResultProps): JSX.Element {
     { name: "In", field: "inCount", color: seriesColour(0) },
     { name: "Out", field: "outCount", color: seriesColour(1) },
   ] as const;
+  const traffic = totals.map((each) => each.count);
+  const countsOf = (field: "inCount" | "outCount"): number[] => doors.map((door) => door[field]);
   const counted = axis("value", { position: "right", minInterval: 1 }, { formatter: compact });
   return (
     <>
@@ -62,15 +64,7 @@ export function Doors({ job }: ResultProps): JSX.Element {
           option={{
             xAxis: axis("category", { data: totals.map(({ period }) => clock(period.start)) }),
             yAxis: counted,
-            series: [
-              {
-                id: "total",
-                type: "bar",
-                color: colour("accent"),
-                barMaxWidth: 28,
-                data: totals.map((each) => each.count),
-              },
-            ],
+            series: [bars("total", traffic, 28, { color: colour("accent") })],
           }}
           tip={(index) => ({
             title: periodText(totals[index].period),
@@ -89,16 +83,7 @@ export function Doors({ job }: ResultProps): JSX.Element {
           option={{
             xAxis: axis("category", { data: doors.map(({ doorId }) => doorId) }, { interval: 0 }),
             yAxis: counted,
-            series: ways.map(({ field, color }) => {
-              return {
-                id: field,
-                type: "bar",
-                stack: "door",
-                color,
-                barMaxWidth: 28,
-                data: doors.map((door) => door[field]),
-              };
-            }),
+            series: ways.map(({ field, color }) => bars(field, countsOf(field), 28, { stack: "door", color })),
           }}
           tip={(index) => ({
             title: `Door ${doors[index].doorId}`,

@@ -1,10 +1,10 @@
 import type { JSX } from "preact";
 import { clock, count, dateAndTime, decimal, NOTHING, placesOf, trend } from "../format.js";
-import { Card, Empty, Picker } from "../parts/basics.js";
+import { Card, Empty } from "../parts/basics.js";
 import { axis, Chart, colour, line } from "../parts/chart.js";
 import { type Column, Table } from "../parts/table.js";
 import { useChosenKey } from "./chosen-key.js";
-import { hasMoreKeys, keysOf, type ResultProps, seriesOf } from "./samples.js";
+import { hasMoreKeys, type ResultProps } from "./samples.js";
 
 interface Ticker {
   timestamp: number;
@@ -21,8 +21,7 @@ type Row = Ticker & { key: string };
 
 export function Tickers(props: ResultProps): JSX.Element {
   const { job, choose } = props;
-  const series = seriesOf<Ticker>(job, "tickers");
-  const key = useChosenKey(props, series);
+  const { series, key, picker } = useChosenKey<Ticker>(props, "tickers", "Contract");
   if (key === undefined)
     return <Empty>Waiting for a ticker. One is written when a trade enters or leaves a window.</Empty>;
 
@@ -32,15 +31,10 @@ export function Tickers(props: ResultProps): JSX.Element {
     const places = placesOf(rows.map((row) => row[field]));
     return { title, number: true, minor: field !== "lastPrice", cell: (row) => decimal(row[field], places) };
   };
-  const open = hasMoreKeys(job, "tickers");
   const points = history.map(({ timestamp, lastPrice }) => [timestamp, Number(lastPrice)]);
   return (
     <>
-      <Card
-        title="Last price"
-        note={`contract ${key}`}
-        controls={<Picker label="Contract" options={keysOf(series)} value={key} onChange={choose} open={open} />}
-      >
+      <Card title="Last price" note={`contract ${key}`} controls={picker}>
         <Chart
           label="Last price"
           option={{
@@ -54,7 +48,7 @@ export function Tickers(props: ResultProps): JSX.Element {
           })}
         />
       </Card>
-      <Card title="Tickers" note={open && "not all contracts"}>
+      <Card title="Tickers" note={hasMoreKeys(job, "tickers") && "not all contracts"}>
         <Table
           rows={rows}
           empty="None yet."

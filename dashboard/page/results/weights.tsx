@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { clock, compact, dateAndTime, decimal, placesOf } from "../format.js";
 import { Card, Empty } from "../parts/basics.js";
-import { axis, Chart, seriesColour } from "../parts/chart.js";
+import { axis, bars, Chart, seriesColour } from "../parts/chart.js";
 import { Table } from "../parts/table.js";
 import { hasMoreKeys, keysOf, type Period, type ResultProps, seriesOf } from "./samples.js";
 
@@ -34,6 +34,10 @@ export function Weights({ job }: ResultProps): JSX.Element {
   const charted = keysOf(series).filter((country) => heaviest.includes(country));
   const windows = starts.map((start) => inWindow(start).filter(({ country }) => charted.includes(country)));
   const places = placesOf(latest.map(({ weightKg }) => weightKg));
+  const stacks = charted.map((name, index) => {
+    const kilograms = windows.map((window) => Number(window.find(({ country }) => country === name)?.weightKg ?? 0));
+    return bars(`country ${index}`, kilograms, 44, { stack: "weight", color: seriesColour(index) });
+  });
   const partial = charted.length < keysOf(series).length;
   return (
     <div class="pair">
@@ -44,14 +48,7 @@ export function Weights({ job }: ResultProps): JSX.Element {
           option={{
             xAxis: axis("category", { data: starts.map((start) => clock(start)) }),
             yAxis: axis("value", { position: "right" }, { formatter: compact }),
-            series: charted.map((name, index) => ({
-              id: `country ${index}`,
-              type: "bar",
-              stack: "weight",
-              color: seriesColour(index),
-              barMaxWidth: 44,
-              data: windows.map((window) => Number(window.find(({ country }) => country === name)?.weightKg ?? 0)),
-            })),
+            series: stacks,
           }}
           tip={(index) => ({
             title: dateAndTime(starts[index]),
