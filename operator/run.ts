@@ -5,9 +5,10 @@ import { type Caller, KubeClient } from "../api/kubernetes/client.js";
 import { backoff } from "../api/support/backoff.js";
 import type { OnStop } from "../api/support/stop-signals.js";
 import { createLog } from "../api/telemetry/log.js";
+import { serveDashboard } from "../dashboard/server.js";
 import { readConfig } from "./config.js";
 import { Controller } from "./controller.js";
-import { startDashboard } from "./dashboard/start.js";
+import { ClusterJobs } from "./dashboard/cluster-jobs.js";
 import { Election } from "./kube/election.js";
 import { Metrics } from "./metrics.js";
 import { callWorker } from "./observe/call-worker.js";
@@ -48,7 +49,12 @@ async function serve(onStop: OnStop): Promise<void> {
     }
   }
   const services = { config, client, callWorker, metrics, log, key };
-  if (config.dashboard) await startDashboard(services, config.dashboard);
+  if (config.dashboard) {
+    // Jobs matter more than their dashboard, so the operator goes on without it if the port is taken.
+    await serveDashboard(new ClusterJobs(client, log, key, config.policy.watchNamespace), config.dashboard).catch(
+      (error: unknown) => log.error({ reason: String(error) }, "the dashboard is not served"),
+    );
+  }
   const { lease: name, identity, leaseSeconds } = config;
   const election = new Election(client, log, { namespace, name, identity, leaseSeconds });
   await election.run(stop.signal, (term) => new Controller(services, term).run());

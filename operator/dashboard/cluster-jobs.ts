@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import pLimit from "p-limit";
 import type { Logger } from "pino";
 import type { KubeClient } from "../../api/kubernetes/client.js";
 import { Label } from "../../api/kubernetes/names.js";
@@ -81,16 +82,8 @@ export class ClusterJobs implements JobSource {
     return { caches, filled, expiry };
   }
 
-  private async summarizeAll(caches: Caches): Promise<JobSummary[]> {
-    const waiting = caches.jobs.all();
-    const summaries: JobSummary[] = [];
-    const work = async (): Promise<void> => {
-      for (let job = waiting.pop(); job; job = waiting.pop()) {
-        summaries.push(summarize(await this.factsOf(job, caches, {})));
-      }
-    };
-    await Promise.all(Array.from({ length: JOBS_AT_ONCE }, work));
-    return summaries;
+  private summarizeAll(caches: Caches): Promise<JobSummary[]> {
+    return pLimit(JOBS_AT_ONCE).map(caches.jobs.all(), async (job) => summarize(await this.factsOf(job, caches, {})));
   }
 
   private async factsOf(job: JobResource, caches: Caches, question: Question): Promise<JobFacts> {

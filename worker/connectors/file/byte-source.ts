@@ -1,4 +1,5 @@
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, createReadStream, fstatSync, openSync, type ReadStream, readSync } from "node:fs";
+import type { Socket } from "node:net";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { encodingOf } from "../../../api/support/text.js";
@@ -65,15 +66,12 @@ function plainSource(descriptor: number): ByteSource {
   };
 }
 
-async function streamSource(stream: Readable, encoding: string | undefined, isFile: boolean): Promise<ByteSource> {
-  let read = 0;
-  async function* stored(): Chunks {
-    for await (const chunk of stream) {
-      read += chunk.length;
-      yield chunk;
-    }
-  }
-  const chunks = decoded(await unpacked(stored()), encoding)[Symbol.asyncIterator]();
+async function streamSource(
+  stream: ReadStream | Socket,
+  encoding: string | undefined,
+  isFile: boolean,
+): Promise<ByteSource> {
+  const chunks = decoded(await unpacked(stream), encoding)[Symbol.asyncIterator]();
   let rest: Buffer = Buffer.alloc(0);
   let toSkip = 0;
   return {
@@ -96,7 +94,7 @@ async function streamSource(stream: Readable, encoding: string | undefined, isFi
     skip(count) {
       toSkip += count;
     },
-    bytesRead: () => read,
+    bytesRead: () => stream.bytesRead,
     close: () => void stream.destroy(),
     isFile,
   };

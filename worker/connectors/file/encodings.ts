@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { textOf } from "../../../api/support/text.js";
-import type { Batch } from "../../runtime/ports/batch.js";
+import { type Batch, batchOf } from "../../runtime/ports/batch.js";
 
 /** What a file has shown of its encoding, which it may do only far from its start. */
 export interface EncodingPlace {
@@ -29,10 +29,5 @@ export function asUtf8(batch: Batch, place: EncodingPlace, onWindows1252: (line:
   }
   onWindows1252(offsets[foreign[0]]);
   for (const index of foreign) records[index] = Buffer.from(textOf(records[index]));
-  let length = 0;
-  const newEnds = records.map((record) => {
-    length += record.length;
-    return length;
-  });
-  return { ...batch, bytes: Buffer.concat(records), starts: [0, ...newEnds], ends: newEnds };
+  return { ...batchOf(records, 0), offsets, next: batch.next, faults: batch.faults };
 }

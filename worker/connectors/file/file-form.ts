@@ -1,4 +1,3 @@
-import { textOf } from "../../../api/support/text.js";
 import type { Wanted } from "../../formats/csv/columns.js";
 import { checkHeader, findHeader, type Header } from "../../formats/csv/header.js";
 import { RowSplitter } from "../../formats/csv/rows.js";
@@ -61,7 +60,7 @@ export function formOf(start: Buffer, atEnd: boolean, wanted: readonly Wanted[])
   if (!hasJsonLine && isBinary(start.subarray(0, SAMPLE_BYTES))) {
     throw new Error("it is binary data, not JSON, CSV or TSV");
   }
-  const header = findHeader(start, atEnd, wanted, textOf);
+  const header = findHeader(start, atEnd, wanted);
   if (!header || (hasJsonLine && (header.missing.length > 0 || header.columns.length === 0))) return JSON_LINES;
   checkHeader(header, wanted);
   return { splitter: new RowSplitter(header.separator), header, byte: header.byte, line: header.line };

@@ -1,3 +1,4 @@
+import { textOf } from "../../../api/support/text.js";
 import { Spans } from "../splitter.js";
 import { type Column, doubled, matchColumns, type Wanted } from "./columns.js";
 import { cellsOf, RowSplitter } from "./rows.js";
@@ -19,12 +20,7 @@ const ROWS_SEARCHED = 100;
 const BYTES_SEARCHED = 256 * 1024;
 
 /** Of the first rows, the one that names the most fields, so that a title above it does no harm. */
-export function findHeader(
-  start: Buffer,
-  atEnd: boolean,
-  wanted: readonly Wanted[],
-  decode: (row: Buffer) => string,
-): Header | undefined {
+export function findHeader(start: Buffer, atEnd: boolean, wanted: readonly Wanted[]): Header | undefined {
   const stated = EXCEL_SEPARATOR_LINE.exec(start.toString("latin1", 0, 256))?.[1];
   const candidates: Header[] = [];
   for (const separator of stated ? [stated] : SEPARATORS) {
@@ -37,7 +33,7 @@ export function findHeader(
     );
     const { count, starts, ends, offsets } = spans.take(start, 0);
     for (let row = stated ? 1 : 0; row < Math.min(count, ROWS_SEARCHED); row++) {
-      const cells = cellsOf(decode(start.subarray(starts[row], ends[row])), separator) ?? [];
+      const cells = cellsOf(textOf(start.subarray(starts[row], ends[row])), separator) ?? [];
       const names = cells.slice(0, cells.findLastIndex((cell) => cell !== "") + 1);
       const columns = matchColumns(wanted, names);
       if (columns.length === 0 && names.length < 2) continue;
