@@ -35,11 +35,11 @@ const savepoint = fields({
 /** Reports on every StreamJob and Savepoint in the files, and returns whether there were some and all are valid. */
 export async function validate(paths: readonly string[], target: Target): Promise<boolean> {
   let [found, valid] = [0, true];
-  const attempt = async (where: string, check: () => Promise<void>): Promise<void> => {
-    const problems = await problemsOf(check);
-    for (const problem of problems) note(`${where}: ${problem}`);
-    valid &&= problems.length === 0;
-  };
+  const attempt = (where: string, check: () => Promise<void>): Promise<void> =>
+    check().catch((error: unknown) => {
+      for (const problem of problemsOf(error)) note(`${where}: ${problem}`);
+      valid = false;
+    });
   for (const path of paths) {
     const file = path === "-" ? "standard input" : path;
     await attempt(file, async () => {
@@ -85,13 +85,8 @@ async function checkJob(document: Document, target: Target, folder: string): Pro
   return unchecked.length > 0 ? " (its custom code is loaded only with --for files)" : "";
 }
 
-async function problemsOf(check: () => Promise<void>): Promise<string[]> {
-  try {
-    await check();
-    return [];
-  } catch (error) {
-    if (error instanceof UsageError) return [error.message];
-    if (!(error instanceof ManifestError)) throw error;
-    return error.problems.map((problem) => new ManifestError([problem]).message);
-  }
+function problemsOf(error: unknown): string[] {
+  if (error instanceof UsageError) return [error.message];
+  if (!(error instanceof ManifestError)) throw error;
+  return error.problems.map((problem) => new ManifestError([problem]).message);
 }

@@ -3,6 +3,7 @@ import https, { type RequestOptions } from "node:https";
 import { text } from "node:stream/consumers";
 import type { KubeConfig, V1Status } from "@kubernetes/client-node";
 import type { ClientOptions, WebSocket } from "ws";
+import { parseIfJson } from "../support/lenient.js";
 import { parseExactly } from "./json.js";
 
 type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -38,11 +39,8 @@ export function isRetriable(error: unknown): error is ApiError {
 }
 
 function readStatus(body: string, code: number): V1Status {
-  try {
-    return { ...JSON.parse(body), code };
-  } catch {
-    return { code, message: `the API server answered ${code}: ${body.slice(0, 200)}` };
-  }
+  const status = parseIfJson<V1Status>(body) ?? { message: `the API server answered ${code}: ${body.slice(0, 200)}` };
+  return { ...status, code };
 }
 
 /**

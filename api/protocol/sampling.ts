@@ -32,23 +32,3 @@ const SAMPLINGS: ReadonlyMap<string, Sampling> = new Map([
 export function samplingOf(kind: string, output: string): Sampling {
   return SAMPLINGS.get(`${kind}.${output}`) ?? LATEST;
 }
-
-/** What one worker holds of one output. No record of a series is left out between its first and its last. */
-export interface OutputSample {
-  output: string;
-  /** When the sample began, in epoch milliseconds. */
-  since: number;
-  /** There are more keys than a sample holds. Any one of them can be asked for. */
-  moreKeys: boolean;
-  series: SeriesSample[];
-}
-
-export interface SeriesSample {
-  key: string;
-  variant: string;
-  /** Its records since the sample began. */
-  count: number;
-  sum?: string;
-  /** The latest, oldest first, as the JSON text that was written. */
-  records: string[];
-}

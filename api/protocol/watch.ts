@@ -1,7 +1,6 @@
 /** What a worker tells the dashboard at `POST /watch`. As in the rest of the protocol, fields are only ever added. */
 import * as z from "zod/mini";
 import { type EveryField, time, words } from "./reported.js";
-import type { OutputSample } from "./sampling.js";
 import type { WaitReason } from "./worker-protocol.js";
 
 /** Without any of its fields, the answer holds no record. */
@@ -60,20 +59,25 @@ const pipeline = z.object({
   lateAt: time,
 });
 
+const seriesSample = z.object({
+  key: words,
+  variant: words,
+  /** Its records since the sample began. */
+  count: amount,
+  sum: z.optional(words),
+  /** The latest, oldest first, as the JSON text that was written. */
+  records: z.array(z.string()),
+});
+
+/** What one worker holds of one output. No record of a series is left out between its first and its last. */
 const outputSample = z.object({
   output: words,
+  /** When the sample began, in epoch milliseconds. */
   since: amount,
+  /** There are more keys than a sample holds. Any one of them can be asked for. */
   moreKeys: z.boolean(),
-  series: z.array(
-    z.object({
-      key: words,
-      variant: words,
-      count: amount,
-      sum: z.optional(words),
-      records: z.array(z.string()),
-    } satisfies EveryField<OutputSample["series"][number]>),
-  ),
-} satisfies EveryField<OutputSample>);
+  series: z.array(seriesSample),
+});
 
 /** A worker runs its user's image, so the operator takes nothing of this on trust. */
 export const workerReport = z.object({
@@ -97,3 +101,5 @@ export type WorkerReport = z.output<typeof workerReport>;
 export type TaskReport = z.output<typeof task>;
 export type InputReport = z.output<typeof input>;
 export type PipelineReport = z.output<typeof pipeline>;
+export type OutputSample = z.output<typeof outputSample>;
+export type SeriesSample = z.output<typeof seriesSample>;

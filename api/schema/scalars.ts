@@ -160,30 +160,25 @@ export const startPosition = scalar<"earliest" | "latest" | number, string | num
   },
 );
 
-export const timeZone = scalar<string>(
-  "a time zone such as UTC or America/New_York",
-  { type: "string", maxLength: 64 },
-  (value) => {
-    // Intl takes tens of milliseconds to load, which most runs need not pay.
-    if (value === "UTC") return value;
-    if (typeof value !== "string") return undefined;
+/** A name that the platform knows. `check` returns it as it is to be kept, or throws. */
+function knownName(expected: string, maxLength: number, check: (name: string) => string): Scalar<string> {
+  return scalar(expected, { type: "string", maxLength }, (value) => {
     try {
-      new Intl.DateTimeFormat("en", { timeZone: value });
-      return value;
+      return typeof value === "string" ? check(value) : undefined;
     } catch {
       return undefined;
     }
-  },
-);
+  });
+}
 
-export const encoding = scalar<string>(
+export const timeZone = knownName("a time zone such as UTC or America/New_York", 64, (name) => {
+  // Intl takes tens of milliseconds to load, which most runs need not pay.
+  if (name !== "UTC") new Intl.DateTimeFormat("en", { timeZone: name });
+  return name;
+});
+
+export const encoding = knownName(
   "an encoding such as windows-1251 or shift_jis",
-  { type: "string", maxLength: 32 },
-  (value) => {
-    try {
-      return typeof value === "string" ? new TextDecoder(value).encoding : undefined;
-    } catch {
-      return undefined;
-    }
-  },
+  32,
+  (name) => new TextDecoder(name).encoding,
 );

@@ -7,12 +7,10 @@ import { createRequire } from "node:module";
 import type * as Whatwg from "@exodus/bytes/encoding-lite.js";
 
 const require = createRequire(import.meta.url);
-let loaded: typeof Whatwg | undefined;
 
 /** Loaded on first use, so that plain UTF-8 does not wait for it. */
 function whatwg(): typeof Whatwg {
-  loaded ??= require("@exodus/bytes/encoding-lite.js") as typeof Whatwg;
-  return loaded;
+  return require("@exodus/bytes/encoding-lite.js");
 }
 
 /** What the first few bytes show: by a byte order mark, or as UTF-16 by the zeros between plain letters. */

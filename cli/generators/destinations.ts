@@ -55,6 +55,6 @@ export async function kafkaTopic(brokers: readonly string[], topic: string, part
   }
 }
 
-function linesOf(records: readonly KeyedLine[]): string {
+export function linesOf(records: readonly KeyedLine[]): string {
   return records.map(({ value }) => `${value}\n`).join("");
 }

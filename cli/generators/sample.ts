@@ -1,3 +1,4 @@
+import { linesOf } from "./destinations.js";
 import { generate } from "./generate.js";
 import { DEFAULT_START } from "./generator.js";
 import { GENERATORS } from "./index.js";
@@ -10,15 +11,8 @@ export async function sample(kind: string, maxRate: number = Number.POSITIVE_INF
   const { keys } = generator;
   const rate = Math.min(generator.rate(keys), maxRate);
   const count = generator.table ? keys : Math.round(rate * SAMPLE_SECONDS);
-  let text = "";
-  await generate(
-    generator,
-    { seed: 1, keys, count, start: DEFAULT_START, rate, paced: false },
-    {
-      async write(records) {
-        for (const { value } of records) text += `${value}\n`;
-      },
-    },
-  );
-  return text;
+  const schedule = { seed: 1, keys, count, start: DEFAULT_START, rate, paced: false };
+  const pieces: string[] = [];
+  await generate(generator, schedule, { write: async (records) => void pieces.push(linesOf(records)) });
+  return pieces.join("");
 }

@@ -1,6 +1,6 @@
 /** Puts together what each worker holds of an output. */
 import { Decimal } from "decimal.js";
-import type { OutputSample, SeriesSample } from "../../../api/protocol/sampling.js";
+import type { OutputSample, SeriesSample } from "../../../api/protocol/watch.js";
 import type { JobFacts } from "../../views.js";
 import { inNaturalOrder } from "../format.js";
 

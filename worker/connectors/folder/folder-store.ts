@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type FileHandle, link, mkdir, open, readdir, readFile, rename, rmdir, stat, unlink } from "node:fs/promises";
+import { link, mkdir, open, readdir, readFile, rename, rmdir, stat, unlink, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { unless } from "../../../api/support/lenient.js";
 import { Fatal, messageOf, Unavailable } from "../../runtime/ports/errors.js";
@@ -70,13 +70,7 @@ export class FolderStore implements ObjectStore {
     const draft = join(dirname(path), `.draft-${randomUUID()}`);
     return this.explained("write to", async () => {
       try {
-        const { file, firstMade } = await createWithFolders(draft);
-        try {
-          await file.writeFile(bytes);
-          await file.sync();
-        } finally {
-          await file.close();
-        }
+        const firstMade = await writeWithFolders(draft, bytes);
         const named = await giveName(draft, path);
         // Every level, because a concurrent put may have made a folder and not yet synced its parent.
         const top = firstMade && firstMade.length <= this.root.length ? dirname(firstMade) : this.root;
@@ -139,11 +133,13 @@ const CAUSES: Record<string, [reason: string, why: string] | undefined> = {
   EEXIST: ["StorageFailed", "a part of the path is a file"],
 };
 
-async function createWithFolders(path: string): Promise<{ file: FileHandle; firstMade: string | undefined }> {
+/** Returns the first folder that it had to make. */
+async function writeWithFolders(path: string, bytes: Uint8Array): Promise<string | undefined> {
   for (let attempt = 1; ; attempt++) {
     try {
       const firstMade = await mkdir(dirname(path), { recursive: true });
-      return { file: await open(path, "wx"), firstMade };
+      await writeFile(path, bytes, { flag: "wx", flush: true });
+      return firstMade;
     } catch (error) {
       // A concurrent delete may remove the folder while it is still empty.
       if ((error as NodeJS.ErrnoException).code !== "ENOENT" || attempt === 10) throw error;

@@ -1,4 +1,5 @@
-import type { OutputSample, Sampling, SeriesSample } from "../../../api/protocol/sampling.js";
+import type { Sampling } from "../../../api/protocol/sampling.js";
+import type { OutputSample, SeriesSample } from "../../../api/protocol/watch.js";
 import { SIDE_OUTPUTS } from "../../../api/schema/pipeline-kinds.js";
 import { Decimal } from "../../sdk/decimal.js";
 

@@ -1,5 +1,5 @@
-import { type OutputSample, samplingOf } from "../../../api/protocol/sampling.js";
-import type { Question } from "../../../api/protocol/watch.js";
+import { samplingOf } from "../../../api/protocol/sampling.js";
+import type { OutputSample, Question } from "../../../api/protocol/watch.js";
 import { SIDE_OUTPUTS } from "../../../api/schema/pipeline-kinds.js";
 import type { PipelineSetup } from "../task/setup.js";
 import { isAside, OutputTap, type Tapped } from "./output-tap.js";
