@@ -14,12 +14,8 @@ export type Progress<T> = { readonly done: T } | string;
 
 export class TimedOut extends Error {}
 
-/** Asks until it is done, through outages of the API server, and tells `report` each new thing that it waits for. */
-export async function waitUntil<T>(
-  timeout: number,
-  check: () => Promise<Progress<T>>,
-  report: (waitingFor: string) => void = note,
-): Promise<T> {
+/** Asks until it is done, through outages of the API server, and tells the user each new thing that it waits for. */
+export async function waitUntil<T>(timeout: number, check: () => Promise<Progress<T>>): Promise<T> {
   const deadline = Date.now() + timeout;
   // An operator that is there answers before this is worth saying.
   let reported = NOT_SEEN;
@@ -31,7 +27,7 @@ export async function waitUntil<T>(
     if (typeof progress !== "string") return progress.done;
     if (Date.now() >= deadline)
       throw new TimedOut(`not done after ${span(timeout)}, but the request stands: ${progress}`);
-    if (progress !== reported) report(progress);
+    if (progress !== reported) note(progress);
     reported = progress;
     await sleep(backoff(attempt, POLLING));
   }
@@ -43,13 +39,11 @@ export function waitForJob<T>(
   changed: JobResource,
   timeout: number,
   check: (status: JobStatus, job: JobResource) => Progress<T> | Promise<Progress<T>>,
-  report?: (waitingFor: string) => void,
 ): Promise<T> {
   const { name, uid, generation = 0 } = changed.metadata;
-  const ask = async (): Promise<Progress<T>> => {
+  return waitUntil(timeout, async () => {
     const job = await cluster.job(name);
     if (job.metadata.uid !== uid) throw new Error(`${name} was deleted and made again meanwhile`);
     return job.status && (job.status.observedGeneration ?? 0) >= generation ? check(job.status, job) : NOT_SEEN;
-  };
-  return waitUntil(timeout, ask, report);
+  });
 }

@@ -18,12 +18,8 @@ export function useMoments(workers: readonly WorkerReport[] | undefined): Moment
 }
 
 /** By how much a counter has lately grown each second, for each worker that has been heard twice since its start. */
-export function growthOf(
-  moments: Moments,
-  counter: (worker: WorkerReport) => number | undefined,
-  over: number = MOMENTS_IN_A_RATE,
-): number[] {
-  const earlier = moments.slice(-1 - over, -1).flat();
+export function growthOf(moments: Moments, counter: (worker: WorkerReport) => number | undefined): number[] {
+  const earlier = moments.slice(-1 - MOMENTS_IN_A_RATE, -1).flat();
   return (moments.at(-1) ?? []).flatMap((worker) => {
     const before = earlier.find(
       ({ slot, running, runningSince }) => running && slot === worker.slot && runningSince === worker.runningSince,
@@ -34,7 +30,7 @@ export function growthOf(
   });
 }
 
-export function rateOf(moments: Moments, counter: (worker: WorkerReport) => number, over?: number): number | undefined {
-  const rates = growthOf(moments, counter, over);
+export function rateOf(moments: Moments, counter: (worker: WorkerReport) => number): number | undefined {
+  const rates = growthOf(moments, counter);
   return rates.length > 0 ? rates.reduce((a, b) => a + b) : undefined;
 }
