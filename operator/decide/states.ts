@@ -44,7 +44,8 @@ export const TRANSITIONS: [from: StateOrActive[], to: StateOrActive[], when: str
   [["Standby"], ["Switching"], "the checks pass"],
   [["Switching"], ["Standby"], "a new worker is lost"],
   [["Switching"], ["Starting"], "the new workers take over"],
-  [["Standby", "Switching"], ["Active", "Failed", "Suspended"], "refused or withdrawn"],
+  [["Standby", "Switching"], ["Active", "Failed"], "refused or withdrawn"],
+  [["Standby"], ["Suspended"], "refused or withdrawn"],
 
   [["New", "Active", "Failed"], ["Stopping"], "suspend or delete"],
   [["Suspended"], ["Stopping"], "delete"],
