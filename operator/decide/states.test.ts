@@ -76,10 +76,12 @@ test("random histories keep to the table, use every arrow of it, and can always 
     (sim) => sim.workers.length > 0 && sim.end(pick(sim.workers), pick(exits)),
     (sim) => sim.workers.length > 0 && sim.end(sim.workers[0], WorkerExit.fatal),
   ];
-  // Too narrow for chance: the job fails in the very round in which its switch is withdrawn.
+  // Too narrow for chance: the job fails in the very round in which its switch, or its stop, is withdrawn.
   const narrow = Simulation.running().change({ image: "good:2" });
   narrow.until(() => stateOf(narrow.life) === "Switching").end(narrow.workers[0], WorkerExit.fatal);
   const seen = narrow.change({ image: "good:1" }).run(1).transitions;
+  narrow.until("Running").change({ suspend: true }).run(0.25).end(narrow.workers[0], WorkerExit.fatal);
+  narrow.change({ suspend: false }).run(1);
   for (let history = 0; history < 25; history++) {
     const sim = new Simulation({ upgrade: { timeout: "3s" }, restart: { delay: "0s" }, suspend: history % 4 === 0 });
     if (history % 8 === 0) sim.run(1).change({ suspend: false, image: "not an image" }).run(1);
