@@ -79,6 +79,14 @@ export class Feeder {
     await waitFor("the input to be read", check, { intervalMs: 250, ...options });
   }
 
+  /** Gives a way to delete, later, all that was sent until now, as retention would. */
+  markForExpiry(): () => Promise<unknown> {
+    const ends = [...this.sent].flatMap(([topic, offsets]) =>
+      offsets.map((end, partition) => ({ at: { topic, partition }, end })),
+    );
+    return () => Promise.all(ends.map(({ at, end }) => this.broker.trim(at, end)));
+  }
+
   close(): Promise<void> {
     return this.broker.close();
   }

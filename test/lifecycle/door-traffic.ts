@@ -58,6 +58,10 @@ export class DoorTraffic {
     return this.feeder.readBy(job, { namespace });
   }
 
+  markForExpiry(): () => Promise<unknown> {
+    return this.feeder.markForExpiry();
+  }
+
   /** What a `read_committed` consumer has of one output, sorted. */
   async written(output: string, prefix = this.name): Promise<string[]> {
     return (await this.kafka.kcat.consume(`${prefix}-${output}`)).map(({ value }) => value).sort();

@@ -127,7 +127,9 @@ describe("one job through its whole life, with records flowing", () => {
 
   test("a manual rollback", async () => {
     await stack.kubectl(["annotate", "streamjob", "life", `${Annotation.rollback}=1`]);
-    expect((await job.rolledBack()).lifecycle.current.image).not.toBe("streamjob-worker:4");
+    const { lifecycle, history } = await job.rolledBack();
+    expect(lifecycle.current.image).not.toBe("streamjob-worker:4");
+    expect(history.at(-1)).toMatchObject({ cause: "Rollback", savepoint: expect.stringContaining("s3://") });
     await expectOutputToGrow(traffic);
   });
 
@@ -145,8 +147,38 @@ describe("one job through its whole life, with records flowing", () => {
     await expectOutputToGrow(traffic);
   });
 
+  test("a rollback and a rewind over input that has expired are refused, and the workers are not touched", async () => {
+    await job.change({ image: "streamjob-worker:6" });
+    const upgraded = await job.ready();
+    await expectOutputToGrow(traffic);
+    const expire = traffic.markForExpiry();
+    await traffic.readBy(job.name);
+    // The job's own recovery must not need that input.
+    await stack.kubectl(["annotate", "streamjob", "life", `${Annotation.savepoint}=1`]);
+    await job.until("a savepoint", ({ lastSavepoint }) => lastSavepoint.trigger === "request");
+    await expire();
+    await waitFor("the old pods to go", () => workers(job).length === 2);
+    const before = workers(job).map(({ pid }) => pid);
+    const refused = async (cause: string) => {
+      const ended = ({ history }: any) => history.at(-1).cause === cause && history.at(-1).outcome !== "InProgress";
+      const status = await job.until(`the end of the ${cause}`, ended);
+      expect([outcomes(status).at(-1), status.phase]).toEqual([`${cause} Refused`, "Running"]);
+      expect(status.message).toContain("life-events");
+      expect(status.lifecycle.savepoints).toBe(upgraded.lifecycle.savepoints + 1);
+    };
+    await stack.kubectl(["annotate", "--overwrite", "streamjob", "life", `${Annotation.rollback}=2`]);
+    await refused("Rollback");
+    await job.change({ restoreFrom: upgraded.history.at(-1).savepoint });
+    await refused("Rewind");
+    await job.change({ restoreFrom: null });
+    await job.ready();
+    await waitFor("the refused pods to go", () => workers(job).length === 2);
+    expect(workers(job).map(({ pid }) => pid)).toEqual(before);
+    await expectOutputToGrow(traffic);
+  });
+
   test("a hung worker and an evicted one are replaced, and only the first uses up an attempt", async () => {
-    await job.change({ image: "streamjob-worker:5", restart: { hungAfter: "8s" } });
+    await job.change({ restart: { hungAfter: "8s" } });
     const { restarts } = await job.ready();
     const [hung, evicted] = workers(job);
     hung.signal("SIGSTOP");
