@@ -123,6 +123,14 @@ describe("a failed job", () => {
     expect(sim.status.message).not.toContain("restoreFrom");
   });
 
+  test("that could take no savepoint before a rewind is sent to workers that can give the rewind up", () => {
+    const sim = Simulation.running({ image: "released:1" });
+    sim.end(sim.workers[0], WorkerExit.fatal);
+    sim.until("Failed").expired = ({ kind }) => kind === "savepoint";
+    sim.change({ restoreFrom: "s3://b/old" }).until("Upgrading").until("Failed");
+    expect(sim.status.message).toContain(`newest state, with a spec.image that is as new as the operator: ${RESTART}`);
+  });
+
   test("that ran for a moment after a rewind names both ways", () => {
     const sim = Simulation.running({ upgrade: { rollback: false } })
       .change({ restoreFrom: "s3://b/old" })

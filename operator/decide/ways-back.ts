@@ -17,17 +17,20 @@ function restoreCommand(round: Round, restoreFrom: string): string {
 /** The commands that get a failed job going again. The first is the one that keeps its newest state. */
 export function waysBack(round: Round, current: Deployment): string[] {
   const { history = [], lastSavepoint } = round.status;
+  const { lastRan = 0, lastHealthy = 0 } = round.life;
   const { origin } = current;
   const restart = kubectl(round, "annotate", `--overwrite ${Annotation.restart}="$(date +%s)"`);
   const lastSwitch = history.findLast(({ savepoint }) => savepoint);
-  const nothingRanSince = lastSwitch && lastSwitch.deployment > (round.life.lastRan ?? 0);
+  const nothingRanSince = lastSwitch && lastSwitch.deployment > lastRan;
   if (lastSwitch?.savepoint && nothingRanSince && !hasRunFrom(round, origin)) {
     return [`to go on from the newest state, which was saved first: ${restoreCommand(round, lastSwitch.savepoint)}`];
   }
-  if (origin.kind === "rollback" && !hasRunFrom(round, origin)) {
-    return [`to go on from the newest state, with a spec.image that is as new as the operator: ${restart}`];
-  }
-  const ways = [`to try again once the cause is mended: ${restart}`];
+  // Workers give up a rollback or rewind that cannot be completed, unless they are of the first release.
+  const isUnfinished = origin.kind !== "empty" && lastHealthy > 0 && lastHealthy < origin.since;
+  const how = isUnfinished
+    ? "to go on from the newest state, with a spec.image that is as new as the operator"
+    : "to try again once the cause is mended";
+  const ways = [`${how}: ${restart}`];
   const wasReplaced = lastSwitch?.cause === "Rewind" || lastSwitch?.cause === "Rollback";
   if (wasReplaced && lastSwitch.savepoint && lastSwitch.savepoint === lastSavepoint?.path) {
     const what = `the state before the ${lastSwitch.cause.toLowerCase()}, and write the results since then again`;
