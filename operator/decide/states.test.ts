@@ -80,7 +80,8 @@ test("random histories keep to the table, use every arrow of it, and can always 
   const narrow = Simulation.running().change({ image: "good:2" });
   narrow.until(() => stateOf(narrow.life) === "Switching").end(narrow.workers[0], WorkerExit.fatal);
   const seen = narrow.change({ image: "good:1" }).run(1).transitions;
-  narrow.until("Running").change({ suspend: true }).run(0.25).end(narrow.workers[0], WorkerExit.fatal);
+  narrow.annotate(Annotation.restart).until("Running");
+  narrow.change({ suspend: true }).run(0.25).end(narrow.workers[0], WorkerExit.fatal);
   narrow.change({ suspend: false }).run(1);
   for (let history = 0; history < 25; history++) {
     const sim = new Simulation({ upgrade: { timeout: "3s" }, restart: { delay: "0s" }, suspend: history % 4 === 0 });
