@@ -14,6 +14,8 @@ const TITLES: readonly (readonly [reason: RegExp, title: string])[] = [
   [/^Registry/, "The schema registry is failing"],
   [/^Lookup/, "A lookup service is failing"],
   [/^Socket/, "The feed is disconnected"],
+  [/^EarlierStateFound/, "An earlier job of this name left state"],
+  [/^LastStateLost/, "The earlier job's last state is gone"],
   [/^PodRefused/, "A worker's pod is refused"],
   [/^Unschedulable/, "No node can take a worker"],
   [/^ImageUnavailable/, "The image cannot be pulled"],

@@ -61,8 +61,11 @@ export type Origin =
   | { since: number; kind: "rollback"; of: number; path?: string };
 
 export type Errand =
-  /** Delete the job's checkpoints and internal topics. Savepoints and output topics stay. */
-  | { kind: "cleanup" }
+  /**
+   * Delete the job's checkpoints and internal topics. Savepoints and output topics stay. With `keepLastState` it fails
+   * rather than delete what no savepoint stands for.
+   */
+  | { kind: "cleanup"; keepLastState?: boolean }
   /** Delete savepoints under the spec's `checkpoints.dir`. */
   | { kind: "discard"; paths: string[] };
 

@@ -16,6 +16,10 @@ export const jobSpec = fields({
   parallelism: defaulted(workerCount, 1, "The number of worker pods. With `autoscaling`, the number to start with."),
   suspend: defaulted(flag, false, "Take a savepoint and stop the workers."),
   drain: defaulted(flag, false, "Before a suspension or deletion, close the open windows as at the end of input."),
+  onRecreate: optional(
+    z.enum(["fresh", "resume", "refuse"]),
+    "What a new job does with the state that an earlier job of its name left. `fresh`, if left out.",
+  ),
   restoreFrom: optional(
     storagePath,
     "A savepoint to start from. A new value rewinds a running job, which writes results again.",

@@ -38,8 +38,9 @@ export function sumsJob({ input = {}, output = {}, options = {}, ...rest }: any 
 
 /** A world and one job, with shorthands for a test that directs them step by step. */
 export class Scene {
-  readonly job: SimulatedOperator;
+  job: SimulatedOperator;
   private counted = 0;
+  private incarnations = 1;
 
   constructor(readonly world: World) {
     this.job = new SimulatedOperator(world);
@@ -84,6 +85,13 @@ export class Scene {
   async start(version?: Version, workers?: number, origin?): Promise<void> {
     this.job.deploy(version, workers, origin);
     await this.job.until("the job runs", () => this.job.running);
+  }
+
+  /** Turns to a new job of the same name, and returns the one before, which is left as it is. */
+  recreate(): SimulatedOperator {
+    const predecessor = this.job;
+    this.job = new SimulatedOperator(this.world, "job", `${++this.incarnations}-job-uid`);
+    return predecessor;
   }
 
   /** Kills the workers, and lets what they had sent arrive. */

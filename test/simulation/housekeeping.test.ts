@@ -116,7 +116,7 @@ describe("errands", () => {
       expect(rest.join()).toMatch(/savepoint\.json.*job2-uid.*out/);
       world.traps.add({ point: /after delete/, after: 1, strike: () => "lose" });
       expect(await scene.job.errand({ kind: "cleanup" })).toBeUndefined();
-      expect(all()).toEqual(rest);
+      expect(all().filter((name) => !name.endsWith(".tombstone"))).toEqual(rest);
     }));
 
   test("discard deletes the savepoints that it is given, and nothing that is none", () =>

@@ -85,8 +85,9 @@ export class SimulatedOperator {
   constructor(
     private readonly world: World,
     name = "job",
+    uid = `${name}-uid`,
   ) {
-    this.identity = { namespace: "ns", name, uid: `${name}-uid` };
+    this.identity = { namespace: "ns", name, uid };
     this.names = new Names(this.identity);
   }
 

@@ -26,7 +26,8 @@ export async function runStandalone(
   pipelines: readonly PipelineSetup[],
   watch?: (report: Reporter) => void,
 ): Promise<void> {
-  const { spec } = job;
+  // Every start goes on from the last. A new uid asks for an empty job, and must not fence one that an operator runs.
+  const spec = { ...job.spec, onRecreate: undefined };
   checkForCluster(spec);
   steadyHeapGrowth();
   const log = createLog({ job: job.metadata.name }, 2);

@@ -87,6 +87,13 @@ spec:
                   description: Before a suspension or deletion, close the open windows as at the end of input.
                   default: false
                   type: boolean
+                onRecreate:
+                  description: What a new job does with the state that an earlier job of its name left. `fresh`, if left out.
+                  type: string
+                  enum:
+                    - fresh
+                    - resume
+                    - refuse
                 restoreFrom:
                   description: A savepoint to start from. A new value rewinds a running job, which writes results again.
                   type: string

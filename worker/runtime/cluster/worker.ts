@@ -21,6 +21,7 @@ import { watchQuotas } from "./context/quota-watch.js";
 import { Retrier } from "./context/retrier.js";
 import { Warnings } from "./context/warnings.js";
 import { clearOldGroups, runErrand } from "./deployment/garbage-collection.js";
+import { checkAdoptedStateIsKept, enterIncarnation } from "./deployment/incarnations/succession.js";
 import { checkInputs } from "./deployment/input-topics.js";
 import { PlanLog } from "./deployment/plan-log.js";
 import { proposePlan } from "./deployment/planner.js";
@@ -75,9 +76,10 @@ export class Worker implements DesiredState {
     const { standby, errand } = this.job.assignment;
     try {
       if (errand) return await this.attempt((attempt) => runErrand(attempt, errand));
-      if (standby) await this.attempt((attempt) => this.standBy(attempt));
-      while (!this.stopping)
-        await this.attempt((attempt) => this.work(attempt)).catch((error) => this.recoverFrom(error));
+      const standBy = async (attempt: Attempt): Promise<void> => this.standBy(await enterIncarnation(attempt));
+      const work = async (attempt: Attempt): Promise<void> => this.work(await enterIncarnation(attempt));
+      if (standby) await this.attempt(standBy);
+      while (!this.stopping) await this.attempt(work).catch((error) => this.recoverFrom(error));
     } catch (error) {
       if (!(error instanceof Stopped)) throw error;
     }
@@ -197,6 +199,7 @@ export class Worker implements DesiredState {
       ensureInternalTopics(attempt, plan),
       checkInputs(attempt, plan),
     ]);
+    await checkAdoptedStateIsKept(attempt);
     const executor = new TaskExecutor(attempt, plan, this);
     this.executor = executor;
     if (attempt.assignment.slot === 0) this.collectGarbage(attempt, log, plan).catch(executor.fail);

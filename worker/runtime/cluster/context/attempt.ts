@@ -26,6 +26,8 @@ export interface Job {
 /** The job for the length of one attempt to run it. `store` waits for as long as S3 is away. */
 export interface Attempt extends Job {
   readonly names: Names;
+  /** Set if the job goes on with an earlier job's checkpoints. `assignment` and `names` then count as that job did. */
+  readonly adopted?: { readonly deploymentOffset: number; readonly originSince: number };
   readonly retrier: Retrier;
   readonly store: Connections["store"];
   /** These three last as long as the worker. */

@@ -8,24 +8,34 @@ const LONGEST_TOPIC = 249;
 export class Names {
   /** Begins every name in Kafka, so that one ACL covers them. */
   private readonly job: string;
-  private readonly shortUid: string;
-  /** Begins the topics that belong to this life of the job, and go with it. */
+  /** The id of this job. One that is made again under the same name has another. */
+  readonly incarnation: string;
+  /** Begins the topics that go with its checkpoints. */
   readonly internalTopics: string;
-  /** Its checkpoints and plans. A job made again under the same name has another uid, and so finds none. */
+  /** Holds all that is stored under the job's name, by any incarnation. */
+  readonly home: string;
+  /** Its checkpoints and plans. */
   readonly folder: string;
   readonly savepoints: string;
+  /** Beside the savepoints, as that folder is all that outlives a job. */
+  readonly incarnations: string;
 
-  constructor(private readonly identity: JobIdentity) {
-    const { namespace, name, uid } = identity;
+  /** @param stateUid The uid of the earlier job whose checkpoints and topics it has adopted, if it has. */
+  constructor(
+    { namespace, name, uid }: JobIdentity,
+    readonly stateUid: string = uid,
+  ) {
     this.job = `streamjob.${namespace}.${name}.`;
-    this.shortUid = shortHash(uid);
-    this.internalTopics = `${this.job}${this.shortUid}.`;
-    this.folder = `${namespace}/${name}/${uid}`;
-    this.savepoints = `${namespace}/${name}/savepoints`;
+    this.incarnation = incarnationId(uid);
+    this.internalTopics = `${this.job}${incarnationId(stateUid)}.`;
+    this.home = `${namespace}/${name}`;
+    this.folder = `${this.home}/${stateUid}`;
+    this.savepoints = `${this.home}/savepoints`;
+    this.incarnations = `${this.savepoints}/.incarnations`;
   }
 
   transactionalId(deployment: number, slot: number): string {
-    return `${this.job}${this.identity.uid}.${deployment}.${slot}`;
+    return `${this.job}${this.stateUid}.${deployment}.${slot}`;
   }
 
   get consumerGroup(): string {
@@ -52,6 +62,11 @@ export class Names {
     return `${this.folder}/topics/${topic}`;
   }
 
+  /** Names a deployment before which all are fenced. A stale value only makes for more fencing. */
+  get fenced(): string {
+    return `${this.folder}/fenced`;
+  }
+
   get checkpoints(): string {
     return `${this.folder}/checkpoints`;
   }
@@ -61,8 +76,17 @@ export class Names {
   }
 
   savepoint(id: string): string {
-    return `${this.savepoints}/${id}-${this.shortUid}`;
+    return `${this.savepoints}/${id}-${this.incarnation}`;
   }
+
+  tombstone(incarnation: string): string {
+    return `${this.incarnations}/${incarnation}.tombstone`;
+  }
+}
+
+/** All that the name of a savepoint or a topic tells of the job that made it. */
+export function incarnationId(uid: string): string {
+  return shortHash(uid);
 }
 
 function shortHash(text: string): string {

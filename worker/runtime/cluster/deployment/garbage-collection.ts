@@ -3,19 +3,12 @@ import { isManifest } from "../../checkpoint/checkpoint-folder.js";
 import type { GroupPlan, Plan } from "../../plan/plan.js";
 import { Fatal } from "../../ports/errors.js";
 import { type Attempt, CHECKPOINTS_TO_RELY_ON, ROLLBACK_WINDOW_MS } from "../context/attempt.js";
+import { cleanUp } from "./incarnations/clean-up.js";
 import type { PlanLog } from "./plan-log.js";
 
-export async function runErrand(
-  { store, names, retrier, connections: { broker } }: Attempt,
-  errand: Errand,
-): Promise<void> {
-  if (errand.kind === "cleanup") {
-    await Promise.all([
-      store.list(`${names.folder}/`).then(store.delete),
-      retrier.retry(async () => broker.deleteTopics(await broker.listTopics(names.internalTopics))),
-    ]);
-    return;
-  }
+export async function runErrand(attempt: Attempt, errand: Errand): Promise<void> {
+  if (errand.kind === "cleanup") return cleanUp(attempt, errand.keepLastState ?? false);
+  const { store, names } = attempt;
   const own = `${store.url}/${names.savepoints}/`;
   for (const path of errand.paths) {
     const folder = path.slice(own.length);

@@ -35,6 +35,11 @@ export class PlanLog {
     return plans;
   }
 
+  /** Undefined if there is none, or no longer. */
+  async first(): Promise<Plan | undefined> {
+    return parsePlan(await this.attempt.store.get(this.key(1)));
+  }
+
   private async read(number: number): Promise<Plan> {
     const { store } = this.attempt;
     const name = `${store.url}/${this.key(number)}`;

@@ -2,6 +2,7 @@ import type { Plan } from "../../plan/plan.js";
 import type { Producer } from "../../ports/broker.js";
 import { Fenced } from "../../ports/errors.js";
 import type { Attempt } from "../context/attempt.js";
+import { checkNotRetired, RETIRED } from "./incarnations/incarnation-log.js";
 import type { PlanLog } from "./plan-log.js";
 import { proposePlan } from "./planner.js";
 
@@ -29,25 +30,32 @@ export async function takeOver(attempt: Attempt, log: PlanLog, plan: Plan, claim
   return producer;
 }
 
-export async function newestUpToOurs({ assignment }: Attempt, log: PlanLog): Promise<Plan | undefined> {
+export async function newestUpToOurs(attempt: Attempt, log: PlanLog): Promise<Plan | undefined> {
   const newest = await log.refresh();
-  if (newest && newest.deployment > assignment.deployment)
-    throw new Fenced(`deployment ${newest.deployment} has taken over`);
+  // After the plans, as a clean-up writes the tombstone before it deletes them.
+  await checkNotRetired(attempt);
+  if (newest && newest.deployment > attempt.assignment.deployment)
+    throw new Fenced(newest.workers === 0 ? RETIRED : `deployment ${newest.deployment} has taken over`);
   return newest;
 }
 
 async function fenceEarlierDeployments(attempt: Attempt, log: PlanLog): Promise<void> {
-  const { store, names, retrier, connections, assignment } = attempt;
-  // It names a deployment before which all are fenced. A stale value only makes for more fencing.
-  const marker = `${names.folder}/fenced`;
-  const fencedBefore = Number(String(await store.get(marker))) || 0;
-  if (fencedBefore >= assignment.deployment) return;
+  const { deployment } = attempt.assignment;
+  if (await fenceDeploymentsBefore(attempt, log, deployment))
+    await attempt.store.put(attempt.names.fenced, Buffer.from(String(deployment)));
+}
+
+/** False if that was done already. */
+export async function fenceDeploymentsBefore(attempt: Attempt, log: PlanLog, deployment: number): Promise<boolean> {
+  const { store, names, retrier, connections } = attempt;
+  const fencedBefore = Number(String(await store.get(names.fenced))) || 0;
+  if (fencedBefore >= deployment) return false;
   const plans = await log.backTo((plan) => plan.deployment <= fencedBefore);
   const ids = plans
-    .filter((plan) => plan.transactional && plan.deployment < assignment.deployment)
+    .filter((plan) => plan.transactional && plan.deployment < deployment)
     .flatMap((plan) => Array.from({ length: plan.workers }, (_, slot) => names.transactionalId(plan.deployment, slot)));
   await Promise.all(ids.map((id) => retrier.retry(async () => (await connections.broker.producer(id)).close())));
-  await store.put(marker, Buffer.from(String(assignment.deployment)));
+  return true;
 }
 
 /**

@@ -125,8 +125,8 @@ export class LiveCollector implements Collector {
   }
 }
 
-function appendPrefix({ assignment }: Attempt, { pipeline, group, index }: Placement): string {
-  return `${assignment.job.uid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
+function appendPrefix({ names }: Attempt, { pipeline, group, index }: Placement): string {
+  return `${names.stateUid.slice(0, 8)}/${pipeline.name}/${group.name}/${group.formed}/${index}/`;
 }
 
 function upsertPrefix(epoch: number): string {
