@@ -9,6 +9,7 @@ metadata:
   name: carts
 spec:
   parallelism: 2
+  onRecreate: resume
   kafka:
     brokers: [kafka:9092]
   checkpoints:

@@ -6,6 +6,7 @@ metadata:
   name: demo
 spec:
   parallelism: 2
+  onRecreate: resume
   kafka:
     brokers: [kafka:9092]
   redis:

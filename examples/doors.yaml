@@ -7,6 +7,7 @@ metadata:
   name: doors
 spec:
   parallelism: 2
+  onRecreate: resume
   kafka:
     brokers: [kafka:9092]
   checkpoints:

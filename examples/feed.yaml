@@ -6,6 +6,7 @@ metadata:
   name: feed
 spec:
   parallelism: 1
+  onRecreate: resume
   kafka:
     brokers: [kafka:9092]
   redis:

@@ -7,6 +7,7 @@ metadata:
   name: spending
 spec:
   image: spending:1.0.0
+  onRecreate: resume
   kafka:
     brokers: [kafka:9092]
   checkpoints:

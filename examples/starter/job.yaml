@@ -8,6 +8,7 @@ spec:
   #   FROM streamjob-worker:1.0.0
   #   COPY budgets.mjs /app/
   # image: budgets:1.0.0
+  onRecreate: resume
   kafka:
     brokers: [kafka:9092]
   checkpoints:

@@ -1,5 +1,5 @@
 import type { Deployment, Lifecycle } from "../../api/kubernetes/resources.js";
-import { type Version, workerDigest } from "./desired.js";
+import { startsOtherwise, type Version, workerDigest } from "./desired.js";
 import { isRunning } from "./observed-state.js";
 import type { Round } from "./round.js";
 
@@ -46,10 +46,11 @@ export function redeploy(round: Round, current: Deployment, cause: Deployment["c
 }
 
 /** A spec that differs only in what the operator reads becomes the current deployment's own. */
-export function adoptSettings({ life: { current, stopped }, desired: { version } }: Round): void {
+export function adoptSettings({ life, desired: { version } }: Round): void {
+  const { current, stopped } = life;
   if (!current || !version || workerDigest(version) !== workerDigest(current)) return;
   current.generation = version.generation;
-  if (!stopped) current.spec = version.spec;
+  if (!stopped && !startsOtherwise(current, version, life)) current.spec = version.spec;
 }
 
 export function noteRun(round: Round): void {

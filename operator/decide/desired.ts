@@ -1,4 +1,4 @@
-import type { Deployment } from "../../api/kubernetes/resources.js";
+import type { Deployment, Lifecycle } from "../../api/kubernetes/resources.js";
 import { checkForCluster } from "../../api/manifest/cluster-checks.js";
 import { parseSpec } from "../../api/manifest/parse-spec.js";
 import type { JobSpec } from "../../api/manifest/spec.js";
@@ -8,8 +8,8 @@ import { checkAdmissible } from "./admission.js";
 import { isRunning, type ObservedState } from "./observed-state.js";
 import { isCurrentRestore, isOvertaken, restoreOf } from "./restores.js";
 
-/** The fields that only the operator reads, and so change without a restart. */
-const SETTINGS = ["parallelism", "drain", "savepoints", "upgrade", "restart", "autoscaling"] as const;
+/** The fields that no running worker reads, and that so change without a restart. */
+const SETTINGS = ["parallelism", "drain", "savepoints", "upgrade", "restart", "autoscaling", "onRecreate"] as const;
 export type Settings = Pick<JobSpec, (typeof SETTINGS)[number]>;
 
 /** A spec with the image that runs it. */
@@ -63,11 +63,25 @@ export function workerDigest(version: Version): string {
   return digest([...parts, ...(state ? [state] : []), ...others]);
 }
 
-/** The deployment as its pods get it. A worker refuses a field that its version lacks, even one that it would not read. */
-export function forWorkers(deployment: Deployment): Deployment {
+/** `onRecreate`, for as long as workers must obey it: until the job has run, and unless it is the default. */
+function successionPolicy(version: Version, { lastRan }: Lifecycle): JobSpec["onRecreate"] {
+  const { onRecreate } = specOf(version);
+  return lastRan || onRecreate === "fresh" ? undefined : onRecreate;
+}
+
+/** Whether a job that has not run needs new workers to start as `version` says. */
+export function startsOtherwise(current: Version, version: Version, life: Lifecycle): boolean {
+  return successionPolicy(version, life) !== successionPolicy(current, life);
+}
+
+/**
+ * The deployment as its pods get it. A worker refuses a field that its version lacks, even one that it would not read.
+ * That is also what keeps one that lacks `onRecreate` from starting empty against it.
+ */
+export function forWorkers(deployment: Deployment, life: Lifecycle): Deployment {
   const spec = JSON.parse(deployment.spec);
   const restart = spec.restart && { ...spec.restart, maxDelay: undefined, unlimited: undefined };
-  return { ...deployment, spec: JSON.stringify({ ...spec, restart }) };
+  return { ...deployment, spec: JSON.stringify({ ...spec, restart, onRecreate: successionPolicy(deployment, life) }) };
 }
 
 /** A rejected version is tried again when this changes. `upgrade` counts, as it can lift the reason for a refusal. */

@@ -24,6 +24,6 @@ export function runErrand(
   if (pod?.waitReason && HOPELESS.includes(pod.waitReason.reason)) return { failure: pod.waitReason.message };
   if (podRefusal?.deployment === number && podRefusal.kind !== "other") return { failure: podRefusal.message };
   if (round.overdue(since, allowed)) return { failure: `it took longer than ${spanText(allowed)}` };
-  round.errand = { kind: "createErrand", name, errand, deployment: { ...forWorkers(deployment), number } };
+  round.errand = { kind: "createErrand", name, errand, deployment: { ...forWorkers(deployment, round.life), number } };
   return undefined;
 }

@@ -19,7 +19,13 @@ function staff(round: Round, deployment: Deployment, standby: boolean): PodView[
     kept.push(...earlier.filter((pod) => pod.end));
     if (failures?.slots.includes(slot) && round.elapsed(failures.time) < delay) continue;
     const incarnation = Math.max((failures?.count ?? 0) - 1, ...earlier.map((pod) => pod.incarnation)) + 1;
-    round.actions.push({ kind: "createWorker", deployment: forWorkers(deployment), slot, incarnation, standby });
+    round.actions.push({
+      kind: "createWorker",
+      deployment: forWorkers(deployment, round.life),
+      slot,
+      incarnation,
+      standby,
+    });
   }
   return kept;
 }

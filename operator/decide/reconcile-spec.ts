@@ -2,7 +2,7 @@ import { Annotation } from "../../api/kubernetes/names.js";
 import type { Deployment } from "../../api/kubernetes/resources.js";
 import { plainPath } from "../storage-path.js";
 import { clearStop, makeCurrent, type NewOrigin, newDeployment, redeploy } from "./deployments.js";
-import { specOf, type Version, workerDigest } from "./desired.js";
+import { specOf, startsOtherwise, type Version, workerDigest } from "./desired.js";
 import { askedFor, type Goal, goalOf, meets } from "./goal.js";
 import type { Round } from "./round.js";
 import { beginUpgrade, refuseUpgrade } from "./upgrade.js";
@@ -53,7 +53,8 @@ export function reconcileSpec(round: Round): void {
   const restartAsked = round.takeRequest(Annotation.restart);
   const goal = current ? goalOf(round, current) : askedFor(round);
   if (!goal || upgrade) return;
-  if (current && meets(current, goal) && !restartAsked && !dropsState(round, current, goal.version)) return;
+  const isMet = current && meets(current, goal) && !startsOtherwise(current, goal.version, round.life);
+  if (isMet && !restartAsked && !dropsState(round, current, goal.version)) return;
   // With no state, there is nothing to check or to protect.
   if (current && lastRan) beginChange(round, current, goal);
   else start(round, goal);

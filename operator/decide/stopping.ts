@@ -1,4 +1,5 @@
 import { FINALIZER } from "../../api/kubernetes/names.js";
+import type { Errand } from "../../api/protocol/worker-protocol.js";
 import { stop } from "./deployments.js";
 import { runErrand } from "./errand.js";
 import type { ObservedState } from "./observed-state.js";
@@ -76,8 +77,16 @@ function cleanUp(round: Round, since: string): void {
   const { life } = round;
   const workersLive = round.observed.pods.some((pod) => pod.role === "worker" && pod.started);
   if (life.cleanedUp || (workersLive && !round.overdue(since, WORKERS_END_MS))) return;
+  const keepLastState = (round.desired.settings.onRecreate ?? "fresh") !== "fresh";
+  // Not left to the errand, as a worker that lacks `keepLastState` would delete them.
+  if (keepLastState && life.lastRan && !life.stopped?.savepoint) {
+    round.warn("CleanupSkipped", "there is no last savepoint, so checkpoints and internal topics stay for onRecreate");
+    life.cleanedUp = true;
+    return;
+  }
   const allowed = life.lastRan ? CLEANUP_MS : BRIEF_CLEANUP_MS;
-  const outcome = life.current ? runErrand(round, life.current, { kind: "cleanup" }, since, allowed) : {};
+  const errand: Errand = { kind: "cleanup", ...(keepLastState && { keepLastState }) };
+  const outcome = life.current ? runErrand(round, life.current, errand, since, allowed) : {};
   if (outcome?.failure) round.warn("CleanupFailed", `checkpoints and internal topics may be left: ${outcome.failure}`);
   if (outcome) life.cleanedUp = true;
 }

@@ -77,6 +77,15 @@ async function settled(phase: string, health = "Healthy"): Promise<void> {
   await until(health, application, { status: { sync: { status: "Synced" }, health: { status: health } } });
 }
 
+/** As with a lost cluster: no savepoint, no clean-up. */
+async function vanish(): Promise<void> {
+  const pods = stack.agent.running({ "streamjob.dev/job": "doors" });
+  for (const pod of pods) pod.signal("SIGSTOP");
+  await stack.api.delete(JOB);
+  await stack.api.patch(JOB, { metadata: { finalizers: null } });
+  for (const pod of pods) pod.signal("SIGKILL");
+}
+
 async function untilReplaced(before: string[]): Promise<void> {
   await waitFor("the workers to be replaced", () => !workers().some((name) => before.includes(name)));
 }
@@ -330,6 +339,31 @@ test("the restart action replaces the workers", async () => {
   await untilReplaced(before);
   await settled("Running");
 });
+
+test.for([
+  ["kubectl delete", 2, () => stack.kubectl(["delete", "streamjob", "doors", "-n", NAMESPACE, "--wait=false"])],
+  ["a loss with no savepoint", 4, vanish],
+] as const)(
+  "after %s, self-heal brings the job back with its open windows, and no result is repeated",
+  async ([, minute, remove]) => {
+    const enterBoth = async (...seconds: number[]) => {
+      const times = seconds.map((second) => minute * 60 + second);
+      await Promise.all([enter(1, times), enter(2, times)]);
+      const eventTime = new Date(T0 + (times.at(-1)! - 2) * 1000).toISOString().slice(0, 19);
+      await waitFor("the records to be read", async () => (await succeed("status", "doors")).includes(eventTime));
+    };
+    await enterBoth(1, 2);
+    const [before, { metadata }] = await Promise.all([counts(), job()]);
+
+    await remove();
+    await waitFor("a new job", async () => (await job()).metadata.uid !== metadata.uid, { timeoutMs: 120_000 });
+    await settled("Running");
+    await enterBoth(3, 4, 5);
+    await succeed("drain", "doors");
+    expect(await counts()).toEqual([...before, "1: 5", "2: 5"].sort());
+    await succeed("resume", "doors");
+  },
+);
 
 test("a job that leaves Git is pruned before its KafkaUser, and its Savepoints stay", async () => {
   const savepoints = async () => (await stack.api.get(`${RESOURCES}/savepoints`)).items;

@@ -138,7 +138,7 @@ test("a new default image upgrades the job that names none, and no other", async
   expect(await pinned.identity()).toEqual(before);
 });
 
-test("a new job on the released image starts, loses a worker, is drained and is cleaned up", async () => {
+test("a new job on the released image starts, loses a worker, is drained, is cleaned up and is resumed", async () => {
   const job = await new FedJob("fresh", { doors: SUBJECTS.doors }).start({ image: RELEASED_WORKER });
   expect(await job.images()).toEqual([RELEASED_WORKER]);
   workersOf(stack, job.name)[0].signal("SIGKILL");
@@ -146,8 +146,15 @@ test("a new job on the released image starts, loses a worker, is drained and is 
   await job.expectExactOutput();
   const hasJournal = async () => /streamjob\.default\.fresh\.\S+\.journal/.test(await stack.kafka.kcat.run(["-L"]));
   expect(await hasJournal()).toBe(true);
+  const { spec } = await stack.api.get(job.path);
   await job.delete();
   await waitFor("its journal to go", async () => !(await hasJournal()));
+
+  await job.create({ ...spec, suspend: false, onRecreate: "resume" });
+  expect((await job.until("Failed", ({ phase }) => phase === "Failed")).message).toContain("onRecreate");
+  await job.change({ image: TODAYS_WORKER });
+  await job.ready();
+  await job.expectExactOutput();
 });
 
 test("today's worker crashes after writing output, and the job falls back to the released image", async () => {

@@ -3,6 +3,7 @@ kind: StreamJob
 metadata:
   name: feed
 spec:
+  onRecreate: resume
   kafka:
     brokers: [main-kafka-bootstrap:9093]
     tls: { caSecretName: main-cluster-ca-cert }
