@@ -9,9 +9,9 @@ import type {
   TopicPartition,
   Transaction,
 } from "../../worker/runtime/ports/broker.js";
-import { LogTruncated, messageOf, OffsetGone } from "../../worker/runtime/ports/errors.js";
+import { LogTruncated, MessageTooLarge, messageOf, OffsetGone } from "../../worker/runtime/ports/errors.js";
 import type { SimulatedProcess } from "./network.js";
-import type { KafkaTransaction, Log, SimulatedKafka } from "./simulated-kafka.js";
+import { type KafkaTransaction, type Log, type SimulatedKafka, sizeOf } from "./simulated-kafka.js";
 import { SimulatedQuotas } from "./simulated-quotas.js";
 
 const BATCHES_AHEAD = 2;
@@ -26,7 +26,14 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
     throttles: quotas.throttles.byQuota,
     describe: (topics) =>
       call("describe", () => new Map(topics.filter((t) => kafka.topics.has(t)).map((t) => [t, kafka.info(t)]))),
-    ensureTopic: ({ name, partitions }) => call("ensureTopic", () => kafka.create(name, partitions)),
+    ensureTopic: ({ name, partitions, config }) =>
+      call("ensureTopic", () => {
+        const limit = config?.["max.message.bytes"];
+        if (limit && !kafka.topics.has(name)) kafka.limits.set(name, Number(limit));
+        return kafka.create(name, partitions);
+      }),
+    messageSizes: (topic) =>
+      call("messageSizes", () => ({ limit: kafka.describesConfigs ? kafka.limitOf(topic) : undefined, sizeOf })),
     listTopics: (prefix) => call("listTopics", () => [...kafka.topics.keys()].filter((t) => t.startsWith(prefix))),
     deleteTopics: (topics) =>
       call("deleteTopics", () => {
@@ -84,6 +91,8 @@ function simulatedProducer(
       for (const { messages, bytes } of inRequests(topics)) {
         await quotas.waitOut("Produce");
         await request("produce", () => {
+          for (const [topic, message] of messages)
+            if (sizeOf(message) > kafka.limitOf(topic)) throw new MessageTooLarge(topic, sizeOf(message));
           for (const [topic, message] of messages)
             written.set(topic, (written.get(topic) ?? new Map()).set(...kafka.append(topic, message, transaction)));
           quotas.record("Produce", bytes);
@@ -196,7 +205,10 @@ class SimulatedReader implements PartitionReader {
     else if (offset < log.start || offset > log.end)
       this.failure = new OffsetGone(at.topic, at.partition, offset, log.start, log.end);
     if (this.failure || offset >= log.stable) return;
-    const most = Math.min(log.stable, offset + random.integer(1, random.pick([4, 40, 4000])));
+    const most = Math.min(
+      log.stable,
+      offset + Math.max(this.kafka.leastBatch, random.integer(1, random.pick([4, 40, 4000]))),
+    );
     const { leaderEpoch } = log.entries[offset];
     let [next, bytes] = [offset, 0];
     while (next < most && log.entries[next].leaderEpoch === leaderEpoch && bytes < this.quotas.fetchBytes)

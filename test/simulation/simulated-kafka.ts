@@ -85,6 +85,13 @@ export class Log {
   }
 }
 
+const DEFAULT_LIMIT = 1_048_588;
+
+/** Nothing is compressed here. */
+export function sizeOf({ key, value }: Message): number {
+  return 70 + Buffer.byteLength(key ?? "") + Buffer.byteLength(value);
+}
+
 /** A simulation of a Kafka cluster: logs, topic ids, and a transaction coordinator. */
 export class SimulatedKafka extends SimulatedServer {
   /** Switched off only to show that the suite notices. */
@@ -94,6 +101,12 @@ export class SimulatedKafka extends SimulatedServer {
   readonly groupOffsets = new Map<string, number>();
   /** The topics that no ACL lets anyone write. */
   readonly forbidden = new Set<string>();
+  /** `max.message.bytes`, by topic. */
+  readonly limits = new Map<string, number>();
+  /** False for a user without that ACL. */
+  describesConfigs = true;
+  /** A fetch brings at least this many records, if they are there. */
+  leastBatch = 1;
   /** In bytes a second. Each process has that much to itself. */
   readonly quotas = { producer_byte_rate: Number.POSITIVE_INFINITY, consumer_byte_rate: Number.POSITIVE_INFINITY };
   /** Told of each transaction at the moment that it is committed. */
@@ -111,6 +124,10 @@ export class SimulatedKafka extends SimulatedServer {
       this.grow(name, partitions);
     }
     return this.info(name);
+  }
+
+  limitOf(topic: string): number {
+    return this.limits.get(topic) ?? DEFAULT_LIMIT;
   }
 
   grow(name: string, partitions: number): void {

@@ -319,6 +319,25 @@ describe("writing", () => {
     expect(await readValues(broker, "narrow")).toEqual(values);
   });
 
+  test.each(["none", "gzip", "lz4"])(
+    "tells a topic's limit, and measures as the broker does: %s",
+    async (compression) => {
+      const topic = `measured-${compression}`;
+      const broker = connect(kafka.brokers, { compression });
+      await broker.ensureTopic({ name: topic, config: { "max.message.bytes": "5000" } });
+      const { limit, sizeOf } = await broker.messageSizes(topic);
+      expect(limit).toBe(5000);
+      const noise = "x".repeat(2000) + randomBytes(9000).toString("base64");
+      const message = (length: number) => ({ key: "ключ", value: noise.slice(0, length) });
+      let length = 4000;
+      while (sizeOf(message(length + 1)) <= 5000) length++;
+      const producer = await broker.producer(undefined);
+      await producer.commit(writing(topic, [message(length)]));
+      const refusal = { topic, bytes: sizeOf(message(length + 1)) };
+      await expect(producer.commit(writing(topic, [message(length + 1)]))).rejects.toMatchObject(refusal);
+    },
+  );
+
   test("finds a new partition, and refuses one that is not there or a topic made again", async () => {
     const broker = await withTopic("growing");
     const [producer, other] = [await broker.producer("growing"), await broker.producer(undefined)];

@@ -1,5 +1,6 @@
 import type {
   Broker,
+  MessageSizes,
   NewTopic,
   PartitionBounds,
   PartitionReader,
@@ -17,6 +18,7 @@ import { Fetcher } from "./reading/fetcher.js";
 import { AtLeastOnce } from "./writing/at-least-once.js";
 import { CommittedEnds } from "./writing/committed-ends.js";
 import { KafkaProducer } from "./writing/kafka-producer.js";
+import { messageSizes } from "./writing/message-sizes.js";
 import { Transactions } from "./writing/transactions.js";
 
 export type { KafkaConfig } from "./config.js";
@@ -46,6 +48,10 @@ export class KafkaBroker implements Broker {
 
   ensureTopic(topic: NewTopic): Promise<TopicInfo> {
     return admin.ensureTopic(this.cluster, topic);
+  }
+
+  messageSizes(topic: string): Promise<MessageSizes> {
+    return messageSizes(this.cluster, topic);
   }
 
   listTopics(prefix: string): Promise<string[]> {

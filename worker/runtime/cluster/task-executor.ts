@@ -148,6 +148,7 @@ export class TaskExecutor {
     const epoch = plan.transactional ? plan.madeAt : Math.max(plan.madeAt, Date.now());
     this.tasks = recovered.map((each, number) => {
       const { at, task } = each;
+      task.setup.rules = { ...task.setup.rules, sizeLimits: this.sinks.sizeLimits(at.pipeline.name) };
       task.emitter.collector = new LiveCollector(attempt, each, this.sinks.of(at.pipeline.name), pending, epoch);
       const live = new LiveTask(attempt, each, {
         pending,

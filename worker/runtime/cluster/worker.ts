@@ -53,6 +53,7 @@ export class Worker implements DesiredState {
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
   private readonly claim = new SlotClaim(randomUUID());
   private readonly logLimiters = new Map<string, LogLimiter>();
+  private readonly learntLimits = new Map<string, number>();
   private readonly wakeup = new Notify();
 
   constructor(private readonly job: Job) {
@@ -138,7 +139,7 @@ export class Worker implements DesiredState {
     setMaxListeners(0, signal);
     const retrier = new Retrier(signal, this.job.log);
     const names = new Names(this.job.assignment.job);
-    const { job, metrics, warnings, logLimiters } = this;
+    const { job, metrics, warnings, logLimiters, learntLimits } = this;
     const attempt = {
       ...job,
       names,
@@ -147,6 +148,7 @@ export class Worker implements DesiredState {
       metrics,
       warnings,
       logLimiters,
+      learntLimits,
       store: retrier.store(job.connections.store),
     };
     this.current = { attempt, end };

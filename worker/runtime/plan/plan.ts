@@ -59,7 +59,7 @@ export function placements(pipelines: readonly PipelinePlan[]): Placement[] {
   );
 }
 
-type Environment = Pick<TaskSetup, "onFiles" | "atLeastOnce" | "upserted">;
+type Environment = Pick<TaskSetup, "onFiles" | "atLeastOnce" | "upserted" | "sizeOf">;
 
 export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: Environment): TaskSetup {
   const { group, index } = at;
@@ -74,6 +74,7 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: E
       onBadRecord: pipeline.onBadRecord,
       skip: pipeline.skip,
       heedsClock: !environment.onFiles,
+      sizeLimits: {},
     },
     stage,
     role: group.role,

@@ -10,6 +10,7 @@ export interface Broker {
   describe(topics: readonly string[]): Promise<Map<string, TopicInfo>>;
   /** Creates the topic if it is missing, and returns once its partitions have leaders. */
   ensureTopic(topic: NewTopic): Promise<TopicInfo>;
+  messageSizes(topic: string): Promise<MessageSizes>;
   listTopics(prefix: string): Promise<string[]>;
   deleteTopics(topics: readonly string[]): Promise<void>;
   bounds(at: TopicPartition): Promise<PartitionBounds>;
@@ -86,6 +87,16 @@ export interface Message {
   readonly value: string | Uint8Array;
   /** When absent, chosen from the key as the Java client does. */
   readonly partition?: number;
+}
+
+/** A broker hangs up without a word on a request over socket.request.max.bytes, 100 MiB by default. */
+export const MAX_MESSAGE_BYTES: number = 90 * 1024 * 1024;
+
+export interface MessageSizes {
+  /** The topic's `max.message.bytes`. Undefined if this user may not ask. */
+  readonly limit: number | undefined;
+  /** What the message counts for against that. It takes as long as sending it. */
+  sizeOf(message: Message): number;
 }
 
 export interface Transaction {

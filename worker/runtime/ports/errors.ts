@@ -24,6 +24,16 @@ export class StoppedAtBadRecord extends Fatal {}
 /** A pipeline's own code threw. */
 export class PipelineError extends Error {}
 
+/** A topic refused one message, for the size of the batch that held it alone. */
+export class MessageTooLarge extends Fatal {
+  constructor(
+    readonly topic: string,
+    readonly bytes: number,
+  ) {
+    super(`a message of ${bytes} bytes is too large for topic ${topic}. Raise the topic's max.message.bytes`);
+  }
+}
+
 /** The offset asked for is outside what the partition holds. */
 export class OffsetGone extends Fatal {
   constructor(

@@ -5,6 +5,7 @@ import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
 import type { ResultDigest } from "./result-digest.js";
 import type { Collector, SideOutput, TaskSetup } from "./setup.js";
+import { surelyFits, tooLarge } from "./size-limits.js";
 
 export interface Counts {
   /** By output, `rejected` and `late` among them. */
@@ -27,6 +28,7 @@ export function addTo(counts: Map<string, number>, name: string, amount: number)
 
 /** Even with every byte escaped, a record that is set aside then fits Kafka's default limit. */
 const MAX_RAW_BYTES = 128 * 1024;
+const LEAST_REASON_LENGTH = 120;
 
 /** The outputs that every pipeline has. */
 export function sideOutputs(onFiles: boolean): Record<SideOutput, Output<unknown>> {
@@ -60,21 +62,29 @@ export class Emitter {
     this.asides = sideOutputs(setup.onFiles);
   }
 
-  /** `published` gives the key's latest upserts, and is called only if the output has such a sink. */
-  emit(output: Output<unknown>, value: unknown, published?: () => Published): void {
+  /**
+   * `published` gives the key's latest upserts, and is called only if the output has such a sink. A record that is
+   * too large is not emitted, and the reason is returned.
+   */
+  emit(output: Output<unknown>, value: unknown, published?: () => Published): string | undefined {
+    const json = this.encode(output, value);
+    const limit = this.setup.rules.sizeLimits?.[output.name];
+    const key = limit === undefined ? undefined : output.key?.(value);
+    if (typeof limit === "number" && !surelyFits(json, key, limit)) {
+      const bytes = this.setup.sizeOf?.(output, value, json) ?? Buffer.byteLength(json);
+      if (bytes > limit) return tooLarge(`a result for output ${output.name}`, bytes, limit);
+    }
+    this.write(output, value, json, key, published);
+    return undefined;
+  }
+
+  encode(output: Output<unknown>, value: unknown): string {
     let encode = this.encoders.get(output);
     if (!encode) {
       encode = jsonEncoder(output.type, output.name);
       this.encoders.set(output, encode);
     }
-    const json = encode(value);
-    addTo(this.counts.written, output.name, 1);
-    this.digest?.addText(json);
-    this.collector.write(output, value, json, ++this.counts.sequence);
-    if (!this.setup.upserted.has(output.name)) return;
-    const key = upsertKey(this.setup.pipeline.name, output, value);
-    published?.().set(key, [output.name, json]);
-    this.collector.upsert(output.name, key, json, this.counts.sequence);
+    return encode(value);
   }
 
   retire(published: Published): void {
@@ -82,15 +92,12 @@ export class Emitter {
   }
 
   setAside(kind: SideOutput, from: Delivery, reason: string, bytes: Buffer, watermark?: number): void {
-    const { source: input, partition, offset } = from;
-    const cut = bytes.length > MAX_RAW_BYTES && !this.setup.onFiles;
-    const raw = cut ? `${bytes.toString("utf8", 0, MAX_RAW_BYTES)}…` : bytes.toString("utf8");
-    const pipeline = this.setup.pipeline.name;
+    const { source: input } = from;
     if (kind === "rejected") {
       addTo(this.counts.rejectedFrom, input, 1);
       if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
     }
-    this.emit(this.asides[kind], { pipeline, input, line: offset, partition, offset, reason, raw });
+    this.emitAside(this.asides[kind], from, reason, bytes);
     this.collector.setAside?.(kind, reason, from, watermark);
   }
 
@@ -102,5 +109,35 @@ export class Emitter {
   place({ source, partition, offset }: Delivery): string {
     const position = this.setup.onFiles ? `line ${offset}` : `partition ${partition}, offset ${offset}`;
     return `input ${source}, ${position}`;
+  }
+
+  private write(
+    output: Output<unknown>,
+    value: unknown,
+    json: string,
+    knownKey?: string,
+    published?: () => Published,
+  ): void {
+    addTo(this.counts.written, output.name, 1);
+    this.digest?.addText(json);
+    this.collector.write(output, value, json, ++this.counts.sequence, knownKey);
+    if (!this.setup.upserted.has(output.name)) return;
+    const key = upsertKey(this.setup.pipeline.name, output, value);
+    published?.().set(key, [output.name, json]);
+    this.collector.upsert(output.name, key, json, this.counts.sequence);
+  }
+
+  /** Cuts the record and the reason shorter until they fit. A topic that has no room even then stops the job. */
+  private emitAside(output: Output<unknown>, from: Delivery, fullReason: string, bytes: Buffer): void {
+    const { source: input, partition, offset } = from;
+    const { pipeline, onFiles } = this.setup;
+    for (let most = onFiles ? Number.POSITIVE_INFINITY : MAX_RAW_BYTES; ; most >>= 1) {
+      const raw = bytes.length > most ? `${bytes.toString("utf8", 0, most)}…` : bytes.toString("utf8");
+      const room = Math.max(most, LEAST_REASON_LENGTH);
+      const reason = fullReason.length > room ? `${fullReason.slice(0, room)}…` : fullReason;
+      const value = { pipeline: pipeline.name, input, line: offset, partition, offset, reason, raw };
+      if (most === 0) this.write(output, value, this.encode(output, value));
+      if (most === 0 || this.emit(output, value) === undefined) return;
+    }
   }
 }

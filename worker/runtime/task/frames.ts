@@ -55,6 +55,11 @@ export class FrameWriter {
     return this.out.written(start);
   }
 
+  /** Takes back the entries from there on. Nothing may be added afterwards, as it could refer to their field names. */
+  cutAt(length: number): void {
+    this.out.length = length;
+  }
+
   finish(header: FrameHeader): Buffer {
     const frame = new ByteWriter();
     frame.byte(FORMAT_VERSION);

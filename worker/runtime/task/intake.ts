@@ -6,6 +6,7 @@ import { addTo } from "./emitter.js";
 import { arrivalOf, type HeldRecord, hold } from "./held-record.js";
 import type { Answers, InputReader } from "./input-reader.js";
 import { isoText, Lateness } from "./lateness.js";
+import { KEY_CHECK_FROM_BYTES, keyProblem, urlProblem } from "./size-limits.js";
 import { isListed, SKIPPED } from "./skip-list.js";
 import type { Reading, Task } from "./task.js";
 import type { Source } from "./watermarks.js";
@@ -27,7 +28,7 @@ export class Intake {
   read(source: Source, { batch, from, to, now, answers }: Reading): number {
     const { arrival, task } = this;
     const { name, lookup } = source.input;
-    const { onBadRecord, time, skip } = task.setup.rules;
+    const { onBadRecord, time, skip, sizeLimits } = task.setup.rules;
     const reader = task.readers.get(name) as InputReader;
     const subscription = task.runner?.subscription(name) as Subscription;
     const watchesJumps = time.maxJump !== undefined || source.state.held !== undefined;
@@ -38,12 +39,16 @@ export class Intake {
       if (skip !== undefined && this.passesOver(arrival)) continue;
       let problem = this.decode(reader, batch, index, now);
       if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
+      if (problem === undefined && this.isSkipped(source)) continue;
+      if (problem === undefined && sizeLimits !== undefined && arrival.end - arrival.start > KEY_CHECK_FROM_BYTES) {
+        reader.complete(arrival);
+        problem = keyProblem(arrival.key);
+      }
       if (problem !== undefined) {
         if (onBadRecord === "fail" && index > from) return index;
         this.reject(arrival, problem);
         continue;
       }
-      if (this.isSkipped(source)) continue;
       if (watchesJumps) {
         const { state } = source;
         if (state.held && state.held.time - arrival.time > maxJump) {
@@ -75,7 +80,9 @@ export class Intake {
     for (let index = from; lookup && index < to; index++) {
       this.pointAt(source, batch, index);
       if (skip !== undefined && isListed(skip, this.arrival)) continue;
-      if (this.decode(reader, batch, index, now) === undefined) urls.add(lookup.url(this.arrival.record));
+      if (this.decode(reader, batch, index, now) !== undefined) continue;
+      const url = lookup.url(this.arrival.record);
+      if (this.urlProblem(url) === undefined) urls.add(url);
     }
     return [...urls];
   }
@@ -115,7 +122,13 @@ export class Intake {
     return `its time, ${isoText(arrival.time)}, is later than now + maxFuture${sentAt}`;
   }
 
+  private urlProblem(url: string): string | undefined {
+    return this.task.setup.rules.sizeLimits && urlProblem(url);
+  }
+
   private answer(url: string, answers: Answers | undefined): string | undefined {
+    const problem = this.urlProblem(url);
+    if (problem !== undefined) return problem;
     const body = answers?.get(url);
     if (body === undefined) throw new Error(`no answer was fetched for ${url}`);
     this.arrival.answer = body ?? "";

@@ -1,5 +1,5 @@
 import { jsonEncoder } from "../../formats/json/encoder.js";
-import type { StageDefinition } from "../../sdk/graph.js";
+import type { Input, StageDefinition } from "../../sdk/graph.js";
 import type { Channel, Output } from "../../sdk/outputs.js";
 import { checkMetricName, type Key, type Scope } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
@@ -8,13 +8,16 @@ import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import type { Published, StateEntry } from "../state/state-entry.js";
 import { Arrival, type Delivery } from "./arrival.js";
+import { noDelivery } from "./bucket.js";
 import { addTo, type Emitter } from "./emitter.js";
 import type { KeySample } from "./key-sample.js";
+import { isoText } from "./lateness.js";
 import type { Outbox } from "./outbox.js";
 import type { SideOutput, TaskSetup } from "./setup.js";
 import { wayPast } from "./way-past.js";
 
 const MOST_PARTITIONS = 2 ** 31;
+const SHOWN_KEY_LENGTH = 100;
 
 /** The `Scope` of whichever key is being handled. `enter` and `leave` stand around each call into the pipeline. */
 export class KeyScope implements Scope<Key, unknown> {
@@ -139,11 +142,13 @@ export class KeyScope implements Scope<Key, unknown> {
   }
 
   emit<T>(output: Output<T>, record: T): void {
-    this.emitter.emit(output, record, this.published);
+    const problem = this.emitter.emit(output, record, this.published);
+    if (problem !== undefined) this.leaveOut(problem, () => this.emitter.encode(output, record));
   }
 
   send<T>(channel: Channel<T>, value: T): void {
-    this.outbox.send(channel, this.sendTime, value);
+    const problem = this.outbox.send(channel, this.sendTime, value);
+    if (problem !== undefined) this.leaveOut(problem, () => "");
   }
 
   reject(reason: string): void {
@@ -177,10 +182,30 @@ export class KeyScope implements Scope<Key, unknown> {
     entry.published = undefined;
   }
 
+  /** State cannot be taken back, so only the result goes. It is reported with the input record at hand, if any. */
+  private leaveOut(problem: string, result: () => string): void {
+    const { delivery, setup, emitter } = this;
+    const hasPlace = delivery !== undefined && this.inputAtHand() !== undefined;
+    const origin = `stage ${this.stage.name}, key ${String(this.key).slice(0, SHOWN_KEY_LENGTH)}, time ${isoText(this.now)}`;
+    if (hasPlace) this.reject(problem);
+    else if (setup.rules.onBadRecord === "fail")
+      throw new Fatal(`pipeline ${setup.pipeline.name} stopped at ${origin}: ${problem}`);
+    else {
+      const from = { ...noDelivery(), source: this.stage.name, partition: setup.index, offset: -1, time: this.now };
+      emitter.setAside("rejected", from, `${problem}. It came from ${origin}`, Buffer.from(result()));
+    }
+    emitter.collector.leftOut?.(`${hasPlace ? emitter.place(delivery) : origin}: ${problem}`);
+  }
+
+  private inputAtHand(): Input<unknown> | undefined {
+    const from = this.stage.subscriptions.find(({ source }) => source.name === this.delivery?.source)?.source;
+    return from?.kind === "input" ? from : undefined;
+  }
+
   private setAside(kind: SideOutput, reason: string): void {
     const { delivery } = this;
-    const from = this.stage.subscriptions.find(({ source }) => source.name === delivery?.source)?.source;
-    if (!delivery || from?.kind !== "input") throw new TypeError("only the handler of an input can set a record aside");
+    const from = this.inputAtHand();
+    if (!delivery || !from) throw new TypeError("only the handler of an input can set a record aside");
     // A record that waited for its turn has left its bytes behind.
     const raw = delivery instanceof Arrival ? delivery.raw() : Buffer.from(jsonEncoder(from.type)(delivery.record));
     this.emitter.setAside(kind, delivery, reason, raw);

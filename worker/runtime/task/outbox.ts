@@ -6,6 +6,7 @@ import type { Arrival } from "./arrival.js";
 import type { Emitter } from "./emitter.js";
 import { FRAME_BYTES, FrameWriter } from "./frames.js";
 import { groupName, type TaskSetup } from "./setup.js";
+import { MAX_VALUE_BYTES, tooLarge } from "./size-limits.js";
 import { WAITING_OVERHEAD } from "./sorter.js";
 
 /** The tasks of one later stage. */
@@ -18,6 +19,11 @@ interface Destination {
 
 export function taskOfKey(key: Key, tasks: number): number {
   return tasks === 1 ? 0 : hashKey(key) % tasks;
+}
+
+function frameFor({ frames }: Destination, task: number): FrameWriter {
+  frames[task] ??= new FrameWriter();
+  return frames[task];
 }
 
 /** Gathers what a task sends to later stages, and tells each of their tasks how far its time has come. */
@@ -50,17 +56,31 @@ export class Outbox {
   }
 
   route(arrival: Arrival, clock: number): void {
-    this.add(this.destinations[0], arrival.key, (frame) => frame.addRecord(arrival, clock));
+    const [to] = this.destinations;
+    const task = taskOfKey(arrival.key, to.frames.length);
+    const frame = frameFor(to, task);
+    const before = frame.length;
+    frame.addRecord(arrival, clock);
+    this.added(to, task, frame, frame.length - before);
   }
 
-  send(channel: Channel<unknown>, time: number, value: unknown): void {
+  /** A value that is too large is not sent, and the reason is returned. */
+  send(channel: Channel<unknown>, time: number, value: unknown): string | undefined {
     const way = this.channels.get(channel);
     if (!way) throw new TypeError(`channel ${channel.name} belongs to stage ${channel.from}`);
-    this.add(way.to, way.handler.key?.(value) ?? "", (frame) => {
-      const before = frame.length;
-      frame.addValue(channel.name, time, value);
-      this.emitter.digest?.addBytes(frame.bytesFrom(before));
-    });
+    const task = taskOfKey(way.handler.key?.(value) ?? "", way.to.frames.length);
+    const frame = frameFor(way.to, task);
+    const before = frame.length;
+    frame.addValue(channel.name, time, value);
+    const bytes = frame.length - before;
+    if (bytes > MAX_VALUE_BYTES && this.setup.rules.sizeLimits) {
+      frame.cutAt(before);
+      this.post(way.to, task, null);
+      return tooLarge(`a value for channel ${channel.name}`, bytes, MAX_VALUE_BYTES);
+    }
+    this.emitter.digest?.addBytes(frame.bytesFrom(before));
+    this.added(way.to, task, frame, bytes);
+    return undefined;
   }
 
   /** Sends what has gathered. Tasks that get nothing are written to only if there is news of time. */
@@ -78,14 +98,10 @@ export class Outbox {
     this.announced = Number.NEGATIVE_INFINITY;
   }
 
-  private add(to: Destination, key: Key, write: (frame: FrameWriter) => void): void {
-    const task = taskOfKey(key, to.frames.length);
-    to.frames[task] ??= new FrameWriter();
-    const before = to.frames[task].length;
-    write(to.frames[task]);
-    to.bytes[task] += to.frames[task].length - before + WAITING_OVERHEAD;
+  private added(to: Destination, task: number, frame: FrameWriter, bytes: number): void {
+    to.bytes[task] += bytes + WAITING_OVERHEAD;
     this.sent++;
-    if (to.frames[task].length >= FRAME_BYTES) this.post(to, task, null);
+    if (frame.length >= FRAME_BYTES) this.post(to, task, null);
   }
 
   private post(to: Destination, task: number, barrier: string | null): void {

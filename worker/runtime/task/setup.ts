@@ -4,6 +4,7 @@ import type { Output } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
+import type { SizeLimits } from "./size-limits.js";
 import type { SkipList } from "./skip-list.js";
 
 export type SideOutput = "rejected" | "late";
@@ -47,6 +48,8 @@ export type Role = "direct" | "router" | "shuffled";
 export interface Rules extends Pick<PipelineSetup, "time" | "onBadRecord" | "skip"> {
   /** Records from the future move no time, and Kafka's timestamps count. Not on files, nor in an older image's journal. */
   readonly heedsClock?: boolean;
+  /** Without it, as in an older image's journal, nothing is set aside for its size. */
+  readonly sizeLimits?: SizeLimits;
 }
 
 export interface TaskSetup {
@@ -70,12 +73,14 @@ export interface TaskSetup {
   readonly atLeastOnce?: boolean;
   /** The outputs with a sink that upserts. Their latest records are kept, to be written again. */
   readonly upserted: ReadonlySet<string>;
+  /** What a result counts for against its output's limit. */
+  readonly sizeOf?: (output: Output<unknown>, record: unknown, json: string) => number;
 }
 
 /** Takes what a task gives out. */
 export interface Collector {
   /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
-  write(output: Output<unknown>, record: unknown, json: string, sequence: number): void;
+  write(output: Output<unknown>, record: unknown, json: string, sequence: number, knownKey?: string): void;
   upsert(output: string, key: string, json: string, sequence: number): void;
   /** The state that gave this upsert was cleared. `sequence` is that of the task's latest record. */
   retire(output: string, key: string, json: string, sequence: number): void;
@@ -85,6 +90,8 @@ export interface Collector {
   warn(message: string, about: Delivery | undefined, key: Key): void;
   /** Follows the `write` of a late or rejected record. `watermark` is the one that it missed. */
   setAside?(kind: SideOutput, reason: string, about: Delivery, watermark?: number): void;
+  /** A result was left out for its size, and `rejected` says so. */
+  leftOut?(message: string): void;
   /** The task should stop reading after the record at hand. */
   readonly full: boolean;
 }

@@ -36,6 +36,10 @@ export interface Calls {
     request: { topics: readonly string[]; timeout: number };
     response: { topicErrors: (Outcome & { topic: string })[] };
   };
+  DescribeConfigs: {
+    request: { resources: { type: number; name: string; configNames: string[] }[] };
+    response: { resources: (Outcome & { configEntries: { configName: string; configValue: string | null }[] })[] };
+  };
   DeleteRecords: { request: { topics: Offsets; timeout: number }; response: { topics: Topics<Outcome> } };
   AddPartitionsToTxn: {
     request: InTransaction & { topics: Topics<number> };
@@ -64,6 +68,7 @@ export const CALL_VERSIONS: Readonly<Record<keyof Calls, number>> = {
   ListOffsets: 3,
   CreateTopics: 3,
   DeleteTopics: 1,
+  DescribeConfigs: 2,
   DeleteRecords: 1,
   AddPartitionsToTxn: 1,
   AddOffsetsToTxn: 1,

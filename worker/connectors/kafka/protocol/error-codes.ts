@@ -9,6 +9,7 @@ export const Code = {
   noLeader: 5,
   messageTooLarge: 10,
   batchTooLarge: 18,
+  topicDenied: 29,
   unknownMember: 25,
   topicExists: 36,
   staleEpoch: 47,

@@ -1,5 +1,5 @@
 import { promisify } from "node:util";
-import { gunzipSync, gzip } from "node:zlib";
+import { gunzipSync, gzip, gzipSync } from "node:zlib";
 import type { Compression } from "../config.js";
 
 /** By the number in a batch's attributes. */
@@ -8,6 +8,8 @@ export const CODEC_NAMES: readonly Compression[] = ["none", "gzip", "snappy", "l
 export interface Codec {
   /** `bytes` may be overwritten as soon as it returns. */
   compress(bytes: Buffer): Buffer | Promise<Buffer>;
+  /** Only if `compress` does not give the bytes at once. */
+  compressSync?(bytes: Buffer): Buffer;
   /** Throws `TooLarge` without ever holding much more than `limit` bytes. */
   expand(bytes: Buffer, limit: number): Buffer;
 }
@@ -16,7 +18,11 @@ export class TooLarge extends Error {}
 
 const LOADERS: Readonly<Record<Compression, () => Promise<Codec>>> = {
   none: async () => ({ compress: (bytes) => bytes, expand: (bytes) => bytes }),
-  gzip: async () => ({ compress: (bytes) => promisify(gzip)(Buffer.from(bytes)), expand: expandGzip }),
+  gzip: async () => ({
+    compress: (bytes) => promisify(gzip)(Buffer.from(bytes)),
+    compressSync: gzipSync,
+    expand: expandGzip,
+  }),
   snappy: loadSnappy,
   lz4: loadLz4,
   zstd: loadZstd,

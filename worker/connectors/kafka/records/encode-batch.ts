@@ -3,7 +3,7 @@ import type { Message } from "../../../runtime/ports/broker.js";
 import type { Compression } from "../config.js";
 import type { ProducerIdentity } from "../protocol/requests.js";
 import { writeInt64 } from "../protocol/wire.js";
-import { CODEC_NAMES, loadCodec } from "./codecs.js";
+import { CODEC_NAMES, type Codec, loadCodec } from "./codecs.js";
 import { Header, MAGIC, TRANSACTIONAL_BIT } from "./layout.js";
 
 /** Before compression. It leaves room under Kafka's default max.message.bytes for data that a codec makes larger. */
@@ -40,6 +40,12 @@ export async function encodeBatch(
   const bytes = Buffer.concat([BLANK_HEADER, compressing instanceof Promise ? await compressing : compressing]);
   writeHeader(bytes, count, settings);
   return { bytes, count, plainBytes: plain.length };
+}
+
+/** The size of the batch that holds only this message. */
+export function batchBytesOf(message: Message, codec: Codec): number {
+  const records = encodeRecords([message], 0, 0).plain.subarray(Header.records);
+  return Header.records + ((codec.compressSync ?? codec.compress)(records) as Buffer).length;
 }
 
 /** Leaves room for the header. The bytes are valid until the next call. */

@@ -1,4 +1,5 @@
-import { Fatal, LogTruncated } from "../../../runtime/ports/errors.js";
+import { MAX_MESSAGE_BYTES } from "../../../runtime/ports/broker.js";
+import { LogTruncated, MessageTooLarge } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
 import { BROKER_TIMEOUT_MS } from "../network/connection.js";
 import { Code, refusal } from "../protocol/error-codes.js";
@@ -8,8 +9,6 @@ import { settle, throwWorst } from "./settle.js";
 import type { Delivery } from "./topic-writer.js";
 
 const REQUEST_BYTES = 8 * 1024 * 1024;
-/** A broker hangs up without a word on a request over socket.request.max.bytes, 100 MiB by default. */
-const MAX_MESSAGE_BYTES = 90 * 1024 * 1024;
 
 type Sent = readonly [Delivery, EncodedBatch];
 
@@ -63,7 +62,8 @@ export class Sender {
         sequence: delivery.writer.sequences.get(delivery.partition) ?? 0,
         maxBytes: delivery.writer.maxBatchBytes,
       });
-      if (delivery.batch.bytes.length > MAX_MESSAGE_BYTES) throw tooLarge(delivery.topic, delivery.batch);
+      if (delivery.batch.bytes.length > MAX_MESSAGE_BYTES)
+        throw new MessageTooLarge(delivery.topic, delivery.batch.bytes.length);
       sent.push([delivery, delivery.batch]);
       size += delivery.batch.bytes.length;
       if (size >= REQUEST_BYTES) break;
@@ -87,18 +87,11 @@ function record([delivery, batch]: Sent, result: ProducedPartition | undefined):
     delivery.acknowledged += batch.count;
     delivery.nextOffset = result.baseOffset + batch.count;
   } else if (result?.error === Code.messageTooLarge || result?.error === Code.batchTooLarge) {
-    if (batch.count === 1) return tooLarge(topic, batch);
+    if (batch.count === 1) return new MessageTooLarge(topic, batch.bytes.length);
     writer.maxBatchBytes = Math.min(writer.maxBatchBytes, batch.plainBytes >> 1);
   } else {
     return refusal(result?.error ?? Code.notAttempted, `write to ${topic} partition ${partition}`, result?.detail);
   }
   delivery.batch = undefined;
   return undefined;
-}
-
-function tooLarge(topic: string, batch: EncodedBatch): Fatal {
-  return new Fatal(
-    `a message of ${batch.bytes.length} bytes is too large for topic ${topic}. ` +
-      `Raise the topic's max.message.bytes, or make the message smaller. The most is ${MAX_MESSAGE_BYTES} bytes`,
-  );
 }

@@ -1,6 +1,6 @@
 import type { Plan } from "../../plan/plan.js";
 import type { Producer, TopicPartition, Transaction } from "../../ports/broker.js";
-import { Fatal, Fenced, messageOf } from "../../ports/errors.js";
+import { Fatal, Fenced, MessageTooLarge, messageOf } from "../../ports/errors.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 import { unlessAborted } from "../../support/timing.js";
 import type { Attempt } from "../context/attempt.js";
@@ -116,7 +116,9 @@ export class Committer {
     }
     if (isEmpty(prepared)) return;
     const written = await unlessAborted(this.producer.commit(prepared), attempt.signal).catch((error) => {
-      if (error instanceof Fatal || error instanceof Fenced) throw error;
+      // The topic's limit was not to be had, or has been lowered. After a recovery, that result is set aside.
+      const mended = error instanceof MessageTooLarge && this.parts.sinks.learnFrom(error);
+      if (!mended && (error instanceof Fatal || error instanceof Fenced)) throw error;
       throw new CommitFailed(messageOf(error), { cause: error });
     });
     for (const { checkpointer, journal } of this.parts.tasks) {

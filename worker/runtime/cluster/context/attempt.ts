@@ -30,10 +30,12 @@ export interface Attempt extends Job {
   readonly adopted?: { readonly deploymentOffset: number; readonly originSince: number };
   readonly retrier: Retrier;
   readonly store: Connections["store"];
-  /** These three last as long as the worker. */
+  /** These last as long as the worker. */
   readonly metrics: WorkerMetrics;
   readonly warnings: Warnings;
   readonly logLimiters: Map<string, LogLimiter>;
+  /** By topic, the size limit that a refused message has shown. */
+  readonly learntLimits: Map<string, number>;
   /** Aborted when the attempt is over. */
   readonly signal: AbortSignal;
 }

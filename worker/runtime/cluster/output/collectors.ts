@@ -68,6 +68,7 @@ export class ReplayCollector implements Collector {
 export class LiveCollector implements Collector {
   readonly warn: Collector["warn"];
   readonly setAside: Collector["setAside"];
+  readonly leftOut: Collector["leftOut"];
   private readonly inboxes: ReadonlyMap<string, string>;
   private readonly taps: ReadonlyMap<string, OutputTap> | undefined;
   private readonly appendPrefix: string;
@@ -88,6 +89,10 @@ export class LiveCollector implements Collector {
       if (reason === SKIPPED) reportListed(attempt, at.pipeline.name, about);
     };
     const { name, groups } = at.pipeline;
+    this.leftOut = (what) => {
+      const message = `pipeline ${name} left a result out at ${what}. The output rejected lists each such result`;
+      attempt.warnings.raise({ condition: "ResultsTooLarge", reason: "LeftOut", message, sticky: true }, name);
+    };
     const shuffled = groups.filter((group) => group.role === "shuffled");
     this.inboxes = new Map(shuffled.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));
     this.taps = attempt.taps?.of(name);
@@ -100,10 +105,13 @@ export class LiveCollector implements Collector {
     return this.pending.full;
   }
 
-  write(output: Output<unknown>, record: unknown, json: string, sequence: number): void {
+  write(output: Output<unknown>, record: unknown, json: string, sequence: number, knownKey?: string): void {
     const { topic, append = [] } = this.destinations.get(output.name) ?? {};
     if (topic)
-      this.pending.add(topic.name, { key: output.key?.(record) ?? null, value: topic.serialize(record, json) });
+      this.pending.add(topic.name, {
+        key: knownKey ?? output.key?.(record) ?? null,
+        value: topic.serialize(record, json),
+      });
     for (const sink of append)
       this.pending.addToSink(sink, { key: "", version: versionOf(this.appendPrefix, sequence), json });
     const tap = this.taps?.get(output.name);

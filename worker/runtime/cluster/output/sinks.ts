@@ -1,13 +1,23 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import type { Output } from "../../../sdk/outputs.js";
+import { MAX_MESSAGE_BYTES, type MessageSizes } from "../../ports/broker.js";
+import type { MessageTooLarge } from "../../ports/errors.js";
 import type { Serializer } from "../../ports/format.js";
 import type { IdempotentSink, SinkConnector, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
+import type { SizeLimits } from "../../task/size-limits.js";
 import type { Attempt } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
 
 /** Where one output's records go: a topic, and sinks by their mode. */
 export interface Destination extends Record<SinkConnector["mode"], IdempotentSink[]> {
-  readonly topic: { readonly name: string; readonly serialize: Serializer } | undefined;
+  readonly topic: Topic | undefined;
+}
+
+interface Topic extends MessageSizes {
+  readonly name: string;
+  readonly serialize: Serializer;
+  readonly limit: number;
 }
 
 interface OpenSink {
@@ -33,13 +43,10 @@ export class Sinks {
   }
 
   async open(): Promise<void> {
-    const { connections, retrier } = this.attempt;
+    const { connections } = this.attempt;
     for (const target of targetsOf(this.attempt)) {
       const { pipeline, output, spec } = target;
-      const { topic: name, format } = spec;
-      const topic = name
-        ? { name, serialize: await retrier.retry(() => connections.formats[format].serializer(name, output)) }
-        : undefined;
+      const topic = spec.topic ? await this.openTopic(spec.topic, target) : undefined;
       const destination: Destination = { topic, append: [], upsert: [] };
       for (const [kind, connector] of connections.sinks) {
         if (spec[kind]) destination[connector.mode].push(this.sinkFor(kind, connector, target));
@@ -51,6 +58,27 @@ export class Sinks {
   /** By output. */
   of(pipeline: string): ReadonlyMap<string, Destination> {
     return this.destinations.get(pipeline) ?? new Map();
+  }
+
+  sizeLimits(pipeline: string): SizeLimits {
+    const limitOf = ({ topic }: Destination): number => topic?.limit ?? MAX_MESSAGE_BYTES;
+    return Object.fromEntries([...this.of(pipeline)].map(([output, destination]) => [output, limitOf(destination)]));
+  }
+
+  /** Its size in its topic, or else as JSON. What no sink could take is not compressed to find out. */
+  sizeOf(pipeline: string, output: Output<unknown>, record: unknown, json: string): number {
+    const topic = this.of(pipeline).get(output.name)?.topic;
+    const plain = Buffer.byteLength(json);
+    if (!topic || plain > MAX_MESSAGE_BYTES) return plain;
+    return topic.sizeOf({ key: output.key?.(record) ?? null, value: topic.serialize(record, json) });
+  }
+
+  /** Has the worker's next attempt keep to what a refusal has shown. False if that would change nothing. */
+  learnFrom({ topic: name, bytes }: MessageTooLarge): boolean {
+    const all = [...this.destinations.values()].flatMap((outputs) => [...outputs.values()]);
+    if (!all.some(({ topic }) => topic?.name === name && topic.limit >= bytes)) return false;
+    this.attempt.learntLimits.set(name, bytes - 1);
+    return true;
   }
 
   get full(): boolean {
@@ -74,6 +102,16 @@ export class Sinks {
 
   async close(): Promise<void> {
     await Promise.allSettled(this.opened.map(({ sink }) => sink.close()));
+  }
+
+  private async openTopic(name: string, { output, spec }: SinkTarget): Promise<Topic> {
+    const { connections, retrier, learntLimits } = this.attempt;
+    const [serialize, { limit, sizeOf }] = await Promise.all([
+      retrier.retry(() => connections.formats[spec.format].serializer(name, output)),
+      retrier.retry(() => connections.broker.messageSizes(name)),
+    ]);
+    const known = [limit, learntLimits.get(name)].filter((each) => each !== undefined);
+    return { name, serialize, sizeOf, limit: Math.min(MAX_MESSAGE_BYTES, ...known) };
   }
 
   private sinkFor(name: string, connector: SinkConnector, target: SinkTarget): IdempotentSink {

@@ -84,7 +84,8 @@ export class Recovery {
     const { pipeline, group, index } = at;
     const own = sinks.of(pipeline.name);
     const upserted = new Set([...own.keys()].filter((name) => own.get(name)?.upsert.length));
-    const environment = { onFiles: false, upserted, atLeastOnce: !this.plan.transactional };
+    const sizeOf = sinks.sizeOf.bind(sinks, pipeline.name);
+    const environment = { onFiles: false, upserted, sizeOf, atLeastOnce: !this.plan.transactional };
     const collector = new ReplayCollector(attempt, at, own, epoch);
     const task = new Task(taskSetup(this.setupOf(pipeline.name), at, environment), collector);
 

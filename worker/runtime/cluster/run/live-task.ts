@@ -9,6 +9,7 @@ import type { Reading, Task } from "../../task/task.js";
 import { readingRank, type Source } from "../../task/watermarks.js";
 import type { Attempt } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
+import { answeredPart, journalBytes, takePushed } from "../input/journal-portions.js";
 import type { PartitionCursor } from "../input/partition-cursor.js";
 import type { TaskInputs } from "../input/task-inputs.js";
 import type { PendingTransaction } from "../output/pending-transaction.js";
@@ -53,6 +54,8 @@ export class LiveTask {
   private readonly idleness: IdlenessDetector;
   private readonly readAhead: ReadAhead;
   private readonly sockets = new Map<Source, SocketReader>();
+  /** What was taken from a socket, and is more than one step. */
+  private readonly pushed = new Map<Source, string[]>();
   /** Where each table ended when its loading began. */
   private readonly tableEnds = new Map<Source, number>();
   private readonly committed = new Map<Source, number>();
@@ -188,12 +191,15 @@ export class LiveTask {
     let read = false;
     for (const [source, socket] of this.sockets) {
       for (const [name, count] of socket.takeCounts()) addTo(this.task.emitter.counts.named, name, count);
-      const records = socket.take();
-      if (records.length === 0) continue;
+      const queue = this.pushed.get(source) ?? socket.take();
+      if (queue.length === 0) continue;
+      const records = takePushed(queue);
+      if (queue.length > 0) this.pushed.set(source, queue);
+      else this.pushed.delete(source);
       const input = source.input.name;
       if (source.state.idle) this.take({ step: "idle", input, idle: false });
       this.take({ step: "push", input, records, now });
-      this.context.pending.reserve(records.reduce((sum, record) => sum + record.length, 0));
+      this.context.pending.reserve(journalBytes(records));
       this.idleness.sawRecords(source, now);
       read = true;
     }
@@ -204,8 +210,8 @@ export class LiveTask {
     if (this.asked) {
       const { source, reading, answers } = this.asked;
       if (!answers) return false;
-      this.asked = undefined;
-      this.read(source, { ...reading, answers });
+      const from = this.read(source, answeredPart(this.task, source, reading, answers));
+      this.asked = from < reading.to ? { source, reading: { ...reading, from }, answers } : undefined;
       return true;
     }
     // Several batches in a row find the task's state still in the processor's cache.
@@ -249,14 +255,15 @@ export class LiveTask {
     }, this.context.fail);
   }
 
-  private read(source: Source, reading: Reading): void {
+  /** Returns the index of the first record not read. */
+  private read(source: Source, reading: Reading): number {
     const { from, now } = reading;
     const cursor = this.inputs.of(source);
     this.latency.begin(cursor.endOffsets.of(cursor.position) ?? now);
     const stopped = this.task.read(source, reading);
     this.latency.end();
     cursor.readUpTo(stopped);
-    if (stopped === from) return;
+    if (stopped === from) return stopped;
     const answers = reading.answers && [...reading.answers];
     this.note({
       step: "read",
@@ -267,8 +274,9 @@ export class LiveTask {
       now,
       answers,
     });
-    for (const [url, body] of answers ?? []) this.context.pending.reserve(url.length + (body?.length ?? 0));
+    if (answers) this.context.pending.reserve(journalBytes(answers));
     this.idleness.sawRecords(source, now);
+    return stopped;
   }
 
   private note(step: Step): void {
