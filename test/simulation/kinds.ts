@@ -1,6 +1,9 @@
 import type { Generator } from "../../cli/generators/generator.js";
+import { CHURN } from "./churn.js";
+import type { SimulatedOperator } from "./simulated-operator.js";
+import type { World } from "./world.js";
 
-/** One built-in pipeline, with windows short enough for many to close in a few seconds. */
+/** One pipeline, with windows short enough for many to close in a few seconds. */
 export interface Kind {
   readonly name: string;
   readonly options: object;
@@ -13,6 +16,10 @@ export interface Kind {
   /** Which books it publishes depends on when it runs. */
   readonly finalOnly?: boolean;
   readonly socket?: Generator;
+  /** For an input that `streamjob generate` does not know. */
+  readonly generator?: Generator;
+  /** Checks the workers, which still run. */
+  afterDrain?(world: World, job: SimulatedOperator): Promise<void>;
 }
 
 const exchangeMessages: Generator = {
@@ -101,4 +108,5 @@ export const KINDS: readonly Kind[] = [
     finalOnly: true,
     socket: exchangeMessages,
   },
+  CHURN,
 ];

@@ -51,11 +51,18 @@ export class SimulatedS3 extends SimulatedServer {
 export class SimulatedRedis extends SimulatedServer {
   /** Nothing expires here. */
   readonly values = new Map<string, SinkRecord>();
-  private readonly writers: { isGone(): boolean; newest: Map<string, string> }[] = [];
+  private readonly writers: { process: SimulatedProcess; sink: SimulatedSink; newest: Map<string, string> }[] = [];
 
   /** The keys that running workers hold and keep alive. */
   get renewed(): string[] {
-    return this.writers.flatMap(({ isGone, newest }) => (isGone() ? [] : [...newest.keys()])).sort();
+    return this.renewedBy(this.writers.map(({ process }) => process));
+  }
+
+  renewedBy(processes: readonly SimulatedProcess[]): string[] {
+    const open = this.writers.filter(
+      ({ process, sink }) => processes.includes(process) && !process.dead && !sink.closed,
+    );
+    return open.flatMap(({ newest }) => [...newest.keys()]).sort();
   }
 
   open(process: SimulatedProcess): IdempotentSink {
@@ -66,7 +73,7 @@ export class SimulatedRedis extends SimulatedServer {
       else if (newest.get(key) === json) newest.delete(key);
       if (!retires && version >= (this.values.get(key)?.version ?? "")) this.values.set(key, entry);
     });
-    this.writers.push({ isGone: () => process.dead || sink.closed, newest });
+    this.writers.push({ process, sink, newest });
     return sink;
   }
 }

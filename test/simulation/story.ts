@@ -126,6 +126,7 @@ class Story {
     else await job.until("all input is read", () => hasRead(job, world, Object.keys(workload.kind.inputs)));
     before();
     await job.finalSavepoint(true);
+    if (job === this.job) await workload.kind.afterDrain?.(world, job);
     job.halt();
     await world.until("the output is stable", () => isStable(world.kafka));
   }

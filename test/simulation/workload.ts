@@ -66,7 +66,7 @@ export async function workloadOf(number: number): Promise<Workload> {
   // Only a partition that has no more to give may go idle, or lateness would depend on the faults.
   const idleTimeout = quirk === "silent" && !growth ? `${longestSilence(kind, records) + 2000}ms` : "1h";
   const inputs = Object.keys(kind.inputs).filter(() => !kind.socket);
-  const keyed = (name: string) => layout === "keyed" && !GENERATORS[kind.inputs[name]].table;
+  const keyed = (name: string) => layout === "keyed" && !GENERATORS[kind.inputs[name]]?.table;
   const output = (name: string) => ({
     topic: `out-${name}`,
     partitions: 2,
@@ -101,7 +101,7 @@ export async function workloadOf(number: number): Promise<Workload> {
 function makeRecords(kind: Kind, random: Random, grows: boolean, partitionOf: (key: string, at: number) => number) {
   const records: InputRecord[] = [];
   for (const [input, name] of Object.entries(kind.inputs)) {
-    const generator = kind.socket ?? GENERATORS[name];
+    const generator = kind.socket ?? kind.generator ?? GENERATORS[name];
     const next = generator.start(new Random(random.integer(0, 1e9)), generator.table ? 5 : 6);
     const make = (time: number, at: number) => {
       const { key, value } = next(START + time);

@@ -113,6 +113,8 @@ if (existsSync(folder)) {
 }
 const fixtures = new Map<string, JobFixture | FileRunFixture>();
 for (const [index, { name, options }] of KINDS.entries()) {
+  // A fixture holds a manifest, and no code.
+  if ("graph" in options) continue;
   const fixture = await jobFixture(await plainWorkload(index));
   const file = name.replaceAll(" ", "-");
   fixtures.set(`${file}.job.json.gz`, fixture);
