@@ -42,8 +42,8 @@ async function stopAtSavepoint(scene: Scene): Promise<string> {
 async function deleteJob(scene: Scene): Promise<string> {
   const path = await stopAtSavepoint(scene);
   expect(await scene.job.errand(CLEAN_UP)).toBeUndefined();
-  expect([...scene.world.kafka.topics.keys()].filter((topic) => topic.endsWith("journal"))).toEqual([]);
-  expect(scene.world.s3.list("").filter((url) => url.includes("/checkpoints/"))).toEqual([]);
+  expect([...scene.world.kafka.topics.keys()].filter((topic) => /\.[0-9a-f]{8}\./.test(topic))).toEqual([]);
+  expect(scene.world.s3.list("").filter((url) => !url.includes("/savepoints/"))).toEqual([]);
   return path;
 }
 
@@ -247,6 +247,18 @@ describe("resume", () => {
       await scene.halt();
       forgetIncarnations(scene);
       await expectResumed(scene);
+    }));
+
+  test("the resumed job does not start empty once its whole store is lost", () =>
+    play(2, async (scene, { s3 }) => {
+      await run(scene);
+      await scene.halt();
+      scene.recreate();
+      await run(scene);
+      await scene.halt();
+      s3.objects.clear();
+      scene.job.deploy(fresh);
+      expect(await scene.failure()).toMatch(/the job has run before/);
     }));
 
   test.for([deleteJob, (scene: Scene) => scene.halt()])("Redis gets the whole book from the new job", (end) =>

@@ -47,6 +47,11 @@ export class Names {
     return `${this.job}${output}`;
   }
 
+  /** Empty. It shows that a job has run, where all its other topics are named after its predecessor. */
+  get resumedTopic(): string {
+    return `${this.internalTopics}resumed`;
+  }
+
   get progressTopic(): string {
     return `${this.internalTopics}progress`;
   }

@@ -32,7 +32,11 @@ export async function enterIncarnation(attempt: Attempt): Promise<Attempt> {
     if (looks++ > 0) await sleep(LOOK_AGAIN_MS, attempt.signal);
     return findOrRecord(attempt);
   });
-  if (incarnation.adopted) await barOlderWorkers(attempt, incarnation);
+  if (incarnation.adopted) {
+    const { retrier, connections, names } = attempt;
+    await barOlderWorkers(attempt, incarnation);
+    await retrier.retry(() => connections.broker.ensureTopic({ name: names.resumedTopic, partitions: 1 }));
+  }
   const entered = translate(attempt, incarnation);
   if (incarnation.adopted || incarnation.savepoint || incarnation.passedOver)
     await checkNotEmptyByMistake(entered, incarnation);
