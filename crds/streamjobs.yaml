@@ -227,6 +227,15 @@ spec:
                       type: string
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
+                    takeOverFrom:
+                      description: Jobs whose keys this one may take, as name or namespace/name.
+                      minItems: 1
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: string
+                        pattern: ^([a-z0-9][-a-z0-9]*\/)?[a-z0-9][-a-z0-9.]*$
+                        maxLength: 317
                   required:
                     - url
                 clickhouse:

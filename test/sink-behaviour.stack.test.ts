@@ -54,7 +54,10 @@ describe.each(SINK_NAMES)("%s", (name) => {
     });
     const connector = (await connectSinks(spec, {})).get(name)!;
     const open = () => {
-      const sink = connector.open({ pipeline: "p", output, spec: spec.pipelines[0].outputs[output.name] });
+      const sink = connector.open(
+        { pipeline: "p", output, spec: spec.pipelines[0].outputs[output.name] },
+        { job: { namespace: "ns", name: "job", uid: "uid" }, onWarning() {} },
+      );
       onTestFinished(() => sink.close());
       return sink;
     };

@@ -44,6 +44,7 @@ export const resourceName = matching(
   "a Kubernetes name: lower-case letters, digits, dashes and dots",
   253,
 );
+export const jobName = matching(/^([a-z0-9][-a-z0-9]*\/)?[a-z0-9][-a-z0-9.]*$/, "a job's name, or namespace/name", 317);
 export const pipelineName = matching(
   /^[A-Za-z0-9][A-Za-z0-9_-]*$/,
   "a name of at most 63 letters, digits, dashes and underscores",

@@ -1,5 +1,5 @@
-import { defaulted, fields, optional, required } from "./fields.js";
-import { duration, integer, resourceName, text, url } from "./scalars.js";
+import { defaulted, fields, list, optional, required } from "./fields.js";
+import { duration, integer, jobName, resourceName, text, url } from "./scalars.js";
 
 /**
  * What a manifest says of each sink: its section in the spec, its section in an output, and the environment variables
@@ -13,6 +13,7 @@ export const SINK_SCHEMAS = {
         url: required(url("redis", "rediss"), "The server. rediss:// connects with TLS."),
         secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
         caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
+        takeOverFrom: optional(list(jobName, 1, 16), "Jobs whose keys this one may take, as name or namespace/name."),
       }),
       "The Redis server, for outputs with `redis`.",
     ),

@@ -15,6 +15,20 @@ export interface RedisServerConfig {
   timeoutMs?: number;
 }
 
+/** Whose keys they are. Jobs are named `namespace/name`. */
+export interface Ownership {
+  readonly owner: string;
+  readonly takeOverFrom?: readonly string[];
+}
+
+/** A key that was left as it is. Without an `owner`, that is for its newer version. */
+export interface Refusal {
+  readonly key: string;
+  readonly owner: string | undefined;
+}
+
+type Refused = [place: number, owner: string][];
+
 // Redis serves nobody else while a script runs, so each call is kept short.
 export const KEYS_PER_CALL = 250;
 const CHARACTERS_PER_CALL = 1 << 20;
@@ -47,6 +61,7 @@ export class RedisConnection {
   constructor(
     private readonly options: RedisOptions,
     private readonly ttlMs: number,
+    private readonly ownership: Ownership,
   ) {
     this.client = new Redis({
       ...options,
@@ -69,22 +84,25 @@ export class RedisConnection {
   }
 
   /** Sends all calls before it waits for an answer. */
-  async store(entries: Iterable<SinkRecord>): Promise<void> {
-    const calls = [...inCalls(entries)].map((call) =>
-      this.evaluate(
-        STORE,
-        call,
-        call.flatMap(({ version, json }) => [version, json]),
-      ),
-    );
-    await Promise.all(calls);
+  async store(entries: Iterable<SinkRecord>): Promise<Refusal[]> {
+    const calls = [...inCalls(entries)].map(async (call) => {
+      const given = call.flatMap(({ version, json }) => [version, json]);
+      return refusalsOf(call, (await this.evaluate(STORE, call, given)) as Refused);
+    });
+    return (await Promise.all(calls)).flat();
   }
 
-  /** Renews the entries' TTL, and returns those that Redis has lost. */
-  async renew(entries: readonly SinkRecord[]): Promise<SinkRecord[]> {
+  /** Renews the entries' TTL, and tells which of them Redis lacks or has an older value for. */
+  async renew(entries: readonly SinkRecord[]): Promise<{ behind: SinkRecord[]; refusals: Refusal[] }> {
     const versions = entries.map(({ version }) => version);
-    const lost = (await this.evaluate(RENEW, entries, versions)) as number[];
-    return lost.map((place) => entries[place]);
+    const [behind, refused] = (await this.evaluate(RENEW, entries, versions)) as [number[], Refused];
+    return { behind: behind.map((place) => entries[place]), refusals: refusalsOf(entries, refused) };
+  }
+
+  /** How many keys the server has evicted since it started. None, if the user may not ask. */
+  async evictedKeys(): Promise<number> {
+    const stats = await this.client.info("stats").catch(() => "");
+    return Number(/^evicted_keys:(\d+)/m.exec(stats)?.[1] ?? 0);
   }
 
   /** Keeps a marker key alive. False if it had to be made anew. */
@@ -108,8 +126,17 @@ export class RedisConnection {
 
   private evaluate(script: string, entries: readonly SinkRecord[], args: string[]): Promise<unknown> {
     const keys = entries.flatMap(({ key }) => [key, versionKey(key)]);
-    return this.client.eval(script, keys.length, ...keys, this.ttlMs, ...args);
+    const { owner, takeOverFrom = [] } = this.ownership;
+    return this.client.eval(script, keys.length, ...keys, this.ttlMs, owner, ` ${takeOverFrom.join(" ")} `, ...args);
   }
+}
+
+export function isOutOfMemory(error: unknown): boolean {
+  return /\bOOM\b/.test(messageOf(error));
+}
+
+function refusalsOf(entries: readonly SinkRecord[], refused: Refused): Refusal[] {
+  return refused.map(([place, owner]) => ({ key: entries[place].key, owner: owner || undefined }));
 }
 
 function* inCalls(entries: Iterable<SinkRecord>): Generator<SinkRecord[]> {
@@ -130,7 +157,7 @@ function plainWords(message: string, code: string | undefined): string {
   if (/^NOAUTH|unauthenticated/.test(message)) return "asks for a password. Set redis.secretName";
   if (/^WRONGPASS|invalid password/.test(message)) return "refused the username or password";
   if (/^(MOVED|ASK|CROSSSLOT|CLUSTERDOWN)\b/.test(message)) return "is a Redis Cluster, which is not supported";
-  if (/\bOOM\b/.test(message)) return "is out of memory";
+  if (isOutOfMemory(message)) return "is out of memory";
   if (/\bREADONLY\b/.test(message)) return "is a read-only replica";
   if (/^Socket timeout/.test(message)) return "does not answer";
   if (/^(Connection is closed|Stream isn't writeable)/.test(message)) return "closed the connection";

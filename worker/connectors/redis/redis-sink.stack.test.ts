@@ -1,8 +1,9 @@
-import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { type RedisServer, startRedis } from "../../../test/stack/redis.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import { RedisSink } from "./redis-sink.js";
+import { versionKey } from "./scripts.js";
 
 let redis: RedisServer;
 
@@ -13,7 +14,8 @@ beforeEach(async () => void (await redis.cli("FLUSHALL")));
 afterAll(() => redis?.stop());
 
 function newSink(config = {}) {
-  const sink = new RedisSink({ url: redis.url, ttlMs: 3_600_000, ...config });
+  const onWarning = (warning) => Object.assign(sink, { told: warning });
+  const sink: any = new RedisSink({ url: redis.url, ttlMs: 3_600_000, owner: "ns/job", onWarning, ...config });
   onTestFinished(() => sink.close());
   return sink;
 }
@@ -141,14 +143,61 @@ test("notices a hung server, and closing does not wait for it", async () => {
   await holds("a", '{"n":1}');
 });
 
-test("waits out a server that is out of memory", async () => {
-  const sink = newSink();
-  await store(sink, entry("k", 1));
+test("waits out a server that is out of memory, and keeps its keys alive meanwhile", async () => {
+  const sink = newSink({ ttlMs: 2400 });
+  await store(sink, entry("k", 1), entry("quiet", 1));
+  await redis.cli("SET", "clock", "", "PX", "3000");
   await redis.cli("CONFIG", "SET", "maxmemory", "1");
+  onTestFinished(async () => void (await redis.cli("CONFIG", "SET", "maxmemory", "0")));
   sink.write([entry("k", 2)]);
   await problemOf(sink, "is out of memory");
+  await waitFor("more than the TTL to pass", async () => (await redis.cli("PTTL", "clock")) === "-2");
+  expect(await redis.cli("MGET", "k", "quiet")).toBe('{"n":1}\n{"n":1}');
+  expect(sink.problem).toContain("is out of memory");
   await redis.cli("CONFIG", "SET", "maxmemory", "0");
   await holds("k", '{"n":2}');
+});
+
+test("says so when Redis evicts its keys", async () => {
+  const sink = newSink({ ttlMs: 1500 });
+  await store(sink, ...tickers(10));
+  await redis.cli("CONFIG", "SET", "maxmemory-policy", "volatile-lru", "maxmemory", "1");
+  await redis.cli("CONFIG", "SET", "maxmemory-policy", "noeviction", "maxmemory", "0");
+  await waitFor("the warning", () => sink.told?.reason === "KeysEvicted");
+  await waitFor("all keys", async () => (await keys("ticker:*")).length === 10);
+});
+
+describe("a key has one owner", () => {
+  test("another job leaves it alone and says so, until it has expired", async () => {
+    const [first, copy] = [newSink({ ttlMs: 1500 }), newSink({ ttlMs: 1500, owner: "ns/copy" })];
+    await store(first, entry("k", 1));
+    await store(copy, entry("k", 5), entry("free", 5));
+    expect(await redis.cli("MGET", "k", "free")).toBe('{"n":1}\n{"n":5}');
+    expect(copy.told).toMatchObject({ reason: "OwnedByAnotherJob", message: expect.stringMatching(/ k .*ns\/job/) });
+    expect(first.told).toBeUndefined();
+    await first.close();
+    await holds("k", '{"n":5}');
+    await waitFor("the warning to go", () => copy.told === undefined);
+  });
+
+  test("a job that names the owner takes it at once, and the owner says so", async () => {
+    const [first, next] = [newSink(), newSink({ owner: "ns/next", takeOverFrom: ["ns/job"] })];
+    await store(first, entry("k", 5));
+    await store(next, entry("k", 1));
+    await store(first, entry("k", 6));
+    expect(await redis.cli("GET", "k")).toBe('{"n":1}');
+    expect([first.told?.reason, next.told]).toEqual(["OwnedByAnotherJob", undefined]);
+  });
+
+  test("one that the released version wrote has none, and goes by its version", async () => {
+    await redis.cli("MSET", "old", "1", versionKey("old"), "00000001", "new", "9", versionKey("new"), "00000009");
+    const sink = newSink();
+    await store(sink, entry("old", 2), entry("new", 2));
+    expect(await redis.cli("MGET", "old", "new")).toBe('{"n":2}\n9');
+    expect(sink.told).toMatchObject({ reason: "NewerVersionStored", message: expect.stringContaining(" new ") });
+    // After a rollback, it compares the whole text with a later version of its own.
+    expect((await redis.cli("GET", versionKey("old"))) < "00000003").toBe(true);
+  });
 });
 
 test("writes to the URL's database or to none", async () => {

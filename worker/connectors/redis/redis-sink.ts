@@ -1,29 +1,51 @@
 import { randomUUID } from "node:crypto";
 import type { RedisOptions } from "ioredis";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
+import type { Warning } from "../../runtime/ports/errors.js";
 import { Notify } from "../../runtime/ports/notify.js";
 import type { ConnectSink, IdempotentSink, SinkRecord } from "../../runtime/ports/sink.js";
-import { KEYS_PER_CALL, optionsOf, RedisConnection, type RedisServerConfig } from "./connection.js";
+import {
+  isOutOfMemory,
+  KEYS_PER_CALL,
+  type Ownership,
+  optionsOf,
+  RedisConnection,
+  type RedisServerConfig,
+} from "./connection.js";
+import { StaleKeys } from "./stale-keys.js";
 
-export interface RedisSinkConfig extends RedisServerConfig {
+export interface RedisSinkConfig extends RedisServerConfig, Ownership {
   /** How long the keys outlive the sink. */
   ttlMs: number;
   /** The sink is `full` while about this much is not yet stored. */
   maxWaitingBytes?: number;
+  onWarning(warning: Warning | undefined): void;
 }
 
 const CHECK_EVERY_MS = 500;
+/** Keys that were refused are tried this often, to take them soon after their owner has gone. */
+const RETRY_STALE_MS = 5000;
 const RETRIES: Backoff = { initialDelay: 50, maxDelay: 1000 };
 /** Roughly what an entry costs beside its text. */
 const ENTRY_OVERHEAD_BYTES = 200;
 
-export const connect: ConnectSink = ({ redis: { url } }, credentials) => {
+export const connect: ConnectSink = ({ redis: { url, takeOverFrom } }, credentials) => {
   const { REDIS_USERNAME: username, REDIS_PASSWORD: password, REDIS_CA_CERT: ca } = credentials;
   return {
     mode: "upsert",
     waitReason: "RedisFailing",
     shareBy: ({ spec }) => spec.redis?.ttl,
-    open: ({ spec }) => new RedisSink({ url, ttlMs: spec.redis?.ttl as number, username, password, ca }),
+    open: ({ spec }, { job: { namespace, name }, onWarning }) =>
+      new RedisSink({
+        url,
+        username,
+        password,
+        ca,
+        ttlMs: spec.redis?.ttl as number,
+        owner: `${namespace}/${name}`,
+        takeOverFrom: takeOverFrom?.map((job) => (job.includes("/") ? job : `${namespace}/${job}`)),
+        onWarning,
+      }),
   };
 };
 
@@ -37,6 +59,8 @@ export class RedisSink implements IdempotentSink {
   failures = 0;
 
   private readonly options: RedisOptions;
+  private readonly ownership: Ownership;
+  private readonly stale: StaleKeys;
   private readonly ttlMs: number;
   private readonly maxWaitingBytes: number;
   private readonly marker = `streamjob:mirror:${randomUUID()}`;
@@ -55,6 +79,8 @@ export class RedisSink implements IdempotentSink {
 
   constructor(config: RedisSinkConfig) {
     this.options = optionsOf(config);
+    this.ownership = config;
+    this.stale = new StaleKeys(config.onWarning);
     this.ttlMs = Math.max(1, Math.ceil(config.ttlMs));
     this.maxWaitingBytes = config.maxWaitingBytes ?? 32 << 20;
     this.running = this.run();
@@ -97,12 +123,13 @@ export class RedisSink implements IdempotentSink {
     this.closing.notify();
     for (const flush of this.flushes.splice(0)) flush.reject(closedEarly());
     await this.running;
+    this.stale.clear();
   }
 
   private async run(): Promise<void> {
     let failuresInARow = 0;
     while (!this.closed) {
-      const connection = new RedisConnection(this.options, this.ttlMs);
+      const connection = new RedisConnection(this.options, this.ttlMs, this.ownership);
       this.connection = connection;
       try {
         await connection.open();
@@ -119,45 +146,68 @@ export class RedisSink implements IdempotentSink {
     }
   }
 
-  /** Each round stores what waits and renews a slice of all keys, so that neither holds up the other. */
+  /** Each turn stores what waits and renews a slice of all keys, so that neither holds up the other. */
   private async serve(connection: RedisConnection): Promise<void> {
     const renewEveryMs = this.ttlMs / 3;
     let nextCheck = 0;
-    // At once: the server behind a new connection may have come back with older data.
-    let nextRenewal = 0;
+    // Long ago: the server behind a new connection may have come back with older data.
+    let renewedAt = Number.NEGATIVE_INFINITY;
+    const nextRenewal = (): number => renewedAt + Math.min(renewEveryMs, this.stale.any ? RETRY_STALE_MS : Infinity);
     let renewing: Iterator<SinkRecord> | undefined;
     let unrenewed = 0;
+    let outOfMemory = false;
     while (!this.closed) {
       const now = performance.now();
+      const checks = now >= nextCheck;
+      if (checks) nextCheck = now + Math.min(CHECK_EVERY_MS, renewEveryMs);
       let emptied = false;
-      if (now >= nextCheck) {
-        nextCheck = now + Math.min(CHECK_EVERY_MS, renewEveryMs);
-        emptied = !(await connection.touch(this.marker));
+      try {
+        if (checks || !outOfMemory) {
+          emptied = checks && !(await connection.touch(this.marker));
+          await this.storeWaiting(connection);
+          outOfMemory = false;
+          this.problem = undefined;
+        }
+      } catch (error) {
+        // A full server still renews the keys that it has, which would otherwise expire.
+        if (!isOutOfMemory(error)) throw error;
+        outOfMemory = true;
+        this.problem = connection.explain(error);
+        this.failures++;
       }
-      if (emptied || (!renewing && now >= nextRenewal)) {
-        nextRenewal = now + renewEveryMs;
+      if (emptied || (!renewing && now >= nextRenewal())) {
+        renewedAt = now;
         renewing = this.newest.values();
         // Only as many as there are now: with new keys coming all the time, the round would never end.
         unrenewed = this.newest.size;
       }
-      await this.storeWaiting(connection);
       if (renewing) {
         const slice = take(renewing, KEYS_PER_CALL);
-        if (slice.length > 0) await connection.store(await connection.renew(slice));
+        if (slice.length > 0) await this.renew(connection, slice);
         unrenewed -= KEYS_PER_CALL;
         if (unrenewed <= 0 || slice.length < KEYS_PER_CALL) renewing = undefined;
+        if (!renewing) this.stale.endRound();
       }
-      this.problem = undefined;
-      if (!renewing && this.waiting.size === 0) {
-        await this.work.wait(Math.max(1, Math.min(nextCheck, nextRenewal) - performance.now()));
+      if (!renewing && (outOfMemory || this.waiting.size === 0)) {
+        await this.work.wait(Math.max(1, Math.min(nextCheck, nextRenewal()) - performance.now()));
       }
     }
   }
 
+  private async renew(connection: RedisConnection, entries: readonly SinkRecord[]): Promise<void> {
+    const { behind, refusals } = await connection.renew(entries);
+    this.stale.refused(refusals);
+    const lost = behind.filter((entry) => this.newest.get(entry.key) === entry && !this.waiting.has(entry.key));
+    if (lost.length === 0) return;
+    this.write(lost);
+    this.stale.missed(await connection.evictedKeys());
+  }
+
+  /** A write that is refused counts as done: renewal tries it again, and checkpoints must not wait for another job. */
   private async storeWaiting(connection: RedisConnection): Promise<void> {
     const writes = this.writes;
     const entries = [...this.waiting.values()];
-    await connection.store(entries);
+    this.stale.refused(await connection.store(entries));
     for (const entry of entries) {
       if (this.waiting.get(entry.key) !== entry) continue;
       this.waiting.delete(entry.key);

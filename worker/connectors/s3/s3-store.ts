@@ -10,8 +10,8 @@ import {
   type S3Client,
 } from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
-import type { Warning } from "../../../api/protocol/worker-protocol.js";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
+import type { Warning } from "../../runtime/ports/errors.js";
 import { Fatal, Unavailable } from "../../runtime/ports/errors.js";
 import type { ObjectStore } from "../../runtime/ports/object-store.js";
 import { createClient, type S3Connection } from "./client.js";

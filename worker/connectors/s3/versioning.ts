@@ -1,5 +1,5 @@
 import { GetBucketLifecycleConfigurationCommand, type LifecycleRule, type S3Client } from "@aws-sdk/client-s3";
-import type { Warning } from "../../../api/protocol/worker-protocol.js";
+import type { Warning } from "../../runtime/ports/errors.js";
 import { detailsOf } from "./explain.js";
 
 /** In a versioned bucket a deleted checkpoint stays, and is paid for, unless a lifecycle rule removes it. */

@@ -1,3 +1,5 @@
+export type { Warning } from "../../../api/protocol/worker-protocol.js";
+
 /** Something the job needs is missing or out of reach. The job waits, and shows the message in its status. */
 export class Unavailable extends Error {
   /** @param reason One CamelCase word for conditions and metrics, such as `BrokerUnreachable`. */

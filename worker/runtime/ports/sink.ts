@@ -1,5 +1,6 @@
 import type { Credentials } from "../../../api/manifest/credentials.js";
 import type { JobSpec, OutputSpec } from "../../../api/manifest/spec.js";
+import type { JobIdentity, Warning } from "../../../api/protocol/worker-protocol.js";
 import type { Output } from "../../sdk/outputs.js";
 
 /**
@@ -40,6 +41,13 @@ export interface SinkTarget {
   readonly spec: OutputSpec;
 }
 
+/** Whom a sink works for. */
+export interface SinkContext {
+  readonly job: JobIdentity;
+  /** What the user must know of the sink, though it goes on. Undefined once that has passed. */
+  onWarning(warning: Warning | undefined): void;
+}
+
 /** One kind of sink. */
 export interface SinkConnector {
   /** `append` keeps each record once, by its version. `upsert` keeps the newest record of each key. */
@@ -48,7 +56,7 @@ export interface SinkConnector {
   readonly waitReason: string;
   /** Targets for which this is equal share one sink. */
   shareBy?(target: SinkTarget): unknown;
-  open(target: SinkTarget): IdempotentSink;
+  open(target: SinkTarget, context: SinkContext): IdempotentSink;
 }
 
 /** What a sink's folder gives the table. It is called only if the spec has the sink's section. */

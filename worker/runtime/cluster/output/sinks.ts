@@ -1,9 +1,9 @@
-import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import type { WaitReason, Warning } from "../../../../api/protocol/worker-protocol.js";
 import type { Output } from "../../../sdk/outputs.js";
 import { MAX_MESSAGE_BYTES, type MessageSizes } from "../../ports/broker.js";
 import type { MessageTooLarge } from "../../ports/errors.js";
 import type { Serializer } from "../../ports/format.js";
-import type { IdempotentSink, SinkConnector, SinkTarget } from "../../ports/sink.js";
+import type { IdempotentSink, SinkConnector, SinkContext, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
 import type { SizeLimits } from "../../task/size-limits.js";
 import type { Attempt } from "../context/attempt.js";
@@ -117,9 +117,21 @@ export class Sinks {
   private sinkFor(name: string, connector: SinkConnector, target: SinkTarget): IdempotentSink {
     const sharedBy = connector.shareBy?.(target) ?? target;
     const shared = this.opened.find((each) => each.name === name && each.sharedBy === sharedBy);
-    const sink = shared?.sink ?? connector.open(target);
+    const sink = shared?.sink ?? connector.open(target, this.contextOf(name, target));
     if (!shared) this.opened.push({ name, connector, sharedBy, sink });
     return sink;
+  }
+
+  private contextOf(name: string, { pipeline, output }: SinkTarget): SinkContext {
+    const { assignment, warnings } = this.attempt;
+    const subject = `${name} ${pipeline} ${output.name}`;
+    let raised: Warning | undefined;
+    const onWarning = (warning: Warning | undefined): void => {
+      if (raised) warnings.clear(raised.condition, subject);
+      if (warning) warnings.raise(warning, subject);
+      raised = warning;
+    };
+    return { job: assignment.job, onWarning };
   }
 }
 
