@@ -1531,7 +1531,7 @@ spec:
                               type: object
                               properties:
                                 ttl:
-                                  description: How long the keys outlive the job.
+                                  description: How long the keys outlive the job, or state that is cleared.
                                   default: 60s
                                   type: string
                                   pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$

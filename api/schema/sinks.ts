@@ -18,7 +18,7 @@ export const SINK_SCHEMAS = {
       "The Redis server, for outputs with `redis`.",
     ),
     output: optional(
-      fields({ ttl: defaulted(duration, "60s", "How long the keys outlive the job.") }),
+      fields({ ttl: defaulted(duration, "60s", "How long the keys outlive the job, or state that is cleared.") }),
       "Keep each key's newest record in Redis.",
     ),
     credentials: {

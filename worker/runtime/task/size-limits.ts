@@ -15,7 +15,7 @@ export const MAX_VALUE_BYTES: number = MAX_FRAME_BYTES - 4 * FRAME_BYTES;
 
 /** Kafka's headers of a batch and of its one record, and a codec's. */
 const FRAMING_BYTES = 128;
-/** More than UTF-8 or Avro makes of one character of JSON. */
+/** More than any format makes of one character of JSON. */
 const MOST_BYTES_PER_CHARACTER = 4;
 
 /** A test that costs next to nothing, and that nearly all results pass. Only the others are measured. */
