@@ -16,6 +16,7 @@ const TITLES: readonly (readonly [reason: RegExp, title: string])[] = [
   [/^Socket/, "The feed is disconnected"],
   [/^EarlierStateFound/, "An earlier job of this name left state"],
   [/^LastStateLost/, "The earlier job's last state is gone"],
+  [/^Rehearsing/, "New workers are trying out the state"],
   [/^PodRefused/, "A worker's pod is refused"],
   [/^Unschedulable/, "No node can take a worker"],
   [/^ImageUnavailable/, "The image cannot be pulled"],

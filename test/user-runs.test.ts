@@ -61,8 +61,8 @@ test("the custom example compiles against the package's types, and runs with no 
   );
 });
 
-test("an exception in a user's pipeline names the pipeline and the record that was being handled", async () => {
-  const { write, run } = workplace();
+test("an exception in a user's pipeline names the record that was being handled, and the line that skips it", async () => {
+  const { write, run, read } = workplace();
   write(
     "fussy.mjs",
     `import { field, pipeline, record } from "streamjob";
@@ -75,10 +75,22 @@ test("an exception in a user's pipeline names the pipeline and the record that w
   );
   write("job.yaml", manifest({ name: "mine", custom: { module: "./fussy.mjs" } }));
   write("items.jsonl", '{"time":20}\n{"time":13}\n{"time":9000}\n');
-  const running = run("--in", "items=items.jsonl");
+  const flags = ["--in", "items=items.jsonl", "--state", "state"];
+  const running = run(...flags);
   expect(await running.status).toBe(1);
   expect(running.stderr).toContain("pipeline mine, stage check, failed at input items, line 2: unlucky");
   expect(running.stderr).toContain("fussy.mjs:5");
+  expect(running.stderr).toContain("inputs.items of pipeline mine: skip: [{partition: 0, offset: 2}]");
+
+  const inputs = { items: { skip: [{ partition: 0, offset: 2 }] } };
+  write("job.yaml", manifest({ name: "mine", custom: { module: "./fussy.mjs" }, inputs }));
+  expect(await run(...flags).status).toBe(0);
+  expect(read("mine.rejected.jsonl")).toMatchObject([
+    { line: 2, reason: "it is listed under skip", raw: '{"time":13}' },
+  ]);
+  // The state folder takes a manifest that differs only in skip.
+  write("job.yaml", manifest({ name: "mine", custom: { module: "./fussy.mjs" } }));
+  expect(await run(...flags).status).toBe(0);
 });
 
 test("carts waits and says so while the rate service fails or answers wrongly, and never guesses", async () => {

@@ -1,6 +1,8 @@
-import { rmSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFailed, onTestFinished, test } from "vitest";
+import { parse } from "yaml";
+import { closeAll, connect } from "../../worker/connectors/kafka/test-support/clients.js";
 import { CLI, jobFolder } from "../cli.js";
 import { start } from "../gitops/run-cli.js";
 import type { KafkaCluster } from "../stack/kafka.js";
@@ -89,3 +91,64 @@ test("streamjob run stops if keyed: true is false, and names a key and the way o
   expect(stderr).toContain(`${join(dir, "default/job/standalone-uid")} to start empty`);
   expect(status).toBe(1);
 }, 60_000);
+
+test("the YAML that its errors give gets a job past a record that throws and past expired input, with its state", async () => {
+  const code = `import { field, pipeline, record } from "streamjob";
+    export default pipeline((flow) => {
+      const N = record({ n: field.integer() });
+      const sums = flow.output("sums", N);
+      flow.stage("sum", { single: true, start: () => ({ n: 0 }) }).on(flow.input("numbers", N), {
+        handle({ n }, scope) {
+          scope.state.n += n;
+          if (n === 13) throw new Error("unlucky");
+          scope.emit(sums, scope.state);
+        },
+      });
+    });`;
+  const numbers = { topic: "numbers", startFrom: "earliest" };
+  const outputs = { sums: { topic: "sums" }, rejected: { topic: "skipped" } };
+  const spec = {
+    kafka: { brokers: kafka.brokers },
+    checkpoints: { dir: scratchDir("skipping") },
+    pipelines: [{ name: "main", custom: { module: "./sum.mjs" }, inputs: { numbers }, outputs }],
+  };
+  const folder = jobFolder(spec, { "sum.mjs": code });
+  const send = (...all: number[]) =>
+    kafka.kcat.produce(
+      "numbers",
+      all.map((n) => JSON.stringify({ n })),
+    );
+  const read = async (topic: string) =>
+    (await kafka.kcat.consume(topic).catch(() => [])).map(({ value }) => JSON.parse(value));
+  const followAdvice = async ({ ended }) => {
+    Object.assign(
+      numbers,
+      parse((await ended).stderr.match(/inputs\.numbers of pipeline main: (.*\]|onMissing: skip)/)[1]),
+    );
+    const manifest = { apiVersion: "streamjob.dev/v1", kind: "StreamJob", metadata: { name: "job" }, spec };
+    writeFileSync(join(folder, "job.yaml"), JSON.stringify(manifest));
+  };
+  const expectSums = (...sums: number[]) =>
+    expect.poll(async () => (await read("sums")).map(({ n }) => n), { interval: 300 }).toEqual(sums);
+
+  await feeder.createTopics(["numbers"], 1);
+  await send(1, 2);
+  const throwing = launchIn(folder);
+  await expectSums(1, 3);
+  await send(13, 4);
+  await followAdvice(throwing);
+  const skipping = launchIn(folder);
+  await expectSums(1, 3, 7);
+  expect(await read("skipped")).toMatchObject([{ partition: 0, offset: 2, raw: '{"n":13}' }]);
+  skipping.child.kill("SIGTERM");
+  await skipping.ended;
+
+  await send(100, 200, 5);
+  onTestFinished(closeAll);
+  await connect(kafka.brokers).trim({ topic: "numbers", partition: 0 }, 6);
+  await followAdvice(launchIn(folder));
+  expect(numbers).toMatchObject({ skip: [{ partition: 0, offset: 2 }], onMissing: "skip" });
+  const lenient = launchIn(folder);
+  await expectSums(1, 3, 7, 12);
+  expect(lenient.output.stderr).toContain("numbers partition 0, offsets 4 to 5");
+});

@@ -9,7 +9,13 @@ import type {
   TopicPartition,
   Transaction,
 } from "../../worker/runtime/ports/broker.js";
-import { LogTruncated, MessageTooLarge, messageOf, OffsetGone } from "../../worker/runtime/ports/errors.js";
+import {
+  LogTruncated,
+  MessageTooLarge,
+  messageOf,
+  OffsetGone,
+  Unavailable,
+} from "../../worker/runtime/ports/errors.js";
 import type { SimulatedProcess } from "./network.js";
 import { type KafkaTransaction, type Log, type SimulatedKafka, sizeOf } from "./simulated-kafka.js";
 import { SimulatedQuotas } from "./simulated-quotas.js";
@@ -34,6 +40,11 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
       }),
     messageSizes: (topic) =>
       call("messageSizes", () => ({ limit: kafka.describesConfigs ? kafka.limitOf(topic) : undefined, sizeOf })),
+    checkRights: ({ write }) =>
+      call("checkRights", () => {
+        const denied = write.find((topic) => kafka.forbidden.has(topic));
+        if (denied) throw new Unavailable("NotAuthorized", `cannot write to ${denied}`);
+      }),
     listTopics: (prefix) => call("listTopics", () => [...kafka.topics.keys()].filter((t) => t.startsWith(prefix))),
     deleteTopics: (topics) =>
       call("deleteTopics", () => {

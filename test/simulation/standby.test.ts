@@ -121,6 +121,33 @@ describe("standby refuses", () => {
     }));
 });
 
+test.each([
+  [
+    "an ACL",
+    { topic: "other" },
+    "NotAuthorized",
+    ({ kafka }, lacking) => kafka.forbidden[lacking ? "add" : "delete"]("other"),
+  ],
+  [
+    "a sink",
+    { clickhouse: {} },
+    "ClickHouseUnreachable",
+    ({ clickhouse }, away) => Object.assign(clickhouse, { away }),
+  ],
+])("standby waits for %s that only the new version needs", async (_, output, reason, setLacking) => {
+  const version = await sumsJob({ output }, { clickhouse: { url: "http://clickhouse:8123" } });
+  await play(2, async (scene, world) => {
+    await scene.start(direct);
+    setLacking(world, true);
+    const upgraded = scene.job.upgrade(version);
+    await scene.count(40);
+    await scene.expectSums();
+    expect(scene.job.everyPod.at(-1)!.report).toMatchObject({ phase: "starting", waitingFor: [{ reason }] });
+    setLacking(world, false);
+    expect(await upgraded).toBeUndefined();
+  });
+});
+
 describe("standby lets through", () => {
   test("a rollback that can work", () =>
     play(2, async (scene) => {

@@ -54,17 +54,22 @@ export class World implements Network {
   }
 
   connect(process: SimulatedProcess): Connections {
+    const probe = (server) => () => process.call(server, "probe", () => undefined);
     return {
       broker: simulatedBroker(this.kafka, process),
       store: this.s3.open(process, CHECKPOINTS),
       openStore: async (url) => this.s3.open(process, url),
       formats: { json } as Connections["formats"],
       sinks: new Map([
-        ["redis", { ...connectRedis({ redis: {} } as any, {}), open: () => this.redis.open(process) }],
+        [
+          "redis",
+          { ...connectRedis({ redis: {} } as any, {}), probe: probe(this.redis), open: () => this.redis.open(process) },
+        ],
         [
           "clickhouse",
           {
             ...connectClickHouse({} as any, {}),
+            probe: probe(this.clickhouse),
             open: (target) => this.clickhouse.open(process, tableOf(target), target.output),
           },
         ],

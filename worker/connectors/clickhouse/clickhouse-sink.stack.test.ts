@@ -7,7 +7,7 @@ import { jsonEncoder } from "../../formats/json/encoder.js";
 import { Decimal } from "../../sdk/decimal.js";
 import { field, record } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/outputs.js";
-import { ClickHouseSink, type ClickHouseSinkConfig } from "./clickhouse-sink.js";
+import { ClickHouseSink, type ClickHouseSinkConfig, connect } from "./clickhouse-sink.js";
 
 const login = { username: "writer", password: "p@ss:wörd" };
 const plain: Output<unknown> = { name: "plain", type: record({ n: field.integer() }) };
@@ -165,6 +165,18 @@ test("names and values with quotes stay names and values, also when the table is
   for (let run = 0; run < 2; run++) await store(odd, output, [value], { database: odd });
   const quoted = `"${odd.replace("\\", "\\\\")}"`;
   expect(await clickhouse.query(`SELECT * FROM ${quoted}.${quoted} FINAL`)).toMatchObject([value]);
+});
+
+test("a probe creates nothing, and says what is wrong", async () => {
+  const probe = (CLICKHOUSE_PASSWORD) =>
+    connect({ clickhouse: { url: clickhouse.url, database: "default", timeout: 30_000 } } as any, {
+      CLICKHOUSE_USERNAME: login.username,
+      CLICKHOUSE_PASSWORD,
+    }).probe({ pipeline: "probed", output: plain, spec: {} as any });
+  expect(await probe(login.password)).toBeUndefined();
+  expect(await probe("wrong")).toContain("the login was refused");
+  await clickhouse.query("CREATE TABLE probed_plain (n Int64) ENGINE = MergeTree ORDER BY n");
+  expect(await probe(login.password)).toContain("its engine is MergeTree");
 });
 
 test("an existing table gains the columns that it lacks", async () => {

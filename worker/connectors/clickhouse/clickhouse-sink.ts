@@ -38,6 +38,8 @@ export const connect: ConnectSink = (
 ) => ({
   mode: "append",
   waitReason: "ClickHouseFailing",
+  probe: (target) =>
+    new ClickHouseTable({ ...clickhouse, username, password }, tableOf(target), new Layout(target.output)).probe(),
   open: (target) => new ClickHouseSink({ ...clickhouse, username, password }, tableOf(target), target.output),
 });
 

@@ -59,27 +59,31 @@ export class ClickHouseTable {
 
   /** Creates what is missing, and only that, so that a user with no right but INSERT can fill a finished table. */
   async prepare(): Promise<void> {
-    const where = "database = {database:String} AND";
-    const engines = `SELECT engine FROM system.tables WHERE ${where} name = {table:String}`;
-    let [table] = await this.select<{ engine: string }>(engines);
-    if (!table) {
+    let existing = await this.fittingColumns();
+    if (!existing) {
       const databases = await this.select("SELECT name FROM system.databases WHERE name = {database:String}");
       if (databases.length === 0)
         await this.command(`CREATE DATABASE IF NOT EXISTS ${quoteName(this.config.database)}`);
       await this.command(this.layout.createStatement(this.quoted));
-      [table] = await this.select<{ engine: string }>(engines);
+      existing = await this.fittingColumns();
+      if (!existing) throw new Error("it was created, but this user cannot see it");
     }
-    const existing = await this.select<ExistingColumn>(
-      `SELECT name, type, is_in_sorting_key FROM system.columns WHERE ${where} table = {table:String}`,
-    );
-    const misfit = this.misfit(table?.engine, existing);
-    if (misfit) throw new Error(`${misfit}. ${WAY_OUT}`);
     const missing = this.layout.columns.filter(({ name }) => !existing.some((column) => column.name === name));
     if (missing.length === 0) return;
     const additions = missing.map((column) => `ADD COLUMN IF NOT EXISTS ${definitionOf(column)}`);
     await this.command(`ALTER TABLE ${this.quoted} ${additions.join(", ")}`).catch((error: unknown) => {
       throw new Error(`adding the columns ${missing.map(definitionOf).join(", ")} failed: ${messageOf(error)}`);
     });
+  }
+
+  /** Logs in, looks at the table if there is one, and closes. Returns what is wrong, if anything. */
+  probe(): Promise<string | undefined> {
+    return this.fittingColumns()
+      .then(
+        () => undefined,
+        (error) => this.explain(error),
+      )
+      .finally(() => this.close());
   }
 
   async insert(entries: readonly SinkRecord[]): Promise<void> {
@@ -117,12 +121,27 @@ export class ClickHouseTable {
     await this.client.close();
   }
 
+  /** Undefined if there is no such table. Throws if it cannot hold the output. */
+  private async fittingColumns(): Promise<ExistingColumn[] | undefined> {
+    const where = "database = {database:String} AND";
+    const [table] = await this.select<{ engine: string }>(
+      `SELECT engine FROM system.tables WHERE ${where} name = {table:String}`,
+    );
+    if (!table) return undefined;
+    const existing = await this.select<ExistingColumn>(
+      `SELECT name, type, is_in_sorting_key FROM system.columns WHERE ${where} table = {table:String}`,
+    );
+    const misfit = this.misfit(table.engine, existing);
+    if (misfit) throw new Error(`${misfit}. ${WAY_OUT}`);
+    return existing;
+  }
+
   /** Why a table that someone else made would repeat, lose or alter records. */
-  private misfit(engine: string | undefined, existing: readonly ExistingColumn[]): string | undefined {
+  private misfit(engine: string, existing: readonly ExistingColumn[]): string | undefined {
     const { columns, identity } = this.layout;
     // A Distributed table has no key of its own to check.
     if (engine !== "Distributed") {
-      if (!engine?.endsWith("ReplacingMergeTree")) {
+      if (!engine.endsWith("ReplacingMergeTree")) {
         return `its engine is ${engine}, but only a ReplacingMergeTree drops records that are written again`;
       }
       const key = existing.filter((column) => column.is_in_sorting_key).map(({ name }) => name);

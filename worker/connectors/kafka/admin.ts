@@ -30,7 +30,11 @@ export async function ensureTopic(cluster: Cluster, wanted: NewTopic): Promise<T
   }, performance.now() + TOPIC_START_MS);
 }
 
-async function createTopic(cluster: Cluster, { name, partitions, config = {} }: NewTopic): Promise<void> {
+export async function createTopic(
+  cluster: Cluster,
+  { name, partitions, config = {} }: NewTopic,
+  validateOnly = false,
+): Promise<void> {
   const topic = {
     topic: name,
     numPartitions: partitions ?? BROKER_DEFAULT,
@@ -39,12 +43,12 @@ async function createTopic(cluster: Cluster, { name, partitions, config = {} }: 
   };
   await cluster.retry(async () => {
     const { topicErrors } = await cluster.askAny("admin", (connection) =>
-      connection.call("CreateTopics", { topics: [topic], timeout: BROKER_TIMEOUT_MS }),
+      connection.call("CreateTopics", { topics: [topic], validateOnly, timeout: BROKER_TIMEOUT_MS }),
     );
     const [{ errorCode, errorMessage }] = topicErrors;
     if (errorCode === Code.topicExists) return;
     check(errorCode, `create topic ${name}`, errorMessage);
-    cluster.config.log?.("info", `created topic ${name}`);
+    if (!validateOnly) cluster.config.log?.("info", `created topic ${name}`);
   });
 }
 

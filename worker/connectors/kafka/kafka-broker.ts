@@ -1,6 +1,7 @@
 import type {
   Broker,
   MessageSizes,
+  NeededRights,
   NewTopic,
   PartitionBounds,
   PartitionReader,
@@ -15,6 +16,7 @@ import * as admin from "./admin.js";
 import type { KafkaConfig } from "./config.js";
 import { Cluster } from "./network/cluster.js";
 import { Fetcher } from "./reading/fetcher.js";
+import { checkRights } from "./rights.js";
 import { AtLeastOnce } from "./writing/at-least-once.js";
 import { CommittedEnds } from "./writing/committed-ends.js";
 import { KafkaProducer } from "./writing/kafka-producer.js";
@@ -52,6 +54,10 @@ export class KafkaBroker implements Broker {
 
   messageSizes(topic: string): Promise<MessageSizes> {
     return messageSizes(this.cluster, topic);
+  }
+
+  checkRights(needed: NeededRights): Promise<void> {
+    return checkRights(this.cluster, needed);
   }
 
   listTopics(prefix: string): Promise<string[]> {

@@ -130,13 +130,26 @@ test.concurrent("the documented ACLs are enough, and a missing one is named", as
     grant(["Write"], "--transactional-id", prefix, ...prefixed),
   ]);
   await waitFor("the record", () => reader.take()?.count === 1);
+  const needed = { read: ["orders", own], write: [own, "books"], create: [{ name: own }], group: `${prefix}group` };
+  await expect(broker.checkRights(needed)).rejects.toMatchObject(denied("cannot write topic books"));
+  await expect(broker.checkRights({ ...needed, read: ["books"] })).rejects.toMatchObject(
+    denied("cannot read topic books"),
+  );
+  await expect(broker.checkRights({ ...needed, write: [own] })).rejects.toMatchObject(
+    denied("ACL on the consumer group"),
+  );
+  const invalid = [{ name: own, config: { "retention.ms": "never" } }];
+  await expect(broker.checkRights({ ...needed, write: [own], create: invalid })).rejects.toThrow("cannot create topic");
+  expect(await broker.listTopics(prefix)).toEqual([]);
   await broker.ensureTopic({ name: own, config: { "retention.ms": "-1" } });
   await broker.ensureTopic({ name: "books" });
   await expect(commit(`${prefix}0`)).rejects.toMatchObject(denied("write to books"));
-  await grant(["Write"], "--topic", "books");
+  await Promise.all([grant(["Write"], "--topic", "books"), grant(["Describe"], "--group", prefix, ...prefixed)]);
+  await expect(broker.checkRights(needed)).rejects.toMatchObject(denied("cannot read consumer group"));
   await expect(commit(`${prefix}0`)).rejects.toMatchObject(denied("ACL on the consumer group"));
   await grant(["Read"], "--group", prefix, ...prefixed);
 
+  await broker.checkRights(needed);
   await commit(`${prefix}0`);
   await commit();
   expect(await readValues(broker, own)).toEqual(["v", "v"]);

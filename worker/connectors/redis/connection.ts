@@ -83,6 +83,19 @@ export class RedisConnection {
     if (this.cause) throw this.cause;
   }
 
+  /** Logs in, runs the script on no keys, and closes. Returns what is wrong, if anything. */
+  async probe(): Promise<string | undefined> {
+    try {
+      await this.open();
+      await this.evaluate(STORE, [], []);
+      return undefined;
+    } catch (error) {
+      return this.explain(error);
+    } finally {
+      this.close();
+    }
+  }
+
   /** Sends all calls before it waits for an answer. */
   async store(entries: Iterable<SinkRecord>): Promise<Refusal[]> {
     const calls = [...inCalls(entries)].map(async (call) => {

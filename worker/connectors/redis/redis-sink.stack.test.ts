@@ -2,7 +2,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { type RedisServer, startRedis } from "../../../test/stack/redis.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { Fatal } from "../../runtime/ports/errors.js";
-import { RedisSink } from "./redis-sink.js";
+import { connect, RedisSink } from "./redis-sink.js";
 import { versionKey } from "./scripts.js";
 
 let redis: RedisServer;
@@ -37,6 +37,13 @@ test("stores plain JSON with the TTL, and adds nothing that readers' patterns ma
   expect(await keys("orderbook:*")).toEqual(["orderbook:1:7"]);
   expect(await keys("ticker:*")).toEqual(["ticker:7"]);
   for (const key of await keys("*")) expect(Number(await redis.cli("TTL", key))).toBeGreaterThan(3000);
+});
+
+test("a probe writes nothing, and says what is wrong", async () => {
+  const probe = (credentials) => connect({ redis: { url: redis.url } } as any, credentials).probe({} as any);
+  expect(await probe({})).toBeUndefined();
+  expect(await keys("*")).toEqual([]);
+  expect(await probe({ REDIS_USERNAME: "nobody", REDIS_PASSWORD: "x" })).toContain("refused the username or password");
 });
 
 test("an older version never replaces a newer one, and an equal one does", async () => {

@@ -46,6 +46,7 @@ export const connect: ConnectSink = ({ redis: { url, takeOverFrom } }, credentia
         takeOverFrom: takeOverFrom?.map((job) => (job.includes("/") ? job : `${namespace}/${job}`)),
         onWarning,
       }),
+    probe: () => new RedisConnection(optionsOf({ url, username, password, ca }), 0, { owner: "" }).probe(),
   };
 };
 

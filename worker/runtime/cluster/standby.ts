@@ -4,6 +4,7 @@ import { type Placement, type Plan, placements } from "../plan/plan.js";
 import { Fatal, Fenced, messageOf } from "../ports/errors.js";
 import { sleep } from "../support/timing.js";
 import type { Attempt } from "./context/attempt.js";
+import { awaitRights } from "./deployment/rights.js";
 import { findGaps } from "./deployment/survey.js";
 import { maySkip, stoppedAt } from "./input/gap.js";
 import { Sinks } from "./output/sinks.js";
@@ -21,8 +22,11 @@ const LONGEST_WAIT_MS = 30_000;
 export async function proveSwitch(attempt: Attempt, plan: Plan): Promise<void> {
   const { slot, deployment, origin } = attempt.assignment;
   const tasks = placements(plan.pipelines).filter((_, number) => number % plan.workers === slot);
-  if (plan.rolledBack.at(-1)?.[1] === deployment) await proveRollback(attempt, plan, tasks);
-  else if (origin.since === deployment) await proveRestore(attempt, plan, tasks);
+  await awaitRights(attempt, plan);
+  // An outage of a sink must not keep a failing version in place.
+  if (plan.rolledBack.at(-1)?.[1] === deployment) return proveRollback(attempt, plan, tasks);
+  await Sinks.probe(attempt);
+  if (origin.since === deployment) await proveRestore(attempt, plan, tasks);
   else await proveUpgrade(attempt, plan, tasks);
 }
 

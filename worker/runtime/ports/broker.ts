@@ -11,6 +11,8 @@ export interface Broker {
   /** Creates the topic if it is missing, and returns once its partitions have leaders. */
   ensureTopic(topic: NewTopic): Promise<TopicInfo>;
   messageSizes(topic: string): Promise<MessageSizes>;
+  /** Throws `Unavailable` and names the ACL if one is lacking. It changes nothing. */
+  checkRights(needed: NeededRights): Promise<void>;
   listTopics(prefix: string): Promise<string[]>;
   deleteTopics(topics: readonly string[]): Promise<void>;
   bounds(at: TopicPartition): Promise<PartitionBounds>;
@@ -52,6 +54,15 @@ export interface NewTopic {
   /** The broker's default when absent. */
   readonly partitions?: number;
   readonly config?: Readonly<Record<string, string>>;
+}
+
+export interface NeededRights {
+  readonly read: readonly string[];
+  readonly write: readonly string[];
+  /** Of those, the topics that will be created if they are missing. */
+  readonly create: readonly NewTopic[];
+  /** The consumer group that offsets are committed for. */
+  readonly group: string;
 }
 
 export interface PartitionBounds {

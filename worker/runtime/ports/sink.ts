@@ -57,6 +57,8 @@ export interface SinkConnector {
   /** Targets for which this is equal share one sink. */
   shareBy?(target: SinkTarget): unknown;
   open(target: SinkTarget, context: SinkContext): IdempotentSink;
+  /** The `problem` that a sink for the target would have, as far as that can be told without writing. */
+  probe(target: SinkTarget): Promise<string | undefined>;
 }
 
 /** What a sink's folder gives the table. It is called only if the spec has the sink's section. */

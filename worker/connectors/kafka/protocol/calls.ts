@@ -28,6 +28,7 @@ export interface Calls {
         replicationFactor: number;
         configEntries: { name: string; value: string }[];
       }[];
+      validateOnly: boolean;
       timeout: number;
     };
     response: { topicErrors: Outcome[] };

@@ -11,6 +11,8 @@ export const Code = {
   batchTooLarge: 18,
   topicDenied: 29,
   unknownMember: 25,
+  topicDenied: 29,
+  groupDenied: 30,
   topicExists: 36,
   staleEpoch: 47,
   invalidTransactionState: 48,

@@ -43,6 +43,8 @@ export interface TopicMetadata {
   readonly id: string;
   /** By partition. */
   readonly leaders: readonly Leader[];
+  /** A bit for each ACL operation that is allowed, if they were asked for. */
+  readonly rights: number;
 }
 
 export interface Metadata {
@@ -51,10 +53,10 @@ export interface Metadata {
 }
 
 /** Null asks for every topic. */
-export function metadata(topics: readonly string[] | null): Request<Metadata> {
+export function metadata(topics: readonly string[] | null, withRights = false): Request<Metadata> {
   const out = begin();
   out.array(topics, (name) => out.uuid(null).string(name).end());
-  out.int8(0).int8(0).end(); // create nothing, list no rights
+  out.int8(0).int8(Number(withRights)).end(); // create nothing
   return { name: "Metadata", key: 3, version: 12, body: out.finish(), read: readMetadata };
 }
 
@@ -78,10 +80,29 @@ function readMetadata(wire: WireReader): Metadata {
       wire.skipInt32s(); // in sync
       wire.skipInt32s(); // offline
     });
-    wire.skip(4); // rights
-    return topic;
+    return { ...topic, rights: wire.int32() };
   });
   return { nodes, topics };
+}
+
+/** A group that does not exist has rights too. */
+export function groupRights(group: string): Request<Pick<TopicMetadata, "error" | "rights">> {
+  const out = begin();
+  out.array([group], (id) => out.string(id));
+  out.int8(1).end(); // list the rights
+  const read = (wire: WireReader): Pick<TopicMetadata, "error" | "rights"> => {
+    const skipFields = (count: number): void => {
+      for (let left = count; left > 0; left--) wire.blob();
+    };
+    wire.throttleTime();
+    return wire.structs(() => {
+      const error = wire.int16();
+      skipFields(4); // id, state, protocol type and protocol
+      wire.structs(() => skipFields(6)); // members
+      return { error, rights: wire.int32() };
+    })[0];
+  };
+  return { name: "DescribeGroups", key: 15, version: 5, body: out.finish(), read };
 }
 
 export interface FetchPosition extends TopicPartition {

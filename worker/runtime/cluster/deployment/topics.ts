@@ -19,20 +19,28 @@ const TRIMMED_BY_THE_JOB = {
 const SHORT_LIVED = { "cleanup.policy": "delete", "retention.ms": "3600000", "segment.ms": "3600000" };
 
 /** Before the plan, as one pipeline's output may be another's input. */
-export async function ensureOutputTopics(attempt: Attempt): Promise<void> {
-  const topics = attempt.spec.pipelines.flatMap(({ outputs }): NewTopic[] => [
+export function ensureOutputTopics(attempt: Attempt): Promise<void> {
+  return ensure(attempt, outputTopics(attempt));
+}
+
+export function outputTopics(attempt: Attempt): NewTopic[] {
+  return attempt.spec.pipelines.flatMap(({ outputs }): NewTopic[] => [
     ...Object.values(outputs).flatMap(({ topic, partitions }) => (topic ? [{ name: topic, partitions }] : [])),
     ...SIDE_OUTPUTS.filter((name) => !Object.hasOwn(outputs, name)).map((name) => ({
       name: attempt.names.sideOutputTopic(name),
     })),
   ]);
-  await ensure(attempt, topics);
 }
 
 /** Returns the id of each journal and inbox. Throws `Fatal` if one is not the topic that the job first made. */
 export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promise<TopicIds> {
-  const { names } = attempt;
-  const topics = plan.pipelines.flatMap(({ name, groups }) =>
+  const [topics, progress] = [groupTopics(attempt, plan), progressTopics(attempt, plan)];
+  const [ids] = await Promise.all([Promise.all(topics.map((topic) => pin(attempt, topic))), ensure(attempt, progress)]);
+  return new Map(topics.map(({ name }, index) => [name, ids[index]]));
+}
+
+export function groupTopics({ names }: Attempt, plan: Plan): NewTopic[] {
+  return plan.pipelines.flatMap(({ name, groups }) =>
     groups.flatMap((group) =>
       (group.role === "shuffled" ? (["journal", "inbox"] as const) : (["journal"] as const)).map(
         (use): NewTopic => ({
@@ -43,9 +51,10 @@ export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promis
       ),
     ),
   );
-  const progress = plan.workers > 1 ? [{ name: names.progressTopic, partitions: 1, config: SHORT_LIVED }] : [];
-  const [ids] = await Promise.all([Promise.all(topics.map((topic) => pin(attempt, topic))), ensure(attempt, progress)]);
-  return new Map(topics.map(({ name }, index) => [name, ids[index]]));
+}
+
+export function progressTopics({ names }: Attempt, plan: Plan): NewTopic[] {
+  return plan.workers > 1 ? [{ name: names.progressTopic, partitions: 1, config: SHORT_LIVED }] : [];
 }
 
 export function internalTopicMadeAgain(topic: string): Fatal {

@@ -1,7 +1,7 @@
 import type { WaitReason, Warning } from "../../../../api/protocol/worker-protocol.js";
 import type { Output } from "../../../sdk/outputs.js";
 import { MAX_MESSAGE_BYTES, type MessageSizes } from "../../ports/broker.js";
-import type { MessageTooLarge } from "../../ports/errors.js";
+import { type MessageTooLarge, Unavailable } from "../../ports/errors.js";
 import type { Serializer } from "../../ports/format.js";
 import type { IdempotentSink, SinkConnector, SinkContext, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
@@ -39,6 +39,18 @@ export class Sinks {
     for (const { output, spec } of targetsOf(attempt)) {
       const { topic, format } = spec;
       if (topic) await attempt.retrier.retry(() => attempt.connections.formats[format].check(topic, output));
+    }
+  }
+
+  /** Waits until each sink's server is ready for its output. It changes nothing. */
+  static async probe(attempt: Attempt): Promise<void> {
+    for (const target of targetsOf(attempt)) {
+      for (const [kind, connector] of attempt.connections.sinks) {
+        await attempt.retrier.retry(async () => {
+          const problem = target.spec[kind] && (await connector.probe(target));
+          if (problem) throw new Unavailable(connector.waitReason, problem);
+        });
+      }
     }
   }
 
