@@ -9,7 +9,6 @@ export const Code = {
   noLeader: 5,
   messageTooLarge: 10,
   batchTooLarge: 18,
-  topicDenied: 29,
   unknownMember: 25,
   topicDenied: 29,
   groupDenied: 30,
