@@ -184,3 +184,24 @@ test("skip takes back no record that was handled, and gets past a bad one under 
     expect(adviceOf(await scene.failure())).toEqual({ skip: [...skip, { partition: 0, offset: 9 }] });
   });
 });
+
+test("the YAML fits the status, however long the error and the list", async () => {
+  const wordy = pipeline((flow) => {
+    flow.stage("check", { single: true, start: () => 0 }).on(flow.input("in", record({})), {
+      handle() {
+        throw new Error("x".repeat(5000));
+      },
+    });
+  });
+  const skip = Array.from({ length: 200 }, (_, offset) => ({ partition: 7, offset }));
+  const inputs = { in: { topic: "in", startFrom: "earliest", skip } };
+  const version = await versionOf([{ name: "main", graph: wordy({}), inputs }]);
+  await play(1, async (scene, world) => {
+    scene.send("in", 0, {});
+    scene.job.deploy(version);
+    await world.until("the job fails", () => scene.job.failure);
+    expect(scene.job.failure!.message.slice(0, 1000)).toMatch(
+      /inputs.in.skip of pipeline main: {partition: 0, offset: 0}$/,
+    );
+  });
+});

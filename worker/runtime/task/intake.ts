@@ -10,7 +10,7 @@ import { KEY_CHECK_FROM_BYTES, keyProblem, urlProblem } from "./size-limits.js";
 import { isListed, SKIPPED } from "./skip-list.js";
 import type { Reading, Task } from "./task.js";
 import type { Source } from "./watermarks.js";
-import { wayPast } from "./way-past.js";
+import { withWayPast } from "./way-past.js";
 
 /** A Kafka timestamp before 1973 is absent, or is not in milliseconds. */
 const EARLIEST_TIMESTAMP = 1e11;
@@ -184,7 +184,7 @@ export class Intake {
     const { emitter, setup } = this.task;
     if (setup.rules.onBadRecord === "fail")
       throw new StoppedAtBadRecord(
-        `pipeline ${setup.pipeline.name} stopped at ${emitter.place(arrival)}: ${reason}${wayPast(setup, arrival)}`,
+        withWayPast(`pipeline ${setup.pipeline.name} stopped at ${emitter.place(arrival)}: ${reason}`, setup, arrival),
       );
     emitter.setAside("rejected", arrival, reason, arrival.raw());
   }

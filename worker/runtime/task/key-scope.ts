@@ -14,7 +14,7 @@ import type { KeySample } from "./key-sample.js";
 import { isoText } from "./lateness.js";
 import type { Outbox } from "./outbox.js";
 import type { SideOutput, TaskSetup } from "./setup.js";
-import { wayPast } from "./way-past.js";
+import { withWayPast } from "./way-past.js";
 
 const MOST_PARTITIONS = 2 ** 31;
 const SHOWN_KEY_LENGTH = 100;
@@ -154,7 +154,11 @@ export class KeyScope implements Scope<Key, unknown> {
   reject(reason: string): void {
     if (this.delivery && this.setup.rules.onBadRecord === "fail") {
       throw new Fatal(
-        `pipeline ${this.setup.pipeline.name} stopped at ${this.emitter.place(this.delivery)}: ${reason}${wayPast(this.setup, this.delivery)}`,
+        withWayPast(
+          `pipeline ${this.setup.pipeline.name} stopped at ${this.emitter.place(this.delivery)}: ${reason}`,
+          this.setup,
+          this.delivery,
+        ),
       );
     }
     this.setAside("rejected", reason);

@@ -12,7 +12,7 @@ import { type Collector, groupName, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
 import type { SimpleStep } from "./steps.js";
 import { type Source, Watermarks } from "./watermarks.js";
-import { wayPast } from "./way-past.js";
+import { withWayPast } from "./way-past.js";
 
 /** A stretch of a batch, with all else that reading it depends on. */
 export interface Reading {
@@ -195,7 +195,7 @@ export class Task {
       const scope = this.runner?.scope;
       // A timer would fire without the record that reached it, too.
       const culprit = scope?.entered ? scope.delivery : this.intake.atHand;
-      throw new PipelineError(message + (culprit ? wayPast(this.setup, culprit) : ""), { cause: error });
+      throw new PipelineError(withWayPast(message, this.setup, culprit), { cause: error });
     } finally {
       this.intake.atHand = undefined;
     }
