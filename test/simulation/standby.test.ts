@@ -117,7 +117,12 @@ describe("standby refuses", () => {
       await runTwo(scene);
       await scene.halt();
       for (const topic of scene.internalTopics(/journal$/)) kafka.delete(topic);
-      expect(await scene.job.upgrade(direct, 2, false)).toMatch(/journal was deleted/);
+      const refusal = scene.job.upgrade(direct, 2, false);
+      // In case the upgrade's time is up before the second look.
+      await scene.world.until("it says why it waits", () =>
+        scene.job.everyPod.at(-1)!.report?.waitingFor[0]?.message.includes("journal was deleted"),
+      );
+      expect(await refusal).toMatch(/journal was deleted/);
     }));
 });
 

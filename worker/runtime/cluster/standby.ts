@@ -14,6 +14,7 @@ const MOST_LOOKS = 3;
 /** A checkpoint takes a moment to be stored once it is due. */
 const STORING_MS = 2000;
 const LONGEST_WAIT_MS = 30_000;
+const SLOW_REHEARSAL_MS = 2000;
 
 /**
  * Shows that this worker's tasks can be recovered and can read on under a plan that is only proposed. The job that is
@@ -54,7 +55,7 @@ async function proveRestore(attempt: Attempt, plan: Plan, tasks: readonly Placem
 
 /** A job that runs replaces its checkpoints meanwhile, and its next ones may not need what is missing. */
 async function proveUpgrade(attempt: Attempt, plan: Plan, tasks: readonly Placement[]): Promise<void> {
-  const { store, names, spec, signal } = attempt;
+  const { store, names, spec, retrier, signal } = attempt;
   const checkpoints = async (): Promise<string> =>
     (await store.list(`${names.checkpoints}/`)).filter(isManifest).join();
   for (let looks = 1; ; looks++) {
@@ -66,7 +67,8 @@ async function proveUpgrade(attempt: Attempt, plan: Plan, tasks: readonly Placem
       // A large state can take longer to load than its checkpoints are kept.
       if (error.cause instanceof Damaged && (await checkpoints()) !== before) return;
       if (looks === MOST_LOOKS) throw error;
-      await sleep(Math.min(spec.checkpoints.interval + STORING_MS, LONGEST_WAIT_MS), signal);
+      const nextCheckpoint = sleep(Math.min(spec.checkpoints.interval + STORING_MS, LONGEST_WAIT_MS), signal);
+      await retrier.explain({ reason: "Rehearsing", message: error.message }, nextCheckpoint);
       if ((await checkpoints()) === before) throw error;
     }
   }
@@ -81,7 +83,7 @@ async function rehearse(attempt: Attempt, plan: Plan, tasks: readonly Placement[
   const doing = replays ? "running the journal since the upgrade" : "loading the state";
   const waiting = { reason: "Rehearsing", message: `still ${doing}. If that needs longer, raise upgrade.timeout` };
   try {
-    await attempt.retrier.explain(waiting, recovery.recoverAll(tasks));
+    await attempt.retrier.explain(waiting, recovery.recoverAll(tasks), SLOW_REHEARSAL_MS);
   } catch (error) {
     if (error instanceof Fatal || error instanceof Fenced || attempt.signal.aborted) throw error;
     throw new Unfit(`this version failed at ${doing}: ${messageOf(error)}`, { cause: error });

@@ -6,7 +6,6 @@ import type { ObjectStore } from "../../ports/object-store.js";
 import { sleep, unlessAborted } from "../../support/timing.js";
 
 const BACKOFF = { initialDelay: 100, maxDelay: 2000 };
-const LONG_MS = 5000;
 
 /** Tries again whatever is `Unavailable`, and knows at each moment what it is waiting for. */
 export class Retrier {
@@ -42,9 +41,9 @@ export class Retrier {
     }
   }
 
-  /** Shows the reason for as long as `work` takes, if that is long. */
-  async explain<T>(reason: WaitReason, work: Promise<T>): Promise<T> {
-    const timer = setTimeout(() => this.waits.set(work, reason), LONG_MS);
+  /** Shows the reason for as long as `work` takes beyond `afterMs`. */
+  async explain<T>(reason: WaitReason, work: Promise<T>, afterMs = 0): Promise<T> {
+    const timer = setTimeout(() => this.waits.set(work, reason), afterMs);
     try {
       return await unlessAborted(work, this.signal);
     } finally {
