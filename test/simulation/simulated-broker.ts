@@ -230,7 +230,8 @@ class SimulatedReader implements PartitionReader {
     }
     const offsets = Array.from({ length: next - offset }, (_, index) => offset + index).filter((o) => log.visible(o));
     const records = offsets.map((each) => log.visible(each)!);
-    this.batches.push({ ...batchOf(records, 0, this.options.maxRecordBytes), offsets, next, leaderEpoch });
+    const timestamps = offsets.map((each) => log.entries[each].time);
+    this.batches.push({ ...batchOf(records, 0, this.options.maxRecordBytes), offsets, timestamps, next, leaderEpoch });
     this.lastFetchedEpoch = leaderEpoch;
     this.offset = next;
   }

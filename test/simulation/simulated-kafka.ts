@@ -153,12 +153,16 @@ export class SimulatedKafka extends SimulatedServer {
   }
 
   /** Returns the message's partition and the offset after it. */
-  append(topic: string, { key, value, partition }: Message, transaction?: KafkaTransaction): [number, number] {
+  append(
+    topic: string,
+    { key, value, partition, timestamp }: Message & { timestamp?: number },
+    transaction?: KafkaTransaction,
+  ): [number, number] {
     if (this.forbidden.has(topic)) throw new Unavailable("NotAuthorized", `cannot write to ${topic}`);
     const chosen = partition ?? partitionOf(key ?? "", this.topics.get(topic)?.logs.length ?? 1);
     const log = this.log({ topic, partition: chosen });
     if (this.safeguards.journal || !topic.endsWith(".journal"))
-      log.append({ key, value: Buffer.from(value), time: Date.now(), transaction });
+      log.append({ key, value: Buffer.from(value), time: timestamp ?? Date.now(), transaction });
     return [chosen, log.end];
   }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { fileURLToPath } from "node:url";
+import { Kafka, logLevel, Partitioners } from "kafkajs";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { type KafkaCluster, runKafkaJava, startKafka } from "../../../test/stack/kafka.js";
 import { waitFor } from "../../../test/stack/wait.js";
@@ -166,6 +167,22 @@ describe("reading", () => {
     await waitFor("the doubt", () => reader.end === undefined).finally(() => kafka.nodes[0].resume());
     expect(reader.problem).toBeUndefined();
     await waitFor("the end again", () => reader.end === 0);
+  });
+
+  test.each(["CreateTime", "LogAppendTime"])("gives each record's timestamp, by %s", async (type) => {
+    const broker = await withTopic(type, 1, { "message.timestamp.type": type });
+    const began = Date.now();
+    const chosen = [0, 1, -70, 64, -3e10, 600_000].map((off) => began - 1e6 + off);
+    const client = new Kafka({ brokers: kafka.brokers, logLevel: logLevel.NOTHING });
+    const producer = client.producer({ createPartitioner: Partitioners.DefaultPartitioner });
+    await producer.connect();
+    const messages = chosen.map((time) => ({ value: "v", timestamp: String(time) }));
+    await producer.send({ topic: type, messages }).finally(() => producer.disconnect());
+    const reader = broker.read(first(type), 0, () => {});
+    const { timestamps, count } = await waitFor("the records", () => reader.take());
+    const read = Array.from(timestamps!).slice(0, count);
+    if (type === "CreateTime") expect(read).toEqual(chosen);
+    else expect(read.map((time) => time >= began && time <= Date.now())).toEqual(chosen.map(() => true));
   });
 
   test("passes the gaps and tombstones of a compacted topic", async () => {

@@ -63,6 +63,7 @@ export class AvroReader implements PartitionReader {
       return undefined;
     }
     const offsets = texts.map((_, index) => batch.offsets[first + index]);
+    const timestamps = texts.map((_, index) => batch.timestamps?.[first + index] ?? -1);
     const next = whole ? batch.next : batch.offsets[this.index];
     if (whole) {
       this.batch = undefined;
@@ -71,7 +72,7 @@ export class AvroReader implements PartitionReader {
     } else {
       setImmediate(this.onChange);
     }
-    return { ...batchOf(texts, 0), offsets, next, leaderEpoch: batch.leaderEpoch, faults };
+    return { ...batchOf(texts, 0), offsets, timestamps, next, leaderEpoch: batch.leaderEpoch, faults };
   }
 
   close(): void {

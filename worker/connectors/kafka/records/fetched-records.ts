@@ -3,7 +3,7 @@ import { messageOf } from "../../../runtime/ports/errors.js";
 import { readInt64 } from "../protocol/wire.js";
 import { CODEC_NAMES, type Codec, loadCodec, TooLarge } from "./codecs.js";
 import { batchEnd, type Committed, nextOffset } from "./committed-batches.js";
-import { CODEC_BITS, Header } from "./layout.js";
+import { CODEC_BITS, Header, LOG_APPEND_TIME_BIT } from "./layout.js";
 import { MIN_RECORD_BYTES, RecordList } from "./record-list.js";
 
 const MAX_EXPANDED_BYTES: number = 64 * 1024 * 1024;
@@ -83,7 +83,11 @@ export class FetchedRecords {
 
   private addBatch(records: RecordList, at: number, start: number, end: number): void {
     const count = this.bytes.readInt32BE(at + Header.count);
-    if (!records.addRecords(start, end, count, readInt64(this.bytes, at))) this.refuse(records, at, "is malformed");
+    // The broker writes its own time only into the header, and leaves the producer's in the records.
+    const byBroker = (this.bytes[at + Header.attributes + 1] & LOG_APPEND_TIME_BIT) !== 0;
+    const timestamp = readInt64(this.bytes, at + (byBroker ? Header.maxTimestamp : Header.baseTimestamp));
+    const base = { offset: readInt64(this.bytes, at), timestamp, hasDeltas: !byBroker };
+    if (!records.addRecords(start, end, count, base)) this.refuse(records, at, "is malformed");
   }
 
   /** One fault stands for the whole batch. */

@@ -20,5 +20,6 @@ export const Header = {
 
 export const MAGIC = 2;
 export const CODEC_BITS = 0x07;
+export const LOG_APPEND_TIME_BIT = 0x08;
 export const TRANSACTIONAL_BIT = 0x10;
 export const CONTROL_BIT = 0x20;

@@ -4,11 +4,19 @@ const EXCERPT_BYTES = 256;
 /** Length, attributes, time, offset, key length, value length and header count: a byte each at least. */
 export const MIN_RECORD_BYTES = 7;
 
+/** What the offsets and timestamps of a batch's records count from. */
+interface Base {
+  readonly offset: number;
+  readonly timestamp: number;
+  readonly hasDeltas: boolean;
+}
+
 /** Collects where the values of records lie in `bytes`, without copying them. */
 export class RecordList {
   private readonly starts: Int32Array;
   private readonly ends: Int32Array;
   private readonly offsets: Float64Array;
+  private readonly timestamps: Float64Array;
   private faults: Map<number, string> | undefined;
   private count = 0;
   private at = 0;
@@ -19,16 +27,17 @@ export class RecordList {
     private readonly firstWanted: number,
     private readonly maxRecordBytes: number,
   ) {
-    const room = new ArrayBuffer(16 * capacity);
+    const room = new ArrayBuffer(24 * capacity);
     this.offsets = new Float64Array(room, 0, capacity);
     this.starts = new Int32Array(room, 8 * capacity, capacity);
     this.ends = new Int32Array(room, 12 * capacity, capacity);
+    this.timestamps = new Float64Array(room, 16 * capacity, capacity);
   }
 
   /** Adds the `count` records in `bytes[start, end)`. If they are malformed, it adds none and returns false. */
-  addRecords(start: number, end: number, count: number, baseOffset: number): boolean {
+  addRecords(start: number, end: number, count: number, base: Base): boolean {
     const before = this.count;
-    if (this.walk(start, end, count, baseOffset)) return true;
+    if (this.walk(start, end, count, base)) return true;
     for (let index = before; index < this.count; index++) this.faults?.delete(index);
     this.count = before;
     return false;
@@ -41,25 +50,25 @@ export class RecordList {
   }
 
   finish(next: number, leaderEpoch: number | undefined): Batch {
-    const { bytes, count, starts, ends, offsets, faults } = this;
-    return { bytes, count, starts, ends, offsets, next, leaderEpoch, faults };
+    const { bytes, count, starts, ends, offsets, timestamps, faults } = this;
+    return { bytes, count, starts, ends, offsets, timestamps, next, leaderEpoch, faults };
   }
 
-  private walk(start: number, end: number, count: number, baseOffset: number): boolean {
-    const { bytes } = this;
+  private walk(start: number, end: number, count: number, base: Base): boolean {
     this.at = start;
     for (let left = count; left > 0; left--) {
       const length = this.varint();
       const recordEnd = this.at + length;
       if (length < MIN_RECORD_BYTES - 1 || recordEnd > end) return false;
       this.at++; // attributes
-      while (bytes[this.at++] >= 0x80); // time
-      const offset = baseOffset + this.varint();
+      const delta = this.varlong();
+      const offset = base.offset + this.varint();
       const keyLength = this.varint();
       if (keyLength > 0) this.at += keyLength;
       const valueLength = this.varint();
       if (this.at + Math.max(0, valueLength) >= recordEnd) return false;
       if (valueLength >= 0 && offset >= this.firstWanted) {
+        this.timestamps[this.count] = base.hasDeltas ? base.timestamp + delta : base.timestamp;
         if (valueLength <= this.maxRecordBytes) this.add(offset, this.at, this.at + valueLength);
         else this.addOversized(offset, valueLength);
       }
@@ -77,6 +86,17 @@ export class RecordList {
     this.starts[this.count] = start;
     this.ends[this.count] = end;
     this.offsets[this.count++] = offset;
+  }
+
+  private varlong(): number {
+    let byte = this.bytes[this.at++];
+    const isNegative = (byte & 1) === 1;
+    let size = (byte & 0x7f) >> 1;
+    for (let scale = 64; byte >= 0x80; scale *= 128) {
+      byte = this.bytes[this.at++];
+      size += (byte & 0x7f) * scale;
+    }
+    return isNegative ? -size - 1 : size;
   }
 
   private varint(): number {
