@@ -9,6 +9,7 @@ import { StateFolder } from "../worker/file-run/state-folder.js";
 import type { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
 import { Fatal } from "../worker/runtime/ports/errors.js";
 import { LogLimiter } from "../worker/runtime/support/log-limiter.js";
+import { describeDrops, describeMover, isLargeShare } from "../worker/runtime/task/drops.js";
 import { addTo, type Counts } from "../worker/runtime/task/emitter.js";
 import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
@@ -58,6 +59,7 @@ export async function runFiles(
   });
   for (const pipeline of pipelines) console.error(summary(pipeline));
   for (const pipeline of pipelines) checkNotAllRejected(pipeline, outFolder, format);
+  for (const pipeline of pipelines) warnOfDrops(pipeline);
 }
 
 function pipelinesAsWritten({ source }: LoadedJob): Record<string, unknown>[] {
@@ -76,6 +78,16 @@ function summary(pipeline: LocalPipeline): string {
     ...[...totals(pipeline, "named")].map(([name, count]) => `${count} ${name.replaceAll("_", " ")}`),
   ];
   return `${pipeline.setup.name}: ${parts.join(", ")}`;
+}
+
+function warnOfDrops(pipeline: LocalPipeline): void {
+  const written = totals(pipeline, "written");
+  const read = sum([...totals(pipeline, "readFrom").values()]);
+  const drops = { read, late: written.get("late") ?? 0, rejected: written.get("rejected") ?? 0 };
+  if (!isLargeShare(drops)) return;
+  const [run] = pipeline.tasks.flatMap((task) => task.intake.lateness.longest ?? []).sort((a, b) => b.count - a.count);
+  const cause = run?.mover ? `. ${run.count} were late because ${describeMover(run.mover, true)}` : "";
+  note(`warning: pipeline ${pipeline.setup.name} dropped ${describeDrops(drops)}${cause}`);
 }
 
 function checkNotAllRejected(pipeline: LocalPipeline, outFolder: string, format: OutputFormat): void {

@@ -202,3 +202,32 @@ describe("with --state", () => {
     expect(outputs(cwd)).toEqual(unbroken);
   });
 });
+
+describe("one row whose time jumps ahead", () => {
+  const rowAt = (second: number) => `1,IN,${1700000040000 + second * 1000}`;
+  const run = (seconds: number[], time = {}) => {
+    const events = ["doorId,eventType,timestamp", ...seconds.map(rowAt)].join("\n");
+    const pipeline = { name: "p", doors: {}, time };
+    return runBook(events, pipeline, ["run", "job.yaml", "--in", "events=orders", "--out", "out"]);
+  };
+
+  test("is named in the summary as what made the others late", () => {
+    const { status, stderr } = run([0, 1, 86_400, ...Array.from({ length: 20 }, (_, n) => n)]);
+    expect(stderr).toContain(
+      "warning: pipeline p dropped 20 of 23 records (20 late). 20 were late because the record at input events, " +
+        "line 4 moved time to 2023-11-15T22:14:00.000Z",
+    );
+    expect(status).toBe(0);
+  });
+
+  test("is rejected with maxJump, as it was written, wherever a batch ends", () => {
+    // Shifted by one row, so that some batch ends on a jump.
+    for (const first of [[0], [0, 0]]) {
+      const seconds = [...first, ...Array.from({ length: 30_000 }, (_, n) => (n % 2 ? 1 : 86_400)), 100_000];
+      const { output } = run(seconds, { maxJump: "1h" });
+      const raws = output("rejected").map(({ raw }) => raw);
+      expect([raws.length, new Set(raws)]).toEqual([15_000, new Set([rowAt(86_400)])]);
+      expect(output("totals").map(({ count }) => count)).toEqual([first.length + 15_000, 1]);
+    }
+  });
+});

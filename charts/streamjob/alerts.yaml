@@ -67,6 +67,11 @@ recordsRejected:
     )) > $threshold
   summary: "has rejected about {{ $value | humanize }} records in pipeline {{ $labels.pipeline }}"
 
+droppingRecords:
+  alert: StreamJobDroppingRecords
+  expr: max by (job_namespace, streamjob, reason) (streamjob_warning{$jobs, condition="DroppingRecords"} == 1)
+  summary: "drops a large share of its records: {{ $labels.reason }}"
+
 restartingOften:
   alert: StreamJobRestartingOften
   expr: |

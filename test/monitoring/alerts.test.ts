@@ -146,6 +146,14 @@ const FAULTS: [string, Series, alert: string, minute: number, summary: string, l
     "has rejected about 1 records in pipeline p",
     { pipeline: "p" },
   ],
+  [
+    "most records are late",
+    { [`streamjob_warning{${WORKER},condition="DroppingRecords",reason="LateRecords"}`]: turns("_", 1) },
+    "DroppingRecords",
+    11,
+    "drops a large share of its records: LateRecords",
+    { reason: "LateRecords" },
+  ],
   ["three restarts", { [ofJob("restarts_total")]: turns(7, 10) }, "RestartingOften", 16, "has had 3 workers replaced"],
   [
     "a rollback",

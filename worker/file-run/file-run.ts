@@ -157,7 +157,9 @@ class FileRun {
       const { input, line, reason, raw } = record as Aside;
       const id = `${pipeline}.${input}`;
       const file = this.place.names?.get(id);
-      const aside = { pipeline, input, file, line, reason, raw: this.readers.get(id)?.rowOn(line) ?? raw };
+      const held = this.place.heldRows?.get(id);
+      const row = held?.line === line ? held.text : this.readers.get(id)?.rowOn(line);
+      const aside = { pipeline, input, file, line, reason, raw: row ?? raw };
       write(aside, file === undefined ? json : encodeAside(aside));
       if (output !== "rejected" || this.rejecting.has(id)) return;
       this.rejecting.add(id);
@@ -190,6 +192,7 @@ class FileRun {
       if (batch) {
         pipeline.read(input, batch, now, await this.lookups.answers(pipeline.input(input), batch, now));
         reader.checkOrder(batch);
+        this.keepHeldRow(pipeline, input, reader);
       } else {
         pipeline.exhaust(input);
         open = open.filter((each) => each !== input);
@@ -203,6 +206,14 @@ class FileRun {
     pipeline.end();
     this.place.ended.add(pipeline.setup.name);
     await this.showWatcher();
+  }
+
+  private keepHeldRow(pipeline: LocalPipeline, input: string, reader: InputFile): void {
+    const line = pipeline.input(input).source.state.held?.offset;
+    const text = line === undefined ? undefined : reader.rowOn(line);
+    if (line === undefined || text === undefined) return;
+    this.place.heldRows ??= new Map();
+    this.place.heldRows.set(idOf(pipeline, input), { line, text });
   }
 
   private async showWatcher(): Promise<void> {

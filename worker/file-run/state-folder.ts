@@ -21,6 +21,8 @@ export interface RunPlace {
   readonly ended: Set<string>;
   /** What rejected and late records call each input's file. A run that began without them writes none. */
   readonly names?: ReadonlyMap<string, string>;
+  /** By `pipeline.input`, the row of a table that `maxJump` last held beyond its batch. */
+  heldRows?: Map<string, { readonly line: number; readonly text: string }>;
 }
 
 interface StoredPlace extends RunPlace {

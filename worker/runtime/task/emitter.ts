@@ -7,6 +7,8 @@ import type { ResultDigest } from "./result-digest.js";
 import type { Collector, SideOutput, TaskSetup } from "./setup.js";
 import { surelyFits, tooLarge } from "./size-limits.js";
 
+type Place = Pick<Delivery, "source" | "partition" | "offset">;
+
 export interface Counts {
   /** By output, `rejected` and `late` among them. */
   readonly written: Map<string, number>;
@@ -51,6 +53,7 @@ export class Emitter {
   /** Only a task with a journal has one. */
   digest: ResultDigest | undefined;
   private readonly firstRejections = new Map<string, string>();
+  private readonly lastAsides = new Map<SideOutput, { readonly at: Place; readonly reason: string }>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
   private readonly asides: Record<SideOutput, Output<unknown>>;
 
@@ -97,8 +100,15 @@ export class Emitter {
       addTo(this.counts.rejectedFrom, input, 1);
       if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
     }
+    this.lastAsides.set(kind, { at: { source: from.source, partition: from.partition, offset: from.offset }, reason });
     this.emitAside(this.asides[kind], from, reason, bytes);
     this.collector.setAside?.(kind, reason, from, watermark);
+  }
+
+  /** For messages. A reason may quote its record, so it is cut short. */
+  lastSetAside(kind: SideOutput): string | undefined {
+    const last = this.lastAsides.get(kind);
+    return last && `the last is at ${this.place(last.at)}: ${last.reason.slice(0, 300)}`;
   }
 
   firstRejection(input: string): string | undefined {
@@ -106,7 +116,7 @@ export class Emitter {
   }
 
   /** For messages. */
-  place({ source, partition, offset }: Delivery): string {
+  place({ source, partition, offset }: Place): string {
     const position = this.setup.onFiles ? `line ${offset}` : `partition ${partition}, offset ${offset}`;
     return `input ${source}, ${position}`;
   }
