@@ -124,6 +124,39 @@ test("keys keep their state when a keyed topic gains partitions and they move, o
   expect(await committed(stack, `${name}.late`)).toEqual([]);
 });
 
+test("orders that are deleted after their topic has grown under a stopped job leave no levels", async () => {
+  const name = "regrown";
+  const topic = `${name}-orders`;
+  const feeder = feederFor(stack, name);
+  const send = (action: string, partitions: number) =>
+    feeder.send(
+      Array.from({ length: 20_000 }, (_, n) => {
+        const order = { contractId: n % 20, side: "BID", action, price: 1 + (n % 1000), quantity: 1 };
+        const value = JSON.stringify({ ...order, timestamp: Date.now() });
+        return { topic, partition: order.contractId % partitions, value };
+      }),
+    );
+  await feeder.createTopics([topic], 2);
+  const inputs = { orders: { topic, keyed: true } };
+  const pipelines = [{ name: "books", orderBook: { tickSize: "1" }, inputs, outputs: { books: { topic: name } } }];
+  const job = await new Job(stack, name).create({ ...ON_THE_STACK, parallelism: 2, pipelines });
+  await job.ready();
+  await job.change({ suspend: true });
+  await waitFor("the workers to go", () => workersOf(stack, name).length === 0);
+
+  await send("INSERT", 2);
+  await feeder.addPartitions(topic, 4);
+  await send("DELETE", 4);
+  await job.change({ suspend: false });
+  await feeder.readBy(name);
+  await job.ready();
+  await drain(job);
+
+  const books = (await committed(stack, name)).map((line) => JSON.parse(line));
+  const last = new Map(books.map(({ contractId, bids }) => [contractId, Object.keys(bids).length]));
+  expect([...last.values()]).toEqual(new Array(20).fill(0));
+});
+
 test("keyed: true that is false stops the job and says why", async () => {
   const feeder = feederFor(stack, "false");
   const scattered = new Workload({ ticker: SUBJECTS.ticker });

@@ -7,7 +7,8 @@ const version = await versionOf([
 ]);
 const iso = (time: number) => new Date(time).toISOString();
 const trade = (S: string, time: number, p = 1) => ({ T: "t", S, p, s: 1, t: iso(time) });
-const lines = (scene: Scene, text: string) => scene.job.pods[0].lines.filter(({ msg }) => msg.includes(text));
+const lines = (scene: Scene, text: string) =>
+  scene.job.pods[0].lines.filter(({ msg, condition }) => !condition && msg.includes(text));
 
 test("a line about a record says which it is and how far behind, and nothing of the record before", () =>
   play(1, async (scene, world) => {

@@ -40,9 +40,10 @@ class Story {
     const produced = produce(world, this.workload);
     this.job.deploy(...this.anyDeployment());
     // If keys had moved before the job first saw the topic, keyed: true would be a false promise.
-    if (this.workload.growth) await this.job.until("the job runs", () => this.job.running);
+    if (this.workload.growths.length > 0) await this.job.until("the job runs", () => this.job.running);
     for (let left = random.integer(1, random.chance(0.1) ? 25 : 6); left > 0; left--)
       world.clock.after(random.next() * SPAN_MS, () => faults.any());
+    if (this.workload.growths.length > 0 && random.chance(0.4)) await this.missGrowth();
     for (let left = random.integer(0, 3); left > 0 && world.clock.elapsed < SPAN_MS; left--) {
       await world.sleep(random.integer(0, SPAN_MS / 2));
       if (this.job.failure) throw this.job.failure;
@@ -71,6 +72,17 @@ class Story {
     assertSame(whole, expected, "the undisturbed run, unlike the copy,");
   }
 
+  /** The job is stopped while the topics grow, and finds each key's records in several partitions. */
+  private async missGrowth(): Promise<void> {
+    const { world } = this;
+    const times = this.workload.growths.map(({ at }) => at);
+    const sleepUntil = (time: number) => world.sleep(Math.max(0, time - world.clock.elapsed));
+    await sleepUntil(world.random.integer(0, times[0]));
+    this.job.halt();
+    await sleepUntil(Math.max(...times) + world.random.integer(0, 2000));
+    this.job.deploy(...this.anyDeployment());
+  }
+
   private async rescale(): Promise<void> {
     this.job.deploy(undefined, this.world.random.integer(1, 3));
   }
@@ -83,7 +95,7 @@ class Story {
 
   private async rollBack(): Promise<void> {
     // Growth lays the stages out anew, and then a rollback is rightly refused.
-    if (this.workload.growth) return;
+    if (this.workload.growths.length > 0) return;
     const { job, world } = this;
     await job.until("the job runs", () => job.running);
     const { version, workers } = job.current;

@@ -12,6 +12,8 @@ const OUT_OF_ORDERNESS_MS = 500;
 /** A record that is this far behind its partition is late for every grain. */
 const LATE_BY_MS = 2500;
 const FAR_BEHIND_MS = 4000;
+/** Within `maxFuture`, and beyond the end of any story. */
+const FUTURE_MS = 50 * 60_000;
 
 export interface InputRecord {
   /** Also the name of its topic. */
@@ -24,6 +26,8 @@ export interface InputRecord {
   /** Its producer aborts it. */
   readonly aborted?: boolean;
   readonly late?: boolean;
+  /** Kafka's, if it is not the time of sending. */
+  readonly timestamp?: number;
 }
 
 /** A job and its input. */
@@ -36,7 +40,8 @@ export interface Workload {
   /** They differ only in settings that leave the results alone. */
   readonly versions: readonly Version[];
   readonly partitions: number;
-  readonly growth: { readonly at: number; readonly to: number } | undefined;
+  /** When the topics grow, and to how many partitions. */
+  readonly growths: readonly { readonly at: number; readonly to: number }[];
   /** In the order that a file would have them. */
   readonly records: readonly InputRecord[];
   /** The outputs of which only the last record of each key follows from the input alone. */
@@ -48,13 +53,18 @@ export async function workloadOf(number: number): Promise<Workload> {
   const kind = KINDS[number % KINDS.length];
   const partitions = kind.socket ? 1 : random.integer(1, 3);
   const grows = !kind.socket && random.chance(0.3);
-  const growth = grows ? { at: random.integer(1500, 6000), to: partitions + random.integer(1, 2) } : undefined;
+  const growths = grows ? [{ at: random.integer(1500, 6000), to: partitions + random.integer(1, 2) }] : [];
+  if (grows && random.chance(0.4))
+    growths.push({ at: growths[0].at + random.integer(50, 1500), to: growths[0].to + 1 });
+  const future = !kind.socket && random.chance(0.3);
   const layout = random.pick(["keyed", "keyed", "repartitioned", kind.inArrivalOrder ? "repartitioned" : "scattered"]);
-  const quirk = partitions > 1 ? random.pick(["none", "silent", "behind"]) : "none";
+  // A producer that is behind in one partition would itself send a moving key's orders out of order.
+  const quirks = kind.inArrivalOrder && grows ? ["none", "silent"] : ["none", "silent", "behind"];
+  const quirk = partitions > 1 ? random.pick(quirks) : "none";
 
-  const records = makeRecords(kind, random, grows, (key, at) => {
+  const records = makeRecords(kind, random, future, (key, at) => {
     const silent = quirk === "silent" ? 1 : 0;
-    const count = (growth && at > growth.at ? growth.to : partitions) - silent;
+    const count = (growths.findLast((growth) => at > growth.at)?.to ?? partitions) - silent;
     // Not the hash that the job uses, so keys move by a rule that it does not know.
     return silent + Math.floor(count * (layout === "scattered" ? random.next() : hash(number, murmur2(key))));
   }).map((record) =>
@@ -64,7 +74,7 @@ export async function workloadOf(number: number): Promise<Workload> {
   );
 
   // Only a partition that has no more to give may go idle, or lateness would depend on the faults.
-  const idleTimeout = quirk === "silent" && !growth ? `${longestSilence(kind, records) + 2000}ms` : "1h";
+  const idleTimeout = quirk === "silent" && !grows ? `${longestSilence(kind, records) + 2000}ms` : "1h";
   const inputs = Object.keys(kind.inputs).filter(() => !kind.socket);
   const keyed = (name: string) => layout === "keyed" && !GENERATORS[kind.inputs[name]]?.table;
   const output = (name: string) => ({
@@ -85,28 +95,30 @@ export async function workloadOf(number: number): Promise<Workload> {
   };
   const version = (commitInterval: string, interval: string, tasks = pipeline.tasks) =>
     versionOf([{ ...pipeline, tasks }], { kafka: { commitInterval }, checkpoints: { interval } });
+  const grown = growths.map(({ to }) => ` and then ${to}`).join("");
   return {
-    description: `${kind.name}, ${partitions} partitions${growth ? ` and then ${growth.to}` : ""}, ${layout}, ${quirk}`,
+    description: `${kind.name}, ${partitions} partitions${grown}, ${layout}, ${quirk}${future ? ", future" : ""}`,
     kind,
     pipeline,
     outputs: Object.keys(pipeline.outputs),
     versions: [await version("100ms", "1s"), await version("400ms", "500ms", 2), await version("250ms", "3s", 3)],
     partitions,
-    growth,
+    growths,
     records,
-    finalOnly: kind.finalOnly || (kind.inArrivalOrder && growth) ? ["books"] : [],
+    finalOnly: kind.finalOnly || (kind.inArrivalOrder && (grows || future)) ? ["books"] : [],
   };
 }
 
-function makeRecords(kind: Kind, random: Random, grows: boolean, partitionOf: (key: string, at: number) => number) {
+function makeRecords(kind: Kind, random: Random, future: boolean, partitionOf: (key: string, at: number) => number) {
   const records: InputRecord[] = [];
   for (const [input, name] of Object.entries(kind.inputs)) {
     const generator = kind.socket ?? kind.generator ?? GENERATORS[name];
     const next = generator.start(new Random(random.integer(0, 1e9)), generator.table ? 5 : 6);
     const make = (time: number, at: number) => {
       const { key, value } = next(START + time);
-      // Orders of one contract in two partitions have no order, and only sums do not need one.
-      const fitted = kind.inArrivalOrder && grows ? { ...value, action: "INSERT" } : value;
+      // A book takes orders as they arrive, so one from the future keeps its place in the file.
+      const early = future && kind.inArrivalOrder && random.chance(0.05);
+      const fitted = early ? { ...value, timestamp: START + time + FUTURE_MS } : value;
       return { input, key, value: JSON.stringify(fitted), at, time, partition: partitionOf(key, at) };
     };
     if (generator.table) records.push(...Array.from({ length: 5 }, () => make(0, 0)));
@@ -127,6 +139,11 @@ function makeRecords(kind: Kind, random: Random, grows: boolean, partitionOf: (k
         if (random.chance(0.03)) records.push({ ...record, value: record.value.slice(0, random.integer(1, 30)) });
         if (random.chance(0.03)) records.push({ ...record, aborted: true });
       }
+      // A file has no clock, so there they must come last to make nothing late.
+      for (let n = 0; future && !kind.inArrivalOrder && n < 3; n++) {
+        const record = make(FUTURE_MS + n, random.integer(1, SPAN_MS));
+        records.push(random.chance(0.5) ? record : { ...record, timestamp: START + record.time });
+      }
     }
   }
   return records;
@@ -136,6 +153,7 @@ function longestSilence(kind: Kind, records: readonly InputRecord[]): number {
   const last = new Map<string, number>();
   let longest = 0;
   for (const { input, partition, at } of records.filter((each) => kind.inputs[each.input] !== "ta-bars")) {
+    if (at < (last.get(`${input}/${partition}`) ?? 0)) continue;
     longest = Math.max(longest, at - (last.get(`${input}/${partition}`) ?? 0));
     last.set(`${input}/${partition}`, at);
   }
@@ -144,10 +162,10 @@ function longestSilence(kind: Kind, records: readonly InputRecord[]): number {
 
 /** Creates the input topics, and resolves once every record is produced. */
 export function produce({ kafka, clock, exchange }: World, workload: Workload): Promise<void> {
-  const { kind, partitions, growth, records } = workload;
+  const { kind, partitions, growths, records } = workload;
   for (const input of Object.keys(kind.inputs)) {
     kafka.create(input, partitions);
-    if (growth) clock.after(growth.at, () => kafka.grow(input, growth.to));
+    for (const { at, to } of growths) clock.after(at, () => kafka.grow(input, to));
   }
   for (const record of records) {
     clock.after(record.at, () => {
@@ -157,5 +175,5 @@ export function produce({ kafka, clock, exchange }: World, workload: Workload): 
       if (transaction) kafka.end(transaction, "aborted");
     });
   }
-  return clock.sleep(Math.max(growth?.at ?? 0, ...records.map((record) => record.at)) + 100);
+  return clock.sleep(Math.max(...[...growths, ...records].map(({ at }) => at)) + 100);
 }

@@ -11,6 +11,11 @@ export interface InputOptions<T> {
    * and is never late, and its records are handled as they arrive.
    */
   readonly grain?: number | "none";
+  /**
+   * For an input that is handled as it arrives: a record further ahead of the clock than this many milliseconds waits
+   * until time reaches it, so that it does not get in the way of those before it. Not in a file run.
+   */
+  readonly waitsIfAheadBy?: number;
   /** An input without time that is read to its end before time starts to move, and then followed. */
   readonly table?: boolean;
   /** Returns the reason if the record is bad. */

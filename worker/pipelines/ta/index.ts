@@ -62,6 +62,8 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
     time: (bar) => windowEnd(bar.t, MINUTE),
     symbol: "S",
     grain: "none",
+    // Its time is its end, so the bar of the present minute is ahead too.
+    waitsIfAheadBy: 2 * MINUTE,
     check: ({ c, v, vw }) => tooLarge("c", c) ?? tooLarge("v", v) ?? tooLarge("vw", vw ?? 0),
     skip: (bar) => (bar.is_final === false || bar.T?.toLowerCase() === "u" ? "skipped_bars" : undefined),
   });

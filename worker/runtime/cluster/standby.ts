@@ -1,6 +1,6 @@
 import { isManifest } from "../checkpoint/checkpoint-folder.js";
 import { Damaged } from "../checkpoint/sealed.js";
-import { type Placement, type Plan, placements } from "../plan/plan.js";
+import { type Placement, type Plan, placementsOf } from "../plan/plan.js";
 import { Fatal, Fenced, messageOf } from "../ports/errors.js";
 import { sleep } from "../support/timing.js";
 import type { Attempt } from "./context/attempt.js";
@@ -22,7 +22,7 @@ const SLOW_REHEARSAL_MS = 2000;
  */
 export async function proveSwitch(attempt: Attempt, plan: Plan): Promise<void> {
   const { slot, deployment, origin } = attempt.assignment;
-  const tasks = placements(plan.pipelines).filter((_, number) => number % plan.workers === slot);
+  const tasks = placementsOf(plan, slot);
   await awaitRights(attempt, plan);
   // An outage of a sink must not keep a failing version in place.
   if (plan.rolledBack.at(-1)?.[1] === deployment) return proveRollback(attempt, plan, tasks);

@@ -1,5 +1,5 @@
 import type { SavepointProgress, SavepointRequest, WaitReason } from "../../../api/protocol/worker-protocol.js";
-import { type Plan, placements } from "../plan/plan.js";
+import { type Plan, placementsOf } from "../plan/plan.js";
 import type { Producer } from "../ports/broker.js";
 import { StoppedAtBadRecord } from "../ports/errors.js";
 import { Notify } from "../ports/notify.js";
@@ -19,6 +19,8 @@ import { Sinks } from "./output/sinks.js";
 import { codeOf } from "./recovery/determinism.js";
 import { Recovery } from "./recovery/recovery.js";
 import { startSteps } from "./recovery/start-positions.js";
+import { DropWatch } from "./run/drop-watch.js";
+import { GrownInputs } from "./run/grown-inputs.js";
 import { LiveTask } from "./run/live-task.js";
 import { WaitingBudget } from "./run/waiting-budget.js";
 import { WatermarkAlignment } from "./run/watermark-alignment.js";
@@ -63,6 +65,8 @@ export class TaskExecutor {
   private runningSince: number | undefined;
   private inFlight: Promise<void> | undefined;
   private savepoint: SavepointTaker | undefined;
+  /** The tasks, and the merges that read for some of them. */
+  private takingTurns: readonly Pick<LiveTask, "work">[] = [];
   private turn = 0;
   private turnedAt = Date.now();
   /** Without a journal, only a checkpoint records where new sources start. */
@@ -136,7 +140,7 @@ export class TaskExecutor {
   private async start(): Promise<void> {
     const { attempt, plan, pending, alignment, budget } = this;
     await this.sinks.open();
-    const own = placements(plan.pipelines).filter((_, number) => number % plan.workers === attempt.assignment.slot);
+    const own = placementsOf(plan, attempt.assignment.slot);
     const recovered = await this.recovery.recoverAll(own);
     const starts = await Promise.all(recovered.map((each) => startSteps(attempt, each)));
     this.startsNeedCheckpoint = !plan.transactional && starts.some((steps) => steps.length > 0);
@@ -146,17 +150,12 @@ export class TaskExecutor {
     );
     // Without a journal, a restarted worker numbers its records anew, so it needs an epoch of its own.
     const epoch = plan.transactional ? plan.madeAt : Math.max(plan.madeAt, Date.now());
+    const context = { pending, alignment, budget, wake: this.wakeup.notify, fail: this.fail };
     this.tasks = recovered.map((each, number) => {
       const { at, task } = each;
       task.setup.rules = { ...task.setup.rules, sizeLimits: this.sinks.sizeLimits(at.pipeline.name) };
       task.emitter.collector = new LiveCollector(attempt, each, this.sinks.of(at.pipeline.name), pending, epoch);
-      const live = new LiveTask(attempt, each, {
-        pending,
-        alignment,
-        budget,
-        wake: this.wakeup.notify,
-        fail: this.fail,
-      });
+      const live = new LiveTask(attempt, each, context);
       for (const step of starts[number]) live.take(step);
       const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
       return {
@@ -166,6 +165,11 @@ export class TaskExecutor {
         code: codeOf(attempt, at.pipeline.name),
       };
     });
+    const lives = this.tasks.map(({ live }) => live);
+    const grown = new GrownInputs(attempt, plan, lives, context);
+    this.takingTurns = [...lives, ...grown.merges];
+    grown.finish().catch(this.fail);
+    new DropWatch(attempt, lives, alignment).run().catch(this.fail);
   }
 
   private async watchBacklogs(): Promise<void> {
@@ -199,15 +203,15 @@ export class TaskExecutor {
 
   /** One piece of work from each task, beginning with another each time, as the first may fill the transaction. */
   private work(now: number): boolean {
-    const { tasks, pending, sinks } = this;
+    const { takingTurns: tasks, pending, sinks } = this;
     const { paused } = this.desired;
     let worked = false;
     const until = performance.now() + LONGEST_TURN_MS;
     this.alignment.refresh();
-    this.budget.refresh(tasks);
+    this.budget.refresh(this.tasks);
     for (let left = sinks.full ? 0 : tasks.length; left > 0 && !pending.full; left--) {
       this.turn = (this.turn + 1) % tasks.length;
-      worked = tasks[this.turn].live.work(now, paused) || worked;
+      worked = tasks[this.turn].work(now, paused) || worked;
       if (worked && performance.now() > until) break;
     }
     return worked;

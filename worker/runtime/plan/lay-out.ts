@@ -1,11 +1,13 @@
 import type { StageDefinition } from "../../sdk/graph.js";
 import { Fatal } from "../ports/errors.js";
 import { groupName, type PipelineSetup, type Role } from "../task/setup.js";
-import type { GroupPlan, InputPlan, PipelinePlan } from "./plan.js";
+import type { GroupPlan, Growth, InputPlan, PipelinePlan } from "./plan.js";
 
 /** An input as it is now. */
-export interface InputFacts extends Omit<InputPlan, "firstPartitions"> {
+export interface InputFacts extends Omit<InputPlan, "firstPartitions" | "growth"> {
   readonly keyed: boolean;
+  /** Whether the job has read past all the keys that this growth moved. */
+  readonly isPast?: (growth: Growth) => boolean;
 }
 
 export interface LayoutRequest {
@@ -33,7 +35,13 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
   const reader = earlier.find((group) => group.role !== "shuffled");
   const declared = stage.subscriptions.filter(({ source }) => source.kind === "input").map(({ source }) => source.name);
   const facts = [...request.inputs].filter(([name]) => declared.includes(name));
-  const inputs = Object.fromEntries(facts.map(([name, now]) => [name, inputPlan(now, reader?.inputs[name])]));
+  const inputs = Object.fromEntries(
+    facts.map(([name, now]) => {
+      const before = reader?.inputs[name];
+      const growth = goesByArrival(stage, name) ? growthOf(now, before, savepoint !== undefined) : undefined;
+      return [name, { ...inputPlan(now, before), ...(growth && { growth }) }];
+    }),
+  );
   const partitions = Math.max(1, ...facts.map(([, now]) => now.partitions));
 
   const group = (role: Role, size: number): GroupPlan => {
@@ -65,6 +73,21 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
 
 function inputPlan({ topic, topicId, partitions }: InputFacts, before: InputPlan | undefined): InputPlan {
   return { topic, topicId, partitions, firstPartitions: before?.topic === topic ? before.firstPartitions : partitions };
+}
+
+/** Other inputs are put in the order of their time, whichever partitions their records come from. */
+function goesByArrival({ clock, subscriptions }: StageDefinition, input: string): boolean {
+  const source = subscriptions.find((each) => each.source.name === input)?.source;
+  return source?.kind === "input" && (clock !== undefined || !source.time || source.grain === "none");
+}
+
+function growthOf(now: InputFacts, before: InputPlan | undefined, fromSavepoint: boolean): Growth | undefined {
+  if (before?.topic !== now.topic) return undefined;
+  if (now.partitions > before.partitions) return { from: before.partitions, seenAt: Date.now() };
+  const { growth } = before;
+  // A savepoint goes back to before the end, however far the job has come since.
+  if (growth && fromSavepoint) return { ...growth, seenAt: Date.now() };
+  return growth && !now.isPast?.(growth) ? growth : undefined;
 }
 
 /** Whether each key is in one partition, and its state is in the task of that partition. */

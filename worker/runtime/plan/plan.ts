@@ -8,6 +8,15 @@ export interface InputPlan {
   readonly partitions: number;
   /** `startFrom` applies to this many. Partitions added since are read from their start. */
   readonly firstPartitions: number;
+  /** Set while keys may still be moving, on an input whose records take effect as they arrive. */
+  readonly growth?: Growth;
+}
+
+export interface Growth {
+  /** How many partitions the topic had. */
+  readonly from: number;
+  /** The wall clock. */
+  readonly seenAt: number;
 }
 
 /** The tasks of one stage, or its routers. Its topics and checkpoints are its own for as long as it lasts. */
@@ -52,11 +61,24 @@ export interface Placement {
   readonly index: number;
 }
 
-/** Every task of the plan. Task `n` goes to slot `n % workers`, which spreads each group evenly too. */
+/** Every task of the plan. */
 export function placements(pipelines: readonly PipelinePlan[]): Placement[] {
   return pipelines.flatMap((pipeline) =>
     pipeline.groups.flatMap((group) => Array.from({ length: group.size }, (_, index) => ({ pipeline, group, index }))),
   );
+}
+
+/**
+ * Task `n` goes to slot `n % workers`, which spreads each group evenly too. But the routers of a topic that has grown
+ * all go with the first of them, where they take turns.
+ */
+export function slotOf({ workers }: Plan, { group, index }: Placement, n: number): number {
+  const together = Object.values(group.inputs).some((input) => input.growth);
+  return (together ? n - index : n) % workers;
+}
+
+export function placementsOf(plan: Plan, slot: number): Placement[] {
+  return placements(plan.pipelines).filter((at, n) => slotOf(plan, at, n) === slot);
 }
 
 type Environment = Pick<TaskSetup, "onFiles" | "atLeastOnce" | "upserted" | "sizeOf">;

@@ -30,6 +30,8 @@ export class Arrival implements Delivery {
   answer = "";
   /** A time by which it is known to have existed. If its own time is later, it is from the future. */
   clock: number = Number.POSITIVE_INFINITY;
+  /** It waits for its time, though its input's records are handled as they arrive. */
+  waits = false;
 
   /** For a bad record, so that nothing of the record before is reported as its own. Returns the reason. */
   spoil(reason: string, record?: unknown): string {

@@ -13,6 +13,9 @@ export const FRAME_BYTES: number = 256 * 1024;
 /** The limit of internal topics. */
 export const MAX_FRAME_BYTES: number = 16 * 1024 * 1024;
 
+/** In place of a record's clock. Only stages with a clock read that, and none of their records wait. */
+const WAITS: number = Number.POSITIVE_INFINITY;
+
 export interface FrameHeader {
   readonly group: string;
   readonly formed: number;
@@ -38,7 +41,7 @@ export class FrameWriter {
   /** `clock` is the sender's time with this record counted in. */
   addRecord(arrival: Arrival, clock: number): void {
     this.addSource(arrival.source, false);
-    this.out.double(clock);
+    this.out.double(arrival.waits ? WAITS : clock);
     this.out.varint(arrival.offset);
     this.out.text(arrival.answer);
     this.out.block(arrival.raw());
@@ -105,6 +108,7 @@ export class FrameReader {
     this.clock = from.double();
     arrival.source = this.sources[source >> 1];
     arrival.partition = this.header.sender;
+    arrival.waits = this.clock === WAITS;
     if (this.isValue) {
       arrival.time = this.clock;
       arrival.nanos = 0;

@@ -2,18 +2,41 @@ import type { Subscription } from "../../sdk/graph.js";
 import type { Batch } from "../ports/batch.js";
 import { StoppedAtBadRecord } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
-import { addTo } from "./emitter.js";
+import { addTo, type Emitter } from "./emitter.js";
 import { arrivalOf, type HeldRecord, hold } from "./held-record.js";
 import type { Answers, InputReader } from "./input-reader.js";
 import { isoText, Lateness } from "./lateness.js";
+import type { Outbox } from "./outbox.js";
+import type { TaskSetup } from "./setup.js";
 import { KEY_CHECK_FROM_BYTES, keyProblem, urlProblem } from "./size-limits.js";
 import { isListed, SKIPPED } from "./skip-list.js";
-import type { Reading, Task } from "./task.js";
-import type { Source } from "./watermarks.js";
+import type { StageRunner } from "./stage-runner.js";
+import type { Source, Watermarks } from "./watermarks.js";
 import { withWayPast } from "./way-past.js";
 
 /** A Kafka timestamp before 1973 is absent, or is not in milliseconds. */
 const EARLIEST_TIMESTAMP = 1e11;
+
+/** A stretch of a batch, with all else that reading it depends on. */
+export interface Reading {
+  readonly batch: Batch;
+  readonly from: number;
+  readonly to: number;
+  readonly now: number;
+  readonly answers?: Answers;
+}
+
+/** The rest of the task. */
+interface TaskParts {
+  readonly setup: TaskSetup;
+  readonly readers: ReadonlyMap<string, InputReader>;
+  readonly watermarks: Watermarks;
+  readonly emitter: Emitter;
+  readonly outbox: Outbox;
+  readonly runner: StageRunner | undefined;
+  readonly clock: "event" | "wall" | undefined;
+  readonly behind: boolean;
+}
 
 /** Decides of each record of a task's inputs whether it is bad, skipped or late, and hands the others on. */
 export class Intake {
@@ -22,7 +45,7 @@ export class Intake {
   atHand: Arrival | undefined;
   private readonly arrival = new Arrival();
 
-  constructor(private readonly task: Task) {}
+  constructor(private readonly task: TaskParts) {}
 
   /** Returns the index of the first record not read. */
   read(source: Source, { batch, from, to, now, answers }: Reading): number {
@@ -165,6 +188,7 @@ export class Intake {
     }
     reader.complete(arrival);
     watermarks.observe(source, arrival);
+    arrival.waits = arrival.time > arrival.clock && clock === undefined && isTooEarly(source, arrival);
     if (runner === undefined) outbox.route(arrival, watermarks.time);
     else if (clock !== undefined) runner.acceptAt(arrival, to, 0, clock === "wall" ? now : watermarks.time);
     else {
@@ -188,6 +212,10 @@ export class Intake {
       );
     emitter.setAside("rejected", arrival, reason, arrival.raw());
   }
+}
+
+function isTooEarly({ input }: Source, { time, clock }: Arrival): boolean {
+  return time - clock > (input.waitsIfAheadBy ?? Number.POSITIVE_INFINITY);
 }
 
 function jumpReason(held: HeldRecord, next: Arrival): string {

@@ -86,7 +86,7 @@ export class StageRunner {
   accept(arrival: Arrival, subscription: Subscription): void {
     const { time, key } = arrival;
     if (time > this.lastEventTime) this.lastEventTime = time;
-    if (isSorted(subscription)) this.hold(arrival, subscription, false, arrival.end - arrival.start);
+    if (isSorted(subscription) || arrival.waits) this.hold(arrival, subscription, false, arrival.end - arrival.start);
     else {
       const untimed = time === Number.NEGATIVE_INFINITY;
       this.deliver(arrival, subscription, this.keys.open(key), 0, untimed ? this.reached : time);

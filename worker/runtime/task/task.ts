@@ -1,11 +1,11 @@
-import { type Batch, batchOf } from "../ports/batch.js";
+import { batchOf } from "../ports/batch.js";
 import { Fatal, messageOf, PipelineError } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
 import { addTo, Emitter } from "./emitter.js";
 import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
-import { type Answers, type InputReader, inputReaders } from "./input-reader.js";
-import { Intake } from "./intake.js";
+import { type InputReader, inputReaders } from "./input-reader.js";
+import { Intake, type Reading } from "./intake.js";
 import { Outbox } from "./outbox.js";
 import { moveTo } from "./position.js";
 import { type Collector, groupName, type TaskSetup } from "./setup.js";
@@ -13,15 +13,6 @@ import { StageRunner } from "./stage-runner.js";
 import type { SimpleStep } from "./steps.js";
 import { type Source, Watermarks } from "./watermarks.js";
 import { withWayPast } from "./way-past.js";
-
-/** A stretch of a batch, with all else that reading it depends on. */
-export interface Reading {
-  readonly batch: Batch;
-  readonly from: number;
-  readonly to: number;
-  readonly now: number;
-  readonly answers?: Answers;
-}
 
 /**
  * The task loop: one partition of one stage, as a deterministic machine that does no I/O. A pod, a file run and the
@@ -37,7 +28,9 @@ export class Task {
   readonly inbox: Inbox | undefined;
   readonly runner: StageRunner | undefined;
   readonly clock: "event" | "wall" | undefined;
-  readonly intake = new Intake(this);
+  readonly intake: Intake = new Intake(this);
+  /** How many records and values its inbox has given it in this process. */
+  received = 0;
   private readonly arrival = new Arrival();
 
   constructor(
@@ -126,6 +119,7 @@ export class Task {
     const clockIndex = clock === "wall" ? 0 : frame.header.sender;
     while (frame.next(arrival)) {
       if (this.setup.atLeastOnce && inbox.isRepeat(frame, arrival)) continue;
+      this.received++;
       const subscription = runner.subscription(arrival.source);
       if (!subscription)
         throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);

@@ -1,9 +1,10 @@
 import type { InputFacts } from "../../plan/lay-out.js";
-import type { InputPlan, Plan } from "../../plan/plan.js";
+import type { Growth, InputPlan, Plan } from "../../plan/plan.js";
 import type { TopicInfo } from "../../ports/broker.js";
 import { Fatal, Unavailable } from "../../ports/errors.js";
 import { inputsOf } from "../../task/setup.js";
 import { type Attempt, pipelineNamed, Replan } from "../context/attempt.js";
+import type { Names } from "../context/names.js";
 import { internalTopicMadeAgain, type TopicIds } from "./topics.js";
 
 /** A socket has no topic, and counts as one partition. */
@@ -20,16 +21,23 @@ export async function describeInputs(attempt: Attempt): Promise<Map<string, Map<
     if (missing) throw new Unavailable("TopicMissing", `the input topic ${missing} does not exist`);
     return found;
   });
+  const marks = new Set(await attempt.store.list(`${attempt.names.folder}/merged/`));
   const factsOf = (pipeline: string): Map<string, InputFacts> => {
     const { setup, spec } = pipelineNamed(attempt, pipeline);
     const facts = new Map(inputsOf(setup).flatMap((input) => (input.socket ? [[input.name, SOCKET] as const] : [])));
     for (const [name, { topic = "", keyed }] of Object.entries(spec.inputs)) {
       const { id, partitions } = topics.get(topic) as TopicInfo;
-      if (!facts.has(name)) facts.set(name, { topic, topicId: id, partitions, keyed });
+      const isPast = (growth: Growth): boolean => marks.has(mergedMark(attempt.names, pipeline, name, growth));
+      if (!facts.has(name)) facts.set(name, { topic, topicId: id, partitions, keyed, isPast });
     }
     return facts;
   };
   return new Map(attempt.pipelines.map(({ name }) => [name, factsOf(name)]));
+}
+
+/** The object that says that a growth is behind the job. */
+export function mergedMark(names: Names, pipeline: string, input: string, { seenAt }: Growth): string {
+  return `${names.folder}/merged/${pipeline}.${input}.${seenAt}`;
 }
 
 /** Throws `Replan` if an input has gained partitions since the plan, and `Fatal` if it or one of `own` was made again. */

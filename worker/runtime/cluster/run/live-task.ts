@@ -4,8 +4,9 @@ import type { TopicPartition } from "../../ports/broker.js";
 import type { SocketReader } from "../../ports/socket-reader.js";
 import { addTo } from "../../task/emitter.js";
 import type { Answers } from "../../task/input-reader.js";
+import type { Reading } from "../../task/intake.js";
 import type { SimpleStep, Step } from "../../task/steps.js";
-import type { Reading, Task } from "../../task/task.js";
+import type { Task } from "../../task/task.js";
 import { readingRank, type Source } from "../../task/watermarks.js";
 import type { Attempt } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
@@ -48,6 +49,8 @@ export class LiveTask {
   readonly inputs: TaskInputs;
   /** The open transaction has a step that an output, a later stage or another task may be waiting for. */
   hasNews = false;
+  /** The sources that it reads only when a `PartitionMerge` tells it to. */
+  readonly merged = new Set<Source>();
   private steps: Step[] = [];
   private closedAt = { time: Number.NaN, sent: 0, emitted: 0 };
   readonly latency: LatencyTracker;
@@ -91,6 +94,10 @@ export class LiveTask {
     return this.sockets.size > 0;
   }
 
+  get isAsking(): boolean {
+    return this.asked !== undefined;
+  }
+
   /** `dueAt` is when there was first cause for the step. */
   take(step: SimpleStep, dueAt: number = Date.now()): void {
     if (step.step === "catchUp") this.latency.beginFrom();
@@ -117,6 +124,13 @@ export class LiveTask {
     if (task.behind) return true;
     if (task.inbox) return (paused || !this.isTooFarAhead) && this.receive(now);
     return !paused && (this.readSockets(now) || this.readTopics(now));
+  }
+
+  readMerged(source: Source, reading: Reading): void {
+    if (source.state.idle && reading.to > reading.from)
+      this.take({ step: "idle", input: source.input.name, idle: false });
+    if (source.input.lookup) this.ask({ source, reading });
+    else this.read(source, reading);
   }
 
   /** For the transaction that is being prepared. */
@@ -237,7 +251,8 @@ export class LiveTask {
     let behind: Source | undefined;
     for (const source of task.watermarks.sources) {
       if (holder && source !== holder && source.grain > 0) continue;
-      if (this.sockets.has(source) || this.inputs.of(source).caughtUp) continue;
+      if (this.merged.has(source) && source.input.table && !source.state.loaded) return undefined;
+      if (this.sockets.has(source) || this.merged.has(source) || this.inputs.of(source).caughtUp) continue;
       if (!behind || readingRank(source) < readingRank(behind)) behind = source;
     }
     return behind;
@@ -262,6 +277,8 @@ export class LiveTask {
     this.latency.begin(cursor.endOffsets.of(cursor.position) ?? now);
     const stopped = this.task.read(source, reading);
     this.latency.end();
+    // Its records must be in the inboxes before the next router's. News of time can wait for the commit.
+    if (this.merged.has(source)) this.task.outbox.flush(Number.NEGATIVE_INFINITY, null);
     cursor.readUpTo(stopped);
     if (stopped === from) return stopped;
     const answers = reading.answers && [...reading.answers];

@@ -1,5 +1,6 @@
+import type { Reading } from "../../task/intake.js";
 import { WAITING_OVERHEAD } from "../../task/sorter.js";
-import type { Reading, Task } from "../../task/task.js";
+import type { Task } from "../../task/task.js";
 import type { WaitingBudget } from "./waiting-budget.js";
 
 /** A router's step sends at most this part of its share, so it overshoots by no more. */

@@ -1,4 +1,4 @@
-import { type Plan, placements } from "../../plan/plan.js";
+import { type Plan, placements, slotOf } from "../../plan/plan.js";
 import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
 import { pacedSenders } from "./watermark-alignment.js";
@@ -27,7 +27,7 @@ export class WaitingBudget {
   slotsOf(pipeline: string, stage: string): number[] {
     return placements(this.plan.pipelines).flatMap((at, number) =>
       at.pipeline.name === pipeline && at.group.stage === stage && at.group.role === "shuffled"
-        ? [number % this.plan.workers]
+        ? [slotOf(this.plan, at, number)]
         : [],
     );
   }

@@ -1,4 +1,5 @@
-import { type Placement, type Plan, placements } from "../../plan/plan.js";
+import { type Placement, type Plan, placements, slotOf } from "../../plan/plan.js";
+import type { TimeMover } from "../../task/lateness.js";
 import type { Role } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import { jointProgress, NO_PROGRESS, type Progress } from "../../task/watermarks.js";
@@ -16,7 +17,13 @@ interface Report {
   /** How far this worker's part of each pack has come. */
   readonly reached: readonly (readonly [pack: string, time: number | null])[];
   /** JSON has null for minus infinity. */
-  readonly tasks: readonly (readonly [id: string, time: number | null, holding: boolean, highest: number | null])[];
+  readonly tasks: readonly (readonly [
+    id: string,
+    time: number | null,
+    holding: boolean,
+    highest: number | null,
+    mover?: TimeMover | null,
+  ])[];
 }
 
 /** The tasks that keep abreast: all of a pipeline's that read input, or those of one later stage. */
@@ -76,7 +83,7 @@ export class WatermarkAlignment {
       const { pipeline, group, index } = at;
       if (!(group.role === "shuffled" ? isPacedSender : inEventTime)(attempt, at)) continue;
       const pack = packOf(pipeline.name, group.role, group.stage);
-      this.reached.set(pack, (this.reached.get(pack) ?? new Map()).set(number % this.plan.workers, UNKNOWN.time));
+      this.reached.set(pack, (this.reached.get(pack) ?? new Map()).set(slotOf(this.plan, at, number), UNKNOWN.time));
       const tasks = this.progress.get(pipeline.name) ?? new Map<string, Progress>();
       if (group.role !== "shuffled") tasks.set(`${pipeline.name}/${group.name}/${index}`, UNKNOWN);
       this.progress.set(pipeline.name, tasks);
@@ -120,8 +127,8 @@ export class WatermarkAlignment {
   report(pending: PendingTransaction, now: number): void {
     if (!this.cursor) return;
     const tasks = this.own.map((task) => {
-      const { time, holding, highest } = task.watermarks.progress();
-      return [task.id, time, holding, highest] as const;
+      const { time, holding, highest, mover } = task.watermarks.progress();
+      return [task.id, time, holding, highest, mover] as const;
     });
     const { slot } = this.attempt.assignment;
     const reached = [...this.packs].map(([pack, own]) => [pack, this.reachedBy(own)] as const);
@@ -153,10 +160,13 @@ export class WatermarkAlignment {
   private note({ deployment, slot, tasks, reached }: Report): void {
     if (deployment !== this.plan.deployment) return;
     for (const [pack, time] of reached) this.reached.get(pack)?.set(slot, time ?? UNKNOWN.time);
-    for (const [id, time, holding, highest] of tasks) {
-      this.progress
-        .get(id.slice(0, id.indexOf("/")))
-        ?.set(id, { time: time ?? UNKNOWN.time, holding, highest: highest ?? UNKNOWN.highest });
+    for (const [id, time, holding, highest, mover] of tasks) {
+      this.progress.get(id.slice(0, id.indexOf("/")))?.set(id, {
+        time: time ?? UNKNOWN.time,
+        holding,
+        highest: highest ?? UNKNOWN.highest,
+        mover: mover ?? undefined,
+      });
     }
   }
 }
