@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { Annotation } from "../../api/kubernetes/names.js";
 import { WorkerExit } from "../../api/protocol/worker-protocol.js";
 import { Simulation } from "../../test/operator/simulation.js";
+import { viewPod } from "../observe/pod-view.js";
 
 test("a job starts, and then nothing is written while nothing changes", () => {
   const sim = Simulation.running({ parallelism: 3 });
@@ -91,6 +92,25 @@ test("evictions, deletions and new partitions use up no attempt", () => {
   expect(sim.run(3).status).toMatchObject({ phase: "Running", restarts: 0 });
   expect(sim.pods).toMatchObject([{ deployment: 2 }]);
   expect(sim.applied).toHaveLength(1);
+});
+
+test("an eviction for the pod's own disk limit uses up an attempt, with an event", () => {
+  const sim = Simulation.running({ restart: { attempts: 1 } });
+  const status = {
+    phase: "Failed",
+    reason: "Evicted",
+    message: 'Usage of EmptyDir volume "v" exceeds the limit "1Gi". ',
+  };
+  const { end } = viewPod({ metadata: sim.job.metadata, status }, sim.now);
+  const evict = () => Object.assign(sim.workers[0], { end, report: undefined, ready: false });
+  evict();
+  expect(sim.run(1).events.at(-1)).toMatchObject({
+    reason: "WorkerRestarted",
+    message: expect.stringContaining("1Gi"),
+  });
+  sim.until("Running");
+  evict();
+  expect(sim.run(1).status.phase).toBe("Failed");
 });
 
 test("a fatal exit fails the job at once and keeps the pod, and a new image goes on from the last state", () => {
