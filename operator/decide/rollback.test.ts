@@ -115,6 +115,15 @@ describe("a failed job", () => {
     expect(sim.until("Failed").status.message).toContain(RESTART);
   });
 
+  test("is not returned to when the change that got it further fails too", () => {
+    const sim = Simulation.running({ upgrade: { rollback: false } }).change({ image: "fatal:1" });
+    sim
+      .until("Failed")
+      .change({ image: "crashing:1", upgrade: { rollback: true } })
+      .idle(600);
+    expect([sim.life.current.image, sim.status.phase, told(sim, "RolledBack")]).toEqual(["crashing:1", "Failed", []]);
+  });
+
   test("is not sent to the savepoint of an upgrade that has run since", () => {
     const sim = Simulation.running({ image: "released:1" }).change({ image: "fatal:1" });
     Object.assign(sim, { expired: rollbacks }).until("Failed");

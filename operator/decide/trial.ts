@@ -10,7 +10,9 @@ import { waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 export function beginTrial(round: Round, current: Deployment, target: Deployment, savepoint?: string): void {
   const { life } = round;
   const currentIsSuspect = life.trial && (!round.healthy || current.failures) && !replacesState(target);
-  life.trial = round.time;
+  // A version that has failed on this state would do so again, and the change that got past that would be undone.
+  const isNoWayBack = !life.trial && life.stopped?.state === "Failed" && !replacesState(target);
+  life.trial = isNoWayBack ? undefined : round.time;
   if (currentIsSuspect) return;
   // The journal after a new origin does not follow from the old state, so that origin is taken once more.
   const origin: Deployment["origin"] = hasRunFrom(round, target.origin)
