@@ -18,6 +18,8 @@ export class Pod extends SimulatedProcess {
   readonly name: string;
   /** What its worker has logged. */
   readonly lines: any[] = [];
+  /** It ended by itself, and was not killed. */
+  exited = false;
 
   constructor(
     world: World,
@@ -36,6 +38,7 @@ export class Pod extends SimulatedProcess {
     this.worker = new Worker({ ...version, assignment, log, connections: world.connect(this) });
     const exit = (error?: any) => {
       world.note(`${this.name} exits${error ? `: ${error.constructor.name}: ${error.message}` : ""}`);
+      this.exited = true;
       this.kill(error);
     };
     this.soon(() => this.worker.run().then(exit, exit), world.random.integer(1, 100));

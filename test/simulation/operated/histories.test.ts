@@ -1,0 +1,41 @@
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { runHistory } from "./history.js";
+
+const SEEDS = 200;
+const SEEDS_PER_TEST = 50;
+
+/** Each is switched off only to show that the histories notice. */
+const safeguards = vi.hoisted(() => ({ standbyProof: true }));
+vi.mock("../../../worker/runtime/cluster/standby.js", async (original) => {
+  const real: any = await original();
+  return { ...real, proveSwitch: async (...args) => safeguards.standbyProof && real.proveSwitch(...args) };
+});
+
+describe("an owner's actions amid faults keep the invariants", () => {
+  for (let from = 0; from < SEEDS; from += SEEDS_PER_TEST) {
+    test(`seeds ${from} to ${from + SEEDS_PER_TEST - 1}`, async () => {
+      for (let seed = from; seed < from + SEEDS_PER_TEST; seed++) {
+        await runHistory(seed).catch((error) => {
+          error.message = `To run it alone: npm run simulate -- --first ${seed} --count 1\n${error.message}`;
+          throw error;
+        });
+      }
+    }, 300_000);
+  }
+});
+
+test("a seed fixes the whole history", async () => {
+  for (const seed of [2, 28])
+    expect((await runHistory(seed)).world.diary).toEqual((await runHistory(seed)).world.diary);
+});
+
+test("without standby's proof, they find a rollback over expired input that stops a healthy job", async () => {
+  safeguards.standbyProof = false;
+  onTestFinished(() => {
+    safeguards.standbyProof = true;
+  });
+  const isFound = (error: Error) => /^the rollback stopped a healthy job: .*The records expired/.test(error.message);
+  let found = false;
+  for (let seed = 0; seed < 1000 && !found; seed++) found = await runHistory(seed).then(() => false, isFound);
+  expect(found).toBe(true);
+}, 300_000);
