@@ -13,6 +13,7 @@ import { newestUpToOurs } from "../take-over.js";
 import { ensureOutputTopics } from "../topics.js";
 import { checkNotRetired, type Incarnation, IncarnationLog, RETIRED, type Succession } from "./incarnation-log.js";
 import { Inventory } from "./inventory.js";
+import { warnOfPassedOver } from "./passed-over.js";
 import { Predecessors } from "./predecessors.js";
 import { EMPTY_PLAN } from "./retire.js";
 
@@ -145,18 +146,4 @@ async function checkNotEmptyByMistake(attempt: Attempt, { adopted }: Incarnation
     `the job has tried another start, so onRecreate: ${onRecreate} comes too late for it. ` +
       "Delete the job and make it again, or set onRecreate: fresh to start empty",
   );
-}
-
-function warnOfPassedOver({ assignment: { origin }, warnings }: Attempt, { passedOver }: Incarnation): void {
-  if (!passedOver) return;
-  const what = `passed over ${passedOver} of an earlier job of its name`;
-  if (origin.kind === "empty") {
-    const message = `the job started empty, and ${what}. With onRecreate: resume it would have gone on from there`;
-    warnings.raise({ condition: "StartedEmpty", reason: "StartedEmpty", message, sticky: true });
-  } else if (origin.kind === "savepoint" && !passedOver.includes(origin.path.split("/").findLast(Boolean) ?? "")) {
-    const message =
-      `the job started from restoreFrom, and ${what}, so results since ${origin.path} are written again. ` +
-      "Take restoreFrom out of a manifest once it has taken effect";
-    warnings.raise({ condition: "RestoredOlderState", reason: "RestoredOlderState", message, sticky: true });
-  }
 }
