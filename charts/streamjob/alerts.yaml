@@ -67,6 +67,11 @@ recordsRejected:
     )) > $threshold
   summary: "has rejected about {{ $value | humanize }} records in pipeline {{ $labels.pipeline }}"
 
+warning:
+  alert: StreamJobWarning
+  expr: max by (job_namespace, streamjob, condition) (streamjob_warning{$jobs, condition!="DroppingRecords"} == 1)
+  summary: "has the warning {{ $labels.condition }}"
+
 droppingRecords:
   alert: StreamJobDroppingRecords
   expr: max by (job_namespace, streamjob, reason) (streamjob_warning{$jobs, condition="DroppingRecords"} == 1)

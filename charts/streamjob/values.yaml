@@ -89,6 +89,7 @@ monitoring:
     latencyHigh: { enabled: true, severity: warning, forSeconds: 300, threshold: 0.5, windowSeconds: 120 }
     # More than this many records are unread, and more than a window ago.
     lagGrowing: { enabled: true, severity: warning, forSeconds: 300, threshold: 1000, windowSeconds: 120 }
+    warning: { enabled: true, severity: warning, forSeconds: 0 }
     droppingRecords: { enabled: true, severity: critical, forSeconds: 0 }
     # These three: more than this many within the window.
     transactionFailed: { enabled: true, severity: warning, forSeconds: 0, threshold: 0, windowSeconds: 300 }

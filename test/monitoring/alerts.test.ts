@@ -147,6 +147,14 @@ const FAULTS: [string, Series, alert: string, minute: number, summary: string, l
     { pipeline: "p" },
   ],
   [
+    "a replay differs",
+    { [`streamjob_warning{${WORKER},condition="Nondeterministic",reason="ReplayDiffers"}`]: turns("_", 1) },
+    "Warning",
+    11,
+    "has the warning Nondeterministic",
+    { condition: "Nondeterministic" },
+  ],
+  [
     "most records are late",
     { [`streamjob_warning{${WORKER},condition="DroppingRecords",reason="LateRecords"}`]: turns("_", 1) },
     "DroppingRecords",
