@@ -57,6 +57,29 @@ describe.each([true, false])("onMissing: skip, with keyed: %s,", async (keyed) =
       expect(warnings(scene).map(({ condition }) => condition)).not.toContain("Nondeterministic");
     }));
 
+  test("goes on past records that expired in a new partition before the job came to it", () =>
+    play(
+      2,
+      async (scene, { kafka }) => {
+        await scene.start(strict);
+        await scene.count(8);
+        await scene.expectSums();
+        await scene.halt();
+        kafka.grow("in", 4);
+        await scene.count(8);
+        kafka.log({ topic: "in", partition: 2 }).start = 1;
+        const gap = /offset 0 of in partition 2 is needed, but Kafka holds 1 to 2/;
+        expect(await scene.job.upgrade(strict, 1, false)).toMatch(gap);
+        scene.job.deploy();
+        expect(await scene.failure()).toMatch(gap);
+
+        await apply(scene, lenient);
+        expect(await lastSum(scene, 14)).toBe(2 + 6 + 14);
+        expect(skipped(scene)).toEqual([["expired", 1]]);
+      },
+      1,
+    ));
+
   test.each([
     ["expired", (log) => Object.assign(log, { start: 4 }), 9, 4],
     ["compacted", (log) => log.compact(({ key }) => key), 9, 4],

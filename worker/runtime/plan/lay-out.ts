@@ -72,7 +72,8 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
 }
 
 function inputPlan({ topic, topicId, partitions }: InputFacts, before: InputPlan | undefined): InputPlan {
-  return { topic, topicId, partitions, firstPartitions: before?.topic === topic ? before.firstPartitions : partitions };
+  const isSame = before?.topic === topic && before.topicId === topicId;
+  return { topic, topicId, partitions, firstPartitions: isSame ? before.firstPartitions : partitions };
 }
 
 /** Other inputs are put in the order of their time, whichever partitions their records come from. */

@@ -6,7 +6,7 @@ export interface InputPlan {
   readonly topic: string;
   readonly topicId: string;
   readonly partitions: number;
-  /** `startFrom` applies to this many. Partitions added since are read from their start. */
+  /** `startFrom` applies to this many. Partitions added since are read from offset 0. */
   readonly firstPartitions: number;
   /** Set while keys may still be moving, on an input whose records take effect as they arrive. */
   readonly growth?: Growth;

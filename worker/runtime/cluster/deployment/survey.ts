@@ -58,7 +58,8 @@ class Survey {
   ) {}
 
   async lookAhead(at: Placement): Promise<void> {
-    for (const [input, { topic, offset, atSavepoint }] of await this.follow(at)) {
+    const positions = new Map([...addedPartitions(at), ...(await this.follow(at))]);
+    for (const [input, { topic, offset, atSavepoint }] of positions) {
       // Another topic is read from `startFrom`.
       if (at.group.inputs[input]?.topicId !== topic.id) continue;
       const partition = inputPartition(at, input, topic);
@@ -165,6 +166,16 @@ class Survey {
       reader.close();
     }
   }
+}
+
+/** Where the task begins in partitions that were added to its topics. */
+function addedPartitions({ group, index }: Placement): Positions {
+  const atSavepoint = group.seed?.savepoint !== undefined;
+  return new Map(
+    Object.entries(group.inputs)
+      .filter(([, { firstPartitions, partitions }]) => firstPartitions <= index && index < partitions)
+      .map(([input, { topic, topicId }]) => [input, { topic: { name: topic, id: topicId }, offset: 0, atSavepoint }]),
+  );
 }
 
 function positionsIn({ head }: Checkpoint, seededFrom?: string): Positions {

@@ -12,9 +12,12 @@ export function startSteps(attempt: Attempt, { at, task }: Recovered): Promise<S
     unread.map(async ({ input }): Promise<SourceStep> => {
       const { topic, topicId, firstPartitions } = at.group.inputs[input.name];
       const partition = { topic, partition: at.index };
-      const whole = input.table || at.index >= firstPartitions;
-      const from = whole ? "earliest" : pipelineNamed(attempt, at.pipeline.name).spec.inputs[input.name].startFrom;
+      const from = input.table
+        ? "earliest"
+        : pipelineNamed(attempt, at.pipeline.name).spec.inputs[input.name].startFrom;
       const offset = await attempt.retrier.retry(async () => {
+        // All of an added partition is the job's input, so what has expired of it is a gap.
+        if (at.index >= firstPartitions) return 0;
         if (typeof from === "number") return broker.offsetAt(partition, from);
         const { start, stable } = await broker.bounds(partition);
         return from === "earliest" ? start : stable;
