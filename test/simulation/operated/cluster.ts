@@ -45,8 +45,11 @@ export class Cluster {
     const { current, stopped } = this.status.lifecycle ?? {};
     const own = this.pods.filter(({ assignment }) => assignment.deployment === current?.number && !assignment.errand);
     const running = own.every(({ held, worker }) => !held && worker.executor?.running && !worker.stopping);
+    const evicted = own.some(({ metadata }) => this.api.get("pods", metadata.name)?.metadata.deletionTimestamp);
     const slots = new Set(own.map(({ assignment }) => assignment.slot));
-    return !stopped && running && own.length === current?.workers && slots.size === own.length ? own : undefined;
+    return !stopped && running && !evicted && own.length === current?.workers && slots.size === own.length
+      ? own
+      : undefined;
   }
 
   /** Writes a frozen process off, as when its node is taken for lost. */

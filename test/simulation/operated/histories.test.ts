@@ -36,6 +36,6 @@ test("without standby's proof, they find a rollback over expired input that stop
   });
   const isFound = (error: Error) => /^the rollback stopped a healthy job: .*The records expired/.test(error.message);
   let found = false;
-  for (let seed = 0; seed < 1000 && !found; seed++) found = await runHistory(seed).then(() => false, isFound);
+  for (let seed = 0; seed < SEEDS && !found; seed++) found = await runHistory(seed).then(() => false, isFound);
   expect(found).toBe(true);
 }, 300_000);

@@ -39,7 +39,7 @@ export class History {
     const { random } = world;
     this.random = random;
     this.options = { timed: random.chance(0.3), table: random.chance(0.25) };
-    this.grows = random.chance(0.3) && this.options.timed;
+    this.grows = random.chance(0.25);
     this.mayStartEmpty = !this.grows;
     this.cluster = new Cluster(world, ledgerRegistry());
     this.input = new Input(world, this.options, random.integer(1, 2));
@@ -88,7 +88,7 @@ export class History {
     const { cluster, world } = this;
     await this.endFaults();
     await this.settle();
-    if (this.random.chance(0.5)) expire(this, true);
+    if (this.random.chance(0.5)) await this.letTimePass();
     const workers = cluster.runningWorkers;
     const { current } = cluster.status.lifecycle ?? {};
     const { pauses } = this;
@@ -105,9 +105,23 @@ export class History {
     assert.ok(this.pauses === pauses && workers.every(({ dead }) => !dead), `the refused ${name} paused the output`);
   }
 
+  /** Retention catches up with the job, so that no way back that reads earlier input is open. */
+  private async letTimePass(): Promise<void> {
+    const { cluster, input, invariants, world } = this;
+    if (cluster.runningWorkers) {
+      input.send();
+      const entry = input.entries.at(-1)!;
+      const isOver = () => !cluster.runningWorkers || invariants.checkpointedUpTo(entry) > entry.offset;
+      await world.until("a checkpoint", isOver);
+    }
+    expire(this, true);
+    await this.settle();
+  }
+
   private async act(): Promise<string> {
-    for (;;) {
-      const name = this.random.pick(DECK);
+    const { random, cluster } = this;
+    const regretsUpgrade = cluster.status.history?.at(-1)?.cause === "Upgrade" && random.chance(0.4);
+    for (let name = regretsUpgrade ? "rollback" : random.pick(DECK); ; name = random.pick(DECK)) {
       if ((await ACTIONS[name](this)) === false) continue;
       this.drawn.push(name);
       return name;
@@ -122,7 +136,7 @@ export class History {
     for (let remedies = 0; ; remedies++) {
       await this.settle();
       assert.ok(remedies < MOST_REMEDIES, `doing what the status says does not help: ${cluster.status.message}`);
-      if (followStatus(this)) continue;
+      if (await followStatus(this)) continue;
       // A drain writes what still waits for event time.
       this.finishing = true;
       owner.change({ suspend: true, drain: true });

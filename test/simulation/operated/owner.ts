@@ -12,7 +12,7 @@ export function ledgerSpec(random: Random, options: LedgerOptions, keyed: boolea
     image: "ledger:1.0",
     onRecreate: random.pick(["resume", "resume", "resume", "refuse", undefined]),
     parallelism: random.integer(1, 2),
-    kafka: { brokers: ["kafka:9092"], commitInterval: "200ms" },
+    kafka: { brokers: ["kafka:9092"], commitInterval: "200ms", partitionDiscovery: "2s" },
     checkpoints: { dir: CHECKPOINTS, interval: random.pick(["500ms", "1s", "3s"]) },
     upgrade: { mode: random.pick(["savepoint", "savepoint", "lastState"]), timeout: "4s" },
     restart: { attempts: random.integer(1, 4), delay: "100ms", hungAfter: "3s" },
@@ -67,6 +67,14 @@ export class Owner {
     const spec = structuredClone(this.spec);
     Object.assign(spec.pipelines[0].inputs[input], fields);
     this.apply(`sets ${JSON.stringify(fields)} on ${input}`, spec);
+  }
+
+  async recreate(): Promise<void> {
+    const { api, world } = this.cluster;
+    world.note("OWNER: deletes the job");
+    api.delete("streamjobs", JOB);
+    await world.until("the job is gone", () => !this.cluster.job);
+    this.apply("creates the job again", this.spec);
   }
 
   annotate(name: keyof typeof Annotation): void {
