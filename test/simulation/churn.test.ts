@@ -2,9 +2,10 @@ import { expect, test } from "vitest";
 import { field, pipeline, record, tumbling, windowed } from "../../worker/sdk/index.js";
 import { sessions } from "./churn.js";
 import { START } from "./clock.js";
-import { play, type Scene } from "./directed.js";
+import { HOUR, play, type Scene } from "./directed.js";
 import { versionOf } from "./version.js";
 
+const PAST = START - HOUR;
 const time = { outOfOrderness: "0s", idleTimeout: "1h" };
 const from = { topic: "in", startFrom: "earliest" };
 
@@ -23,7 +24,7 @@ const sessionsJob = (settings = {}) =>
   );
 
 const visit = (scene: Scene, session: string, at: number, last?: boolean) =>
-  scene.send("in", 0, { session, timestamp: START + at, last });
+  scene.send("in", 0, { session, timestamp: PAST + at, last });
 
 test.each(["memory", "disk"])("keys that are cleared or expire leave nothing behind, in %s", async (backend) => {
   const version = await sessionsJob({ state: { backend } });
@@ -102,7 +103,7 @@ test("a window's result stays in Redis until the key's next window ends", async 
   const version = await versionOf([{ name: "main", graph: counts({}), time, inputs: { events: from }, outputs }]);
   await play(1, async (scene, world) => {
     const pass = async (doorId: string, at: number) => {
-      scene.send("in", 0, { doorId, timestamp: START + at });
+      scene.send("in", 0, { doorId, timestamp: PAST + at });
       await world.sleep(2000);
       return world.redis.renewed;
     };
@@ -120,8 +121,8 @@ test("the ticker of a contract whose window has run empty stays in Redis", async
   ]);
   await play(1, async (scene, world) => {
     await scene.start(version);
-    scene.send("in", 0, { contractId: 1, price: 5, volume: 1, timestamp: START });
-    scene.send("in", 0, { contractId: 2, price: 5, volume: 1, timestamp: START + 60_000 });
+    scene.send("in", 0, { contractId: 1, price: 5, volume: 1, timestamp: PAST });
+    scene.send("in", 0, { contractId: 2, price: 5, volume: 1, timestamp: PAST + 60_000 });
     await world.sleep(2000);
     expect(JSON.parse(world.redis.values.get("ticker:1")!.json)).toMatchObject({ count: 0, lastPrice: "5" });
     expect(world.redis.renewed).toEqual(["ticker:1"]);
