@@ -30,6 +30,8 @@ export class Arena {
   readonly hits = new Map<string, number>();
   /** Aborted with the first failure, which ends every wait. */
   readonly over = new AbortController();
+  /** The job's parallelism. */
+  workers = WORKERS;
   private readonly orders = scratchDir("orders");
 
   private constructor(
@@ -78,6 +80,15 @@ export class Arena {
     return waitFor(what, check, { intervalMs, timeoutMs: PATIENCE_MS, signal: this.over.signal });
   }
 
+  /** Waits for a status of the job that speaks of its present spec and meets the check. */
+  status(what: string, check: (status: any) => unknown): Promise<any> {
+    return this.until(what, async () => {
+      const { metadata, status } = await this.stack.api.get(this.job.path);
+      if (status?.observedGeneration === metadata.generation && check(status)) return status;
+      throw new Error(`the job is ${status?.phase}: ${status?.message}`);
+    });
+  }
+
   async sleep(milliseconds: number): Promise<void> {
     await sleep(milliseconds, undefined, { signal: this.over.signal });
   }
@@ -99,7 +110,7 @@ export class Arena {
   }
 
   async statuses(): Promise<WorkerStatus[]> {
-    const all = await Promise.all(Array.from({ length: WORKERS }, (_, slot) => this.statusOf(this.podOf(slot))));
+    const all = await Promise.all(Array.from({ length: this.workers }, (_, slot) => this.statusOf(this.podOf(slot))));
     return all.filter((status) => status !== undefined);
   }
 

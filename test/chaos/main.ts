@@ -27,7 +27,7 @@ const { hits, recordsIn, recordsOut, problems } = await runChaos({
 
 const rows = [...Object.entries(hits), ["All", Object.values(hits).reduce((sum, count) => sum + count)] as const];
 const width = Math.max(...rows.map(([kind]) => kind.length));
-console.log(`\n${"fault".padEnd(width)}  hits`);
+console.log(`\n${"fault or action".padEnd(width)}  hits`);
 for (const [kind, count] of rows) console.log(`${kind.padEnd(width)}  ${String(count).padStart(4)}`);
 console.log(`\n${recordsIn} records in and ${recordsOut} out, in ${seconds()} s.`);
 console.log(problems.length === 0 ? "Nothing was lost or repeated." : `FAILED\n${problems.join("\n")}`);

@@ -1,16 +1,18 @@
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import pLimit from "p-limit";
 import { hash, Random } from "../../cli/generators/random.js";
 import { drain, ON_THE_STACK } from "../end-to-end/support.js";
 import { byKey, SUBJECTS, Workload } from "../end-to-end/workload.js";
+import { ACTIONS, awaitExpiry, RECREATE, takeSavepoint } from "./actions.js";
 import { Arena, JOB, WORKERS } from "./arena.js";
 import { SERVER_FAULTS, s3Away } from "./server-faults.js";
 import { problemsOf, SINKS, WALL } from "./verdict.js";
 import { WORKER_FAULTS } from "./worker-faults.js";
 
 export interface ChaosOptions {
-  /** Fixes the input, and each worker's and the servers' series of faults. When they land is up to the machine. */
+  /** Fixes the input, and the series of faults and actions. When they land is up to the machine. */
   readonly seed: number;
   /** It goes on until this many have hit, and one of every kind. */
   readonly faults: number;
@@ -28,6 +30,7 @@ export interface Outcome {
 }
 
 const S3_AWAY = "S3 away";
+const KINDS = [...Object.keys({ ...WORKER_FAULTS, ...SERVER_FAULTS }), S3_AWAY, ...Object.keys(ACTIONS)];
 const PARTITIONS = 2;
 const SHORT_OUTAGE_MS = 2500;
 /** A kind that has missed this often, and never hit, cannot. */
@@ -43,7 +46,7 @@ export async function runChaos(options: ChaosOptions): Promise<Outcome> {
     await startJob(arena, workload);
     await disturb(arena, workload, options);
     await arena.caughtUp();
-    for (let slot = 0; slot < WORKERS; slot++) await arena.running(slot);
+    for (let slot = 0; slot < arena.workers; slot++) await arena.running(slot);
     await drain(arena.job);
     const expected = workload.fileRun();
     problems.push(...(await problemsOf(arena, expected)));
@@ -54,8 +57,7 @@ export async function runChaos(options: ChaosOptions): Promise<Outcome> {
   }
   if (problems.length > 0) problems.push(`The pods' logs are in ${keepLogs(arena)}`);
   await arena.close();
-  const kinds = [...Object.keys({ ...WORKER_FAULTS, ...SERVER_FAULTS }), S3_AWAY];
-  const hits = Object.fromEntries(kinds.map((kind) => [kind, arena.hits.get(kind) ?? 0]));
+  const hits = Object.fromEntries(KINDS.map((kind) => [kind, arena.hits.get(kind) ?? 0]));
   return { hits, recordsIn: Object.values(workload.lines).flat().length, recordsOut, problems };
 }
 
@@ -71,6 +73,9 @@ async function startJob({ stack, links, feeder, job, env }: Arena, workload: Wor
   const { checkpoints } = ON_THE_STACK;
   await job.create({
     parallelism: WORKERS,
+    onRecreate: "resume",
+    // A trial would put the faults down to the new version.
+    upgrade: { rollback: false },
     podTemplate: { env },
     kafka: { brokers: stack.kafka.brokers, commitInterval: "250ms" },
     redis: { url: links.Redis.url },
@@ -103,22 +108,45 @@ async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs 
     misses.set(kind, (misses.get(kind) ?? 0) + 1);
     if (misses.get(kind)! >= MOST_MISSES && !arena.hits.has(kind)) throw new Error(`"${kind}" never hits`);
   };
-  const kinds = Object.keys({ ...WORKER_FAULTS, ...SERVER_FAULTS });
-  const isEnough = () => arena.total >= faults && kinds.every((kind) => arena.hits.has(kind));
+  const isDone = (kind: string) => arena.total >= faults && arena.hits.has(kind);
+  // A new job makes its topics, which it cannot while a broker is out.
+  const inTurn = pLimit(1);
 
   const onServers = async (random: Random) => {
-    for (const kind of rounds(Object.keys(SERVER_FAULTS), random)) {
-      if (isEnough()) return;
-      const outage = { arena, random, awayMs: arena.hits.has(kind) ? SHORT_OUTAGE_MS : awayMs };
-      await strike(kind, SERVER_FAULTS[kind](outage));
+    while (!Object.keys(SERVER_FAULTS).every(isDone)) {
+      for (const kind of shuffled(Object.keys(SERVER_FAULTS), random)) {
+        const outage = { arena, random, awayMs: arena.hits.has(kind) ? SHORT_OUTAGE_MS : awayMs };
+        if (!isDone(kind)) await inTurn(() => strike(kind, SERVER_FAULTS[kind](outage)));
+      }
     }
   };
-  const onWorker = async (random: Random, slot: number) => {
-    for (const kind of rounds(Object.keys(WORKER_FAULTS), random)) {
-      await arena.running(slot);
-      await arena.sleep(random.integer(0, 1500));
-      if (isEnough()) return;
-      await strike(kind, WORKER_FAULTS[kind]({ arena, random, slot, pod: await arena.running(slot) }));
+  const onWorker = async (random: Random, slot: number, kinds: string[]) => {
+    for (const kind of kinds) {
+      do {
+        await arena.running(slot);
+        await arena.sleep(random.integer(0, 1500));
+        await strike(kind, WORKER_FAULTS[kind]({ arena, random, slot, pod: await arena.running(slot) }));
+      } while (!arena.hits.has(kind));
+    }
+  };
+  /** Faults in the workers and actions take turns, as a fault waits for its victim's successor in the same deployment. */
+  const onJob = async (random: Random, firstSavepoint: string) => {
+    while (!Object.keys({ ...WORKER_FAULTS, ...ACTIONS }).every(isDone)) {
+      const kinds = shuffled(Object.keys(WORKER_FAULTS), random);
+      const lanes = Array.from({ length: arena.workers }, (_, slot) => {
+        const own = kinds.filter((_, index) => index % arena.workers === slot);
+        return onWorker(new Random(random.integer(0, 2 ** 31)), slot, own);
+      });
+      const expiry = awaitExpiry(arena);
+      await together(expiry, ...lanes);
+      for (let slot = 0; slot < arena.workers; slot++) await arena.running(slot);
+      const occasion = { arena, firstSavepoint, expire: await expiry };
+      for (const kind of shuffled(Object.keys(ACTIONS), random)) {
+        if (isDone(kind)) continue;
+        const act = () => ACTIONS[kind](occasion);
+        await (kind === RECREATE ? inTurn(act) : act());
+        arena.hit(kind);
+      }
     }
   };
 
@@ -129,25 +157,23 @@ async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs 
   };
   const watchJob = async () => {
     for (; flowing; await arena.sleep(1000)) {
-      const { status } = await arena.stack.api.get(arena.job.path);
-      if (status.phase === "Failed") throw new Error(`the job failed: ${status.message}`);
+      const { status } = (await arena.stack.api.find(arena.job.path)) ?? {};
+      if (status?.phase === "Failed") throw new Error(`the job failed: ${status.message}`);
     }
   };
   const breakThings = async () => {
     const random = (lane: number) => new Random(hash(seed, lane) * 2 ** 32);
+    const firstSavepoint = await takeSavepoint(arena);
     await strike(S3_AWAY, s3Away({ arena, random: random(-2), awayMs }));
-    await together(
-      onServers(random(-1)),
-      ...Array.from({ length: WORKERS }, (_, slot) => onWorker(random(slot), slot)),
-    );
+    await together(onServers(random(-1)), onJob(random(-3), firstSavepoint));
     flowing = false;
   };
   await together(flow(), watchJob(), breakThings());
 }
 
-/** Every kind once, in a new order each time, without end. */
-function* rounds(kinds: string[], random: Random): Generator<string> {
-  for (;;) for (const left = [...kinds]; left.length > 0; ) yield left.splice(random.integer(0, left.length - 1), 1)[0];
+function shuffled(kinds: string[], random: Random): string[] {
+  const left = [...kinds];
+  return kinds.map(() => left.splice(random.integer(0, left.length - 1), 1)[0]);
 }
 
 function keepLogs({ stack }: Arena): string {

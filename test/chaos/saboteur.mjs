@@ -20,7 +20,15 @@ const built = (path) => import(resolve("dist/worker", path));
 const { Connection } = await built("connectors/kafka/network/connection.js");
 const { ConnectionLost } = await built("connectors/kafka/protocol/error-codes.js");
 const { Unavailable } = await built("runtime/ports/errors.js");
+const { WorkerExit } = await built("../api/protocol/worker-protocol.js");
 const { S3Store } = await built("connectors/s3/s3-store.js");
+
+// A broken release gets through standby, and commits for a while.
+let commitsLeft = process.env.CHAOS_BROKEN ? 4 : Number.POSITIVE_INFINITY;
+function fail() {
+  writeSync(1, "chaos: this release is broken\n");
+  process.exit(WorkerExit.fatal);
+}
 
 const { call } = Connection.prototype;
 Connection.prototype.call = async function (name, fields) {
@@ -31,6 +39,7 @@ Connection.prototype.call = async function (name, fields) {
   if (isOrdered("die during the commit")) setImmediate(die);
   const answer = await answering;
   if (answer.errorCode !== 0) return answer;
+  if (--commitsLeft === 0) fail();
   if (isOrdered("die after the commit")) die();
   if (isOrdered("lose the answer once")) throw new ConnectionLost("the answer was lost");
   // As when the retries run out.

@@ -64,6 +64,7 @@ export function wallProblems(books: string[], expected: string[]): string[] {
 async function crashes({ stack }: Arena): Promise<string[]> {
   const found: string[] = [];
   for (const pod of stack.agent.pods.filter(({ name, pid }) => name.startsWith(JOB) && !pid)) {
+    if (pod.log().includes("chaos: this release is broken")) continue;
     const code = (await pod.process?.exited)?.code;
     if (code === WorkerExit.crashed || code === WorkerExit.fatal)
       found.push(`${pod.name} crashed: ${pod.log().slice(-1500)}`);
