@@ -3,7 +3,7 @@ import { ApiError, type KubeClient } from "../../../api/kubernetes/client.js";
 import type { Metadata } from "../../../api/kubernetes/resources.js";
 import { type SimulatedProcess, SimulatedServer } from "../network.js";
 
-export const NAMESPACE = "default";
+const NAMESPACE = "default";
 
 type Plural = "streamjobs" | "savepoints" | "pods" | "events";
 

@@ -4,7 +4,7 @@ import { runHistory } from "./history.js";
 const SEEDS = 200;
 const SEEDS_PER_TEST = 50;
 
-/** Each is switched off only to show that the histories notice. */
+/** It is switched off only to show that the histories notice. */
 const safeguards = vi.hoisted(() => ({ standbyProof: true }));
 vi.mock("../../../worker/runtime/cluster/standby.js", async (original) => {
   const real: any = await original();
@@ -34,8 +34,18 @@ test("without standby's proof, they find a rollback over expired input that stop
   onTestFinished(() => {
     safeguards.standbyProof = true;
   });
-  const isFound = (error: Error) => /^the rollback stopped a healthy job: .*The records expired/.test(error.message);
-  let found = false;
-  for (let seed = 0; seed < SEEDS && !found; seed++) found = await runHistory(seed).then(() => false, isFound);
-  expect(found).toBe(true);
+  expect(await finds(/^the rollback stopped a healthy job: .*The records expired/)).toBe(true);
 }, 300_000);
+
+test("without Kafka's fencing, they find a second writer", async () => {
+  const secondWriter = /^a commit of .*(a later deployment has committed|another process has taken over)/;
+  expect(await finds(secondWriter, { fencing: false })).toBe(true);
+}, 300_000);
+
+async function finds(failure: RegExp, kafkaSafeguards = {}): Promise<boolean> {
+  for (let seed = 0; seed < SEEDS; seed++) {
+    const outcome = await runHistory(seed, kafkaSafeguards).catch((error) => error);
+    if (outcome instanceof Error && failure.test(outcome.message)) return true;
+  }
+  return false;
+}

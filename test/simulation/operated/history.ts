@@ -174,8 +174,9 @@ export class History {
 }
 
 /** Throws if the seed's history breaks an invariant. */
-export function runHistory(seed: number): Promise<History> {
+export function runHistory(seed: number, kafkaSafeguards = {}): Promise<History> {
   return simulate(seed, async (world) => {
+    Object.assign(world.kafka.safeguards, kafkaSafeguards);
     const history = new History(world);
     await history.play();
     return history;
