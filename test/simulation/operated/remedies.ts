@@ -5,6 +5,8 @@ import type { History } from "./history.js";
 import { BROKEN_RELEASE, RELEASES } from "./ledger.js";
 
 const NEWEST_STATE = /to go on from the newest state, which was saved first: kubectl patch .*? -p '(.*?)'/;
+/** No savepoint mends these. */
+const IN_THE_CODE = /failed at input|cannot take its state/;
 const INPUT_SETTING = /inputs\.(\w+) of pipeline ledger: (onMissing: skip|skip: \[.*?\])/;
 
 /**
@@ -26,8 +28,7 @@ export async function followStatus(history: History): Promise<boolean> {
     const isMended = phase === "Failed" && rejection.includes("onMissing") && setOnInput(history, rejection);
     if (!isMended) revert(history);
   } else if (phase === "Running") return false;
-  // No other state gets the job past a record that throws.
-  else if (patch && !message.includes("failed at input")) {
+  else if (patch && !IN_THE_CODE.test(message)) {
     const { spec } = JSON.parse(patch);
     invariants.noteOffer(spec.restoreFrom, spec.restoreNonce);
     owner.change(spec);
