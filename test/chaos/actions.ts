@@ -9,7 +9,7 @@ export interface Occasion {
   readonly arena: Arena;
   /** From the beginning of the run. */
   readonly firstSavepoint: string;
-  /** Deletes input that no checkpoint needs any more. */
+  /** Deletes input once no checkpoint needs it any more. */
   readonly expire: () => Promise<unknown>;
 }
 
@@ -74,10 +74,10 @@ export async function takeSavepoint(arena: Arena): Promise<string> {
 
 /** Gives a way to delete what was sent until now, once each task has checkpoints enough that are past it. */
 export async function awaitExpiry(arena: Arena): Promise<() => Promise<unknown>> {
+  const { taskCount } = await arena.status("the task count", ({ taskCount }) => taskCount);
   const expire = arena.feeder.markForExpiry();
   await arena.caughtUp();
   const since = Date.now();
-  const { taskCount } = await arena.status("the task count", ({ taskCount }) => taskCount);
   const checkpoints = new Map<string, Set<number>>();
   const arePast = async () => {
     for (const { id, checkpointAt } of (await arena.statuses()).flatMap(({ tasks }) => tasks))

@@ -31,6 +31,7 @@ export interface Outcome {
 
 const S3_AWAY = "S3 away";
 const KINDS = [...Object.keys({ ...WORKER_FAULTS, ...SERVER_FAULTS }), S3_AWAY, ...Object.keys(ACTIONS)];
+const HUNG_AFTER = "5s";
 const PARTITIONS = 2;
 const SHORT_OUTAGE_MS = 2500;
 /** A kind that has missed this often, and never hit, cannot. */
@@ -81,7 +82,7 @@ async function startJob({ stack, links, feeder, job, env }: Arena, workload: Wor
     redis: { url: links.Redis.url },
     clickhouse: { url: links.ClickHouse.url, retries: 1 },
     checkpoints: { ...checkpoints, interval: "3s", s3: { ...checkpoints.s3, endpoint: links.S3.url } },
-    restart: { attempts: 1_000_000, delay: "0s", hungAfter: "5s" },
+    restart: { attempts: 1_000_000, delay: "0s", hungAfter: HUNG_AFTER },
     // An outage that held up one partition for longer than idleTimeout would rightly make its records late.
     pipelines: workload.pipelines(JOB, {
       keyed: (name) => name !== "ticker",
@@ -138,15 +139,19 @@ async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs 
         return onWorker(new Random(random.integer(0, 2 ** 31)), slot, own);
       });
       const expiry = awaitExpiry(arena);
-      await together(expiry, ...lanes);
+      expiry.catch((error) => arena.over.abort(error));
+      await together(...lanes);
       for (let slot = 0; slot < arena.workers; slot++) await arena.running(slot);
-      const occasion = { arena, firstSavepoint, expire: await expiry };
+      const occasion = { arena, firstSavepoint, expire: async () => (await expiry)() };
+      // On a busy machine, a second set of workers can take longer to start than a frozen one is given.
+      await arena.job.change({ restart: { hungAfter: "1m" } });
       for (const kind of shuffled(Object.keys(ACTIONS), random)) {
         if (isDone(kind)) continue;
         const act = () => ACTIONS[kind](occasion);
         await (kind === RECREATE ? inTurn(act) : act());
         arena.hit(kind);
       }
+      await arena.job.change({ restart: { hungAfter: HUNG_AFTER } });
     }
   };
 
