@@ -105,6 +105,7 @@ export class Clock {
       [Math, "random", () => random.next()],
       [Date, "now", () => START + Math.floor(this.elapsed)],
       [performance, "now", () => this.elapsed],
+      [AbortSignal, "any", anySignal],
       [crypto, "randomBytes", randomBytes],
       [crypto, "randomUUID", () => randomBytes(16).toString("hex")],
     ];
@@ -115,4 +116,14 @@ export class Clock {
     swap();
     return swap;
   }
+}
+
+/** Node's own keeps a signal that has listeners until it is aborted, and with it the world of every killed process. */
+function anySignal(signals: AbortSignal[]): AbortSignal {
+  const any = new AbortController();
+  for (const signal of signals) {
+    if (signal.aborted) any.abort(signal.reason);
+    else signal.addEventListener("abort", () => any.abort(signal.reason), { once: true, signal: any.signal });
+  }
+  return any.signal;
 }

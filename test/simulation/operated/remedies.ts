@@ -18,21 +18,22 @@ export async function followStatus(history: History): Promise<boolean> {
   const { status } = cluster;
   const { message = "", phase } = status;
   const rejection = holding(status, "RolledBack")?.message;
+  const [cause] = message.split("; the rollback was refused");
   const [, patch] = NEWEST_STATE.exec(message) ?? [];
   if (owner.spec.suspend) {
     owner.change({ suspend: false, drain: false });
     // A record that waits for event time throws only in the drain.
-    if (!rejection) mendCause(history, message);
+    if (!rejection) mendCause(history, cause);
   } else if (rejection) {
     // What was meant to mend a failed job may need one thing more.
     const isMended = phase === "Failed" && rejection.includes("onMissing") && setOnInput(history, rejection);
     if (!isMended) revert(history);
   } else if (phase === "Running") return false;
-  else if (patch && !IN_THE_CODE.test(message)) {
+  else if (patch && !IN_THE_CODE.test(cause)) {
     const { spec } = JSON.parse(patch);
     invariants.noteOffer(spec.restoreFrom, spec.restoreNonce);
     owner.change(spec);
-  } else if (mendCause(history, message)) return true;
+  } else if (mendCause(history, cause)) return true;
   else if (message.includes("Delete the job and make it again")) await owner.recreate();
   else if (/attempt \d+ of \d+|newest state, with/.test(message)) owner.annotate("restart");
   else throw new Error(`the job is ${phase}, and its status names no way back that keeps the state: ${message}`);
