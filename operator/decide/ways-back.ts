@@ -25,7 +25,7 @@ export function waysBack(round: Round, current: Deployment): string[] {
   if (lastSwitch?.savepoint && nothingRanSince && !hasRunFrom(round, origin)) {
     return [`to go on from the newest state, which was saved first: ${restoreCommand(round, lastSwitch.savepoint)}`];
   }
-  // Workers give up a rollback or rewind that cannot be completed, unless their image is 1.0.0.
+  // Workers give up a rollback or rewind that cannot be completed, unless they are of the first release.
   const isUnfinished = origin.kind !== "empty" && lastHealthy > 0 && lastHealthy < origin.since;
   const how = isUnfinished
     ? "to go on from the newest state, with a spec.image that is as new as the operator"
