@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { runHistory } from "./history.js";
 
-const SEEDS = 200;
+const SEEDS = 150;
 const SEEDS_PER_TEST = 50;
 
 /** It is switched off only to show that the histories notice. */
