@@ -37,6 +37,8 @@ export interface Assignment {
   /** Rises with each new set of pods. A pod that replaces a dead one keeps its number and slot. */
   deployment: number;
   slot: number;
+  /** By the operator's clock. Of two pods in one slot, the later counts. */
+  issuedAt?: number;
   workers: number;
   /** The StreamJob's spec as the API server holds it. The worker parses it with its own schema. */
   spec: unknown;

@@ -85,7 +85,14 @@ export interface JobEvent {
 
 export type Action =
   | { kind: "command"; pod: PodView; command: Command }
-  | { kind: "createWorker"; deployment: Deployment; slot: number; incarnation: number; standby: boolean }
+  | {
+      kind: "createWorker";
+      deployment: Deployment;
+      slot: number;
+      incarnation: number;
+      issuedAt: number;
+      standby: boolean;
+    }
   | { kind: "createErrand"; deployment: Deployment; errand: Errand; name: string }
   | { kind: "deletePod"; pod: PodView }
   | { kind: "createSavepoint"; name: string; status: SavepointStatus }

@@ -24,6 +24,7 @@ function staff(round: Round, deployment: Deployment, standby: boolean): PodView[
       deployment: forWorkers(deployment, round.life),
       slot,
       incarnation,
+      issuedAt: round.observed.now,
       standby,
     });
   }

@@ -18,7 +18,7 @@ export interface PodRole {
   labels: Record<string, string>;
   /** The job's template overrides these. */
   annotations?: Record<string, string>;
-  assignment: Pick<Assignment, "slot" | "standby" | "errand">;
+  assignment: Pick<Assignment, "slot" | "issuedAt" | "standby" | "errand">;
   container?: Partial<V1Container>;
   activeDeadlineSeconds?: number;
 }

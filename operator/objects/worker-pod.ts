@@ -18,7 +18,7 @@ const ANNOTATIONS = {
 };
 
 export function workerPod(context: PodContext, action: Extract<Action, { kind: "createWorker" }>): V1Pod {
-  const { deployment, slot, incarnation, standby } = action;
+  const { deployment, slot, incarnation, issuedAt, standby } = action;
   const { name, uid } = context.job;
   // The operator replaces a hung worker first, and says why. This probe ends one while the operator is away.
   const failureThreshold = Math.ceil(specOf(deployment).restart.hungAfter / 1000 / LIVENESS_PERIOD_SECONDS) + 3;
@@ -27,7 +27,7 @@ export function workerPod(context: PodContext, action: Extract<Action, { kind: "
     name: `${name}-${deployment.number}-${slot}-${digest([uid, deployment.number, slot, incarnation]).slice(0, 5)}`,
     labels: { [Label.job]: name, [Label.role]: "worker", [Label.incarnation]: String(incarnation) },
     annotations: ANNOTATIONS,
-    assignment: { slot, standby },
+    assignment: { slot, issuedAt, standby },
     container: {
       ports: [{ name: "metrics", containerPort: WORKER_PORT }],
       readinessProbe: { httpGet: { path: "/readyz", port: "metrics" }, periodSeconds: 2, timeoutSeconds: 2 },

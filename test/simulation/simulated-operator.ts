@@ -239,7 +239,8 @@ export class SimulatedOperator {
   private assignment(deployment: Deployment, slot: number): Assignment {
     const { number, workers, origin } = deployment;
     const standby = deployment !== this.current;
-    return { job: this.identity, deployment: number, slot, workers, spec: undefined, origin, standby };
+    const issuedAt = this.everyPod.length;
+    return { job: this.identity, deployment: number, slot, workers, spec: undefined, origin, standby, issuedAt };
   }
 
   private startPod(deployment: Deployment, slot: number): void {

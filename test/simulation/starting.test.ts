@@ -139,3 +139,19 @@ test("a store that fails its probe is refused before a plan is written", async (
     expect(scene.objects(/plans/)).toEqual([]);
   });
 });
+
+test("a worker that was frozen before it claimed its slot gives way to its replacement", async () => {
+  const version = await sumsJob();
+  await play(1, async (scene, world) => {
+    const [frozen] = scene.job.deploy(version).pods;
+    frozen.freeze();
+    scene.job.replace(frozen);
+    const [replacement] = scene.job.pods;
+    await scene.count(5);
+    await scene.job.finalSavepoint();
+    await scene.count(5);
+    frozen.wake();
+    await world.until("one of them ends", () => frozen.dead || replacement.dead);
+    expect([frozen.dead, replacement.dead, scene.read().length]).toEqual([true, false, 5]);
+  });
+});

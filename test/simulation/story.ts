@@ -115,8 +115,6 @@ class Story {
 
   /** The job ends with a savepoint, and goes on from it under another name. */
   private async move(): Promise<void> {
-    // Nothing fences them under the old name: one that was frozen before its claim would run on past the savepoint.
-    for (const pod of this.job.everyPod) if (!this.job.pods.includes(pod)) pod.kill();
     const path = await this.job.finalSavepoint();
     this.job.halt();
     this.job = new SimulatedOperator(this.world, `moved${++this.moves}`);

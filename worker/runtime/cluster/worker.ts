@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import {
   type Command,
@@ -25,8 +24,9 @@ import { checkAdoptedStateIsKept, enterIncarnation } from "./deployment/incarnat
 import { checkInputs } from "./deployment/input-topics.js";
 import { PlanLog } from "./deployment/plan-log.js";
 import { proposePlan } from "./deployment/planner.js";
+import { SlotClaim } from "./deployment/slot-claim.js";
 import { probeStore } from "./deployment/store-probe.js";
-import { newestUpToOurs, SlotClaim, settlePlan, takeOver } from "./deployment/take-over.js";
+import { newestUpToOurs, settlePlan, takeOver } from "./deployment/take-over.js";
 import { ensureInternalTopics, ensureOutputTopics } from "./deployment/topics.js";
 import { Sinks } from "./output/sinks.js";
 import { proveSwitch } from "./standby.js";
@@ -51,12 +51,13 @@ export class Worker implements DesiredState {
   private standby: Pick<WorkerStatus, "phase" | "refusal"> | undefined;
   private plan: Plan | undefined;
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
-  private readonly claim = new SlotClaim(randomUUID());
+  private readonly claim: SlotClaim;
   private readonly logLimiters = new Map<string, LogLimiter>();
   private readonly learntLimits = new Map<string, number>();
   private readonly wakeup = new Notify();
 
   constructor(private readonly job: Job) {
+    this.claim = new SlotClaim(job.assignment);
     this.warnings = new Warnings(job.log);
   }
 

@@ -5,6 +5,7 @@ import type { Attempt } from "../context/attempt.js";
 import { checkNotRetired, RETIRED } from "./incarnations/incarnation-log.js";
 import type { PlanLog } from "./plan-log.js";
 import { proposePlan } from "./planner.js";
+import type { SlotClaim } from "./slot-claim.js";
 
 /** Records this deployment, unless another of its workers has. */
 export async function settlePlan(attempt: Attempt, log: PlanLog): Promise<Plan> {
@@ -56,23 +57,4 @@ export async function fenceDeploymentsBefore(attempt: Attempt, log: PlanLog, dep
     .flatMap((plan) => Array.from({ length: plan.workers }, (_, slot) => names.transactionalId(plan.deployment, slot)));
   await Promise.all(ids.map((id) => retrier.retry(async () => (await connections.broker.producer(id)).close())));
   return true;
-}
-
-/**
- * Which process a slot belongs to. One that was frozen past its replacement learns it here, so that it does not take
- * its id back. Exactness does not rest on this, as Kafka lets only one of them commit.
- */
-export class SlotClaim {
-  private claimed = false;
-
-  constructor(private readonly token: string) {}
-
-  /** Claims the slot the first time, and afterwards throws `Fenced` if another process has. */
-  async hold({ store, names, assignment }: Attempt): Promise<void> {
-    const key = `${names.folder}/slots/${assignment.deployment}-${assignment.slot}`;
-    const holder = this.claimed ? await store.get(key) : undefined;
-    if (holder && String(holder) !== this.token) throw new Fenced(`another worker has taken slot ${assignment.slot}`);
-    if (!holder) await store.put(key, Buffer.from(this.token));
-    this.claimed = true;
-  }
 }
