@@ -1,7 +1,5 @@
 import { setTimeout } from "node:timers/promises";
 
-export { within } from "../api/support/deadline.js";
-
 /** Ends early, and without an error, when the signal fires. */
 export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
   await setTimeout(milliseconds, undefined, { signal }).catch(() => undefined);

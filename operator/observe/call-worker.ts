@@ -1,6 +1,6 @@
 import http, { type IncomingMessage } from "node:http";
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
-import { within } from "../timing.js";
+import { within } from "../../api/support/deadline.js";
 
 const TIMEOUT_MS = 2000;
 const MAX_ANSWER_BYTES = 4 << 20;
