@@ -60,6 +60,13 @@ export function reconcileSpec(round: Round): void {
   else start(round, goal);
 }
 
+/** Whether a restart went to the spec that was rejected, in vain, and so has yet to reach the one that stands in. */
+function isRestartOwed({ status }: Round, stoppedAt: string): boolean {
+  const last = status.history?.at(-1);
+  const wasChange = last?.cause !== "Restart" && last?.cause !== "Rollback";
+  return last?.outcome === "Refused" && wasChange && last.time > stoppedAt;
+}
+
 /** Lets a stopped job go on as it was, where no change has taken its place. */
 export function resume(round: Round): void {
   const { current, stopped, upgrade } = round.life;
@@ -69,7 +76,7 @@ export function resume(round: Round): void {
   } else if (stopped.state === "Suspended") {
     round.tell("Resumed", "going on from the last state");
     redeploy(round, current, "Resume");
-  } else if (stopped.generation !== round.generation && round.desired.version) {
+  } else if (round.desired.version && (stopped.generation !== round.generation || isRestartOwed(round, stopped.time))) {
     redeploy(round, current, "Restart");
   }
 }

@@ -187,3 +187,18 @@ describe("reverting a commit", () => {
     expect(sim.created).toHaveLength(1);
   });
 });
+
+describe("a failed job that is tried again", () => {
+  const fail = (sim: Simulation) => {
+    sim.end(sim.workers[0], WorkerExit.fatal);
+    return sim.until("Failed").run(5);
+  };
+
+  test("runs once more as it was if its present spec is still refused", () => {
+    const sim = fail(Simulation.running().change({ image: "refusing:1" }).run(10));
+    expect([sim.status.phase, sim.status.message]).toEqual(["Failed", expect.stringContaining(RESTART)]);
+    sim.annotate(Annotation.restart).run(10);
+    expect([sim.status.phase, sim.images, told(sim, "UpgradeRefused").length]).toEqual(["Running", ["good:1"], 2]);
+    expect(fail(sim).idle(60).status.phase).toBe("Failed");
+  });
+});
