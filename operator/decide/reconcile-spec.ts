@@ -1,7 +1,7 @@
 import { Annotation } from "../../api/kubernetes/names.js";
 import type { Deployment } from "../../api/kubernetes/resources.js";
 import { plainPath } from "../storage-path.js";
-import { clearStop, makeCurrent, type NewOrigin, newDeployment, redeploy } from "./deployments.js";
+import { adoptSettings, clearStop, makeCurrent, type NewOrigin, newDeployment, redeploy } from "./deployments.js";
 import { specOf, startsOtherwise, type Version, workerDigest } from "./desired.js";
 import { askedFor, type Goal, goalOf, meets } from "./goal.js";
 import type { Round } from "./round.js";
@@ -79,4 +79,6 @@ export function resume(round: Round): void {
   } else if (round.desired.version && (stopped.generation !== round.generation || isRestartOwed(round, stopped.time))) {
     redeploy(round, current, "Restart");
   }
+  // The pods are made in this round, and read `upgrade.dropState` at their start.
+  adoptSettings(round);
 }

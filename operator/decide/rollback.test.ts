@@ -201,4 +201,11 @@ describe("a failed job that is tried again", () => {
     expect([sim.status.phase, sim.images, told(sim, "UpgradeRefused").length]).toEqual(["Running", ["good:1"], 2]);
     expect(fail(sim).idle(60).status.phase).toBe("Failed");
   });
+
+  test.each([false, true])("gives its workers the dropState that they asked for (suspended between: %s)", (suspend) => {
+    const sim = fail(Simulation.running());
+    if (suspend) sim.change({ suspend }).until("Suspended");
+    sim.change({ suspend: false, upgrade: { dropState: ["old"] } }).until("Running");
+    expect(JSON.parse(sim.workers[0].made.deployment.spec).upgrade).toEqual({ dropState: ["old"] });
+  });
 });
