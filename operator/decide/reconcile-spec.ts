@@ -20,6 +20,11 @@ function dropsState({ life: { stopped }, desired, generation }: Round, current: 
   return turned && stopped?.state === "Failed" && stopped.generation !== generation;
 }
 
+/** Whether a change to this version would begin from other state than the job has. */
+export function wouldReplaceState(round: Round, current: Deployment, version: Version): boolean {
+  return version.restored !== current.restored || dropsState(round, current, version);
+}
+
 function beginChange(round: Round, current: Deployment, { version, workers }: Goal): void {
   const begin = (cause: Deployment["cause"], origin: NewOrigin): void =>
     beginUpgrade(round, current, newDeployment(round, cause, version, workers, origin));
@@ -41,7 +46,7 @@ function beginChange(round: Round, current: Deployment, { version, workers }: Go
 function start(round: Round, { version, workers }: Goal): void {
   // Workers may have run unseen, so an origin that is still the right one is not taken a second time.
   const { current } = round.life;
-  const keepsOrigin = current && current.restored === version.restored && !dropsState(round, current, version);
+  const keepsOrigin = current && !wouldReplaceState(round, current, version);
   const origin = keepsOrigin ? current.origin : restoreOrigin(version);
   makeCurrent(round, newDeployment(round, "Start", version, workers, origin));
   round.tell("Starting", `starting ${workers} × ${version.image}`);

@@ -208,4 +208,24 @@ describe("a failed job that is tried again", () => {
     sim.change({ suspend: false, upgrade: { dropState: ["old"] } }).until("Running");
     expect(JSON.parse(sim.workers[0].made.deployment.spec).upgrade).toEqual({ dropState: ["old"] });
   });
+
+  test.each([
+    ["a stateless upgrade", { upgrade: { mode: "stateless" } }],
+    ["a rewind", { restoreFrom: "s3://b/old" }],
+  ])("is told to revert %s that was refused, which a restart would try again", (_name, change) => {
+    const sim = Simulation.running();
+    const { spec } = sim.job;
+    fail(sim.change({ ...change, image: "refusing:1" }).run(10));
+    expect(sim.status.message).toContain("put back the spec of generation 1");
+    expect(sim.status.message).not.toContain(RESTART);
+    sim.job.spec = spec;
+    expect(sim.change({}).until("Running").applied).toHaveLength(1);
+  });
+
+  test("under stateless is told that a mended spec would drop its state", () => {
+    const sim = fail(Simulation.running({ upgrade: { mode: "stateless" } }));
+    expect(sim.status.message).toContain("also set upgrade.mode: savepoint");
+    sim.change({ image: "good:2", upgrade: { mode: "savepoint" } }).until("Running");
+    expect(sim.applied).toHaveLength(1);
+  });
 });

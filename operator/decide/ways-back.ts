@@ -1,6 +1,7 @@
 import { Annotation } from "../../api/kubernetes/names.js";
 import type { Deployment } from "../../api/kubernetes/resources.js";
 import { hasRunFrom } from "./deployments.js";
+import { wouldReplaceState } from "./reconcile-spec.js";
 import { freshNonce } from "./restores.js";
 import type { Round } from "./round.js";
 
@@ -25,12 +26,20 @@ export function waysBack(round: Round, current: Deployment): string[] {
   if (lastSwitch?.savepoint && nothingRanSince && !hasRunFrom(round, origin)) {
     return [`to go on from the newest state, which was saved first: ${restoreCommand(round, lastSwitch.savepoint)}`];
   }
+  const { version, settings } = round.desired;
+  if (round.life.rejected && version && wouldReplaceState(round, current, version)) {
+    const why = "as a restart would try the present one, which replaces the state";
+    return [`to go on from the newest state, put back the spec of generation ${current.generation}, ${why}`];
+  }
   // Workers give up a rollback or rewind that cannot be completed, unless they are of the first release.
   const isUnfinished = origin.kind !== "empty" && lastHealthy > 0 && lastHealthy < origin.since;
   const how = isUnfinished
     ? "to go on from the newest state, with a spec.image that is as new as the operator"
     : "to try again once the cause is mended";
   const ways = [`${how}: ${restart}`];
+  if (settings.upgrade.mode === "stateless") {
+    ways.push("to keep the state through a change of the spec, also set upgrade.mode: savepoint");
+  }
   const wasReplaced = lastSwitch?.cause === "Rewind" || lastSwitch?.cause === "Rollback";
   if (wasReplaced && lastSwitch.savepoint && lastSwitch.savepoint === lastSavepoint?.path) {
     const what = `the state before the ${lastSwitch.cause.toLowerCase()}, and write the results since then again`;
