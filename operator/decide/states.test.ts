@@ -83,6 +83,10 @@ test("random histories keep to the table, use every arrow of it, and can always 
   narrow.annotate(Annotation.restart).until("Running");
   narrow.change({ suspend: true }).run(0.25).end(narrow.workers[0], WorkerExit.fatal);
   narrow.change({ suspend: false }).run(1);
+  // Or an input gains partitions within a trial.
+  narrow.change({ image: "good:3" }).until("Running").change({ image: "good:4" });
+  narrow.until(() => stateOf(narrow.life) === "OnTrial").end(narrow.workers[0], WorkerExit.replan);
+  narrow.run(1);
   for (let history = 0; history < 25; history++) {
     const sim = new Simulation({ upgrade: { timeout: "3s" }, restart: { delay: "0s" }, suspend: history % 4 === 0 });
     if (history % 8 === 0) sim.run(1).change({ suspend: false, image: "not an image" }).run(1);
