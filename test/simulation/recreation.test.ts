@@ -8,6 +8,7 @@ const sums = (onRecreate?: string, settings = {}, rest = {}) =>
   sumsJob({ input: { keyed: false }, output: { clickhouse: { table: "sums" } }, ...rest }, { onRecreate, ...settings });
 const [fresh, resume, refuse] = [await sums(), await sums("resume"), await sums("refuse")];
 const atLeastOnce = await sums("resume", { kafka: { delivery: "atLeastOnce" } });
+const stateless = await sums("resume", { upgrade: { mode: "stateless" } });
 const renamed = await sums("resume", {}, { name: "other" });
 const books = await versionOf(
   [
@@ -221,6 +222,22 @@ describe("resume", () => {
       scene.job.deploy(renamed);
       expect(await scene.failure()).toMatch(/pipeline main was removed or renamed/);
       await expectResumed(scene);
+    }));
+
+  test("says how to start empty if Kafka was lost too, where turning stateless changes nothing", () =>
+    play(2, async (scene, { kafka }) => {
+      await run(scene);
+      await scene.halt();
+      for (const topic of [...kafka.topics.keys()]) kafka.delete(topic);
+      kafka.create("in", 2);
+      scene.recreate();
+      scene.job.deploy(resume);
+      const message = await scene.failure();
+      scene.job.deploy(stateless, 1, { kind: "empty" });
+      expect(await scene.failure()).toBe(message);
+      expect(message).toMatch(/made again.*set onRecreate: fresh/);
+      await scene.start(fresh);
+      expect(warnings(scene)).toMatchObject([{ condition: "StartedEmpty" }]);
     }));
 
   test("the resumed job can be upgraded, rolled back and started empty", () =>

@@ -88,8 +88,18 @@ async function propose(attempt: Attempt, log: IncarnationLog, inventory: Invento
   const entered = translate(attempt, incarnation);
   const plans = new PlanLog(entered);
   const newest = await plans.refresh();
-  if ((newest?.deployment ?? 0) < entered.assignment.deployment) await proposePlan(entered, plans, newest);
+  if ((newest?.deployment ?? 0) < entered.assignment.deployment)
+    await proposePlan(entered, plans, newest).catch((error) => {
+      throw incarnation.adopted || incarnation.savepoint ? cannotResume(error) : error;
+    });
   return incarnation;
+}
+
+/** Until its start is settled, a job goes by `onRecreate`, whatever way out the error names. */
+function cannotResume(error: unknown): unknown {
+  if (!(error instanceof Fatal)) return error;
+  const way = "This job resumes an earlier one, so to start it empty, set onRecreate: fresh and not upgrade.mode";
+  return new Fatal(`${error.message}. ${way}`, { cause: error });
 }
 
 async function succeed(attempt: Attempt, predecessors: Predecessors): Promise<Succession> {
