@@ -93,6 +93,26 @@ test.each([
   );
 });
 
+test("a result that fits only under another codec is no sign that the pipeline is not deterministic", async () => {
+  const under = (compression: string) => pairing({ sameSymbol: false }, {}, { kafka: { compression } });
+  const [before, after] = [await under("none"), await under("zstd")];
+  await play(
+    1,
+    async (scene, world) => {
+      world.kafka.limits.set("out", 2000);
+      await scene.start(before);
+      await world.sleep(500);
+      trade(scene, ["x".repeat(1500), "B"]);
+      await settle(scene, "the next trade is written", () => scene.read().length === 1);
+      await scene.halt();
+      world.kafka.compressesBy = 10;
+      await scene.start(after);
+      expect(warnings(scene)).toEqual([]);
+    },
+    1,
+  );
+});
+
 test("a result that is too large stops a job that is to fail, and names its record", async () => {
   const version = await pairing({}, { onBadRecord: "fail" });
   await play(1, async (scene, world) => {

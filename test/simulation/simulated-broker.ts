@@ -17,7 +17,7 @@ import {
   Unavailable,
 } from "../../worker/runtime/ports/errors.js";
 import type { SimulatedProcess } from "./network.js";
-import { type KafkaTransaction, type Log, type SimulatedKafka, sizeOf } from "./simulated-kafka.js";
+import type { KafkaTransaction, Log, SimulatedKafka } from "./simulated-kafka.js";
 import { SimulatedQuotas } from "./simulated-quotas.js";
 
 const BATCHES_AHEAD = 2;
@@ -39,7 +39,10 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
         return kafka.create(name, partitions);
       }),
     messageSizes: (topic) =>
-      call("messageSizes", () => ({ limit: kafka.describesConfigs ? kafka.limitOf(topic) : undefined, sizeOf })),
+      call("messageSizes", () => ({
+        limit: kafka.describesConfigs ? kafka.limitOf(topic) : undefined,
+        sizeOf: kafka.packedSize,
+      })),
     checkRights: ({ write }) =>
       call("checkRights", () => {
         const denied = write.find((topic) => kafka.forbidden.has(topic));
@@ -103,7 +106,8 @@ function simulatedProducer(
         await quotas.waitOut("Produce");
         await request("produce", () => {
           for (const [topic, message] of messages)
-            if (sizeOf(message) > kafka.limitOf(topic)) throw new MessageTooLarge(topic, sizeOf(message));
+            if (kafka.packedSize(message) > kafka.limitOf(topic))
+              throw new MessageTooLarge(topic, kafka.packedSize(message));
           for (const [topic, message] of messages)
             written.set(topic, (written.get(topic) ?? new Map()).set(...kafka.append(topic, message, transaction)));
           quotas.record("Produce", bytes);

@@ -105,6 +105,9 @@ export class SimulatedKafka extends SimulatedServer {
   readonly limits = new Map<string, number>();
   /** False for a user without that ACL. */
   describesConfigs = true;
+  /** How many times smaller the codec makes a message. */
+  compressesBy = 1;
+  readonly packedSize = (message: Message): number => Math.ceil(sizeOf(message) / this.compressesBy);
   /** A fetch brings at least this many records, if they are there. */
   leastBatch = 1;
   /** In bytes a second. Each process has that much to itself. */
