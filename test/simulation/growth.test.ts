@@ -8,7 +8,7 @@ const KEYS = 12;
 const Entry = record({ key: field.text(), n: field.integer() });
 
 /** Writes each record as it takes effect. */
-function echo(options: object, keyed: boolean, settings = {}) {
+function echo(options: object, keyed: boolean, settings = {}, time = {}) {
   const graph = pipeline((flow) => {
     const entries = flow.input("in", Entry, options);
     const out = flow.output("out", Entry, { key: ({ key }) => key });
@@ -18,7 +18,7 @@ function echo(options: object, keyed: boolean, settings = {}) {
     });
   })({});
   const inputs = { in: { topic: "in", startFrom: "earliest", keyed } };
-  return versionOf([{ name: "main", graph, inputs, outputs: { out: { topic: "out" } } }], settings);
+  return versionOf([{ name: "main", graph, time, inputs, outputs: { out: { topic: "out" } } }], settings);
 }
 
 const keyed = await echo({ grain: "none" }, true);
@@ -127,6 +127,44 @@ test.each([
     await producer.expectOrder();
   }),
 );
+
+test("a record that maxJump holds is not overtaken from its key's new partition", async () => {
+  const version = await echo({ time: ({ n }) => n, grain: "none" }, true, {}, { maxJump: "10ms" });
+  await play(2, async (scene, world) => {
+    await scene.start(version, 2);
+    await scene.halt();
+    world.kafka.grow("in", 3);
+    const sent = [1, 2, 100, 101, 102];
+    for (const n of sent) {
+      scene.send("in", n <= 100 ? 0 : 2, { key: "k", n });
+      await world.sleep(1);
+    }
+    await scene.start();
+    await world.sleep(15_000);
+    expect(scene.read().map(({ n }) => n)).toEqual(sent);
+  });
+});
+
+test("another producer's fast clock holds no key back in its old partition, wherever the batches end", () =>
+  play(
+    2,
+    async (scene, world) => {
+      await scene.start(keyed, 2);
+      await scene.halt();
+      world.kafka.grow("in", 3);
+      const sent = Array.from({ length: 80 }, (_, index) => index + 1);
+      for (const n of sent) {
+        const value = JSON.stringify({ key: "other", n });
+        world.kafka.append("in", { key: null, partition: 0, value, timestamp: Date.now() + 30_000 });
+        scene.send("in", n <= 78 ? 0 : 2, { key: "k", n });
+        await world.sleep(1);
+      }
+      await scene.start();
+      await world.sleep(15_000);
+      expect(scene.read().flatMap(({ key, n }) => (key === "k" ? n : []))).toEqual(sent);
+    },
+    12,
+  ));
 
 test("the order holds in a rewind to before the topic grew", () =>
   play(2, async (scene, { kafka }) => {

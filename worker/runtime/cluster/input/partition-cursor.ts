@@ -11,21 +11,30 @@ export interface Unread {
 /** A partition, and how far into its fetched records a task has come. */
 export class PartitionCursor {
   readonly endOffsets = new EndOffsetTracker();
+  /** The batches after the one at hand that `lookAhead` has taken. */
+  readonly ahead: Batch[] = [];
   private unread: Unread | undefined;
 
   constructor(
     readonly reader: PartitionReader,
-    /** The offset after the last batch taken. */
+    /** The offset after the last batch that was at hand. */
     private taken: number,
   ) {}
 
   peek(): Unread | undefined {
     if (!this.unread) {
-      const batch = this.reader.take();
+      const batch = this.ahead.shift() ?? this.reader.take();
       this.unread = batch && { batch, from: 0 };
       this.taken = batch?.next ?? this.taken;
     }
     return this.unread;
+  }
+
+  /** Adds a batch to `ahead`, if one has been fetched. */
+  lookAhead(): Batch | undefined {
+    const batch = this.reader.take();
+    if (batch) this.ahead.push(batch);
+    return batch;
   }
 
   /** The records before `index` of the batch at hand are read. */
