@@ -141,6 +141,40 @@ describe("a producer whose clock is fast", () => {
     }));
 });
 
+test("books by the event clock are those of a file run, though the orders' clock is a little fast", async () => {
+  const inputs = { orders: { topic: "in" } };
+  const orderBook = { tickSize: 1, clock: "event" };
+  const version = await versionOf([{ name: "main", orderBook, inputs, outputs: { books: { topic: "out" } } }]);
+  await play(1, async (scene, world) => {
+    await scene.start(version);
+    // Every fourth order is sent just before a second's end, and stamped just after it.
+    await world.sleep(1980 - (Date.now() % 1000));
+    for (let left = 13; left > 0; left--) {
+      const timestamp = Date.now() + 50;
+      scene.send("in", 0, { contractId: 1, side: "BID", action: "INSERT", price: 1, quantity: 1, timestamp });
+      await world.sleep(250);
+    }
+    await world.sleep(500);
+    expect(scene.read().map(({ bids }) => bids[1])).toEqual(["4", "8", "12"]);
+  });
+});
+
+test.each([
+  ["half an hour old", () => Date.now() - HOUR / 2],
+  ["all the same", () => START - 60_000],
+])("windows close on time where Kafka's timestamps are %s", (_, stamp) =>
+  play(1, async (scene, world) => {
+    await scene.start(plain);
+    for (let sent = 1; sent <= 30; sent++) {
+      const value = JSON.stringify({ doorId: 1, eventType: "IN", timestamp: Date.now() });
+      world.kafka.append("in", { key: null, partition: 0, value, timestamp: stamp() });
+      await world.sleep(1000);
+      if (sent > 12) expect(counted(scene)).toBeGreaterThanOrEqual(sent - 4);
+    }
+    expect(scene.read("late")).toEqual([]);
+  }),
+);
+
 test("a record that maxFuture rejected is rejected again in a rewind, after its time has come", () =>
   play(1, async (scene, world) => {
     await scene.start(plain);

@@ -6,6 +6,7 @@
 export interface FutureRun {
   /** The clock at the first of them. */
   readonly since: number;
+  /** Of those that came since time last followed them to the end. */
   earliest: number;
   latest: number;
 }

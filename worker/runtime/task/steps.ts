@@ -28,7 +28,7 @@ export type SourceStep =
   | { readonly step: "start"; readonly input: string; readonly topic: TopicIdentity; readonly offset: number }
   | { readonly step: "idle"; readonly input: string; readonly idle: boolean }
   | { readonly step: "loaded"; readonly input: string }
-  /** The source is quiet, and the wall clock has come to its last records, which were from the future. */
+  /** The wall clock has come to the last records of the source, which were from the future, and no others follow. */
   | { readonly step: "clock"; readonly input: string; readonly now: number }
   /** No partition of the task holds time back, and it follows other tasks or the wall clock. */
   | { readonly step: "advance"; readonly time: number };

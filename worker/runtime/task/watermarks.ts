@@ -8,6 +8,12 @@ import type { Position } from "./position.js";
 import type { TaskSetup } from "./setup.js";
 import type { SourceStep, TopicIdentity } from "./steps.js";
 
+/**
+ * A stage with a clock takes a record at once, so its results depend on whether that record moves time. Nothing is late
+ * there, so one that is only this far ahead does, and the usual skew between machines changes no result.
+ */
+const CLOCK_SKEW_MS = 5000;
+
 /** What a checkpoint keeps of one partition of one input. */
 export interface SourceState extends Position {
   topic: TopicIdentity | null;
@@ -65,7 +71,7 @@ export class Watermarks {
   }
 
   observe({ state }: Source, { time, offset, clock }: Arrival): void {
-    if (time > clock) this.observeFuture(state, time, offset, clock);
+    if (time > (this.inArrivalOrder ? clock + CLOCK_SKEW_MS : clock)) this.observeFuture(state, time, offset, clock);
     else {
       if (state.futureRun !== undefined) state.futureRun = undefined;
       if (time > state.highest) this.raise(state, time, offset);
@@ -82,9 +88,10 @@ export class Watermarks {
   }
 
   private followFutureRun(state: SourceState, now: number): void {
-    const { latest = Number.NEGATIVE_INFINITY } = state.futureRun ?? {};
-    if (now >= latest) state.futureRun = undefined;
-    const time = Math.min(now, latest);
+    const run = state.futureRun;
+    if (!run) return;
+    if (now >= run.latest) run.earliest = Number.POSITIVE_INFINITY;
+    const time = Math.min(now, run.latest);
     if (time > state.highest) this.raise(state, time, state.position - 1);
   }
 

@@ -1,4 +1,4 @@
-import { patienceOf } from "../../task/future-run.js";
+import { type FutureRun, patienceOf } from "../../task/future-run.js";
 import type { SimpleStep } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
 import { NO_PROGRESS, type Progress, type Source } from "../../task/watermarks.js";
@@ -14,6 +14,7 @@ const CLOCK_STEP_MS = 250;
 export class IdlenessDetector {
   private readonly silence = new Map<Source, number>();
   private readonly clockStepAt = new Map<Source, number>();
+  private readonly runSeenAt = new WeakMap<FutureRun, number>();
   private lookedAt = Date.now();
   /** Where `followClock` goes on from. */
   private lastRecord: { readonly watermark: number; at: number };
@@ -50,7 +51,7 @@ export class IdlenessDetector {
       const idle = caughtUp && silence >= setup.pipeline.time.idleTimeout;
       if (idle && source.state.held) this.take({ step: "release", input: source.input.name });
       if (clock === "wall") continue;
-      if (caughtUp && silence >= patienceOf(setup.pipeline.time)) this.watchFutureRun(source, now);
+      if (caughtUp) this.watchFutureRun(source, silence, now);
       if (idle && !source.state.idle) fallenSilent.push(source);
       else if (!idle && source.state.idle) this.take({ step: "idle", input: source.input.name, idle });
     }
@@ -58,10 +59,18 @@ export class IdlenessDetector {
     for (const { input } of fallenSilent) this.take({ step: "idle", input: input.name, idle: true });
   }
 
-  /** Records from the future that nothing has followed count once their time has come. */
-  private watchFutureRun(source: Source, now: number): void {
+  /**
+   * Records from the future that nothing has followed count once their time has come. So do records that keep coming
+   * and are ahead of nothing but their Kafka timestamps, as when a producer copies those from upstream.
+   */
+  private watchFutureRun(source: Source, silence: number, now: number): void {
     const run = source.state.futureRun;
-    if (!run || now < run.earliest || now - (this.clockStepAt.get(source) ?? 0) < CLOCK_STEP_MS) return;
+    if (!run) return;
+    const seenAt = this.runSeenAt.get(run) ?? now;
+    this.runSeenAt.set(run, seenAt);
+    const waited = now >= run.latest ? Math.max(silence, now - seenAt) : silence;
+    if (waited < patienceOf(this.task.setup.pipeline.time)) return;
+    if (now < run.earliest || now - (this.clockStepAt.get(source) ?? 0) < CLOCK_STEP_MS) return;
     this.clockStepAt.set(source, now);
     this.take({ step: "clock", input: source.input.name, now });
   }
