@@ -179,15 +179,29 @@ test("a record that maxFuture rejected is rejected again in a rewind, after its 
   play(1, async (scene, world) => {
     await scene.start(plain);
     const path = await scene.job.savepoint();
+    scene.pass(0, now());
     scene.pass(0, now() + 2 * HOUR);
     await flow(scene, [0], 3);
     await scene.halt();
     await world.sleep(3 * HOUR);
     await scene.start(plain, 1, { kind: "savepoint", path });
     await drain(scene);
-    expect(scene.read("rejected").map(({ offset }) => offset)).toEqual([0, 0]);
-    expect([scene.read("late"), counted(scene)]).toEqual([[], 3]);
+    expect(scene.read("rejected").map(({ offset }) => offset)).toEqual([1, 1]);
+    expect([scene.read("late"), counted(scene)]).toEqual([[], 4]);
   }));
+
+test.each([1, 2])("punctual records count though one in %i has a Kafka timestamp from the day before", (every) =>
+  play(1, async (scene, world) => {
+    await scene.start(plain);
+    for (let n = 0; n < 20; n++) {
+      const value = JSON.stringify({ doorId: 1, eventType: "IN", timestamp: Date.now() });
+      world.kafka.append("in", { key: null, partition: 0, value, timestamp: Date.now() - (n % every ? 0 : 24 * HOUR) });
+      await world.sleep(1000);
+    }
+    expect([scene.read("rejected"), scene.read("late")]).toEqual([[], []]);
+    expect(scene.read().length).toBeGreaterThanOrEqual(16);
+  }),
+);
 
 test("a journal from an image that let such a record move time replays as it ran", async () => {
   const rarely = { ...plain, spec: { ...plain.spec, checkpoints: { ...plain.spec.checkpoints, interval: HOUR } } };

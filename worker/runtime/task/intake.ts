@@ -61,6 +61,7 @@ export class Intake {
       this.pointAt(source, batch, index);
       if (skip !== undefined && this.passesOver(arrival)) continue;
       let problem = this.decode(reader, batch, index, now);
+      if (problem === undefined && arrival.time > arrival.clock + time.maxFuture) problem = this.onceTooEarly(source);
       if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
       if (problem === undefined && this.isSkipped(source)) continue;
       if (problem === undefined && sizeLimits !== undefined && arrival.end - arrival.start > KEY_CHECK_FROM_BYTES) {
@@ -140,9 +141,19 @@ export class Intake {
     const sent = rules.heedsClock && batch.timestamps ? batch.timestamps[index] : now;
     const clock = sent < now && sent > EARLIEST_TIMESTAMP ? sent : now;
     arrival.clock = rules.heedsClock ? clock : Number.POSITIVE_INFINITY;
-    if (problem !== undefined || arrival.time <= clock + rules.time.maxFuture) return problem;
-    const sentAt = clock === now ? "" : `, where now is its Kafka timestamp, ${isoText(clock)}`;
-    return `its time, ${isoText(arrival.time)}, is later than now + maxFuture${sentAt}`;
+    if (problem !== undefined || arrival.time <= now + rules.time.maxFuture) return problem;
+    return `its time, ${isoText(arrival.time)}, is later than now + maxFuture`;
+  }
+
+  /**
+   * The record was beyond `maxFuture` by its Kafka timestamp. That may be copied from upstream, so it is believed only
+   * where the record before fitted its own, and this one jumps as far.
+   */
+  private onceTooEarly({ state }: Source): string | undefined {
+    const { time, clock } = this.arrival;
+    const fitted = state.highestAt !== undefined && state.futureRun === undefined;
+    if (!fitted || time <= state.highest + this.task.setup.rules.time.maxFuture) return undefined;
+    return `its time, ${isoText(time)}, is later than now + maxFuture, where now is its Kafka timestamp, ${isoText(clock)}`;
   }
 
   private urlProblem(url: string): string | undefined {
