@@ -24,6 +24,8 @@ export default defineConfig({
           env,
           include: ["**/*.test.ts"],
           exclude: [...exclude, "**/*.stack.test.ts"],
+          // The default of one would leave a core idle once the other project is through.
+          maxWorkers: 2,
           testTimeout: 180_000,
           hookTimeout: 180_000,
           expect: { poll },

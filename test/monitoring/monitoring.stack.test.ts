@@ -153,11 +153,11 @@ test("with a partition stalled, the alert names its task and the page the partit
   expect(page.tab.problems).toEqual([]);
 });
 
-test("a flood of bad records is counted in full, raises its alert, and leaves a few lines of JSON", async () => {
+test("a flood of bad records is counted in full, raises its alerts, and leaves a few lines of JSON", async () => {
   await stack.kafka.kcat.produce("trades", new Array(20_000).fill("not JSON"), { partition: 0 });
   const counted = "sum(streamjob_records_rejected_total{pipeline='tickers'}) == 20000";
   await waitFor("the count", async () => (await prometheus.query(counted)).length > 0);
-  await alerts("StreamJobRecordsRejected");
+  await alerts("StreamJobDroppingRecords", "StreamJobRecordsRejected");
   const lines = linesOf(workers());
   expect(lines.filter(({ job, level, time }) => !(job === "market" && level && Date.parse(time)))).toEqual([]);
   const rejected = lines.filter(({ msg }) => msg.startsWith("rejected"));

@@ -104,6 +104,8 @@ test("the time for which a worker stood still counts as latency", async () => {
   const version = await sumsJob();
   await play(1, async (scene, world) => {
     await scene.start(version);
+    // What the first fetch finds is a backlog, and is not timed.
+    await world.sleep(1000);
     await scene.count(5);
     await scene.expectSums();
     scene.job.pods[0].freeze();
