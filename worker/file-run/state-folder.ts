@@ -1,5 +1,4 @@
-import { createHash } from "node:crypto";
-import { createReadStream, mkdirSync, statSync } from "node:fs";
+import { mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { lockFolder } from "../connectors/file/folder-lock.js";
 import { FolderStore } from "../connectors/folder/folder-store.js";
@@ -7,6 +6,7 @@ import { RunCheckpoints } from "../runtime/local/run-checkpoints.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import type { Task } from "../runtime/task/task.js";
 import { UsageError } from "../support/usage-error.js";
+import { type Fingerprint, fingerprintOf, ifUnchanged } from "./fingerprints.js";
 import type { FilePlace } from "./input-file.js";
 import { describeFile, isRegularFile } from "./input-files.js";
 import type { OutputFormat } from "./result-files.js";
@@ -28,15 +28,20 @@ export interface RunPlace {
 interface StoredPlace extends RunPlace {
   /** Digests of all that the results depend on, by what a message calls it. */
   readonly digests: ReadonlyMap<string, string>;
+  /** Of the files among them. The first release stored none. */
+  readonly stamps?: ReadonlyMap<string, string | undefined>;
 }
 
 /** The `--state` folder of a file run, which belongs to one process, one manifest and one set of files. */
 export class StateFolder {
   private readonly checkpoints: RunCheckpoints<StoredPlace>;
+  private readonly fingerprints = new Map<string, Fingerprint>();
 
   private constructor(
     private readonly path: string,
-    private readonly digests: ReadonlyMap<string, string>,
+    /** Both by what a message calls each. */
+    private readonly settings: ReadonlyMap<string, string>,
+    private readonly files: ReadonlyMap<string, string>,
     readonly release: () => void,
   ) {
     this.checkpoints = new RunCheckpoints(new FolderStore(path));
@@ -54,32 +59,42 @@ export class StateFolder {
     mkdirSync(path, { recursive: true });
     const release = await lockFolder(path);
     if (!release) throw new Fatal(`another run is using the state folder ${path}`);
-    const digests = new Map([["the list of pipelines", pipelines.map((pipeline) => pipeline.name).join()]]);
-    if (format !== "jsonl") digests.set("--format", format);
-    for (const pipeline of pipelines) digests.set(`pipeline ${pipeline.name}`, JSON.stringify(resultOptions(pipeline)));
-    for (const [input, file] of files) digests.set(`the input file for ${input}`, await digestOf(file));
-    return new StateFolder(path, digests, release);
+    const settings = new Map([["the list of pipelines", pipelines.map((pipeline) => pipeline.name).join()]]);
+    if (format !== "jsonl") settings.set("--format", format);
+    for (const pipeline of pipelines)
+      settings.set(`pipeline ${pipeline.name}`, JSON.stringify(resultOptions(pipeline)));
+    const named = new Map([...files].map(([input, file]) => [`the input file for ${input}`, file]));
+    return new StateFolder(path, settings, named, release);
   }
 
   async restore(tasks: readonly Task[], outFolder: string): Promise<RunPlace | undefined> {
-    return this.checkpoints.restore(tasks, ({ digests, outputs }) => {
-      const refuse = (what: string): never => {
-        throw new Fatal(
-          `${what} since the run that left ${this.path}. Put it back, or delete that folder to start anew`,
-        );
-      };
-      for (const name of new Set([...digests.keys(), ...this.digests.keys()])) {
-        if (digests.get(name) !== this.digests.get(name)) refuse(`${name} has changed`);
-      }
-      for (const [name, length] of outputs) {
-        const file = join(outFolder, name);
-        if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) < length) refuse(`${file} was cut short or removed`);
-      }
-    });
+    const place = await this.checkpoints.restore(tasks, (stored) => this.accept(stored, outFolder));
+    if (!place) for (const [name, file] of this.files) this.fingerprints.set(name, fingerprintOf(file));
+    return place;
   }
 
   async save(tasks: readonly Task[], place: RunPlace): Promise<void> {
-    await this.checkpoints.save(tasks, { ...place, digests: this.digests });
+    const files = [...this.fingerprints];
+    const digests = new Map([...this.settings, ...files.map(([name, { digest }]) => [name, digest] as const)]);
+    const stamps = new Map(files.map(([name, { stamp }]) => [name, stamp]));
+    await this.checkpoints.save(tasks, { ...place, digests, stamps });
+  }
+
+  private async accept({ digests, stamps, outputs }: StoredPlace, outFolder: string): Promise<void> {
+    const refuse = (what: string): never => {
+      throw new Fatal(`${what} since the run that left ${this.path}. Put it back, or delete that folder to start anew`);
+    };
+    for (const name of new Set([...digests.keys(), ...this.settings.keys()])) {
+      if (!this.files.has(name) && digests.get(name) !== this.settings.get(name)) refuse(`${name} has changed`);
+    }
+    for (const [name, file] of this.files) {
+      const now = await ifUnchanged(file, { digest: digests.get(name) ?? "", stamp: stamps?.get(name) });
+      this.fingerprints.set(name, now ?? refuse(`${name} has changed`));
+    }
+    for (const [name, length] of outputs) {
+      const file = join(outFolder, name);
+      if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) < length) refuse(`${file} was cut short or removed`);
+    }
   }
 }
 
@@ -92,10 +107,4 @@ function resultOptions({ outputs: _, tasks: __, ...options }: Record<string, unk
     return skip !== undefined && Object.keys(rest).length === 0 ? [] : [[name, input && rest]];
   });
   return { ...options, inputs: others.length > 0 ? Object.fromEntries(others) : undefined };
-}
-
-async function digestOf(file: string): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const chunk of createReadStream(file, { highWaterMark: 1 << 20 })) hash.update(chunk);
-  return hash.digest("hex");
 }

@@ -23,14 +23,14 @@ export class RunCheckpoints<Place> {
   constructor(private readonly store: ObjectStore) {}
 
   /** Restores the tasks from the newest whole checkpoint that `accept` does not throw for. Undefined if there is none. */
-  async restore(tasks: readonly Task[], accept: (place: Place) => void): Promise<Place | undefined> {
+  async restore(tasks: readonly Task[], accept: (place: Place) => Promise<void>): Promise<Place | undefined> {
     this.keys = await this.store.list(RECORDS);
     for (const task of tasks) await this.folder(task).list();
     const damage: string[] = [];
     for (const key of [...this.keys].reverse()) {
       try {
         const record = unseal(await this.store.get(key), `${this.store.url}/${key}`) as RunRecord<Place>;
-        accept(record.place);
+        await accept(record.place);
         const checkpoints: Checkpoint[] = [];
         for (const task of tasks) checkpoints.push(await this.folder(task).load(record.snapshots.get(task.id) ?? ""));
         await restoreTasks(tasks, checkpoints);
