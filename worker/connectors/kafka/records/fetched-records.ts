@@ -86,7 +86,12 @@ export class FetchedRecords {
     // The broker writes its own time only into the header, and leaves the producer's in the records.
     const byBroker = (this.bytes[at + Header.attributes + 1] & LOG_APPEND_TIME_BIT) !== 0;
     const timestamp = readInt64(this.bytes, at + (byBroker ? Header.maxTimestamp : Header.baseTimestamp));
-    const base = { offset: readInt64(this.bytes, at), timestamp, hasDeltas: !byBroker };
+    const base = {
+      offset: readInt64(this.bytes, at),
+      next: nextOffset(this.bytes, at),
+      timestamp,
+      hasDeltas: !byBroker,
+    };
     if (!records.addRecords(start, end, count, base)) this.refuse(records, at, "is malformed");
   }
 

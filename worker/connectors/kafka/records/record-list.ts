@@ -7,6 +7,8 @@ export const MIN_RECORD_BYTES = 7;
 /** What the offsets and timestamps of a batch's records count from. */
 interface Base {
   readonly offset: number;
+  /** The offset after the batch. */
+  readonly next: number;
   readonly timestamp: number;
   readonly hasDeltas: boolean;
 }
@@ -56,13 +58,15 @@ export class RecordList {
 
   private walk(start: number, end: number, count: number, base: Base): boolean {
     this.at = start;
-    for (let left = count; left > 0; left--) {
+    for (let left = count, least = base.offset; left > 0; left--) {
       const length = this.varint();
       const recordEnd = this.at + length;
       if (length < MIN_RECORD_BYTES - 1 || recordEnd > end) return false;
       this.at++; // attributes
       const delta = this.varlong();
       const offset = base.offset + this.varint();
+      if (offset < least || offset >= base.next) return false;
+      least = offset + 1;
       const keyLength = this.varint();
       if (keyLength > 0) this.at += keyLength;
       const valueLength = this.varint();
