@@ -15,6 +15,7 @@ const alias = {
 
 export default defineConfig({
   test: {
+    globalSetup: "test/build-kernel.ts",
     sequence: { sequencer: BorrowersLast },
     projects: [
       {

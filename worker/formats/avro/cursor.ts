@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
+import { MAX_DEPTH } from "../../kernel/abi.js";
 import { MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
 import { type Int64, narrow } from "../../sdk/decimal.js";
-import { BadValue, MAX_DEPTH } from "../json/document.js";
+import { BadValue } from "../json/document.js";
 
 function damaged(reason: string): never {
   throw new BadValue(`damaged Avro data: ${reason}`);

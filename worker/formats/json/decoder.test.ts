@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { Random } from "../../../cli/generators/random.js";
+import { batchOf } from "../../runtime/ports/batch.js";
 import { Decimal } from "../../sdk/decimal.js";
 import { field, record } from "../../sdk/fields.js";
 import { Decoder } from "./decoder.js";
@@ -96,6 +97,66 @@ test.each([{}, { timestampUnit: "us", timeZone: "Asia/Tokyo", defaults: { price:
     expect(seen.general).toBeGreaterThan(500);
   },
 );
+
+/** What a record or a refusal comes to, so that equal decimals of different scales compare equal. */
+function outcomes(type: any) {
+  const encode = jsonEncoder(type);
+  return (result: unknown) => (result instanceof BadValue ? result.reason : encode(result));
+}
+
+function expectRunsToAgree(type: any, records: Buffer[], random: Random) {
+  const [decoder, other, outcome] = [new Decoder(type), new Decoder(record({ id: field.text() })), outcomes(type)];
+  const batch = batchOf(records, 0);
+  let to = 0;
+  for (const [index, bytes] of records.entries()) {
+    if (index >= to) to = Math.min(records.length, index + random.integer(1, 600));
+    // Another task's turn takes the kernel's memory.
+    if (random.chance(0.002)) other.decodeAt(batch, index, to);
+    const [got, wanted] = [outcome(decoder.decodeAt(batch, index, to)), outcome(decoder.decodeGeneral(bytes))];
+    if (got !== wanted) expect(got, String(bytes)).toBe(wanted);
+  }
+  expect(batch.bytes.equals(Buffer.concat(records))).toBe(true);
+}
+
+test("a run of records, some of them damaged, gives the general reader's values and refusals", () => {
+  const random = new Random(4);
+  const records = Array.from({ length: 30_000 }, () => {
+    let bytes = anyRecord(random);
+    while (random.chance(0.3) && bytes.length > 0) bytes = damage(bytes, random);
+    return bytes;
+  });
+  expectRunsToAgree(Everything, records, random);
+});
+
+test("numbers, times and texts of every length are read as the general reader reads them", () => {
+  const random = new Random(5);
+  const digits = (most: number) => Array.from({ length: random.integer(1, most) }, () => random.integer(0, 9)).join("");
+  const quoted = (text: string) => (random.chance(0.3) ? `"${text}"` : text);
+  const whole = () => `${random.chance(0.2) ? "-" : ""}${digits(18).replace(/^0+(?=.)/, "")}`;
+  const number = () => quoted(random.chance(0.8) ? `${whole()}.${digits(10)}` : whole());
+  const pair = (most: number) => String(random.integer(0, most)).padStart(2, "0");
+  const date = () => `${random.pick(["0001", "1900", "1969", "2000", "2024", "9999"])}-${pair(13)}-${pair(31)}`;
+  const time = () => `"${date()}T${pair(24)}:${pair(60)}:${pair(61)}${random.chance(0.7) ? `.${digits(11)}` : ""}Z"`;
+  const draws = {
+    decimal: [field.decimal(), number],
+    bounded: [field.decimal({ above: 5.5 }), number],
+    double: [field.double(), number],
+    int64: [field.int64(), () => quoted(whole())],
+    time: [field.time(), () => (random.chance(0.5) ? time() : quoted(whole()))],
+    instant: [field.instant(), time],
+    // More than the kernel's dictionary holds, and longer than its entries.
+    text: [field.text(), () => `"${digits(40)}"`],
+  } as const;
+  for (const [shape, draw] of Object.values(draws)) {
+    const records = Array.from({ length: 20_000 }, () => Buffer.from(`{"x":${draw()}}`));
+    expectRunsToAgree(record({ x: shape }), records, random);
+  }
+});
+
+test("lists with more items than the kernel has cells for are read whole", () => {
+  const list = (length: number) => Buffer.from(`{"x":[${Array.from({ length }, (_, index) => index % 10)}]}`);
+  expectRunsToAgree(record({ x: field.list(field.integer()) }), [3, 200_000, 0, 30_000, 5].map(list), new Random(6));
+});
 
 function decodeOne(shape: any, json: string, fit = {}) {
   const bytes = Buffer.from(`{"x":${json}}`);

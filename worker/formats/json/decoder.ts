@@ -1,21 +1,26 @@
+import type { Batch } from "../../runtime/ports/batch.js";
 import type { RecordShape } from "../../sdk/fields.js";
+import { Columns, type Stretch } from "./columns.js";
 import { BadValue, parseDocument } from "./document.js";
-import { type FastReader, fastReader } from "./fast-reader.js";
 import type { InputFit } from "./fit.js";
 import { generalReader, type Reader } from "./general-reader.js";
 import { pathsOf } from "./layout.js";
-import { Scanner } from "./scanner.js";
+import { type Plan, planOf } from "./plan.js";
+import { type RowBuilder, rowBuilder } from "./row-builder.js";
 
-/** Decoding never waits, so all decoders can share one scanner and its cache. */
-const scanner = new Scanner();
+// Decoding never waits, so all decoders share these. A lookup's answer is decoded in the middle of a run.
+let runs: Columns | undefined;
+let singles: Columns | undefined;
+
+const AS_DECLARED: InputFit = {};
 
 /** Decodes one input's records from the bytes they arrived in, whether from Kafka or a file. */
 export class Decoder {
-  private readonly fast: FastReader;
   private readonly general: Reader;
+  private readonly fast: FastPath | undefined;
 
   /** Throws a RangeError if `fit` names a field that does not exist, or gives one a default it cannot have. */
-  constructor(type: RecordShape, fit: InputFit = {}) {
+  constructor(type: RecordShape, fit: InputFit = AS_DECLARED) {
     const paths = pathsOf(type);
     for (const option of ["rename", "defaults"] as const) {
       const unknown = Object.keys(fit[option] ?? {}).find((path) => !paths.includes(path));
@@ -23,22 +28,34 @@ export class Decoder {
     }
     try {
       this.general = generalReader(type, fit, "");
-      this.fast = fastReader(type, fit);
+      this.fast = fastPath(type, fit);
     } catch (error) {
       throw error instanceof BadValue ? new RangeError(`defaults.${error.reason}`) : error;
     }
   }
 
-  /** The record, or a `BadValue`. */
-  decode(bytes: Buffer, start: number, end: number): unknown {
-    return this.decodeFast(bytes, start, end) ?? this.decodeGeneral(bytes.subarray(start, end));
+  /** The record, or a `BadValue`. With `within`, the next records there cost less. */
+  decode(bytes: Buffer, start: number, end: number, within?: Stretch): unknown {
+    return this.decodeFast(bytes, start, end, within) ?? this.decodeGeneral(bytes.subarray(start, end));
+  }
+
+  /** The same for a record of a batch, of which those up to `to` will be asked for next. */
+  decodeAt(batch: Batch, index: number, to: number): unknown {
+    const { fast } = this;
+    if (fast !== undefined) {
+      runs ??= new Columns();
+      const row = runs.rowOf(fast.plan, batch, index, to);
+      const record = row < 0 ? undefined : fast.build(runs, row);
+      if (record !== undefined) return record;
+    }
+    return this.decodeGeneral(batch.bytes.subarray(batch.starts[index], batch.ends[index]));
   }
 
   /** Undefined for a record that is bad or unusual. */
-  decodeFast(bytes: Buffer, start: number, end: number): unknown {
-    scanner.reset(bytes, start, end);
-    const record = this.fast(scanner);
-    return scanner.peek() < 0 && scanner.at === end ? record : undefined;
+  decodeFast(bytes: Buffer, start: number, end: number, within?: Stretch): unknown {
+    const { fast } = this;
+    singles ??= new Columns();
+    return fast && singles.decodeOne(fast.plan, bytes, start, end, within) ? fast.build(singles, 0) : undefined;
   }
 
   decodeGeneral(bytes: Buffer): unknown {
@@ -49,4 +66,22 @@ export class Decoder {
       throw error;
     }
   }
+}
+
+interface FastPath {
+  readonly plan: Plan;
+  readonly build: RowBuilder;
+}
+
+/** The tasks of an input share one, so it is compiled once, and the kernel keeps what it has learnt. */
+const fastPaths = new WeakMap<InputFit, WeakMap<RecordShape, FastPath | undefined>>();
+
+function fastPath(type: RecordShape, fit: InputFit): FastPath | undefined {
+  const byType = fastPaths.get(fit) ?? new WeakMap<RecordShape, FastPath | undefined>();
+  fastPaths.set(fit, byType);
+  if (!byType.has(type)) {
+    const plan = planOf(type, fit);
+    byType.set(type, plan && { plan, build: rowBuilder(plan, fit) });
+  }
+  return byType.get(type);
 }

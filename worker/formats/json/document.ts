@@ -1,6 +1,5 @@
 import { isUtf8 } from "node:buffer";
-
-export const MAX_DEPTH = 64;
+import { MAX_DEPTH } from "../../kernel/abi.js";
 
 /** The reason that a record is bad. No Error, because a flood of bad records should not cost a stack trace each. */
 export class BadValue {

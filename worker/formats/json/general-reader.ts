@@ -11,7 +11,7 @@ export type Reader = (value: Json) => unknown;
 const INT64_LIMIT = 2n ** 63n;
 const DOUBLE_TEXT = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 
-/** The rules for every kind of field. The fast reader only takes short cuts to the same values. */
+/** The rules for every kind of field. The kernel only takes short cuts to the same values. */
 export function generalReader(shape: Shape, fit: InputFit, path: string): Reader {
   switch (shape.kind) {
     case "record":

@@ -12,7 +12,7 @@ export interface TimeOptions extends ZoneOptions {
 
 /** The years 0001 to 9999. */
 const EARLIEST = -62_135_596_800_000;
-export const LATEST = 253_402_300_799_999;
+const LATEST = 253_402_300_799_999;
 
 const NANOS_PER_UNIT = { s: 1e9, ms: 1e6, us: 1e3, ns: 1 } as const;
 const NANOS_PER_MS = new Decimal(1e6, 0);
@@ -21,7 +21,7 @@ const COUNT = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const ISO_8601 =
   /^(\d{4})-?(\d\d)-?(\d\d)(?:[Tt ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?([Zz]|UTC|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
 
-export function looksLikeSeconds(value: number): boolean {
+function looksLikeSeconds(value: number): boolean {
   return value >= 1e9 && value < 1e10;
 }
 
@@ -72,14 +72,7 @@ const DAYS_BEFORE_MONTH: readonly number[] = [0, 31, 59, 90, 120, 151, 181, 212,
 const DAYS_BEFORE_1970 = 719_162;
 
 /** Epoch milliseconds of a UTC date and time, or NaN if there is no such. A leap second runs into the next minute. */
-export function civilTime(
-  year: number,
-  month: number,
-  day: number,
-  hour: number,
-  minute: number,
-  second: number,
-): number {
+function civilTime(year: number, month: number, day: number, hour: number, minute: number, second: number): number {
   if (!(year >= 1 && month >= 1 && month <= 12 && hour < 24 && minute < 60 && second <= 60)) return Number.NaN;
   const leapDay = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
   const daysInMonth = DAYS_BEFORE_MONTH[month] - DAYS_BEFORE_MONTH[month - 1] + (month === 2 ? leapDay : 0);

@@ -86,8 +86,12 @@ export class FrameReader {
   private readonly values: ValueReader;
   private readonly sources: readonly string[];
 
-  constructor(bytes: Buffer, start: number, limit: number) {
-    this.from = new ByteReader(bytes, start, limit);
+  constructor(
+    bytes: Buffer,
+    start: number,
+    readonly end: number,
+  ) {
+    this.from = new ByteReader(bytes, start, end);
     const version = this.from.byte();
     if (version !== FORMAT_VERSION)
       throw new Fatal(`an internal record has format ${version}, which needs a newer image`);

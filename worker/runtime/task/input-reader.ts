@@ -1,7 +1,9 @@
+import type { Stretch } from "../../formats/json/columns.js";
 import { Decoder } from "../../formats/json/decoder.js";
 import { BadValue } from "../../formats/json/document.js";
 import type { Handler, Input, StageDefinition } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
+import type { Batch } from "../ports/batch.js";
 import type { Arrival } from "./arrival.js";
 import type { PipelineSetup } from "./setup.js";
 
@@ -23,8 +25,16 @@ export class InputReader {
   }
 
   /** Fills in the record and its time, or returns why it is bad. */
-  decode(arrival: Arrival): string | undefined {
-    const record = this.decoder.decode(arrival.bytes, arrival.start, arrival.end);
+  decode(arrival: Arrival, within?: Stretch): string | undefined {
+    return this.fill(arrival, this.decoder.decode(arrival.bytes, arrival.start, arrival.end, within));
+  }
+
+  /** The same for record `index` of a batch that is being read up to `to`. */
+  decodeAt(arrival: Arrival, batch: Batch, index: number, to: number): string | undefined {
+    return this.fill(arrival, this.decoder.decodeAt(batch, index, to));
+  }
+
+  private fill(arrival: Arrival, record: unknown): string | undefined {
     if (record instanceof BadValue) return arrival.spoil(record.reason);
     const problem = this.input.check?.(record);
     if (problem !== undefined) return arrival.spoil(problem, record);

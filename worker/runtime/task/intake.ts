@@ -60,7 +60,7 @@ export class Intake {
       if (index > from && (task.behind || task.emitter.collector.full)) return index;
       this.pointAt(source, batch, index);
       if (skip !== undefined && this.passesOver(arrival)) continue;
-      let problem = this.decode(reader, batch, index, now);
+      let problem = this.decode(reader, batch, index, to, now);
       if (problem === undefined && arrival.time > arrival.clock + time.maxFuture) problem = this.onceTooEarly(source);
       if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
       if (problem === undefined && this.isSkipped(source)) continue;
@@ -104,7 +104,7 @@ export class Intake {
     for (let index = from; lookup && index < to; index++) {
       this.pointAt(source, batch, index);
       if (skip !== undefined && isListed(skip, this.arrival)) continue;
-      if (this.decode(reader, batch, index, now) !== undefined) continue;
+      if (this.decode(reader, batch, index, to, now) !== undefined) continue;
       const url = lookup.url(this.arrival.record);
       if (this.urlProblem(url) === undefined) urls.add(url);
     }
@@ -132,11 +132,11 @@ export class Intake {
   }
 
   /** Returns why the record at hand is bad, if it is. */
-  private decode(reader: InputReader, batch: Batch, index: number, now: number): string | undefined {
+  private decode(reader: InputReader, batch: Batch, index: number, to: number, now: number): string | undefined {
     const { arrival } = this;
     const { rules } = this.task.setup;
     const fault = batch.faults?.get(index);
-    const problem = fault === undefined ? reader.decode(arrival) : arrival.spoil(fault);
+    const problem = fault === undefined ? reader.decodeAt(arrival, batch, index, to) : arrival.spoil(fault);
     // Kafka's timestamp says what the clock showed when the record was sent, however much later it is read.
     const sent = rules.heedsClock && batch.timestamps ? batch.timestamps[index] : now;
     const clock = sent < now && sent > EARLIEST_TIMESTAMP ? sent : now;

@@ -125,7 +125,7 @@ export class Task {
         throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);
       this.intake.atHand = frame.isValue ? undefined : arrival;
       if (frame.isValue) arrival.key = subscription.handler.key?.(arrival.record) ?? "";
-      else if (this.intake.passesOver(arrival) || !this.decodeRouted()) continue;
+      else if (this.intake.passesOver(arrival) || !this.decodeRouted(frame)) continue;
       if (clock) runner.acceptAt(arrival, subscription, clockIndex, clock === "wall" ? now : frame.clock);
       else runner.accept(arrival, subscription);
     }
@@ -136,10 +136,10 @@ export class Task {
   }
 
   /** The router found the record good, so it is bad here only if an upgrade came in between. */
-  private decodeRouted(): boolean {
+  private decodeRouted(frame: FrameReader): boolean {
     const { arrival } = this;
     const reader = this.readers.get(arrival.source) as InputReader;
-    const problem = reader.decode(arrival);
+    const problem = reader.decode(arrival, frame);
     if (problem === undefined) reader.complete(arrival);
     else this.emitter.setAside("rejected", arrival, problem, arrival.raw());
     return problem === undefined;

@@ -1,6 +1,7 @@
 import { promisify } from "node:util";
 import { gunzipSync, gzip, gzipSync } from "node:zlib";
 import type { Compression } from "../config.js";
+import { Lz4Frame } from "./lz4-frame.js";
 
 /** By the number in a batch's attributes. */
 export const CODEC_NAMES: readonly Compression[] = ["none", "gzip", "snappy", "lz4", "zstd"];
@@ -89,35 +90,15 @@ function snappyLength(block: Buffer): number {
 }
 
 async function loadLz4(): Promise<Codec> {
-  const { compressFrameSync, decompressFrameSync } = await import("lz4-napi");
+  const { compressFrameSync } = await import("lz4-napi");
   return {
     compress: (bytes) => compressFrameSync(bytes),
     expand(bytes: Buffer, limit: number): Buffer {
-      const { length, mostExpanded } = measureLz4Frame(bytes);
-      if (mostExpanded > limit) throw new TooLarge();
-      return decompressFrameSync(bytes.subarray(0, length));
+      const frame = new Lz4Frame(bytes);
+      if (frame.mostExpanded > limit) throw new TooLarge();
+      return frame.expand();
     },
   };
-}
-
-/** The library takes no limit, but the block headers give one. It is tight, as producers fill all blocks but the last. */
-function measureLz4Frame(bytes: Buffer): { length: number; mostExpanded: number } {
-  if (bytes.readUInt32LE(0) !== 0x184d2204) throw new Error("it is not an lz4 frame");
-  const flags = bytes[4];
-  const blockChecksum = flags & 0x10 ? 4 : 0;
-  const contentSize = flags & 0x08 ? 8 : 0;
-  const contentChecksum = flags & 0x04 ? 4 : 0;
-  const dictionaryId = flags & 0x01 ? 4 : 0;
-  const fullBlock = 1 << (8 + 2 * ((bytes[5] >> 4) & 7));
-  let at = 7 + contentSize + dictionaryId;
-  let mostExpanded = 0;
-  for (let word = bytes.readInt32LE(at); word !== 0; word = bytes.readInt32LE(at)) {
-    const size = word & 0x7fffffff;
-    const stored = word < 0;
-    mostExpanded += stored ? size : Math.min(fullBlock, size * 255);
-    at += 4 + size + blockChecksum;
-  }
-  return { length: at + 4 + contentChecksum, mostExpanded };
 }
 
 /** The library allocates whatever size the first frame claims. With this empty frame of unstated size first, ours holds. */
