@@ -26,7 +26,7 @@ export async function followStatus(history: History): Promise<boolean> {
     if (!rejection) mendCause(history, cause);
   } else if (rejection) {
     // What was meant to mend a failed job may need one thing more.
-    const isMended = phase === "Failed" && rejection.includes("onMissing") && setOnInput(history, rejection);
+    const isMended = phase === "Failed" && !rejection.includes(BROKEN_RELEASE) && setOnInput(history, rejection);
     if (!isMended) revert(history);
   } else if (phase === "Running") return false;
   else if (patch && !IN_THE_CODE.test(cause)) {

@@ -124,6 +124,8 @@ export class Replay {
     }
     if (began >= (this.inputs.expiredUpTo.get(source) ?? 0))
       passOver(this.attempt, compacted(this.inputs.inputPartition(source), began, step.next, step.count, count));
+    // The records that are gone would have taken the position this far.
+    source.state.position = Math.max(source.state.position, step.next);
     this.lacksInput = true;
   }
 
