@@ -22,7 +22,7 @@ test("trimming leaves what the oldest kept checkpoint needs, and little else", (
     await scene.halt();
     for (const log of logsOf(scene, /journal$|inbox$/)) expect(log.start).toBeGreaterThanOrEqual(log.end / 3);
     const manifests = scene.objects(/manifest$/);
-    expect(manifests).toHaveLength(4 * 3);
+    expect(manifests).toHaveLength(2 * 3);
     for (const [index, url] of manifests.entries()) if (index % 3 > 0) s3.objects.delete(url);
     await scene.start();
     await scene.count(5);

@@ -20,14 +20,14 @@ test("a task that is far ahead waits for the slowest, and goes on when that does
     2,
     async (scene, world) => {
       scene.pass(1, 4000 - HOUR);
-      for (let n = 0; n < RECORDS; n++) scene.pass(0, 4000 - HOUR + n, n % 10);
-      await scene.start(version, 2);
+      for (let n = 0; n < RECORDS; n++) scene.pass(0, 4000 - HOUR + n, 0);
+      await scene.start({ ...version, waitingBytes: 54 * 2 ** 20 }, 2);
       await world.sleep(30_000);
-      expect(readBy(scene, "doors-router/0")).toBeGreaterThan(100_000);
-      expect(readBy(scene, "doors-router/0")).toBeLessThan(130_000);
+      expect(readBy(scene, "doors/0")).toBeGreaterThan(100_000);
+      expect(readBy(scene, "doors/0")).toBeLessThan(130_000);
       scene.pass(1, 1_000_000 - HOUR);
       await scene.job.until("all windows but the last are closed", () => scene.read().length === 19);
-      expect(readBy(scene, "doors-router/0")).toBe(RECORDS);
+      expect(readBy(scene, "doors/0")).toBe(RECORDS);
     },
     1,
   );

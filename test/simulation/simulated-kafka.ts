@@ -1,6 +1,6 @@
-import { partitionOf } from "../../worker/connectors/kafka/writing/partitioner.js";
 import type { Message, TopicInfo, TopicPartition, Transaction } from "../../worker/runtime/ports/broker.js";
 import { Fenced, Unavailable } from "../../worker/runtime/ports/errors.js";
+import { partitionOf } from "../../worker/runtime/ports/partitioners.js";
 import { type Network, type SimulatedProcess, SimulatedServer } from "./network.js";
 
 const TRANSACTION_TIMEOUT_MS = 10_000;

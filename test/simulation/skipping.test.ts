@@ -24,7 +24,7 @@ async function apply(scene: Scene, version, workers = 1): Promise<void> {
 
 describe.each([true, false])("onMissing: skip, with keyed: %s,", async (keyed) => {
   const job = (input = {}) =>
-    sumsJob({ input: { keyed, ...input }, output: { clickhouse: {} } }, { ...RARELY, ...SINKS });
+    sumsJob({ input: { keyed, ...input }, output: { clickhouse: {} }, tasks: 3 }, { ...RARELY, ...SINKS });
   const [strict, lenient] = [await job(), await job({ onMissing: "skip" })];
   const lastSum = async (scene: Scene, n: number) => {
     await scene.job.until(`${n} is summed`, () => scene.read().some((each) => each.n === n));
@@ -79,6 +79,43 @@ describe.each([true, false])("onMissing: skip, with keyed: %s,", async (keyed) =
       },
       1,
     ));
+
+  test("commits no lower offset than before, though the last record that it had read is compacted away", () =>
+    play(2, async (scene, { kafka }) => {
+      const append = (n: number) =>
+        kafka.append("in", { key: "k", partition: 1, value: JSON.stringify({ key: "k", n }) });
+      await scene.start(strict);
+      await scene.world.sleep(1000);
+      append(1);
+      await scene.job.until("it is summed", () => scene.read().length === 1);
+      await scene.halt();
+      append(2);
+      kafka.log({ topic: "in", partition: 1 }).compact(() => "k");
+      const committed: number[] = [];
+      kafka.onCommit = (_, { group }) => {
+        for (const { partition, offset } of group?.offsets ?? []) if (partition === 1) committed.push(offset);
+      };
+      await scene.start(lenient);
+      await scene.job.until("the next is summed", () => scene.read().length === 2);
+      expect(committed).toEqual([1, 2]);
+    }));
+
+  test("commits no lower offset than before, though it had only passed over a gap", () =>
+    play(2, async (scene, { kafka }) => {
+      await scene.start(strict);
+      await scene.halt();
+      await scene.count(4);
+      kafka.log({ topic: "in", partition: 1 }).start = 2;
+      const committed: number[] = [];
+      kafka.onCommit = (_, { group }) => {
+        for (const { partition, offset } of group?.offsets ?? []) if (partition === 1) committed.push(offset);
+      };
+      await scene.start(lenient);
+      await scene.job.until("the gap is passed", () => committed.includes(2));
+      await scene.halt();
+      await scene.start();
+      expect(committed).toEqual([0, 2, 2]);
+    }));
 
   test.each([
     ["expired", (log) => Object.assign(log, { start: 4 }), 9, 4],

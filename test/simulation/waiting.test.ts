@@ -62,24 +62,29 @@ function expectBounded(scene: Scene) {
 }
 
 test.each([
-  { workers: 1, key: undefined },
-  { workers: 3, key: () => "hot" },
-])("what 15 partitions send ahead of another is bounded in each of $workers workers", async ({ workers, key }) => {
-  const version = await job({ tasks: 4 });
-  const script = async (scene: Scene) => {
-    for (const partition of range(15)) sendMany(scene, partition, 150, key);
-    await scene.start(version, workers);
-    await scene.world.sleep(5000);
-    expectBounded(scene);
-    // The bound outlasts a restart.
-    await scene.job.upgrade(version);
-    await scene.world.sleep(5000);
-    expectBounded(scene);
-    moveOn(scene, "in", range(16));
-    await scene.job.until("all are handled", () => scene.read().length === 15 * 150, 20_000);
-  };
-  await play(16, script, 1);
-});
+  { workers: 1, key: undefined, tasks: 4 },
+  { workers: 3, key: () => "hot", tasks: 4 },
+  { workers: 1, key: undefined, tasks: 16 },
+  { workers: 3, key: () => "hot", tasks: 16 },
+])(
+  "what 15 partitions send ahead of another is bounded in each of $workers workers, with $tasks tasks",
+  async ({ workers, key, tasks }) => {
+    const version = await job({ tasks });
+    const script = async (scene: Scene) => {
+      for (const partition of range(15)) sendMany(scene, partition, 150, key);
+      await scene.start(version, workers);
+      await scene.world.sleep(5000);
+      expectBounded(scene);
+      // The bound outlasts a restart.
+      await scene.job.upgrade(version);
+      await scene.world.sleep(5000);
+      expectBounded(scene);
+      moveOn(scene, "in", range(16));
+      await scene.job.until("all are handled", () => scene.read().length === 15 * 150, 20_000);
+    };
+    await play(16, script, 1);
+  },
+);
 
 test("what waits for another input is bounded for all of a worker's tasks together", async () => {
   const version = await job({ inputs: ["in", "other"], keyed: true });
@@ -97,7 +102,7 @@ test("what waits for another input is bounded for all of a worker's tasks togeth
 
 test.each([
   ["an idle task", { workers: 2, busy: [0], tasks: 1, time: { idleTimeout: "1s" } }],
-  ["a task of an earlier stage", { workers: 3, busy: [0, 1], stages: 2, tasks: 2 }],
+  ["a task of an earlier stage", { workers: 3, busy: [0, 1], stages: 2, tasks: 5 }],
 ])("records do not pile up for %s whose worker stands still", async (_, { workers, busy, ...options }) => {
   const version = await job(options);
   const script = async (scene: Scene) => {

@@ -1,6 +1,6 @@
 import { GENERATORS } from "../../cli/generators/index.js";
 import { hash, Random } from "../../cli/generators/random.js";
-import { murmur2 } from "../../worker/connectors/kafka/writing/partitioner.js";
+import { murmur2, PARTITIONERS } from "../../worker/runtime/ports/partitioners.js";
 import { START } from "./clock.js";
 import { KINDS, type Kind } from "./kinds.js";
 import { type Version, versionOf } from "./version.js";
@@ -65,8 +65,10 @@ export async function workloadOf(number: number): Promise<Workload> {
   const records = makeRecords(kind, random, future, (key, at) => {
     const silent = quirk === "silent" ? 1 : 0;
     const count = (growths.findLast((growth) => at > growth.at)?.to ?? partitions) - silent;
-    // Not the hash that the job uses, so keys move by a rule that it does not know.
-    return silent + Math.floor(count * (layout === "scattered" ? random.next() : hash(number, murmur2(key))));
+    if (layout === "scattered") return silent + Math.floor(count * random.next());
+    // By turns a producer's own rule, which the job does not know, and the two that it does.
+    const partitioner = [undefined, PARTITIONERS.murmur2, PARTITIONERS.crc32][Math.floor(3 * hash(number, 0))];
+    return silent + (partitioner?.(key, count) ?? Math.floor(count * hash(number, murmur2(key))));
   }).map((record) =>
     quirk === "behind" && record.partition === 0 && record.at > 0
       ? { ...record, at: record.at + FAR_BEHIND_MS }

@@ -32,7 +32,7 @@ const SETTLE_MS = 11_000;
 async function plainWorkload(kind: number): Promise<number> {
   const wanted = KINDS[kind].socket
     ? /none/
-    : new RegExp(`[23] partitions, ${kind % 2 ? "keyed" : "repartitioned"}, none`);
+    : new RegExp(`[23] partitions, ${kind % 2 ? "keyed" : "repartitioned"}, none$`);
   for (let number = kind; ; number += KINDS.length) {
     const { description, records, partitions } = await workloadOf(number);
     const tail = records.filter(({ at }) => at > KILL_AT - 1000 && at < KILL_AT);
@@ -55,6 +55,8 @@ async function jobFixture(number: number): Promise<JobFixture> {
   const version = await versionOf([pipeline], { checkpoints: { interval: "1h" } });
   return simulate(number, async (world) => {
     for (const topic of kind.socket ? [] : Object.keys(kind.inputs)) world.kafka.create(topic, workload.partitions);
+    // Each part is sent at once, and none of its records may be from the future.
+    await world.sleep(SAVEPOINT_AT);
     send(world, input.beforeSavepoint);
     const job = new SimulatedOperator(world).deploy(version, 2);
     await world.sleep(SAVEPOINT_AT);

@@ -4,7 +4,7 @@ import type { Job } from "../runtime/cluster/context/attempt.js";
 import { finite } from "../runtime/cluster/task-status.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import type { LocalPipeline } from "../runtime/local/local-pipeline.js";
-import { groupName, type PipelineSetup } from "../runtime/task/setup.js";
+import type { PipelineSetup } from "../runtime/task/setup.js";
 import type { Task } from "../runtime/task/task.js";
 import type { Taps } from "../runtime/watch/taps.js";
 
@@ -73,20 +73,13 @@ function describeTask(task: Task): TaskReport {
     pipeline: setup.pipeline.name,
     group: task.group,
     index: setup.index,
-    after: inbox ? sendersOf(task) : [],
+    after: inbox && !task.readsInput ? [...inbox.expected] : [],
     inputs: describeInputs(task),
     written: [...emitter.counts.written].map(([output, count]) => ({ output, count })),
     watermark: finite(task.watermark),
     inArrivalOrder: setup.stage.clock !== undefined,
     keys: task.runner?.keys.size,
   };
-}
-
-function sendersOf({ setup: { stage } }: Task): string[] {
-  const groups = stage.subscriptions.map(({ source }) =>
-    source.kind === "input" ? groupName(stage.name, "router") : source.from,
-  );
-  return [...new Set(groups)];
 }
 
 function describeInputs({ watermarks, emitter, setup }: Task): InputReport[] {

@@ -173,6 +173,8 @@ export class Invariants {
   }
 
   private checkCommit(writer: Container, { messages, group }: Transaction): void {
+    // A mark only repeats what its deployment has committed, and no other deployment heeds it.
+    if (!group && [...messages.keys()].every((topic) => topic.endsWith(".time"))) return;
     const rank = this.rankOf(writer.assignment.job.uid, writer.assignment.deployment);
     const rewind = this.rewinds.findLast((each) => each.rank <= rank);
     if (rewind) rewind.committed = true;

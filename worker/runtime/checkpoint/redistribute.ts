@@ -2,13 +2,20 @@ import type { Key } from "../../sdk/scope.js";
 import { Fatal } from "../ports/errors.js";
 import { forEachInTurns } from "../support/timing.js";
 import type { Delivery } from "../task/arrival.js";
-import { taskOfKey } from "../task/outbox.js";
+import { type KeyOwners, taskOfKey } from "../task/key-owners.js";
+import { hasInbox, type Role, type TaskSetup } from "../task/setup.js";
 import type { StageRunner } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
 
 /** The new task takes over exactly the keys of the old one with its index. */
-export function keepsItsKeys(task: Task, old: { readonly role: string; readonly size: number }): boolean {
-  return task.setup.role === old.role && task.setup.groupSize === old.size;
+export function keepsItsKeys({ setup }: Task, old: KeyOwners & { readonly role: Role }): boolean {
+  const { size, partitioner } = ownersOf(setup);
+  const isAlike = setup.role === old.role || (setup.role === "shuffled" && old.role === "chained");
+  return isAlike && size === old.size && partitioner === old.partitioner;
+}
+
+function ownersOf({ role, owners, stage, groupSize }: TaskSetup): KeyOwners {
+  return (hasInbox(role) && owners.get(stage.name)) || { size: groupSize };
 }
 
 /**
@@ -16,8 +23,8 @@ export function keepsItsKeys(task: Task, old: { readonly role: string; readonly 
  * `keepsItsKeys`, the one with its index is enough.
  */
 export async function redistributeTo(task: Task, earlier: readonly Task[]): Promise<void> {
-  const readers = earlier.filter((old) => old.setup.role !== "shuffled");
-  if (task.setup.role !== "shuffled" && readers.length > 0) redistributeSources(task, readers);
+  const readers = earlier.filter((old) => old.readsInput);
+  if (task.readsInput && readers.length > 0) redistributeSources(task, readers);
   const owners = earlier.filter((old) => old.runner);
   if (task.runner && owners.length > 0) await redistributeKeys(task, task.runner, owners);
 }
@@ -30,10 +37,11 @@ function redistributeSources(task: Task, readers: readonly Task[]): void {
 }
 
 async function redistributeKeys(task: Task, runner: StageRunner, owners: readonly Task[]): Promise<void> {
-  const { role, groupSize: size } = owners[0].setup;
-  const asItWas = keepsItsKeys(task, { role, size });
+  const { role } = owners[0].setup;
+  const asItWas = keepsItsKeys(task, { role, ...ownersOf(owners[0].setup) });
   const givers = asItWas ? owners.filter((old) => old.setup.index === task.setup.index) : owners;
-  const isMine = (key: Key): boolean => asItWas || taskOfKey(key, task.setup.groupSize) === task.setup.index;
+  const newOwners = ownersOf(task.setup);
+  const isMine = (key: Key): boolean => asItWas || taskOfKey(key, newOwners) === task.setup.index;
   // A partition's clock keeps its number as it moves from a task of its own into a shuffled one.
   const clockPerTask = !asItWas && role === "direct" && task.clock === "event";
 
@@ -53,6 +61,10 @@ async function redistributeKeys(task: Task, runner: StageRunner, owners: readonl
       runner.sample.add(key);
     });
   }
+
+  // Without a savepoint an inbox passes only to the task with its keys, or to a stage that has become `single`.
+  const inherited = givers.flatMap((old) => old.inbox?.state.inherited ?? []);
+  if (task.inbox && inherited.length > 0) task.inbox.state.inherited = inherited;
 
   const states = givers.map((old) => (old.runner as StageRunner).save());
   const waiting: Delivery[] = [];

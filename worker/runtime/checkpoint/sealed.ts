@@ -2,8 +2,13 @@ import { createHash } from "node:crypto";
 import { Fatal } from "../ports/errors.js";
 import { decodeValue, encodeValue } from "../state/codec.js";
 
-/** Covers manifests, segments and the state codec. Every earlier version must stay readable. */
-export const FORMAT_VERSION = 1;
+/**
+ * The newest version of anything stored. Every earlier one must stay readable. Version 2 is for plans and savepoints
+ * with chained tasks, or with time that is broadcast.
+ */
+export const FORMAT_VERSION = 2;
+/** All else is still written in this one, so that a job with a plan of this version can go back to the first release. */
+export const FIRST_FORMAT = 1;
 
 const MAGIC = "SJOB";
 const DIGEST_AT = 8;
@@ -15,7 +20,7 @@ export class Damaged extends Error {}
 /** `SJOB`, the format version in four bytes, a SHA-256 of those and the body, then the value. */
 export function seal(value: unknown): Buffer {
   const header = Buffer.alloc(DIGEST_AT, MAGIC);
-  header.writeUInt32LE(FORMAT_VERSION, MAGIC.length);
+  header.writeUInt32LE(FIRST_FORMAT, MAGIC.length);
   const body = encodeValue(value);
   return Buffer.concat([header, digest(header, body), body]);
 }

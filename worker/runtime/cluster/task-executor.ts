@@ -22,6 +22,7 @@ import { startSteps } from "./recovery/start-positions.js";
 import { DropWatch } from "./run/drop-watch.js";
 import { GrownInputs } from "./run/grown-inputs.js";
 import { LiveTask } from "./run/live-task.js";
+import { TimeBroadcast } from "./run/time-broadcast.js";
 import { WaitingBudget } from "./run/waiting-budget.js";
 import { WatermarkAlignment } from "./run/watermark-alignment.js";
 
@@ -59,6 +60,7 @@ export class TaskExecutor {
   private readonly sinks: Sinks;
   private readonly recovery: Recovery;
   private readonly alignment: WatermarkAlignment;
+  private readonly broadcast: TimeBroadcast;
   private readonly budget: WaitingBudget;
   private readonly background = new Set<Promise<unknown>>();
   private failure: { readonly error: unknown } | undefined;
@@ -81,6 +83,7 @@ export class TaskExecutor {
     this.sinks = new Sinks(attempt);
     this.recovery = new Recovery(attempt, plan, this.sinks);
     this.alignment = new WatermarkAlignment(attempt, plan);
+    this.broadcast = new TimeBroadcast(attempt, plan);
     this.budget = new WaitingBudget(attempt, plan);
   }
 
@@ -101,8 +104,9 @@ export class TaskExecutor {
   async run(producer: Producer, topicIds: TopicIds): Promise<void> {
     await this.start();
     this.watchBacklogs().catch(this.fail);
-    const { attempt, plan, tasks, pending, sinks } = this;
-    const committer = new Committer(attempt, plan, producer, { tasks, pending, sinks, topicIds });
+    this.broadcast.publish().catch(this.fail);
+    const { attempt, plan, tasks, pending, sinks, broadcast } = this;
+    const committer = new Committer(attempt, plan, producer, { tasks, pending, sinks, broadcast, topicIds });
     try {
       while (!this.desired.stopping) await this.takeTurn(committer);
     } catch (error) {
@@ -129,7 +133,7 @@ export class TaskExecutor {
     }
     this.recovery.close();
     this.alignment.close();
-    await this.sinks.close();
+    await Promise.all([this.broadcast.close(), this.sinks.close()]);
   }
 
   readonly fail = (error: unknown): void => {
@@ -138,19 +142,17 @@ export class TaskExecutor {
   };
 
   private async start(): Promise<void> {
-    const { attempt, plan, pending, alignment, budget } = this;
+    const { attempt, plan, pending, alignment, broadcast, budget } = this;
     await this.sinks.open();
     const own = placementsOf(plan, attempt.assignment.slot);
     const recovered = await this.recovery.recoverAll(own);
     const starts = await Promise.all(recovered.map((each) => startSteps(attempt, each)));
     this.startsNeedCheckpoint = !plan.transactional && starts.some((steps) => steps.length > 0);
-    await alignment.open(
-      recovered.map(({ task }) => task),
-      this.wakeup.notify,
-    );
+    const tasks = recovered.map(({ task }) => task);
+    await Promise.all([alignment.open(tasks, this.wakeup.notify), broadcast.open(tasks, this.wakeup.notify)]);
     // Without a journal, a restarted worker numbers its records anew, so it needs an epoch of its own.
     const epoch = plan.transactional ? plan.madeAt : Math.max(plan.madeAt, Date.now());
-    const context = { pending, alignment, budget, wake: this.wakeup.notify, fail: this.fail };
+    const context = { pending, alignment, broadcast, budget, wake: this.wakeup.notify, fail: this.fail };
     this.tasks = recovered.map((each, number) => {
       const { at, task } = each;
       task.setup.rules = { ...task.setup.rules, sizeLimits: this.sinks.sizeLimits(at.pipeline.name) };
@@ -208,6 +210,7 @@ export class TaskExecutor {
     let worked = false;
     const until = performance.now() + LONGEST_TURN_MS;
     this.alignment.refresh();
+    this.broadcast.refresh();
     this.budget.refresh(this.tasks);
     for (let left = sinks.full ? 0 : tasks.length; left > 0 && !pending.full; left--) {
       this.turn = (this.turn + 1) % tasks.length;
@@ -224,6 +227,7 @@ export class TaskExecutor {
 
   private commit(committer: Committer, now: number, last: boolean): Commit {
     this.alignment.report(this.pending, now);
+    this.broadcast.refresh();
     this.pending.limit = this.size.after(this.pending.bytes, now);
     const commit = committer.commit({ now, last, savepoint: last ? undefined : this.savepoint });
     this.pace.closed(now, commit.wrote);

@@ -1,6 +1,6 @@
 import type { TaskStatus } from "../../../api/protocol/worker-protocol.js";
-import type { Task } from "../task/task.js";
 import type { RunningTask } from "./commit/committer.js";
+import type { LiveTask } from "./run/live-task.js";
 
 export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
   const { task, inputs } = live;
@@ -13,17 +13,22 @@ export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
     lag: inputs.lag,
     recordsIn: total(readFrom),
     recordsOut: total(written),
-    watermark: finite(task.time),
-    heldBy: heldBy(task),
+    watermark: finite(task.outbox.peers && !task.clock ? task.watermarks.time : task.time),
+    heldBy: heldBy(live),
     endsAt: finite(task.endsAt(Date.now())),
     checkpointAt: checkpointer.storedAt,
     keySample: keyed ? task.runner?.sample.keys() : undefined,
   };
 }
 
-function heldBy(task: Task): string | undefined {
+function heldBy({ task, followers }: LiveTask): string | undefined {
   if (task.clock) return undefined;
-  if (task.inbox) return `task ${task.setup.pipeline.name}/${task.inbox.slowest().sender}`;
+  if (task.inbox && !task.readsInput) {
+    const { group, time } = task.inbox.slowest();
+    const link = followers.find((each) => each.link.senders.group === group)?.link;
+    const sender = link?.slowest ?? task.inbox.state.groups.get(group)?.times.findIndex((each) => each <= time) ?? 0;
+    return `task ${task.setup.pipeline.name}/${group}/${sender}`;
+  }
   const holder = task.watermarks.holder();
   if (!holder) return undefined;
   const { input, state } = holder;

@@ -41,7 +41,7 @@ export class LocalPipeline {
     };
     const environment = { onFiles: true, upserted: new Set<string>() };
     this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, environment), ofTask));
-    this.readers = this.tasks.filter((task) => !task.inbox);
+    this.readers = this.tasks.filter((task) => task.readsInput);
     for (const task of this.tasks) if (task.inbox) this.frames.set(task.setup.stage.name, []);
   }
 

@@ -23,7 +23,7 @@ export class RunCheckpoints<Place> {
   constructor(private readonly store: ObjectStore) {}
 
   /** Restores the tasks from the newest whole checkpoint that `accept` does not throw for. Undefined if there is none. */
-  async restore(tasks: readonly Task[], accept: (place: Place) => Promise<void>): Promise<Place | undefined> {
+  async restore(tasks: readonly Task[], accept: (place: Place) => unknown): Promise<Place | undefined> {
     this.keys = await this.store.list(RECORDS);
     for (const task of tasks) await this.folder(task).list();
     const damage: string[] = [];

@@ -1,6 +1,6 @@
 import type { StageDefinition } from "../../sdk/graph.js";
 import { Fatal } from "../ports/errors.js";
-import { groupName, type PipelineSetup, type Role } from "../task/setup.js";
+import { groupName, hasInbox, type PipelineSetup, type Role } from "../task/setup.js";
 import type { GroupPlan, Growth, InputPlan, PipelinePlan } from "./plan.js";
 
 /** An input as it is now. */
@@ -20,6 +20,8 @@ export interface LayoutRequest {
   /** Whose state it takes over, and the savepoint that holds that state if it is not live. */
   readonly before?: PipelinePlan;
   readonly savepoint?: string;
+  /** New groups may be chained. */
+  readonly mayChain?: boolean;
 }
 
 /** Keeps each earlier group that still fits, and seeds a new one from those that do not. */
@@ -44,31 +46,51 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
   );
   const partitions = Math.max(1, ...facts.map(([, now]) => now.partitions));
 
-  const group = (role: Role, size: number): GroupPlan => {
+  const kept = (role: Role, size: number): GroupPlan | undefined => {
     const own: GroupPlan["inputs"] = role === "shuffled" ? {} : inputs;
     // A group's journal can be run only with the topics that it names.
     const fits = (each: GroupPlan): boolean =>
       each.role === role &&
       each.size === size &&
       Object.entries(each.inputs).every(([name, { topic }]) => own[name]?.topic === topic);
-    const kept = savepoint === undefined && earlier.find(fits);
-    if (kept) return { ...kept, inputs: own };
-    const groups = earlier.filter((each) => each.role === role || each.role === "direct" || role === "direct");
+    const found = savepoint === undefined ? earlier.find(fits) : undefined;
+    return found && { ...found, inputs: own };
+  };
+  const formed = (role: Role, size: number): GroupPlan => {
+    const groups = earlier.filter((each) => hasWhatItNeeds(role, each.role));
     const seed = groups.length > 0 ? { groups, savepoint } : undefined;
+    const own: GroupPlan["inputs"] = role === "shuffled" ? {} : inputs;
     return { name: groupName(stage.name, role), stage: stage.name, role, size, formed: deployment, inputs: own, seed };
   };
+  const group = (role: Role, size: number): GroupPlan => kept(role, size) ?? formed(role, size);
 
   const hasChannels = declared.length < stage.subscriptions.length;
   if (!hasChannels && canReadDirectly(stage, request, facts, earlier)) return [group("direct", partitions)];
-  const earlierSize = earlier.find((each) => each.role === "shuffled")?.size;
+  const receiver = earlier.find((each) => hasInbox(each.role));
   const widest = Math.max(1, ...[...request.inputs.values()].map((input) => input.partitions));
-  const size = (savepoint === undefined ? (earlierSize ?? request.tasks) : (request.tasks ?? earlierSize)) ?? widest;
-  const shuffled = group("shuffled", stage.single ? 1 : size);
+  const tasks = savepoint === undefined ? (receiver?.size ?? request.tasks) : (request.tasks ?? receiver?.size);
+  const size = stage.single ? 1 : (tasks ?? widest);
+
+  // While keys move between partitions, all records must take the same way to stay in order.
+  if (!hasChannels && size > 1 && size === partitions && !Object.values(inputs).some((input) => input.growth)) {
+    const chained = kept("chained", size);
+    if (chained) return [chained];
+    if (request.mayChain && (earlier.length === 0 || savepoint !== undefined))
+      return [{ ...formed("chained", size), partitioner: receiver?.partitioner ?? "murmur2" }];
+  }
+  // Where the keys can stay with their tasks, they do.
+  const partitioner = receiver?.size === size ? receiver.partitioner : undefined;
+  const shuffled = { ...group("shuffled", size), ...(partitioner && { partitioner }) };
   if (declared.length === 0) return [shuffled];
   return [
     group("router", Math.max(partitions, reader?.role === "router" && savepoint === undefined ? reader.size : 1)),
     shuffled,
   ];
+}
+
+/** Routers have positions in the inputs, shuffled tasks have keys, and the other roles have both. */
+function hasWhatItNeeds(role: Role, earlier: Role): boolean {
+  return role === "router" ? earlier !== "shuffled" : role !== "shuffled" || earlier !== "router";
 }
 
 function inputPlan({ topic, topicId, partitions }: InputFacts, before: InputPlan | undefined): InputPlan {

@@ -1,6 +1,7 @@
 /** A plan says how one deployment lays out its tasks. It is stored as JSON, so fields are only ever added. */
 import type { Settings } from "../../sdk/graph.js";
-import type { PipelineSetup, Role, TaskSetup } from "../task/setup.js";
+import type { KeyOwners } from "../task/key-owners.js";
+import { hasInbox, type PipelineSetup, type Role, type TaskSetup } from "../task/setup.js";
 
 export interface InputPlan {
   readonly topic: string;
@@ -20,11 +21,10 @@ export interface Growth {
 }
 
 /** The tasks of one stage, or its routers. Its topics and checkpoints are its own for as long as it lasts. */
-export interface GroupPlan {
+export interface GroupPlan extends KeyOwners {
   readonly name: string;
   readonly stage: string;
   readonly role: Role;
-  readonly size: number;
   /** The deployment that formed it. */
   readonly formed: number;
   readonly inputs: Readonly<Record<string, InputPlan>>;
@@ -42,6 +42,8 @@ export interface PipelinePlan {
 
 export interface Plan {
   readonly formatVersion: number;
+  /** The newest format that its workers can read. The first release stored none. */
+  readonly readsFormat?: number;
   readonly deployment: number;
   readonly workers: number;
   /** Its workers have transactional ids, which the next deployment has to fence. */
@@ -53,6 +55,11 @@ export interface Plan {
   /** Deployments `[from, to)` that were rolled back. Their checkpoints do not count. */
   readonly rolledBack: readonly (readonly [from: number, to: number])[];
   readonly pipelines: readonly PipelinePlan[];
+}
+
+/** Each worker tells all others how far its tasks have come. Otherwise each task tells each one that it sends to. */
+export function broadcastsTime({ formatVersion, transactional }: Plan): boolean {
+  return formatVersion >= 2 && transactional;
 }
 
 export interface Placement {
@@ -87,7 +94,7 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: E
   const { group, index } = at;
   const stage = pipeline.graph.stages.find((each) => each.name === group.stage);
   if (!stage) throw new TypeError(`pipeline ${pipeline.name} has no stage ${group.stage}`);
-  const shuffled = at.pipeline.groups.filter((each) => each.role === "shuffled");
+  const receivers = at.pipeline.groups.filter((each) => hasInbox(each.role));
   return {
     ...environment,
     pipeline,
@@ -104,6 +111,6 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: E
     groupSize: group.size,
     formed: group.formed,
     inputs: Object.keys(group.inputs).filter((name) => index < group.inputs[name].partitions),
-    stageSizes: new Map(shuffled.map((each) => [each.stage, each.size])),
+    owners: new Map(receivers.map(({ stage, size, partitioner }) => [stage, { size, partitioner }])),
   };
 }

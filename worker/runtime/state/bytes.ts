@@ -14,7 +14,7 @@ export class ByteWriter {
   varint(value: number): void {
     this.reserve(8);
     let rest = value;
-    for (; rest >= 128; rest = Math.floor(rest / 128)) this.buffer[this.length++] = (rest % 128) | 128;
+    for (; rest >= 128; rest = Math.floor(rest / 128)) this.buffer[this.length++] = (rest & 127) | 128;
     this.buffer[this.length++] = rest;
   }
 
@@ -25,6 +25,10 @@ export class ByteWriter {
 
   /** UTF-8, or UTF-16 for text that UTF-8 would damage. The length's lowest bit says which. */
   text(value: string): void {
+    if (value === "") {
+      this.byte(0);
+      return;
+    }
     const utf8Bytes = Buffer.byteLength(value);
     const wide = utf8Bytes !== value.length && LONE_SURROGATE.test(value);
     const size = wide ? value.length * 2 : utf8Bytes;

@@ -16,13 +16,19 @@ export const MAX_FRAME_BYTES: number = 16 * 1024 * 1024;
 /** In place of a record's clock. Only stages with a clock read that, and none of their records wait. */
 const WAITS: number = Number.POSITIVE_INFINITY;
 
-export interface FrameHeader {
+/** The tasks of one group, as those that they send to know them. */
+export interface SendingGroup {
   readonly group: string;
   readonly formed: number;
   readonly groupSize: number;
+}
+
+export interface FrameHeader extends SendingGroup {
   readonly sender: number;
   /** The sender's time once everything in this frame is counted in. */
   readonly time: number;
+  /** No task of the sender's group has anything before this time that follows this frame. The first release sent none. */
+  readonly floor?: number;
   /** The id of a savepoint, for which the sender now stands still. */
   readonly barrier: string | null;
   /** When the earliest cause of all this was seen, by the wall clock. Only for measuring latency. Infinite: unknown. */
@@ -66,8 +72,8 @@ export class FrameWriter {
   finish(header: FrameHeader): Buffer {
     const frame = new ByteWriter();
     frame.byte(FORMAT_VERSION);
-    const { group, formed, groupSize, sender, time, barrier, origin } = header;
-    new ValueWriter(frame).write([group, formed, groupSize, sender, time, barrier, this.sources, origin]);
+    const { group, formed, groupSize, sender, time, barrier, origin, floor } = header;
+    new ValueWriter(frame).write([group, formed, groupSize, sender, time, barrier, this.sources, origin, floor]);
     return Buffer.concat([frame.written(), this.out.written()]);
   }
 
@@ -95,10 +101,10 @@ export class FrameReader {
     const version = this.from.byte();
     if (version !== FORMAT_VERSION)
       throw new Fatal(`an internal record has format ${version}, which needs a newer image`);
-    type Fields = [string, number, number, number, number, string | null, string[], number];
+    type Fields = [string, number, number, number, number, string | null, string[], number, number?];
     const fields = new ValueReader(this.from).read() as Fields;
-    const [group, formed, groupSize, sender, time, barrier, sources, origin] = fields;
-    this.header = { group, formed, groupSize, sender, time, barrier, origin };
+    const [group, formed, groupSize, sender, time, barrier, sources, origin, floor] = fields;
+    this.header = { group, formed, groupSize, sender, time, barrier, origin, floor };
     this.sources = sources;
     this.values = new ValueReader(this.from);
   }

@@ -1,40 +1,58 @@
 import type { StageDefinition } from "../../sdk/graph.js";
 import type { Delivery } from "./arrival.js";
-import type { FrameHeader, FrameReader } from "./frames.js";
+import type { FrameHeader, FrameReader, SendingGroup } from "./frames.js";
 import type { Position } from "./position.js";
-import { groupName } from "./setup.js";
+import { groupName, type Role, type TaskSetup } from "./setup.js";
 
 interface Senders {
   readonly formed: number;
   readonly times: number[];
+  /** A time that all of them have reached, whatever their last frames said. */
+  floor?: number;
   /** The last offset from each input's partition. Kept only at least once. */
   readonly offsets: Map<string, number>;
 }
 
 export interface InboxState extends Position {
   readonly groups: Map<string, Senders>;
+  /** Frames that the tasks which seeded this one had not read. They come before its own. */
+  inherited?: Uint8Array[];
 }
 
-/** What a shuffled task knows of the tasks that send to it. Its time is that of the slowest. */
+/** The groups that send to a stage's tasks of this role. */
+export function sendingGroups(stage: StageDefinition, role: Role): string[] {
+  const readers = groupName(stage.name, role === "chained" ? role : "router");
+  return [...new Set(stage.subscriptions.map(({ source }) => (source.kind === "input" ? readers : source.from)))];
+}
+
+/** What a task with an inbox knows of the tasks that send to it. Its time is that of the slowest. */
 export class Inbox {
   state: InboxState = { position: 0, groups: new Map() };
-  private readonly expected: readonly string[];
+  readonly expected: readonly string[];
   /** By sender, the barrier in its last frame. No part of the state: a savepoint does not outlive a restart. */
   private readonly barriers = new Map<string, string>();
 
-  constructor(stage: StageDefinition) {
-    const senders = stage.subscriptions.map(({ source }) =>
-      source.kind === "input" ? groupName(stage.name, "router") : source.from,
-    );
-    this.expected = [...new Set(senders)];
+  constructor({ stage, role }: TaskSetup) {
+    this.expected = sendingGroups(stage, role);
   }
 
   note(header: FrameHeader): void {
-    const { group, sender, time, barrier } = header;
+    const { group, sender, time, floor, barrier } = header;
+    if (floor !== undefined) this.raiseFloor(header, floor);
     const senders = this.sendersOf(header);
     senders.times[sender] = Math.max(senders.times[sender], time);
     if (barrier === null) this.barriers.delete(`${group}/${sender}`);
     else this.barriers.set(`${group}/${sender}`, barrier);
+  }
+
+  raiseFloor(group: SendingGroup, time: number): void {
+    const senders = this.sendersOf(group);
+    senders.floor = Math.max(senders.floor ?? time, time);
+  }
+
+  floorOf({ group, formed }: SendingGroup): number {
+    const senders = this.state.groups.get(group);
+    return (senders?.formed === formed ? senders.floor : undefined) ?? Number.NEGATIVE_INFINITY;
   }
 
   /** Whether a sender that went back to its checkpoint has sent this before. It keeps sums from counting twice. */
@@ -47,12 +65,14 @@ export class Inbox {
     return repeat;
   }
 
-  slowest(): { readonly time: number; readonly sender: string } {
-    let slowest = { time: Number.POSITIVE_INFINITY, sender: "" };
+  /** The group that holds time back, and its time. */
+  slowest(): { readonly time: number; readonly group: string } {
+    let slowest = { time: Number.POSITIVE_INFINITY, group: this.expected[0] };
     for (const group of this.expected) {
-      const times = this.state.groups.get(group)?.times ?? [Number.NEGATIVE_INFINITY];
-      const time = Math.min(...times);
-      if (time < slowest.time) slowest = { time, sender: `${group}/${times.indexOf(time)}` };
+      const { times = [Number.NEGATIVE_INFINITY], floor = Number.NEGATIVE_INFINITY } =
+        this.state.groups.get(group) ?? {};
+      const time = times.some((each) => each <= floor) ? floor : Math.min(...times);
+      if (time < slowest.time) slowest = { time, group };
     }
     return slowest;
   }
@@ -63,7 +83,7 @@ export class Inbox {
     return arrived.length === sizes.reduce((sum, size) => sum + size, 0);
   }
 
-  private sendersOf({ group, formed, groupSize }: FrameHeader): Senders {
+  private sendersOf({ group, formed, groupSize }: SendingGroup): Senders {
     let senders = this.state.groups.get(group);
     // A group that was formed anew has redistributed its keys, so what its tasks said before no longer binds them.
     if (senders?.formed !== formed) {

@@ -48,7 +48,11 @@ export class InputReader {
   /** Fills in the key, and gives the record the answer to its lookup. */
   complete(arrival: Arrival): void {
     if (this.answerDecoder) Object.assign(arrival.record as object, { answer: this.decodeAnswer(arrival.answer) });
-    arrival.key = this.handler.key ? this.handler.key(arrival.record) : "";
+    arrival.key = this.keyOf(arrival.record);
+  }
+
+  keyOf(record: unknown): Key {
+    return this.handler.key ? this.handler.key(record) : "";
   }
 
   /** Throws if a service's answer is not what the lookup declared. */

@@ -90,6 +90,13 @@ export class Intake {
     return to;
   }
 
+  /** Moves the stage on with the task's partitions, unless its time depends on other tasks too. */
+  followOwnTime(): void {
+    const { runner, clock, watermarks, outbox } = this.task;
+    if (clock === "event") runner?.moveClock(this.ownClock, watermarks.time);
+    else if (clock === undefined && outbox.peers === undefined) runner?.moveTo(watermarks.time);
+  }
+
   /** Lets the record count that `maxJump` holds, if there is one. */
   release(source: Source): void {
     if (source.state.held) this.settle(source, source.state.held, undefined);
@@ -200,12 +207,19 @@ export class Intake {
     reader.complete(arrival);
     watermarks.observe(source, arrival);
     arrival.waits = arrival.time > arrival.clock && clock === undefined && isTooEarly(source, arrival);
-    if (runner === undefined) outbox.route(arrival, watermarks.time);
-    else if (clock !== undefined) runner.acceptAt(arrival, to, 0, clock === "wall" ? now : watermarks.time);
+    const isSent = outbox.peers !== undefined && outbox.route(arrival, watermarks.time);
+    if (isSent || runner === undefined) this.followOwnTime();
+    else if (clock === "wall") runner.acceptAt(arrival, to, 0, now);
+    else if (clock === "event") runner.acceptAt(arrival, to, this.ownClock, watermarks.time);
     else {
       runner.accept(arrival, to);
-      runner.moveTo(watermarks.time);
+      this.followOwnTime();
     }
+  }
+
+  /** A chained task has a clock for each partition. */
+  private get ownClock(): number {
+    return this.task.setup.role === "chained" ? this.task.setup.index : 0;
   }
 
   private setAsideAsLate(source: Source, arrival: Arrival, watermark: number): void {

@@ -1,24 +1,28 @@
 import type { Handler } from "../../sdk/graph.js";
 import type { Channel } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
-import { hashKey } from "../state/state-entry.js";
 import type { Arrival } from "./arrival.js";
 import type { Emitter } from "./emitter.js";
 import { FRAME_BYTES, FrameWriter } from "./frames.js";
+import { type KeyOwners, taskOfKey } from "./key-owners.js";
 import { groupName, type TaskSetup } from "./setup.js";
 import { MAX_VALUE_BYTES, tooLarge } from "./size-limits.js";
 import { WAITING_OVERHEAD } from "./sorter.js";
 
-/** The tasks of one later stage. */
-interface Destination {
+/** The tasks of one later stage, or those of its own stage that a task routes records to. */
+export interface Destination {
   readonly stage: string;
+  readonly owners: KeyOwners;
   readonly frames: (FrameWriter | undefined)[];
   /** For each task, about what its records take while they wait. Whoever reads these sets them back. */
   readonly bytes: Float64Array;
-}
-
-export function taskOfKey(key: Key, tasks: number): number {
-  return tasks === 1 ? 0 : hashKey(key) % tasks;
+  /** How many records have gone into frames: in all, and up to the last flush. */
+  sent: number;
+  flushed: number;
+  /** The sender's time, as of the last flush. */
+  announced: number;
+  /** `FrameHeader.floor`. With one, time is broadcast, and no frame is sent for its sake alone. */
+  floor: number | undefined;
 }
 
 function frameFor({ frames }: Destination, task: number): FrameWriter {
@@ -28,21 +32,24 @@ function frameFor({ frames }: Destination, task: number): FrameWriter {
 
 /** Gathers what a task sends to later stages, and tells each of their tasks how far its time has come. */
 export class Outbox {
-  /** How many records it has sent, for keeping tasks abreast. */
+  /** How many records it has sent. */
   sent = 0;
+  /** Those, and the ones that a chained task has routed to itself. */
+  routed = 0;
   /** The bytes that it has sent ahead of the slowest task. Checkpoints keep it, so that a restart sends no more. */
   ahead = 0;
   /** `FrameHeader.origin` of what has gathered since the last flush. */
   origin: number = Number.POSITIVE_INFINITY;
   readonly destinations: Destination[] = [];
   private readonly channels = new Map<object, { to: Destination; handler: Handler<unknown, Key, unknown> }>();
-  private announced: number = Number.NEGATIVE_INFINITY;
+  /** Where its inputs' records go, if it routes them. */
+  readonly peers: Destination | undefined;
 
   constructor(
     private readonly setup: TaskSetup,
     private readonly emitter: Pick<Emitter, "collector" | "digest">,
   ) {
-    if (setup.role === "router") this.destination(setup.stage.name);
+    if (setup.role === "router" || setup.role === "chained") this.peers = this.destination(setup.stage.name);
     for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
       for (const { source, handler } of stage.subscriptions) {
         if (source.kind !== "channel" || source.from !== setup.stage.name) continue;
@@ -55,20 +62,26 @@ export class Outbox {
     return this.destinations.length > 0;
   }
 
-  route(arrival: Arrival, clock: number): void {
-    const [to] = this.destinations;
-    const task = taskOfKey(arrival.key, to.frames.length);
+  /** False if the record is this task's own, and so was not sent. */
+  route(arrival: Arrival, clock: number): boolean {
+    const to = this.peers as Destination;
+    const task = taskOfKey(arrival.key, to.owners);
+    if (task === this.setup.index && this.setup.role === "chained") {
+      this.count(to, task, arrival.end - arrival.start);
+      return false;
+    }
     const frame = frameFor(to, task);
     const before = frame.length;
     frame.addRecord(arrival, clock);
     this.added(to, task, frame, frame.length - before);
+    return true;
   }
 
   /** A value that is too large is not sent, and the reason is returned. */
   send(channel: Channel<unknown>, time: number, value: unknown): string | undefined {
     const way = this.channels.get(channel);
     if (!way) throw new TypeError(`channel ${channel.name} belongs to stage ${channel.from}`);
-    const task = taskOfKey(way.handler.key?.(value) ?? "", way.to.frames.length);
+    const task = taskOfKey(way.handler.key?.(value) ?? "", way.to.owners);
     const frame = frameFor(way.to, task);
     const before = frame.length;
     frame.addValue(channel.name, time, value);
@@ -83,23 +96,33 @@ export class Outbox {
     return undefined;
   }
 
-  /** Sends what has gathered. Tasks that get nothing are written to only if there is news of time. */
-  flush(time: number, barrier: string | null): void {
-    const news = time > this.announced || barrier !== null;
-    this.announced = Math.max(this.announced, time);
-    for (const to of this.destinations) {
-      for (const [task, frame] of to.frames.entries()) if (frame || news) this.post(to, task, barrier);
-    }
-    this.origin = Number.POSITIVE_INFINITY;
+  /** Sends what has gathered. Tasks that get nothing are written to only for a barrier, or if there is news of time. */
+  flush(to: Destination, time: number, barrier: string | null): void {
+    const toAll = barrier !== null || (time > to.announced && to.floor === undefined);
+    to.announced = Math.max(to.announced, time);
+    if (!toAll && to.sent === to.flushed) return;
+    to.flushed = to.sent;
+    for (let task = 0; task < to.frames.length; task++) if (toAll || to.frames[task]) this.post(to, task, barrier);
+  }
+
+  /** The same for its inputs' records alone. */
+  flushRouted(time: number = Number.NEGATIVE_INFINITY, barrier: string | null = null): void {
+    if (this.peers) this.flush(this.peers, time, barrier);
   }
 
   /** After a replay, whose frames went nowhere. */
   forgetAnnouncement(): void {
-    this.announced = Number.NEGATIVE_INFINITY;
+    for (const to of this.destinations) to.announced = Number.NEGATIVE_INFINITY;
+  }
+
+  private count(to: Destination, task: number, bytes: number): void {
+    to.bytes[task] += bytes + WAITING_OVERHEAD;
+    this.routed++;
   }
 
   private added(to: Destination, task: number, frame: FrameWriter, bytes: number): void {
-    to.bytes[task] += bytes + WAITING_OVERHEAD;
+    this.count(to, task, bytes);
+    to.sent++;
     this.sent++;
     if (frame.length >= FRAME_BYTES) this.post(to, task, null);
   }
@@ -111,7 +134,8 @@ export class Outbox {
       formed,
       groupSize,
       sender,
-      time: this.announced,
+      time: to.announced,
+      floor: to.floor,
       barrier,
       origin: this.origin,
     };
@@ -122,8 +146,17 @@ export class Outbox {
   private destination(stage: string): Destination {
     const known = this.destinations.find((each) => each.stage === stage);
     if (known) return known;
-    const frames = new Array(this.setup.stageSizes.get(stage)).fill(undefined);
-    const added = { stage, frames, bytes: new Float64Array(frames.length) };
+    const owners = this.setup.owners.get(stage) as KeyOwners;
+    const added: Destination = {
+      stage,
+      owners,
+      frames: new Array(owners.size).fill(undefined),
+      bytes: new Float64Array(owners.size),
+      sent: 0,
+      flushed: 0,
+      announced: Number.NEGATIVE_INFINITY,
+      floor: undefined,
+    };
     this.destinations.push(added);
     return added;
   }

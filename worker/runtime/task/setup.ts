@@ -4,6 +4,7 @@ import type { Output } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
 import type { Delivery } from "./arrival.js";
+import type { KeyOwners } from "./key-owners.js";
 import type { SizeLimits } from "./size-limits.js";
 import type { SkipList } from "./skip-list.js";
 
@@ -40,9 +41,14 @@ export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
 
 /**
  * `direct`: reads its inputs' partitions and runs the stage. `router`: only reads them, and sends each record to the
- * task of its key. `shuffled`: runs the stage on what routers and earlier stages send.
+ * task of its key. `shuffled`: runs the stage on what routers and earlier stages send. `chained`: a router and a
+ * shuffled task in one, which sends only the records that are not its own.
  */
-export type Role = "direct" | "router" | "shuffled";
+export type Role = "direct" | "router" | "shuffled" | "chained";
+
+export function hasInbox(role: Role): boolean {
+  return role === "shuffled" || role === "chained";
+}
 
 /** The settings that decide which records a task takes. */
 export interface Rules extends Pick<PipelineSetup, "time" | "onBadRecord" | "skip"> {
@@ -65,8 +71,8 @@ export interface TaskSetup {
   readonly formed: number;
   /** The inputs of which it reads partition `index`. */
   readonly inputs: readonly string[];
-  /** For each `shuffled` stage, how many tasks it has. */
-  readonly stageSizes: ReadonlyMap<string, number>;
+  /** For each stage whose tasks have an inbox. */
+  readonly owners: ReadonlyMap<string, KeyOwners>;
   /** A file run: positions are lines, and no result depends on the wall clock. */
   readonly onFiles: boolean;
   /** Earlier stages may send again what they had sent before a crash. */

@@ -13,7 +13,7 @@ import type { Emitter } from "./emitter.js";
 import { KeySample } from "./key-sample.js";
 import { KeyScope } from "./key-scope.js";
 import type { Outbox } from "./outbox.js";
-import type { TaskSetup } from "./setup.js";
+import { hasInbox, type TaskSetup } from "./setup.js";
 import { isListed, SKIPPED } from "./skip-list.js";
 import { Sorter, WAITING_OVERHEAD } from "./sorter.js";
 
@@ -57,7 +57,7 @@ export class StageRunner {
   ) {
     this.stage = setup.stage;
     this.sorter = new Sorter(setup.stage.subscriptions);
-    this.clockPerPartition = setup.stage.clock === "event" && setup.role === "shuffled";
+    this.clockPerPartition = setup.stage.clock === "event" && hasInbox(setup.role);
     const oneClock = !this.clockPerPartition;
     this.keys = setup.pipeline.backend?.keyedState(oneClock, stateOwner(setup)) ?? new MemoryState(oneClock);
     this.scope = new KeyScope(setup, this.keys, emitter, outbox, this.sample);
@@ -80,6 +80,13 @@ export class StageRunner {
   /** The earliest time at which a timer or an expiry is due. */
   get nextDue(): number {
     return Math.min(...this.scope.clocks.map((clock) => clock.first()?.due ?? Number.POSITIVE_INFINITY));
+  }
+
+  /** For a stage in event time: whether moving to `time` would give the pipeline anything to do. */
+  hasWorkBy(time: number): boolean {
+    return (
+      (this.scope.clocks[0].first()?.due ?? Number.POSITIVE_INFINITY) <= time || this.sorter.nextBefore(time) < time
+    );
   }
 
   /** For a stage in event time. Call `moveTo` afterwards. */

@@ -1,3 +1,5 @@
+import type { SendingGroup } from "./frames.js";
+
 /** Which topic a source reads, so that a change of topic, or one made again, is noticed. */
 export interface TopicIdentity {
   readonly name: string;
@@ -33,8 +35,20 @@ export type SourceStep =
   /** No partition of the task holds time back, and it follows other tasks or the wall clock. */
   | { readonly step: "advance"; readonly time: number };
 
+/** The inbox holds nothing more from before `time`: of any task of that group, or with the `event` clock, of `sender`. */
+export interface SendersStep extends SendingGroup {
+  readonly step: "senders";
+  readonly time: number;
+  readonly sender?: number;
+}
+
 export type SimpleStep =
   | SourceStep
+  | SendersStep
+  /** The next of the frames that the task has inherited. */
+  | { readonly step: "inherit"; readonly now: number }
+  /** A chained task's partitions end, before the barriers of its peers let it `end`. */
+  | { readonly step: "endInput"; readonly time: number | null }
   /** Records from a socket, which cannot be read again. */
   | { readonly step: "push"; readonly input: string; readonly records: readonly string[]; readonly now: number }
   /** No record follows the one that `maxJump` holds, so it counts. */

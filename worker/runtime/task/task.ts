@@ -6,11 +6,11 @@ import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
 import { type InputReader, inputReaders } from "./input-reader.js";
 import { Intake, type Reading } from "./intake.js";
-import { Outbox } from "./outbox.js";
+import { type Destination, Outbox } from "./outbox.js";
 import { moveTo } from "./position.js";
-import { type Collector, groupName, type TaskSetup } from "./setup.js";
+import { type Collector, groupName, hasInbox, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
-import type { SimpleStep } from "./steps.js";
+import type { SendersStep, SimpleStep } from "./steps.js";
 import { type Source, Watermarks } from "./watermarks.js";
 import { withWayPast } from "./way-past.js";
 
@@ -44,7 +44,7 @@ export class Task {
     this.outbox = new Outbox(setup, this.emitter);
     this.watermarks = new Watermarks(setup);
     this.readers = inputReaders(stage, pipeline);
-    this.inbox = role === "shuffled" ? new Inbox(stage) : undefined;
+    this.inbox = hasInbox(role) ? new Inbox(setup) : undefined;
     this.runner = role === "router" ? undefined : new StageRunner(setup, this.emitter, this.outbox);
     this.clock = stage.clock && setup.onFiles ? "event" : stage.clock;
   }
@@ -58,9 +58,18 @@ export class Task {
     return this.runner ? this.runner.reached : this.watermarks.time;
   }
 
+  get readsInput(): boolean {
+    return this.setup.role !== "shuffled";
+  }
+
+  /** How far it has come with what it sends there. */
+  timeFor(to: Destination): number {
+    return to === this.outbox.peers ? this.watermarks.time : this.time;
+  }
+
   /** For a task that reads input, this runs up to a window ahead of its time. */
   get watermark(): number {
-    return this.inbox ? this.time : this.watermarks.exact();
+    return this.readsInput ? this.watermarks.exact() : this.time;
   }
 
   /** Where the end of input would move time to, as far as this task can tell. */
@@ -81,7 +90,7 @@ export class Task {
     return stopped;
   }
 
-  /** As `read`, for the frames of a shuffled task. */
+  /** As `read`, for the frames in its inbox. */
   receive({ batch, from, to, now }: Reading): number {
     const inbox = this.inbox as Inbox;
     let index = from;
@@ -108,12 +117,25 @@ export class Task {
     else this.guarded(() => this.applyStep(step));
   }
 
-  /** Hands the collector what has gathered for later stages. */
+  /** Hands the collector what has gathered for other tasks. A chained task's peers have had their barrier before. */
   flush(barrier: string | null = null): void {
-    this.outbox.flush(this.time, barrier);
+    const { outbox, inbox } = this;
+    for (const to of outbox.destinations)
+      outbox.flush(to, this.timeFor(to), inbox && to === outbox.peers ? null : barrier);
+    outbox.origin = Number.POSITIVE_INFINITY;
   }
 
   private receiveFrame(frame: FrameReader, inbox: Inbox, now: number): void {
+    const { clock, runner } = this;
+    const { sender, time } = frame.header;
+    this.receiveRecords(frame, inbox, now);
+    inbox.note(frame.header);
+    if (clock === "wall") runner?.moveClock(0, now);
+    else if (clock === "event") runner?.moveClock(sender, time);
+    else runner?.moveTo(inbox.slowest().time);
+  }
+
+  private receiveRecords(frame: FrameReader, inbox: Inbox, now: number): void {
     const { arrival, clock } = this;
     const runner = this.runner as StageRunner;
     const clockIndex = clock === "wall" ? 0 : frame.header.sender;
@@ -130,9 +152,20 @@ export class Task {
       else runner.accept(arrival, subscription);
     }
     this.intake.atHand = undefined;
-    inbox.note(frame.header);
-    if (clock) runner.moveClock(clockIndex, clock === "wall" ? now : frame.header.time);
-    else runner.moveTo(inbox.slowest().time);
+  }
+
+  /** Its header is left aside, as it speaks of another inbox. */
+  private receiveInherited(inbox: Inbox, now: number): void {
+    const frame = inbox.state.inherited?.shift();
+    if (frame) this.receiveRecords(new FrameReader(Buffer.from(frame), 0, frame.length), inbox, now);
+  }
+
+  private followSenders(inbox: Inbox, step: SendersStep): void {
+    if (step.sender !== undefined) this.runner?.moveClock(step.sender, step.time);
+    else {
+      inbox.raiseFloor(step, step.time);
+      if (!this.clock) this.runner?.moveTo(inbox.slowest().time);
+    }
   }
 
   /** The router found the record good, so it is bad here only if an upgrade came in between. */
@@ -157,21 +190,28 @@ export class Task {
     if (step.step === "heartbeat") runner?.heartbeat(step.now, step.lastEventTime);
     else if (step.step === "catchUp") runner?.catchUp();
     else if (step.step === "tick") runner?.moveClock(0, step.now);
+    else if (step.step === "senders") this.followSenders(this.inbox as Inbox, step);
+    else if (step.step === "inherit") this.receiveInherited(this.inbox as Inbox, step.now);
+    else if (step.step === "endInput") this.endInput(step.time ?? Number.NEGATIVE_INFINITY);
     else if (step.step === "end") this.end(step.time ?? Number.NEGATIVE_INFINITY);
     else if (step.step === "release") {
       const source = this.source(step.input);
       if (source) this.intake.release(source);
     } else {
       this.watermarks.apply(step);
-      if (this.clock === "event") runner?.moveClock(0, this.watermarks.time);
-      else if (this.clock === undefined) runner?.moveTo(this.watermarks.time);
+      this.intake.followOwnTime();
     }
+  }
+
+  private endInput(time: number): void {
+    const { watermarks } = this;
+    for (const source of watermarks.sources) this.intake.release(source);
+    watermarks.time = Math.max(watermarks.time, time);
   }
 
   private end(time: number): void {
     const { inbox, runner, watermarks } = this;
-    for (const source of watermarks.sources) this.intake.release(source);
-    if (!inbox) watermarks.time = Math.max(watermarks.time, time);
+    if (!inbox) this.endInput(time);
     if (!runner) return;
     const told = inbox?.slowest().time ?? watermarks.time;
     // Its own clock may be further: it went on while the inbox was emptied, or an earlier drain put it ahead.

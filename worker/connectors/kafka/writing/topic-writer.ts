@@ -1,11 +1,11 @@
 import type { Message } from "../../../runtime/ports/broker.js";
 import { Fatal } from "../../../runtime/ports/errors.js";
+import { partitionOf } from "../../../runtime/ports/partitioners.js";
 import type { Cluster } from "../network/cluster.js";
 import { topicReplaced } from "../protocol/error-codes.js";
 import type { TopicMetadata } from "../protocol/requests.js";
 import { type EncodedBatch, MAX_BATCH_BYTES } from "../records/encode-batch.js";
 import type { CommittedEnds } from "./committed-ends.js";
-import { partitionOf } from "./partitioner.js";
 
 const METADATA_AGE_MS = 30_000;
 

@@ -1,5 +1,5 @@
 import type { Plan } from "../../plan/plan.js";
-import type { Producer, TopicPartition, Transaction } from "../../ports/broker.js";
+import type { Producer, TopicPartition, Transaction, WrittenOffsets } from "../../ports/broker.js";
 import { Fatal, Fenced, MessageTooLarge, messageOf } from "../../ports/errors.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 import { unlessAborted } from "../../support/timing.js";
@@ -11,6 +11,7 @@ import type { PendingTransaction } from "../output/pending-transaction.js";
 import type { Sinks } from "../output/sinks.js";
 import { journalMessage } from "../recovery/journal.js";
 import type { LiveTask } from "../run/live-task.js";
+import type { TimeBroadcast } from "../run/time-broadcast.js";
 import type { Checkpointer } from "./checkpointer.js";
 import type { SavepointTaker } from "./savepoint-taker.js";
 
@@ -47,6 +48,7 @@ interface Prepared extends Transaction {
   readonly stepped: boolean;
   /** Metrics and samples show only what is committed. */
   readonly onCommit: readonly OnCommit[];
+  readonly announceTime: (written: WrittenOffsets) => void;
 }
 
 /** Commits transactions, one at a time, while the tasks fill the next. Checkpoints are captured at these boundaries. */
@@ -62,6 +64,7 @@ export class Committer {
       tasks: readonly RunningTask[];
       pending: PendingTransaction;
       sinks: Sinks;
+      broadcast: TimeBroadcast;
       topicIds: TopicIds;
     },
   ) {
@@ -75,7 +78,7 @@ export class Committer {
       ({ live, checkpointer }) => savepoint?.isReady(live) && !checkpointer.busy,
     );
     const prepared = this.prepare(request, atBarrier);
-    const committed = this.write(prepared, now).then(() => this.afterCommit(prepared));
+    const committed = this.write(prepared, now).then((written) => this.afterCommit(prepared, written));
     // Captured now, before the tasks go on. A checkpoint counts only once the commit and the sinks are through.
     const stored = this.checkpoint(request, atBarrier, committed);
     return { wrote: !isEmpty(prepared) || prepared.sinkRecords.size > 0, committed, stored };
@@ -83,7 +86,7 @@ export class Committer {
 
   /** Adds each task's frames, journal record and offsets to its results, and takes them all. */
   private prepare({ now, savepoint }: CommitRequest, atBarrier: readonly RunningTask[]): Prepared {
-    const { tasks, pending } = this.parts;
+    const { tasks, pending, broadcast } = this.parts;
     const offsets: (TopicPartition & { offset: number })[] = [];
     const onCommit: OnCommit[] = [];
     let stepped = false;
@@ -103,30 +106,31 @@ export class Committer {
     this.first = false;
     if (this.attempt.taps) onCommit.push(this.attempt.taps.seal(now));
     const group = offsets.length > 0 ? { id: this.attempt.names.consumerGroup, offsets } : undefined;
-    return { ...pending.take(), group, stepped, onCommit };
+    return { ...pending.take(), group, stepped, onCommit, announceTime: broadcast.prepareCommit() };
   }
 
   /** The Kafka transaction. */
-  private async write(prepared: Prepared, now: number): Promise<void> {
+  private async write(prepared: Prepared, now: number): Promise<WrittenOffsets> {
     const { attempt } = this;
     // If no input has grown by now, then no key had moved, and no partition was overlooked, when all this was read.
     if (prepared.stepped || now - this.inputsCheckedAt >= attempt.spec.kafka.partitionDiscovery) {
       this.inputsCheckedAt = now;
       await checkInputs(attempt, this.plan, this.parts.topicIds);
     }
-    if (isEmpty(prepared)) return;
-    const written = await unlessAborted(this.producer.commit(prepared), attempt.signal).catch((error) => {
+    if (isEmpty(prepared)) return new Map();
+    return unlessAborted(this.producer.commit(prepared), attempt.signal).catch((error) => {
       // The topic's limit was not to be had, or has been lowered. After a recovery, that result is set aside.
       const mended = error instanceof MessageTooLarge && this.parts.sinks.learnFrom(error);
       if (!mended && (error instanceof Fatal || error instanceof Fenced)) throw error;
       throw new CommitFailed(messageOf(error), { cause: error });
     });
+  }
+
+  private afterCommit({ sinkRecords, onCommit, announceTime }: Prepared, written: WrittenOffsets): void {
     for (const { checkpointer, journal } of this.parts.tasks) {
       checkpointer.journalOffset = written.get(journal.topic)?.get(journal.partition) ?? checkpointer.journalOffset;
     }
-  }
-
-  private afterCommit({ sinkRecords, onCommit }: Prepared): void {
+    announceTime(written);
     for (const [sink, records] of sinkRecords) sink.write(records);
     for (const show of onCommit) show(Date.now());
   }

@@ -1,6 +1,5 @@
 import type { SavepointProgress, SavepointRequest } from "../../../../api/protocol/worker-protocol.js";
 import { SAVEPOINT_INDEX, type SavepointIndex, taskFolder } from "../../checkpoint/savepoint.js";
-import { FORMAT_VERSION } from "../../checkpoint/sealed.js";
 import type { GroupPlan, Plan } from "../../plan/plan.js";
 import type { Attempt } from "../context/attempt.js";
 import type { LiveTask } from "../run/live-task.js";
@@ -14,6 +13,7 @@ export class SavepointTaker {
   private begun = false;
   private readonly prefix: string;
   private readonly drained = new Set<LiveTask>();
+  private readonly toldPeers = new Set<LiveTask>();
   private readonly uncaptured: Set<LiveTask>;
   private uncommitted: number;
   private unstored: number;
@@ -51,7 +51,7 @@ export class SavepointTaker {
     const withoutSeed = ({ seed: _, ...group }: GroupPlan): GroupPlan => group;
     const pipelines = plan.pipelines.map((pipeline) => ({ ...pipeline, groups: pipeline.groups.map(withoutSeed) }));
     const job = `${assignment.job.namespace}/${assignment.job.name}`;
-    const index: SavepointIndex = { formatVersion: FORMAT_VERSION, job, pipelines };
+    const index: SavepointIndex = { formatVersion: plan.formatVersion, job, pipelines };
     await store.put(`${this.prefix}/${SAVEPOINT_INDEX}`, Buffer.from(JSON.stringify(index, undefined, 1)));
     this.begun = true;
   }
@@ -64,13 +64,16 @@ export class SavepointTaker {
   isReady(live: LiveTask): boolean {
     if (!this.begun || this.failure !== undefined || !this.uncaptured.has(live)) return false;
     const { task } = live;
-    const { drainTo } = this.request;
-    if (task.inbox && !task.inbox.hasAllBarriers(this.request.id)) return false;
-    if (drainTo && !this.drained.has(live)) {
-      this.drained.add(live);
-      const { name } = task.setup.pipeline;
-      live.take({ step: "end", time: Object.hasOwn(drainTo, name) ? drainTo[name] : null });
+    const { inbox, outbox } = task;
+    // A chained task is a source to its peers first, and only then a later task.
+    if (inbox && outbox.peers && !this.toldPeers.has(live)) {
+      this.toldPeers.add(live);
+      this.drain(live, "endInput");
+      outbox.flushRouted(task.watermarks.time, this.request.id);
     }
+    if (inbox && !inbox.hasAllBarriers(this.request.id)) return false;
+    if (!this.drained.has(live)) this.drain(live, "end");
+    this.drained.add(live);
     return !task.behind;
   }
 
@@ -80,5 +83,11 @@ export class SavepointTaker {
     this.uncaptured.delete(live);
     const stored = store(`${this.prefix}/${taskFolder(pipeline.name, group.name, index)}`);
     await Promise.all([committed.then(() => this.uncommitted--), stored.then(() => this.unstored--)]);
+  }
+
+  private drain(live: LiveTask, step: "endInput" | "end"): void {
+    const { drainTo } = this.request;
+    const { name } = live.task.setup.pipeline;
+    if (drainTo) live.take({ step, time: Object.hasOwn(drainTo, name) ? drainTo[name] : null });
   }
 }

@@ -56,6 +56,10 @@ export class Names {
     return `${this.internalTopics}progress`;
   }
 
+  get timeTopic(): string {
+    return `${this.internalTopics}time`;
+  }
+
   groupTopic(pipeline: string, group: GroupPlan, use: "journal" | "inbox"): string {
     const [name, suffix] = [`${pipeline}.${group.name}`, `.${group.formed}.${use}`];
     const fits = this.internalTopics.length + name.length + suffix.length <= LONGEST_TOPIC;

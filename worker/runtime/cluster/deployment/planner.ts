@@ -1,12 +1,13 @@
 import { deploymentOf, isManifest, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
-import { FORMAT_VERSION } from "../../checkpoint/sealed.js";
+import { FIRST_FORMAT, FORMAT_VERSION } from "../../checkpoint/sealed.js";
 import { type InputFacts, incompatibility, layOut } from "../../plan/lay-out.js";
-import { type PipelinePlan, type Plan, placements } from "../../plan/plan.js";
+import { type GroupPlan, type PipelinePlan, type Plan, placements } from "../../plan/plan.js";
 import { Fatal } from "../../ports/errors.js";
-import type { PipelineSetup } from "../../task/setup.js";
+import { hasInbox, type PipelineSetup } from "../../task/setup.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
 import { type NewestState, newestWholeState } from "./failed-origins.js";
 import { describeInputs, topicInputs, topicMadeAgain } from "./input-topics.js";
+import { learnPartitioners } from "./learn-partitioners.js";
 import { withSavepoint } from "./open-savepoint.js";
 import type { PlanLog } from "./plan-log.js";
 
@@ -33,18 +34,43 @@ export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan |
     const reason = givenUp.kind === "rollback" ? "RollbackGivenUp" : "RewindGivenUp";
     attempt.warnings.raise({ condition: "StateKept", reason, message, sticky: true });
   }
+  const transactional = attempt.spec.kafka.delivery === "exactlyOnce";
+  // The version before this one must still be able to take over again.
+  const mayUseNewest = transactional && (!newest || (newest.readsFormat ?? FIRST_FORMAT) >= FORMAT_VERSION);
+  const pipelines = await Promise.all(
+    attempt.pipelines.map((pipeline) => {
+      const planned = planPipeline(
+        attempt,
+        pipeline,
+        inputs.get(pipeline.name) ?? new Map(),
+        inheritance,
+        mayUseNewest,
+      );
+      return learnPartitioners(attempt, planned);
+    }),
+  );
+  const groups = pipelines.flatMap((pipeline) => pipeline.groups);
+  const usesNewest = groups.some((group) => hasPartitioner(group) || (mayUseNewest && beginsWide(group, deployment)));
   return {
-    formatVersion: FORMAT_VERSION,
+    formatVersion: Math.max(newest?.formatVersion ?? FIRST_FORMAT, usesNewest ? FORMAT_VERSION : FIRST_FORMAT),
+    readsFormat: FORMAT_VERSION,
     deployment,
     workers,
-    transactional: attempt.spec.kafka.delivery === "exactlyOnce",
+    transactional,
     madeAt: Math.max(Date.now(), (newest?.madeAt ?? 0) + 1),
     originSince: origin.since,
     rolledBack: inheritance.rolledBack,
-    pipelines: attempt.pipelines.map((pipeline) =>
-      planPipeline(attempt, pipeline, inputs.get(pipeline.name) ?? new Map(), inheritance),
-    ),
+    pipelines,
   };
+}
+
+function hasPartitioner({ partitioner, seed }: GroupPlan): boolean {
+  return partitioner !== undefined || (seed?.groups.some(hasPartitioner) ?? false);
+}
+
+/** Several tasks with inboxes, which go on from no running group. */
+function beginsWide({ role, size, formed, seed }: GroupPlan, deployment: number): boolean {
+  return hasInbox(role) && size > 1 && formed === deployment && (!seed || seed.savepoint !== undefined);
 }
 
 async function inherit(attempt: Attempt, log: PlanLog, newest: Plan | undefined): Promise<Inheritance> {
@@ -123,11 +149,13 @@ function planPipeline(
   pipeline: PipelineSetup,
   inputs: ReadonlyMap<string, InputFacts>,
   { pipelines, savepoint, givenUp }: Inheritance,
+  mayChain: boolean,
 ): PipelinePlan {
   const { name } = pipeline;
   const request = {
     pipeline,
     inputs,
+    mayChain,
     deployment: attempt.assignment.deployment,
     tasks: pipelineNamed(attempt, name).spec.tasks,
   };

@@ -7,6 +7,7 @@ import { OffsetGone } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { decodeValue } from "../../state/codec.js";
 import { unlessAborted } from "../../support/timing.js";
+import { hasInbox } from "../../task/setup.js";
 import type { TopicIdentity } from "../../task/steps.js";
 import type { Attempt } from "../context/attempt.js";
 import { compacted, expired, type Gap, type InputPartition } from "../input/gap.js";
@@ -82,7 +83,7 @@ class Survey {
     const { attempt } = this;
     const { pipeline, group, index } = at;
     const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
-    if (group.role === "shuffled") await checkPinned(attempt, attempt.names.groupTopic(pipeline.name, group, "inbox"));
+    if (hasInbox(group.role)) await checkPinned(attempt, attempt.names.groupTopic(pipeline.name, group, "inbox"));
     const hasJournal = await checkPinned(attempt, journal.topic);
     const checkpoint = await this.newestCheckpoint(folder);
     const positions = checkpoint ? positionsIn(checkpoint, group.seed?.savepoint) : await this.seedOf(at);

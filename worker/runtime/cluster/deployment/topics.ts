@@ -1,8 +1,9 @@
 import { SIDE_OUTPUTS } from "../../../../api/schema/pipeline-kinds.js";
-import type { Plan } from "../../plan/plan.js";
+import { broadcastsTime, type Plan } from "../../plan/plan.js";
 import type { NewTopic } from "../../ports/broker.js";
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
+import { hasInbox } from "../../task/setup.js";
 import type { Attempt } from "../context/attempt.js";
 
 /** By topic. */
@@ -42,7 +43,7 @@ export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promis
 export function groupTopics({ names }: Attempt, plan: Plan): NewTopic[] {
   return plan.pipelines.flatMap(({ name, groups }) =>
     groups.flatMap((group) =>
-      (group.role === "shuffled" ? (["journal", "inbox"] as const) : (["journal"] as const)).map(
+      (hasInbox(group.role) ? (["journal", "inbox"] as const) : (["journal"] as const)).map(
         (use): NewTopic => ({
           name: names.groupTopic(name, group, use),
           partitions: group.size,
@@ -54,7 +55,8 @@ export function groupTopics({ names }: Attempt, plan: Plan): NewTopic[] {
 }
 
 export function progressTopics({ names }: Attempt, plan: Plan): NewTopic[] {
-  return plan.workers > 1 ? [{ name: names.progressTopic, partitions: 1, config: SHORT_LIVED }] : [];
+  const topics = broadcastsTime(plan) ? [names.progressTopic, names.timeTopic] : [names.progressTopic];
+  return plan.workers > 1 ? topics.map((name) => ({ name, partitions: 1, config: SHORT_LIVED })) : [];
 }
 
 export function internalTopicMadeAgain(topic: string): Fatal {

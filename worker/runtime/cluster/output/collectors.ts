@@ -1,7 +1,7 @@
 import type { Output } from "../../../sdk/outputs.js";
 import type { Placement } from "../../plan/plan.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
-import { type Collector, DISCARDING } from "../../task/setup.js";
+import { type Collector, DISCARDING, hasInbox } from "../../task/setup.js";
 import { SKIPPED } from "../../task/skip-list.js";
 import type { Task } from "../../task/task.js";
 import type { OutputTap } from "../../watch/output-tap.js";
@@ -93,8 +93,8 @@ export class LiveCollector implements Collector {
       const message = `pipeline ${name} left a result out at ${what}. The output rejected lists each such result`;
       attempt.warnings.raise({ condition: "ResultsTooLarge", reason: "LeftOut", message, sticky: true }, name);
     };
-    const shuffled = groups.filter((group) => group.role === "shuffled");
-    this.inboxes = new Map(shuffled.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));
+    const receivers = groups.filter((group) => hasInbox(group.role));
+    this.inboxes = new Map(receivers.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));
     this.taps = attempt.taps?.of(name);
     this.appendPrefix = appendPrefix(attempt, at);
     this.upsertPrefix = upsertPrefix(epoch);

@@ -1,4 +1,4 @@
-import { FORMAT_VERSION } from "../../checkpoint/sealed.js";
+import { FIRST_FORMAT } from "../../checkpoint/sealed.js";
 import type { Message } from "../../ports/broker.js";
 import type { Step } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
@@ -7,7 +7,7 @@ import type { JournalRecord } from "../input/journal-reader.js";
 /** What one task did in one transaction. */
 export function journalMessage(task: Task, steps: readonly Step[], code: string): Message {
   const record: JournalRecord = {
-    formatVersion: FORMAT_VERSION,
+    formatVersion: FIRST_FORMAT,
     steps,
     rules: task.setup.rules,
     time: steps.length > 0 ? task.watermarks.time : null,

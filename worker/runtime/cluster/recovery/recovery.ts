@@ -20,6 +20,7 @@ import { TaskInputs } from "../input/task-inputs.js";
 import { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
 import { Replay } from "./replay.js";
+import { keepUnreadFrames } from "./unread-frames.js";
 
 /** A task as of its last commit. */
 export interface Recovered {
@@ -170,6 +171,7 @@ export class Recovery {
       return withSavepoint(this.attempt, path, (savepoint) => savepoint.task(setup, at.group, at.index));
     // It numbers its records otherwise than the tasks that it seeds, whose upserts must beat its own.
     const { task, inputs } = await this.recover(at, this.plan.madeAt - 1);
+    if (task.inbox && !this.rehearsal) await keepUnreadFrames(this.attempt, task.inbox, inputs);
     inputs.close();
     this.opened.delete(inputs);
     // Its checkpoints are about to be given up, and with them the way to compute these rows again.

@@ -17,7 +17,7 @@ export class LatencyTracker {
   private laps: Lap[] = [];
   private origin = UNTIMED;
   private readonly liveSince = Date.now();
-  private before = { sent: 0, origin: 0, time: 0, results: 0 };
+  private before = { sent: 0, origin: 0, time: 0, watermark: 0, results: 0 };
   private standstill = { from: 0, to: 0 };
 
   constructor(
@@ -46,8 +46,14 @@ export class LatencyTracker {
 
   /** Without an origin, the step goes on with what the last one released. */
   beginFrom(origin: number = this.origin): void {
-    const { outbox, time } = this.task;
-    this.before = { sent: outbox.sent, origin: outbox.origin, time, results: this.results() };
+    const { outbox, time, watermarks } = this.task;
+    this.before = {
+      sent: outbox.sent,
+      origin: outbox.origin,
+      time,
+      watermark: watermarks.time,
+      results: this.results(),
+    };
     this.origin = this.inputs.isCatchingUp(Date.now()) ? UNTIMED : origin;
     outbox.origin = Math.min(outbox.origin, this.origin);
   }
@@ -55,7 +61,8 @@ export class LatencyTracker {
   /** After the step. */
   end(): void {
     const { task, before } = this;
-    if (task.outbox.sent === before.sent && task.time === before.time) task.outbox.origin = before.origin;
+    const hasMoved = task.time !== before.time || task.watermarks.time !== before.watermark;
+    if (task.outbox.sent === before.sent && !hasMoved) task.outbox.origin = before.origin;
     const results = this.results() - before.results;
     if (results > 0 && Number.isFinite(this.origin)) this.laps.push([this.origin, results]);
   }

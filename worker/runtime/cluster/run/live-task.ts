@@ -17,7 +17,9 @@ import type { PendingTransaction } from "../output/pending-transaction.js";
 import type { Recovered } from "../recovery/recovery.js";
 import { IdlenessDetector } from "./idleness-detector.js";
 import { LatencyTracker } from "./latency-tracker.js";
+import { MarkFollower } from "./mark-follower.js";
 import { ReadAhead } from "./read-ahead.js";
+import type { TimeBroadcast } from "./time-broadcast.js";
 import type { WaitingBudget } from "./waiting-budget.js";
 import type { WatermarkAlignment } from "./watermark-alignment.js";
 
@@ -30,6 +32,7 @@ const BYTES_PER_STEP = 100;
 export interface TaskContext {
   readonly pending: PendingTransaction;
   readonly alignment: WatermarkAlignment;
+  readonly broadcast: TimeBroadcast;
   readonly budget: WaitingBudget;
   wake(): void;
   fail(error: unknown): void;
@@ -52,8 +55,9 @@ export class LiveTask {
   /** The sources that it reads only when a `PartitionMerge` tells it to. */
   readonly merged = new Set<Source>();
   private steps: Step[] = [];
-  private closedAt = { time: Number.NaN, sent: 0, emitted: 0 };
+  private closedAt = { time: Number.NaN, watermark: Number.NaN, sent: 0, emitted: 0 };
   readonly latency: LatencyTracker;
+  readonly followers: readonly MarkFollower[];
   private readonly idleness: IdlenessDetector;
   private readonly readAhead: ReadAhead;
   private readonly sockets = new Map<Source, SocketReader>();
@@ -76,6 +80,11 @@ export class LiveTask {
     this.inputs.onChange = context.wake;
     this.latency = new LatencyTracker(this.task, this.inputs, attempt.metrics.follow(this.task));
     this.idleness = new IdlenessDetector(this.task, (step) => this.take(step));
+    const follow = (step: SimpleStep, origin: number): void => {
+      this.latency.beginFrom(origin);
+      this.apply(step);
+    };
+    this.followers = context.broadcast.into(this.task).map((link) => new MarkFollower(this.task, link, follow));
     this.readAhead = new ReadAhead(this.task, context.budget);
     for (const source of this.task.watermarks.sources) {
       if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, context.wake));
@@ -102,9 +111,7 @@ export class LiveTask {
   take(step: SimpleStep, dueAt: number = Date.now()): void {
     if (step.step === "catchUp") this.latency.beginFrom();
     else this.latency.begin(dueAt);
-    this.task.apply(step);
-    this.latency.end();
-    this.note(step);
+    this.apply(step);
   }
 
   /** The process did not run between these times. */
@@ -120,10 +127,15 @@ export class LiveTask {
       this.take({ step: "catchUp" });
       return true;
     }
+    if (task.inbox?.state.inherited?.length) {
+      this.take({ step: "inherit", now });
+      return true;
+    }
     if (!paused) this.keepTime(now);
+    const followed = !task.behind && this.followMarks();
     if (task.behind) return true;
-    if (task.inbox) return (paused || !this.isTooFarAhead) && this.receive(now);
-    return !paused && (this.readSockets(now) || this.readTopics(now));
+    if (task.inbox && (task.readsInput || paused || !this.isTooFarAhead) && this.receive(now)) return true;
+    return (!paused && task.readsInput && (this.readSockets(now) || this.readTopics(now))) || followed;
   }
 
   readMerged(source: Source, reading: Reading): void {
@@ -138,7 +150,9 @@ export class LiveTask {
     const { steps } = this;
     this.steps = [];
     this.hasNews = false;
-    this.closedAt = { time: this.task.time, sent: this.task.outbox.sent, emitted: this.task.emitter.counts.sequence };
+    const { time, watermarks, outbox, emitter } = this.task;
+    this.closedAt = { time, watermark: watermarks.time, sent: outbox.sent, emitted: emitter.counts.sequence };
+    for (const follower of this.followers) follower.beginTransaction();
     return steps;
   }
 
@@ -156,9 +170,19 @@ export class LiveTask {
     for (const socket of this.sockets.values()) socket.close();
   }
 
+  private apply(step: SimpleStep): void {
+    this.task.apply(step);
+    this.latency.end();
+    this.note(step);
+  }
+
+  private followMarks(): boolean {
+    return this.followers.some((follower) => follower.follow(this.inputs.of(undefined).position));
+  }
+
   private keepTime(now: number): void {
     const { task, idleness } = this;
-    if (!task.inbox) {
+    if (task.readsInput) {
       idleness.watchIdleness((source) => this.sockets.has(source) || this.inputs.of(source).hasNoBacklog, now);
       this.watchTables();
       idleness.follow(this.context.alignment.of(task.setup.pipeline.name), now);
@@ -246,6 +270,7 @@ export class LiveTask {
   private nextSource(): Source | undefined {
     const { task } = this;
     if (this.isTooFarAhead) return undefined;
+    if (this.context.budget.exceeded && this.followers.some((follower) => follower.isBehind)) return undefined;
     // Without room for more to wait, the only input with a grain that is read is the one that keeps them waiting.
     const holder = this.context.budget.exceeded && task.runner?.waiting ? task.watermarks.holder() : undefined;
     let behind: Source | undefined;
@@ -275,12 +300,14 @@ export class LiveTask {
     const { from, now } = reading;
     const cursor = this.inputs.of(source);
     this.latency.begin(cursor.endOffsets.of(cursor.position) ?? now);
+    const { position } = source.state;
     const stopped = this.task.read(source, reading);
     this.latency.end();
     // Its records must be in the inboxes before the next router's. News of time can wait for the commit.
-    if (this.merged.has(source)) this.task.outbox.flush(Number.NEGATIVE_INFINITY, null);
+    if (this.merged.has(source)) this.task.outbox.flushRouted();
     cursor.readUpTo(stopped);
-    if (stopped === from) return stopped;
+    // Passing markers or a gap is a step too, or a recovery would commit a lower offset.
+    if (source.state.position === position) return stopped;
     const answers = reading.answers && [...reading.answers];
     this.note({
       step: "read",
@@ -292,7 +319,7 @@ export class LiveTask {
       answers,
     });
     if (answers) this.context.pending.reserve(journalBytes(answers));
-    this.idleness.sawRecords(source, now);
+    if (stopped > from) this.idleness.sawRecords(source, now);
     return stopped;
   }
 
@@ -301,6 +328,7 @@ export class LiveTask {
     this.hasNews ||=
       step.step !== "read" ||
       task.time !== closedAt.time ||
+      task.watermarks.time !== closedAt.watermark ||
       task.outbox.sent !== closedAt.sent ||
       task.emitter.counts.sequence !== closedAt.emitted;
     this.steps.push(step);
@@ -310,5 +338,7 @@ export class LiveTask {
 
 function nextReading(cursor: PartitionCursor, most: number, now: number): Reading | undefined {
   const unread = cursor.peek();
-  return unread && { ...unread, to: Math.min(unread.batch.count, unread.from + most), now };
+  return (
+    unread && { batch: unread.batch, from: unread.from, to: Math.min(unread.batch.count, unread.from + most), now }
+  );
 }

@@ -162,7 +162,7 @@ export class PartitionMerge {
     for (const { live, source } of this.lanes) {
       if (source === next.source || !source.state.held) continue;
       live.take({ step: "release", input: source.input.name });
-      live.task.outbox.flush(Number.NEGATIVE_INFINITY, null);
+      live.task.outbox.flushRouted();
     }
   }
 

@@ -34,7 +34,7 @@ export class ReadAhead {
   isTooFarAhead(slowest: number): boolean {
     const { task, marks } = this;
     if (task.clock || !task.outbox.leadsAnywhere) return false;
-    const time = task.inbox ? task.time : task.watermarks.time;
+    const time = task.readsInput ? task.watermarks.time : task.time;
     this.sent += this.takeBytes();
     const last = marks.at(-1);
     if (last?.time === time) last.sent = this.sent;
@@ -47,7 +47,7 @@ export class ReadAhead {
   /** As much of it as one step may read. */
   limit(reading: Reading): Reading {
     const { batch, from, to } = reading;
-    if (this.task.runner || this.task.clock || to <= from) return reading;
+    if (!this.task.outbox.peers || this.task.clock || to <= from) return reading;
     const bytes = batch.ends[to - 1] - batch.starts[from] + (to - from) * WAITING_OVERHEAD;
     const part = (this.budget.share * STEP_OF_SHARE) / bytes;
     return part >= 1 || !(part > 0) ? reading : { ...reading, to: from + Math.ceil((to - from) * part) };
@@ -56,8 +56,8 @@ export class ReadAhead {
   /** The most that any worker was sent since the last call. */
   private takeBytes(): number {
     const { outbox } = this.task;
-    if (outbox.sent === this.recordsSeen) return 0;
-    this.recordsSeen = outbox.sent;
+    if (outbox.routed === this.recordsSeen) return 0;
+    this.recordsSeen = outbox.routed;
     const bySlot = new Map<number, number>();
     for (const [number, { bytes }] of outbox.destinations.entries()) {
       for (const [task, slot] of this.slots[number].entries()) bySlot.set(slot, (bySlot.get(slot) ?? 0) + bytes[task]);

@@ -1,4 +1,5 @@
 import { type Plan, placements, slotOf } from "../../plan/plan.js";
+import { hasInbox } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
 import { pacedSenders } from "./watermark-alignment.js";
@@ -26,7 +27,7 @@ export class WaitingBudget {
   /** For each task of a stage, the slot of its worker. */
   slotsOf(pipeline: string, stage: string): number[] {
     return placements(this.plan.pipelines).flatMap((at, number) =>
-      at.pipeline.name === pipeline && at.group.stage === stage && at.group.role === "shuffled"
+      at.pipeline.name === pipeline && at.group.stage === stage && hasInbox(at.group.role)
         ? [slotOf(this.plan, at, number)]
         : [],
     );

@@ -45,7 +45,7 @@ function isPacedSender(attempt: Attempt, at: Placement): boolean {
   const hasChannel = stages.some(({ subscriptions }) =>
     subscriptions.some(({ source }) => source.kind === "channel" && source.from === at.group.stage),
   );
-  return inEventTime(attempt, at) && (at.group.role === "router" || hasChannel);
+  return inEventTime(attempt, at) && (at.group.role === "router" || at.group.role === "chained" || hasChannel);
 }
 
 /** The tasks in event time that send to a later stage. */
@@ -151,7 +151,7 @@ export class WatermarkAlignment {
     let slowest = Number.POSITIVE_INFINITY;
     for (const task of tasks) {
       const { name } = task.setup.pipeline;
-      const progress = task.inbox ? { time: task.time, holding: true } : this.progress.get(name)?.get(task.id);
+      const progress = task.readsInput ? this.progress.get(name)?.get(task.id) : { time: task.time, holding: true };
       slowest = Math.min(slowest, progress?.holding ? progress.time : this.of(name).time);
     }
     return slowest;

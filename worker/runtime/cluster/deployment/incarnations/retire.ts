@@ -1,4 +1,4 @@
-import { FORMAT_VERSION } from "../../../checkpoint/sealed.js";
+import { FIRST_FORMAT } from "../../../checkpoint/sealed.js";
 import type { Plan } from "../../../plan/plan.js";
 import { Fatal } from "../../../ports/errors.js";
 import type { Attempt } from "../../context/attempt.js";
@@ -13,7 +13,7 @@ import { Inventory, unlessFatal } from "./inventory.js";
 const DEPLOYMENTS_PER_INCARNATION = 1_000_000;
 
 export const EMPTY_PLAN: Plan = {
-  formatVersion: FORMAT_VERSION,
+  formatVersion: FIRST_FORMAT,
   deployment: 0,
   workers: 0,
   transactional: false,
@@ -45,7 +45,7 @@ export async function retire(attempt: Attempt, id: string, discard = false): Pro
     discard && (!found || found.kind === "checkpoints") ? { kind: "discarded" } : found;
   // Whoever deleted what was looked for wrote the tombstone first.
   if (!lastState) return readLastState(attempt, id);
-  return writeTombstone(attempt, id, { formatVersion: FORMAT_VERSION, lastState });
+  return writeTombstone(attempt, id, { formatVersion: FIRST_FORMAT, lastState });
 }
 
 async function fenceAndFindLastState(attempt: Attempt, id: string): Promise<LastState | undefined> {

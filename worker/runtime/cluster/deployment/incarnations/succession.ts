@@ -1,6 +1,6 @@
 /** What `onRecreate` and `restoreFrom` make of the state that an earlier job of the same name has left. */
 import type { Origin } from "../../../../../api/protocol/worker-protocol.js";
-import { FORMAT_VERSION } from "../../../checkpoint/sealed.js";
+import { FIRST_FORMAT, FORMAT_VERSION } from "../../../checkpoint/sealed.js";
 import type { Plan } from "../../../plan/plan.js";
 import { Fatal, Fenced, Unavailable, WAY_OUT } from "../../../ports/errors.js";
 import { sleep } from "../../../support/timing.js";
@@ -71,7 +71,7 @@ async function propose(attempt: Attempt, log: IncarnationLog, inventory: Invento
   const { job, deployment, origin } = attempt.assignment;
   const predecessors = await Predecessors.find(attempt, log, inventory);
   const bare: Incarnation = {
-    formatVersion: FORMAT_VERSION,
+    formatVersion: FIRST_FORMAT,
     uid: job.uid,
     predecessors: predecessors.ids,
     deployment,
@@ -139,10 +139,10 @@ function translate(attempt: Attempt, { adopted, savepoint, originSince }: Incarn
 /** A worker that keeps no log looks for plans under the job's own uid, and would start empty. This one it refuses. */
 async function barOlderWorkers(attempt: Attempt, incarnation: Incarnation): Promise<void> {
   const plans = new PlanLog(attempt);
-  const barrier: Barrier = { ...EMPTY_PLAN, formatVersion: FORMAT_VERSION + 1, incarnation };
+  const barrier: Barrier = { ...EMPTY_PLAN, formatVersion: FORMAT_VERSION, incarnation };
   if (await plans.add(barrier)) return;
   // The job's clean-up came first, and has sealed these plans in place of the adopted ones.
-  if ((await plans.first())?.formatVersion === FORMAT_VERSION) throw new Fenced(RETIRED);
+  if ((await plans.first())?.formatVersion === FIRST_FORMAT) throw new Fenced(RETIRED);
 }
 
 /** The start is settled once. Throws `Fatal` if a job that has not run would now start empty against `onRecreate`. */

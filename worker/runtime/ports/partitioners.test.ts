@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { murmur2 } from "./partitioner.js";
+import { murmur2 } from "./partitioners.js";
 
 // The values that Apache Kafka's own tests hold its Java client to.
 test.each([

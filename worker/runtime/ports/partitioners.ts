@@ -1,3 +1,5 @@
+import { crc32 } from "node:zlib";
+
 const SEED = 0x9747b28c;
 const MIX = 0x5bd1e995;
 const scratch = Buffer.allocUnsafeSlow(256);
@@ -6,6 +8,14 @@ const scratch = Buffer.allocUnsafeSlow(256);
 export function partitionOf(key: string, partitions: number): number {
   return (murmur2(key) & 0x7fffffff) % partitions;
 }
+
+/** The defaults of Kafka's producers, by the names that plans store: the Java client's, and librdkafka's. */
+export const PARTITIONERS = {
+  murmur2: partitionOf,
+  crc32: (key: string, partitions: number): number => crc32(key) % partitions,
+} as const;
+
+export type Partitioner = keyof typeof PARTITIONERS;
 
 export function murmur2(key: string): number {
   if (key.length > scratch.length) return hashUtf8(key);
