@@ -76,7 +76,12 @@ async function runSuite(name: string, context: Context): Promise<void> {
   }
 }
 
-const engines: Record<EngineName, Engine> = { streamjob: streamJob(profiling), flink, streams: kafkaStreams };
+const engines: Record<EngineName, Engine> = {
+  streamjob: streamJob(profiling),
+  flink: flink(),
+  flink100ms: flink(100),
+  streams: kafkaStreams,
+};
 let rig: Promise<Rig> | undefined;
 for (const name of flags.suites) {
   const log = (line: string): void => console.error(`[${Math.round(performance.now() / 1000)} s] ${name}: ${line}`);

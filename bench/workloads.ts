@@ -12,25 +12,29 @@ export interface Workload {
   readonly windowMs: number;
   /** How far the watermark stays behind. */
   readonly outOfOrdernessMs: number;
-  /** False has the job repartition its input. */
+  /** False leaves the inputs' `keyed` at its default. */
   readonly keyed?: boolean;
+  /** Fields of its results that depend on which partition a record is in. Without the list, all do. */
+  readonly tiesDecide?: readonly string[];
   /** Stores beside Kafka, as a manifest has them: for the job, and for each output. */
   readonly sinks?: { readonly servers: object; readonly output: object };
   /** How many records each output must get, from the closed windows over all keys and the window ends among them. */
   outputs(windows: number, ends: number): Record<string, number>;
 }
 
+const BOOK = {
+  title: "order book",
+  pipeline: "orderBook",
+  options: { tickSize: "0.01", depth: 20, clock: "event" },
+  inputs: { orders: { kind: "orders", keys: 200, levels: 100, rate: 20_000, inOrder: true } },
+  seconds: 500,
+  windowMs: 1000,
+  outOfOrdernessMs: 0,
+  outputs: (windows) => ({ books: windows }),
+} as const satisfies Workload;
+
 export const WORKLOADS = {
-  book: {
-    title: "order book",
-    pipeline: "orderBook",
-    options: { tickSize: "0.01", depth: 20, clock: "event" },
-    inputs: { orders: { kind: "orders", keys: 200, levels: 100, rate: 20_000, inOrder: true } },
-    seconds: 500,
-    windowMs: 1000,
-    outOfOrdernessMs: 0,
-    outputs: (windows) => ({ books: windows }),
-  },
+  book: BOOK,
   ticker: {
     title: "ticker",
     pipeline: "ticker",
@@ -39,6 +43,7 @@ export const WORKLOADS = {
     seconds: 2000,
     windowMs: 1000,
     outOfOrdernessMs: 2000,
+    tiesDecide: ["open", "lastPrice"],
     outputs: (windows) => ({ tickers: windows }),
   },
   ta: {
@@ -52,6 +57,7 @@ export const WORKLOADS = {
     seconds: 200,
     windowMs: 1000,
     outOfOrdernessMs: 2000,
+    tiesDecide: [],
     outputs: (windows) => ({ bars: windows, signals: windows }),
   },
   doors: {
@@ -62,8 +68,20 @@ export const WORKLOADS = {
     seconds: 2000,
     windowMs: 10_000,
     outOfOrdernessMs: 2000,
+    tiesDecide: [],
     outputs: (windows, ends) => ({ counts: windows, totals: ends, stats: 6 * ends }),
+  },
+  untidy: {
+    ...BOOK,
+    title: "untidy order book",
+    inputs: { orders: { ...BOOK.inputs.orders, kind: "untidyOrders" } },
   },
 } as const satisfies Record<string, Workload>;
 
 export type WorkloadName = keyof typeof WORKLOADS;
+
+/** With default settings, on the same records spread at random over the partitions. */
+export function scattered<W extends Workload>(workload: W): W {
+  const inputs = Object.entries(workload.inputs).map(([name, stream]) => [name, { ...stream, scattered: true }]);
+  return { ...workload, keyed: false, inputs: Object.fromEntries(inputs) };
+}

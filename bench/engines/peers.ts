@@ -13,17 +13,17 @@ const STREAMS_VERSION = "4.1.1";
 const JVM = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"];
 const COMMON = ["com.fasterxml.jackson.core:jackson-core:2.19.0", "org.slf4j:slf4j-simple:1.7.36"];
 
-export const flink: Engine = {
-  title: "Flink",
-  runs: () => true,
-  prepare: () =>
-    compile("flink", [
-      `org.apache.flink:flink-clients:${FLINK_VERSION}`,
-      `org.apache.flink:flink-streaming-java:${FLINK_VERSION}`,
-      `org.apache.flink:flink-connector-base:${FLINK_VERSION}`,
-      "org.apache.flink:flink-connector-kafka:5.0.0-2.2",
-    ]),
-};
+const FLINK = [
+  `org.apache.flink:flink-clients:${FLINK_VERSION}`,
+  `org.apache.flink:flink-streaming-java:${FLINK_VERSION}`,
+  `org.apache.flink:flink-connector-base:${FLINK_VERSION}`,
+  "org.apache.flink:flink-connector-kafka:5.0.0-2.2",
+];
+
+/** Its results are committed with each checkpoint. */
+export function flink(checkpointMs: number = CHECKPOINT_INTERVAL_MS): Engine {
+  return { title: "Flink", runs: () => true, prepare: () => compile("flink", FLINK, checkpointMs) };
+}
 
 export const kafkaStreams: Engine = {
   title: "Kafka Streams",
@@ -32,7 +32,11 @@ export const kafkaStreams: Engine = {
 };
 
 /** Builds the Java package `bench/peers/<name>`, unless it is unchanged. */
-async function compile(name: string, artifacts: readonly string[]): ReturnType<Engine["prepare"]> {
+async function compile(
+  name: string,
+  artifacts: readonly string[],
+  checkpointMs: number = CHECKPOINT_INTERVAL_MS,
+): ReturnType<Engine["prepare"]> {
   const libraries = await mavenClassPath(name, [...artifacts, ...COMMON]);
   const sources = ["shared", name]
     .map((folder) => join(ROOT, "bench/peers", folder))
@@ -44,16 +48,16 @@ async function compile(name: string, artifacts: readonly string[]): ReturnType<E
   const java = await jdk("java");
   return (job) => {
     const args = [...JVM, `-Djava.io.tmpdir=${job.folder}`, "-cp", classes + delimiter + libraries, `${name}.Main`];
-    return new ManagedProcess(java, [...args, ...settingsOf(job)], { logFile: join(job.folder, "log") });
+    return new ManagedProcess(java, [...args, ...settingsOf(job, checkpointMs)], { logFile: join(job.folder, "log") });
   };
 }
 
-function settingsOf({ name, workload, brokers, inputs, outputs, folder }: Job): string[] {
+function settingsOf({ name, workload, brokers, inputs, outputs, folder }: Job, checkpointMs: number): string[] {
   const { pipeline, options, outOfOrdernessMs } = workload;
   const pairs = (values: object, prefix = ""): string[] =>
     Object.entries(values).map(([setting, value]) => `${prefix}${setting}=${value}`);
   return [
-    ...pairs({ name, pipeline, brokers, folder, outOfOrdernessMs, checkpointMs: CHECKPOINT_INTERVAL_MS, ...options }),
+    ...pairs({ name, pipeline, brokers, folder, outOfOrdernessMs, checkpointMs, ...options }),
     ...pairs(inputs, "in."),
     ...pairs(outputs, "out."),
   ];

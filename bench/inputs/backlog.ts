@@ -2,10 +2,10 @@ import { closeSync, mkdirSync, openSync, readFileSync, readSync, writeFileSync, 
 import { join } from "node:path";
 import { digest, installOnce } from "../../test/stack/install.js";
 import { BATCH_RECORDS, type BatchSender, type PartitionBatch, pack } from "./batches.js";
-import { EPOCH, partitionStreams, type StreamSpec } from "./stream.js";
+import { EPOCH, type StreamSpec, topicStream } from "./stream.js";
 
 /** Raise it when the records change, so that cached ones are not used. */
-const RECORDS_VERSION = 1;
+const RECORDS_VERSION = 2;
 const REQUESTS_IN_FLIGHT = 16;
 
 export interface BacklogSpec {
@@ -37,14 +37,14 @@ export async function backlogOf(spec: BacklogSpec): Promise<Backlog> {
 }
 
 async function generate(spec: BacklogSpec, path: string): Promise<Omit<Backlog, "topic" | "file">> {
-  const streams = partitionStreams(spec.stream, EPOCH);
+  const next = topicStream(spec.stream, EPOCH);
   const file = openSync(path, "w");
   // A record is never further behind than the window before its key's newest.
   const [newest, before] = [new Float64Array(spec.stream.keys), new Float64Array(spec.stream.keys)];
   const requests: number[][] = [];
   let [records, windows] = [0, 0];
   for (;;) {
-    const batches = streams.map((stream) => stream.until(spec.end, BATCH_RECORDS));
+    const batches = next(spec.end, BATCH_RECORDS);
     if (batches[0].length === 0) break;
     for (const batch of batches) {
       records += batch.length;

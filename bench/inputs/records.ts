@@ -2,14 +2,14 @@
 import type { Random } from "../../cli/generators/random.js";
 
 export interface RecordSettings {
-  /** The keys are the numbers below this. */
+  /** The keys are numbered from 0 up to this. */
   readonly keys: number;
   /** Of each side of a book. */
   readonly levels?: number;
 }
 
-/** Makes the JSON of a key's next record. */
-export type RecordMaker = (key: number, time: number) => string;
+/** Makes the JSON of a key's next record. `name` is what the record calls that key. */
+export type RecordMaker = (key: number, name: string, time: number) => string;
 
 const EXCHANGES = ["V", "Q", "N", "P", "K"];
 
@@ -44,42 +44,54 @@ function stamps(random: Random): (time: number) => string {
   };
 }
 
-export function symbolOf(key: number): string {
-  return `SYM${key}`;
+function orders(random: Random, { levels = 100 }: RecordSettings): RecordMaker {
+  let id = 0;
+  return (key, name, time) => {
+    const bid = random.chance(0.5);
+    const price = decimal(firstCents(key) + (bid ? -1 : 1) * (1 + random.skewed(levels)), 2);
+    const action = random.chance(0.55) ? "INSERT" : "DELETE";
+    const quantity = decimal(random.integer(1, 50_000), 4);
+    return `{"contractId":${name},"side":"${bid ? "BID" : "ASK"}","action":"${action}","price":"${price}","quantity":"${quantity}","timestamp":${time},"id":${++id}}`;
+  };
+}
+
+/** The same orders as three producers write them: in their own order of fields, with blanks, or with more fields. */
+function untidy(random: Random, tidy: RecordMaker): RecordMaker {
+  return (key, name, time) => {
+    const [contract, side, action, price, quantity, timestamp, id] = tidy(key, name, time).slice(1, -1).split(",");
+    const source = `"source":{"gateway":"gw-${random.integer(1, 9)}","hops":[${random.integer(1, 99)},7],"note":"a \\"b\\""}`;
+    return random.pick([
+      `{${[timestamp, id, contract, price, quantity, side, action].join()}}`,
+      `{${[contract, side, action, price, quantity, timestamp].join(", ").replaceAll('":', '": ')}}`,
+      `{${[source, action, side, contract, quantity, price, '"replayed":false', timestamp, id].join()}}`,
+    ]);
+  };
 }
 
 export const RECORDS = {
-  orders: (random, { levels = 100 }) => {
-    let id = 0;
-    return (key, time) => {
-      const bid = random.chance(0.5);
-      const price = decimal(firstCents(key) + (bid ? -1 : 1) * (1 + random.skewed(levels)), 2);
-      const action = random.chance(0.55) ? "INSERT" : "DELETE";
-      const quantity = decimal(random.integer(1, 50_000), 4);
-      return `{"contractId":${key},"side":"${bid ? "BID" : "ASK"}","action":"${action}","price":"${price}","quantity":"${quantity}","timestamp":${time},"id":${++id}}`;
-    };
-  },
+  orders,
   trades: (random, { keys }) => {
     const cents = randomWalks(random, keys);
-    return (key, time) =>
-      `{"contractId":${key},"price":"${decimal(cents(key), 2)}","volume":"${decimal(random.integer(1, 50_000), 4)}","timestamp":${time}}`;
+    return (key, name, time) =>
+      `{"contractId":${name},"price":"${decimal(cents(key), 2)}","volume":"${decimal(random.integer(1, 50_000), 4)}","timestamp":${time}}`;
   },
   alpacaTrades: (random, { keys }) => {
     const [cents, stamp] = [randomWalks(random, keys), stamps(random)];
     let id = 0;
-    return (key, time) => {
+    return (key, name, time) => {
       const size = random.chance(0.3) ? 100 * random.integer(1, 5) : random.integer(1, 99);
-      return `{"T":"t","S":"${symbolOf(key)}","i":${++id},"x":"${random.pick(EXCHANGES)}","p":${decimal(cents(key), 2)},"s":${size},"t":"${stamp(time)}"}`;
+      return `{"T":"t","S":"${name}","i":${++id},"x":"${random.pick(EXCHANGES)}","p":${decimal(cents(key), 2)},"s":${size},"t":"${stamp(time)}"}`;
     };
   },
   alpacaQuotes: (random, { keys }) => {
     const [cents, stamp] = [randomWalks(random, keys), stamps(random)];
-    return (key, time) => {
+    return (key, name, time) => {
       const middle = cents(key);
       const [bid, ask] = [decimal(middle - random.integer(1, 2), 2), decimal(middle + random.integer(1, 2), 2)];
-      return `{"T":"q","S":"${symbolOf(key)}","bp":${bid},"bs":${random.integer(1, 12)},"ap":${ask},"as":${random.integer(1, 12)},"t":"${stamp(time)}"}`;
+      return `{"T":"q","S":"${name}","bp":${bid},"bs":${random.integer(1, 12)},"ap":${ask},"as":${random.integer(1, 12)},"t":"${stamp(time)}"}`;
     };
   },
-  doorEvents: (random) => (key, time) =>
-    `{"doorId":${key},"eventType":"${random.chance(0.5) ? "IN" : "OUT"}","timestamp":${time}}`,
+  doorEvents: (random) => (_, name, time) =>
+    `{"doorId":${name},"eventType":"${random.chance(0.5) ? "IN" : "OUT"}","timestamp":${time}}`,
+  untidyOrders: (random, settings) => untidy(random, orders(random, settings)),
 } satisfies Record<string, (random: Random, settings: RecordSettings) => RecordMaker>;

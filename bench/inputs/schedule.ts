@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { BATCH_RECORDS, type BatchSender, type PartitionBatch, pack } from "./batches.js";
-import { type Generated, partitionStreams, type StreamSpec } from "./stream.js";
+import { type Generated, type StreamSpec, topicStream } from "./stream.js";
 
 const TICK_MS = 5;
 /** As for a Java producer. A slow broker then gets larger batches, and not an ever longer queue of small ones. */
@@ -24,9 +24,10 @@ export interface Schedule {
  */
 export async function sendOnSchedule(sender: BatchSender, schedule: Schedule): Promise<void> {
   const { start, shift = 0 } = schedule;
-  const sources = Object.entries(schedule.streams).flatMap(([topic, spec]) =>
-    partitionStreams(spec, start + shift).map((stream) => ({ topic, stream })),
-  );
+  const sources = Object.entries(schedule.streams).map(([topic, spec]) => ({
+    topic,
+    next: topicStream(spec, start + shift),
+  }));
   let failure: unknown;
   const answers: Promise<void>[] = [];
   for (let done = false; !done && !failure; ) {
@@ -34,12 +35,13 @@ export async function sendOnSchedule(sender: BatchSender, schedule: Schedule): P
     const until = Math.min(Date.now(), schedule.end());
     const batches: Promise<PartitionBatch>[] = [];
     let behind = false;
-    for (const { topic, stream } of sources) {
-      const records = stream.until(until + shift, BATCH_RECORDS);
-      if (records.length === 0) continue;
-      behind ||= records.length === BATCH_RECORDS;
-      schedule.onRecords?.(topic, records);
-      batches.push(pack(records).then((bytes) => ({ topic, partition: records[0].partition, bytes })));
+    for (const { topic, next } of sources) {
+      for (const [partition, records] of next(until + shift, BATCH_RECORDS).entries()) {
+        if (records.length === 0) continue;
+        behind ||= records.length === BATCH_RECORDS;
+        schedule.onRecords?.(topic, records);
+        batches.push(pack(records).then((bytes) => ({ topic, partition, bytes })));
+      }
     }
     if (batches.length > 0) {
       const answer = sender.send(await Promise.all(batches)).catch((error) => {

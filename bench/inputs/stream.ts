@@ -1,5 +1,6 @@
 import { Random } from "../../cli/generators/random.js";
-import { RECORDS, type RecordMaker, type RecordSettings, symbolOf } from "./records.js";
+import { partitionOf } from "../../worker/runtime/ports/partitioners.js";
+import { RECORDS, type RecordMaker, type RecordSettings } from "./records.js";
 
 export const PARTITIONS = 4;
 /** Where the event time of a backlog starts. */
@@ -15,6 +16,8 @@ export interface StreamSpec extends RecordSettings {
   readonly inTurn?: boolean;
   /** No record is stamped earlier than the one before it. Otherwise some are, but none so much as to be late. */
   readonly inOrder?: boolean;
+  /** The same records go to partitions at random. Otherwise each goes where the Java client would put its key. */
+  readonly scattered?: boolean;
 }
 
 export interface Generated {
@@ -22,14 +25,13 @@ export interface Generated {
   readonly time: number;
   readonly key: string;
   readonly value: string;
-  readonly partition: number;
 }
 
 /** One partition's records, the same for the same arguments. Each partition has its own keys and an equal rate. */
-export class PartitionStream {
+class PartitionStream {
   private readonly random: Random;
   private readonly make: RecordMaker;
-  private readonly keyTexts: string[];
+  private readonly keyTexts: string[] = [];
   private made = 0;
 
   constructor(
@@ -39,9 +41,10 @@ export class PartitionStream {
   ) {
     this.random = new Random(PARTITIONS * Object.keys(RECORDS).indexOf(spec.kind) + partition + 1);
     this.make = RECORDS[spec.kind](this.random, spec);
-    this.keyTexts = Array.from({ length: spec.keys }, (_, key) =>
-      spec.kind.startsWith("alpaca") ? symbolOf(key) : String(key),
-    );
+    for (let id = 0; this.keyTexts.length < spec.keys / PARTITIONS; id++) {
+      const text = spec.kind.startsWith("alpaca") ? `SYM${id}` : String(id);
+      if (partitionOf(text, PARTITIONS) === partition) this.keyTexts.push(text);
+    }
   }
 
   /** The next records that are due before `end`, and at most `limit`. */
@@ -54,13 +57,27 @@ export class PartitionStream {
       if (due >= end) break;
       const delay = !spec.inOrder && random.chance(DELAYED_SHARE) ? random.integer(1, LONGEST_DELAY_MS) : 0;
       const time = Math.max(start, due - delay);
-      const keyNumber = PARTITIONS * (spec.inTurn ? this.made % ownKeys : random.skewed(ownKeys)) + partition;
-      records.push({ keyNumber, time, key: this.keyTexts[keyNumber], value: this.make(keyNumber, time), partition });
+      const own = spec.inTurn ? this.made % ownKeys : random.skewed(ownKeys);
+      const [keyNumber, key] = [PARTITIONS * own + partition, this.keyTexts[own]];
+      records.push({ keyNumber, time, key, value: this.make(keyNumber, key, time) });
     }
     return records;
   }
 }
 
-export function partitionStreams(spec: StreamSpec, start: number): PartitionStream[] {
-  return Array.from({ length: PARTITIONS }, (_, partition) => new PartitionStream(spec, partition, start));
+/** Returns what gives each partition's next records that are due before `end`, and at most `limit` of them. */
+export function topicStream(spec: StreamSpec, start: number): (end: number, limit: number) => Generated[][] {
+  const streams = Array.from({ length: PARTITIONS }, (_, partition) => new PartitionStream(spec, partition, start));
+  const random = new Random(0);
+  return (end, limit) => {
+    const batches = streams.map((stream) => stream.until(end, limit));
+    // Records that are due together change places, so each partition keeps its rate and its order in time.
+    for (let index = 0; spec.scattered && index < batches[0].length; index++) {
+      for (let last = PARTITIONS - 1; last > 0; last--) {
+        const other = random.integer(0, last);
+        [batches[last][index], batches[other][index]] = [batches[other][index], batches[last][index]];
+      }
+    }
+    return batches;
+  };
 }

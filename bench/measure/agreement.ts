@@ -29,3 +29,9 @@ function isClose(a: unknown, b: unknown): boolean {
     ours.every(([name, value], index) => name === theirs[index][0] && isClose(value, theirs[index][1]))
   );
 }
+
+export function without(fields: readonly string[], results: Results): Results {
+  const trimmed = (line: string): string =>
+    JSON.stringify(JSON.parse(line), (name, value) => (fields.includes(name) ? undefined : value));
+  return Object.fromEntries(Object.entries(results).map(([output, lines]) => [output, lines.map(trimmed)]));
+}

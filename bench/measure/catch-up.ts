@@ -26,6 +26,7 @@ export interface CatchUp {
   readonly recordsPerCpuSecond: number;
   /** Of the measured stretch. */
   readonly cpuSeconds: number;
+  readonly brokerCpuSeconds: number;
   /** From the process's start to its last result. */
   readonly totalCpuSeconds: number;
   readonly peakMiB: number;
@@ -34,6 +35,7 @@ export interface CatchUp {
 
 interface Sample {
   readonly cpu: number;
+  readonly brokerCpu: number;
   /** By output partition. */
   readonly ends: readonly number[];
 }
@@ -64,13 +66,13 @@ export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<Catch
   return rig.run(engine, loaded.workload, loaded.inputs, async (job) => {
     const partitions = partitionsOf(Object.values(job.outputs));
     const due = sum(Object.values(loaded.due));
-    const samples: Sample[] = [{ cpu: 0, ends: partitions.map(() => 0) }];
+    const samples: Sample[] = [{ cpu: 0, brokerCpu: rig.brokerCpuSeconds(), ends: partitions.map(() => 0) }];
     let firstOutputMs = 0;
     const written = async (): Promise<number> => {
       const ends = await endsOf(rig.broker, partitions);
       if (sum(ends) > sum(samples[samples.length - 1].ends)) {
         firstOutputMs ||= performance.now() - job.startedAt;
-        samples.push({ cpu: cpuSeconds(job.process.pid), ends });
+        samples.push({ cpu: cpuSeconds(job.process.pid), brokerCpu: rig.brokerCpuSeconds(), ends });
       }
       return sum(ends);
     };
@@ -99,6 +101,7 @@ export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<Catch
     return {
       recordsPerCpuSecond: ((shareAt(to) - shareAt(from)) * loaded.records) / (to.cpu - from.cpu),
       cpuSeconds: to.cpu - from.cpu,
+      brokerCpuSeconds: to.brokerCpu - from.brokerCpu,
       totalCpuSeconds: cpuSeconds(job.process.pid),
       peakMiB: peakMiB(job.process.pid),
       firstOutputMs,

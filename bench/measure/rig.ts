@@ -8,6 +8,7 @@ import { type Backlog, load } from "../inputs/backlog.js";
 import { BatchSender } from "../inputs/batches.js";
 import { PARTITIONS } from "../inputs/stream.js";
 import type { Workload } from "../workloads.js";
+import { cpuSeconds } from "./usage.js";
 
 const BROKER_JVM = ["-XX:+UseParallelGC", "-XX:-UsePerfData", "-Xms1g", "-Xmx1g"];
 const CLIENT = { clientId: "bench", compression: "lz4", transactionTimeoutMs: 10_000 } as const;
@@ -46,6 +47,10 @@ export class Rig {
   private constructor(readonly kafka: KafkaCluster) {
     this.broker = connectTo(kafka);
     this.sender = new BatchSender({ ...CLIENT, brokers: kafka.brokers });
+  }
+
+  brokerCpuSeconds(): number {
+    return cpuSeconds(this.kafka.nodes[0].pid);
   }
 
   async newTopic(purpose: string, partitions = PARTITIONS): Promise<string> {

@@ -2,9 +2,10 @@ import type { Engine } from "../engines/engine.js";
 import { sendOnSchedule } from "../inputs/schedule.js";
 import type { Generated } from "../inputs/stream.js";
 import { sum } from "../report/statistics.js";
-import { WORKLOADS } from "../workloads.js";
+import { scattered, WORKLOADS } from "../workloads.js";
 import { consume, partitionsOf, reach, textAt } from "./outputs.js";
 import type { Rig } from "./rig.js";
+import { cpuSeconds } from "./usage.js";
 
 const WORKLOAD = { ...WORKLOADS.ta, outOfOrdernessMs: 100 };
 const QUOTES_PER_SECOND = 5000;
@@ -20,6 +21,10 @@ export interface Steps {
   readonly stretchSeconds: number;
   /** Counted from the first signal. */
   readonly warmUpSeconds: number;
+  /** With default settings, on input that is spread at random. */
+  readonly scattered?: boolean;
+  /** Is told after each load how much of a core the engine and the broker took. */
+  onCpu?(engine: number, broker: number): void;
 }
 
 function secondEnd(time: number): number {
@@ -32,7 +37,8 @@ function secondEnd(time: number): number {
  */
 export async function signalDelays(rig: Rig, engine: Engine, steps: Steps): Promise<number[][][]> {
   const inputs = { trades: await rig.newTopic("trades"), quotes: await rig.newTopic("quotes") };
-  return rig.run(engine, WORKLOAD, inputs, async (job) => {
+  const workload = steps.scattered ? scattered(WORKLOAD) : WORKLOAD;
+  return rig.run(engine, workload, inputs, async (job) => {
     // Both by the window's end.
     const traded = new Map<number, Set<number>>();
     const delays = new Map<number, number[]>();
@@ -43,7 +49,7 @@ export async function signalDelays(rig: Rig, engine: Engine, steps: Steps): Prom
       }
     };
     const send = (rate: number, start: number, end: () => number): Promise<void> => {
-      const { trades, quotes } = WORKLOAD.inputs;
+      const { trades, quotes } = workload.inputs;
       const streams = { [inputs.trades]: { ...trades, rate }, [inputs.quotes]: { ...quotes, rate: QUOTES_PER_SECOND } };
       return sendOnSchedule(rig.sender, { streams, start, end, onRecords });
     };
@@ -72,7 +78,10 @@ export async function signalDelays(rig: Rig, engine: Engine, steps: Steps): Prom
         const start = time;
         const nextStretch = (): number[] => Array.from({ length: steps.stretchSeconds }, () => (time += 1000));
         windowEnds.push(Array.from({ length: steps.stretches }, nextStretch));
+        const [cpu, brokerCpu] = [cpuSeconds(job.process.pid), rig.brokerCpuSeconds()];
         await send(load, start, () => time);
+        const seconds = (Date.now() - start) / 1000;
+        steps.onCpu?.((cpuSeconds(job.process.pid) - cpu) / seconds, (rig.brokerCpuSeconds() - brokerCpu) / seconds);
       }
       const measured = windowEnds.flat(2);
       const [due, seen] = [(end: number) => traded.get(end)?.size ?? 0, (end: number) => delays.get(end)?.length ?? 0];

@@ -3,7 +3,6 @@ import { number } from "./markdown.js";
 export interface Line {
   readonly title: string;
   readonly color: string;
-  readonly dashed: boolean;
   readonly points: readonly (readonly [x: number, y: number])[];
 }
 
@@ -12,10 +11,9 @@ export interface Plot {
   readonly xTitle: string;
   readonly yTitle: string;
   readonly lines: readonly Line[];
-  readonly target: { readonly title: string; readonly x: number; readonly y: number };
 }
 
-const [WIDTH, HEIGHT] = [760, 420];
+const [WIDTH, HEIGHT] = [800, 420];
 const [LEFT, RIGHT, TOP, BOTTOM] = [76, 570, 50, 360];
 const INK = "#24292f";
 
@@ -28,13 +26,13 @@ function text(x: number, y: number, content: string, attributes = ""): string {
   return `<text x="${x}" y="${y}" ${attributes}>${content}</text>`;
 }
 
-function stroke({ color, dashed }: Line): string {
-  return `fill="none" stroke="${color}" stroke-width="2"${dashed ? ' stroke-dasharray="5 4"' : ""}`;
+function stroke({ color }: Line): string {
+  return `fill="none" stroke="${color}" stroke-width="2"`;
 }
 
 /** An SVG with both axes logarithmic. It has its own background, so that it reads on a dark page too. */
-export function logLogPlot({ title, xTitle, yTitle, lines, target }: Plot): string {
-  const points = [...lines.flatMap((line) => line.points), [target.x, target.y]];
+export function logLogPlot({ title, xTitle, yTitle, lines }: Plot): string {
+  const points = lines.flatMap((line) => line.points);
   const xs = [...new Set(points.map(([x]) => x))];
   const ys = points.map(([, y]) => y);
   const steps = Array.from({ length: 14 }, (_, index) => (index % 2 ? 3 : 1) * 10 ** (index >> 1));
@@ -61,14 +59,7 @@ export function logLogPlot({ title, xTitle, yTitle, lines, target }: Plot): stri
       `<path d="M${RIGHT + 16} ${TOP + 6 + 22 * index}h24" ${stroke(line)}/>`,
       text(RIGHT + 48, TOP + 10 + 22 * index, line.title),
     ]),
-    cross(x(target.x), y(target.y)),
-    cross(RIGHT + 28, TOP + 6 + 22 * lines.length),
-    text(RIGHT + 48, TOP + 10 + 22 * lines.length, target.title),
   ];
   const frame = `xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" width="${WIDTH}"`;
   return `<svg ${frame} font-family="sans-serif" font-size="13" fill="${INK}">\n${parts.join("\n")}\n</svg>\n`;
-}
-
-function cross(x: number, y: number): string {
-  return `<path d="M${x - 5} ${y - 5}l10 10m0-10l-10 10" stroke="${INK}" stroke-width="2"/>`;
 }

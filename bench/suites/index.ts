@@ -4,6 +4,7 @@ import { fileRun } from "./file-run.js";
 import { idle } from "./idle.js";
 import { latency } from "./latency.js";
 import { operator } from "./operator.js";
+import { partitions } from "./partitions.js";
 import { recovery } from "./recovery.js";
 import { scaling } from "./scaling.js";
 import { sizing } from "./sizing.js";
@@ -17,6 +18,7 @@ export const SUITES: Record<string, Suite<unknown>> = {
   latency,
   day,
   scaling,
+  partitions,
   idle,
   soak,
   backlog,

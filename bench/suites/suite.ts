@@ -2,7 +2,12 @@ import type { Engine, Job } from "../engines/engine.js";
 import type { Rig } from "../measure/rig.js";
 import type { WorkloadName } from "../workloads.js";
 
-export const ENGINE_TITLES = { streamjob: "StreamJob", flink: "Flink", streams: "Kafka Streams" } as const;
+export const ENGINE_TITLES = {
+  streamjob: "StreamJob",
+  flink: "Flink",
+  flink100ms: "Flink, 100 ms checkpoints",
+  streams: "Kafka Streams",
+} as const;
 export type EngineName = keyof typeof ENGINE_TITLES;
 
 export interface Context {
