@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 /** The functions of assembly/index.ts. Addresses are offsets in the instance's memory. */
 interface Functions {
   decodeRows(root: number, count: number, columns: number, stride: number): number;
+  forgetLayouts(): void;
   forgetTexts(): void;
   expandLz4Block(from: number, end: number, to: number, limit: number, history: number): number;
   xxHash32(from: number, end: number): number;

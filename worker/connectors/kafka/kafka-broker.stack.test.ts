@@ -5,6 +5,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vite
 import { type KafkaCluster, runKafkaJava, startKafka } from "../../../test/stack/kafka.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { Fatal, Fenced, OffsetGone } from "../../runtime/ports/errors.js";
+import { PARTITIONERS } from "../../runtime/ports/partitioners.js";
 import { KafkaBroker } from "./kafka-broker.js";
 import { Connection } from "./network/connection.js";
 import { ConnectionLost } from "./protocol/error-codes.js";
@@ -123,6 +124,18 @@ describe("with other clients", () => {
     expect(await places("keys-ours")).toEqual(await places("keys-java"));
     const written = await producer.commit(writing("keyless", range(14).map(String)));
     expect(written.get("keyless")).toEqual(new Map(range(7).map((partition) => [partition, 2])));
+  });
+
+  test("crc32 gives the partition that librdkafka chooses", async () => {
+    await withTopic("keys-kcat", 7);
+    const keys = range(300).map((n) => "k".repeat(n % 9) + ["", "ß", "😀"][n % 3] + n);
+    await kafka.kcat.produce(
+      "keys-kcat",
+      keys.map((key) => ({ key, value: "v" })),
+    );
+    const records = await kafka.kcat.consume("keys-kcat");
+    expect(records).toHaveLength(keys.length);
+    expect(records.filter(({ key, partition }) => PARTITIONERS.crc32(key, 7) !== partition)).toEqual([]);
   });
 
   test("interleaved and aborted transactions read as kcat reads them, from every offset", async () => {

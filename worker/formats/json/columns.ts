@@ -118,7 +118,10 @@ export class Columns {
 
   private decodeRows(plan: Plan, count: number): void {
     const { call, memory } = this.kernel;
-    if (plan !== this.plan) memory.set(plan.image, abi.PLAN);
+    if (plan !== this.plan) {
+      memory.set(plan.image, abi.PLAN);
+      call.forgetLayouts();
+    }
     this.plan = plan;
     // Only between runs, so that a number means one text in all rows.
     if (this.textCount === MAX_TEXTS) {

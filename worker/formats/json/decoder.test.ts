@@ -128,6 +128,31 @@ test("a run of records, some of them damaged, gives the general reader's values 
   expectRunsToAgree(Everything, records, random);
 });
 
+test("records in a few producers' layouts, with any values and any damage, give the same", () => {
+  const random = new Random(7);
+  const anyValue = () => random.pick(random.pick(Object.values(VALUES)));
+  const producer = () => {
+    const names = Object.keys(VALUES).filter((name) => REQUIRED.includes(name) || random.chance(0.4));
+    const [blank, inside] = [random.pick(["", " "]), random.integer(0, 3)];
+    return () => {
+      const members = names.map(
+        (name) => `"${name}":${blank}${random.chance(0.03) ? anyValue() : random.pick(VALUES[name])}`,
+      );
+      if (inside > 0) members.push(`"payload":${random.chance(0.05) ? anyValue() : `{${members.splice(0, inside)}}`}`);
+      const bytes = Buffer.from(`{${members.join(`,${blank}`)}}`);
+      return random.chance(0.2) ? damage(bytes, random) : bytes;
+    };
+  };
+  for (let round = 0; round < 60; round++) {
+    const producers = Array.from({ length: random.integer(1, 5) }, producer);
+    expectRunsToAgree(
+      Everything,
+      Array.from({ length: 500 }, () => random.pick(producers)()),
+      random,
+    );
+  }
+});
+
 test("numbers, times and texts of every length are read as the general reader reads them", () => {
   const random = new Random(5);
   const digits = (most: number) => Array.from({ length: random.integer(1, most) }, () => random.integer(0, 9)).join("");

@@ -1,7 +1,23 @@
 // Short cuts for the common ways to write a value. Each fills a cell and returns the address after the value, or 0.
-import { KIND_DECIMAL, KIND_DOUBLE, KIND_TIME, NODE_ABOVE, NODE_IS_BOUNDED, NODE_MIN, SPAN, VALUE } from "../abi";
+import {
+  KIND_CHOICE,
+  KIND_DECIMAL,
+  KIND_DOUBLE,
+  KIND_INSTANT,
+  KIND_RAW,
+  KIND_TEXT,
+  KIND_TIME,
+  LABEL_LENGTH,
+  LABEL_TARGET,
+  NODE_ABOVE,
+  NODE_IS_BOUNDED,
+  NODE_MIN,
+  SPAN,
+  VALUE,
+} from "../abi";
 import { setCell } from "./cells";
 import { intern } from "./dictionary";
+import { findLabel } from "./labels";
 import { byteAt, COLON, isDigit, isExponent, MINUS, POINT, QUOTE, skipNumber, skipPlain, ZERO } from "./syntax";
 
 /** Any number of up to this many digits is exact as a double. */
@@ -9,40 +25,57 @@ const EXACT_DIGITS = 15;
 /** The end of the year 9999. */
 const LATEST: f64 = 253402300799999;
 const POWERS_OF_TEN = memory.data<f64>([1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14]);
+const WHOLE_POWERS = memory.data<i64>([
+  1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000, 100000000000, 1000000000000,
+  10000000000000, 100000000000000,
+]);
 // Vectors are loaded, as V8 takes several instructions to make a constant one.
-const PLACES = memory.data<i8>([-16, -15, -14, -13, -12, -11, -10, -9, -8, -7, -6, -5, -4, -3, -2, -1]);
 const ZEROS = memory.data<i8>([48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48]);
 const NINES = memory.data<i8>([9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9]);
-/** Times 10 * 256 + 1, the high byte of a lane is the number that its two digits make. */
-const TENS = memory.data<i16>([2561, 2561, 2561, 2561, 2561, 2561, 2561, 2561]);
-const HUNDREDS = memory.data<i16>([100, 1, 100, 1, 100, 1, 100, 1]);
-const TEN_THOUSANDS = memory.data<i16>([10000, 1, 10000, 1, 10000, 1, 10000, 1]);
 
 function powerOfTen(exponent: i32): f64 {
   return load<f64>(i32(POWERS_OF_TEN) + (exponent << 3));
 }
 
+export function readScalar(at: i32, node: i32, kind: i32, cell: i32): i32 {
+  if (kind !== KIND_RAW && kind <= KIND_TIME) {
+    const end = inline.always(readNumber(at, node, kind, cell));
+    return end === 0 && kind === KIND_TIME ? readInstant(at, cell) : end;
+  }
+  if (kind === KIND_CHOICE) return inline.always(readChoice(at, node, cell));
+  if (kind === KIND_TEXT) return readText(at, cell);
+  return kind === KIND_INSTANT ? readInstant(at, cell) : 0;
+}
+
+function readChoice(at: i32, node: i32, cell: i32): i32 {
+  const label = inline.always(findLabel(at, node));
+  if (label === 0) return 0;
+  setCell(cell, VALUE, f64(load<i32>(label, LABEL_TARGET)), 0);
+  return at + load<i32>(label, LABEL_LENGTH);
+}
+
 /** A short number without an exponent, bare or in quotes. */
-export function readNumber(at: i32, node: i32, kind: i32, cell: i32): i32 {
+function readNumber(at: i32, node: i32, kind: i32, cell: i32): i32 {
   const quoted = byteAt(at) === QUOTE;
   if (quoted) at++;
   const negative = byteAt(at) === MINUS;
   if (negative) at++;
-  const digits = i8x16.sub(v128.load(at), v128.load(ZEROS));
-  const others = ~i8x16.bitmask(i8x16.le_u(digits, v128.load(NINES)));
+  const others = inline.always(nonDigitsAt(at));
   const whole = ctz(others);
   if (whole === 0 || (i32(whole > 1) & i32(byteAt(at) === ZERO)) !== 0) return 0;
+  if (whole > EXACT_DIGITS) return 0;
+  let size = inline.always(digitsAt(at, whole));
   at += whole;
   let scale = 0;
   if (byteAt(at) === POINT) {
     scale = ctz(others >> (whole + 1));
-    if (scale === 0 || (kind !== KIND_DECIMAL && kind !== KIND_DOUBLE)) return 0;
+    if (scale === 0 || whole + scale > EXACT_DIGITS || (kind !== KIND_DECIMAL && kind !== KIND_DOUBLE)) return 0;
+    size = size * load<i64>(scale << 3, WHOLE_POWERS) + inline.always(digitsAt(at + 1, scale));
     at += scale + 1;
   }
   const next = byteAt(at);
-  if (whole + scale > EXACT_DIGITS || (quoted ? next !== QUOTE : isDigit(next) || isExponent(next))) return 0;
+  if (quoted ? next !== QUOTE : isDigit(next) || isExponent(next)) return 0;
 
-  const size = inline.always(joinDigits(digits, whole, scale));
   let value = f64(negative ? -size : size);
   if (load<i32>(node, NODE_IS_BOUNDED) !== 0) {
     // Two decimals this short differ as doubles if they differ at all, so the comparison is exact.
@@ -56,18 +89,27 @@ export function readNumber(at: i32, node: i32, kind: i32, cell: i32): i32 {
   return quoted ? at + 1 : at;
 }
 
-/** Moves the digits to the right end, without the point, and joins them in twos, fours and eights. */
-function joinDigits(digits: v128, whole: i32, scale: i32): i64 {
-  const places = i8x16.add(v128.load(PLACES), i8x16.splat(i8(whole + scale)));
-  const aligned = i8x16.swizzle(digits, i8x16.sub(places, i8x16.gt_s(places, i8x16.splat(i8(whole - 1)))));
-  const twos = i16x8.shr_u(i16x8.mul(aligned, v128.load(TENS)), 8);
-  const fours = i32x4.dot_i16x8_s(twos, v128.load(HUNDREDS));
-  const eights = i32x4.dot_i16x8_s(i16x8.narrow_i32x4_s(fours, fours), v128.load(TEN_THOUSANDS));
-  return i64(i32x4.extract_lane(eights, 0)) * 100000000 + i64(i32x4.extract_lane(eights, 1));
+/** A bit for each of the next 16 bytes that is no digit, and for all beyond them. */
+function nonDigitsAt(at: i32): i32 {
+  return ~i8x16.bitmask(i8x16.le_u(i8x16.sub(v128.load(at), v128.load(ZEROS)), v128.load(NINES)));
+}
+
+/** The number that 1 to 16 digits make. */
+function digitsAt(at: i32, count: i32): i64 {
+  if (count <= 8) return inline.always(fewDigitsAt(at, count));
+  return inline.always(fewDigitsAt(at, count - 8)) * 100000000 + inline.always(fewDigitsAt(at + count - 8, 8));
+}
+
+/** Moves up to eight digits to the word's end, and joins them in twos, fours and eights. */
+function fewDigitsAt(at: i32, count: i32): i64 {
+  const ones = (load<u64>(at) << u64(64 - 8 * count)) & ((u64(0x0f0f0f0f) << 32) | 0x0f0f0f0f);
+  const twos = ((ones * 2561) >> 8) & ((u64(0x00ff00ff) << 32) | 0x00ff00ff);
+  const fours = ((twos * 6553601) >> 16) & ((u64(0x0000ffff) << 32) | 0x0000ffff);
+  return i64((fours * 42949672960001) >> 32);
 }
 
 /** ASCII without escapes, or a number as it is written. */
-export function readText(at: i32, cell: i32): i32 {
+function readText(at: i32, cell: i32): i32 {
   const quoted = byteAt(at) === QUOTE;
   if (quoted) at++;
   const end = quoted ? inline.always(skipPlain(at)) : skipNumber(at);
@@ -82,7 +124,7 @@ const MINUTE_TEXT = memory.data(16);
 let minute: f64 = f64.NaN;
 
 /** `"2021-01-08T00:00:01.123456789Z"`, with any number of places up to nine. */
-export function readInstant(at: i32, cell: i32): i32 {
+function readInstant(at: i32, cell: i32): i32 {
   if (byteAt(at++) !== QUOTE) return 0;
   if (v128.any_true(v128.xor(v128.load(at), v128.load(MINUTE_TEXT)))) {
     v128.store(MINUTE_TEXT, v128.load(at));
@@ -95,10 +137,10 @@ export function readInstant(at: i32, cell: i32): i32 {
   at += 19;
   let nanos = 0;
   if (byteAt(at) === POINT) {
-    const first = ++at;
-    for (; at < first + 9 && isDigit(byteAt(at)); at++) nanos = nanos * 10 + byteAt(at) - ZERO;
-    if (at === first) return 0;
-    nanos *= i32(powerOfTen(first + 9 - at));
+    const places = min(9, ctz(nonDigitsAt(++at)));
+    if (places === 0) return 0;
+    nanos = i32(digitsAt(at, places) * load<i64>((9 - places) << 3, WHOLE_POWERS));
+    at += places;
   }
   if (byteAt(at) !== 0x5a || byteAt(at + 1) !== QUOTE) return 0;
   setCell(cell, VALUE, whole + f64(nanos / 1000000), nanos % 1000000);
