@@ -18,6 +18,11 @@ export class Clock {
     return this.waiting.first();
   }
 
+  get isDue(): boolean {
+    const first = this.first();
+    return first !== undefined && first.due <= this.time;
+  }
+
   /** Call it after the entry's timers or expiry changed. */
   schedule(entry: StateEntry): void {
     const due = entry.earliest;

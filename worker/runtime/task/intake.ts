@@ -48,46 +48,85 @@ export class Intake {
   constructor(private readonly task: TaskParts) {}
 
   /** Returns the index of the first record not read. */
-  read(source: Source, { batch, from, to, now, answers }: Reading): number {
+  read(source: Source, reading: Reading): number {
     const { arrival, task } = this;
-    const { name, lookup } = source.input;
-    const { onBadRecord, time, skip, sizeLimits } = task.setup.rules;
-    const reader = task.readers.get(name) as InputReader;
-    const subscription = task.runner?.subscription(name) as Subscription;
-    const watchesJumps = time.maxJump !== undefined || source.state.held !== undefined;
-    const maxJump = time.maxJump ?? Number.POSITIVE_INFINITY;
+    const { batch, from, to, now } = reading;
+    const { input, state } = source;
+    const { time: settings, skip, heedsClock } = task.setup.rules;
+    const reader = task.readers.get(input.name) as InputReader;
+    const subscription = task.runner?.subscription(input.name) as Subscription;
+    const { offsets, starts, ends, faults } = batch;
+    const timestamps = heedsClock ? batch.timestamps : undefined;
+    const checksEach = input.lookup !== undefined || settings.maxJump !== undefined || state.held !== undefined;
+    const latest = now + settings.maxFuture;
+    let onTimeFrom = task.watermarks.onTimeFrom(source);
+    if (from < to) this.pointAt(source, batch, from);
     for (let index = from; index < to; index++) {
       if (index > from && (task.behind || task.emitter.collector.full)) return index;
-      this.pointAt(source, batch, index);
+      arrival.offset = offsets[index];
+      arrival.start = starts[index];
+      arrival.end = ends[index];
       if (skip !== undefined && this.passesOver(arrival)) continue;
-      let problem = this.decode(reader, batch, index, to, now);
-      if (problem === undefined && arrival.time > arrival.clock + time.maxFuture) problem = this.onceTooEarly(source);
-      if (lookup && problem === undefined) problem = this.answer(lookup.url(arrival.record), answers);
-      if (problem === undefined && this.isSkipped(source)) continue;
-      if (problem === undefined && sizeLimits !== undefined && arrival.end - arrival.start > KEY_CHECK_FROM_BYTES) {
-        reader.complete(arrival);
-        problem = keyProblem(arrival.key);
-      }
-      if (problem !== undefined) {
-        if (onBadRecord === "fail" && index > from) return index;
-        this.reject(arrival, problem);
-        continue;
-      }
-      if (watchesJumps) {
-        const { state } = source;
-        if (state.held && state.held.time - arrival.time > maxJump) {
-          if (onBadRecord === "fail" && index > from) return index;
-          this.settle(source, state.held, jumpReason(state.held, arrival));
-        } else this.release(source);
-        this.atHand = arrival;
-        if (arrival.time - state.highest > maxJump) {
-          state.held = hold(arrival, now);
-          continue;
+      const fault = faults?.get(index);
+      const problem = fault === undefined ? reader.decodeAt(arrival, batch, index, to) : arrival.spoil(fault);
+      const { time } = arrival;
+      const clock = heedsClock
+        ? clockOf(timestamps === undefined ? now : timestamps[index], now)
+        : Number.POSITIVE_INFINITY;
+      arrival.clock = clock;
+      const isOrdinary =
+        problem === undefined &&
+        !checksEach &&
+        time >= onTimeFrom &&
+        time <= clock &&
+        time <= latest &&
+        state.futureRun === undefined &&
+        arrival.end - arrival.start <= KEY_CHECK_FROM_BYTES;
+      if (!isOrdinary) {
+        if (!this.examine(source, problem, reading, index === from)) return index;
+        onTimeFrom = task.watermarks.onTimeFrom(source);
+      } else if (input.skip === undefined || !this.isSkipped(source)) {
+        arrival.key = reader.keyOf(arrival.record);
+        arrival.waits = false;
+        // Lateness and the watermark change only with the highest time.
+        if (time > state.highest) {
+          task.watermarks.observe(source, arrival);
+          onTimeFrom = task.watermarks.onTimeFrom(source);
         }
+        this.handOn(arrival, subscription, now);
       }
-      this.admit(source, arrival, reader, subscription, now);
     }
     return to;
+  }
+
+  /** Every check, for the decoded record at hand. False if it has to stop the job, which it does once it `isFirst`. */
+  private examine(source: Source, decoding: string | undefined, { now, answers }: Reading, isFirst: boolean): boolean {
+    const { arrival, task } = this;
+    const { input, state } = source;
+    const { onBadRecord, time, sizeLimits } = task.setup.rules;
+    const reader = task.readers.get(input.name) as InputReader;
+    const mustWait = onBadRecord === "fail" && !isFirst;
+    let problem = decoding ?? this.beyondMaxFuture(arrival, now);
+    if (problem === undefined && arrival.time > arrival.clock + time.maxFuture) problem = this.onceTooEarly(source);
+    if (input.lookup && problem === undefined) problem = this.answer(input.lookup.url(arrival.record), answers);
+    if (problem === undefined && this.isSkipped(source)) return true;
+    if (problem === undefined && sizeLimits !== undefined && arrival.end - arrival.start > KEY_CHECK_FROM_BYTES) {
+      reader.complete(arrival);
+      problem = keyProblem(arrival.key);
+    }
+    if (problem !== undefined) {
+      if (!mustWait) this.reject(arrival, problem);
+      return !mustWait;
+    }
+    const maxJump = time.maxJump ?? Number.POSITIVE_INFINITY;
+    if (state.held && state.held.time - arrival.time > maxJump) {
+      if (mustWait) return false;
+      this.settle(source, state.held, jumpReason(state.held, arrival));
+    } else this.release(source);
+    this.atHand = arrival;
+    if (arrival.time - state.highest > maxJump) state.held = hold(arrival, now);
+    else this.admit(source, arrival, reader, now);
+    return true;
   }
 
   /** Moves the stage on with the task's partitions, unless its time depends on other tasks too. */
@@ -111,7 +150,8 @@ export class Intake {
     for (let index = from; lookup && index < to; index++) {
       this.pointAt(source, batch, index);
       if (skip !== undefined && isListed(skip, this.arrival)) continue;
-      if (this.decode(reader, batch, index, to, now) !== undefined) continue;
+      if (batch.faults?.has(index) || reader.decodeAt(this.arrival, batch, index, to) !== undefined) continue;
+      if (this.beyondMaxFuture(this.arrival, now) !== undefined) continue;
       const url = lookup.url(this.arrival.record);
       if (this.urlProblem(url) === undefined) urls.add(url);
     }
@@ -138,18 +178,9 @@ export class Intake {
     arrival.end = batch.ends[index];
   }
 
-  /** Returns why the record at hand is bad, if it is. */
-  private decode(reader: InputReader, batch: Batch, index: number, to: number, now: number): string | undefined {
-    const { arrival } = this;
-    const { rules } = this.task.setup;
-    const fault = batch.faults?.get(index);
-    const problem = fault === undefined ? reader.decodeAt(arrival, batch, index, to) : arrival.spoil(fault);
-    // Kafka's timestamp says what the clock showed when the record was sent, however much later it is read.
-    const sent = rules.heedsClock && batch.timestamps ? batch.timestamps[index] : now;
-    const clock = sent < now && sent > EARLIEST_TIMESTAMP ? sent : now;
-    arrival.clock = rules.heedsClock ? clock : Number.POSITIVE_INFINITY;
-    if (problem !== undefined || arrival.time <= now + rules.time.maxFuture) return problem;
-    return `its time, ${isoText(arrival.time)}, is later than now + maxFuture`;
+  private beyondMaxFuture({ time }: Arrival, now: number): string | undefined {
+    if (time <= now + this.task.setup.rules.time.maxFuture) return undefined;
+    return `its time, ${isoText(time)}, is later than now + maxFuture`;
   }
 
   /**
@@ -183,7 +214,7 @@ export class Intake {
   }
 
   private settle(source: Source, held: HeldRecord, jump: string | undefined): void {
-    const { readers, runner, setup } = this.task;
+    const { readers, setup } = this.task;
     const { name } = source.input;
     const reader = readers.get(name) as InputReader;
     const arrival = arrivalOf(held, name, setup.index);
@@ -192,13 +223,13 @@ export class Intake {
       // It was good when it was read, so it fails to decode only if an upgrade came in between.
       const problem = reader.decode(arrival) ?? jump;
       if (problem !== undefined) this.reject(arrival, problem);
-      else this.admit(source, arrival, reader, runner?.subscription(name) as Subscription, held.now);
+      else this.admit(source, arrival, reader, held.now);
     }
     source.state.held = undefined;
   }
 
-  private admit(source: Source, arrival: Arrival, reader: InputReader, to: Subscription, now: number): void {
-    const { runner, watermarks, clock, outbox } = this.task;
+  private admit(source: Source, arrival: Arrival, reader: InputReader, now: number): void {
+    const { runner, watermarks, clock } = this.task;
     const missed = watermarks.missed(source, arrival.time);
     if (missed !== undefined) {
       this.setAsideAsLate(source, arrival, missed);
@@ -207,6 +238,11 @@ export class Intake {
     reader.complete(arrival);
     watermarks.observe(source, arrival);
     arrival.waits = arrival.time > arrival.clock && clock === undefined && isTooEarly(source, arrival);
+    this.handOn(arrival, runner?.subscription(source.input.name) as Subscription, now);
+  }
+
+  private handOn(arrival: Arrival, to: Subscription, now: number): void {
+    const { runner, watermarks, clock, outbox } = this.task;
     const isSent = outbox.peers !== undefined && outbox.route(arrival, watermarks.time);
     if (isSent || runner === undefined) this.followOwnTime();
     else if (clock === "wall") runner.acceptAt(arrival, to, 0, now);
@@ -237,6 +273,11 @@ export class Intake {
       );
     emitter.setAside("rejected", arrival, reason, arrival.raw());
   }
+}
+
+/** Kafka's timestamp says what the clock showed when the record was sent, however much later it is read. */
+function clockOf(timestamp: number, now: number): number {
+  return timestamp < now && timestamp > EARLIEST_TIMESTAMP ? timestamp : now;
 }
 
 function isTooEarly({ input }: Source, { time, clock }: Arrival): boolean {

@@ -103,7 +103,9 @@ export class StageRunner {
   /** For a stage with a clock: moves clock `index` to `time`, then applies the record. */
   acceptAt(arrival: Arrival, subscription: Subscription, index: number, time: number): void {
     if (arrival.time > this.lastEventTime) this.lastEventTime = arrival.time;
-    const clock = this.moveClock(index, time);
+    const clock = this.scope.clocks[index] ?? this.scope.clock(index);
+    if (time > clock.time || clock.isDue) this.moveClock(index, time);
+    else this.reached = clock.time;
     let entry = this.keys.open(arrival.key);
     // A key lives by the partition of its latest record. The one that it left may be far ahead, as in a catch-up.
     if (entry !== undefined && entry.clock !== index) {
@@ -133,7 +135,7 @@ export class StageRunner {
     if (time > clock.time) {
       clock.time = time;
       this.sorter.forgetIdentities(time);
-    }
+    } else if (this.reached === clock.time && !this.ending && !this.behind && !this.hasWorkBy(clock.time)) return;
     this.catchUp();
   }
 

@@ -63,10 +63,15 @@ export class Watermarks {
       .map((input) => ({ input, grain: grainOf(input), state: unreadSource() }));
   }
 
+  /** No record from this time on is late. */
+  onTimeFrom({ grain, state }: Source): number {
+    if (this.inArrivalOrder || grain === 0) return Number.NEGATIVE_INFINITY;
+    return Math.max(state.highest - this.outOfOrderness, this.time);
+  }
+
   /** The watermark that a record at `time` has missed, or undefined if it is on time. */
   missed(source: Source, time: number): number | undefined {
-    if (this.inArrivalOrder || source.grain === 0) return undefined;
-    const watermark = Math.max(source.state.highest - this.outOfOrderness, this.time);
+    const watermark = this.onTimeFrom(source);
     return time < watermark && windowEnd(time, source.grain) <= watermark ? watermark : undefined;
   }
 
