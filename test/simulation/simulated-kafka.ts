@@ -88,7 +88,7 @@ export class Log {
 const DEFAULT_LIMIT = 1_048_588;
 
 /** Nothing is compressed here. */
-export function sizeOf({ key, value }: Message): number {
+function sizeOf({ key, value }: Message): number {
   return 70 + Buffer.byteLength(key ?? "") + Buffer.byteLength(value);
 }
 

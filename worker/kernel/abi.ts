@@ -65,7 +65,7 @@ export const TEXT_SLOTS = 4 * MAX_TEXTS;
 
 // The memory of an instance that decodes. A page costs nothing until it is touched.
 /** The address of each record's start and end. */
-export const BOUNDS = FREE_MEMORY;
+export const BOUNDS = FREE_MEMORY + PADDING;
 export const PLAN = BOUNDS + 4096;
 export const TEXT_TABLE = PLAN + MAX_PLAN_BYTES + PADDING;
 export const TEXTS = TEXT_TABLE + 2 * TEXT_SLOTS;
