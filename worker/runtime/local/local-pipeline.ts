@@ -104,7 +104,7 @@ export class LocalPipeline {
     if (this.readers.length === 1) return;
     const { time } = jointProgress(this.readers.map((task) => task.watermarks.progress()));
     for (const task of this.readers) {
-      if (task.clock || task.watermarks.progress().holding) continue;
+      if (task.clock || task.watermarks.isHolding) continue;
       this.apply(task, { step: "advance", time: task.watermarks.aligned(time) });
     }
   }

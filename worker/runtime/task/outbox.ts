@@ -14,8 +14,10 @@ export interface Destination {
   readonly stage: string;
   readonly owners: KeyOwners;
   readonly frames: (FrameWriter | undefined)[];
-  /** For each task, about what its records take while they wait. Whoever reads these sets them back. */
+  /** For each task, about what its records take while they wait, since `takeBytes`. */
   readonly bytes: Float64Array;
+  /** The tasks that have any. */
+  readonly counted: number[];
   /** How many records have gone into frames: in all, and up to the last flush. */
   sent: number;
   flushed: number;
@@ -34,8 +36,6 @@ function frameFor({ frames }: Destination, task: number): FrameWriter {
 export class Outbox {
   /** How many records it has sent. */
   sent = 0;
-  /** Those, and the ones that a chained task has routed to itself. */
-  routed = 0;
   /** The bytes that it has sent ahead of the slowest task. Checkpoints keep it, so that a restart sends no more. */
   ahead = 0;
   /** `FrameHeader.origin` of what has gathered since the last flush. */
@@ -56,6 +56,10 @@ export class Outbox {
         this.channels.set(source, { to: this.destination(stage.name), handler });
       }
     }
+  }
+
+  get hasBytes(): boolean {
+    return this.destinations.some(({ counted }) => counted.length > 0);
   }
 
   get leadsAnywhere(): boolean {
@@ -110,14 +114,25 @@ export class Outbox {
     if (this.peers) this.flush(this.peers, time, barrier);
   }
 
+  /** Visits each task that has got records since the last call, those that a chained task has kept included. */
+  takeBytes(visit: (destination: number, task: number, bytes: number) => void): void {
+    for (const [number, { bytes, counted }] of this.destinations.entries()) {
+      for (const task of counted) {
+        visit(number, task, bytes[task]);
+        bytes[task] = 0;
+      }
+      counted.length = 0;
+    }
+  }
+
   /** After a replay, whose frames went nowhere. */
   forgetAnnouncement(): void {
     for (const to of this.destinations) to.announced = Number.NEGATIVE_INFINITY;
   }
 
   private count(to: Destination, task: number, bytes: number): void {
+    if (to.bytes[task] === 0) to.counted.push(task);
     to.bytes[task] += bytes + WAITING_OVERHEAD;
-    this.routed++;
   }
 
   private added(to: Destination, task: number, frame: FrameWriter, bytes: number): void {
@@ -152,6 +167,7 @@ export class Outbox {
       owners,
       frames: new Array(owners.size).fill(undefined),
       bytes: new Float64Array(owners.size),
+      counted: [],
       sent: 0,
       flushed: 0,
       announced: Number.NEGATIVE_INFINITY,

@@ -154,10 +154,14 @@ export class Watermarks {
     return holder;
   }
 
+  get isHolding(): boolean {
+    return this.sources.some(holds);
+  }
+
   progress(): Progress {
     const highest = this.highest();
     const furthest = this.sources.find(({ state }) => state.highest === highest);
-    return { time: this.time, holding: this.sources.some(holds), highest, mover: furthest && this.moverOf(furthest) };
+    return { time: this.time, holding: this.isHolding, highest, mover: furthest && this.moverOf(furthest) };
   }
 
   /** The time that would be reached if told to go to `time`: a grain closes whole or not at all. */
@@ -177,7 +181,9 @@ export class Watermarks {
   }
 
   highest(): number {
-    return Math.max(...this.sources.map((source) => source.state.highest));
+    let highest = Number.NEGATIVE_INFINITY;
+    for (const { state } of this.sources) highest = Math.max(highest, state.highest);
+    return highest;
   }
 
   /** Where the end of input moves time to. `last` stands in for the time of the last record. */

@@ -78,7 +78,7 @@ export class IdlenessDetector {
   /** Moves a task that holds nothing back along with its peers, or with the wall clock. */
   follow(peers: Progress, now: number): void {
     const { watermarks, setup, clock } = this.task;
-    if (clock === "wall" || watermarks.progress().holding) return;
+    if (clock === "wall" || watermarks.isHolding) return;
     const others = clock ? NO_PROGRESS : peers;
     const { followClock, idleTimeout } = setup.pipeline.time;
     // The clock counts from the last record of any task, and one that holds time has had a record since then.

@@ -17,7 +17,6 @@ export class ReadAhead {
   /** What had been sent by each time that the slowest task has not reached. */
   private readonly marks: { readonly time: number; sent: number }[] = [];
   private readonly slots: readonly (readonly number[])[];
-  private recordsSeen = -1;
 
   constructor(
     private readonly task: Task,
@@ -26,7 +25,7 @@ export class ReadAhead {
     const { outbox, setup } = task;
     this.slots = outbox.destinations.map(({ stage }) => budget.slotsOf(setup.pipeline.name, stage));
     // A replay's bytes stand for a stretch that has mostly been passed. The checkpoint says how much had not.
-    for (const { bytes } of outbox.destinations) bytes.fill(0);
+    outbox.takeBytes(() => {});
     this.sent = outbox.ahead;
   }
 
@@ -56,13 +55,12 @@ export class ReadAhead {
   /** The most that any worker was sent since the last call. */
   private takeBytes(): number {
     const { outbox } = this.task;
-    if (outbox.routed === this.recordsSeen) return 0;
-    this.recordsSeen = outbox.routed;
+    if (!outbox.hasBytes) return 0;
     const bySlot = new Map<number, number>();
-    for (const [number, { bytes }] of outbox.destinations.entries()) {
-      for (const [task, slot] of this.slots[number].entries()) bySlot.set(slot, (bySlot.get(slot) ?? 0) + bytes[task]);
-      bytes.fill(0);
-    }
+    outbox.takeBytes((destination, task, bytes) => {
+      const slot = this.slots[destination][task];
+      bySlot.set(slot, (bySlot.get(slot) ?? 0) + bytes);
+    });
     return Math.max(...bySlot.values());
   }
 }
