@@ -74,6 +74,20 @@ test("the topics and checkpoints of an earlier layout go once nothing can need t
     await scene.expectSums();
   }));
 
+test("a job whose id reads as a small number keeps its topics", () =>
+  play(
+    2,
+    async (scene, world) => {
+      scene.job = new SimulatedOperator(world, "job", "uid-1300");
+      await scene.start(repartitioned, 2);
+      const topics = scene.internalTopics();
+      expect(topics).toContain("streamjob.ns.job.00e28947.progress");
+      await runOn(scene);
+      expect(scene.internalTopics()).toEqual(topics);
+    },
+    1,
+  ));
+
 test("uploads are in proportion to what changed, and the store to the state", () =>
   play(
     1,

@@ -6,6 +6,9 @@ import { type Attempt, CHECKPOINTS_TO_RELY_ON, ROLLBACK_WINDOW_MS } from "../con
 import { cleanUp } from "./incarnations/clean-up.js";
 import type { PlanLog } from "./plan-log.js";
 
+/** Captures the deployment that formed the group. */
+const GROUP_TOPIC = /\.(\d+)\.(?:journal|inbox)$/;
+
 export async function runErrand(attempt: Attempt, errand: Errand): Promise<void> {
   if (errand.kind === "cleanup") return cleanUp(attempt, errand.keepLastState ?? false);
   const { store, names } = attempt;
@@ -43,7 +46,7 @@ export async function clearOldGroups(attempt: Attempt, log: PlanLog, plan: Plan)
   const folderOf = (key: string): string => key.split("/").slice(0, -2).join("/");
   await store.delete(keys.filter((key) => !folders.has(folderOf(key)) && isOld(folderOf(key).split(".").at(-1))));
   const existing = await attempt.retrier.retry(() => connections.broker.listTopics(names.internalTopics));
-  const unneeded = existing.filter((topic) => !topics.has(topic) && isOld(topic.split(".").at(-2)));
+  const unneeded = existing.filter((topic) => !topics.has(topic) && isOld(GROUP_TOPIC.exec(topic)?.[1]));
   if (unneeded.length === 0) return;
   await attempt.retrier.retry(() => connections.broker.deleteTopics(unneeded));
   await store.delete(unneeded.map((topic) => names.topicId(topic)));
