@@ -116,6 +116,26 @@ test("records that are on their way when the topic grows reach the new tasks", (
     40,
   ));
 
+test("after a change to atLeastOnce, a crash closes no window before its records are read again", async () => {
+  const settings = { kafka: { delivery: "atLeastOnce" }, checkpoints: { interval: "1h" } };
+  const atLeastOnce = await versionOf([doorsJob()], settings);
+  await play(2, async (scene, world) => {
+    await scene.start(doors);
+    await scene.start(atLeastOnce);
+    for (let second = 0; second <= 4; second++) {
+      for (const _ of [1, 2]) passAll(scene, second * 1000, byJava(2));
+      // So that every window has records of both kinds.
+      passAll(scene, second * 1000, (door) => 1 - byJava(2)(door));
+      await world.sleep(1000);
+    }
+    await scene.halt();
+    await scene.start();
+    await world.sleep(3000);
+    expect(scene.read().length).toBeGreaterThanOrEqual(4 * DOORS);
+    expect(scene.read().filter(({ count }) => count !== 3)).toEqual([]);
+  });
+});
+
 test("a job keeps to the first format for as long as the version before it can read no other", async () => {
   const more = (...names: string[]) => versionOf([doorsJob(), ...names.map((name) => doorsJob(name, name))]);
   const versions = [await more("second"), await more("second", "third")];

@@ -20,6 +20,8 @@ export interface LayoutRequest {
   /** Whose state it takes over, and the savepoint that holds that state if it is not live. */
   readonly before?: PipelinePlan;
   readonly savepoint?: string;
+  /** Without transactions a chained task would go back in its input, and still find its later time in its inbox. */
+  readonly transactional?: boolean;
   /** New groups may be chained. */
   readonly mayChain?: boolean;
 }
@@ -72,7 +74,8 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
   const size = stage.single ? 1 : (tasks ?? widest);
 
   // While keys move between partitions, all records must take the same way to stay in order.
-  if (!hasChannels && size > 1 && size === partitions && !Object.values(inputs).some((input) => input.growth)) {
+  const isGrowing = Object.values(inputs).some((input) => input.growth);
+  if (request.transactional && !hasChannels && size > 1 && size === partitions && !isGrowing) {
     const chained = kept("chained", size);
     if (chained) return [chained];
     if (request.mayChain && (earlier.length === 0 || savepoint !== undefined))

@@ -156,6 +156,7 @@ function planPipeline(
     pipeline,
     inputs,
     mayChain,
+    transactional: attempt.spec.kafka.delivery === "exactlyOnce",
     deployment: attempt.assignment.deployment,
     tasks: pipelineNamed(attempt, name).spec.tasks,
   };
