@@ -1,5 +1,5 @@
 import { MAX_MESSAGE_BYTES } from "../../../runtime/ports/broker.js";
-import { LogTruncated, MessageTooLarge } from "../../../runtime/ports/errors.js";
+import { Fatal, LogTruncated, MessageTooLarge } from "../../../runtime/ports/errors.js";
 import type { Cluster } from "../network/cluster.js";
 import { BROKER_TIMEOUT_MS } from "../network/connection.js";
 import { Code, refusal } from "../protocol/error-codes.js";
@@ -47,6 +47,9 @@ export class Sender {
       }
     } catch (error) {
       for (const { topic } of deliveries.filter(isUnfinished)) this.cluster.forget(topic);
+      // A topic that was made again starts at a low offset too, and fresh metadata throws if it was.
+      if (error instanceof LogTruncated)
+        await Promise.all(deliveries.filter(isUnfinished).map(({ writer }) => writer.metadata().catch(rethrowFatal)));
       throw error;
     }
   }
@@ -94,4 +97,8 @@ function record([delivery, batch]: Sent, result: ProducedPartition | undefined):
   }
   delivery.batch = undefined;
   return undefined;
+}
+
+function rethrowFatal(error: unknown): void {
+  if (error instanceof Fatal) throw error;
 }
