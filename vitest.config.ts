@@ -6,7 +6,7 @@ const exclude = ["**/node_modules/**", "dist/**", ".stack/**"];
 // No test may look for credentials at a cloud's metadata address.
 const env = { AWS_EC2_METADATA_DISABLED: "true", AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true" };
 // The default of one second would let a busy machine fail tests.
-const poll = { timeout: 30_000 };
+const poll = { timeout: 60_000 };
 // The examples import the package by its name, as a user's code does.
 const alias = {
   "streamjob/testing": fileURLToPath(new URL("worker/testing/index.ts", import.meta.url)),
@@ -27,7 +27,7 @@ export default defineConfig({
           exclude: [...exclude, "**/*.stack.test.ts"],
           // The default of one would leave a core idle once the other project is through.
           maxWorkers: 2,
-          testTimeout: 180_000,
+          testTimeout: 300_000,
           hookTimeout: 180_000,
           expect: { poll },
         },

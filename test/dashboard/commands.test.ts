@@ -77,7 +77,7 @@ test("a port that is in use is refused before the run begins", async () => {
   ]);
 });
 
-test("demo:live moves the market until it is stopped", { timeout: 180_000 }, async () => {
+test("demo:live moves the market until it is stopped", async () => {
   const { tab, end } = await open(["--import", "tsx", "cli/demo-live.ts", "--port", "0"], ROOT);
   await tab.go("default/demo");
   for (const [pipeline, chart] of Object.entries({

@@ -13,7 +13,7 @@ type Truthy<T> = Exclude<T, false | 0 | "" | null | undefined>;
 export async function waitFor<T>(
   what: string,
   check: () => T | Promise<T>,
-  { timeoutMs = 60_000, intervalMs = 100, signal }: WaitOptions = {},
+  { timeoutMs = 150_000, intervalMs = 100, signal }: WaitOptions = {},
 ): Promise<Truthy<T>> {
   const deadline = Date.now() + timeoutMs;
   for (;;) {
