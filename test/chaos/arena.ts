@@ -16,8 +16,8 @@ import { Link } from "./link.js";
 
 export const JOB = "chaos";
 export const WORKERS = 3;
-/** For anything that has to happen, even while Kafka restarts. */
-const PATIENCE_MS = 120_000;
+/** For anything that has to happen, even across the long outages of several servers. */
+const PATIENCE_MS = 600_000;
 const UPLOAD_WAIT_MS = 6000;
 
 export type Service = "S3" | "Redis" | "ClickHouse";

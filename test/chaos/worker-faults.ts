@@ -29,8 +29,8 @@ export const WORKER_FAULTS: Record<string, WorkerFault> = {
   "Commit answer lost for good": ordered("lose the answer for good"),
   "SIGSTOP until the operator replaces it, then woken": freezeUntilReplaced,
   "SIGSTOP in a transaction, pod deleted, then woken": freezeInTransaction,
-  "Newest snapshot truncated": damaged((bytes, random) => bytes.subarray(0, random.integer(0, bytes.length - 1))),
-  "Newest snapshot corrupted": damaged((bytes, random) => {
+  "Newest checkpoint truncated": damaged((bytes, random) => bytes.subarray(0, random.integer(0, bytes.length - 1))),
+  "Newest checkpoint corrupted": damaged((bytes, random) => {
     bytes[random.integer(0, bytes.length - 1)] ^= 1 << random.integer(0, 7);
     return bytes;
   }),
@@ -79,7 +79,7 @@ async function wakeOnceReplaced({ arena, slot, pod }: Victim): Promise<boolean> 
   return true;
 }
 
-/** Damages the newest snapshot of one of the worker's tasks, and kills the worker so that it is needed. */
+/** Damages the newest checkpoint of one of the worker's tasks, and kills the worker so that it is needed. */
 function damaged(damage: (bytes: Buffer, random: Random) => Buffer): WorkerFault {
   return async ({ arena, random, slot, pod }) => {
     const tasks = (await arena.statusOf(pod))?.tasks;
@@ -95,7 +95,7 @@ function damaged(damage: (bytes: Buffer, random: Random) => Buffer): WorkerFault
   };
 }
 
-/** Its manifest, or a segment that it does not share with the snapshot before it. */
+/** Its manifest, or a segment that it does not share with the checkpoint before it. */
 async function partOfNewestCheckpoint(arena: Arena, task: string, wantsSegment: boolean): Promise<string | undefined> {
   const { client, bucket: Bucket } = arena.stack.s3;
   const { metadata } = await arena.stack.api.get(arena.job.path);
