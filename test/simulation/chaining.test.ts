@@ -116,6 +116,24 @@ test("records that are on their way when the topic grows reach the new tasks", (
     40,
   ));
 
+test("tasks are laid out anew after a deployment that ended before it had made its topics", () =>
+  play(2, async (scene, world) => {
+    scene.job.deploy(sums);
+    const [pod] = scene.job.pods;
+    const strike = () => {
+      scene.job.halt();
+      return "lose" as const;
+    };
+    world.traps.add({ point: /after put .*plans/, after: 1, strike });
+    await world.until("the worker has ended", () => pod.dead);
+    await world.sleep(1000);
+    expect([plans(scene).length, scene.internalTopics()]).toEqual([1, []]);
+    world.kafka.grow("in", 3);
+    await scene.start(sums);
+    await scene.count(8);
+    await scene.expectSums();
+  }));
+
 test("after a change to atLeastOnce, a crash closes no window before its records are read again", async () => {
   const settings = { kafka: { delivery: "atLeastOnce" }, checkpoints: { interval: "1h" } };
   const atLeastOnce = await versionOf([doorsJob()], settings);

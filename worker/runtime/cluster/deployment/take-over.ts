@@ -6,6 +6,7 @@ import { checkNotRetired, RETIRED } from "./incarnations/incarnation-log.js";
 import type { PlanLog } from "./plan-log.js";
 import { proposePlan } from "./planner.js";
 import type { SlotClaim } from "./slot-claim.js";
+import { ensureSeedTopics } from "./topics.js";
 
 /** Records this deployment, unless another of its workers has. */
 export async function settlePlan(attempt: Attempt, log: PlanLog): Promise<Plan> {
@@ -13,6 +14,7 @@ export async function settlePlan(attempt: Attempt, log: PlanLog): Promise<Plan> 
     const newest = await newestUpToOurs(attempt, log);
     if (newest?.deployment === attempt.assignment.deployment) return newest;
     const plan = await proposePlan(attempt, log, newest);
+    await ensureSeedTopics(attempt, plan);
     await log.add(plan);
   }
 }

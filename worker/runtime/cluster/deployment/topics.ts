@@ -40,6 +40,18 @@ export async function ensureInternalTopics(attempt: Attempt, plan: Plan): Promis
   return new Map(topics.map(({ name }, index) => [name, ids[index]]));
 }
 
+/** Before a plan is added: the groups that seed its new ones may have ended before they had made their topics. */
+export async function ensureSeedTopics(attempt: Attempt, plan: Plan): Promise<void> {
+  const pipelines = plan.pipelines.map((pipeline) => ({
+    ...pipeline,
+    groups: pipeline.groups.flatMap(({ formed, seed }) =>
+      formed === plan.deployment && seed && seed.savepoint === undefined ? seed.groups : [],
+    ),
+  }));
+  const topics = new Map(groupTopics(attempt, { ...plan, pipelines }).map((topic) => [topic.name, topic]));
+  await Promise.all([...topics.values()].map((topic) => pin(attempt, topic)));
+}
+
 export function groupTopics({ names }: Attempt, plan: Plan): NewTopic[] {
   return plan.pipelines.flatMap(({ name, groups }) =>
     groups.flatMap((group) =>
