@@ -134,6 +134,23 @@ test("tasks are laid out anew after a deployment that ended before it had made i
     await scene.expectSums();
   }));
 
+test("marks that arrive after the last savepoint leave it the last state", () =>
+  play(3, async (scene, world) => {
+    await scene.start(doors, 3);
+    for (let time = 0; time < 3000; time += 20) world.clock.after(time, () => passAll(scene, 50 * time, byJava(3)));
+    await world.sleep(500);
+    // The marks come late, as they do while the leader of their topic is slow.
+    const { timeTopic } = scene.job.names;
+    const open = world.kafka.begin();
+    world.kafka.append(timeTopic, { key: null, partition: 0, value: "" }, open);
+    await world.sleep(300);
+    await scene.job.finalSavepoint();
+    world.kafka.end(open, "aborted");
+    await world.sleep(1000);
+    await scene.halt();
+    expect(await scene.job.errand({ kind: "cleanup", keepLastState: true })).toBeUndefined();
+  }));
+
 test("after a change to atLeastOnce, a crash closes no window before its records are read again", async () => {
   const settings = { kafka: { delivery: "atLeastOnce" }, checkpoints: { interval: "1h" } };
   const atLeastOnce = await versionOf([doorsJob()], settings);

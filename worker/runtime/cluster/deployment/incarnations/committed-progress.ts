@@ -55,8 +55,8 @@ function journalsGoOn(attempt: Attempt, tasks: readonly SavedTask[]): Promise<bo
     partition: index,
     offset: checkpoint.journalOffset,
   }));
-  // Frames without records still reach an inbox while input is paused. Any others follow from a step of their sender.
-  const matters = (step: Step): boolean => step.step !== "read" || step.input !== undefined;
+  // Marks and empty frames still reach a task while input is paused. Any others follow from a step of their sender.
+  const matters = (step: Step): boolean => (step.step === "read" ? step.input !== undefined : step.step !== "senders");
   return journalsHold(attempt, journals, ({ steps }) => steps.some(matters));
 }
 
