@@ -24,6 +24,7 @@ const sources = readdirSync(join(ROOT, SOURCE)).map((name) => `${SOURCE}/${name}
 const inputs = [
   ...sources,
   "worker/kernel/abi.ts",
+  "worker/kernel/avro-abi.ts",
   "scripts/build-kernel.mjs",
   "node_modules/assemblyscript/package.json",
 ];

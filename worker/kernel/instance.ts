@@ -6,6 +6,7 @@ interface Functions {
   forgetLayouts(): void;
   forgetTexts(): void;
   expandLz4Block(from: number, end: number, to: number, limit: number, history: number): number;
+  transcodeAvro(root: number, start: number, end: number, to: number): number;
   xxHash32(from: number, end: number): number;
 }
 

@@ -80,7 +80,7 @@ export class Cursor {
   }
 
   /** The items of an array or a map, with commas between. */
-  items(item: (cursor: Cursor) => void): void {
+  items(item: () => void): void {
     let first = true;
     for (let count = this.long(); count !== 0; count = this.long()) {
       // A negative count is followed by the block's size.
@@ -93,7 +93,7 @@ export class Cursor {
       for (let index = 0; index < items; index++) {
         if (!first) this.write(",");
         first = false;
-        item(this);
+        item();
       }
     }
   }

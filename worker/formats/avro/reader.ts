@@ -2,18 +2,18 @@ import { isUtf8 } from "node:buffer";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
-import { type Batch, batchOf, MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
+import type { Batch } from "../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../runtime/ports/broker.js";
 import { messageOf } from "../../runtime/ports/errors.js";
 import type { Registry } from "../../runtime/ports/registry.js";
 import { BadValue } from "../json/document.js";
 import { Cursor } from "./cursor.js";
 import { HEADER_BYTES, schemaIdOf } from "./framing.js";
-import type { Transcoder } from "./transcoder.js";
+import { transcode } from "./general-transcoder.js";
+import { JsonPiece } from "./json-piece.js";
 import { loadWriterSchema } from "./writer-schemas.js";
+import type { WriterType } from "./writer-type.js";
 
-/** Small records can expand a great deal, so a batch is handed on in pieces of about this much text. */
-const PIECE_LENGTH = MAX_RECORD_BYTES;
 const MAX_SCHEMAS = 1000;
 const FETCHES_AT_ONCE = 32;
 const EXCERPT_BYTES = 90 * 1024;
@@ -21,7 +21,7 @@ const RETRIES: Backoff = { initialDelay: 100, maxDelay: 2000 };
 
 /** Reads Avro in the Confluent wire format from `inner`, and gives the same records as JSON text. */
 export class AvroReader implements PartitionReader {
-  private readonly schemas = new Map<number, Transcoder>();
+  private readonly schemas = new Map<number, WriterType>();
   /** Kept only for the batch at hand: an id that is unknown now may be given out later. */
   private readonly unusable = new Map<number, BadValue>();
   private readonly closing = new AbortController();
@@ -56,14 +56,14 @@ export class AvroReader implements PartitionReader {
     this.batch ??= this.inner.take();
     const { batch, index: first } = this;
     if (!batch) return undefined;
-    const { texts, faults } = this.transcodePiece(batch);
+    const piece = this.transcodePiece(batch);
     const whole = this.index === batch.count;
-    if (!whole && texts.length === 0) {
+    if (!whole && piece.count === 0) {
       void this.fetch(this.missingIds(batch));
       return undefined;
     }
-    const offsets = texts.map((_, index) => batch.offsets[first + index]);
-    const timestamps = texts.map((_, index) => batch.timestamps?.[first + index] ?? -1);
+    const offsets = partOf(batch.offsets, first, this.index);
+    const timestamps = batch.timestamps && partOf(batch.timestamps, first, this.index);
     const next = whole ? batch.next : batch.offsets[this.index];
     if (whole) {
       this.batch = undefined;
@@ -72,7 +72,7 @@ export class AvroReader implements PartitionReader {
     } else {
       setImmediate(this.onChange);
     }
-    return { ...batchOf(texts, 0), offsets, timestamps, next, leaderEpoch: batch.leaderEpoch, faults };
+    return { ...piece, offsets, timestamps, next, leaderEpoch: batch.leaderEpoch };
   }
 
   close(): void {
@@ -82,23 +82,23 @@ export class AvroReader implements PartitionReader {
   }
 
   /** Goes on from `index` until the piece is large, or a record's schema is not at hand. */
-  private transcodePiece(batch: Batch): { texts: string[]; faults: Map<number, string> } {
-    const texts: string[] = [];
+  private transcodePiece(batch: Batch): Omit<Batch, "offsets" | "next"> {
+    const { bytes, starts, ends } = batch;
+    const piece = new JsonPiece(bytes);
     const faults = new Map<number, string>();
-    for (let length = 0; this.index < batch.count && length < PIECE_LENGTH; this.index++) {
+    for (; this.index < batch.count && !piece.isFull; this.index++) {
       const id = idAt(batch, this.index);
       const schema = id instanceof BadValue ? id : (this.schemas.get(id) ?? this.unusable.get(id));
       if (!schema) break;
-      const [start, end] = [batch.starts[this.index], batch.ends[this.index]];
-      const cursor = new Cursor(batch.bytes, start + HEADER_BYTES, end);
-      const result = schema instanceof BadValue ? schema : transcode(schema, cursor);
-      if (result instanceof BadValue) faults.set(texts.length, result.reason);
-      const text = result instanceof BadValue ? excerptOf(batch.bytes.subarray(start, end)) : result;
-      texts.push(text);
-      // Text that a bad record threw away counts too, since making it took time.
-      length += Math.max(text.length, cursor.json.length);
+      const start = starts[this.index];
+      const end = ends[this.index];
+      if (!(schema instanceof BadValue) && piece.addAvro(schema, start + HEADER_BYTES, end)) continue;
+      const cursor = new Cursor(bytes, start + HEADER_BYTES, end);
+      const result = schema instanceof BadValue ? schema : jsonOf(schema, cursor);
+      if (result instanceof BadValue) faults.set(piece.count, result.reason);
+      piece.addText(result instanceof BadValue ? excerptOf(bytes.subarray(start, end)) : result, cursor.json.length);
     }
-    return { texts, faults };
+    return { ...piece.finish(), faults };
   }
 
   private missingIds(batch: Batch): number[] {
@@ -139,9 +139,13 @@ function idAt(batch: Batch, index: number): number | BadValue {
   return fault === undefined ? schemaIdOf(batch.bytes, batch.starts[index], batch.ends[index]) : new BadValue(fault);
 }
 
-function transcode(transcoder: Transcoder, cursor: Cursor): string | BadValue {
+function partOf(numbers: ArrayLike<number>, from: number, to: number): ArrayLike<number> {
+  return from === 0 && to === numbers.length ? numbers : Array.prototype.slice.call(numbers, from, to);
+}
+
+function jsonOf(type: WriterType, cursor: Cursor): string | BadValue {
   try {
-    transcoder(cursor);
+    transcode(type, cursor);
     return cursor.finish();
   } catch (error) {
     if (error instanceof BadValue) return error;

@@ -1,3 +1,4 @@
+import * as abi from "../../kernel/avro-abi.js";
 import { Decimal, floorDivide, type Int64, narrow } from "../../sdk/decimal.js";
 import { BadValue } from "../json/document.js";
 import { Cursor } from "./cursor.js";
@@ -5,44 +6,65 @@ import { Cursor } from "./cursor.js";
 /** Reads one value, and returns it as JSON. */
 type Scalar = (cursor: Cursor) => string;
 
+export interface ScalarType {
+  readonly kind: "scalar";
+  readonly read: Scalar;
+  /** These tell the kernel to do the same. See kernel/avro-abi.ts. */
+  readonly opcode: number;
+  readonly scale: number;
+  readonly size: number;
+}
+
 /** Printing a number takes more than linear time in its length. */
 const MAX_DECIMAL_BYTES = 512;
 const MAX_PLAIN_SCALE = 100;
 const MS_PER_DAY = 86_400_000;
 const DIGITS_BELOW_MS: Readonly<Record<string, number>> = { millis: 0, micros: 3, nanos: 6 };
 
-const PRIMITIVES: ReadonlyMap<unknown, Scalar> = new Map<string, Scalar>([
-  ["null", () => "null"],
-  ["boolean", (cursor) => `${cursor.boolean()}`],
-  ["int", (cursor) => `${cursor.int()}`],
-  ["long", (cursor) => `${cursor.long()}`],
-  ["float", (cursor) => numberJson(shortestFloat(cursor.float()))],
-  ["double", (cursor) => numberJson(cursor.double())],
-  ["bytes", (cursor) => JSON.stringify(cursor.bytes().toString("latin1"))],
-  ["string", (cursor) => JSON.stringify(cursor.string())],
+function scalar(opcode: number, read: Scalar, scale = 0, size = -1): ScalarType {
+  return { kind: "scalar", read, opcode, scale, size };
+}
+
+const PRIMITIVES: ReadonlyMap<unknown, ScalarType> = new Map([
+  ["null", scalar(abi.NULL, () => "null")],
+  ["boolean", scalar(abi.BOOLEAN, (cursor) => `${cursor.boolean()}`)],
+  ["int", scalar(abi.INT, (cursor) => `${cursor.int()}`)],
+  ["long", scalar(abi.LONG, (cursor) => `${cursor.long()}`)],
+  ["float", scalar(abi.FLOAT, (cursor) => numberJson(shortestFloat(cursor.float())))],
+  ["double", scalar(abi.DOUBLE, (cursor) => numberJson(cursor.double()))],
+  ["bytes", scalar(abi.OTHER, (cursor) => JSON.stringify(cursor.bytes().toString("latin1")))],
+  ["string", scalar(abi.STRING, (cursor) => JSON.stringify(cursor.string()))],
 ]);
 
-/** The reader of a primitive or fixed type. As the specification asks, an unknown logical type is ignored. */
-export function scalarOf(schema: Readonly<Record<string, unknown>>): Scalar | undefined {
-  const { type, logicalType, scale = 0 } = schema;
-  const size = Number(schema.size);
+/** A primitive or fixed type. As the specification asks, an unknown logical type is ignored. */
+export function scalarOf(schema: Readonly<Record<string, unknown>>): ScalarType | undefined {
+  const { type, logicalType } = schema;
+  const [scale, size] = [
+    (schema.scale === undefined ? 0 : schema.scale) as number,
+    type === "fixed" ? Number(schema.size) : -1,
+  ];
   const raw = (cursor: Cursor): Buffer => (type === "fixed" ? cursor.fixed(size) : cursor.bytes());
   if (logicalType === "decimal" && (type === "bytes" || type === "fixed") && Number.isInteger(scale)) {
-    return (cursor) => decimalJson(raw(cursor), scale as number);
+    const read: Scalar = (cursor) => decimalJson(raw(cursor), scale);
+    const isShort = scale >= 0 && scale <= abi.MAX_SCALE && size <= abi.MAX_DECIMAL_BYTES;
+    return isShort ? scalar(abi.DECIMAL, read, scale, size) : scalar(abi.OTHER, read);
   }
-  if (logicalType === "big-decimal" && type === "bytes") {
-    return (cursor) => {
-      const bytes = cursor.bytes();
-      const inner = new Cursor(bytes, 0, bytes.length);
-      return decimalJson(inner.bytes(), inner.int());
-    };
-  }
+  if (logicalType === "big-decimal" && type === "bytes") return scalar(abi.OTHER, bigDecimalJson);
   const [, local, unit] = /^(local-)?timestamp-(millis|micros|nanos)$/.exec(String(logicalType)) ?? [];
-  if (unit && type === "long") return (cursor) => timestampJson(cursor.long(), unit, local ? "" : "Z");
-  if (logicalType === "date" && type === "int") return (cursor) => dateJson(cursor.int());
-  if (logicalType === "uuid" && type === "fixed" && size === 16) return (cursor) => uuidJson(raw(cursor));
-  if (type === "fixed") return (cursor) => JSON.stringify(raw(cursor).toString("latin1"));
+  if (unit && type === "long") {
+    const read: Scalar = (cursor) => timestampJson(cursor.long(), unit, local ? "" : "Z");
+    return scalar(local ? abi.LOCAL_TIMESTAMP : abi.TIMESTAMP, read, DIGITS_BELOW_MS[unit]);
+  }
+  if (logicalType === "date" && type === "int") return scalar(abi.DATE, (cursor) => dateJson(cursor.int()));
+  if (logicalType === "uuid" && size === 16) return scalar(abi.OTHER, (cursor) => uuidJson(raw(cursor)));
+  if (type === "fixed") return scalar(abi.OTHER, (cursor) => JSON.stringify(raw(cursor).toString("latin1")));
   return PRIMITIVES.get(type);
+}
+
+function bigDecimalJson(cursor: Cursor): string {
+  const bytes = cursor.bytes();
+  const inner = new Cursor(bytes, 0, bytes.length);
+  return decimalJson(inner.bytes(), inner.int());
 }
 
 /** NaN and the infinities become text, which is refused only if the pipeline reads the field as a number. */

@@ -2,18 +2,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../runtime/ports/errors.js";
 import type { Registry, StoredSchema } from "../../runtime/ports/registry.js";
 import { BadValue } from "../json/document.js";
-import { type Transcoder, transcoderOf } from "./transcoder.js";
+import { type WriterType, writerTypeOf } from "./writer-type.js";
 
 const MAX_REFERENCES = 1000;
 /** A replica of the registry may learn of a new schema a moment after its writer has used it. */
 const ASK_AGAIN_MS = 250;
 
-/** The transcoder for records with this schema id, or the reason that they are bad. Throws `Unavailable`. */
+/** The type of records with this schema id, or the reason that they are bad. Throws `Unavailable`. */
 export async function loadWriterSchema(
   registry: Registry,
   id: number,
   signal: AbortSignal,
-): Promise<Transcoder | BadValue> {
+): Promise<WriterType | BadValue> {
   let stored = await registry.byId(id, signal);
   if (!stored) {
     await sleep(ASK_AGAIN_MS, undefined, { signal });
@@ -24,7 +24,7 @@ export async function loadWriterSchema(
   const references = await referencesOf(registry, stored, signal);
   if (references instanceof BadValue) return new BadValue(`schema ${id} ${references.reason}`);
   try {
-    return transcoderOf(stored.schema, references);
+    return writerTypeOf(stored.schema, references);
   } catch (error) {
     return new BadValue(`schema ${id} is not valid Avro: ${messageOf(error).slice(0, 200)}`);
   }

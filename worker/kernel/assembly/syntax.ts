@@ -13,10 +13,10 @@ export const CLOSE_LIST = 0x5d;
 export const OPEN_OBJECT = 0x7b;
 export const CLOSE_OBJECT = 0x7d;
 export const WORD_NULL = 0x6c6c756e;
+export const WORD_TRUE = 0x65757274;
+export const WORD_ALSE = 0x65736c61;
+export const BACKSLASH = 0x5c;
 const PLUS = 0x2b;
-const BACKSLASH = 0x5c;
-const WORD_TRUE = 0x65757274;
-const WORD_ALSE = 0x65736c61;
 
 export function byteAt(at: i32): i32 {
   return i32(load<u8>(at));
@@ -79,7 +79,7 @@ function skipEscape(at: i32): i32 {
 }
 
 /** One character of several bytes. The second byte's range rules out long forms, surrogates and all past U+10FFFF. */
-function skipUtf8(at: i32): i32 {
+export function skipUtf8(at: i32): i32 {
   const first = byteAt(at);
   if (first < 0xc2 || first > 0xf4) return 0;
   const second = byteAt(at + 1);

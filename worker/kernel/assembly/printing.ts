@@ -1,0 +1,85 @@
+// Prints JSON scalars. Each function writes up to LONGEST_SCALAR bytes at `to`, and returns the address after them, or 0.
+import { COLON, MINUS, POINT, ZERO } from "./syntax";
+
+export const LONGEST_SCALAR = 48;
+const MS_PER_DAY: u64 = 86400000;
+/** From 1970 to the year 10000. */
+const DAYS: u64 = 2932897;
+const POWERS_OF_TEN = memory.data<u64>([
+  1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000, 100000000000, 1000000000000,
+  10000000000000, 100000000000000, 1000000000000000, 10000000000000000, 100000000000000000, 1000000000000000000,
+]);
+/** Two decimals of up to 15 digits are never the same double. */
+const UNIQUE_BELOW: f64 = 1e15;
+
+export function powerOfTen(exponent: i32): u64 {
+  return load<u64>(i32(POWERS_OF_TEN) + (exponent << 3));
+}
+
+export function printByte(to: i32, byte: i32): i32 {
+  store<u8>(to, byte);
+  return to + 1;
+}
+
+/** The last `count` digits. */
+export function printDigits(to: i32, value: u64, count: i32): i32 {
+  for (let at = to + count - 1; at >= to; at--) {
+    const rest = value / 10;
+    store<u8>(at, ZERO + i32(value - rest * 10));
+    value = rest;
+  }
+  return to + count;
+}
+
+/** `units / 10 ** scale` without trailing zeros. `scale` is up to 18. */
+export function printDecimal(to: i32, units: i64, scale: i32): i32 {
+  if (units < 0) to = printByte(to, MINUS);
+  const size = u64(units < 0 ? 0 - units : units);
+  let digits = scale + 1;
+  while (digits < 19 && size >= powerOfTen(digits)) digits++;
+  if (scale === 0) return printDigits(to, size, digits);
+  const point = printDigits(to, size / powerOfTen(scale), digits - scale);
+  to = printDigits(printByte(point, POINT), size, scale);
+  while (load<u8>(to - 1) === ZERO) to--;
+  return to === point + 1 ? point : to;
+}
+
+/** The shortest decimal that reads as the same double or float, if it has few digits and no exponent. */
+export function printShortest(to: i32, value: f64, isFloat: bool): i32 {
+  const size = abs(value);
+  if (size === 0) return printByte(to, ZERO);
+  if (!(size >= 1e-6) || (isFloat && size >= 1e7)) return 0;
+  // Up to 12 places, a float's product is exact.
+  for (let scale = 0; scale <= (isFloat ? 12 : 18); scale++) {
+    const power = f64(powerOfTen(scale));
+    const units = floor(size * power + 0.5);
+    if (!(units < UNIQUE_BELOW)) return 0;
+    const back = units / power;
+    if ((isFloat ? f64(f32(back)) : back) === size) return printDecimal(to, i64(value < 0 ? -units : units), scale);
+  }
+  return 0;
+}
+
+/** ISO 8601, from 1970 to 9999. It counts years from March, so that a leap day ends its year. */
+export function printDate(to: i32, days: u64): i32 {
+  if (days >= DAYS) return 0;
+  const sinceYearZero = u32(days) + 719468;
+  const inEra = sinceYearZero % 146097;
+  const year = (inEra - inEra / 1460 + inEra / 36524 - inEra / 146096) / 365;
+  const inYear = inEra - (365 * year + year / 4 - year / 100);
+  const month = (5 * inYear + 2) / 153;
+  to = printDigits(to, (sinceYearZero / 146097) * 400 + year + (month < 10 ? 0 : 1), 4);
+  to = printDigits(printByte(to, MINUS), month < 10 ? month + 3 : month - 9, 2);
+  return printDigits(printByte(to, MINUS), inYear - (153 * month + 2) / 5 + 1, 2);
+}
+
+/** To the millisecond, without a zone. */
+export function printTime(to: i32, ms: u64): i32 {
+  to = printDate(to, ms / MS_PER_DAY);
+  if (to === 0) return 0;
+  const inDay = u32(ms % MS_PER_DAY);
+  to = printDigits(printByte(to, 0x54), inDay / 3600000, 2);
+  to = printDigits(printByte(to, COLON), (inDay / 60000) % 60, 2);
+  to = printDigits(printByte(to, COLON), (inDay / 1000) % 60, 2);
+  return printDigits(printByte(to, POINT), inDay, 3);
+}
