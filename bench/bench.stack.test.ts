@@ -14,6 +14,7 @@ afterAll(() => rig?.stop());
 test.concurrent.each([
   { name: "book", seconds: 2, outputs: { books: 400 } },
   { name: "ticker", seconds: 4, outputs: { tickers: 400 } },
+  { name: "avro", seconds: 4, outputs: { tickers: 400 } },
   { name: "ta", seconds: 3, outputs: { bars: 500, signals: 500 } },
   { name: "doors", seconds: 12, outputs: { counts: 1000, totals: 1, stats: 6 } },
 ] as const)("a tiny backlog of $name gives all its results, and figures", async ({ name, seconds, outputs }) => {

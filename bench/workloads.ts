@@ -33,19 +33,21 @@ const BOOK = {
   outputs: (windows) => ({ books: windows }),
 } as const satisfies Workload;
 
+const TICKER = {
+  title: "ticker",
+  pipeline: "ticker",
+  options: {},
+  inputs: { trades: { kind: "trades", keys: 200, rate: 5000 } },
+  seconds: 2000,
+  windowMs: 1000,
+  outOfOrdernessMs: 2000,
+  tiesDecide: ["open", "lastPrice"],
+  outputs: (windows) => ({ tickers: windows }),
+} as const satisfies Workload;
+
 export const WORKLOADS = {
   book: BOOK,
-  ticker: {
-    title: "ticker",
-    pipeline: "ticker",
-    options: {},
-    inputs: { trades: { kind: "trades", keys: 200, rate: 5000 } },
-    seconds: 2000,
-    windowMs: 1000,
-    outOfOrdernessMs: 2000,
-    tiesDecide: ["open", "lastPrice"],
-    outputs: (windows) => ({ tickers: windows }),
-  },
+  ticker: TICKER,
   ta: {
     title: "TA",
     pipeline: "ta",
@@ -76,6 +78,12 @@ export const WORKLOADS = {
     title: "untidy order book",
     inputs: { orders: { ...BOOK.inputs.orders, kind: "untidyOrders" } },
   },
+  avro: {
+    ...TICKER,
+    title: "Avro ticker",
+    inputs: { trades: { ...TICKER.inputs.trades, format: "avro" } },
+    tiesDecide: undefined,
+  },
 } as const satisfies Record<string, Workload>;
 
 export type WorkloadName = keyof typeof WORKLOADS;
@@ -84,4 +92,8 @@ export type WorkloadName = keyof typeof WORKLOADS;
 export function scattered<W extends Workload>(workload: W): W {
   const inputs = Object.entries(workload.inputs).map(([name, stream]) => [name, { ...stream, scattered: true }]);
   return { ...workload, keyed: false, inputs: Object.fromEntries(inputs) };
+}
+
+export function readsAvro({ inputs }: Workload): boolean {
+  return Object.values(inputs).some(({ format }) => format === "avro");
 }

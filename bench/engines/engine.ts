@@ -9,6 +9,8 @@ export interface Job {
   readonly name: string;
   readonly workload: Workload;
   readonly brokers: readonly string[];
+  /** The schema registry, if the workload reads Avro. */
+  readonly registry?: string;
   /** Topics, by input and by output name. */
   readonly inputs: Readonly<Record<string, string>>;
   readonly outputs: Readonly<Record<string, string>>;
@@ -19,6 +21,6 @@ export interface Job {
 export interface Engine {
   readonly title: string;
   runs(workload: Workload): boolean;
-  /** Installs and compiles what is missing, and returns what starts a job's one process. */
-  prepare(): Promise<(job: Job) => ManagedProcess>;
+  /** Installs and compiles what is missing, and returns what starts a job's processes. */
+  prepare(): Promise<(job: Job) => ManagedProcess[]>;
 }

@@ -4,6 +4,7 @@ import { digest, installOnce } from "../../test/stack/install.js";
 import { jdk, mavenClassPath } from "../../test/stack/java.js";
 import { ROOT } from "../../test/stack/paths.js";
 import { ManagedProcess, run } from "../../test/stack/processes.js";
+import { readsAvro } from "../workloads.js";
 import { CHECKPOINT_INTERVAL_MS, type Engine, type Job } from "./engine.js";
 
 const FLINK_VERSION = "2.2.1";
@@ -18,6 +19,7 @@ const FLINK = [
   `org.apache.flink:flink-streaming-java:${FLINK_VERSION}`,
   `org.apache.flink:flink-connector-base:${FLINK_VERSION}`,
   "org.apache.flink:flink-connector-kafka:5.0.0-2.2",
+  "org.apache.avro:avro:1.12.1",
 ];
 
 /** Its results are committed with each checkpoint. */
@@ -48,7 +50,9 @@ async function compile(
   const java = await jdk("java");
   return (job) => {
     const args = [...JVM, `-Djava.io.tmpdir=${job.folder}`, "-cp", classes + delimiter + libraries, `${name}.Main`];
-    return new ManagedProcess(java, [...args, ...settingsOf(job, checkpointMs)], { logFile: join(job.folder, "log") });
+    return [
+      new ManagedProcess(java, [...args, ...settingsOf(job, checkpointMs)], { logFile: join(job.folder, "log") }),
+    ];
   };
 }
 
@@ -57,7 +61,16 @@ function settingsOf({ name, workload, brokers, inputs, outputs, folder }: Job, c
   const pairs = (values: object, prefix = ""): string[] =>
     Object.entries(values).map(([setting, value]) => `${prefix}${setting}=${value}`);
   return [
-    ...pairs({ name, pipeline, brokers, folder, outOfOrdernessMs, checkpointMs, ...options }),
+    ...pairs({
+      name,
+      pipeline,
+      brokers,
+      folder,
+      outOfOrdernessMs,
+      checkpointMs,
+      avro: readsAvro(workload),
+      ...options,
+    }),
     ...pairs(inputs, "in."),
     ...pairs(outputs, "out."),
   ];

@@ -1,5 +1,6 @@
 import { Random } from "../../cli/generators/random.js";
 import { partitionOf } from "../../worker/runtime/ports/partitioners.js";
+import { avroTrade } from "./avro.js";
 import { RECORDS, type RecordMaker, type RecordSettings } from "./records.js";
 
 export const PARTITIONS = 4;
@@ -18,13 +19,15 @@ export interface StreamSpec extends RecordSettings {
   readonly inOrder?: boolean;
   /** The same records go to partitions at random. Otherwise each goes where the Java client would put its key. */
   readonly scattered?: boolean;
+  /** Only for `trades`. JSON, if left out. */
+  readonly format?: "avro";
 }
 
 export interface Generated {
   readonly keyNumber: number;
   readonly time: number;
   readonly key: string;
-  readonly value: string;
+  readonly value: string | Buffer;
 }
 
 /** One partition's records, the same for the same arguments. Each partition has its own keys and an equal rate. */
@@ -59,7 +62,8 @@ class PartitionStream {
       const time = Math.max(start, due - delay);
       const own = spec.inTurn ? this.made % ownKeys : random.skewed(ownKeys);
       const [keyNumber, key] = [PARTITIONS * own + partition, this.keyTexts[own]];
-      records.push({ keyNumber, time, key, value: this.make(keyNumber, key, time) });
+      const json = this.make(keyNumber, key, time);
+      records.push({ keyNumber, time, key, value: spec.format === "avro" ? avroTrade(json) : json });
     }
     return records;
   }

@@ -6,7 +6,6 @@ import type { Workload } from "../workloads.js";
 import type { Results } from "./agreement.js";
 import { consume, endsOf, partitionsOf, reach, textAt } from "./outputs.js";
 import type { Rig } from "./rig.js";
-import { cpuSeconds, peakMiB } from "./usage.js";
 
 /** The measured stretch, as shares of all results. What comes before it is warm-up. */
 const [STRETCH_START, STRETCH_END] = [0.5, 0.97];
@@ -72,7 +71,7 @@ export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<Catch
       const ends = await endsOf(rig.broker, partitions);
       if (sum(ends) > sum(samples[samples.length - 1].ends)) {
         firstOutputMs ||= performance.now() - job.startedAt;
-        samples.push({ cpu: cpuSeconds(job.process.pid), brokerCpu: rig.brokerCpuSeconds(), ends });
+        samples.push({ cpu: job.cpuSeconds(), brokerCpu: rig.brokerCpuSeconds(), ends });
       }
       return sum(ends);
     };
@@ -102,8 +101,8 @@ export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<Catch
       recordsPerCpuSecond: ((shareAt(to) - shareAt(from)) * loaded.records) / (to.cpu - from.cpu),
       cpuSeconds: to.cpu - from.cpu,
       brokerCpuSeconds: to.brokerCpu - from.brokerCpu,
-      totalCpuSeconds: cpuSeconds(job.process.pid),
-      peakMiB: peakMiB(job.process.pid),
+      totalCpuSeconds: job.cpuSeconds(),
+      peakMiB: job.peakMiB(),
       firstOutputMs,
       results,
     };

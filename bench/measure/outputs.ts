@@ -45,7 +45,7 @@ export async function reach(job: RunningJob, goal: number, progress: () => numbe
     job.assertRunning();
     if (now > last) [last, movedAt] = [now, performance.now()];
     if (performance.now() - movedAt > STALL_MS) {
-      throw new Error(`${job.name} stopped at ${now} of ${goal} results:\n${job.process.log().slice(-4000)}`);
+      throw new Error(`${job.name} stopped at ${now} of ${goal} results:\n${job.log()}`);
     }
     await sleep(POLL_MS);
   }

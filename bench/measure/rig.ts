@@ -1,14 +1,17 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { type KafkaCluster, startKafka } from "../../test/stack/kafka.js";
-import { type ManagedProcess, scratchDir } from "../../test/stack/processes.js";
+import { scratchDir } from "../../test/stack/processes.js";
+import { type RegistryServer, startRegistry } from "../../test/stack/registry.js";
 import { KafkaBroker } from "../../worker/connectors/kafka/kafka-broker.js";
 import type { Engine, Job } from "../engines/engine.js";
+import { SCHEMA_ID, TRADE_SCHEMA } from "../inputs/avro.js";
 import { type Backlog, load } from "../inputs/backlog.js";
 import { BatchSender } from "../inputs/batches.js";
 import { PARTITIONS } from "../inputs/stream.js";
-import type { Workload } from "../workloads.js";
-import { cpuSeconds } from "./usage.js";
+import { sum } from "../report/statistics.js";
+import { readsAvro, type Workload } from "../workloads.js";
+import { cpuSeconds, peakMiB } from "./usage.js";
 
 const BROKER_JVM = ["-XX:+UseParallelGC", "-XX:-UsePerfData", "-Xms1g", "-Xmx1g"];
 const CLIENT = { clientId: "bench", compression: "lz4", transactionTimeoutMs: 10_000 } as const;
@@ -18,10 +21,14 @@ export function connectTo({ brokers }: KafkaCluster): KafkaBroker {
 }
 
 export interface RunningJob extends Job {
-  readonly process: ManagedProcess;
+  /** Of all its processes together. */
+  cpuSeconds(): number;
+  peakMiB(): number;
+  /** The end of what they have logged. */
+  log(): string;
   /** By `performance.now()`. */
   readonly startedAt: number;
-  /** Throws, with the end of its log, if the process has ended. */
+  /** Throws, with the end of its log, if a process has ended. */
   assertRunning(): void;
 }
 
@@ -32,6 +39,7 @@ export class Rig {
   private readonly loaded = new Set<string>();
   private readonly scratch = scratchDir("bench");
   private named = 0;
+  private registry: Promise<RegistryServer> | undefined;
 
   static async start(): Promise<Rig> {
     const rig = new Rig(await startKafka({ jvmFlags: BROKER_JVM }));
@@ -77,18 +85,35 @@ export class Rig {
     const name = `${workload.pipeline.toLowerCase()}-${++this.named}`;
     const outputs: Record<string, string> = {};
     for (const output of Object.keys(workload.outputs(0, 0))) outputs[output] = await this.newTopic(output);
-    const job = { name, workload, brokers: this.kafka.brokers, inputs, outputs, folder: join(this.scratch, name) };
+    if (readsAvro(workload)) this.registry ??= registryOfTrades();
+    const registry = readsAvro(workload) ? (await this.registry)?.url : undefined;
+    const job = {
+      name,
+      workload,
+      brokers: this.kafka.brokers,
+      registry,
+      inputs,
+      outputs,
+      folder: join(this.scratch, name),
+    };
     mkdirSync(job.folder);
     const startedAt = performance.now();
-    const running = start(job);
-    const assertRunning = (): void => {
-      if (!running.running) throw new Error(`${engine.title} ended:\n${running.log().slice(-4000)}`);
-    };
+    const processes = start(job);
+    const log = (): string => processes.map((each) => each.log().slice(-4000)).join("\n");
     try {
-      return await observe({ ...job, process: running, startedAt, assertRunning });
+      return await observe({
+        ...job,
+        startedAt,
+        log,
+        cpuSeconds: () => sum(processes.map(({ pid }) => cpuSeconds(pid))),
+        peakMiB: () => sum(processes.map(({ pid }) => peakMiB(pid))),
+        assertRunning(): void {
+          if (!processes.every(({ running }) => running)) throw new Error(`${engine.title} ended:\n${log()}`);
+        },
+      });
     } finally {
       // In good order, so that a profile is written and no transaction is left open.
-      await running.stop(30_000);
+      await Promise.all(processes.map((each) => each.stop(30_000)));
       await this.broker.deleteTopics([...Object.values(outputs), ...(await this.broker.listTopics(`${name}-`))]);
       rmSync(join(job.folder, "checkpoints"), { recursive: true, force: true });
     }
@@ -97,6 +122,14 @@ export class Rig {
   async stop(): Promise<void> {
     this.sender.close();
     await this.broker.close();
+    await (await this.registry)?.stop();
     await this.kafka.stop();
   }
+}
+
+async function registryOfTrades(): Promise<RegistryServer> {
+  const registry = await startRegistry();
+  const id = await registry.register("trades-value", TRADE_SCHEMA);
+  if (id !== SCHEMA_ID) throw new Error(`the registry gave its first schema the id ${id}`);
+  return registry;
 }

@@ -5,7 +5,6 @@ import { sum } from "../report/statistics.js";
 import { scattered, WORKLOADS } from "../workloads.js";
 import { consume, partitionsOf, reach, textAt } from "./outputs.js";
 import type { Rig } from "./rig.js";
-import { cpuSeconds } from "./usage.js";
 
 const WORKLOAD = { ...WORKLOADS.ta, outOfOrdernessMs: 100 };
 const QUOTES_PER_SECOND = 5000;
@@ -78,10 +77,10 @@ export async function signalDelays(rig: Rig, engine: Engine, steps: Steps): Prom
         const start = time;
         const nextStretch = (): number[] => Array.from({ length: steps.stretchSeconds }, () => (time += 1000));
         windowEnds.push(Array.from({ length: steps.stretches }, nextStretch));
-        const [cpu, brokerCpu] = [cpuSeconds(job.process.pid), rig.brokerCpuSeconds()];
+        const [cpu, brokerCpu] = [job.cpuSeconds(), rig.brokerCpuSeconds()];
         await send(load, start, () => time);
         const seconds = (Date.now() - start) / 1000;
-        steps.onCpu?.((cpuSeconds(job.process.pid) - cpu) / seconds, (rig.brokerCpuSeconds() - brokerCpu) / seconds);
+        steps.onCpu?.((job.cpuSeconds() - cpu) / seconds, (rig.brokerCpuSeconds() - brokerCpu) / seconds);
       }
       const measured = windowEnds.flat(2);
       const [due, seen] = [(end: number) => traded.get(end)?.size ?? 0, (end: number) => delays.get(end)?.length ?? 0];

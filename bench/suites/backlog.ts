@@ -1,7 +1,6 @@
 import { fill } from "../inputs/fill.js";
 import { EPOCH } from "../inputs/stream.js";
 import { consume, partitionsOf, reach, textAt } from "../measure/outputs.js";
-import { peakMiB } from "../measure/usage.js";
 import { number, spread, table, verdict } from "../report/markdown.js";
 import { sum } from "../report/statistics.js";
 import { WORKLOADS, type Workload } from "../workloads.js";
@@ -50,7 +49,7 @@ export const backlog: Suite<{ records: number; peaks: number[] }> = {
         });
         await reach(job, records, () => sum(counts)).finally(stop);
         if (sum(counts) !== records) throw new Error(`the totals count ${sum(counts)} of ${records} records`);
-        return peakMiB(job.process.pid);
+        return job.peakMiB();
       });
       peaks.push(peak);
       yield { records, peaks };

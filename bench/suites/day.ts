@@ -6,7 +6,6 @@ import { consume, endsOf, partitionsOf, reach, textAt } from "../measure/outputs
 import { longestPause, pauseProbe } from "../measure/pauses.js";
 import type { Rig, RunningJob } from "../measure/rig.js";
 import { bytesAdded, storedFiles } from "../measure/uploads.js";
-import { peakMiB } from "../measure/usage.js";
 import { number, spread, table, verdict } from "../report/markdown.js";
 import { sum } from "../report/statistics.js";
 import { WORKLOADS } from "../workloads.js";
@@ -52,7 +51,7 @@ export const day: Suite<DayFigures> = {
       // Where the live trades take over, a contract may trade twice in a second or not at all.
       if (live.trades < expected - 1) throw new Error(`a window holds ${live.trades} trades in place of ${expected}`);
       const [pauseInBacklog, pauseLive] = [longestPause(job, startedAt, start), longestPause(job, start, stopAt)];
-      return { ...live, peakMiB: peakMiB(job.process.pid), pauseInBacklog, pauseLive };
+      return { ...live, peakMiB: job.peakMiB(), pauseInBacklog, pauseLive };
     });
   },
 

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CHECKPOINT_INTERVAL_MS } from "../engines/engine.js";
 import { endsOf, partitionsOf, reach } from "../measure/outputs.js";
-import { cpuSeconds } from "../measure/usage.js";
 import { spread, table, verdict } from "../report/markdown.js";
 import { median, sum } from "../report/statistics.js";
 import { WORKLOADS } from "../workloads.js";
@@ -32,10 +31,10 @@ export const idle: Suite<number[]> = {
       await sleep(1.2 * CHECKPOINT_INTERVAL_MS * Math.min(1, size));
       const percents: number[] = [];
       while (percents.length < runs) {
-        const [cpu, time] = [cpuSeconds(job.process.pid), performance.now()];
+        const [cpu, time] = [job.cpuSeconds(), performance.now()];
         await sleep(STRETCH_MS * size);
         job.assertRunning();
-        percents.push((100 * (cpuSeconds(job.process.pid) - cpu)) / ((performance.now() - time) / 1000));
+        percents.push((100 * (job.cpuSeconds() - cpu)) / ((performance.now() - time) / 1000));
       }
       return percents;
     });

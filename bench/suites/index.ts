@@ -5,6 +5,7 @@ import { idle } from "./idle.js";
 import { latency } from "./latency.js";
 import { operator } from "./operator.js";
 import { partitions } from "./partitions.js";
+import { pods } from "./pods.js";
 import { recovery } from "./recovery.js";
 import { scaling } from "./scaling.js";
 import { sizing } from "./sizing.js";
@@ -19,6 +20,7 @@ export const SUITES: Record<string, Suite<unknown>> = {
   day,
   scaling,
   partitions,
+  pods,
   idle,
   soak,
   backlog,

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Producer } from "../../worker/runtime/ports/broker.js";
 import { endsOf, partitionsOf, reach } from "../measure/outputs.js";
-import { cpuSeconds } from "../measure/usage.js";
 import { number, spread, table } from "../report/markdown.js";
 import { median, sum } from "../report/statistics.js";
 import { WORKLOADS } from "../workloads.js";
@@ -28,10 +27,10 @@ export const partitions: Suite<number[][]> = {
         await sleep(WARM_UP_MS * size);
         const percents: number[] = [];
         while (percents.length < runs) {
-          const [cpu, time, before] = [cpuSeconds(job.process.pid), performance.now(), await written()];
+          const [cpu, time, before] = [job.cpuSeconds(), performance.now(), await written()];
           // The stretch ends only once the job has written what it should have by then.
           await reach(job, before + (CONTRACTS * STRETCH_MS * size) / 1000, written);
-          percents.push((100 * (cpuSeconds(job.process.pid) - cpu)) / ((performance.now() - time) / 1000));
+          percents.push((100 * (job.cpuSeconds() - cpu)) / ((performance.now() - time) / 1000));
         }
         return percents;
       });

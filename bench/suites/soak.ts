@@ -6,7 +6,6 @@ import { fill } from "../inputs/fill.js";
 import { EPOCH, PARTITIONS } from "../inputs/stream.js";
 import { heapProbe, liveHeapMiB } from "../measure/heap.js";
 import { endsOf, partitionsOf, reach } from "../measure/outputs.js";
-import { peakMiB } from "../measure/usage.js";
 import { number, spread, table } from "../report/markdown.js";
 import { sum } from "../report/statistics.js";
 import type { Workload } from "../workloads.js";
@@ -56,7 +55,7 @@ export const soak: Suite<SoakFigures> = {
         await waitFor("Redis to be empty", async () => (await redis.cli("DBSIZE")) === "1", { timeoutMs: SINKS_MS });
         job.assertRunning();
         const heapMiB = times.slice(1).map((to, stretch) => liveHeapMiB(job, times[stretch], to));
-        return { keys, heapMiB, peakMiB: peakMiB(job.process.pid) };
+        return { keys, heapMiB, peakMiB: job.peakMiB() };
       });
     } finally {
       await Promise.all([redis.stop(), clickhouse.stop()]);

@@ -3,6 +3,7 @@ package flink;
 import com.fasterxml.jackson.core.JsonParser;
 import java.io.IOException;
 import java.math.BigDecimal;
+import org.apache.flink.api.common.eventtime.SerializableTimestampAssigner;
 import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
@@ -21,7 +22,10 @@ public final class Ticker extends KeyedProcessFunction<Long, Ticker.Trade, Messa
   private transient JsonWriter json;
 
   static void define(Topics topics) {
-    var trades = topics.read(Trade.class, (trade, kafkaTime) -> trade.timestamp, "trades");
+    SerializableTimestampAssigner<Trade> time = (trade, kafkaTime) -> trade.timestamp;
+    var trades = topics.settings().text("avro").equals("true")
+        ? topics.read(new AvroTrades(), time, "trades")
+        : topics.read(Trade.class, time, "trades");
     topics.write(trades.keyBy(trade -> trade.contractId).process(new Ticker()), "tickers");
   }
 

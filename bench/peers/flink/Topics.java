@@ -6,6 +6,7 @@ import java.util.Arrays;
 import org.apache.flink.api.common.eventtime.SerializableTimestampAssigner;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
 import org.apache.flink.api.common.serialization.AbstractDeserializationSchema;
+import org.apache.flink.api.common.serialization.DeserializationSchema;
 import org.apache.flink.connector.base.DeliveryGuarantee;
 import org.apache.flink.connector.kafka.sink.KafkaSink;
 import org.apache.flink.connector.kafka.source.KafkaSource;
@@ -21,13 +22,17 @@ import shared.Settings;
 record Topics(StreamExecutionEnvironment env, Settings settings) {
   <T extends JsonReader.Fields> DataStream<T> read(
       Class<T> type, SerializableTimestampAssigner<T> time, String... inputs) {
+    return read(new IntoOneObject<>(type), time, inputs);
+  }
+
+  <T> DataStream<T> read(DeserializationSchema<T> format, SerializableTimestampAssigner<T> time, String... inputs) {
     KafkaSource<T> source = KafkaSource.<T>builder()
         .setBootstrapServers(settings.text("brokers"))
         .setGroupId(settings.text("name"))
         .setTopics(Arrays.stream(inputs).map(input -> settings.text("in." + input)).toList())
         .setStartingOffsets(OffsetsInitializer.earliest())
         .setProperties(Settings.consumer())
-        .setValueOnlyDeserializer(new IntoOneObject<>(type))
+        .setValueOnlyDeserializer(format)
         .build();
     var watermarks = WatermarkStrategy
         .<T>forBoundedOutOfOrderness(Duration.ofMillis(settings.number("outOfOrdernessMs")))
