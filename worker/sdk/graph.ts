@@ -1,3 +1,4 @@
+import type { Aggregate } from "./aggregates.js";
 import type { Instant, RecordType } from "./fields.js";
 import type { Channel, Output } from "./outputs.js";
 import type { Heartbeat, Key, Scope } from "./scope.js";
@@ -64,6 +65,8 @@ export interface Input<T> extends InputOptions<T> {
   readonly name: string;
   readonly type: RecordType<unknown>;
   readonly lookup?: Lookup<T, unknown>;
+  /** The field that `time` reads, if it was given by name. */
+  readonly timeField?: string;
 }
 
 export interface Handler<T, K extends Key, S> {
@@ -99,9 +102,19 @@ export interface StageOptions<K extends Key, S> {
   migrate?(state: unknown, fromVersion: number, key: K): S;
 }
 
+/** A handler that does nothing but add to declared aggregates. */
+export interface Fold {
+  /** The field. */
+  readonly key: string;
+  readonly pane: number;
+  readonly declared: readonly Aggregate[];
+  /** Takes the aggregates of one key's records in one pane, in place of those. `scope.now` is the latest of their times. */
+  handle(partial: readonly unknown[], scope: Scope<Key, unknown>): void;
+}
+
 export interface Subscription {
   readonly source: Input<unknown> | Channel<unknown>;
-  readonly handler: Handler<unknown, Key, unknown>;
+  readonly handler: Handler<unknown, Key, unknown> & { readonly fold?: Fold };
 }
 
 export interface StageDefinition extends StageOptions<Key, unknown> {

@@ -1,3 +1,4 @@
+export { type Aggregates, aggregate, aggregates, type Gathered } from "./aggregates.js";
 export { Decimal, floorDivide, type Int64 } from "./decimal.js";
 export { DecimalMap } from "./decimal-map.js";
 export { type ExactSum, exactSum } from "./exact-sum.js";

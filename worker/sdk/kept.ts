@@ -8,7 +8,7 @@ export interface Kept<T> {
   rank: number;
 }
 
-type Place = Pick<Scope<Key, unknown>, "now" | "rank">;
+export type Place = Pick<Scope<Key, unknown>, "now" | "rank">;
 
 export function nothingKept<T>(placeholder: T): Kept<T> {
   return { value: placeholder, time: Number.NaN, rank: 0 };

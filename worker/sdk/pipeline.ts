@@ -1,4 +1,6 @@
-import type { RecordType } from "./fields.js";
+import { type FieldOf, shapeOf } from "./aggregates.js";
+import type { Instant, RecordType } from "./fields.js";
+import { type FoldOptions, foldHandler } from "./fold.js";
 import type {
   Graph,
   Handler,
@@ -29,6 +31,11 @@ export function pipeline<Options = Record<string, never>>(
 
 const NAME = /^[a-zA-Z][a-zA-Z0-9]{0,31}$/;
 
+/** Its time may also be given as the name of a field. */
+type InputDeclaration<T> = Omit<InputOptions<T>, "time"> & {
+  readonly time?: InputOptions<T>["time"] | FieldOf<T, number | Instant>;
+};
+
 export class Flow {
   private readonly sources: (Input<unknown> | Channel<unknown>)[] = [];
   private readonly outputs: Output<unknown>[] = [];
@@ -40,18 +47,25 @@ export class Flow {
   private settings: Settings = {};
   private conflict: Graph["conflict"] = (before) => firstChange(before, this.settings);
 
-  input<T>(name: string, type: RecordType<T>, options?: InputOptions<T>): Input<T>;
+  input<T>(name: string, type: RecordType<T>, options?: InputDeclaration<T>): Input<T>;
   /** With a lookup, each record has the service's `answer` by the time a stage sees it. */
   input<T, A>(
     name: string,
     type: RecordType<T>,
-    options: InputOptions<T>,
+    options: InputDeclaration<T>,
     lookup: Lookup<T, A>,
   ): Input<T & { answer: A }>;
-  input<T>(name: string, type: RecordType<T>, options: InputOptions<T> = {}, lookup?: Lookup<T, unknown>): Input<T> {
+  input<T>(
+    name: string,
+    type: RecordType<T>,
+    options: InputDeclaration<T> = {},
+    lookup?: Lookup<T, unknown>,
+  ): Input<T> {
     if (options.table && options.time) throw new TypeError(`input ${name} is a table, so it has no time`);
     if (typeof options.grain === "number") this.closesWindows(options.grain);
-    const input: Input<T> = { ...options, kind: "input", name: this.claim("input", name), type, lookup };
+    const { time, ...rest } = options;
+    const timing = typeof time === "string" ? timeIn<T>(type, time, name) : { time };
+    const input: Input<T> = { ...rest, ...timing, kind: "input", name: this.claim("input", name), type, lookup };
     this.sources.push(input);
     return input;
   }
@@ -71,6 +85,7 @@ export class Flow {
         subscriptions.push({ source, handler });
         return stage;
       },
+      fold: (input, fold) => stage.on(input, foldHandler(input, options, fold)),
       channel: <T>(channelName: string): Channel<T> => {
         const channel: Channel<T> = { kind: "channel", name: this.claim("input", channelName), from: name };
         this.sources.push(channel);
@@ -127,8 +142,15 @@ export class Flow {
 
 export interface Stage<K extends Key, S> {
   on<T>(source: Input<T> | Channel<T>, handler: Handler<T, K, S>): Stage<K, S>;
+  /** In place of `on`, for an input whose records only add to aggregates. They are then handled many at a time. */
+  fold<T, V>(input: Input<T>, options: FoldOptions<T, K, S, V>): Stage<K, S>;
   /** A way from this stage to a later one, under another key. */
   channel<T>(name: string): Channel<T>;
+}
+
+function timeIn<T>(type: RecordType<T>, timeField: string, input: string): Pick<Input<T>, "time" | "timeField"> {
+  shapeOf(type, timeField, ["time", "isoTime", "instant", "integer"], `the time of input ${input}`);
+  return { timeField, time: (record) => record[timeField as keyof T] as number | Instant };
 }
 
 function checkStage(stage: StageDefinition, earlier: readonly StageDefinition[]): void {

@@ -33,7 +33,7 @@ export class Columns {
   private sourceEnd = 0;
   /** The records of the batch that the rows hold. */
   private first = 0;
-  private count = 0;
+  count = 0;
 
   constructor() {
     const { buffer } = this.kernel.memory;
@@ -130,6 +130,14 @@ export class Columns {
     }
     this.textCount = call.decodeRows(abi.PLAN, count, plan.columns, plan.rows);
   }
+}
+
+let runs: Columns | undefined;
+
+/** Decoding never waits, so all readers of batches share these. */
+export function sharedColumns(): Columns {
+  runs ??= new Columns();
+  return runs;
 }
 
 function fits(bytes: Buffer, start: number, end: number): boolean {

@@ -1,15 +1,15 @@
 import type { Batch } from "../../runtime/ports/batch.js";
 import type { RecordShape } from "../../sdk/fields.js";
-import { Columns, type Stretch } from "./columns.js";
+import { Columns, type Stretch, sharedColumns } from "./columns.js";
 import { BadValue, parseDocument } from "./document.js";
 import type { InputFit } from "./fit.js";
+import { FlatRows } from "./flat-rows.js";
 import { generalReader, type Reader } from "./general-reader.js";
 import { pathsOf } from "./layout.js";
 import { type Plan, planOf } from "./plan.js";
 import { type RowBuilder, rowBuilder } from "./row-builder.js";
 
-// Decoding never waits, so all decoders share these. A lookup's answer is decoded in the middle of a run.
-let runs: Columns | undefined;
+/** Apart from a batch's columns, as a lookup's answer is decoded in the middle of a run. */
 let singles: Columns | undefined;
 
 const AS_DECLARED: InputFit = {};
@@ -20,7 +20,10 @@ export class Decoder {
   private readonly fast: FastPath | undefined;
 
   /** Throws a RangeError if `fit` names a field that does not exist, or gives one a default it cannot have. */
-  constructor(type: RecordShape, fit: InputFit = AS_DECLARED) {
+  constructor(
+    type: RecordShape,
+    private readonly fit: InputFit = AS_DECLARED,
+  ) {
     const paths = pathsOf(type);
     for (const option of ["rename", "defaults"] as const) {
       const unknown = Object.keys(fit[option] ?? {}).find((path) => !paths.includes(path));
@@ -43,12 +46,17 @@ export class Decoder {
   decodeAt(batch: Batch, index: number, to: number): unknown {
     const { fast } = this;
     if (fast !== undefined) {
-      runs ??= new Columns();
+      const runs = sharedColumns();
       const row = runs.rowOf(fast.plan, batch, index, to);
       const record = row < 0 ? undefined : fast.build(runs, row);
       if (record !== undefined) return record;
     }
     return this.decodeGeneral(batch.bytes.subarray(batch.starts[index], batch.ends[index]));
+  }
+
+  /** Undefined if only the general reader will do. */
+  flatRows(read: readonly string[]): FlatRows | undefined {
+    return this.fast && new FlatRows(this.fast.plan, this.fit, read);
   }
 
   /** Undefined for a record that is bad or unusual. */

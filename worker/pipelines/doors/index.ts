@@ -1,4 +1,7 @@
 import {
+  aggregate,
+  aggregates,
+  type Gathered,
   type Int64,
   type PatternSpec,
   type PatternState,
@@ -30,8 +33,13 @@ export interface DoorsOptions {
   readonly maxRuns: number;
 }
 
+const Passes = aggregates(DoorEvent, {
+  inCount: aggregate.countOf("eventType", "IN"),
+  outCount: aggregate.countOf("eventType", "OUT"),
+});
+
 interface Door {
-  readonly windows: TumblingState<{ inCount: number; outCount: number }>;
+  readonly windows: TumblingState<Gathered<typeof Passes>>;
   readonly runs: PatternState<DoorEvent>;
 }
 
@@ -48,7 +56,7 @@ export const doors: Pipeline<DoorsOptions> = pipeline((flow, options) => {
   flow.closesWindows(window);
   if (hasPatterns) flow.counter("refused_runs", "Pattern runs not started because of maxRuns.");
 
-  const events = flow.input("events", DoorEvent, { time: (event) => event.timestamp, grain: hasPatterns ? 1 : window });
+  const events = flow.input("events", DoorEvent, { time: "timestamp", grain: hasPatterns ? 1 : window });
   const counts = flow.output("counts", DoorCount, {
     key: (count) => count.doorId,
     table: { orderBy: ["doorId", "period.start"] },
@@ -57,7 +65,7 @@ export const doors: Pipeline<DoorsOptions> = pipeline((flow, options) => {
   const stats = flow.output("stats", Statistic, { key: (stat) => stat.key, table: { orderBy: ["key", "period.end"] } });
   const matches = patterns.output(flow, "matches");
 
-  const passes = tumbling(window, () => ({ inCount: 0, outCount: 0 }));
+  const passes = tumbling(window, Passes.empty);
   const perDoor = flow.stage<Int64, Door>("doors", {
     start: () => ({ windows: passes.empty(), runs: patterns.empty() }),
     onTimer(time, scope) {
@@ -73,18 +81,22 @@ export const doors: Pipeline<DoorsOptions> = pipeline((flow, options) => {
     },
   });
   const doorUses = perDoor.channel<{ door: DoorUse; start: number }>("doorUses");
-  perDoor.on(events, {
-    key: (event) => event.doorId,
-    sorted: hasPatterns,
-    handle(event, scope) {
-      const { windows, runs } = scope.state;
-      const count = passes.at(windows, event.timestamp, scope);
-      if (event.eventType === "IN") count.inCount++;
-      else count.outCount++;
-      if (!hasPatterns) return;
-      for (const match of patterns.add(runs, event, scope)) scope.emit(matches, { ...match, key: String(scope.key) });
-    },
-  });
+  if (hasPatterns) {
+    perDoor.on(events, {
+      key: (event) => event.doorId,
+      handle(event, scope) {
+        const { windows, runs } = scope.state;
+        Passes.add(passes.at(windows, event.timestamp, scope), event, scope);
+        for (const match of patterns.add(runs, event, scope)) scope.emit(matches, { ...match, key: String(scope.key) });
+      },
+    });
+  } else {
+    perDoor.fold(events, {
+      key: "doorId",
+      aggregates: Passes,
+      into: (time, scope) => passes.at(scope.state.windows, time, scope),
+    });
+  }
 
   const rankings = tumbling(window, noRanking);
   const extremes = sliding(statsWindow, window, noExtremes, extremesOf);

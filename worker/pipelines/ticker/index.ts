@@ -1,6 +1,6 @@
 import { type Int64, type Pipeline, pipeline, type TumblingState, tumbling, windowStart } from "../../sdk/index.js";
 import { Ticker, Trade } from "./records.js";
-import { addTrade, emptySlice, type Slice } from "./slice.js";
+import { Slice } from "./slice.js";
 import { admit, dropUntil, emptyWindow, firstPrice, nextToLeave, type TradeWindow } from "./trade-window.js";
 
 export interface TickerOptions {
@@ -18,7 +18,7 @@ interface Contract {
 export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }) => {
   flow.stateDependsOn({ window, slide });
 
-  const trades = flow.input("trades", Trade, { time: (trade) => trade.timestamp, grain: slide, symbol: "contractId" });
+  const trades = flow.input("trades", Trade, { time: "timestamp", grain: slide, symbol: "contractId" });
   const tickers = flow.output("tickers", Ticker, {
     key: ({ contractId }) => String(contractId),
     redisKey: ({ contractId }) => `ticker:${contractId}`,
@@ -27,7 +27,7 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
 
   // A trade stays for whole slides. If the window has a part of one more, a slide's later trades stay for that too.
   const stay = windowStart(window, slide);
-  const slides = tumbling(slide, emptySlice);
+  const slides = tumbling(slide, Slice.empty);
 
   // Timers are set only for slides at which a trade enters or leaves, so quiet time costs nothing.
   const stage = flow.stage<Int64, Contract>("tickers", {
@@ -51,15 +51,19 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
     },
   });
 
-  stage.on(trades, {
-    key: (trade) => trade.contractId,
-    sorted: false,
-    handle({ price, volume, timestamp }, scope) {
-      const longer = stay < window && windowStart(timestamp + window, slide) - windowStart(timestamp, slide) > stay;
+  stage.fold(trades, {
+    key: "contractId",
+    aggregates: Slice,
+    pane: greatestCommonDivisor(window, slide),
+    into(time, scope) {
+      const longer = stay < window && windowStart(time + window, slide) - windowStart(time, slide) > stay;
       // A window that is shorter than the slide leaves gaps.
-      if (stay === 0 && !longer) return;
-      const { state } = scope;
-      addTrade(slides.at(longer ? state.stayingLonger : state.entering, timestamp, scope), price, volume, scope);
+      if (stay === 0 && !longer) return undefined;
+      return slides.at(longer ? scope.state.stayingLonger : scope.state.entering, time, scope);
     },
   });
 });
+
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
+}

@@ -46,13 +46,13 @@ export function firstPrice(rows: RowQueue): Decimal | null {
 /** Slices enter in the order of their time. */
 export function admit(window: TradeWindow, entering: Slice, leavesAt: number): void {
   const { slices } = window;
-  const { volume, count } = entering;
-  if (!endsWith(slices, leavesAt)) append(slices, leavesAt, entering.open.value);
+  const { open, high, low, volume, count } = entering;
+  if (!endsWith(slices, leavesAt)) append(slices, leavesAt, open.value);
   const last = slices.length - 1;
   slices.setDecimal(last, VOLUME, slices.decimal(last, VOLUME).plus(volume));
   slices.setNumber(last, COUNT, slices.number(last, COUNT) + count);
-  addCandidate(window.highs, entering.high, leavesAt, 1);
-  addCandidate(window.lows, entering.low, leavesAt, -1);
+  addCandidate(window.highs, high ?? open.value, leavesAt, 1);
+  addCandidate(window.lows, low ?? open.value, leavesAt, -1);
   window.lastPrice = entering.last.value;
   window.volume = window.volume.plus(volume);
   window.count += count;

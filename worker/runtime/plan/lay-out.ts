@@ -1,5 +1,6 @@
 import type { StageDefinition } from "../../sdk/graph.js";
 import { Fatal } from "../ports/errors.js";
+import { foldsSignature } from "../task/fold/signatures.js";
 import { groupName, hasInbox, type PipelineSetup, type Role } from "../task/setup.js";
 import type { GroupPlan, Growth, InputPlan, PipelinePlan } from "./plan.js";
 
@@ -77,9 +78,10 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
   const isGrowing = Object.values(inputs).some((input) => input.growth);
   if (request.transactional && !hasChannels && size > 1 && size === partitions && !isGrowing) {
     const chained = kept("chained", size);
-    if (chained) return [chained];
+    const combines = foldsSignature(stage, request.pipeline);
+    if (chained) return [{ ...chained, combines: chained.combines === combines ? combines : undefined }];
     if (request.mayChain && (earlier.length === 0 || savepoint !== undefined))
-      return [{ ...formed("chained", size), partitioner: receiver?.partitioner ?? "murmur2" }];
+      return [{ ...formed("chained", size), partitioner: receiver?.partitioner ?? "murmur2", combines }];
   }
   // Where the keys can stay with their tasks, they do.
   const partitioner = receiver?.size === size ? receiver.partitioner : undefined;

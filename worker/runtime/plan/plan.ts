@@ -1,5 +1,6 @@
 /** A plan says how one deployment lays out its tasks. It is stored as JSON, so fields are only ever added. */
 import type { Settings } from "../../sdk/graph.js";
+import { foldsSignature } from "../task/fold/signatures.js";
 import type { KeyOwners } from "../task/key-owners.js";
 import { hasInbox, type PipelineSetup, type Role, type TaskSetup } from "../task/setup.js";
 
@@ -28,6 +29,11 @@ export interface GroupPlan extends KeyOwners {
   /** The deployment that formed it. */
   readonly formed: number;
   readonly inputs: Readonly<Record<string, InputPlan>>;
+  /**
+   * The signature of its folds, if they have been the same since it was formed. Only then do partials travel: a rollback
+   * must be able to make its own results of all that the later version has sent.
+   */
+  readonly combines?: string;
   /** What a task starts from until it has a checkpoint: the stage's earlier groups, live or in a savepoint. */
   readonly seed?: { readonly groups: readonly GroupPlan[]; readonly savepoint?: string };
 }
@@ -110,6 +116,7 @@ export function taskSetup(pipeline: PipelineSetup, at: Placement, environment: E
     index,
     groupSize: group.size,
     formed: group.formed,
+    combines: group.combines !== undefined && group.combines === foldsSignature(stage, pipeline),
     inputs: Object.keys(group.inputs).filter((name) => index < group.inputs[name].partitions),
     owners: new Map(receivers.map(({ stage, size, partitioner }) => [stage, { size, partitioner }])),
   };

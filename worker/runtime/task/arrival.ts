@@ -1,4 +1,12 @@
 import type { Key } from "../../sdk/scope.js";
+import type { Batch } from "../ports/batch.js";
+
+const MOST_PARTITIONS = 2 ** 31;
+
+/** `Scope.rank`. */
+export function rankOf(nanos: number, partition: number): number {
+  return nanos * MOST_PARTITIONS + partition;
+}
 
 /** A record on its way to a handler. */
 export interface Delivery {
@@ -32,6 +40,13 @@ export class Arrival implements Delivery {
   clock: number = Number.POSITIVE_INFINITY;
   /** It waits for its time, though its input's records are handled as they arrive. */
   waits = false;
+
+  pointAt(batch: Batch, index: number): void {
+    this.offset = batch.offsets[index];
+    this.bytes = batch.bytes;
+    this.start = batch.starts[index];
+    this.end = batch.ends[index];
+  }
 
   /** For a bad record, so that nothing of the record before is reported as its own. Returns the reason. */
   spoil(reason: string, record?: unknown): string {

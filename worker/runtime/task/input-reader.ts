@@ -1,6 +1,7 @@
 import type { Stretch } from "../../formats/json/columns.js";
 import { Decoder } from "../../formats/json/decoder.js";
 import { BadValue } from "../../formats/json/document.js";
+import type { FlatRows } from "../../formats/json/flat-rows.js";
 import type { Handler, Input, StageDefinition } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import type { Batch } from "../ports/batch.js";
@@ -32,6 +33,10 @@ export class InputReader {
   /** The same for record `index` of a batch that is being read up to `to`. */
   decodeAt(arrival: Arrival, batch: Batch, index: number, to: number): string | undefined {
     return this.fill(arrival, this.decoder.decodeAt(batch, index, to));
+  }
+
+  flatRows(read: readonly string[]): FlatRows | undefined {
+    return this.decoder.flatRows(read);
   }
 
   private fill(arrival: Arrival, record: unknown): string | undefined {

@@ -3,28 +3,18 @@ import type { Batch } from "../ports/batch.js";
 import { StoppedAtBadRecord } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
 import { addTo, type Emitter } from "./emitter.js";
+import { Combiner } from "./fold/combiner.js";
 import { arrivalOf, type HeldRecord, hold } from "./held-record.js";
 import type { Answers, InputReader } from "./input-reader.js";
 import { isoText, Lateness } from "./lateness.js";
 import type { Outbox } from "./outbox.js";
+import { clockAt, type Reading } from "./reading.js";
 import type { TaskSetup } from "./setup.js";
 import { KEY_CHECK_FROM_BYTES, keyProblem, urlProblem } from "./size-limits.js";
 import { isListed, SKIPPED } from "./skip-list.js";
 import type { StageRunner } from "./stage-runner.js";
 import type { Source, Watermarks } from "./watermarks.js";
 import { withWayPast } from "./way-past.js";
-
-/** A Kafka timestamp before 1973 is absent, or is not in milliseconds. */
-const EARLIEST_TIMESTAMP = 1e11;
-
-/** A stretch of a batch, with all else that reading it depends on. */
-export interface Reading {
-  readonly batch: Batch;
-  readonly from: number;
-  readonly to: number;
-  readonly now: number;
-  readonly answers?: Answers;
-}
 
 /** The rest of the task. */
 interface TaskParts {
@@ -44,11 +34,47 @@ export class Intake {
   /** What the pipeline's code is working on. */
   atHand: Arrival | undefined;
   private readonly arrival = new Arrival();
+  /** By input. */
+  private readonly combiners = new Map<string, Combiner | undefined>();
 
   constructor(private readonly task: TaskParts) {}
 
   /** Returns the index of the first record not read. */
   read(source: Source, reading: Reading): number {
+    const { task } = this;
+    const { from, to } = reading;
+    const combiner = this.combinerOf(source);
+    if (combiner === undefined) return this.readEach(source, reading, from, to);
+    let index = from;
+    while (index < to && (index === from || !(task.behind || task.emitter.collector.full))) {
+      this.atHand = undefined;
+      const { time } = task.watermarks;
+      const next = source.state.futureRun === undefined ? combiner.read(source, reading, index) : index;
+      if (next > index && task.watermarks.time === time) {
+        index = next;
+        continue;
+      }
+      combiner.handOn();
+      if (next > index) this.followOwnTime();
+      else if (this.readEach(source, reading, index, index + 1) === index) return index;
+      index = Math.max(next, index + 1);
+    }
+    this.atHand = undefined;
+    combiner.handOn();
+    return index;
+  }
+
+  private combinerOf({ input: { name }, state }: Source): Combiner | undefined {
+    const { task, combiners } = this;
+    const { skip, time } = task.setup.rules;
+    if (!task.runner || skip !== undefined || time.maxJump !== undefined || state.held !== undefined) return undefined;
+    if (!combiners.has(name))
+      combiners.set(name, Combiner.of(task, task.runner, task.readers.get(name) as InputReader));
+    return combiners.get(name);
+  }
+
+  /** Makes a record of each from `first` up to `end`. */
+  private readEach(source: Source, reading: Reading, first: number, end: number): number {
     const { arrival, task } = this;
     const { batch, from, to, now } = reading;
     const { input, state } = source;
@@ -56,12 +82,11 @@ export class Intake {
     const reader = task.readers.get(input.name) as InputReader;
     const subscription = task.runner?.subscription(input.name) as Subscription;
     const { offsets, starts, ends, faults } = batch;
-    const timestamps = heedsClock ? batch.timestamps : undefined;
     const checksEach = input.lookup !== undefined || settings.maxJump !== undefined || state.held !== undefined;
     const latest = now + settings.maxFuture;
     let onTimeFrom = task.watermarks.onTimeFrom(source);
-    if (from < to) this.pointAt(source, batch, from);
-    for (let index = from; index < to; index++) {
+    if (first < end) this.pointAt(source, batch, first);
+    for (let index = first; index < end; index++) {
       if (index > from && (task.behind || task.emitter.collector.full)) return index;
       arrival.offset = offsets[index];
       arrival.start = starts[index];
@@ -70,9 +95,7 @@ export class Intake {
       const fault = faults?.get(index);
       const problem = fault === undefined ? reader.decodeAt(arrival, batch, index, to) : arrival.spoil(fault);
       const { time } = arrival;
-      const clock = heedsClock
-        ? clockOf(timestamps === undefined ? now : timestamps[index], now)
-        : Number.POSITIVE_INFINITY;
+      const clock = heedsClock ? clockAt(reading, index) : Number.POSITIVE_INFINITY;
       arrival.clock = clock;
       const isOrdinary =
         problem === undefined &&
@@ -96,7 +119,7 @@ export class Intake {
         this.handOn(arrival, subscription, now);
       }
     }
-    return to;
+    return end;
   }
 
   /** Every check, for the decoded record at hand. False if it has to stop the job, which it does once it `isFirst`. */
@@ -172,10 +195,7 @@ export class Intake {
     this.atHand = arrival;
     arrival.source = source.input.name;
     arrival.partition = this.task.setup.index;
-    arrival.offset = batch.offsets[index];
-    arrival.bytes = batch.bytes;
-    arrival.start = batch.starts[index];
-    arrival.end = batch.ends[index];
+    arrival.pointAt(batch, index);
   }
 
   private beyondMaxFuture({ time }: Arrival, now: number): string | undefined {
@@ -273,11 +293,6 @@ export class Intake {
       );
     emitter.setAside("rejected", arrival, reason, arrival.raw());
   }
-}
-
-/** Kafka's timestamp says what the clock showed when the record was sent, however much later it is read. */
-function clockOf(timestamp: number, now: number): number {
-  return timestamp < now && timestamp > EARLIEST_TIMESTAMP ? timestamp : now;
 }
 
 function isTooEarly({ input }: Source, { time, clock }: Arrival): boolean {

@@ -7,7 +7,7 @@ import { Fatal } from "../ports/errors.js";
 import type { Clock } from "../state/clock.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import type { Published, StateEntry } from "../state/state-entry.js";
-import { Arrival, type Delivery } from "./arrival.js";
+import { Arrival, type Delivery, rankOf } from "./arrival.js";
 import { noDelivery } from "./bucket.js";
 import { addTo, type Emitter } from "./emitter.js";
 import type { KeySample } from "./key-sample.js";
@@ -16,7 +16,6 @@ import type { Outbox } from "./outbox.js";
 import type { SideOutput, TaskSetup } from "./setup.js";
 import { withWayPast } from "./way-past.js";
 
-const MOST_PARTITIONS = 2 ** 31;
 const SHOWN_KEY_LENGTH = 100;
 
 /** The `Scope` of whichever key is being handled. `enter` and `leave` stand around each call into the pipeline. */
@@ -101,7 +100,7 @@ export class KeyScope implements Scope<Key, unknown> {
 
   get rank(): number {
     const { delivery } = this;
-    return delivery === undefined ? 0 : delivery.nanos * MOST_PARTITIONS + delivery.partition;
+    return delivery === undefined ? 0 : rankOf(delivery.nanos, delivery.partition);
   }
 
   get watermark(): number {

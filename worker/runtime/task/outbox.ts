@@ -44,6 +44,8 @@ export class Outbox {
   private readonly channels = new Map<object, { to: Destination; handler: Handler<unknown, Key, unknown> }>();
   /** Where its inputs' records go, if it routes them. */
   readonly peers: Destination | undefined;
+  private readonly releases: (() => void)[] = [];
+  private isHoldingBack = false;
 
   constructor(
     private readonly setup: TaskSetup,
@@ -66,6 +68,36 @@ export class Outbox {
     return this.destinations.length > 0;
   }
 
+  /** For a task that runs its stage: whether records of this key stay with it. */
+  keeps(key: Key): boolean {
+    return this.peers === undefined || taskOfKey(key, this.peers.owners) === this.setup.index;
+  }
+
+  /** `release` sends partials that were held back to gather more. It is called before anything else goes to the peers. */
+  holdBack(release: () => void): void {
+    this.releases.push(release);
+  }
+
+  /** They count as sent, so that no time overtakes them. */
+  noteHeldBack(): void {
+    (this.peers as Destination).sent++;
+    this.sent++;
+    this.isHoldingBack = true;
+  }
+
+  sendPartial(name: string, key: Key, time: number, partial: readonly unknown[]): void {
+    const to = this.peers as Destination;
+    const task = taskOfKey(key, to.owners);
+    const frame = frameFor(to, task);
+    const before = frame.length;
+    frame.addValue(name, time, [key, partial]);
+    this.added(to, task, frame, frame.length - before);
+  }
+
+  countKeptPartial(): void {
+    if (this.peers) this.count(this.peers, this.setup.index, 0);
+  }
+
   /** False if the record is this task's own, and so was not sent. */
   route(arrival: Arrival, clock: number): boolean {
     const to = this.peers as Destination;
@@ -74,6 +106,7 @@ export class Outbox {
       this.count(to, task, arrival.end - arrival.start);
       return false;
     }
+    this.release();
     const frame = frameFor(to, task);
     const before = frame.length;
     frame.addRecord(arrival, clock);
@@ -102,6 +135,7 @@ export class Outbox {
 
   /** Sends what has gathered. Tasks that get nothing are written to only for a barrier, or if there is news of time. */
   flush(to: Destination, time: number, barrier: string | null): void {
+    if (to === this.peers) this.release();
     const toAll = barrier !== null || (time > to.announced && to.floor === undefined);
     to.announced = Math.max(to.announced, time);
     if (!toAll && to.sent === to.flushed) return;
@@ -128,6 +162,12 @@ export class Outbox {
   /** After a replay, whose frames went nowhere. */
   forgetAnnouncement(): void {
     for (const to of this.destinations) to.announced = Number.NEGATIVE_INFINITY;
+  }
+
+  private release(): void {
+    if (!this.isHoldingBack) return;
+    this.isHoldingBack = false;
+    for (const release of this.releases) release();
   }
 
   private count(to: Destination, task: number, bytes: number): void {

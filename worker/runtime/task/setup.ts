@@ -73,6 +73,8 @@ export interface TaskSetup {
   readonly inputs: readonly string[];
   /** For each stage whose tasks have an inbox. */
   readonly owners: ReadonlyMap<string, KeyOwners>;
+  /** What its folds have for other tasks travels as partial aggregates. */
+  readonly combines?: boolean;
   /** A file run: positions are lines, and no result depends on the wall clock. */
   readonly onFiles: boolean;
   /** Earlier stages may send again what they had sent before a crash. */

@@ -9,6 +9,7 @@ import { MemoryState } from "../state/memory-state.js";
 import type { StateEntry } from "../state/state-entry.js";
 import { forEachInTurns } from "../support/timing.js";
 import type { Arrival, Delivery } from "./arrival.js";
+import { noDelivery } from "./bucket.js";
 import type { Emitter } from "./emitter.js";
 import { KeySample } from "./key-sample.js";
 import { KeyScope } from "./key-scope.js";
@@ -45,6 +46,7 @@ export class StageRunner {
   behind = false;
   private ending = false;
   private lastEventTime: number = Number.NEGATIVE_INFINITY;
+  private readonly partialAtHand = { ...noDelivery(), source: "a fold" };
   private readonly sorter: Sorter;
   private readonly stage: StageDefinition;
   private readonly clockPerPartition: boolean;
@@ -98,6 +100,16 @@ export class StageRunner {
       const untimed = time === Number.NEGATIVE_INFINITY;
       this.deliver(arrival, subscription, this.keys.open(key), 0, untimed ? this.reached : time);
     }
+  }
+
+  /** In place of the records that a fold's partial stands for. `time` is their latest. */
+  acceptPartial({ handler }: Subscription, key: Key, time: number, partial: readonly unknown[]): void {
+    const { scope, partialAtHand } = this;
+    if (time > this.lastEventTime) this.lastEventTime = time;
+    partialAtHand.key = key;
+    scope.enter(key, this.keys.open(key), 0, time, partialAtHand);
+    handler.fold?.handle(partial, scope);
+    scope.leave();
   }
 
   /** For a stage with a clock: moves clock `index` to `time`, then applies the record. */

@@ -1,13 +1,17 @@
+import type { Subscription } from "../../sdk/graph.js";
+import type { Key } from "../../sdk/scope.js";
 import { batchOf } from "../ports/batch.js";
 import { Fatal, messageOf, PipelineError } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
 import { addTo, Emitter } from "./emitter.js";
+import { partialsName } from "./fold/signatures.js";
 import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
 import { type InputReader, inputReaders } from "./input-reader.js";
-import { Intake, type Reading } from "./intake.js";
+import { Intake } from "./intake.js";
 import { type Destination, Outbox } from "./outbox.js";
 import { moveTo } from "./position.js";
+import type { Reading } from "./reading.js";
 import { type Collector, groupName, hasInbox, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
 import type { SendersStep, SimpleStep } from "./steps.js";
@@ -32,6 +36,8 @@ export class Task {
   /** How many records and values its inbox has given it in this process. */
   received = 0;
   private readonly arrival = new Arrival();
+  /** By the name of their partials. */
+  private readonly folds: ReadonlyMap<string, Subscription>;
 
   constructor(
     readonly setup: TaskSetup,
@@ -44,6 +50,9 @@ export class Task {
     this.outbox = new Outbox(setup, this.emitter);
     this.watermarks = new Watermarks(setup);
     this.readers = inputReaders(stage, pipeline);
+    this.folds = new Map(
+      stage.subscriptions.flatMap((each) => (each.handler.fold ? [[partialsName(each), each]] : [])),
+    );
     this.inbox = hasInbox(role) ? new Inbox(setup) : undefined;
     this.runner = role === "router" ? undefined : new StageRunner(setup, this.emitter, this.outbox);
     this.clock = stage.clock && setup.onFiles ? "event" : stage.clock;
@@ -143,8 +152,10 @@ export class Task {
       if (this.setup.atLeastOnce && inbox.isRepeat(frame, arrival)) continue;
       this.received++;
       const subscription = runner.subscription(arrival.source);
-      if (!subscription)
-        throw new Fatal(`task ${this.id} was sent records of ${arrival.source}, which it does not read`);
+      if (!subscription) {
+        this.receivePartial(runner);
+        continue;
+      }
       this.intake.atHand = frame.isValue ? undefined : arrival;
       if (frame.isValue) arrival.key = subscription.handler.key?.(arrival.record) ?? "";
       else if (this.intake.passesOver(arrival) || !this.decodeRouted(frame)) continue;
@@ -152,6 +163,15 @@ export class Task {
       else runner.accept(arrival, subscription);
     }
     this.intake.atHand = undefined;
+  }
+
+  private receivePartial(runner: StageRunner): void {
+    const { source, record, time } = this.arrival;
+    const subscription = this.folds.get(source);
+    if (!subscription) throw new Fatal(`task ${this.id} was sent ${unreadable(source)}`);
+    const [key, partial] = record as [Key, unknown[]];
+    this.intake.atHand = undefined;
+    runner.acceptPartial(subscription, key, time, partial);
   }
 
   /** Its header is left aside, as it speaks of another inbox. */
@@ -246,4 +266,13 @@ export class Task {
       ? `at time ${scope.now} for key ${scope.key}${record && `, reached ${record}`}`
       : record || "between records";
   }
+}
+
+function unreadable(source: string): string {
+  const [input, signature] = source.split(" ");
+  if (signature === undefined) return `records of ${input}, which it does not read`;
+  return (
+    `partial aggregates of ${input}, but its fold has another key, pane or aggregates now. ` +
+    "Get the job running with the fold as it was, and change that in an upgrade of its own"
+  );
 }

@@ -83,6 +83,16 @@ export class Watermarks {
     }
   }
 
+  /** For the highest of some records, none of which is from the future. */
+  observeOrdinary({ state }: Source, time: number, offset: number): void {
+    if (time > state.highest) this.raise(state, time, offset);
+  }
+
+  /** Records before this time leave the source's reach where it is. */
+  movesAt(source: Source): number {
+    return this.reach(source) + source.grain + this.outOfOrderness;
+  }
+
   private observeFuture(state: SourceState, time: number, offset: number, clock: number): void {
     state.highestFuture = Math.max(state.highestFuture ?? time, time);
     state.futureRun = extendRun(state.futureRun, time, clock);

@@ -1,7 +1,7 @@
 /** What a task cannot read again goes into its journal, whose records have a limit. These cut it into steps that fit. */
 import { MAX_RECORD_BYTES } from "../../ports/batch.js";
 import type { Answers } from "../../task/input-reader.js";
-import type { Reading } from "../../task/intake.js";
+import type { Reading } from "../../task/reading.js";
 import type { Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";
 

@@ -2,7 +2,7 @@ import { Fatal, LogTruncated, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { nextTurn, sleep, unlessAborted } from "../../support/timing.js";
 import type { Answers } from "../../task/input-reader.js";
-import type { Reading } from "../../task/intake.js";
+import type { Reading } from "../../task/reading.js";
 import type { ReadStep, Step } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
 import type { Source } from "../../task/watermarks.js";

@@ -4,7 +4,7 @@ import type { TopicPartition } from "../../ports/broker.js";
 import type { SocketReader } from "../../ports/socket-reader.js";
 import { addTo } from "../../task/emitter.js";
 import type { Answers } from "../../task/input-reader.js";
-import type { Reading } from "../../task/intake.js";
+import type { Reading } from "../../task/reading.js";
 import type { SimpleStep, Step } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
 import { readingRank, type Source } from "../../task/watermarks.js";

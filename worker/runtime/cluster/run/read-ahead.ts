@@ -1,4 +1,4 @@
-import type { Reading } from "../../task/intake.js";
+import type { Reading } from "../../task/reading.js";
 import { WAITING_OVERHEAD } from "../../task/sorter.js";
 import type { Task } from "../../task/task.js";
 import type { WaitingBudget } from "./waiting-budget.js";

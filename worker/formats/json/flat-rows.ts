@@ -1,0 +1,58 @@
+import { NULL, RAW, STATE_MASK, VALUE } from "../../kernel/abi.js";
+import type { Columns } from "./columns.js";
+import type { InputFit } from "./fit.js";
+import { whenAbsent } from "./general-reader.js";
+import type { Column, Plan } from "./plan.js";
+
+/** Where one field's cells begin. */
+export interface FieldCells extends Pick<Column, "shape" | "choices"> {
+  readonly first: number;
+}
+
+/** For those who read some of a record's own fields straight from their columns, and make no record. */
+export class FlatRows {
+  /** The first cells of the fields that must have been read, of those that may also be absent, and of those that must be. */
+  private readonly needed: number[] = [];
+  private readonly optional: number[] = [];
+  private readonly nested: number[] = [];
+
+  /** `read` names the fields. A default of one of them is left to the record's way. */
+  constructor(
+    readonly plan: Plan,
+    fit: InputFit,
+    read: readonly string[],
+  ) {
+    for (const member of plan.root.members ?? []) {
+      const { first } = this.cellsOf(member.name);
+      const mayLack = !read.includes(member.name) && whenAbsent(member, fit) !== undefined;
+      const isNested = member.column.members !== undefined || member.column.item !== undefined;
+      if (isNested) this.nested.push(first);
+      if (!mayLack) this.needed.push(first);
+      else if (!isNested) this.optional.push(first);
+    }
+  }
+
+  cellsOf(field: string): FieldCells {
+    const member = this.plan.root.members?.find(({ name }) => name === field);
+    if (!member) throw new TypeError(`the record has no field ${field}`);
+    const { shape, choices, index } = member.column;
+    return { shape, choices, first: index * this.plan.rows };
+  }
+
+  /** Whether the row is a good record whose values the kernel has all checked. */
+  isChecked({ tags }: Columns, row: number): boolean {
+    const { needed, optional, nested } = this;
+    if (tags[row] !== VALUE) return false;
+    for (let index = 0; index < needed.length; index++)
+      if ((tags[needed[index] + row] & STATE_MASK) <= RAW) return false;
+    for (let index = 0; index < optional.length; index++)
+      if ((tags[optional[index] + row] & STATE_MASK) === RAW) return false;
+    for (let index = 0; index < nested.length; index++) if (tags[nested[index] + row] > NULL) return false;
+    return true;
+  }
+}
+
+/** A small integer is stored without a box, but only if it is handed over as one. */
+export function whole(number: number): number {
+  return (number | 0) === number ? number | 0 : number;
+}

@@ -1,0 +1,98 @@
+import type { Columns } from "../../../formats/json/columns.js";
+import type { FlatRows } from "../../../formats/json/flat-rows.js";
+import { MAX_ROWS } from "../../../kernel/abi.js";
+import type { Fold } from "../../../sdk/graph.js";
+import type { Key } from "../../../sdk/scope.js";
+import { windowStart } from "../../../sdk/time.js";
+import { type ColumnAggregate, columnAggregate, type Selection } from "./column-aggregates.js";
+
+const NONE = -1;
+
+/** `time` is that of the latest record. */
+export type PartialTaker = (key: Key, time: number, partial: readonly unknown[]) => void;
+
+/** A fold's aggregates for groups of rows, each of one key and one pane. Two groups may be of the same. */
+export class Partials implements Selection {
+  /** How many groups it has. */
+  size = 0;
+  count = 0;
+  readonly rows: Int32Array = new Int32Array(MAX_ROWS);
+  readonly groups: Int32Array = new Int32Array(MAX_ROWS);
+  readonly times: Float64Array = new Float64Array(MAX_ROWS);
+  readonly ranks: Float64Array = new Float64Array(MAX_ROWS);
+  private begun = 0;
+  private readonly newest = new Map<Key, number>();
+  // By group.
+  private readonly keys: Key[] = [];
+  private readonly starts: number[] = [];
+  private readonly latest: number[] = [];
+  /** The key's group before. */
+  private readonly earlier: number[] = [];
+  private readonly pane: number;
+  private readonly aggregates: readonly ColumnAggregate[];
+
+  constructor({ pane, declared }: Fold, rows: FlatRows) {
+    this.pane = pane;
+    this.aggregates = declared.map((each) =>
+      columnAggregate(each, each.field === undefined ? undefined : rows.cellsOf(each.field)),
+    );
+  }
+
+  /** The key's newest group, if it has any. */
+  groupOf(key: Key): number | undefined {
+    return this.newest.get(key);
+  }
+
+  /** Notes a row for the next `gather`. `newest` is from `groupOf`. */
+  select(row: number, key: Key, time: number, rank: number, newest: number | undefined): void {
+    let group = newest ?? NONE;
+    // A record that is a little out of order is of the pane before.
+    if (group !== NONE && !this.holds(group, time)) group = this.earlier[group];
+    if (group === NONE || !this.holds(group, time)) group = this.open(key, time, newest ?? NONE);
+    else if (time > this.latest[group]) this.latest[group] = time;
+    const at = this.count++;
+    this.rows[at] = row;
+    this.groups[at] = group;
+    this.times[at] = time;
+    this.ranks[at] = rank;
+  }
+
+  /** Adds the selected rows, an aggregate at a time. */
+  gather(columns: Columns): void {
+    if (this.count === 0) return;
+    for (const aggregate of this.aggregates) {
+      aggregate.begin(this.begun, this.size);
+      aggregate.add(columns, this);
+    }
+    this.begun = this.size;
+    this.count = 0;
+  }
+
+  /** Gives up all groups, in the order in which they were opened. */
+  drain(take: PartialTaker): void {
+    const { size, aggregates } = this;
+    if (size === 0) return;
+    this.size = 0;
+    this.begun = 0;
+    this.newest.clear();
+    const partial = new Array<unknown>(aggregates.length);
+    for (let group = 0; group < size; group++) {
+      for (let index = 0; index < aggregates.length; index++) partial[index] = aggregates[index].resultOf(group);
+      take(this.keys[group], this.latest[group], partial);
+    }
+  }
+
+  private holds(group: number, time: number): boolean {
+    return time >= this.starts[group] && time < this.starts[group] + this.pane;
+  }
+
+  private open(key: Key, time: number, earlier: number): number {
+    const group = this.size++;
+    this.newest.set(key, group);
+    this.keys[group] = key;
+    this.starts[group] = windowStart(time, this.pane);
+    this.latest[group] = time;
+    this.earlier[group] = earlier;
+    return group;
+  }
+}

@@ -1,0 +1,30 @@
+import { createHash } from "node:crypto";
+import type { Input, StageDefinition, Subscription } from "../../../sdk/graph.js";
+import type { PipelineSetup } from "../setup.js";
+
+/** Whether its records can be folded without being made. */
+export function foldsOnColumns({ source, handler }: Subscription): boolean {
+  return handler.fold !== undefined && source.kind === "input" && !(source.check || source.skip || source.lookup);
+}
+
+/** What a fold's partials are called in frames. Code that has another name for them cannot read them. */
+export function partialsName({ source, handler: { fold } }: Subscription): string {
+  const { type } = source as Input<unknown>;
+  const kinds = [fold?.key, ...(fold?.declared ?? []).map(({ field }) => field)].map(
+    (field) => field && type.fields[field].kind,
+  );
+  return `${source.name} ${hashOf([fold?.key, fold?.pane, fold?.declared, kinds])}`;
+}
+
+/** Stands for all by which a stage's folds make partials of their inputs' bytes. Undefined if it has none. */
+export function foldsSignature({ subscriptions }: StageDefinition, { fits }: PipelineSetup): string | undefined {
+  const folds = subscriptions.filter(foldsOnColumns).map((each) => {
+    const { name, type, timeField } = each.source as Input<unknown>;
+    return [partialsName(each), type, timeField, fits.get(name)];
+  });
+  return folds.length > 0 ? hashOf(folds) : undefined;
+}
+
+function hashOf(value: unknown): string {
+  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 12);
+}
