@@ -1,4 +1,4 @@
-import { Decimal, type Int64 } from "./decimal.js";
+import { Decimal, type Int64, trimmed } from "./decimal.js";
 import type { RecordShape, RecordType, Shape } from "./fields.js";
 import { type Kept, keepFirst, keepLast, nothingKept, type Place } from "./kept.js";
 
@@ -96,7 +96,7 @@ interface Operation<R> {
   empty(): R;
   /** The result for one record. */
   of(record: Fields, place: Place): R;
-  /** It may change `result`. */
+  /** It may change `result`. Not even the form of a number shows how the records were grouped. */
   merge(result: R, more: R): R;
 }
 
@@ -138,7 +138,7 @@ function summing(field: string): Operation<Decimal> {
       const amount = record[field] as Amount;
       return typeof amount === "object" ? amount : new Decimal(amount, 0);
     },
-    merge: (sum, more) => (sum === Decimal.ZERO ? more : sum.plus(more)),
+    merge: (sum, more) => trimmed(sum === Decimal.ZERO ? more : sum.plus(more)),
   };
 }
 
@@ -148,7 +148,11 @@ function extreme(field: string, outward: 1 | -1): Operation<Amount | null> {
   return {
     empty: () => null,
     of: (record) => record[field] as Amount,
-    merge: (best, next) => (best === null || compare(next as Amount, best) === outward ? next : best),
+    merge(best, next): Amount | null {
+      if (next === null || (best !== null && compare(next, best) !== outward)) return best;
+      // Adding zero turns -0 into 0.
+      return typeof next === "object" ? trimmed(next) : typeof next === "number" ? next + 0 : next;
+    },
   };
 }
 

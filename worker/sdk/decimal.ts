@@ -168,6 +168,14 @@ export class Decimal {
   }
 }
 
+/** The one form of this value that has no trailing zeros. */
+export function trimmed(decimal: Decimal): Decimal {
+  let { units, scale } = decimal;
+  if (typeof units === "bigint") return shortest(units, scale);
+  for (; scale > 0 && units % 10 === 0; scale--) units /= 10;
+  return scale === decimal.scale ? decimal : new Decimal(units, scale);
+}
+
 /** Drops trailing zeros, so that a sum returns to the fast form once a long term has left it. */
 function shortest(units: bigint, scale: number): Decimal {
   let [rest, places] = [units, scale];

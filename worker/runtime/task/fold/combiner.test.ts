@@ -1,7 +1,7 @@
 import BigDecimal from "decimal.js";
 import { expect, test } from "vitest";
 import { Random } from "../../../../cli/generators/random.js";
-import { aggregate, aggregates, field, pipeline, record, tumbling } from "../../../sdk/index.js";
+import { aggregate, aggregates, Decimal, field, pipeline, record, tumbling } from "../../../sdk/index.js";
 import { layOut } from "../../plan/lay-out.js";
 import { placements, taskSetup } from "../../plan/plan.js";
 import { batchOf } from "../../ports/batch.js";
@@ -248,6 +248,26 @@ test.each([
   expect(planOf(before, 3, planOf(before, 3)).groups[0].combines).toEqual(expect.any(String));
   expect(run(before, topicOf(fills, 3), random, { plan }).written).toEqual(bruteForce(fills, "account"));
   expect(() => run(after, topicOf(fills, 3), random, { plan, receivers: before })).not.toThrow();
+});
+
+test("what does not change how records are read leaves partials travelling", () => {
+  const rename = { price: "p", lots: "l" };
+  const before = planOf(setupOf({ fit: { rename } }), 3);
+  const fit = { rename: { lots: "l", price: "p" }, onMissing: "skip", skip: [{ partition: 0, offset: 1 }] };
+  expect(planOf(setupOf({ fit }), 3, before).groups[0].combines).toEqual(expect.any(String));
+});
+
+test("decimals have the same digits however the records were grouped, as a recovery's digest needs", () => {
+  const sums = aggregates(Fill, { sum: aggregate.sum("price"), high: aggregate.max("price") });
+  const gathered = (...prices) => {
+    const results = sums.empty();
+    for (const price of prices) sums.merge(results, [price, price]);
+    return results;
+  };
+  const [long, short] = [new Decimal(250, 2), new Decimal(25, 1)];
+  expect(gathered(long, short)).toEqual({ sum: new Decimal(5, 0), high: short });
+  expect(gathered(short, long)).toEqual({ sum: new Decimal(5, 0), high: short });
+  expect(gathered(new Decimal(10n ** 20n, 20))).toEqual({ sum: new Decimal(1, 0), high: new Decimal(1, 0) });
 });
 
 test("partials of another fold stop the job", () => {

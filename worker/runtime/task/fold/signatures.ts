@@ -20,7 +20,10 @@ export function partialsName({ source, handler: { fold } }: Subscription): strin
 export function foldsSignature({ subscriptions }: StageDefinition, { fits }: PipelineSetup): string | undefined {
   const folds = subscriptions.filter(foldsOnColumns).map((each) => {
     const { name, type, timeField } = each.source as Input<unknown>;
-    return [partialsName(each), type, timeField, fits.get(name)];
+    // A fit is the input's whole entry in the manifest, of which only this much decides how a record is read.
+    const { rename = {}, defaults = {}, timestampUnit, dateOrder, timeZone, repeatedHour } = fits.get(name) ?? {};
+    const byField = [rename, defaults].map((values) => Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1)));
+    return [partialsName(each), type, timeField, byField, timestampUnit, dateOrder, timeZone, repeatedHour];
   });
   return folds.length > 0 ? hashOf(folds) : undefined;
 }
