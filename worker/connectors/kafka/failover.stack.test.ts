@@ -32,14 +32,20 @@ async function expectNothingLostOrRepeated(
       });
       return values;
     });
-    const producer = await broker.producer(id);
+    let producer = await broker.producer(id);
     const sent: string[] = [];
     const commitOnce = async () => {
       const value = String(sent.length);
       const messages = seen.map((_, partition) => ({ key: null, value, partition }));
       const group = { id: topic, offsets: [{ topic, partition: 0, offset: sent.length }] };
-      await producer.commit({ ...writing(topic, messages), group });
-      sent.push(value);
+      try {
+        await producer.commit({ ...writing(topic, messages), group });
+        sent.push(value);
+      } catch (error: any) {
+        // In a failover a broker may refuse a sequence number. That aborts the transaction, and a worker takes its id anew.
+        if (id === undefined || error.reason !== "ProducerOutOfStep") throw error;
+        producer = await broker.producer(id);
+      }
     };
     flows.push({ seen, sent, commitOnce });
   }
