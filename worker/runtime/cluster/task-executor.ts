@@ -29,7 +29,7 @@ import { WatermarkAlignment } from "./run/watermark-alignment.js";
 /** Timers and idleness are looked at no less often than this. */
 const LONGEST_WAIT_MS = 100;
 /** After this long the other tasks wait for the next turn, so that commits and probes are not held up. */
-const LONGEST_TURN_MS = 30;
+const LONGEST_TURN_MS = 10;
 /** While a savepoint holds the input up, each stage's commit follows the last at once. */
 const SAVEPOINT_COMMIT_MS = 5;
 const LAST_CHECKPOINT_MS = 5000;

@@ -119,6 +119,7 @@ test.each([1, 2, 3, 4, 5, 6])(
     };
     const changeSome = () => {
       for (let left = random.pick([0, 1, 2, 30]); left > 0; left--) change();
+      if (random.chance(0.2)) state.captureAhead?.();
     };
 
     for (let round = 0; round < (seed % 3 === 0 ? 120 : 50); round++) {
@@ -243,4 +244,17 @@ test("a removed key stays removed when the segment that says so is merged", asyn
   expect(store.segments.size).toBeLessThan(15);
   const copy = await store.load();
   expect([copy.size, copy.has("stays"), copy.has("goes")]).toEqual([31, true, false]);
+});
+
+test("after captureAhead is through, no key that had changed is left to be encoded by the step that opens it", () => {
+  const state = new MemoryState(true);
+  const entries = Array.from({ length: 50 }, (_, key) =>
+    Object.assign(state.create(key), { value: "x".repeat(100_000) }),
+  );
+  const capture = state.capture();
+  let turns = 0;
+  while (state.captureAhead()) turns++;
+  expect(turns).toBe(5);
+  expect(entries.map(({ status }) => status)).toEqual(entries.map(() => "stored"));
+  expect(capture.next()).toHaveLength(1);
 });

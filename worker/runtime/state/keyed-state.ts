@@ -47,6 +47,11 @@ export interface KeyedState {
 
   /** One at a time. A capture that is begun must be stored, as the next one builds on it. */
   capture(): StateCapture;
+  /**
+   * Encodes, for a few milliseconds, keys that the capture under way still needs and that are likely to change soon.
+   * Otherwise one step would have to encode all that it touches. False if there are none.
+   */
+  captureAhead?(): boolean;
   /** Reads a checkpoint's segments into an empty state, so that the next checkpoint builds on them. */
   load(segments: readonly SegmentSource[]): Promise<void>;
   /** Follows `load`: sets the timers, and shows each key to `visit`. */

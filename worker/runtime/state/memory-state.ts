@@ -13,6 +13,8 @@ interface StoredSegment {
 }
 
 const BYTES_PER_TURN = 256 * 1024;
+/** Of the keys' whole sizes, of which often only a part is written. */
+const BYTES_AHEAD_PER_TURN = 1024 * 1024;
 /** Pages that have not changed are looked at too, at about this share of the cost of writing them. */
 const UNCHANGED_COST = 1 / 64;
 
@@ -30,6 +32,8 @@ export class MemoryState implements KeyedState {
   private keptForRemovals: number = Number.POSITIVE_INFINITY;
   private nextNumber = 0;
   private lastCaptureBytes = 0;
+  /** The keys that had changed when the capture under way began. */
+  private likelyToChange: StateEntry[] = [];
   private writeNow: (entry: StateEntry) => void = () => {};
 
   constructor(private readonly oneClock: boolean) {}
@@ -108,6 +112,7 @@ export class MemoryState implements KeyedState {
   }
 
   capture(): StateCapture {
+    this.likelyToChange = [...this.changed];
     const [pending, gone, stays] = this.takeChanges();
     const finished: Segment[] = [];
     const firstNew = this.nextNumber;
@@ -140,11 +145,24 @@ export class MemoryState implements KeyedState {
           this.writeNow(entry);
           until -= entry.bytes * UNCHANGED_COST;
         }
+        this.likelyToChange = [];
         if (writer.length > 0) closeSegment();
         return finished.length > 0 ? finished.splice(0) : undefined;
       },
       segments: () => this.dropDeadSegments(),
     };
+  }
+
+  captureAhead(): boolean {
+    let bytes = 0;
+    while (bytes < BYTES_AHEAD_PER_TURN) {
+      const entry = this.likelyToChange.pop();
+      if (entry === undefined) break;
+      if (entry.status !== "capturing") continue;
+      this.writeNow(entry);
+      bytes += entry.bytes;
+    }
+    return bytes > 0;
   }
 
   private schedule(entry: StateEntry): void {

@@ -24,8 +24,12 @@ import type { WaitingBudget } from "./waiting-budget.js";
 import type { WatermarkAlignment } from "./watermark-alignment.js";
 
 const RECORDS_PER_TURN = 4096;
+/** It ends a turn sooner where records cost much. */
+const READING_MS_PER_TURN = 8;
 /** In records, so that a turn over tiny batches ends too. */
 const LEAST_STEP_COST = 64;
+/** With this many records to read, no result is in a hurry. */
+const BACKLOG_RECORDS = 16 * RECORDS_PER_TURN;
 const FRAMES_PER_STEP = 4;
 const BYTES_PER_STEP = 100;
 
@@ -123,6 +127,7 @@ export class LiveTask {
   /** Does a bounded piece of work, and says whether there may be more. While paused, it only empties what is in flight. */
   work(now: number, paused: boolean): boolean {
     const { task } = this;
+    if (this.hasBacklog && task.runner?.keys.captureAhead?.()) return true;
     if (task.behind) {
       this.take({ step: "catchUp" });
       return true;
@@ -254,6 +259,7 @@ export class LiveTask {
     }
     // Several batches in a row find the task's state still in the processor's cache.
     let left = RECORDS_PER_TURN;
+    const until = performance.now() + READING_MS_PER_TURN;
     while (left > 0 && !this.task.behind && !this.context.pending.full && !this.asked) {
       const source = this.nextSource();
       const unread = source && nextReading(this.inputs.of(source), left, now);
@@ -262,6 +268,7 @@ export class LiveTask {
       if (source.input.lookup) this.ask({ source, reading });
       else this.read(source, reading);
       left -= Math.max(LEAST_STEP_COST, reading.to - reading.from);
+      if (performance.now() > until) break;
     }
     return left < RECORDS_PER_TURN;
   }
@@ -281,6 +288,11 @@ export class LiveTask {
       if (!behind || readingRank(source) < readingRank(behind)) behind = source;
     }
     return behind;
+  }
+
+  private get hasBacklog(): boolean {
+    const { sources } = this.task.watermarks;
+    return sources.some((source) => !this.sockets.has(source) && this.inputs.of(source).lag > BACKLOG_RECORDS);
   }
 
   private get isTooFarAhead(): boolean {
