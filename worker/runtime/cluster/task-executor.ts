@@ -6,7 +6,7 @@ import { Notify } from "../ports/notify.js";
 import { nextTurn, sleep } from "../support/timing.js";
 import { addTo } from "../task/emitter.js";
 import { Checkpointer } from "./commit/checkpointer.js";
-import { CommitPace } from "./commit/commit-pace.js";
+import { CommitPace, News } from "./commit/commit-pace.js";
 import { type Commit, Committer, type RunningTask } from "./commit/committer.js";
 import { SavepointTaker } from "./commit/savepoint-taker.js";
 import { ONE_REQUEST_BYTES, TransactionSize } from "./commit/transaction-size.js";
@@ -192,8 +192,8 @@ export class TaskExecutor {
     this.followSavepointRequest();
     // Nothing is read before the first commit, which fixes where new sources start.
     const worked = this.running && this.work(now);
-    const interval = this.savepoint?.capturing ? SAVEPOINT_COMMIT_MS : this.attempt.spec.kafka.commitInterval;
-    const dueIn = this.pace.dueIn(now, interval, this.hasNews(now));
+    const interval = this.commitInterval;
+    const dueIn = this.pace.dueIn(now, interval, this.news(now));
     if (!this.inFlight && (dueIn <= 0 || this.pending.full)) this.commit(committer, now, false);
 
     const heldUp = this.pending.full || this.sinks.full;
@@ -220,9 +220,15 @@ export class TaskExecutor {
     return worked;
   }
 
-  private hasNews(now: number): boolean {
-    if (this.savepoint || this.desired.paused) return true;
-    return this.tasks.some(({ live, checkpointer }) => live.hasNews || (live.hasSteps && checkpointer.hasWaited(now)));
+  private get commitInterval(): number {
+    return this.savepoint?.capturing ? SAVEPOINT_COMMIT_MS : this.attempt.spec.kafka.commitInterval;
+  }
+
+  private news(now: number): News {
+    if (this.savepoint || this.desired.paused || this.tasks.some(({ live }) => live.hasResults)) return News.results;
+    const isAwaited = ({ live, checkpointer }: RunningTask): boolean =>
+      live.hasSent || (live.hasSteps && checkpointer.hasWaited(now));
+    return this.tasks.some(isAwaited) ? News.records : News.none;
   }
 
   private commit(committer: Committer, now: number, last: boolean): Commit {
@@ -230,7 +236,7 @@ export class TaskExecutor {
     this.broadcast.refresh();
     this.pending.limit = this.size.after(this.pending.bytes, now);
     const commit = committer.commit({ now, last, savepoint: last ? undefined : this.savepoint });
-    this.pace.closed(now, commit.wrote);
+    this.pace.closed(now, this.commitInterval, commit.wrote);
     const settled = this.startsNeedCheckpoint && !this.running ? commit.stored : commit.committed;
     this.inFlight = settled.then(() => {
       this.inFlight = undefined;

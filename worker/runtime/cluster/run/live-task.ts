@@ -54,8 +54,8 @@ export class LiveTask {
   readonly at: Placement;
   readonly task: Task;
   readonly inputs: TaskInputs;
-  /** The open transaction has a step that an output, a later stage or another task may be waiting for. */
-  hasNews = false;
+  /** The open transaction has results, a later time, or another step that an output or a task may be waiting for. */
+  hasResults = false;
   /** The sources that it reads only when a `PartitionMerge` tells it to. */
   readonly merged = new Set<Source>();
   private steps: Step[] = [];
@@ -101,6 +101,11 @@ export class LiveTask {
 
   get hasSteps(): boolean {
     return this.steps.length > 0;
+  }
+
+  /** The open transaction has records for other tasks. */
+  get hasSent(): boolean {
+    return this.hasSteps && this.task.outbox.sent !== this.closedAt.sent;
   }
 
   get hasSockets(): boolean {
@@ -154,7 +159,7 @@ export class LiveTask {
   takeSteps(): Step[] {
     const { steps } = this;
     this.steps = [];
-    this.hasNews = false;
+    this.hasResults = false;
     const { time, watermarks, outbox, emitter } = this.task;
     this.closedAt = { time, watermark: watermarks.time, sent: outbox.sent, emitted: emitter.counts.sequence };
     for (const follower of this.followers) follower.beginTransaction();
@@ -337,11 +342,10 @@ export class LiveTask {
 
   private note(step: Step): void {
     const { task, closedAt } = this;
-    this.hasNews ||=
+    this.hasResults ||=
       step.step !== "read" ||
       task.time !== closedAt.time ||
       task.watermarks.time !== closedAt.watermark ||
-      task.outbox.sent !== closedAt.sent ||
       task.emitter.counts.sequence !== closedAt.emitted;
     this.steps.push(step);
     this.context.pending.reserve(BYTES_PER_STEP);
