@@ -1,4 +1,4 @@
-import { NULL, RAW, STATE_MASK, VALUE } from "../../kernel/abi.js";
+import { DETAIL_SHIFT, NULL, RAW, STATE_MASK, VALUE } from "../../kernel/abi.js";
 import type { Columns } from "./columns.js";
 import type { InputFit } from "./fit.js";
 import { whenAbsent } from "./general-reader.js";
@@ -55,4 +55,9 @@ export class FlatRows {
 /** A small integer is stored without a box, but only if it is handed over as one. */
 export function whole(number: number): number {
   return (number | 0) === number ? number | 0 : number;
+}
+
+/** What a cell's tag says beside its state: a decimal's scale, or an instant's nanoseconds. */
+export function detailOf(tag: number): number {
+  return tag >> DETAIL_SHIFT;
 }

@@ -1,6 +1,5 @@
 import type { Columns } from "../../../formats/json/columns.js";
-import { type FieldCells, whole } from "../../../formats/json/flat-rows.js";
-import { DETAIL_SHIFT } from "../../../kernel/abi.js";
+import { detailOf, type FieldCells, whole } from "../../../formats/json/flat-rows.js";
 import type { Aggregate } from "../../../sdk/aggregates.js";
 import { Decimal } from "../../../sdk/decimal.js";
 import type { Kept } from "../../../sdk/kept.js";
@@ -96,7 +95,7 @@ class Sum extends Amounts implements ColumnAggregate {
     for (let at = 0; at < count; at++) {
       const group = groups[at];
       const cell = first + rows[at];
-      const own = (tags[cell] >> DETAIL_SHIFT) & scaleMask;
+      const own = detailOf(tags[cell]) & scaleMask;
       const scale = Math.max(own, scales[group]);
       const before = units[group] * POWERS_OF_TEN[scale - scales[group]];
       const more = values[cell] * POWERS_OF_TEN[scale - own];
@@ -130,7 +129,7 @@ class Extreme extends Amounts implements ColumnAggregate {
     for (let at = 0; at < count; at++) {
       const group = groups[at];
       const cell = first + rows[at];
-      const own = (tags[cell] >> DETAIL_SHIFT) & scaleMask;
+      const own = detailOf(tags[cell]) & scaleMask;
       const scale = Math.max(own, scales[group]);
       // Only one side is scaled, and if that rounds it, it is far beyond the other.
       const next = outward * values[cell] * POWERS_OF_TEN[scale - own];
@@ -173,7 +172,7 @@ class Edge extends Amounts implements ColumnAggregate {
       const isEarlier = rowTimes[at] < times[group] || (rowTimes[at] === times[group] && rowRanks[at] < ranks[group]);
       if (isEarlier === isLast) continue;
       units[group] = values[first + rows[at]];
-      scales[group] = (tags[first + rows[at]] >> DETAIL_SHIFT) & scaleMask;
+      scales[group] = detailOf(tags[first + rows[at]]) & scaleMask;
       times[group] = rowTimes[at];
       ranks[group] = rowRanks[at];
     }

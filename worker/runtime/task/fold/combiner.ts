@@ -1,6 +1,5 @@
 import { type Columns, sharedColumns } from "../../../formats/json/columns.js";
-import { type FieldCells, type FlatRows, whole } from "../../../formats/json/flat-rows.js";
-import { DETAIL_SHIFT } from "../../../kernel/abi.js";
+import { detailOf, type FieldCells, type FlatRows, whole } from "../../../formats/json/flat-rows.js";
 import type { Fold, Input, Subscription } from "../../../sdk/graph.js";
 import type { Key } from "../../../sdk/scope.js";
 import { Arrival, rankOf } from "../arrival.js";
@@ -98,7 +97,7 @@ export class Combiner {
         onTimeFrom = Math.max(onTimeFrom, time - settings.outOfOrderness);
       }
       const key = this.keyAt(columns, row);
-      const rank = rankOf((tags[times + row] >> DETAIL_SHIFT) & nanosMask, setup.index);
+      const rank = rankOf(detailOf(tags[times + row]) & nanosMask, setup.index);
       const group = own.groupOf(key);
       const foreignGroup = group === undefined ? foreign?.groupOf(key) : undefined;
       if (group !== undefined || (foreignGroup === undefined && outbox.keeps(key)))

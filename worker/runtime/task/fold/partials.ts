@@ -1,6 +1,5 @@
 import type { Columns } from "../../../formats/json/columns.js";
 import type { FlatRows } from "../../../formats/json/flat-rows.js";
-import { MAX_ROWS } from "../../../kernel/abi.js";
 import type { Fold } from "../../../sdk/graph.js";
 import type { Key } from "../../../sdk/scope.js";
 import { windowStart } from "../../../sdk/time.js";
@@ -16,10 +15,10 @@ export class Partials implements Selection {
   /** How many groups it has. */
   size = 0;
   count = 0;
-  readonly rows: Int32Array = new Int32Array(MAX_ROWS);
-  readonly groups: Int32Array = new Int32Array(MAX_ROWS);
-  readonly times: Float64Array = new Float64Array(MAX_ROWS);
-  readonly ranks: Float64Array = new Float64Array(MAX_ROWS);
+  readonly rows: Int32Array;
+  readonly groups: Int32Array;
+  readonly times: Float64Array;
+  readonly ranks: Float64Array;
   private begun = 0;
   private readonly newest = new Map<Key, number>();
   // By group.
@@ -33,6 +32,10 @@ export class Partials implements Selection {
 
   constructor({ pane, declared }: Fold, rows: FlatRows) {
     this.pane = pane;
+    this.rows = new Int32Array(rows.plan.rows);
+    this.groups = new Int32Array(rows.plan.rows);
+    this.times = new Float64Array(rows.plan.rows);
+    this.ranks = new Float64Array(rows.plan.rows);
     this.aggregates = declared.map((each) =>
       columnAggregate(each, each.field === undefined ? undefined : rows.cellsOf(each.field)),
     );
