@@ -228,11 +228,14 @@ test("the commands have the user's rights and no more", async () => {
 });
 
 test("the action's savepoint stands under its job in the tree", async () => {
+  // The rescale has taken one, and the schedule may take more.
+  const earlier = (await stack.api.get(`${RESOURCES}/savepoints`)).items.map(({ metadata }) => metadata.name);
   await action("savepoint");
   const health = { status: "Healthy", message: expect.stringMatching(/^s3:/) };
-  await until("the savepoint", () => nodes("Savepoint"), [
-    { health, parentRefs: expect.arrayContaining([expect.objectContaining({ name: "doors" })]) },
-  ]);
+  await until("the savepoint", async () => (await nodes("Savepoint")).find(({ name }) => !earlier.includes(name)), {
+    health,
+    parentRefs: expect.arrayContaining([expect.objectContaining({ name: "doors" })]),
+  });
 });
 
 test("a commit upgrades the job, and logs follow through it", async () => {
