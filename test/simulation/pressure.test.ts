@@ -5,33 +5,40 @@ import { versionOf } from "./version.js";
 
 const readBy = (scene: Scene, id: string) => scene.job.tasks.find((task) => task.id === `main/${id}`)!.recordsIn;
 
-test("a task that is far ahead waits for the slowest, and goes on when that does", async () => {
-  const RECORDS = 200_000;
-  const version = await versionOf([
-    {
-      name: "main",
-      doors: { window: "10s" },
-      time: { idleTimeout: "1h" },
-      inputs: { events: { topic: "in", startFrom: "earliest" } },
-      outputs: { totals: { topic: "out" } },
-    },
-  ]);
-  await play(
-    2,
-    async (scene, world) => {
-      scene.pass(1, 4000 - HOUR);
-      for (let n = 0; n < RECORDS; n++) scene.pass(0, 4000 - HOUR + n, 0);
-      await scene.start({ ...version, waitingBytes: 54 * 2 ** 20 }, 2);
-      await world.sleep(30_000);
-      expect(readBy(scene, "doors/0")).toBeGreaterThan(100_000);
-      expect(readBy(scene, "doors/0")).toBeLessThan(130_000);
-      scene.pass(1, 1_000_000 - HOUR);
-      await scene.job.until("all windows but the last are closed", () => scene.read().length === 19);
-      expect(readBy(scene, "doors/0")).toBe(RECORDS);
-    },
-    1,
-  );
-});
+// With maxJump, records are not folded. Otherwise what counts is each door and window.
+test.each([
+  ["records", "10h", 1],
+  ["partials", undefined, 5000],
+])(
+  "a task that is far ahead with its %s waits for the slowest, and goes on when that does",
+  async (_, maxJump, doors) => {
+    const RECORDS = 50_000;
+    const version = await versionOf([
+      {
+        name: "main",
+        doors: { window: "10s" },
+        time: { idleTimeout: "1h", maxJump },
+        inputs: { events: { topic: "in", startFrom: "earliest" } },
+        outputs: { totals: { topic: "out" } },
+      },
+    ]);
+    await play(
+      2,
+      async (scene, world) => {
+        for (let n = 0; n < 2; n++) scene.pass(1, 4000 - HOUR);
+        for (let n = 0; n < RECORDS; n++) scene.pass(0, 4000 - HOUR + 4 * n, n % doors);
+        await scene.start({ ...version, waitingBytes: 12 * 2 ** 20 }, 2);
+        await world.sleep(30_000);
+        expect(readBy(scene, "doors/0")).toBeGreaterThan(RECORDS * 0.4);
+        expect(readBy(scene, "doors/0")).toBeLessThan(RECORDS * 0.8);
+        for (let n = 0; n < 2; n++) scene.pass(1, 1_000_000 - HOUR);
+        await scene.job.until("all windows but the last are closed", () => scene.read().length === 19);
+        expect(readBy(scene, "doors/0")).toBe(RECORDS);
+      },
+      1,
+    );
+  },
+);
 
 test.each([
   ["kafka", "BrokerUnreachable"],

@@ -55,7 +55,8 @@ export class Kcat {
   ): Promise<ConsumedRecord[]> {
     const format = ["%p", "%o", "%T", "%k", "%s"].join(FIELD) + RECORD;
     const settings = { "isolation.level": isolation, "fetch.wait.max.ms": 10, ...config };
-    const toTheEnd = ["-o", "beginning", "-e", "-q"];
+    // Without -E it ends if librdkafka calls all brokers down, which that may do of a broker that is answering.
+    const toTheEnd = ["-o", "beginning", "-e", "-q", "-E"];
     const output = await this.run(["-C", "-t", topic, ...toTheEnd, "-f", format, ...flags(partition, settings)]);
     return output
       .split(RECORD)
