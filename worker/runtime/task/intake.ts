@@ -34,16 +34,20 @@ export class Intake {
   /** What the pipeline's code is working on. */
   atHand: Arrival | undefined;
   private readonly arrival = new Arrival();
+  /** That of the input which was read last. */
+  private gathering: Combiner | undefined;
   /** By input. */
   private readonly combiners = new Map<string, Combiner | undefined>();
 
   constructor(private readonly task: TaskParts) {}
 
-  /** Returns the index of the first record not read. */
+  /** Returns the index of the first record not read. Only another `read` may come before `handOnPartials`. */
   read(source: Source, reading: Reading): number {
     const { task } = this;
     const { from, to } = reading;
     const combiner = this.combinerOf(source);
+    if (combiner !== this.gathering) this.handOnPartials();
+    this.gathering = combiner;
     if (combiner === undefined) return this.readEach(source, reading, from, to);
     let index = from;
     while (index < to && (index === from || !(task.behind || task.emitter.collector.full))) {
@@ -59,9 +63,12 @@ export class Intake {
       else if (this.readEach(source, reading, index, index + 1) === index) return index;
       index = Math.max(next, index + 1);
     }
-    this.atHand = undefined;
-    combiner.handOn();
     return index;
+  }
+
+  handOnPartials(): void {
+    this.atHand = undefined;
+    this.gathering?.handOn();
   }
 
   private combinerOf({ input: { name }, state }: Source): Combiner | undefined {

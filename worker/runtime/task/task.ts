@@ -36,6 +36,7 @@ export class Task {
   /** How many records and values its inbox has given it in this process. */
   received = 0;
   private readonly arrival = new Arrival();
+  private isReadingOn = false;
   /** By the name of their partials. */
   private readonly folds: ReadonlyMap<string, Subscription>;
 
@@ -94,9 +95,21 @@ export class Task {
   read(source: Source, reading: Reading): number {
     const { batch, from } = reading;
     const stopped = this.guarded(() => this.intake.read(source, reading));
+    if (!this.isReadingOn) this.guarded(() => this.intake.handOnPartials());
     moveTo(source.state, batch, stopped);
     addTo(this.emitter.counts.readFrom, source.input.name, stopped - from);
     return stopped;
+  }
+
+  /** Stands around several calls of `read` with no other step between them, so that folds gather over them all. */
+  readOn(reads: () => void): void {
+    this.isReadingOn = true;
+    try {
+      reads();
+    } finally {
+      this.isReadingOn = false;
+    }
+    this.guarded(() => this.intake.handOnPartials());
   }
 
   /** As `read`, for the frames in its inbox. */

@@ -265,16 +265,18 @@ export class LiveTask {
     // Several batches in a row find the task's state still in the processor's cache.
     let left = RECORDS_PER_TURN;
     const until = performance.now() + READING_MS_PER_TURN;
-    while (left > 0 && !this.task.behind && !this.context.pending.full && !this.asked) {
-      const source = this.nextSource();
-      const unread = source && nextReading(this.inputs.of(source), left, now);
-      if (!unread) break;
-      const reading = this.readAhead.limit(unread);
-      if (source.input.lookup) this.ask({ source, reading });
-      else this.read(source, reading);
-      left -= Math.max(LEAST_STEP_COST, reading.to - reading.from);
-      if (performance.now() > until) break;
-    }
+    this.task.readOn(() => {
+      while (left > 0 && !this.task.behind && !this.context.pending.full && !this.asked) {
+        const source = this.nextSource();
+        const unread = source && nextReading(this.inputs.of(source), left, now);
+        if (!unread) break;
+        const reading = this.readAhead.limit(unread);
+        if (source.input.lookup) this.ask({ source, reading });
+        else this.read(source, reading);
+        left -= Math.max(LEAST_STEP_COST, reading.to - reading.from);
+        if (performance.now() > until) break;
+      }
+    });
     return left < RECORDS_PER_TURN;
   }
 

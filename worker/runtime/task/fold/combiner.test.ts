@@ -114,10 +114,14 @@ function run(
   while (unread.some((records) => records.length > 0)) {
     const task = random.pick(tasks);
     const source = task.source("fills");
-    const batch = batchOf(unread[task.setup.index].splice(0, random.pick([1, 7, 300, 600])), source.state.position);
-    for (let from = 0; from < batch.count; settle(task)) {
-      from = task.read(source, { batch, from, to: batch.count, now: 2 * START });
-    }
+    const readBatch = () => {
+      const batch = batchOf(unread[task.setup.index].splice(0, random.pick([1, 7, 300, 600])), source.state.position);
+      for (let from = 0; from < batch.count; )
+        from = task.read(source, { batch, from, to: batch.count, now: 2 * START });
+    };
+    if (random.chance(0.5)) readBatch();
+    else task.readOn(() => [readBatch(), readBatch()]);
+    settle(task);
     if (random.chance(0.3)) task.flush();
     if (random.chance(0.3)) receive(random.pick(receiving));
   }
