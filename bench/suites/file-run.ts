@@ -6,7 +6,7 @@ import { number, table, verdict } from "../report/markdown.js";
 import type { Suite } from "./suite.js";
 
 const BOOK_SPEED = join(ROOT, "../shared/bench/book-speed");
-const LEAST_RATIO = 1.5;
+const LEAST_RATIO = 2.5;
 
 /** The order book on a file, against a script that only parses it. The script comes with the conformance cases. */
 export const fileRun: Suite<number> = {
