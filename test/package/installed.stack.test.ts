@@ -30,7 +30,8 @@ test.concurrent.for(Object.keys(SOURCES))(
   async (source, { expect }) => {
     const project = scratchDir("project");
     writeFileSync(join(project, "package.json"), '{"type": "module"}');
-    await sh(project, `npm install '${await SOURCES[source](await freshClone())}'`);
+    // No lockfile applies here, and an old list of versions in npm's cache may lack what a newer package asks for.
+    await sh(project, `npm install --no-prefer-offline '${await SOURCES[source](await freshClone())}'`);
     expect(readdirSync(join(project, "node_modules"))).not.toContain("typescript");
 
     await sh(
