@@ -3,7 +3,9 @@ import { Decimal } from "./decimal.js";
 /** A decimal in one double is `units * SCALES + scale`, which is exact for about 14 digits. Stored state depends on it. */
 const SCALES = 32;
 const MAX_UNITS = 2 ** 53 / SCALES - 1;
-const POWERS_OF_TEN = Float64Array.from({ length: SCALES }, (_, exponent) => Number(`1e${exponent}`));
+export const POWERS_OF_TEN: Float64Array = Float64Array.from({ length: SCALES }, (_, exponent) =>
+  Number(`1e${exponent}`),
+);
 
 /** NaN if the decimal is too long. */
 export function pack({ units, scale }: Decimal): number {

@@ -1,16 +1,8 @@
 // Writes Avro data as the same JSON that the general transcoder makes of it. Each function moves `from` past a value,
 // and returns the address after its text, or 0 for what is damaged or unusual.
 import * as abi from "../avro-abi";
-import {
-  LONGEST_SCALAR,
-  powerOfTen,
-  printByte,
-  printDate,
-  printDecimal,
-  printDigits,
-  printShortest,
-  printTime,
-} from "./printing";
+import { wholePower } from "./powers";
+import { LONGEST_SCALAR, printByte, printDate, printDecimal, printDigits, printShortest, printTime } from "./printing";
 import {
   BACKSLASH,
   byteAt,
@@ -133,7 +125,7 @@ function decimal(node: i32, to: i32): i32 {
 function timestamp(node: i32, isUtc: bool, to: i32): i32 {
   const count = readLong();
   const places = load<i32>(node, abi.NODE_SCALE);
-  to = count < 0 ? 0 : printTime(to, places === 0 ? u64(count) : u64(count) / powerOfTen(places));
+  to = count < 0 ? 0 : printTime(to, places === 0 ? u64(count) : u64(count) / wholePower(places));
   if (to === 0) return 0;
   to = printDigits(to, u64(count), places);
   return isUtc ? printByte(to, 0x5a) : to;

@@ -1,20 +1,13 @@
 // Prints JSON scalars. Each function writes up to LONGEST_SCALAR bytes at `to`, and returns the address after them, or 0.
+import { wholePower } from "./powers";
 import { COLON, MINUS, POINT, ZERO } from "./syntax";
 
 export const LONGEST_SCALAR = 48;
 const MS_PER_DAY: u64 = 86400000;
 /** From 1970 to the year 10000. */
 const DAYS: u64 = 2932897;
-const POWERS_OF_TEN = memory.data<u64>([
-  1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000, 100000000000, 1000000000000,
-  10000000000000, 100000000000000, 1000000000000000, 10000000000000000, 100000000000000000, 1000000000000000000,
-]);
 /** Two decimals of up to 15 digits are never the same double. */
 const UNIQUE_BELOW: f64 = 1e15;
-
-export function powerOfTen(exponent: i32): u64 {
-  return load<u64>(i32(POWERS_OF_TEN) + (exponent << 3));
-}
 
 export function printByte(to: i32, byte: i32): i32 {
   store<u8>(to, byte);
@@ -36,9 +29,9 @@ export function printDecimal(to: i32, units: i64, scale: i32): i32 {
   if (units < 0) to = printByte(to, MINUS);
   const size = u64(units < 0 ? 0 - units : units);
   let digits = scale + 1;
-  while (digits < 19 && size >= powerOfTen(digits)) digits++;
+  while (digits < 19 && size >= wholePower(digits)) digits++;
   if (scale === 0) return printDigits(to, size, digits);
-  const point = printDigits(to, size / powerOfTen(scale), digits - scale);
+  const point = printDigits(to, size / wholePower(scale), digits - scale);
   to = printDigits(printByte(point, POINT), size, scale);
   while (load<u8>(to - 1) === ZERO) to--;
   return to === point + 1 ? point : to;
@@ -51,7 +44,7 @@ export function printShortest(to: i32, value: f64, isFloat: bool): i32 {
   if (!(size >= 1e-6) || (isFloat && size >= 1e7)) return 0;
   // Up to 12 places, a float's product is exact.
   for (let scale = 0; scale <= (isFloat ? 12 : 18); scale++) {
-    const power = f64(powerOfTen(scale));
+    const power = f64(wholePower(scale));
     const units = floor(size * power + 0.5);
     if (!(units < UNIQUE_BELOW)) return 0;
     const back = units / power;

@@ -18,6 +18,7 @@ import {
 import { setCell } from "./cells";
 import { intern } from "./dictionary";
 import { findLabel } from "./labels";
+import { wholePower } from "./powers";
 import { byteAt, COLON, isDigit, isExponent, MINUS, POINT, QUOTE, skipNumber, skipPlain, ZERO } from "./syntax";
 
 /** Any number of up to this many digits is exact as a double. */
@@ -25,10 +26,6 @@ const EXACT_DIGITS = 15;
 /** The end of the year 9999. */
 const LATEST: f64 = 253402300799999;
 const POWERS_OF_TEN = memory.data<f64>([1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14]);
-const WHOLE_POWERS = memory.data<i64>([
-  1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000, 100000000000, 1000000000000,
-  10000000000000, 100000000000000,
-]);
 // Vectors are loaded, as V8 takes several instructions to make a constant one.
 const ZEROS = memory.data<i8>([48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48, 48]);
 const NINES = memory.data<i8>([9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9, 9]);
@@ -70,7 +67,7 @@ function readNumber(at: i32, node: i32, kind: i32, cell: i32): i32 {
   if (byteAt(at) === POINT) {
     scale = ctz(others >> (whole + 1));
     if (scale === 0 || whole + scale > EXACT_DIGITS || (kind !== KIND_DECIMAL && kind !== KIND_DOUBLE)) return 0;
-    size = size * load<i64>(scale << 3, WHOLE_POWERS) + inline.always(digitsAt(at + 1, scale));
+    size = size * i64(inline.always(wholePower(scale))) + inline.always(digitsAt(at + 1, scale));
     at += scale + 1;
   }
   const next = byteAt(at);
@@ -139,7 +136,7 @@ function readInstant(at: i32, cell: i32): i32 {
   if (byteAt(at) === POINT) {
     const places = min(9, ctz(nonDigitsAt(++at)));
     if (places === 0) return 0;
-    nanos = i32(digitsAt(at, places) * load<i64>((9 - places) << 3, WHOLE_POWERS));
+    nanos = i32(digitsAt(at, places) * i64(inline.always(wholePower(9 - places))));
     at += places;
   }
   if (byteAt(at) !== 0x5a || byteAt(at + 1) !== QUOTE) return 0;

@@ -3,6 +3,7 @@ import { detailOf, type FieldCells, whole } from "../../../formats/json/flat-row
 import type { Aggregate } from "../../../sdk/aggregates.js";
 import { Decimal } from "../../../sdk/decimal.js";
 import type { Kept } from "../../../sdk/kept.js";
+import { POWERS_OF_TEN } from "../../../sdk/packed-decimal.js";
 
 /** Some rows of a run, each with its group, its time and its `Scope.rank`. */
 export interface Selection {
@@ -29,8 +30,6 @@ export function columnAggregate({ kind, equals }: Aggregate, cells: FieldCells |
   if (kind === "min" || kind === "max") return new Extreme(cells, kind === "max" ? 1 : -1);
   return new Edge(cells, kind === "last");
 }
-
-const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 
 class Count implements ColumnAggregate {
   private readonly counts: number[] = [];
