@@ -125,6 +125,19 @@ describe("resume", () => {
       await expectResumed(scene);
     }));
 
+  test("is not taken for the predecessor of a lost job whose worker was slow to start", () =>
+    play(2, async (scene, world) => {
+      scene.job.deploy(resume, 1);
+      const [slow] = scene.job.pods;
+      slow.freeze();
+      scene.recreate().current.retired = true;
+      await run(scene);
+      slow.wake();
+      await world.until("the lost job's worker ends", () => slow.dead);
+      await scene.count(10);
+      await scene.expectSums();
+    }));
+
   test.for(["with", "without"])("races a clean-up %s a savepoint", (savepoint) =>
     play(
       2,
@@ -157,7 +170,7 @@ describe("resume", () => {
         if (chance > 0.3) await interrupted.errand(CLEAN_UP);
         await expectResumed(scene);
       },
-      10,
+      40,
     ));
 
   test("follows a job of the first release, during its clean-up too", () =>
@@ -175,7 +188,7 @@ describe("resume", () => {
         await expectResumed(scene);
         await cleanUp;
       },
-      10,
+      40,
     ));
 
   test("fails if such a clean-up deletes the only state under it", () =>

@@ -239,7 +239,7 @@ export class SimulatedOperator {
   private assignment(deployment: Deployment, slot: number): Assignment {
     const { number, workers, origin } = deployment;
     const standby = deployment !== this.current;
-    const issuedAt = this.everyPod.length;
+    const issuedAt = ++this.world.podsIssued;
     return { job: this.identity, deployment: number, slot, workers, spec: undefined, origin, standby, issuedAt };
   }
 

@@ -32,6 +32,7 @@ export class World implements Network {
   readonly exchange = new SimulatedExchange();
   /** What happened, for the report of a failure. */
   readonly diary: string[] = [];
+  podsIssued = 0;
   /** A killed worker cannot close its own. */
   readonly scratches: Scratch[] = [];
 

@@ -34,6 +34,8 @@ export interface Incarnation extends Succession {
   /** The deployment that recorded it, and that deployment's `Origin.since`. */
   readonly deployment: number;
   readonly originSince: number;
+  /** `Assignment.issuedAt` of the worker that recorded it. */
+  readonly issuedAt?: number;
 }
 
 export type LastState =
@@ -70,8 +72,12 @@ export class IncarnationLog {
 
   /** Newest first. */
   async ids(): Promise<string[]> {
-    const newest = this.count > 0 ? await read<Incarnation>(this.storage, this.key(this.count)) : undefined;
+    const newest = await this.newest();
     return newest ? [incarnationId(newest.uid), ...newest.predecessors] : [];
+  }
+
+  async newest(): Promise<Incarnation | undefined> {
+    return this.count > 0 ? read<Incarnation>(this.storage, this.key(this.count)) : undefined;
   }
 
   /** Undefined for one that has not begun, or whose workers were too old to keep this log. */

@@ -59,6 +59,8 @@ async function fenceAndFindLastState(attempt: Attempt, id: string): Promise<Last
     (id === attempt.names.incarnation ? job.uid : (await Inventory.list(attempt)).uidOf(id));
   const theirs = { ...attempt, names: new Names(job, uid) };
   const sealed = uid === undefined ? undefined : await sealPlans(theirs, id, adopted?.deploymentOffset ?? 0);
+  // Its first worker may have adopted other plans since the look at the log.
+  if (!incarnation && (await (await IncarnationLog.open(attempt)).find(id))) return fenceAndFindLastState(attempt, id);
 
   const inventory = await Inventory.list(attempt);
   const path = await inventory.newestSavepoint(id);

@@ -68,7 +68,9 @@ async function findOrRecord(attempt: Attempt): Promise<Incarnation> {
 }
 
 async function propose(attempt: Attempt, log: IncarnationLog, inventory: Inventory): Promise<Incarnation> {
-  const { job, deployment, origin } = attempt.assignment;
+  const { job, deployment, origin, issuedAt } = attempt.assignment;
+  // A worker that outlived its job would retire the living one. If clocks mislead, this pod's replacement gets through.
+  if (((await log.newest())?.issuedAt ?? 0) > (issuedAt ?? Number.POSITIVE_INFINITY)) throw new Fenced(RETIRED);
   const predecessors = await Predecessors.find(attempt, log, inventory);
   const bare: Incarnation = {
     formatVersion: FIRST_FORMAT,
@@ -76,6 +78,7 @@ async function propose(attempt: Attempt, log: IncarnationLog, inventory: Invento
     predecessors: predecessors.ids,
     deployment,
     originSince: origin.since,
+    issuedAt,
   };
   // With plans of its own, it began under workers that keep no log, or the log was deleted with the savepoints.
   if (inventory.hasPlans(attempt.names.incarnation)) {
@@ -140,7 +143,8 @@ function translate(attempt: Attempt, { adopted, savepoint, originSince }: Incarn
 async function barOlderWorkers(attempt: Attempt, incarnation: Incarnation): Promise<void> {
   const plans = new PlanLog(attempt);
   const barrier: Barrier = { ...EMPTY_PLAN, formatVersion: FORMAT_VERSION, incarnation };
-  if (await plans.add(barrier)) return;
+  // The job's clean-up may have deleted its own seal by now.
+  if (await plans.add(barrier)) return checkNotRetired(attempt);
   // The job's clean-up came first, and has sealed these plans in place of the adopted ones.
   if ((await plans.first())?.formatVersion === FIRST_FORMAT) throw new Fenced(RETIRED);
 }
