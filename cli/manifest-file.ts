@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseManifest, type StreamJob } from "../api/manifest/manifest.js";
-import { loadPipelines } from "../worker/loader/load-pipelines.js";
+import { loadPipelines, warningsOf } from "../worker/loader/load-pipelines.js";
 import { messageOf } from "../worker/runtime/ports/errors.js";
 import type { PipelineSetup } from "../worker/runtime/task/setup.js";
 import { UsageError } from "../worker/support/usage-error.js";
+import { note } from "./terminal.js";
 
 export interface LoadedJob extends StreamJob {
   readonly source: Buffer;
@@ -23,5 +24,7 @@ export function readManifestFile(path: string): Buffer {
 export async function loadJob(path: string): Promise<LoadedJob> {
   const source = readManifestFile(path);
   const job = parseManifest(source);
-  return { ...job, source, pipelines: await loadPipelines(job.spec, dirname(path)) };
+  const pipelines = await loadPipelines(job.spec, dirname(path));
+  for (const warning of warningsOf(pipelines)) note(`warning: ${warning}`);
+  return { ...job, source, pipelines };
 }

@@ -15,18 +15,21 @@ import type { LoadedJob } from "./manifest-file.js";
 import { ProgressBar } from "./progress-bar.js";
 import { note } from "./terminal.js";
 
-interface FileRunOptions {
+export interface FileRunOptions {
   readonly stateFolder?: string;
   readonly format?: OutputFormat;
   readonly watcher?: RunWatcher;
+  readonly tasks?: number;
+  readonly stopAfter?: number;
 }
 
+/** Returns how many records were read. */
 export async function runFiles(
   job: LoadedJob,
   flags: readonly string[],
   outFolder: string,
-  { stateFolder, format = "jsonl", watcher }: FileRunOptions = {},
-): Promise<void> {
+  { stateFolder, format = "jsonl", watcher, tasks, stopAfter }: FileRunOptions = {},
+): Promise<number> {
   const files = resolveInputFiles(flags, job.pipelines);
   const paths = [...files.values()];
   const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
@@ -50,6 +53,8 @@ export async function runFiles(
     format,
     state,
     watcher,
+    tasks,
+    stopAfter,
     onProgress: (read) => bar.show(read),
     warn,
     notice,
@@ -58,8 +63,9 @@ export async function runFiles(
     state?.release();
   });
   for (const pipeline of pipelines) console.error(summary(pipeline));
-  for (const pipeline of pipelines) checkNotAllRejected(pipeline, outFolder, format);
+  for (const pipeline of stopAfter === undefined ? pipelines : []) checkNotAllRejected(pipeline, outFolder, format);
   for (const pipeline of pipelines) warnOfDrops(pipeline);
+  return sum(pipelines.flatMap((pipeline) => [...totals(pipeline, "readFrom").values()]));
 }
 
 function pipelinesAsWritten({ source }: LoadedJob): Record<string, unknown>[] {

@@ -7,7 +7,7 @@ import { readDocuments } from "../api/manifest/yaml-documents.js";
 import { fields } from "../api/schema/fields.js";
 import { savepointSpec } from "../api/schema/status.js";
 import { readUpTo } from "../api/support/streams.js";
-import { loadPipelines } from "../worker/loader/load-pipelines.js";
+import { loadPipelines, warningsOf } from "../worker/loader/load-pipelines.js";
 import { UsageError } from "../worker/support/usage-error.js";
 import { readManifestFile } from "./manifest-file.js";
 import { note, print } from "./terminal.js";
@@ -75,12 +75,13 @@ async function checkJob(document: Document, target: Target, folder: string): Pro
   const unchecked = spec.pipelines.filter(({ custom }) => custom && target === "cluster");
   for (const [index, pipeline] of spec.pipelines.entries()) {
     if (unchecked.includes(pipeline)) continue;
-    await loadPipelines({ ...spec, pipelines: [pipeline] }, folder).catch((error) => {
+    const loaded = await loadPipelines({ ...spec, pipelines: [pipeline] }, folder).catch((error) => {
       if (!(error instanceof ManifestError)) throw error;
       throw new ManifestError(
         error.problems.map((each) => ({ ...each, path: each.path.replace("[0]", `[${index}]`) })),
       );
     });
+    for (const warning of warningsOf(loaded)) note(`warning: ${warning}`);
   }
   return unchecked.length > 0 ? " (its custom code is loaded only with --for files)" : "";
 }

@@ -1385,6 +1385,10 @@ spec:
                             maxLength: 32
                             allOf:
                               - pattern: "[1-9]"
+                          windowZone:
+                            description: Windows of whole days or hours go by this zone's clocks. UTC, if left out.
+                            type: string
+                            maxLength: 64
                       onBadRecord:
                         description: Set a bad record aside, or stop the job at it.
                         default: reject

@@ -36,7 +36,7 @@ const LAYERS: Layer[] = [
   { home: /^dashboard\//, may: ["api/"] },
   { home: /^operator\//, may: ["api/", "dashboard/"] },
   { home: /^worker\/kernel\//, may: [] },
-  { home: /^worker\/sdk\//, may: [] },
+  { home: /^worker\/sdk\//, may: ["api/support/"] },
   { home: /^worker\/pipelines\/[^/]+\//, may: ["worker/sdk/"], pure: true },
   { home: /^worker\/pipelines\//, may: ["worker/sdk/"], pure: true },
   { home: /^worker\/formats\//, may: ["api/support/", "worker/kernel/", "worker/sdk/", "worker/runtime/ports/"] },
@@ -48,7 +48,7 @@ const LAYERS: Layer[] = [
   ...inOrder("worker/runtime/", [...RUNTIME, "local/", "cluster/"], BELOW_RUNTIME),
   {
     home: /^worker\/connectors\/[^/]+\//,
-    may: ["api/support/", "worker/kernel/", "worker/runtime/ports/", "worker/formats/"],
+    may: ["api/support/", "worker/kernel/", "worker/sdk/lookup", "worker/runtime/ports/", "worker/formats/"],
     types: ["worker/sdk/"],
   },
   { home: /^worker\/testing\//, may: ["api/", "worker/sdk/", "worker/formats/", "worker/runtime/"] },

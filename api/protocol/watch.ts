@@ -33,6 +33,8 @@ const task = z.object({
   pipeline: words,
   group: words,
   index: amount,
+  /** What its step of a stream does. */
+  description: z.optional(words),
   /** The groups that send to it. */
   after: z.array(words),
   inputs: z.array(input),

@@ -63,6 +63,7 @@ const time = fields({
     duration,
     "A record further ahead of both its partition's highest time and the next record there is a bad record.",
   ),
+  windowZone: optional(timeZone, "Windows of whole days or hours go by this zone's clocks. UTC, if left out."),
 });
 
 const written = fields({
@@ -96,6 +97,9 @@ function checkKindAndPorts(pipeline: Written, context: z.core.$RefinementCtx<Wri
   const [kind, ...others] = kindsOf(pipeline);
   if (kind === undefined) report([], `${ONE_KIND}. One without options still needs its braces, as in ticker: {}`);
   if (others.length > 0) report([], ONE_KIND);
+  const { ticker, time } = pipeline;
+  if (time.windowZone && ticker && ticker.slide % 3_600_000 === 0 && ticker.window % ticker.slide !== 0)
+    report(["ticker", "window"], "expected a multiple of slide, as time.windowZone is set");
   if (kind === undefined || kind === "custom") return;
   const ports = PIPELINE_PORTS[kind];
   for (const name of Object.keys(pipeline.inputs)) {

@@ -1,5 +1,5 @@
-import { distance as editDistance } from "fastest-levenshtein";
 import type * as z from "zod/mini";
+import { nearestName } from "../support/nearest-name.js";
 
 export interface Problem {
   /** Such as `spec.pipelines[0].orderBook.tickSize`. Empty where the text as a whole is at fault. */
@@ -14,16 +14,6 @@ export class ManifestError extends Error {
   constructor(readonly problems: Problem[]) {
     super(problems.map(({ path, message }) => (path ? `${path}: ${message}` : message)).join("\n"));
   }
-}
-
-function nearestName(name: string, valid: readonly string[]): string | undefined {
-  const given = name.slice(0, 64).toLowerCase();
-  const distance = (candidate: string): number => {
-    const other = candidate.toLowerCase();
-    const related = other.includes(given) || given.includes(other);
-    return editDistance(given, other) / Math.max(given.length, other.length) / (related ? 2 : 1);
-  };
-  return valid.toSorted((a, b) => distance(a) - distance(b))[0];
 }
 
 export function unknownName(what: string, name: string, valid: readonly string[]): string {

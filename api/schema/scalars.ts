@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { DURATION, readDuration } from "../support/duration.js";
 import { annotate, type Keywords } from "./fields.js";
 import { plainDecimal } from "./numbers.js";
 
@@ -76,18 +77,6 @@ export const byteSize = scalar(
     return unit === undefined ? undefined : Number(amount) * 1024 ** (2 + "MGT".indexOf(unit));
   },
 );
-
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-const DURATION = /^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$/;
-
-function readDuration(value: unknown): number | undefined {
-  if (typeof value !== "string" || value.length > 32 || !DURATION.test(value)) return undefined;
-  let thousandths = 0;
-  for (const [, amount, unit] of value.matchAll(/([0-9.]+)(ms|s|m|h|d)/g)) {
-    thousandths += Math.round(Number(amount) * 1000) * UNIT_MS[unit];
-  }
-  return thousandths % 1000 === 0 ? thousandths / 1000 : undefined;
-}
 
 const DURATION_KEYWORDS = { type: "string", pattern: DURATION.source, maxLength: 32 };
 const DURATION_EXAMPLES = "in whole milliseconds, such as 100ms, 10s, 5m, 24h or 7d";

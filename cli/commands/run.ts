@@ -12,6 +12,7 @@ interface RunFlags {
   readonly out?: string;
   readonly format?: OutputFormat;
   readonly state?: string;
+  readonly check?: boolean;
   readonly ui?: boolean;
   readonly uiPort: number;
 }
@@ -25,14 +26,22 @@ export function addRun(program: Command): void {
     .option("--out <dir>", "where <pipeline>.<output>.jsonl are written")
     .addOption(new Option("--format <format>", "of those files (default: jsonl)").choices(OUTPUT_FORMATS))
     .option("--state <dir>", "take checkpoints there, and go on from the last one")
+    .addOption(
+      new Option(
+        "--check",
+        "run again with restores and with other task counts, and show the first result that differs",
+      ).conflicts(["state", "ui"]),
+    )
     .option("--ui", "serve the dashboard on loopback; after a run on files it stays until Ctrl-C")
     .addOption(portOption("--ui-port").implies({ ui: true }))
     .action(async (path: string, flags: RunFlags) => {
       if (flags.in && flags.out === undefined) throw new UsageError("a run on files needs --out DIR");
-      if (!flags.in && (flags.out ?? flags.format ?? flags.state) !== undefined) {
-        throw new UsageError("--out, --format and --state need --in");
+      if (!flags.in && (flags.out ?? flags.format ?? flags.state ?? flags.check) !== undefined) {
+        throw new UsageError("--out, --format, --state and --check need --in");
       }
-      await run(await loadJob(path), flags);
+      const job = await loadJob(path);
+      if (!(flags.check && flags.in && flags.out)) return run(job, flags);
+      await (await import("../check/check.js")).checkRun(job, path, flags.in, flags.out, flags.format);
     });
   withExamples(command, "streamjob run examples/order-book.yaml --in orders=orders.jsonl.gz --out results");
 }
@@ -40,8 +49,9 @@ export function addRun(program: Command): void {
 async function run(job: LoadedJob, { in: inputs, out, format, state, ui, uiPort }: RunFlags): Promise<void> {
   const watching = ui ? await import("../ui/watched-run.js") : undefined;
   if (inputs && out !== undefined) {
-    const onFiles = (watcher?: RunWatcher): Promise<void> =>
-      runFiles(job, inputs, out, { stateFolder: state, format, watcher });
+    const onFiles = async (watcher?: RunWatcher): Promise<void> => {
+      await runFiles(job, inputs, out, { stateFolder: state, format, watcher });
+    };
     return watching ? watching.watchFileRun(job, uiPort, onFiles) : onFiles();
   }
   if (watching) return watching.watchStandaloneRun(job, uiPort);

@@ -4,9 +4,12 @@ import { type Savepoint, taskFolder } from "../../worker/runtime/checkpoint/save
 import type { TaskHead } from "../../worker/runtime/checkpoint/task-state.js";
 import type { Placement } from "../../worker/runtime/plan/plan.js";
 import { decodeValue } from "../../worker/runtime/state/codec.js";
+import { isPart, ownerOf, partKey, partPrefix } from "../../worker/runtime/state/part-keys.js";
 import { readSegment, unpack } from "../../worker/runtime/state/segment.js";
-import { compareKeys, StateEntry } from "../../worker/runtime/state/state-entry.js";
+import { type CollectionHeader, StateEntry } from "../../worker/runtime/state/state-entry.js";
+import type { Link } from "../../worker/runtime/task/collections.js";
 import type { Key } from "../../worker/sdk/scope.js";
+import { compareKeys } from "../../worker/sdk/scope.js";
 
 export interface StoredTask {
   readonly id: string;
@@ -16,6 +19,8 @@ export interface StoredTask {
   readonly entries: readonly StateEntry[];
   /** Records that were read, and take effect once the watermark reaches them. */
   readonly waiting: ReadonlyMap<Key, readonly object[]>;
+  /** The entries of their maps and lists. */
+  readonly parts: ReadonlyMap<Key, StateEntry>;
 }
 
 export async function readTask(
@@ -26,7 +31,8 @@ export async function readTask(
   const checkpoint = await savepoint.checkpoint(pipeline.name, group.name, index);
   const head = decodeValue(checkpoint.head) as TaskHead;
   const entries = new Map<Key, StateEntry>();
-  for (const { number, read } of checkpoint.segments) readSegment(await read(), number, entries, isWanted);
+  for (const { number, read } of checkpoint.segments)
+    readSegment(await read(), number, entries, (key) => isWanted(ownerOf(key)));
   const waiting = new Map<Key, object[]>();
   for (const { key, source, time, record } of head.runner?.waiting ?? []) {
     if (!isWanted(key)) continue;
@@ -34,13 +40,14 @@ export async function readTask(
     if (!waiting.has(key)) waiting.set(key, []);
     waiting.get(key)?.push({ source, time, record });
   }
-  const sorted = [...entries.values()].sort((a, b) => compareKeys(a.key, b.key));
+  const sorted = [...entries.values()].filter(({ key }) => !isPart(key)).sort((a, b) => compareKeys(a.key, b.key));
   return {
     id: taskFolder(pipeline.name, group.name, index),
     takenAt: checkpoint.takenAt,
     head,
     entries: sorted,
     waiting,
+    parts: entries,
   };
 }
 
@@ -65,17 +72,40 @@ export function describeTask(task: StoredTask, withState: boolean): object {
 }
 
 export function describeKey(task: StoredTask, stored: StateEntry): object {
-  // A copy, so that only one key at a time is held in its decoded form.
-  const entry = Object.assign(new StateEntry(stored.key), { packed: stored.packed });
-  unpack(entry);
+  const collections = [...(stored.collections ?? [])].map(([name, header]) => {
+    const prefix = partPrefix(stored.key, name);
+    return [
+      name,
+      contentsOf(header, (key) => storedValue(task.parts.get(partKey(prefix, key)) as StateEntry)),
+    ] as const;
+  });
   return {
     key: stored.key,
-    state: entry.value ?? null,
+    state: storedValue(stored) ?? null,
+    collections: stored.collections && new Map(collections),
     timers: stored.timers.values(),
     expiresAt: finite(stored.expiresAt),
     waiting: task.waiting.get(stored.key) ?? [],
     redis: stored.published && new Map([...stored.published].map(([key, [, json]]) => [key, json])),
   };
+}
+
+/** Of a copy, so that only one key at a time is held in its decoded form. */
+function storedValue({ key, packed }: StateEntry): unknown {
+  const entry = Object.assign(new StateEntry(key), { packed });
+  unpack(entry);
+  return entry.value;
+}
+
+function contentsOf(header: CollectionHeader, read: (key: Key) => unknown): unknown[] | Map<Key, unknown> {
+  if (header.kind === "list") return Array.from({ length: header.size }, (_, index) => read(header.first + index));
+  const entries = new Map<Key, unknown>();
+  for (let key = header.first; key !== null; ) {
+    const [value, , next] = read(key) as Link<unknown>;
+    entries.set(key, value);
+    key = next;
+  }
+  return entries;
 }
 
 /** A task that reads no input has its time from the stage before it. */

@@ -138,7 +138,7 @@ function inRequests(topics: [string, readonly Message[]][]) {
     for (const message of list) {
       if ((requests.at(-1)?.bytes ?? MAX_BATCH_BYTES) >= MAX_BATCH_BYTES) requests.push({ messages: [], bytes: 0 });
       requests.at(-1)!.messages.push([topic, message]);
-      requests.at(-1)!.bytes += message.value.length;
+      requests.at(-1)!.bytes += message.value?.length ?? 0;
     }
   }
   return requests;
@@ -232,10 +232,23 @@ class SimulatedReader implements PartitionReader {
       this.end = undefined;
       return;
     }
-    const offsets = Array.from({ length: next - offset }, (_, index) => offset + index).filter((o) => log.visible(o));
+    const offsets = Array.from({ length: next - offset }, (_, index) => offset + index).filter(
+      (o) => log.visible(o) && (this.options.metadata || !log.entries[o].isTombstone),
+    );
     const records = offsets.map((each) => log.visible(each)!);
     const timestamps = offsets.map((each) => log.entries[each].time);
-    this.batches.push({ ...batchOf(records, 0, this.options.maxRecordBytes), offsets, timestamps, next, leaderEpoch });
+    const metadata = offsets.map((each) => {
+      const { key, headers = [], isTombstone = false } = log.entries[each];
+      return { key, isTombstone, headers: headers.map(([name, value]) => ({ name, value: value as string })) };
+    });
+    this.batches.push({
+      ...batchOf(records, 0, this.options.maxRecordBytes),
+      metadata,
+      offsets,
+      timestamps,
+      next,
+      leaderEpoch,
+    });
     this.lastFetchedEpoch = leaderEpoch;
     this.offset = next;
   }

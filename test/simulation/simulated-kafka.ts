@@ -15,6 +15,9 @@ interface Entry {
   readonly key: string | null;
   /** A marker has none. */
   readonly value?: Buffer;
+  /** A tombstone's value is empty. */
+  readonly isTombstone?: boolean;
+  readonly headers?: Message["headers"];
   readonly time: number;
   readonly leaderEpoch?: number;
   readonly transaction?: KafkaTransaction;
@@ -89,7 +92,7 @@ const DEFAULT_LIMIT = 1_048_588;
 
 /** Nothing is compressed here. */
 function sizeOf({ key, value }: Message): number {
-  return 70 + Buffer.byteLength(key ?? "") + Buffer.byteLength(value);
+  return 70 + Buffer.byteLength(key ?? "") + Buffer.byteLength(value ?? "");
 }
 
 /** A simulation of a Kafka cluster: logs, topic ids, and a transaction coordinator. */
@@ -158,14 +161,21 @@ export class SimulatedKafka extends SimulatedServer {
   /** Returns the message's partition and the offset after it. */
   append(
     topic: string,
-    { key, value, partition, timestamp }: Message & { timestamp?: number },
+    { key, value, partition, timestamp, headers }: Message,
     transaction?: KafkaTransaction,
   ): [number, number] {
     if (this.forbidden.has(topic)) throw new Unavailable("NotAuthorized", `cannot write to ${topic}`);
     const chosen = partition ?? partitionOf(key ?? "", this.topics.get(topic)?.logs.length ?? 1);
     const log = this.log({ topic, partition: chosen });
     if (this.safeguards.journal || !topic.endsWith(".journal"))
-      log.append({ key, value: Buffer.from(value), time: timestamp ?? Date.now(), transaction });
+      log.append({
+        key: key as string,
+        value: Buffer.from(value ?? ""),
+        isTombstone: value === null,
+        headers,
+        time: timestamp ?? Date.now(),
+        transaction,
+      });
     return [chosen, log.end];
   }
 

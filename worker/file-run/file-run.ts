@@ -5,6 +5,7 @@ import { SIDE_OUTPUTS } from "../../api/schema/pipeline-kinds.js";
 import { Savepoint } from "../runtime/checkpoint/savepoint.js";
 import { type LocalCollector, LocalPipeline } from "../runtime/local/local-pipeline.js";
 import { pipelineFromSavepoint } from "../runtime/local/restore-savepoint.js";
+import { sliceOf } from "../runtime/ports/batch.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import { type DiskBackend, diskBackendOf } from "../runtime/state/disk/disk-backend.js";
 import { nextTurn } from "../runtime/support/timing.js";
@@ -14,6 +15,7 @@ import type { Taps } from "../runtime/watch/taps.js";
 import { MemoryWatch } from "../support/memory-watch.js";
 import { scratchOpener } from "../wiring/open-scratch.js";
 import { openStore } from "../wiring/open-store.js";
+import { type Chain, chainOf } from "./chained-inputs.js";
 import { heedingClockChanges } from "./clock-changes.js";
 import { InputFile } from "./input-file.js";
 import { describeFile, isRegularFile } from "./input-files.js";
@@ -30,6 +32,9 @@ export interface FileRunRequest {
   readonly format?: OutputFormat;
   readonly state?: StateFolder;
   readonly watcher?: RunWatcher;
+  /** For a check of the pipelines: how many tasks each stage has, and after how many records the run stops for now. */
+  readonly tasks?: number;
+  readonly stopAfter?: number;
   /** Bytes of all input files as stored. */
   onProgress(read: number): void;
   /** May come in floods. */
@@ -65,11 +70,17 @@ class FileRun {
   private readonly lookups: FileLookups;
   private readonly notice: (message: string) => void;
   private readonly memory: MemoryWatch;
+  private readonly chain: Chain;
+  private recordsLeft: number;
   private backend: DiskBackend | undefined;
   private checkpointAt = performance.now();
 
   constructor(private readonly request: FileRunRequest) {
-    const names = new Map([...request.files].map(([id, path]) => [id, basename(describeFile(path))]));
+    this.chain = chainOf(request.spec, request.files, request.outFolder, request.format ?? "jsonl");
+    this.recordsLeft = request.stopAfter ?? Number.POSITIVE_INFINITY;
+    const names = new Map(
+      [...request.files, ...this.chain.files].map(([id, path]) => [id, basename(describeFile(path))]),
+    );
     this.place = { inputs: new Map(), outputs: new Map(), ended: new Set(), names };
     this.results = new ResultFiles(request.outFolder, request.format ?? "jsonl");
     this.lookups = new FileLookups(request.warn);
@@ -83,12 +94,18 @@ class FileRun {
     // A file that cannot be read should not cost the results of an earlier run. A pipe would wait for its writer.
     for (const pipeline of this.pipelines) {
       for (const input of this.unread(pipeline)) {
-        if (isRegularFile(files.get(idOf(pipeline, input)) as string)) await this.reader(pipeline, input);
+        const path = files.get(idOf(pipeline, input));
+        if (path !== undefined && isRegularFile(path)) await this.reader(pipeline, input);
       }
     }
     this.results.open(pipelines, [...files.values()], this.place.outputs);
     await this.showWatcher();
-    for (const pipeline of this.pipelines) if (!this.place.ended.has(pipeline.setup.name)) await this.feed(pipeline);
+    for (const warning of this.chain.warnings) this.notice(warning);
+    for (const name of this.chain.order) {
+      const pipeline = this.pipelines.find(({ setup }) => setup.name === name);
+      if (pipeline && !this.place.ended.has(name) && this.recordsLeft > 0) await this.feed(pipeline);
+      for (const output of this.results.files.values()) output.flush();
+    }
     await this.checkpoint();
     return this.pipelines;
   }
@@ -106,7 +123,7 @@ class FileRun {
   }
 
   private async restore(): Promise<void> {
-    const { spec, files, state, outFolder } = this.request;
+    const { spec, files, state, outFolder, tasks } = this.request;
     this.backend = diskBackendOf(spec, await scratchOpener(spec, process.env));
     const pipelines = this.request.pipelines.map((setup, index) =>
       heedingClockChanges(
@@ -115,7 +132,7 @@ class FileRun {
         (input, message) => this.notice(`${describeFile(files.get(`${setup.name}.${input}`) ?? input)} ${message}`),
       ),
     );
-    this.pipelines = pipelines.map((setup) => new LocalPipeline(setup, this.collector(setup)));
+    this.pipelines = pipelines.map((setup) => new LocalPipeline(setup, this.collector(setup), { tasks }));
     const place = await state?.restore(this.tasks, outFolder);
     if (place) this.place = place;
     if (place || spec.restoreFrom === undefined) return;
@@ -128,7 +145,7 @@ class FileRun {
         throw new Fatal(`the savepoint holds none of this job's pipelines, but ${names}`);
       }
       for (const [index, setup] of pipelines.entries()) {
-        this.pipelines[index] = await pipelineFromSavepoint(setup, this.collector(setup), savepoint);
+        this.pipelines[index] = await pipelineFromSavepoint(setup, this.collector(setup), savepoint, tasks);
       }
     } finally {
       store.close();
@@ -143,7 +160,7 @@ class FileRun {
         if (!writers.has(output.name)) writers.set(output.name, this.writer(name, output.name));
         writers.get(output.name)?.(record, json);
         const tap = taps?.get(output.name);
-        if (tap?.wants()) tap.add(record, json);
+        if (record !== undefined && tap?.wants()) tap.add(record, json);
       },
       warn: (message) => this.request.warn(`pipeline ${name}: ${message}`),
     };
@@ -174,7 +191,7 @@ class FileRun {
       .map((input) => input.name)
       .filter(
         (input) =>
-          this.request.files.has(idOf(pipeline, input)) && this.place.inputs.get(idOf(pipeline, input)) !== null,
+          this.pathOf(idOf(pipeline, input)) !== undefined && this.place.inputs.get(idOf(pipeline, input)) !== null,
       );
   }
 
@@ -184,19 +201,14 @@ class FileRun {
     for (const { name } of inputsOf(pipeline.setup)) if (!open.includes(name)) pipeline.exhaust(name);
 
     while (open.length > 0) {
-      const input = pipeline.furthestBehind(open);
-      const reader = await this.reader(pipeline, input);
-      const batch = await reader.next();
-      this.place.inputs.set(idOf(pipeline, input), batch ? reader.place : null);
-      const now = Date.now();
-      if (batch) {
-        pipeline.read(input, batch, now, await this.lookups.answers(pipeline.input(input), batch, now));
-        reader.checkOrder(batch);
-        this.keepHeldRow(pipeline, input, reader);
-      } else {
+      if (this.recordsLeft <= 0) return;
+      const input =
+        open.find((each) => idOf(pipeline, each) === this.place.cut?.input) ?? pipeline.furthestBehind(open);
+      if (!(await this.readBatch(pipeline, input))) {
         pipeline.exhaust(input);
         open = open.filter((each) => each !== input);
       }
+      await this.lookups.answerSteps(pipeline);
       this.request.onProgress([...this.readers.values()].reduce((sum, reader) => sum + reader.bytesRead, 0));
       // Files are read without waiting, and the memory watch hears of a collection only between turns.
       await nextTurn();
@@ -204,8 +216,31 @@ class FileRun {
       await this.showWatcher();
     }
     pipeline.end();
+    await this.lookups.answerSteps(pipeline);
     this.place.ended.add(pipeline.setup.name);
     await this.showWatcher();
+  }
+
+  /** False at the end of the file. */
+  private async readBatch(pipeline: LocalPipeline, input: string): Promise<boolean> {
+    const id = idOf(pipeline, input);
+    const reader = await this.reader(pipeline, input);
+    const whole = await reader.next();
+    const from = this.place.cut?.records ?? 0;
+    const to = Math.min(whole?.count ?? 0, from + this.recordsLeft);
+    this.recordsLeft -= to - from;
+    this.place.cut = whole && to < whole.count ? { input: id, records: to } : undefined;
+    if (!this.place.cut) this.place.inputs.set(id, whole ? reader.place : null);
+    if (!whole) return false;
+    const [batch, now] = [sliceOf(whole, from, to), Date.now()];
+    pipeline.read(input, batch, now, await this.lookups.forBatch(pipeline.input(input), batch, now));
+    reader.checkOrder(batch);
+    this.keepHeldRow(pipeline, input, reader);
+    return true;
+  }
+
+  private pathOf(id: string): string | undefined {
+    return this.request.files.get(id) ?? this.chain.files.get(id);
   }
 
   private keepHeldRow(pipeline: LocalPipeline, input: string, reader: InputFile): void {
@@ -227,7 +262,7 @@ class FileRun {
     const id = idOf(pipeline, name);
     const opened = this.readers.get(id);
     if (opened) return opened;
-    const path = this.request.files.get(id) as string;
+    const path = this.pathOf(id) as string;
     const fit = pipeline.setup.fits.get(name) ?? {};
     const place = this.place.inputs.get(id) ?? undefined;
     const reader = await InputFile.open(path, pipeline.input(name).source.input, fit, place, this.notice);

@@ -5,7 +5,7 @@ import { STANDARD_INPUT } from "../connectors/file/byte-source.js";
 import { OutputFile } from "../connectors/file/output-file.js";
 import { tableEncoder } from "../formats/csv/encoder.js";
 import { jsonEncoder } from "../formats/json/encoder.js";
-import { messageOf } from "../runtime/ports/errors.js";
+import { Fatal, messageOf } from "../runtime/ports/errors.js";
 import type { PipelineSetup } from "../runtime/task/setup.js";
 import { field, type RecordShape, record, type ValueOf } from "../sdk/fields.js";
 import { UsageError } from "../support/usage-error.js";
@@ -46,9 +46,9 @@ export class ResultFiles {
   /** Each file keeps as many bytes as `lengths` says. */
   open(pipelines: readonly PipelineSetup[], inputPaths: readonly string[], lengths: ReadonlyMap<string, number>): void {
     const outputs = pipelines.flatMap(({ name: pipeline, graph }) =>
-      [...graph.outputs, ...SIDE_OUTPUTS.map((name) => ({ name, type: ASIDE }))].map(({ name, type }) => ({
+      [...graph.outputs, ...SIDE_OUTPUTS.map((name) => ({ name, type: ASIDE }))].map(({ name, type, ...output }) => ({
         name: resultFileName(pipeline, name, this.format),
-        type,
+        type: record({ ...type.fields, ...("kafkaFields" in output && output.kafkaFields?.fields) }),
       })),
     );
     try {
@@ -76,7 +76,11 @@ export class ResultFiles {
     if (this.format === "csv") {
       const table = tableEncoder(type);
       if (length === 0) file.write(table.header);
-      this.writers.set(name, (record) => file.write(table.row(record)));
+      this.writers.set(name, (record) => {
+        if (record === undefined)
+          throw new Fatal(`${name} would get a tombstone, which a table has no row for. Use --format jsonl`);
+        file.write(table.row(record));
+      });
     } else this.writers.set(name, (_, json) => file.write(json));
   }
 }

@@ -15,6 +15,8 @@ import type { OutputFormat } from "./result-files.js";
 export interface RunPlace {
   /** By `pipeline.input`. Null once the file is through. */
   readonly inputs: Map<string, FilePlace | null>;
+  /** Of the batch at that place, so many records have been read. */
+  cut?: { readonly input: string; readonly records: number };
   /** Lengths by file name. */
   readonly outputs: Map<string, number>;
   /** The pipelines that have met their end of input. */

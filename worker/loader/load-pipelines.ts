@@ -1,6 +1,3 @@
-import { register } from "node:module";
-import { isAbsolute, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import type { JobSpec, PipelineSpec } from "../../api/manifest/spec.js";
 import { SIDE_OUTPUTS } from "../../api/schema/pipeline-kinds.js";
 import { ManifestError, type Problem, unknownName } from "../../api/schema/problems.js";
@@ -8,8 +5,13 @@ import { Decoder } from "../formats/json/decoder.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import { skipListOf } from "../runtime/task/skip-list.js";
-import type { Graph } from "../sdk/graph.js";
+import type { Graph, Input, Subscription } from "../sdk/graph.js";
+import { followsZone } from "../sdk/time.js";
 import { builtInGraph } from "./built-ins.js";
+import { defaultExportOf, placeOf } from "./user-module.js";
+
+/** Every zone is a multiple of this away from UTC. */
+const QUARTER_HOUR = 900_000;
 
 /** Builds each pipeline of a spec. A custom module's path is taken from `folder`. Throws `ManifestError`. */
 export async function loadPipelines(spec: JobSpec, folder: string): Promise<PipelineSetup[]> {
@@ -26,7 +28,7 @@ export async function loadPipelines(spec: JobSpec, folder: string): Promise<Pipe
       name,
       kind,
       graph,
-      time,
+      time: { ...time, windowZone: time.windowZone === "UTC" ? undefined : time.windowZone },
       onBadRecord,
       skip: skipListOf(pipeline.inputs),
       fits: new Map(Object.entries(pipeline.inputs)),
@@ -38,20 +40,14 @@ export async function loadPipelines(spec: JobSpec, folder: string): Promise<Pipe
   return setups;
 }
 
-let sdkIsShared = false;
-
 async function customGraph({ module, options }: NonNullable<PipelineSpec["custom"]>, folder: string): Promise<Graph> {
-  if (!sdkIsShared) register("./share-sdk.js", import.meta.url);
-  sdkIsShared = true;
-  const isPath = isAbsolute(module) || module.startsWith(".") || /^[^@].*\.[cm]?[jt]s$/.test(module);
-  const loaded: { default?: unknown } = await import(
-    isPath ? pathToFileURL(resolve(folder, module)).href : module
-  ).catch((error) => {
-    const hint = error?.code === "ERR_UNKNOWN_FILE_EXTENSION" ? ". Compile it to JavaScript first" : "";
-    throw new Error(`cannot load ${module}: ${messageOf(error).replace(/ imported from .*/, "")}${hint}`);
-  });
-  const graph: Partial<Graph> | undefined =
-    typeof loaded.default === "function" ? loaded.default(options ?? {}) : undefined;
+  const describe = await defaultExportOf(module, folder);
+  let graph: Partial<Graph> | undefined;
+  try {
+    graph = typeof describe === "function" ? describe(options ?? {}) : undefined;
+  } catch (error) {
+    throw new Error(messageOf(error) + placeOf(error));
+  }
   if (!graph?.stages) throw new Error(`the default export of ${module} must be made with pipeline()`);
   return graph as Graph;
 }
@@ -68,8 +64,23 @@ function* portProblems(pipeline: PipelineSpec, setup: PipelineSetup, at: string)
       yield { path: `${at}.inputs.${name}`, message: messageOf(error) };
     }
   }
+  const cutsPane = ({ handler: { fold }, source }: Subscription): boolean =>
+    fold !== undefined &&
+    followsZone(Number((source as Input<unknown>).grain)) &&
+    !followsZone(fold.pane) &&
+    QUARTER_HOUR % fold.pane !== 0;
+  if (setup.time.windowZone && setup.graph.stages.some(({ subscriptions }) => subscriptions.some(cutsPane)))
+    yield {
+      path: `${at}.time.windowZone`,
+      message: "needs folds whose pane is whole hours, or divides a quarter of an hour",
+    };
   const outputNames = [...setup.graph.outputs.map((output) => output.name), ...SIDE_OUTPUTS];
   for (const name of Object.keys(pipeline.outputs).filter((each) => !outputNames.includes(each))) {
     yield { path: `${at}.outputs.${name}`, message: unknownName("output", name, outputNames) };
   }
+}
+
+/** What is probably a mistake in the pipelines' code. */
+export function warningsOf(pipelines: readonly PipelineSetup[]): string[] {
+  return pipelines.flatMap(({ name, graph }) => graph.warnings.map((warning) => `in pipeline ${name}, ${warning}`));
 }

@@ -12,7 +12,7 @@ import {
 import { ManifestError } from "../../api/schema/problems.js";
 import type { OnStop } from "../../api/support/stop-signals.js";
 import { createLog } from "../../api/telemetry/log.js";
-import { loadPipelines } from "../loader/load-pipelines.js";
+import { loadPipelines, warningsOf } from "../loader/load-pipelines.js";
 import { Replan } from "../runtime/cluster/context/attempt.js";
 import { Worker } from "../runtime/cluster/worker.js";
 import type { Log } from "../runtime/ports/connections.js";
@@ -56,6 +56,7 @@ async function runWorker(assignment: Assignment, env: NodeJS.ProcessEnv, log: Lo
   checkForCluster(spec);
   // An errand has to work for a job whose own code does not.
   const pipelines = assignment.errand ? [] : await loadPipelines(spec, process.cwd());
+  for (const warning of warningsOf(pipelines)) log.warn({}, warning);
   const watched = { spec, pipelines, taps: new Taps(pipelines) };
   const memory = new MemoryWatch(spec, (message) => log.warn({}, message));
   const connections = await connect(assignment.job, spec, pipelines, log);

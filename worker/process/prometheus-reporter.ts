@@ -109,7 +109,7 @@ export class PrometheusReporter {
     ofRunning("checkpoint_size_bytes", "What the last checkpoint uploaded.", (each) => each.checkpointer.last?.bytes);
     ofRunning("state_size_bytes", "The keyed state as last stored.", ({ live }) => live.task.runner?.keys.liveBytes);
     ofRunning("waiting_bytes", "Records that wait for the watermark.", ({ live }) => live.task.runner?.waitingBytes);
-    ofRunning("state_keys", "Keys that have state.", ({ live }) => live.task.runner?.keys.size);
+    ofRunning("state_keys", "Keys that have state.", ({ live }) => live.task.runner?.keyCount);
   }
 
   private addWorker(): void {

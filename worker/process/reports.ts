@@ -78,7 +78,8 @@ function describeTask(task: Task): TaskReport {
     written: [...emitter.counts.written].map(([output, count]) => ({ output, count })),
     watermark: finite(task.watermark),
     inArrivalOrder: setup.stage.clock !== undefined,
-    keys: task.runner?.keys.size,
+    keys: setup.stage.keyless ? undefined : task.runner?.keyCount,
+    description: setup.stage.description,
   };
 }
 

@@ -157,6 +157,17 @@ export class Decimal {
     return this.toString();
   }
 
+  /** Without it, `a > b` would compare two texts. */
+  [Symbol.toPrimitive](hint: string): number | string {
+    if (hint !== "number") return this.toString();
+    const [before, number] = [convertedLast, this.toNumber()];
+    convertedLast = this;
+    // Rounding keeps the order of two decimals, unless it makes them equal. `Number(a)` asks for just that.
+    if (before.toNumber() === number && !before.equals(this) && !new Error().stack?.includes("at Number "))
+      throw new TypeError(`as doubles, ${before} and ${this} are equal. Write a.compare(b) > 0, or a.toNumber()`);
+    return number;
+  }
+
   private unitsAt(scale: number): Int64 {
     if (scale === this.scale) return this.units;
     const shift = scale - this.scale;
@@ -167,6 +178,8 @@ export class Decimal {
     return narrow(BigInt(this.units) * 10n ** BigInt(shift));
   }
 }
+
+let convertedLast = Decimal.ZERO;
 
 /** The one form of this value that has no trailing zeros. */
 export function trimmed(decimal: Decimal): Decimal {

@@ -31,6 +31,16 @@ export const exactSum = {
     if (lost !== 0) sum.rest += whole(lost) * whole(1);
   },
 
+  ofInteger: (value: bigint): ExactSum => ({ high: 0, low: 0, rest: value << BigInt(2 * DOUBLE_PLACES) }),
+
+  /** Adds `more` to `sum`, and returns that. */
+  merge(sum: ExactSum, { high, low, rest }: ExactSum): ExactSum {
+    exactSum.add(sum, high);
+    exactSum.add(sum, low);
+    sum.rest += rest;
+    return sum;
+  },
+
   total(sum: ExactSum): number {
     return sum.rest === 0n ? sum.high + sum.low : scaled(...rounded(sum));
   },

@@ -3,7 +3,7 @@ import type { Fold, Handler, Input, StageOptions } from "./graph.js";
 import type { Key, Scope } from "./scope.js";
 import { windowEnd, windowStart } from "./time.js";
 
-export type FoldScope<K extends Key, S> = Pick<Scope<K, S>, "key" | "setTimer"> & { readonly state: S };
+export type FoldScope<K extends Key, S> = Pick<Scope<K, S>, "key" | "setTimer" | "windowZone"> & { readonly state: S };
 
 export interface FoldOptions<T, K extends Key, S, V> {
   readonly key: FieldOf<T, K>;
@@ -36,7 +36,8 @@ export function foldHandler<T, K extends Key, S, V>(
   shapeOf(input.type, key, ["text", "oneOf", "integer", "int64"], `the key of ${user}`);
 
   const view = new PaneView<K, S>(user, grain);
-  const gathered = (scope: Scope<K, S>): V | undefined => into(windowStart(scope.now, pane), view.of(scope));
+  const gathered = (scope: Scope<K, S>): V | undefined =>
+    into(windowStart(scope.now, pane, scope.windowZone), view.of(scope));
   return {
     key: (record) => record[key] as K,
     sorted: false,
@@ -74,12 +75,16 @@ class PaneView<K extends Key, S> implements FoldScope<K, S> {
     return this.scope.key;
   }
 
+  get windowZone(): string | undefined {
+    return this.scope.windowZone;
+  }
+
   get state(): S {
     return this.scope.state;
   }
 
   setTimer(time: number): void {
-    const end = windowEnd(this.scope.now, this.grain);
+    const end = windowEnd(this.scope.now, this.grain, this.windowZone);
     if (time < end) {
       throw new RangeError(
         `${this.user} set a timer at ${time}, before its grain ends at ${end}. Use a grain that divides the windows`,

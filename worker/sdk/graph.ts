@@ -1,5 +1,6 @@
 import type { Aggregate } from "./aggregates.js";
 import type { Instant, RecordType } from "./fields.js";
+import type { Lookup } from "./lookup.js";
 import type { Channel, Output } from "./outputs.js";
 import type { Heartbeat, Key, Scope } from "./scope.js";
 
@@ -19,6 +20,8 @@ export interface InputOptions<T> {
   readonly waitsIfAheadBy?: number;
   /** An input without time that is read to its end before time starts to move, and then followed. */
   readonly table?: boolean;
+  /** For a table: its tombstones reach the handler's `remove`, with these fields read from their Kafka key. */
+  readonly tombstones?: readonly string[];
   /** Returns the reason if the record is bad. */
   check?(record: T): string | undefined;
   /** Returns a metric's name if the record is to be counted there and otherwise ignored. */
@@ -49,17 +52,6 @@ export interface Socket {
   count(name: string): void;
 }
 
-/** An HTTP GET per record. Answers are cached by URL and journalled. While the service is down the input waits. */
-export interface Lookup<T, A> {
-  /** Escape what goes into it with `encodeURIComponent`. */
-  url(record: T): string;
-  /** An answer of 404 makes the record a bad one. */
-  readonly answer: RecordType<A>;
-  readonly cacheSize?: number;
-  readonly timeout?: number;
-  readonly concurrency?: number;
-}
-
 export interface Input<T> extends InputOptions<T> {
   readonly kind: "input";
   readonly name: string;
@@ -67,6 +59,8 @@ export interface Input<T> extends InputOptions<T> {
   readonly lookup?: Lookup<T, unknown>;
   /** The field that `time` reads, if it was given by name. */
   readonly timeField?: string;
+  /** A record behind the watermark reaches the handler too, which decides whether it is late. */
+  readonly takesLate?: boolean;
 }
 
 export interface Handler<T, K extends Key, S> {
@@ -79,7 +73,11 @@ export interface Handler<T, K extends Key, S> {
   readonly sorted?: boolean;
   /** Of sorted records with equal key, grain and identity, only the first to arrive counts. Null: always counts. */
   distinct?(record: T): string | null;
+  /** Of sorted records with equal times, those of the source with the lower priority come first. It is 0 if left out. */
+  readonly priority?: number;
   handle(record: T, scope: Scope<K, S>): void;
+  /** For an input with `tombstones`. The record has only the fields of its key. */
+  remove?(record: Partial<T>, scope: Scope<K, S>): void;
 }
 
 export interface StageOptions<K extends Key, S> {
@@ -120,6 +118,12 @@ export interface Subscription {
 export interface StageDefinition extends StageOptions<Key, unknown> {
   readonly name: string;
   readonly subscriptions: readonly Subscription[];
+  /** It has no keys and no state, so each partition is handled where it is read. */
+  readonly keyless?: boolean;
+  /** What it writes to Redis does not live on with the key that wrote it. */
+  readonly expiresResults?: boolean;
+  /** For a step of a stream: what it does, in a few words. */
+  readonly description?: string;
 }
 
 export interface WindowSize {
@@ -139,6 +143,12 @@ export interface Graph {
   readonly windows: readonly WindowSize[];
   /** The help text of each metric that is reported from zero on, by the name that it is counted under. */
   readonly counters: ReadonlyMap<string, string>;
+  /** Stages that an upgrade may remove, with their state. */
+  readonly dropped: readonly string[];
+  /** What is probably a mistake, though the pipeline can run. */
+  readonly warnings: readonly string[];
+  /** By when every stream has given its last result, if no record is later than `time`. */
+  closesAt(time: number, zone: string | undefined): number;
   /** Says why state stored under other settings cannot be taken over. */
   conflict(before: Settings): string | undefined;
 }

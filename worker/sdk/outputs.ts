@@ -1,4 +1,5 @@
-import type { RecordType } from "./fields.js";
+import type { RecordShape, RecordType } from "./fields.js";
+import type { Lookup } from "./lookup.js";
 
 /** Carries values of any kind that state may hold from one stage to a later one. */
 export interface Channel<T> {
@@ -7,6 +8,20 @@ export interface Channel<T> {
   readonly from: string;
   /** Only for the type checker. */
   readonly value?: T;
+  /** Orders values with equal stamps, so that it does not matter which tasks sent them. */
+  readonly ties?: { nanos(value: T): number; compare(a: T, b: T): number };
+  /** Each task of the later stage gets every value, for the key that all its keys can read. */
+  readonly broadcast?: boolean;
+  /** How its values are grouped depends on where commits fall, so a replay may send other ones. Its stage sends them with `hold`. */
+  readonly combines?: boolean;
+  /** Each value is given its answer as it arrives, which is null for 404. */
+  readonly lookup?: ChannelLookup<T>;
+}
+
+export interface ChannelLookup<T> {
+  readonly service: Lookup<never, unknown>;
+  request(value: T): string;
+  answer(value: T, answer: unknown): void;
 }
 
 export interface OutputOptions<T> {
@@ -32,6 +47,8 @@ export interface Output<T> extends OutputOptions<T> {
   readonly type: RecordType<T>;
   /** In Avro and in tables, this nested record's fields stand beside the outer ones. */
   readonly flatten?: string;
+  /** The declared fields that are parts of the Kafka record. `type` is without them. */
+  readonly kafkaFields?: RecordShape;
 }
 
 /** What a sink that upserts holds the record under. */

@@ -1,20 +1,16 @@
-import { type FieldOf, shapeOf } from "./aggregates.js";
-import type { Instant, RecordType } from "./fields.js";
+import type { RecordType } from "./fields.js";
 import { type FoldOptions, foldHandler } from "./fold.js";
-import type {
-  Graph,
-  Handler,
-  Input,
-  InputOptions,
-  Lookup,
-  Settings,
-  StageDefinition,
-  StageOptions,
-  Subscription,
-  WindowSize,
-} from "./graph.js";
+import type { Graph, Handler, Input, Settings, StageDefinition, StageOptions } from "./graph.js";
+import { GraphBuilder } from "./graph-builder.js";
+import { addInput, type InputDeclaration } from "./inputs.js";
+import { isTombstone } from "./kafka-fields.js";
+import type { Lookup } from "./lookup.js";
+import { checkOptions, refusePromise } from "./options.js";
 import type { Channel, Output, OutputOptions } from "./outputs.js";
 import { checkMetricName, type Key } from "./scope.js";
+import { SourceStage, type StreamOptions } from "./stream/source.js";
+import { InputStream } from "./stream/stream.js";
+import { Table, type TableOptions } from "./stream/tables.js";
 
 /** Lays out a pipeline's stages for the options in a manifest. */
 export type Pipeline<Options> = (options: Options) => Graph;
@@ -24,31 +20,33 @@ export function pipeline<Options = Record<string, never>>(
 ): Pipeline<Options> {
   return (options: Options): Graph => {
     const flow = new Flow();
-    describe(flow, options);
+    refusePromise(describe(flow, options), "the function in pipeline()");
     return flow.graph();
   };
 }
 
-const NAME = /^[a-zA-Z][a-zA-Z0-9]{0,31}$/;
-
-/** Its time may also be given as the name of a field. */
-type InputDeclaration<T> = Omit<InputOptions<T>, "time"> & {
-  readonly time?: InputOptions<T>["time"] | FieldOf<T, number | Instant>;
-};
+const STAGE_OPTIONS = ["start", "clock", "single", "ttl", "onTimer", "onEnd", "onHeartbeat", "migrate"];
+const HANDLER_OPTIONS = ["key", "sorted", "distinct", "priority", "handle", "remove", "fold"];
 
 export class Flow {
-  private readonly sources: (Input<unknown> | Channel<unknown>)[] = [];
-  private readonly outputs: Output<unknown>[] = [];
-  private readonly stages: StageDefinition[] = [];
-  private readonly windows: WindowSize[] = [];
-  private readonly names = new Set<string>(["output rejected", "output late"]);
-  private readonly counters = new Map<string, string>();
-  private version = 1;
-  private settings: Settings = {};
-  private conflict: Graph["conflict"] = (before) => firstChange(before, this.settings);
+  private readonly builder = new GraphBuilder();
+
+  /** An input as a stream, which any number of steps may read. */
+  stream<T>(name: string, type: RecordType<T>, options: StreamOptions<NoInfer<T>> = {}): InputStream<T> {
+    return new InputStream(new SourceStage(this.builder, name, type, options));
+  }
+
+  /** An input whose last record for each key counts, for streams to join. A tombstone removes the row. */
+  table<T, const KeyField extends TableOptions<T>["key"]>(
+    name: string,
+    type: RecordType<T>,
+    options: TableOptions<NoInfer<T>> & { readonly key: KeyField },
+  ): Table<T, KeyField> {
+    return new Table(this.builder, name, type, options);
+  }
 
   input<T>(name: string, type: RecordType<T>, options?: InputDeclaration<T>): Input<T>;
-  /** With a lookup, each record has the service's `answer` by the time a stage sees it. */
+  /** With a lookup, each record has the service's `answer` by the time a stage sees it. A 404 makes it a bad record. */
   input<T, A>(
     name: string,
     type: RecordType<T>,
@@ -61,34 +59,35 @@ export class Flow {
     options: InputDeclaration<T> = {},
     lookup?: Lookup<T, unknown>,
   ): Input<T> {
-    if (options.table && options.time) throw new TypeError(`input ${name} is a table, so it has no time`);
+    if (options.tombstones && (!options.table || lookup))
+      throw new TypeError(`input ${name} has tombstones, so it must be a table, without a lookup`);
     if (typeof options.grain === "number") this.closesWindows(options.grain);
-    const { time, ...rest } = options;
-    const timing = typeof time === "string" ? timeIn<T>(type, time, name) : { time };
-    const input: Input<T> = { ...rest, ...timing, kind: "input", name: this.claim("input", name), type, lookup };
-    this.sources.push(input);
-    return input;
+    return addInput(this.builder, name, type, options, lookup);
   }
 
   output<T>(name: string, type: RecordType<T>, options: OutputOptions<T> & { flatten?: string } = {}): Output<T> {
-    const output: Output<T> = { ...options, name: this.claim("output", name), type };
-    this.outputs.push(output);
-    return output;
+    return this.builder.addOutput(name, type, options);
   }
 
   /** State is stored under the stage's name. */
   stage<K extends Key, S>(name: string, options: StageOptions<K, S>): Stage<K, S> {
-    const subscriptions: Subscription[] = [];
-    this.stages.push({ ...options, name: this.claim("stage", name), subscriptions });
+    const { builder } = this;
+    checkOptions(`stage ${name}`, options, STAGE_OPTIONS, builder.warn);
+    const subscriptions = builder.addStage(name, options as Omit<StageDefinition, "name" | "subscriptions">);
     const stage: Stage<K, S> = {
       on: (source, handler) => {
-        subscriptions.push({ source, handler });
+        checkOptions(`the handler of ${source.name}`, handler, HANDLER_OPTIONS, builder.warn);
+        const takesTombstones = source.kind === "input" && source.tombstones;
+        subscriptions.push({ source, handler: takesTombstones ? withRemove(source.name, handler) : handler });
         return stage;
       },
-      fold: (input, fold) => stage.on(input, foldHandler(input, options, fold)),
+      fold: (input, fold) => {
+        checkOptions(`the fold of ${input.name}`, fold, ["key", "aggregates", "pane", "into"], builder.warn);
+        return stage.on(input, foldHandler(input, options, fold));
+      },
       channel: <T>(channelName: string): Channel<T> => {
-        const channel: Channel<T> = { kind: "channel", name: this.claim("input", channelName), from: name };
-        this.sources.push(channel);
+        const channel: Channel<T> = { kind: "channel", name: builder.claim("input", channelName), from: name };
+        builder.sources.push(channel);
         return channel;
       },
     };
@@ -100,43 +99,33 @@ export class Flow {
     if (![size, slide].every((length) => Number.isSafeInteger(length) && length >= 1)) {
       throw new RangeError(`a window and its slide are whole milliseconds from 1 up, not ${size} and ${slide}`);
     }
-    this.windows.push({ size, slide });
+    this.builder.windows.push({ size, slide });
   }
 
   /** Reports what `scope.count(name)` counts from zero on, so that Prometheus sees its first increase too. */
   counter(name: string, help: string): void {
     checkMetricName(name);
-    this.counters.set(name, help);
+    this.builder.counters.set(name, help);
   }
 
   /** Raise it when the layout of state changes, and give the stages concerned a `migrate`. */
   stateVersion(version: number): void {
-    this.version = version;
+    this.builder.stateVersion = version;
   }
 
   /** Options that give the stored state its meaning. An upgrade that changes one is refused, or as `conflict` says. */
   stateDependsOn(settings: Settings, conflict?: Graph["conflict"]): void {
-    this.settings = settings;
-    if (conflict) this.conflict = conflict;
+    this.builder.settings = settings;
+    if (conflict) this.builder.conflict = conflict;
+  }
+
+  /** Lets an upgrade remove these steps or stages, and their state with them. */
+  dropState(...names: string[]): void {
+    this.builder.dropped.push(...names);
   }
 
   graph(): Graph {
-    for (const source of this.sources) {
-      const readers = this.stages.flatMap((stage) => stage.subscriptions.filter((each) => each.source === source));
-      if (readers.length !== 1) {
-        throw new TypeError(`${source.kind} ${source.name} must be read by one stage, not ${readers.length}`);
-      }
-    }
-    for (const [index, stage] of this.stages.entries()) checkStage(stage, this.stages.slice(0, index));
-    const { stages, outputs, settings, windows, counters, conflict } = this;
-    return { stages, outputs, settings, windows, counters, conflict, stateVersion: this.version };
-  }
-
-  private claim(kind: string, name: string): string {
-    if (!NAME.test(name)) throw new TypeError(`${kind} name "${name}" must be up to 32 letters and digits`);
-    if (this.names.has(`${kind} ${name}`)) throw new TypeError(`${kind} name "${name}" is taken`);
-    this.names.add(`${kind} ${name}`);
-    return name;
+    return this.builder.build();
   }
 }
 
@@ -148,36 +137,11 @@ export interface Stage<K extends Key, S> {
   channel<T>(name: string): Channel<T>;
 }
 
-function timeIn<T>(type: RecordType<T>, timeField: string, input: string): Pick<Input<T>, "time" | "timeField"> {
-  shapeOf(type, timeField, ["time", "isoTime", "instant", "integer"], `the time of input ${input}`);
-  return { timeField, time: (record) => record[timeField as keyof T] as number | Instant };
-}
-
-function checkStage(stage: StageDefinition, earlier: readonly StageDefinition[]): void {
-  const fail = (problem: string): never => {
-    throw new TypeError(`stage ${stage.name} ${problem}`);
+function withRemove<T, K extends Key, S>(input: string, handler: Handler<T, K, S>): Handler<T, K, S> {
+  const { remove } = handler;
+  if (!remove) throw new TypeError(`input ${input} has tombstones, so its handler needs a remove`);
+  return {
+    ...handler,
+    handle: (record, scope) => (isTombstone(record as object) ? remove(record, scope) : handler.handle(record, scope)),
   };
-  if (stage.subscriptions.length === 0) fail("reads nothing");
-  // After an `await` the scope would be another key's.
-  const handlers = [
-    stage.onTimer,
-    stage.onEnd,
-    stage.onHeartbeat,
-    ...stage.subscriptions.map((each) => each.handler.handle),
-  ];
-  if (handlers.some((handler) => handler?.constructor.name === "AsyncFunction")) {
-    fail("has an async handler. Handlers cannot wait: ask a service through the input's lookup");
-  }
-  for (const { source, handler } of stage.subscriptions) {
-    if (!handler.key && !stage.single) fail(`needs a key for ${source.name}`);
-    if (source.kind === "input") continue;
-    const sender = earlier.find((each) => each.name === source.from);
-    if (!sender) fail(`must be declared after stage ${source.from}, which sends to it`);
-    if (stage.clock || sender?.clock) fail(`cannot read ${source.name}: a stage with a clock has no channels`);
-  }
-}
-
-function firstChange(before: Settings, now: Settings): string | undefined {
-  const name = Object.keys(now).find((each) => Object.hasOwn(before, each) && before[each] !== now[each]);
-  return name === undefined ? undefined : `${name} changed from ${before[name]} to ${now[name]}`;
 }

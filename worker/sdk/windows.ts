@@ -3,7 +3,7 @@ import type { Input, StageOptions } from "./graph.js";
 import type { Channel } from "./outputs.js";
 import type { Flow, Stage } from "./pipeline.js";
 import type { Key, Scope } from "./scope.js";
-import { windowEnd, windowStart } from "./time.js";
+import { windowEnd, windowStart, windowsAfter } from "./time.js";
 
 /** `[start, end)`. */
 export const Period = record({ start: field.time(), end: field.time() });
@@ -14,7 +14,7 @@ export interface ClosedWindow<A> {
   readonly value: A;
 }
 
-type Timers = Pick<Scope<Key, unknown>, "setTimer">;
+type Timers = Pick<Scope<Key, unknown>, "setTimer" | "windowZone">;
 
 /**
  * Windows that gather an `A` each, and keep them in an `S`, which is a key's state or a part of it. They end at the
@@ -47,17 +47,17 @@ export function tumbling<A extends object>(size: number, start: () => A): Window
     empty: () => ({ open: new Map(), recent: null, recentEnd: Number.NaN }),
     isEmpty: ({ open }) => open.size === 0,
     at(state, time, scope): A {
-      if (state.recent !== null && time < state.recentEnd && time >= state.recentEnd - size) return state.recent;
-      const end = windowEnd(time, size);
+      const end = windowEnd(time, size, scope.windowZone);
+      if (state.recent !== null && end === state.recentEnd) return state.recent;
       state.recent = state.open.get(end) ?? begin(state.open, end, start(), end, scope);
       state.recentEnd = end;
       return state.recent;
     },
-    close(state, end): ClosedWindow<A> | undefined {
+    close(state, end, scope): ClosedWindow<A> | undefined {
       const value = state.open.get(end);
       if (value) state.open.delete(end);
       if (value === state.recent) state.recent = null;
-      return value && { period: { start: end - size, end }, value };
+      return value && { period: { start: windowStart(end - 1, size, scope?.windowZone), end }, value };
     },
   };
 }
@@ -89,8 +89,10 @@ export function sliding<A extends object>(
 ): Windows<A, SlidingState<A>> {
   checkLength(size);
   checkLength(slide);
-  /** How far into a slide the windows start. */
-  const cut = (slide - (size % slide)) % slide;
+  /** How long before a slide's end the windows start. */
+  const rest = size % slide;
+  const startOf = (end: number, zone?: string): number =>
+    windowsAfter(end, -Math.floor(size / slide), slide, zone) - rest;
   const join = (earlier: A | undefined | null, later: A | undefined | null): A | null =>
     earlier && later ? merge(earlier, later) : (earlier ?? later ?? null);
 
@@ -125,20 +127,22 @@ export function sliding<A extends object>(
     isEmpty: (state) => state.open.size === 0 && !holdsPanes(state),
     at(state, time, scope): A {
       if (time < state.closedUntil) throw new RangeError(`a window that holds time ${time} has closed`);
-      const slideStart = windowStart(time, slide);
-      const paneStart = time - slideStart < cut ? slideStart : slideStart + cut;
-      return state.open.get(paneStart) ?? begin(state.open, paneStart, start(), slideStart + slide, scope);
+      const slideEnd = windowEnd(time, slide, scope.windowZone);
+      const paneStart = time < slideEnd - rest ? windowStart(time, slide, scope.windowZone) : slideEnd - rest;
+      return state.open.get(paneStart) ?? begin(state.open, paneStart, start(), slideEnd, scope);
     },
     close(state, end, scope): ClosedWindow<A> | undefined {
-      if (end % slide !== 0 || end <= state.closedUntil) return undefined;
+      const zone = scope.windowZone;
+      if (windowStart(end, slide, zone) !== end || end <= state.closedUntil) return undefined;
+      const [start, next] = [startOf(end, zone), windowEnd(end, slide, zone)];
       state.closedUntil = end;
-      seal(state, end - slide);
-      seal(state, end - slide + cut);
-      dropBefore(state, end - size);
+      seal(state, windowStart(end - 1, slide, zone));
+      if (rest > 0) seal(state, end - rest);
+      dropBefore(state, start);
       const value = join(state.older.at(-1)?.value, state.newerMerged);
-      dropBefore(state, end + slide - size);
-      if (holdsPanes(state)) scope.setTimer(end + slide);
-      return value ? { period: { start: end - size, end }, value } : undefined;
+      dropBefore(state, startOf(next, zone));
+      if (holdsPanes(state)) scope.setTimer(next);
+      return value ? { period: { start, end }, value } : undefined;
     },
   };
 }
@@ -169,7 +173,7 @@ export function windowed<T, K extends Key, A, S>(
       const closed = window.close(scope.state, time, scope);
       if (closed) close(closed.value, closed.period, scope);
       // A result in Redis is the latest until the next window ends.
-      if (closed && scope.publishes) scope.setTimer(time + window.slide);
+      if (closed && scope.publishes) scope.setTimer(windowEnd(time, window.slide, scope.windowZone));
       else if (window.isEmpty(scope.state)) scope.clear();
     },
   });

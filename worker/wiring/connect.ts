@@ -4,7 +4,7 @@ import type { KafkaConfig } from "../connectors/kafka/config.js";
 import { KafkaBroker } from "../connectors/kafka/kafka-broker.js";
 import type { Connections, Log } from "../runtime/ports/connections.js";
 import { Fatal } from "../runtime/ports/errors.js";
-import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
+import { inputsOf, lookupsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import { loadFormats } from "./formats.js";
 import { scratchOpener } from "./open-scratch.js";
 import { openStore } from "./open-store.js";
@@ -19,15 +19,17 @@ export async function connect(
 ): Promise<Connections> {
   const credentials = readCredentials(spec, process.env);
   const inputs = pipelines.flatMap(inputsOf);
+  const lookups = pipelines.flatMap(lookupsOf);
   const open = (url: string): ReturnType<typeof openStore> => openStore(url, spec.checkpoints.s3, credentials);
   const [store, formats, sinks, http, websocket, scratch] = await Promise.all([
     open(spec.checkpoints.dir ?? ""),
     loadFormats(spec, credentials),
     connectSinks(spec, credentials),
-    inputs.find((input) => input.lookup) && import("../connectors/http/http-lookups.js"),
+    lookups[0] && import("../connectors/http/http-lookups.js"),
     inputs.find((input) => input.socket) && import("../connectors/websocket/open-socket.js"),
     scratchOpener(spec, process.env),
   ]);
+  for (const lookup of lookups) given(http).headersOf(lookup);
   return {
     broker: new KafkaBroker(kafkaConfig(`streamjob.${namespace}.${name}`, spec, credentials, log)),
     store,

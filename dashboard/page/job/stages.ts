@@ -71,7 +71,7 @@ function stageNode(
   moments: Moments,
   flow: (counter: Counter) => string,
 ): GraphNode {
-  const [{ group, after, inputs, inArrivalOrder }] = tasks;
+  const [{ group, after, inputs, inArrivalOrder, description }] = tasks;
   const runsIt = (worker: WorkerReport): boolean => tasks.some(({ slot }) => slot === worker.slot);
   const pressure = highest(growthOf(moments, (worker) => (runsIt(worker) ? worker.backpressureSeconds : undefined)));
   const lag = lagOf(tasks);
@@ -91,7 +91,8 @@ function stageNode(
     id: `stage ${group}`,
     kind: "stage",
     name: group,
-    note: plural(tasks.length, "task"),
+    // The aggregates, in brackets, would make the node too wide.
+    note: [description?.replace(/ \(.*/, ""), plural(tasks.length, "task")].filter(Boolean).join(", "),
     figures: figures.filter((figure) => figure !== false),
     from: [
       ...after.map((name) => `stage ${name}`),

@@ -1,9 +1,9 @@
-import { isUtf8 } from "node:buffer";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import type { Batch } from "../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../runtime/ports/broker.js";
+import { textOf } from "../../runtime/ports/bytes-as-text.js";
 import { messageOf } from "../../runtime/ports/errors.js";
 import type { Registry } from "../../runtime/ports/registry.js";
 import { BadValue } from "../json/document.js";
@@ -96,7 +96,10 @@ export class AvroReader implements PartitionReader {
       const cursor = new Cursor(bytes, start + HEADER_BYTES, end);
       const result = schema instanceof BadValue ? schema : jsonOf(schema, cursor);
       if (result instanceof BadValue) faults.set(piece.count, result.reason);
-      piece.addText(result instanceof BadValue ? excerptOf(bytes.subarray(start, end)) : result, cursor.json.length);
+      piece.addText(
+        result instanceof BadValue ? textOf(bytes.subarray(start, Math.min(end, start + EXCERPT_BYTES))) : result,
+        cursor.json.length,
+      );
     }
     return { ...piece.finish(), faults };
   }
@@ -151,10 +154,4 @@ function jsonOf(type: WriterType, cursor: Cursor): string | BadValue {
     if (error instanceof BadValue) return error;
     throw error;
   }
-}
-
-/** A bad record is set aside as text, which binary data would not survive. */
-function excerptOf(record: Buffer): string {
-  const bytes = record.subarray(0, EXCERPT_BYTES);
-  return bytes[0] !== 0 && isUtf8(bytes) ? bytes.toString() : `base64:${bytes.toString("base64")}`;
 }

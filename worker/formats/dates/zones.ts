@@ -1,4 +1,5 @@
-import { windowStart, zoneOffset } from "../../sdk/time.js";
+import { windowStart } from "../../sdk/time.js";
+import { zoneOffset } from "../../sdk/zones.js";
 
 export interface ZoneOptions {
   readonly timeZone?: string;

@@ -1,6 +1,10 @@
 import type { RecordShape, Shape } from "../../sdk/fields.js";
+import { KafkaLabel } from "../../sdk/kafka-fields.js";
 import { type Json, parseDocument } from "./document.js";
 import type { InputFit } from "./fit.js";
+
+/** The task fills these in where a record lacks them. */
+const KNOWN_TO_THE_TASK: readonly unknown[] = [KafkaLabel.partition, KafkaLabel.offset, KafkaLabel.value];
 
 /** A declared field as one input has it. */
 export interface Member {
@@ -20,14 +24,15 @@ export function membersOf(type: RecordShape, fit: InputFit, parentPath: string):
   return Object.entries(type.fields).map(([name, declared]) => {
     const path = pathOf(name);
     const renamed = own(fit.rename, path);
-    const fallback = own(fit.defaults, path);
-    const optional = declared.kind === "optional";
+    const { kafka } = declared;
+    const fallback = own(fit.defaults, path) ?? (kafka === KafkaLabel.headers ? [] : undefined);
+    const optional = declared.kind === "optional" || KNOWN_TO_THE_TASK.includes(kafka);
     // With `contractId: id`, their `id` is the contract's, and must not be read as the order's optional `id` too.
     const usual = [name, ...(own(type.aliases, name) ?? [])].filter((label) => !(optional && taken.includes(label)));
     return {
       name,
       path,
-      labels: renamed === undefined ? usual : [renamed],
+      labels: renamed !== undefined ? [renamed] : kafka !== undefined ? [kafka] : usual,
       shape: declared.kind === "optional" ? declared.of : declared,
       optional,
       fallback:

@@ -19,7 +19,7 @@ type ShelfScope = Scope<string, Shelf>;
 export function joinProducts(flow: Flow, cartItems: Channel<Item>, options: JoinOptions): Channel<Weighing> {
   const { productWait, maxWaiting } = options;
   flow.counter("refused_items", "Items that could not wait for their product because of maxWaiting.");
-  const products = flow.input("products", Product, { table: true });
+  const products = flow.input("products", Product, { table: true, tombstones: ["productId"] });
   const layout = {
     key: (item: Item): string => `${item.country}/${item.productId}`,
     table: { orderBy: [...CART_ORDER, "itemIndex"] },
@@ -75,6 +75,9 @@ export function joinProducts(flow: Flow, cartItems: Channel<Item>, options: Join
     handle(product, scope) {
       scope.state.product = product;
       release(Number.POSITIVE_INFINITY, scope);
+    },
+    remove(_, scope) {
+      if (scope.state.product || queue.length(scope.state.waiting) === 0) scope.clear();
     },
   });
   stage.on(cartItems, {

@@ -75,7 +75,7 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
       const tick = order.price.floorDivide(book.tickSize);
       side.adjust(tick, order.action === "INSERT" ? order.quantity : order.quantity.negated());
 
-      if (!book.due) scope.setTimer(windowEnd(scope.now, interval));
+      if (!book.due) scope.setTimer(windowEnd(scope.now, interval, scope.windowZone));
       book.due = true;
     },
   });

@@ -1,4 +1,13 @@
-import { type Int64, type Pipeline, pipeline, type TumblingState, tumbling, windowStart } from "../../sdk/index.js";
+import {
+  greatestCommonDivisor,
+  type Int64,
+  type Pipeline,
+  pipeline,
+  type TumblingState,
+  tumbling,
+  windowStart,
+  windowsAfter,
+} from "../../sdk/index.js";
 import { Ticker, Trade } from "./records.js";
 import { Slice } from "./slice.js";
 import { admit, dropUntil, emptyWindow, firstPrice, nextToLeave, type TradeWindow } from "./trade-window.js";
@@ -38,7 +47,7 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
         slides.close(entering, timestamp, scope),
         slides.close(stayingLonger, timestamp, scope),
       ];
-      if (earlier) admit(inside, earlier.value, timestamp + stay);
+      if (earlier) admit(inside, earlier.value, windowsAfter(timestamp, stay / slide, slide, scope.windowZone));
       if (later) admit(inside, later.value, timestamp + stay + slide);
       dropUntil(inside, timestamp);
 
@@ -63,7 +72,3 @@ export const ticker: Pipeline<TickerOptions> = pipeline((flow, { window, slide }
     },
   });
 });
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b);
-}

@@ -1,5 +1,8 @@
-import type { Key } from "../../sdk/scope.js";
+import { type Key, SHARED_KEY } from "../../sdk/scope.js";
 import { Fatal } from "../ports/errors.js";
+import { decodeValue, encodeValue } from "../state/codec.js";
+import { ownerOf } from "../state/part-keys.js";
+import { StateEntry } from "../state/state-entry.js";
 import { forEachInTurns } from "../support/timing.js";
 import type { Delivery } from "../task/arrival.js";
 import { type KeyOwners, taskOfKey } from "../task/key-owners.js";
@@ -26,7 +29,9 @@ export async function redistributeTo(task: Task, earlier: readonly Task[]): Prom
   const readers = earlier.filter((old) => old.readsInput);
   if (task.readsInput && readers.length > 0) redistributeSources(task, readers);
   const owners = earlier.filter((old) => old.runner);
-  if (task.runner && owners.length > 0) await redistributeKeys(task, task.runner, owners);
+  // Its time is that of its own partition, and decides what is late.
+  if (task.setup.stage.keyless) task.runner?.moveTo(task.watermarks.time);
+  else if (task.runner && owners.length > 0) await redistributeKeys(task, task.runner, owners);
 }
 
 function redistributeSources(task: Task, readers: readonly Task[]): void {
@@ -41,24 +46,25 @@ async function redistributeKeys(task: Task, runner: StageRunner, owners: readonl
   const asItWas = keepsItsKeys(task, { role, ...ownersOf(owners[0].setup) });
   const givers = asItWas ? owners.filter((old) => old.setup.index === task.setup.index) : owners;
   const newOwners = ownersOf(task.setup);
-  const isMine = (key: Key): boolean => asItWas || taskOfKey(key, newOwners) === task.setup.index;
+  const isMine = (key: Key, giver: Task): boolean =>
+    asItWas || (key === SHARED_KEY ? giver === givers[0] : taskOfKey(ownerOf(key), newOwners) === task.setup.index);
   // A partition's clock keeps its number as it moves from a task of its own into a shuffled one.
   const clockPerTask = !asItWas && role === "direct" && task.clock === "event";
 
   for (const old of givers) {
     const { keys } = old.runner as StageRunner;
     await forEachInTurns(keys.keys(), (key) => {
-      if (!isMine(key)) return;
+      if (!isMine(key, old)) return;
       if (runner.keys.has(key)) {
         throw new Fatal(
           `pipeline ${task.setup.pipeline.name} has state for key ${key} in two partitions, so keyed: true did not ` +
             "hold and its results are wrong. Remove keyed, and start anew with upgrade.mode: stateless",
         );
       }
-      const entry = keys.handOver(key);
+      const entry = key === SHARED_KEY ? copyOf(keys.peek(key) as StateEntry) : keys.handOver(key);
       if (clockPerTask) entry.clock = old.setup.index;
       runner.keys.adopt(entry);
-      runner.sample.add(key);
+      runner.noteRestored(key);
     });
   }
 
@@ -69,9 +75,9 @@ async function redistributeKeys(task: Task, runner: StageRunner, owners: readonl
   const states = givers.map((old) => (old.runner as StageRunner).save());
   const waiting: Delivery[] = [];
   let waitingBytes = 0;
-  for (const state of states) {
+  for (const [index, state] of states.entries()) {
     for (const delivery of state.waiting) {
-      if (!isMine(delivery.key)) continue;
+      if (!isMine(delivery.key, givers[index])) continue;
       waiting.push(delivery);
       waitingBytes += (state.waitingBytes ?? 0) / state.waiting.length;
     }
@@ -85,4 +91,9 @@ async function redistributeKeys(task: Task, runner: StageRunner, owners: readonl
     waiting,
     waitingBytes,
   });
+}
+
+/** Every task changes its own. */
+function copyOf({ key, value }: StateEntry): StateEntry {
+  return Object.assign(new StateEntry(key), { value: decodeValue(encodeValue(value)) });
 }

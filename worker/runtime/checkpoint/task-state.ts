@@ -92,7 +92,7 @@ async function resume(task: Task, head: TaskHead): Promise<void> {
   for (const source of task.watermarks.sources) source.state = head.sources.get(source.input.name) ?? source.state;
   if (task.inbox && head.inbox) task.inbox.state = head.inbox;
   if (!runner || !head.runner) return;
-  await runner.keys.resume((key) => runner.sample.add(key));
+  await runner.keys.resume(runner.noteRestored);
   runner.restore(head.runner);
   if (head.stateVersion < setup.pipeline.graph.stateVersion) await runner.migrate(head.stateVersion);
 }

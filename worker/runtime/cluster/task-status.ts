@@ -5,7 +5,7 @@ import type { LiveTask } from "./run/live-task.js";
 export function taskStatus({ live, checkpointer }: RunningTask): TaskStatus {
   const { task, inputs } = live;
   const { readFrom, written } = task.emitter.counts;
-  const keyed = task.setup.role === "direct" && task.setup.groupSize > 1;
+  const keyed = task.setup.role === "direct" && task.setup.groupSize > 1 && !task.setup.stage.keyless;
   return {
     id: task.id,
     pipeline: task.setup.pipeline.name,

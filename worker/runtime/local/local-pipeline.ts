@@ -1,17 +1,33 @@
 import { layOut } from "../plan/lay-out.js";
 import { type PipelinePlan, placements, taskSetup } from "../plan/plan.js";
 import { type Batch, batchOf } from "../ports/batch.js";
-import type { Answers } from "../task/input-reader.js";
+import type { AnswerDecoder, Answers } from "../task/input-reader.js";
+import type { Reading } from "../task/reading.js";
 import { type Collector, inputsOf, type PipelineSetup } from "../task/setup.js";
 import type { SimpleStep } from "../task/steps.js";
 import { Task } from "../task/task.js";
 import { jointProgress, readingRank, type Source } from "../task/watermarks.js";
 
+/** A tombstone is written without a record. */
 export type LocalCollector = Pick<Collector, "write" | "warn">;
 
 export interface LocalInput {
   readonly task: Task;
   readonly source: Source;
+}
+
+/** What a task must know of a service before it can take the frames in its inbox. */
+export interface Questions {
+  readonly task: Task;
+  readonly decoder: AnswerDecoder;
+  readonly requests: readonly string[];
+}
+
+export interface LocalLayout {
+  /** Its groups then name those of the savepoint that seed them. */
+  readonly restore?: { readonly before: PipelinePlan; readonly savepoint: string };
+  /** Each stage with keys is spread over this many tasks, as on a cluster. */
+  readonly tasks?: number;
 }
 
 /** A whole pipeline in one process: each input is one partition, and frames pass through memory. */
@@ -20,21 +36,24 @@ export class LocalPipeline {
   /** In the order that frames flow. */
   readonly tasks: readonly Task[];
   private readonly readers: readonly Task[];
-  private readonly frames = new Map<string, Buffer[]>();
+  /** By stage, then by task. */
+  private readonly frames = new Map<string, Buffer[][]>();
+  /** The tasks that have yet to hear of the end of input, and its time. */
+  private ending: { readonly tasks: Task[]; readonly time: number } | undefined;
 
-  /** With `restore`, its groups name those of the savepoint that seed them. */
   constructor(
     readonly setup: PipelineSetup,
     collector: LocalCollector,
-    restore?: { readonly before: PipelinePlan; readonly savepoint: string },
+    { restore, tasks = 1 }: LocalLayout = {},
   ) {
     const onePartition = { topic: "", topicId: "", partitions: 1, keyed: true };
     const inputs = new Map(inputsOf(setup).map((input) => [input.name, onePartition]));
-    this.plan = layOut({ pipeline: setup, deployment: 0, inputs, tasks: 1, ...restore });
+    this.plan = layOut({ pipeline: setup, deployment: 0, inputs, tasks, alwaysShuffles: tasks > 1, ...restore });
     const ofTask: Collector = {
       write: collector.write,
       warn: collector.warn,
-      forward: (stage, _, frame) => this.frames.get(stage)?.push(frame),
+      delete: (output, _, json) => collector.write(output, undefined, json, 0),
+      forward: (stage, task, frame) => this.frames.get(stage)?.[task].push(frame),
       upsert: () => {},
       retire: () => {},
       full: false,
@@ -42,7 +61,11 @@ export class LocalPipeline {
     const environment = { onFiles: true, upserted: new Set<string>() };
     this.tasks = placements([this.plan]).map((at) => new Task(taskSetup(setup, at, environment), ofTask));
     this.readers = this.tasks.filter((task) => task.readsInput);
-    for (const task of this.tasks) if (task.inbox) this.frames.set(task.setup.stage.name, []);
+    for (const { stage, size } of this.plan.groups.filter(({ role }) => role === "shuffled"))
+      this.frames.set(
+        stage,
+        Array.from({ length: size }, () => []),
+      );
   }
 
   input(name: string): LocalInput {
@@ -92,7 +115,33 @@ export class LocalPipeline {
 
   end(): void {
     const time = Math.max(...this.readers.map((task) => task.endsAt(0)));
-    for (const task of this.tasks) this.apply(task, { step: "end", time });
+    this.ending = { tasks: [...this.tasks], time };
+    this.goOnEnding();
+  }
+
+  /** After anything that moves the pipeline, `answer` these until there are none. */
+  questions(): Questions | undefined {
+    for (const task of this.tasks) {
+      const [decoder, frames] = [task.answersOf(undefined), this.inboxOf(task)];
+      if (decoder && frames.length > 0)
+        return { task, decoder, requests: task.lookupsOf(undefined, readingOf(frames)) };
+    }
+    return undefined;
+  }
+
+  answer({ task }: Questions, answers: Answers): void {
+    this.deliverTo(task, answers);
+    this.goOnEnding();
+  }
+
+  private goOnEnding(): void {
+    const { tasks = [], time = 0 } = this.ending ?? {};
+    while (tasks.length > 0 && this.inboxOf(tasks[0]).length === 0)
+      this.apply(tasks.shift() as Task, { step: "end", time });
+  }
+
+  private inboxOf({ inbox, setup }: Task): Buffer[] {
+    return (inbox && this.frames.get(setup.stage.name)?.[setup.index]) ?? [];
   }
 
   private apply(task: Task, step: SimpleStep): void {
@@ -119,10 +168,15 @@ export class LocalPipeline {
     }
   }
 
-  private deliverTo(task: Task): void {
-    for (const frame of (task.inbox && this.frames.get(task.setup.stage.name)?.splice(0)) ?? []) {
-      task.receive({ batch: batchOf([frame], 0, frame.length), from: 0, to: 1, now: 0 });
+  private deliverTo(task: Task, answers?: Answers): void {
+    if (task.answersOf(undefined) && !answers) return;
+    for (const frame of this.inboxOf(task).splice(0)) {
+      task.receive({ ...readingOf([frame]), answers });
       this.settle(task);
     }
   }
+}
+
+function readingOf(frames: readonly Buffer[]): Reading {
+  return { batch: batchOf(frames, 0, Number.POSITIVE_INFINITY), from: 0, to: frames.length, now: 0 };
 }

@@ -12,13 +12,14 @@ export async function pipelineFromSavepoint(
   setup: PipelineSetup,
   collector: LocalCollector,
   savepoint: Savepoint,
+  tasks?: number,
 ): Promise<LocalPipeline> {
   const before = savepoint.pipeline(setup.name);
-  if (!before) return new LocalPipeline(setup, collector);
+  if (!before) return new LocalPipeline(setup, collector, { tasks });
   const problem = incompatibility(setup, before);
   if (problem) throw new Fatal(`pipeline ${setup.name} cannot take the savepoint's state: ${problem}`);
 
-  const pipeline = new LocalPipeline(setup, collector, { before, savepoint: "" });
+  const pipeline = new LocalPipeline(setup, collector, { restore: { before, savepoint: "" }, tasks });
   for (const [position, { group }] of placements([pipeline.plan]).entries()) {
     const earlier: Task[] = [];
     for (const old of placements([{ ...before, groups: group.seed?.groups ?? [] }])) {

@@ -25,13 +25,27 @@ export interface LayoutRequest {
   readonly transactional?: boolean;
   /** New groups may be chained. */
   readonly mayChain?: boolean;
+  /** Records go to the task of their key even from one partition. */
+  readonly alwaysShuffles?: boolean;
 }
 
 /** Keeps each earlier group that still fits, and seeds a new one from those that do not. */
 export function layOut(request: LayoutRequest): PipelinePlan {
-  const { name, kind, graph } = request.pipeline;
+  const {
+    name,
+    kind,
+    graph,
+    time: { windowZone },
+  } = request.pipeline;
   const groups = graph.stages.flatMap((stage) => layOutStage(stage, request));
-  return { name, kind, stateVersion: graph.stateVersion, settings: graph.settings, groups };
+  return {
+    name,
+    kind,
+    stateVersion: graph.stateVersion,
+    settings: graph.settings,
+    ...(windowZone && { windowZone }),
+    groups,
+  };
 }
 
 function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[] {
@@ -68,7 +82,9 @@ function layOutStage(stage: StageDefinition, request: LayoutRequest): GroupPlan[
   const group = (role: Role, size: number): GroupPlan => kept(role, size) ?? formed(role, size);
 
   const hasChannels = declared.length < stage.subscriptions.length;
-  if (!hasChannels && canReadDirectly(stage, request, facts, earlier)) return [group("direct", partitions)];
+  if (stage.keyless) return [group("direct", partitions)];
+  if (!hasChannels && !request.alwaysShuffles && canReadDirectly(stage, request, facts, earlier))
+    return [group("direct", partitions)];
   const receiver = earlier.find((each) => hasInbox(each.role));
   const widest = Math.max(1, ...[...request.inputs.values()].map((input) => input.partitions));
   const tasks = savepoint === undefined ? (receiver?.size ?? request.tasks) : (request.tasks ?? receiver?.size);
@@ -144,10 +160,14 @@ function canReadDirectly(
 }
 
 /** Why the pipeline cannot take over the state that `before` describes, if it cannot. */
-export function incompatibility({ kind, graph }: PipelineSetup, before: PipelinePlan): string | undefined {
+export function incompatibility({ kind, graph, time }: PipelineSetup, before: PipelinePlan): string | undefined {
   if (kind !== before.kind) return `it changed from ${before.kind} to ${kind}`;
-  const removed = before.groups.find((group) => !graph.stages.some((stage) => stage.name === group.stage));
-  if (removed) return `its stage ${removed.stage} is gone`;
+  const [zoneBefore, zone] = [before.windowZone ?? "UTC", time.windowZone ?? "UTC"];
+  if (zone !== zoneBefore) return `time.windowZone changed from ${zoneBefore} to ${zone}`;
+  const known = [...graph.stages.map((stage) => stage.name), ...graph.dropped];
+  const removed = before.groups.find((group) => !known.includes(group.stage));
+  if (removed)
+    return `its stage ${removed.stage} is gone. To give up that one's state alone, call flow.dropState("${removed.stage}")`;
   if (graph.stateVersion < before.stateVersion) {
     return `its state version went back from ${before.stateVersion} to ${graph.stateVersion}`;
   }

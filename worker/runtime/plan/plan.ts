@@ -43,6 +43,7 @@ export interface PipelinePlan {
   readonly kind: string;
   readonly stateVersion: number;
   readonly settings: Settings;
+  readonly windowZone?: string;
   readonly groups: readonly GroupPlan[];
 }
 

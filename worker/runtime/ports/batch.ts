@@ -1,3 +1,5 @@
+import type { Header } from "../../sdk/kafka-fields.js";
+
 /** Records of one partition, left in the bytes they arrived in. Record `i` is `bytes[starts[i], ends[i])`. */
 export interface Batch {
   readonly bytes: Buffer;
@@ -14,6 +16,24 @@ export interface Batch {
   readonly leaderEpoch?: number;
   /** Reasons, by index, for records that the connector already knows are bad. Their bytes are only an excerpt. */
   readonly faults?: ReadonlyMap<number, string>;
+  /** By index, if the reader was asked for it. Tombstones are then among the records, without bytes. */
+  readonly metadata?: readonly RecordMetadata[];
+  /** The indexes of the records that stand for tombstones. */
+  readonly tombstones?: ReadonlySet<number>;
+}
+
+/** Keys and headers are as `textOf` gives them. */
+export interface RecordMetadata {
+  readonly key: string | null;
+  readonly headers: readonly Header[];
+  readonly isTombstone: boolean;
+}
+
+/** What the journal counts. Tombstones are left out, as a version that does not read them has to come to the same. */
+export function countRecords({ tombstones }: Batch, from: number, to: number): number {
+  let count = to - from;
+  for (const index of tombstones ?? []) if (index >= from && index < to) count--;
+  return count;
 }
 
 export const MAX_RECORD_BYTES: number = 1024 * 1024;
@@ -38,4 +58,20 @@ export function batchOf(
   const offsets = parts.map((_, index) => firstOffset + index);
   const bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts);
   return { bytes, count: parts.length, starts, ends, offsets, next: firstOffset + parts.length, faults };
+}
+
+/** The records from `from` up to `to`. */
+export function sliceOf(batch: Batch, from: number, to: number): Batch {
+  if (from === 0 && to === batch.count) return batch;
+  const cut = (numbers: ArrayLike<number>): number[] => Array.prototype.slice.call(numbers, from, to);
+  const faults = [...(batch.faults ?? [])].filter(([index]) => index >= from && index < to);
+  return {
+    bytes: batch.bytes,
+    count: to - from,
+    starts: cut(batch.starts),
+    ends: cut(batch.ends),
+    offsets: cut(batch.offsets),
+    next: to < batch.count ? batch.offsets[to] : batch.next,
+    faults: new Map(faults.map(([index, reason]) => [index - from, reason])),
+  };
 }

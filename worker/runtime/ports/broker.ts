@@ -78,6 +78,8 @@ export interface ReadOptions {
   readonly maxRecordBytes?: number;
   /** The `leaderEpoch` of the batch that led up to the offset. With it, a log that was truncated since is noticed. */
   readonly lastFetchedEpoch?: number;
+  /** Asks for `Batch.metadata`. */
+  readonly metadata?: boolean;
 }
 
 /** Fetches ahead by a bounded number of bytes, and retries for as long as it is open. */
@@ -93,9 +95,33 @@ export interface PartitionReader {
   close(): void;
 }
 
+/** The same reader, with each batch passed through `convert`. */
+export function mapBatches(reader: PartitionReader, convert: (batch: Batch) => Batch): PartitionReader {
+  return {
+    take(): Batch | undefined {
+      const batch = reader.take();
+      return batch && convert(batch);
+    },
+    get end(): number | undefined {
+      return reader.end;
+    },
+    get withheld(): boolean | undefined {
+      return reader.withheld;
+    },
+    get problem(): string | undefined {
+      return reader.problem;
+    },
+    close: () => reader.close(),
+  };
+}
+
 export interface Message {
-  readonly key: string | null;
-  readonly value: string | Uint8Array;
+  readonly key: string | Uint8Array | null;
+  /** Null for a tombstone. */
+  readonly value: string | Uint8Array | null;
+  readonly headers?: readonly (readonly [name: string, value: string | Uint8Array | null])[];
+  /** The time of sending, when absent. */
+  readonly timestamp?: number;
   /** When absent, chosen from the key as the Java client does. */
   readonly partition?: number;
 }

@@ -1,6 +1,7 @@
 import type { FormatName } from "../../../api/schema/formats.js";
 import type { SinkName } from "../../../api/schema/sinks.js";
-import type { Lookup, SocketSource } from "../../sdk/graph.js";
+import type { SocketSource } from "../../sdk/graph.js";
+import type { Lookup } from "../../sdk/lookup.js";
 import type { Broker } from "./broker.js";
 import type { RecordFormat } from "./format.js";
 import type { LookupService } from "./lookups.js";
@@ -19,7 +20,7 @@ export interface Connections {
   readonly formats: Readonly<Record<FormatName, RecordFormat>>;
   readonly sinks: ReadonlyMap<SinkName, SinkConnector>;
   scratch(limits: ScratchLimits): Scratch;
-  lookups(lookup: Lookup<unknown, unknown>): LookupService;
+  lookups(lookup: Lookup<never, unknown>): LookupService;
   socket(source: SocketSource, onChange: () => void): SocketReader;
 }
 

@@ -5,8 +5,8 @@ const MIX = 0x5bd1e995;
 const scratch = Buffer.allocUnsafeSlow(256);
 
 /** The partition that the Java client picks for this key, as UTF-8. */
-export function partitionOf(key: string, partitions: number): number {
-  return (murmur2(key) & 0x7fffffff) % partitions;
+export function partitionOf(key: string | Uint8Array, partitions: number): number {
+  return ((typeof key === "string" ? murmur2(key) : hashBytes(key, key.length)) & 0x7fffffff) % partitions;
 }
 
 /** The defaults of Kafka's producers, by the names that plans store: the Java client's, and librdkafka's. */
@@ -32,7 +32,7 @@ function hashUtf8(key: string): number {
   return hashBytes(bytes, bytes.length);
 }
 
-function hashBytes(bytes: Buffer, length: number): number {
+function hashBytes(bytes: Uint8Array, length: number): number {
   let hash = SEED ^ length;
   let at = 0;
   for (; at + 4 <= length; at += 4) {

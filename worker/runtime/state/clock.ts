@@ -1,5 +1,6 @@
+import { compareKeys } from "../../sdk/scope.js";
 import { Heap } from "./heap.js";
-import { compareKeys, type StateEntry } from "./state-entry.js";
+import type { StateEntry } from "./state-entry.js";
 
 export type Due = Pick<StateEntry, "due" | "key">;
 

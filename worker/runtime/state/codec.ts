@@ -27,6 +27,8 @@ const Tag = {
   rowQueue: 16,
   seenBefore: 17,
   decimalMap: 18,
+  buffer: 19,
+  hole: 20,
 } as const;
 
 /** Stored as an array, and read back as one. Each item is made when it is written, and shares no object with another. */
@@ -40,6 +42,11 @@ export class LazyArray<T> implements Iterable<T> {
     return this.items();
   }
 }
+
+/** Not their subclasses, which would come back without their methods. */
+const CLASSES: ReadonlySet<unknown> = new Set(
+  [Set, Map, Uint8Array, Buffer, Float64Array, DecimalMap, RowQueue, LazyArray].map(({ prototype }) => prototype),
+);
 
 export class ValueWriter {
   /** The number of each object, in the order in which a reader meets them. */
@@ -89,17 +96,23 @@ export class ValueWriter {
       return;
     }
     this.seen.set(value, this.objects++);
-    if (Array.isArray(value) || value instanceof Set) {
-      this.header(value instanceof Set ? Tag.set : Tag.array, value instanceof Set ? value.size : value.length);
-      for (const item of value) this.any(item);
+    const prototype = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype) this.object(value as Record<string, unknown>);
+    else if (prototype === Array.prototype) this.array(value as unknown[]);
+    else if (!CLASSES.has(prototype)) {
+      const kind = prototype ? value.constructor.name : "object without a prototype";
+      throw new TypeError(`state cannot hold a ${kind}: use plain objects, arrays, Maps and Sets`);
+    } else if (value instanceof Set) {
+      this.header(Tag.set, value.size);
+      for (const item of value) this.key(item);
     } else if (value instanceof Map) {
       this.header(Tag.map, value.size);
       for (const [key, item] of value) {
-        this.any(key);
+        this.key(key);
         this.any(item);
       }
     } else if (value instanceof Uint8Array || value instanceof Float64Array) {
-      this.out.byte(value instanceof Uint8Array ? Tag.bytes : Tag.doubles);
+      this.out.byte(value instanceof Float64Array ? Tag.doubles : Buffer.isBuffer(value) ? Tag.buffer : Tag.bytes);
       this.out.block(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
     } else if (value instanceof DecimalMap) {
       this.out.byte(Tag.decimalMap);
@@ -109,8 +122,22 @@ export class ValueWriter {
       for (const count of [value.first, value.length, value.pages.length]) this.out.varint(count);
       if (this.setAside) this.setAside(value);
       else for (const page of value.pages) this.out.block(encodePage(page));
-    } else if (value instanceof LazyArray) this.lazyArray(value);
-    else this.object(value as Record<string, unknown>);
+    } else this.lazyArray(value as LazyArray<unknown>);
+  }
+
+  private array(items: readonly unknown[]): void {
+    this.header(Tag.array, items.length);
+    for (let index = 0; index < items.length; index++) {
+      const item = items[index];
+      if (item === undefined && !(index in items)) this.out.byte(Tag.hole);
+      else this.any(item);
+    }
+  }
+
+  private key(key: unknown): void {
+    if (key instanceof Decimal)
+      throw new TypeError("a Map or Set cannot find a Decimal by its value: use its toString() as the key");
+    this.any(key);
   }
 
   private lazyArray(array: LazyArray<unknown>): void {
@@ -124,10 +151,6 @@ export class ValueWriter {
   }
 
   private object(value: Record<string, unknown>): void {
-    if (Object.getPrototypeOf(value) !== Object.prototype) {
-      const kind = value.constructor?.name ?? "object without a prototype";
-      throw new TypeError(`state cannot hold a ${kind}: use plain objects, arrays, Maps and Sets`);
-    }
     const names = Object.keys(value);
     // Looking back only a little keeps an object that is used as a dictionary from making this quadratic.
     let layout = this.layouts.length - 1;
@@ -135,6 +158,9 @@ export class ValueWriter {
     while (layout >= oldest && !sameNames(this.layouts[layout], names)) layout--;
     if (layout >= oldest) this.header(Tag.object, layout);
     else {
+      const getter = names.find((name) => Object.getOwnPropertyDescriptor(value, name)?.get);
+      if (getter !== undefined)
+        throw new TypeError(`state cannot hold the getter ${getter}: compute it in a function of the state`);
       this.header(Tag.object, this.layouts.push(names) - 1);
       this.out.varint(names.length);
       for (const name of names) this.out.text(name);
@@ -188,7 +214,7 @@ export class ValueReader {
       case Tag.decimal:
         return new Decimal(this.any() as Int64, from.varint());
       case Tag.array:
-        return this.fill<unknown[]>([], (array) => array.push(this.any()));
+        return this.fill<unknown[]>([], (array) => this.item(array));
       case Tag.set:
         return this.fill(new Set(), (set) => set.add(this.any()));
       case Tag.map:
@@ -197,6 +223,8 @@ export class ValueReader {
         return this.object();
       case Tag.bytes:
         return this.remember(new Uint8Array(from.block()));
+      case Tag.buffer:
+        return this.remember(Buffer.from(from.block()));
       case Tag.doubles:
         return this.remember(new Float64Array(new Uint8Array(from.block()).buffer));
       case Tag.rowQueue:
@@ -207,6 +235,15 @@ export class ValueReader {
         return this.seen[from.varint()];
       default:
         throw new RangeError(`unknown tag ${tag} in stored state`);
+    }
+  }
+
+  private item(array: unknown[]): void {
+    const { from } = this;
+    if (from.bytes[from.at] !== Tag.hole) array.push(this.any());
+    else {
+      from.skip(1);
+      array.length++;
     }
   }
 

@@ -2,13 +2,14 @@ import { expect, onTestFinished, test } from "vitest";
 import { Random } from "../../../cli/generators/random.js";
 import { openScratch } from "../../../test/scratch.js";
 import { Decimal, RowQueue } from "../../sdk/index.js";
+import { compareKeys } from "../../sdk/scope.js";
 import { ByteWriter } from "./bytes.js";
 import { decodeValue, encodeValue, LazyArray } from "./codec.js";
 import { DiskBackend } from "./disk/disk-backend.js";
 import { writeSortedKey } from "./disk/sort-key.js";
 import type { KeyedState, StateCapture } from "./keyed-state.js";
 import { MemoryState } from "./memory-state.js";
-import { compareKeys } from "./state-entry.js";
+import {} from "./state-entry.js";
 
 function onDisk(cacheBytes: number): KeyedState {
   const backend = new DiskBackend(openScratch, { cacheBytes, diskBytes: undefined });

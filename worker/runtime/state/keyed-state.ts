@@ -34,6 +34,10 @@ export interface KeyedState {
 
   /** The entry, ready to be changed. */
   open(key: Key): StateEntry | undefined;
+  /** The entry, to be read only. The next checkpoint need not write it. */
+  peek(key: Key): StateEntry | undefined;
+  /** Keeps an open entry usable while others are used. Call it again with undefined, and then `open` that entry again. */
+  pin?(entry: StateEntry | undefined): void;
   create(key: Key): StateEntry;
   /** The entry must be open. */
   remove(entry: StateEntry): void;

@@ -1,10 +1,11 @@
 import type { Key } from "../../sdk/scope.js";
+import { compareKeys } from "../../sdk/scope.js";
 import { inParallel } from "../support/transfers.js";
 import { Clock, Clocks } from "./clock.js";
 import { SEGMENT_BYTES, segmentsToKeep } from "./compaction.js";
 import type { KeyedState, Segment, SegmentSource, StateCapture } from "./keyed-state.js";
 import { readSegment, SegmentWriter, unpack } from "./segment.js";
-import { compareKeys, NOWHERE, StateEntry } from "./state-entry.js";
+import { NOWHERE, StateEntry } from "./state-entry.js";
 
 interface StoredSegment {
   readonly number: number;
@@ -92,6 +93,12 @@ export class MemoryState implements KeyedState {
   open(key: Key): StateEntry | undefined {
     const entry = this.entries.get(key);
     if (entry !== undefined && (entry.status !== "changed" || entry.packed !== undefined)) this.touch(entry);
+    return entry;
+  }
+
+  peek(key: Key): StateEntry | undefined {
+    const entry = this.entries.get(key);
+    if (entry) unpack(entry);
     return entry;
   }
 

@@ -71,7 +71,8 @@ export class SegmentWriter {
     out.byte(PRESENT);
     values.write(entry.timers.values());
     values.write(entry.expiresAt);
-    values.write(entry.seen === undefined ? entry.clock : [entry.clock, entry.seen]);
+    const { clock, seen, collections } = entry;
+    values.write(collections ? [clock, seen, collections] : seen === undefined ? clock : [clock, seen]);
     values.write(entry.published);
     out.block(state);
     const headLength = out.length - start;
@@ -153,9 +154,9 @@ export class SegmentReader {
     const timers = values.read() as number[];
     if (timers.length > 0) entry.timers = SortedSet.of(timers);
     entry.expiresAt = values.read() as number;
-    const clock = values.read() as number | [clock: number, seen: number];
+    const clock = values.read() as number | [clock: number, seen?: number, collections?: StateEntry["collections"]];
     if (typeof clock === "number") entry.clock = clock;
-    else [entry.clock, entry.seen] = clock;
+    else [entry.clock, entry.seen, entry.collections] = clock;
     entry.published = values.read() as Published | undefined;
     return this.from.block();
   }

@@ -14,6 +14,23 @@ export interface Packed {
 /** The latest record of each upsert key, by that key. */
 export type Published = Map<string, readonly [output: string, json: string]>;
 
+/** What a key knows of one of its maps or lists, whose entries are keys of their own. */
+export type CollectionHeader = MapHeader | ListHeader;
+
+export interface MapHeader {
+  readonly kind: "map";
+  size: number;
+  first: Key | null;
+  last: Key | null;
+}
+
+export interface ListHeader {
+  readonly kind: "list";
+  size: number;
+  /** The number that its first entry is stored under. */
+  first: number;
+}
+
 /** Everything that a task holds for one key. What every record needs comes first, to share a cache line. */
 export class StateEntry {
   value: unknown = undefined;
@@ -27,6 +44,8 @@ export class StateEntry {
   timers = new SortedSet<number>();
   expiresAt: number = Number.POSITIVE_INFINITY;
   published: Published | undefined = undefined;
+  /** By name. None is empty. */
+  collections: Map<string, CollectionHeader> | undefined = undefined;
 
   /** When the timer queue next looks at it, and where it stands there. */
   due: number = Number.POSITIVE_INFINITY;
@@ -45,25 +64,19 @@ export class StateEntry {
   }
 
   /** Takes the contents of another task's entry, of which nothing is stored here. */
-  takeOver({ value, packed, timers, expiresAt, clock, seen, published }: StateEntry): void {
+  takeOver({ value, packed, timers, expiresAt, clock, seen, published, collections }: StateEntry): void {
     for (const page of packed?.pages?.values() ?? []) page.storedIn = NOWHERE;
-    Object.assign(this, { value, packed, timers, expiresAt, clock, seen, published });
+    Object.assign(this, { value, packed, timers, expiresAt, clock, seen, published, collections });
   }
 
   /** It holds nothing that the pipeline can see. */
   get stateless(): boolean {
-    return this.value === undefined && !this.packed && this.timers.lowest === undefined;
+    return this.value === undefined && !this.packed && this.timers.lowest === undefined && !this.collections;
   }
 
   get empty(): boolean {
     return this.stateless && !this.published;
   }
-}
-
-/** Numbers before text. The order of keys settles ties, so that it is the same after any restore. */
-export function compareKeys(a: Key, b: Key): number {
-  if ((typeof a === "string") !== (typeof b === "string")) return typeof a === "string" ? 1 : -1;
-  return a < b ? -1 : a > b ? 1 : Number(typeof a === "bigint") - Number(typeof b === "bigint");
 }
 
 /** FNV-1a with a final mix. It assigns keys to tasks, so stored state depends on it. */

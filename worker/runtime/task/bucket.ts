@@ -10,6 +10,9 @@ export interface Lane {
   readonly number: number;
   readonly source: string;
   readonly packer: Packer;
+  readonly priority: number;
+  /** Orders its values of equal time, in place of their partitions. */
+  readonly compare?: (a: unknown, b: unknown) => number;
 }
 
 /** A row's numbers begin with these, and its references with the key. The record's own follow. */
@@ -140,16 +143,19 @@ export class Bucket {
     this.order.set(order);
   }
 
-  /** By time, partition, lane and arrival. */
+  /** By time, priority, partition, lane and arrival. */
   private compare(a: number, b: number): number {
-    const { numbers } = this;
+    const { numbers, references, referencesPerRow } = this;
     const atA = a * this.numbersPerRow;
     const atB = b * this.numbersPerRow;
-    for (let column = TIME; column <= LANE; column++) {
-      if (numbers[atA + column] !== numbers[atB + column])
-        return numbers[atA + column] < numbers[atB + column] ? -1 : 1;
-    }
-    return a - b;
+    if (numbers[atA + TIME] !== numbers[atB + TIME]) return numbers[atA + TIME] < numbers[atB + TIME] ? -1 : 1;
+    const laneOfA = this.lanes[numbers[atA + LANE] | 0];
+    const laneOfB = this.lanes[numbers[atB + LANE] | 0];
+    const order = numbers[atA + NANOS] - numbers[atB + NANOS] || laneOfA.priority - laneOfB.priority;
+    if (order !== 0) return order;
+    if (laneOfA.compare && laneOfA === laneOfB)
+      return laneOfA.compare(references[a * referencesPerRow + 1], references[b * referencesPerRow + 1]) || a - b;
+    return numbers[atA + PARTITION] - numbers[atB + PARTITION] || laneOfA.number - laneOfB.number || a - b;
   }
 
   private insert(row: number): void {

@@ -3,6 +3,7 @@ import { field, record } from "../../sdk/fields.js";
 import { type Output, upsertKey } from "../../sdk/outputs.js";
 import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
+import { jsonWithKafkaFields, tombstoneJson, valueJson } from "./kafka-json.js";
 import type { ResultDigest } from "./result-digest.js";
 import type { Collector, SideOutput, TaskSetup } from "./setup.js";
 import { surelyFits, tooLarge } from "./size-limits.js";
@@ -70,10 +71,12 @@ export class Emitter {
    * too large is not emitted, and the reason is returned.
    */
   emit(output: Output<unknown>, value: unknown, published?: () => Published): string | undefined {
-    const json = this.encode(output, value);
+    let json = this.encode(output, value);
+    const whole = output.kafkaFields ? jsonWithKafkaFields(json, output, value) : json;
+    if (this.setup.onFiles) json = whole;
     const limit = this.setup.rules.sizeLimits?.[output.name];
     const key = limit === undefined ? undefined : output.key?.(value);
-    if (typeof limit === "number" && !surelyFits(json, key, limit)) {
+    if (typeof limit === "number" && !surelyFits(whole, key, limit)) {
       const bytes = this.setup.sizeOf?.(output, value, json) ?? Buffer.byteLength(json);
       if (bytes > limit) return tooLarge(`a result for output ${output.name}`, bytes, limit);
     }
@@ -81,10 +84,26 @@ export class Emitter {
     return undefined;
   }
 
+  /** Writes a tombstone. A sink that upserts gets its JSON as the key's last record. */
+  delete(output: Output<unknown>, value: unknown, published: Published | undefined): void {
+    const key = output.key?.(value);
+    if (typeof key !== "string") throw new TypeError(`a tombstone for output ${output.name} needs a key, not ${key}`);
+    const json = tombstoneJson(key);
+    addTo(this.counts.written, output.name, 1);
+    this.digest?.addText(json);
+    this.collector.delete(output, value, json);
+    const sequence = ++this.counts.sequence;
+    if (!this.setup.upserted.has(output.name)) return;
+    const replaced = upsertKey(this.setup.pipeline.name, output, value);
+    published?.delete(replaced);
+    this.collector.upsert(output.name, replaced, json, sequence);
+    this.collector.retire(output.name, replaced, json, sequence);
+  }
+
   encode(output: Output<unknown>, value: unknown): string {
     let encode = this.encoders.get(output);
     if (!encode) {
-      encode = jsonEncoder(output.type, output.name);
+      encode = valueJson(output) ?? jsonEncoder(output.type, output.name);
       this.encoders.set(output, encode);
     }
     return encode(value);

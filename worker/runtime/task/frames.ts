@@ -36,6 +36,7 @@ export interface FrameHeader extends SendingGroup {
 }
 
 export class FrameWriter {
+  entries = 0;
   private readonly out = new ByteWriter();
   private readonly values = new ValueWriter(this.out);
   private readonly sources: string[] = [];
@@ -78,6 +79,7 @@ export class FrameWriter {
   }
 
   private addSource(name: string, isChannel: boolean): void {
+    this.entries++;
     const known = this.sources.indexOf(name);
     this.out.varint(2 * (known < 0 ? this.sources.push(name) - 1 : known) + Number(isChannel));
   }

@@ -3,18 +3,24 @@ import { Decoder } from "../../formats/json/decoder.js";
 import { BadValue } from "../../formats/json/document.js";
 import type { FlatRows } from "../../formats/json/flat-rows.js";
 import type { Handler, Input, StageDefinition } from "../../sdk/graph.js";
+import { fieldLabelled, isTombstone, KafkaLabel } from "../../sdk/kafka-fields.js";
+import type { Lookup } from "../../sdk/lookup.js";
 import type { Key } from "../../sdk/scope.js";
 import type { Batch } from "../ports/batch.js";
 import type { Arrival } from "./arrival.js";
+import { TombstoneDecoder } from "./kafka-json.js";
 import type { PipelineSetup } from "./setup.js";
 
-/** Answers to lookups by URL: the body, or null for 404. */
+/** Answers to lookups by request: the body, or null for 404. */
 export type Answers = ReadonlyMap<string, string | null>;
 
 /** Turns the bytes of one input's records into records with a time and a key. */
 export class InputReader {
   private readonly decoder: Decoder;
-  private readonly answerDecoder: Decoder | undefined;
+  readonly answers: AnswerDecoder | undefined;
+  private readonly tombstones: TombstoneDecoder | undefined;
+  /** The fields for the record's partition, offset and value, if it has any of them. */
+  private readonly placeFields: readonly (string | undefined)[] | undefined;
 
   constructor(
     readonly input: Input<unknown>,
@@ -22,17 +28,29 @@ export class InputReader {
     pipeline: PipelineSetup,
   ) {
     this.decoder = new Decoder(input.type, pipeline.fits.get(input.name));
-    this.answerDecoder = input.lookup && new Decoder(input.lookup.answer);
+    this.answers = input.lookup && new AnswerDecoder(input.lookup);
+    this.tombstones = input.tombstones && new TombstoneDecoder(input, pipeline.fits.get(input.name));
+    const fields = [KafkaLabel.partition, KafkaLabel.offset, KafkaLabel.value].map((label) =>
+      fieldLabelled(input.type, label),
+    );
+    this.placeFields = fields.some(Boolean) ? fields : undefined;
   }
 
   /** Fills in the record and its time, or returns why it is bad. */
   decode(arrival: Arrival, within?: Stretch): string | undefined {
-    return this.fill(arrival, this.decoder.decode(arrival.bytes, arrival.start, arrival.end, within));
+    const { bytes, start, end } = arrival;
+    return this.fill(
+      arrival,
+      this.tombstones?.decode(bytes, start, end) ?? this.decoder.decode(bytes, start, end, within),
+    );
   }
 
   /** The same for record `index` of a batch that is being read up to `to`. */
   decodeAt(arrival: Arrival, batch: Batch, index: number, to: number): string | undefined {
-    return this.fill(arrival, this.decoder.decodeAt(batch, index, to));
+    return this.fill(
+      arrival,
+      this.tombstones?.decode(arrival.bytes, arrival.start, arrival.end) ?? this.decoder.decodeAt(batch, index, to),
+    );
   }
 
   flatRows(read: readonly string[]): FlatRows | undefined {
@@ -41,32 +59,64 @@ export class InputReader {
 
   private fill(arrival: Arrival, record: unknown): string | undefined {
     if (record instanceof BadValue) return arrival.spoil(record.reason);
-    const problem = this.input.check?.(record);
-    if (problem !== undefined) return arrival.spoil(problem, record);
-    const time = this.input.time?.(record) ?? Number.NEGATIVE_INFINITY;
+    const { input } = this;
     arrival.record = record;
-    arrival.time = typeof time === "number" ? time : time.ms;
-    arrival.nanos = typeof time === "number" ? 0 : time.nanos;
+    arrival.time = Number.NEGATIVE_INFINITY;
+    arrival.nanos = 0;
+    if (this.tombstones && isTombstone(record as object)) return undefined;
+    if (this.placeFields) fillPlace(record as Record<string, unknown>, this.placeFields, arrival);
+    const problem = input.check?.(record);
+    if (problem !== undefined) return arrival.spoil(problem, record);
+    if (!input.time) return undefined;
+    const time = input.time(record);
+    const ms = typeof time === "number" ? time : time?.ms;
+    if (Number.isFinite(ms)) {
+      arrival.time = ms;
+      if (typeof time !== "number") arrival.nanos = time.nanos;
+    } else if (input.grain !== "none") return arrival.spoil(withoutTime(time), record);
     return undefined;
   }
 
   /** Fills in the key, and gives the record the answer to its lookup. */
   complete(arrival: Arrival): void {
-    if (this.answerDecoder) Object.assign(arrival.record as object, { answer: this.decodeAnswer(arrival.answer) });
+    if (this.answers) Object.assign(arrival.record as object, { answer: this.answers.decode(arrival.answer) });
     arrival.key = this.keyOf(arrival.record);
   }
 
   keyOf(record: unknown): Key {
     return this.handler.key ? this.handler.key(record) : "";
   }
+}
+
+function fillPlace(
+  record: Record<string, unknown>,
+  [partition, offset, value]: readonly (string | undefined)[],
+  arrival: Arrival,
+): void {
+  if (partition) record[partition] ??= arrival.partition;
+  if (offset) record[offset] ??= arrival.offset;
+  if (value) record[value] ??= arrival.raw().toString();
+}
+
+function withoutTime(time: unknown): string {
+  const given = typeof time === "string" ? "text" : String(time);
+  return `the input's time gave ${given} for it. It must return epoch milliseconds, such as those of a field.time()`;
+}
+
+export class AnswerDecoder {
+  private readonly decoder: Decoder;
+
+  constructor(readonly lookup: Lookup<never, unknown>) {
+    this.decoder = new Decoder(lookup.answer);
+  }
 
   /** Throws if a service's answer is not what the lookup declared. */
-  decodeAnswer(body: string): unknown {
+  readonly decode = (body: string): unknown => {
     const bytes = Buffer.from(body);
-    const answer = this.answerDecoder?.decode(bytes, 0, bytes.length);
+    const answer = this.decoder.decode(bytes, 0, bytes.length);
     if (answer instanceof BadValue) throw new RangeError(`its answer is unusable: ${answer.reason}`);
     return answer;
-  }
+  };
 }
 
 export function inputReaders(stage: StageDefinition, pipeline: PipelineSetup): Map<string, InputReader> {

@@ -1,4 +1,5 @@
 import type { Subscription } from "../../sdk/graph.js";
+import { requestOf, requestProblem } from "../../sdk/lookup.js";
 import type { Batch } from "../ports/batch.js";
 import { StoppedAtBadRecord } from "../ports/errors.js";
 import { Arrival } from "./arrival.js";
@@ -10,7 +11,7 @@ import { isoText, Lateness } from "./lateness.js";
 import type { Outbox } from "./outbox.js";
 import { clockAt, type Reading } from "./reading.js";
 import type { TaskSetup } from "./setup.js";
-import { KEY_CHECK_FROM_BYTES, keyProblem, urlProblem } from "./size-limits.js";
+import { KEY_CHECK_FROM_BYTES, keyProblem } from "./size-limits.js";
 import { isListed, SKIPPED } from "./skip-list.js";
 import type { StageRunner } from "./stage-runner.js";
 import type { Source, Watermarks } from "./watermarks.js";
@@ -135,10 +136,13 @@ export class Intake {
     const { input, state } = source;
     const { onBadRecord, time, sizeLimits } = task.setup.rules;
     const reader = task.readers.get(input.name) as InputReader;
+    // A tombstone has no time of its own. It takes effect after all that its partition had before it.
+    if (decoding === undefined && input.tombstones && arrival.time === Number.NEGATIVE_INFINITY)
+      arrival.time = state.highest;
     const mustWait = onBadRecord === "fail" && !isFirst;
     let problem = decoding ?? this.beyondMaxFuture(arrival, now);
     if (problem === undefined && arrival.time > arrival.clock + time.maxFuture) problem = this.onceTooEarly(source);
-    if (input.lookup && problem === undefined) problem = this.answer(input.lookup.url(arrival.record), answers);
+    if (input.lookup && problem === undefined) problem = this.answer(requestOf(input.lookup, arrival.record), answers);
     if (problem === undefined && this.isSkipped(source)) return true;
     if (problem === undefined && sizeLimits !== undefined && arrival.end - arrival.start > KEY_CHECK_FROM_BYTES) {
       reader.complete(arrival);
@@ -171,7 +175,7 @@ export class Intake {
     if (source.state.held) this.settle(source, source.state.held, undefined);
   }
 
-  /** The URLs whose answers `read` will need. */
+  /** The requests whose answers `read` will need. */
   lookupsOf(source: Source, { batch, from, to, now }: Reading): string[] {
     const { name, lookup } = source.input;
     const reader = this.task.readers.get(name) as InputReader;
@@ -182,7 +186,7 @@ export class Intake {
       if (skip !== undefined && isListed(skip, this.arrival)) continue;
       if (batch.faults?.has(index) || reader.decodeAt(this.arrival, batch, index, to) !== undefined) continue;
       if (this.beyondMaxFuture(this.arrival, now) !== undefined) continue;
-      const url = lookup.url(this.arrival.record);
+      const url = requestOf(lookup, this.arrival.record);
       if (this.urlProblem(url) === undefined) urls.add(url);
     }
     return [...urls];
@@ -222,7 +226,7 @@ export class Intake {
   }
 
   private urlProblem(url: string): string | undefined {
-    return this.task.setup.rules.sizeLimits && urlProblem(url);
+    return this.task.setup.rules.sizeLimits && requestProblem(url);
   }
 
   private answer(url: string, answers: Answers | undefined): string | undefined {
@@ -258,14 +262,18 @@ export class Intake {
   private admit(source: Source, arrival: Arrival, reader: InputReader, now: number): void {
     const { runner, watermarks, clock } = this.task;
     const missed = watermarks.missed(source, arrival.time);
-    if (missed !== undefined) {
+    if (missed !== undefined && !source.input.takesLate) {
       this.setAsideAsLate(source, arrival, missed);
       return;
     }
     reader.complete(arrival);
     watermarks.observe(source, arrival);
     arrival.waits = arrival.time > arrival.clock && clock === undefined && isTooEarly(source, arrival);
+    const { written } = this.task.emitter.counts;
+    const lateBefore = written.get("late");
     this.handOn(arrival, runner?.subscription(source.input.name) as Subscription, now);
+    if (missed !== undefined && written.get("late") !== lateBefore)
+      this.lateness.note(watermarks.moverPast(source, arrival.time));
   }
 
   private handOn(arrival: Arrival, to: Subscription, now: number): void {

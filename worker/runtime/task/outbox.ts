@@ -1,9 +1,11 @@
 import type { Handler } from "../../sdk/graph.js";
 import type { Channel } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
+import { Fatal } from "../ports/errors.js";
 import type { Arrival } from "./arrival.js";
 import type { Emitter } from "./emitter.js";
 import { FRAME_BYTES, FrameWriter } from "./frames.js";
+import { HeldValues } from "./held-values.js";
 import { type KeyOwners, taskOfKey } from "./key-owners.js";
 import { groupName, type TaskSetup } from "./setup.js";
 import { MAX_VALUE_BYTES, tooLarge } from "./size-limits.js";
@@ -27,6 +29,19 @@ export interface Destination {
   floor: number | undefined;
 }
 
+/** Where a channel leads. */
+interface Way {
+  readonly channel: Channel<unknown>;
+  readonly to: Destination;
+  readonly handler: Handler<unknown, Key, unknown>;
+  readonly held: HeldValues;
+}
+
+/** With more than this held back they are sent, so that memory and the size of a transaction stay bounded. */
+const MOST_HELD = 4096;
+/** A frame's answers go into one step of the journal, so it must have few questions. */
+const QUESTIONS_PER_FRAME = 32;
+
 function frameFor({ frames }: Destination, task: number): FrameWriter {
   frames[task] ??= new FrameWriter();
   return frames[task];
@@ -41,7 +56,7 @@ export class Outbox {
   /** `FrameHeader.origin` of what has gathered since the last flush. */
   origin: number = Number.POSITIVE_INFINITY;
   readonly destinations: Destination[] = [];
-  private readonly channels = new Map<object, { to: Destination; handler: Handler<unknown, Key, unknown> }>();
+  private readonly channels = new Map<object, Way>();
   /** Where its inputs' records go, if it routes them. */
   readonly peers: Destination | undefined;
   private readonly releases: (() => void)[] = [];
@@ -55,7 +70,12 @@ export class Outbox {
     for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
       for (const { source, handler } of stage.subscriptions) {
         if (source.kind !== "channel" || source.from !== setup.stage.name) continue;
-        this.channels.set(source, { to: this.destination(stage.name), handler });
+        this.channels.set(source, {
+          channel: source,
+          to: this.destination(stage.name),
+          handler,
+          held: new HeldValues(),
+        });
       }
     }
   }
@@ -116,26 +136,31 @@ export class Outbox {
 
   /** A value that is too large is not sent, and the reason is returned. */
   send(channel: Channel<unknown>, time: number, value: unknown): string | undefined {
-    const way = this.channels.get(channel);
-    if (!way) throw new TypeError(`channel ${channel.name} belongs to stage ${channel.from}`);
-    const task = taskOfKey(way.handler.key?.(value) ?? "", way.to.owners);
-    const frame = frameFor(way.to, task);
-    const before = frame.length;
-    frame.addValue(channel.name, time, value);
-    const bytes = frame.length - before;
-    if (bytes > MAX_VALUE_BYTES && this.setup.rules.sizeLimits) {
-      frame.cutAt(before);
-      this.post(way.to, task, null);
-      return tooLarge(`a value for channel ${channel.name}`, bytes, MAX_VALUE_BYTES);
-    }
-    this.emitter.digest?.addBytes(frame.bytesFrom(before));
-    this.added(way.to, task, frame, bytes);
-    return undefined;
+    const way = this.wayOf(channel);
+    if (!channel.broadcast)
+      return this.sendTo(way, taskOfKey(way.handler.key?.(value) ?? "", way.to.owners), time, value);
+    let problem: string | undefined;
+    for (let task = 0; task < way.to.owners.size; task++) problem ??= this.sendTo(way, task, time, value);
+    return problem;
+  }
+
+  /** It counts as sent, so that no time overtakes it. */
+  hold(channel: Channel<unknown>, key: Key, pane: number, time: number, value: unknown): void {
+    const way = this.wayOf(channel);
+    if (way.held.size >= MOST_HELD) this.sendHeld(way);
+    way.held.add(key, pane, time, value);
+    way.to.sent++;
+    this.sent++;
+  }
+
+  held(channel: Channel<unknown>, key: Key, pane: number, time: number): unknown {
+    return this.wayOf(channel).held.get(key, pane, time);
   }
 
   /** Sends what has gathered. Tasks that get nothing are written to only for a barrier, or if there is news of time. */
   flush(to: Destination, time: number, barrier: string | null): void {
     if (to === this.peers) this.release();
+    else for (const way of this.channels.values()) if (way.to === to) this.sendHeld(way);
     const toAll = barrier !== null || (time > to.announced && to.floor === undefined);
     to.announced = Math.max(to.announced, time);
     if (!toAll && to.sent === to.flushed) return;
@@ -143,9 +168,10 @@ export class Outbox {
     for (let task = 0; task < to.frames.length; task++) if (toAll || to.frames[task]) this.post(to, task, barrier);
   }
 
-  /** The same for its inputs' records alone. */
+  /** The same for its inputs' records alone, or for what a stage without keys has made of them. */
   flushRouted(time: number = Number.NEGATIVE_INFINITY, barrier: string | null = null): void {
-    if (this.peers) this.flush(this.peers, time, barrier);
+    for (const to of this.destinations)
+      if (to === this.peers || this.setup.stage.keyless) this.flush(to, time, barrier);
   }
 
   /** Visits each task that has got records since the last call, those that a chained task has kept included. */
@@ -162,6 +188,35 @@ export class Outbox {
   /** After a replay, whose frames went nowhere. */
   forgetAnnouncement(): void {
     for (const to of this.destinations) to.announced = Number.NEGATIVE_INFINITY;
+  }
+
+  private wayOf(channel: Channel<unknown>): Way {
+    const way = this.channels.get(channel);
+    if (!way) throw new TypeError(`channel ${channel.name} belongs to stage ${channel.from}`);
+    return way;
+  }
+
+  private sendTo({ channel, to }: Way, task: number, time: number, value: unknown): string | undefined {
+    const frame = frameFor(to, task);
+    const before = frame.length;
+    frame.addValue(channel.name, time, value);
+    const bytes = frame.length - before;
+    if (bytes > MAX_VALUE_BYTES && this.setup.rules.sizeLimits) {
+      frame.cutAt(before);
+      this.post(to, task, null);
+      return tooLarge(`a value for channel ${channel.name}`, bytes, MAX_VALUE_BYTES);
+    }
+    if (!channel.combines) this.emitter.digest?.addBytes(frame.bytesFrom(before));
+    this.added(to, task, frame, bytes);
+    if (channel.lookup && to.frames[task] && frame.entries >= QUESTIONS_PER_FRAME) this.post(to, task, null);
+    return undefined;
+  }
+
+  private sendHeld({ channel, held }: Way): void {
+    held.drain((time, value) => {
+      const problem = this.send(channel, time, value);
+      if (problem !== undefined) throw new Fatal(`pipeline ${this.setup.pipeline.name} cannot go on, as ${problem}`);
+    });
   }
 
   private release(): void {

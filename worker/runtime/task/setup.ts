@@ -1,5 +1,6 @@
 import type { InputFit } from "../../formats/json/fit.js";
 import type { Graph, Input, StageDefinition } from "../../sdk/graph.js";
+import type { Lookup } from "../../sdk/lookup.js";
 import type { Output } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import type { StateBackend } from "../state/keyed-state.js";
@@ -16,6 +17,8 @@ export interface TimeSettings {
   readonly followClock: boolean;
   readonly maxFuture: number;
   readonly maxJump?: number;
+  /** Absent for UTC. */
+  readonly windowZone?: string;
 }
 
 /** A pipeline as a manifest has set it up, apart from where its records come from and go to. */
@@ -36,6 +39,14 @@ export interface PipelineSetup {
 export function inputsOf({ graph }: PipelineSetup): Input<unknown>[] {
   return graph.stages.flatMap((stage) =>
     stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : [])),
+  );
+}
+
+export function lookupsOf({ graph }: PipelineSetup): Lookup<never, unknown>[] {
+  return graph.stages.flatMap((stage) =>
+    stage.subscriptions.flatMap(
+      ({ source }) => (source.kind === "input" ? source.lookup : source.lookup?.service) ?? [],
+    ),
   );
 }
 
@@ -89,6 +100,8 @@ export interface TaskSetup {
 export interface Collector {
   /** `sequence` rises with each of the task's records, and is the same when a recovery computes them again. */
   write(output: Output<unknown>, record: unknown, json: string, sequence: number, knownKey?: string): void;
+  /** A tombstone for the key of `record`. */
+  delete(output: Output<unknown>, record: unknown, json: string): void;
   upsert(output: string, key: string, json: string, sequence: number): void;
   /** The state that gave this upsert was cleared. `sequence` is that of the task's latest record. */
   retire(output: string, key: string, json: string, sequence: number): void;
@@ -110,4 +123,12 @@ export function groupName(stage: string, role: Role): string {
 }
 
 /** For a task whose output has been written before. */
-export const DISCARDING: Collector = { write() {}, upsert() {}, retire() {}, forward() {}, warn() {}, full: false };
+export const DISCARDING: Collector = {
+  write() {},
+  delete() {},
+  upsert() {},
+  retire() {},
+  forward() {},
+  warn() {},
+  full: false,
+};

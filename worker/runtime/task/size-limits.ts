@@ -8,8 +8,6 @@ export type SizeLimits = Readonly<Record<string, number | undefined>>;
 const MAX_KEY_BYTES = 64 * 1024;
 /** A smaller record is not looked at for the size of its key. */
 export const KEY_CHECK_FROM_BYTES: number = MAX_KEY_BYTES / 16;
-/** What HTTP recommends that every server takes. One that refuses a longer URL would be asked again for ever. */
-const MAX_URL_BYTES = 8000;
 /** It joins a frame that is not yet full, and leaves room for the header and for a codec that makes it larger. */
 export const MAX_VALUE_BYTES: number = MAX_FRAME_BYTES - 4 * FRAME_BYTES;
 
@@ -24,16 +22,8 @@ export function surelyFits(json: string, key: string | undefined, limit: number)
 }
 
 export function keyProblem(key: Key): string | undefined {
-  return typeof key === "string" ? overLimit("its key", key, MAX_KEY_BYTES) : undefined;
-}
-
-export function urlProblem(url: string): string | undefined {
-  return overLimit("the URL of its lookup", url, MAX_URL_BYTES);
-}
-
-function overLimit(what: string, text: string, limit: number): string | undefined {
-  const bytes = text.length * MOST_BYTES_PER_CHARACTER <= limit ? 0 : Buffer.byteLength(text);
-  return bytes > limit ? tooLarge(what, bytes, limit) : undefined;
+  const bytes = typeof key === "string" ? Buffer.byteLength(key) : 0;
+  return bytes > MAX_KEY_BYTES ? tooLarge("its key", bytes, MAX_KEY_BYTES) : undefined;
 }
 
 export function tooLarge(what: string, bytes: number, limit: number): string {

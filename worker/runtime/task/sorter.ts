@@ -1,7 +1,7 @@
 import type { Subscription } from "../../sdk/graph.js";
 import type { Key } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
-import { windowEnd, windowStart } from "../../sdk/time.js";
+import { windowStart } from "../../sdk/time.js";
 import { Heap } from "../state/heap.js";
 import type { Delivery } from "./arrival.js";
 import { BUCKET_MS, Bucket, type Lane, noDelivery } from "./bucket.js";
@@ -19,7 +19,7 @@ const RECENT_BUCKETS = 16;
 /** The record that holds an identity. */
 type Holder = Pick<Delivery, "partition" | "time" | "record">;
 
-/** Holds records until time has passed them, and gives them back by time, then partition, input and arrival. */
+/** Holds records until time has passed them, and gives them back by time, then priority, partition, input and arrival. */
 export class Sorter {
   size = 0;
   /** The records' encoded sizes, each with `WAITING_OVERHEAD`. */
@@ -35,10 +35,11 @@ export class Sorter {
   private readonly identityEnds = new SortedSet<number>();
 
   constructor(subscriptions: readonly Subscription[]) {
-    const sources = subscriptions.map(({ source }) => source).sort((a, b) => (a.name < b.name ? -1 : 1));
-    this.lanes = sources.map((source, number) => {
+    const byName = subscriptions.toSorted((a, b) => (a.source.name < b.source.name ? -1 : 1));
+    this.lanes = byName.map(({ source, handler: { priority = 0 } }, number) => {
       const packer = source.kind === "input" && !source.lookup ? packerOf(source.type) : WHOLE;
-      return { number, source: source.name, packer };
+      const compare = source.kind === "channel" ? source.ties?.compare : undefined;
+      return { number, source: source.name, packer, priority, compare };
     });
   }
 
@@ -61,10 +62,9 @@ export class Sorter {
     this.size++;
   }
 
-  /** Adds the record unless one with its identity came first. Returns false if either of them had to go. */
-  addDistinct(delivery: Delivery, identity: string, grain: number, encodedBytes: number): boolean {
+  /** Adds the record unless one with its identity came first in the grain up to `end`. Returns false if either of them had to go. */
+  addDistinct(delivery: Delivery, identity: string, end: number, encodedBytes: number): boolean {
     const { partition, time, record } = delivery;
-    const end = windowEnd(time, grain);
     if (!this.identities.has(end)) this.identityEnds.add(end);
     const byKey = getOrAdd(this.identities, end);
     const holders = getOrAdd(byKey, delivery.key);

@@ -1,11 +1,14 @@
 import { jsonEncoder } from "../../formats/json/encoder.js";
 import type { StageDefinition, Subscription } from "../../sdk/graph.js";
-import type { Key } from "../../sdk/scope.js";
+import { refusePromise } from "../../sdk/options.js";
+import { compareKeys, type Key } from "../../sdk/scope.js";
+import { windowEnd } from "../../sdk/time.js";
 import { stateOwner } from "../state/blame.js";
 import type { Clock } from "../state/clock.js";
 import { LazyArray } from "../state/codec.js";
 import type { KeyedState } from "../state/keyed-state.js";
 import { MemoryState } from "../state/memory-state.js";
+import { isOwnKey, isPart } from "../state/part-keys.js";
 import type { StateEntry } from "../state/state-entry.js";
 import { forEachInTurns } from "../support/timing.js";
 import type { Arrival, Delivery } from "./arrival.js";
@@ -13,10 +16,13 @@ import { noDelivery } from "./bucket.js";
 import type { Emitter } from "./emitter.js";
 import { KeySample } from "./key-sample.js";
 import { KeyScope } from "./key-scope.js";
+import { LastValues } from "./last-values.js";
 import type { Outbox } from "./outbox.js";
 import { hasInbox, type TaskSetup } from "./setup.js";
 import { isListed, SKIPPED } from "./skip-list.js";
 import { Sorter, WAITING_OVERHEAD } from "./sorter.js";
+import { isSorted, TieWatch } from "./tie-watch.js";
+import { pastWindowsOf } from "./watermarks.js";
 
 /**
  * How many timers and sorted records one call of `catchUp` handles. A jump in time can release a day of them, and
@@ -33,6 +39,7 @@ export interface RunnerState {
   readonly waiting: readonly Delivery[] | LazyArray<Delivery>;
   /** `Sorter.bytes`. Earlier releases stored none. */
   readonly waitingBytes?: number;
+  readonly lastValues?: Map<Key, number>;
 }
 
 /** Runs one stage for one task's keys: hands records and timers to the pipeline in the order of their time. */
@@ -48,6 +55,8 @@ export class StageRunner {
   private lastEventTime: number = Number.NEGATIVE_INFINITY;
   private readonly partialAtHand = { ...noDelivery(), source: "a fold" };
   private readonly sorter: Sorter;
+  private readonly lastValues: LastValues | undefined;
+  private tieWatch: TieWatch | undefined;
   private readonly stage: StageDefinition;
   private readonly clockPerPartition: boolean;
   private readonly subscriptions: ReadonlyMap<string, Subscription>;
@@ -59,6 +68,8 @@ export class StageRunner {
   ) {
     this.stage = setup.stage;
     this.sorter = new Sorter(setup.stage.subscriptions);
+    this.lastValues = LastValues.of(setup.stage, setup.pipeline.graph);
+    this.tieWatch = setup.pipeline.kind === "custom" ? TieWatch.of(setup.stage) : undefined;
     this.clockPerPartition = setup.stage.clock === "event" && hasInbox(setup.role);
     const oneClock = !this.clockPerPartition;
     this.keys = setup.pipeline.backend?.keyedState(oneClock, stateOwner(setup)) ?? new MemoryState(oneClock);
@@ -69,6 +80,17 @@ export class StageRunner {
   subscription(source: string): Subscription | undefined {
     return this.subscriptions.get(source);
   }
+
+  /** The entries of maps and lists do not count. */
+  get keyCount(): number {
+    return this.keys.size - this.scope.parts;
+  }
+
+  /** Call it for each key that comes from a checkpoint or from another task. */
+  readonly noteRestored = (key: Key): void => {
+    if (isPart(key)) this.scope.parts++;
+    else this.sample.add(key);
+  };
 
   /** How many records wait for their turn. */
   get waiting(): number {
@@ -95,10 +117,11 @@ export class StageRunner {
   accept(arrival: Arrival, subscription: Subscription): void {
     const { time, key } = arrival;
     if (time > this.lastEventTime) this.lastEventTime = time;
+    if (subscription.source.kind === "channel") this.lastValues?.note(key, time);
     if (isSorted(subscription) || arrival.waits) this.hold(arrival, subscription, false, arrival.end - arrival.start);
     else {
       const untimed = time === Number.NEGATIVE_INFINITY;
-      this.deliver(arrival, subscription, this.keys.open(key), 0, untimed ? this.reached : time);
+      this.deliver(arrival, subscription, this.open(key), 0, untimed ? this.reached : time);
     }
   }
 
@@ -107,7 +130,7 @@ export class StageRunner {
     const { scope, partialAtHand } = this;
     if (time > this.lastEventTime) this.lastEventTime = time;
     partialAtHand.key = key;
-    scope.enter(key, this.keys.open(key), 0, time, partialAtHand);
+    scope.enter(key, this.open(key), 0, time, partialAtHand);
     handler.fold?.handle(partial, scope);
     scope.leave();
   }
@@ -147,6 +170,7 @@ export class StageRunner {
     if (time > clock.time) {
       clock.time = time;
       this.sorter.forgetIdentities(time);
+      this.lastValues?.pass(time);
     } else if (this.reached === clock.time && !this.ending && !this.behind && !this.hasWorkBy(clock.time)) return;
     this.catchUp();
   }
@@ -167,6 +191,7 @@ export class StageRunner {
       else {
         const delivery = this.sorter.take();
         const subscription = this.subscriptions.get(delivery.source) as Subscription;
+        if (this.tieWatch) this.watchTies(delivery);
         if (skip !== undefined && isListed(skip, delivery)) this.passOver(delivery, subscription);
         else this.deliver(delivery, subscription, this.keys.open(delivery.key), 0, delivery.time);
       }
@@ -194,7 +219,15 @@ export class StageRunner {
     const { reached, ending, lastEventTime } = this;
     const clocks = this.scope.clocks.map((clock) => clock.time);
     const waiting = new LazyArray(this.sorter.size, () => this.sorter.waiting());
-    return { clocks, reached, ending, lastEventTime, waiting, waitingBytes: this.sorter.bytes };
+    return {
+      clocks,
+      reached,
+      ending,
+      lastEventTime,
+      waiting,
+      waitingBytes: this.sorter.bytes,
+      ...(this.lastValues && { lastValues: this.lastValues.stamps }),
+    };
   }
 
   /** Call it once `keys` holds the keys. */
@@ -204,6 +237,7 @@ export class StageRunner {
     this.reached = state.reached;
     this.ending = state.ending;
     this.lastEventTime = state.lastEventTime;
+    if (this.lastValues && state.lastValues) this.lastValues.stamps = state.lastValues;
     const meanBytes = Math.max(0, Math.floor((state.waitingBytes ?? 0) / state.waiting.length) - WAITING_OVERHEAD);
     for (const delivery of state.waiting) {
       const subscription = this.subscriptions.get(delivery.source);
@@ -217,17 +251,31 @@ export class StageRunner {
 
   migrate(fromVersion: number): Promise<void> {
     return forEachInTurns(this.keys.keys(), (key) => {
-      const entry = this.keys.open(key) as StateEntry;
-      if (entry.value !== undefined && this.stage.migrate)
+      const entry = isOwnKey(key) ? this.keys.open(key) : undefined;
+      if (entry?.value !== undefined && this.stage.migrate)
         entry.value = this.stage.migrate(entry.value, fromVersion, key);
     });
+  }
+
+  private open(key: Key): StateEntry | undefined {
+    return this.stage.keyless ? undefined : this.keys.open(key);
+  }
+
+  private watchTies(delivery: Delivery): void {
+    const warning = this.tieWatch?.note(delivery);
+    if (warning === undefined) return;
+    this.tieWatch = undefined;
+    this.emitter.collector.warn(`in stage ${this.stage.name}, ${warning}`, delivery, delivery.key);
   }
 
   private hold(delivery: Delivery, { source, handler }: Subscription, restored: boolean, bytes: number): void {
     const identity = handler.distinct?.(delivery.record) ?? null;
     const grain = source.kind === "input" && typeof source.grain === "number" ? source.grain : 1;
     if (identity === null) this.sorter.add(delivery, restored, bytes);
-    else if (!this.sorter.addDistinct(delivery, identity, grain, bytes)) this.scope.count("duplicates");
+    else if (
+      !this.sorter.addDistinct(delivery, identity, windowEnd(delivery.time, grain, this.scope.windowZone), bytes)
+    )
+      this.scope.count("duplicates");
   }
 
   /** It was listed while it waited. Its bytes are not kept, so its fields stand for them. */
@@ -251,7 +299,8 @@ export class StageRunner {
     const { scope } = this;
     scope.enter(delivery.key, entry, clock, now, delivery);
     if (now < this.reached) scope.sendTime = this.reached;
-    to.handler.handle(delivery.record, scope);
+    const result: unknown = to.handler.handle(delivery.record, scope);
+    if (result !== undefined) refusePromise(result, "its handler");
     scope.leave();
   }
 
@@ -263,7 +312,7 @@ export class StageRunner {
     scope.sendTime = Math.max(time - 1, this.reached);
     if (entry.timers.lowest === time) {
       entry.timers.delete(time);
-      this.stage.onTimer?.(time, scope);
+      refusePromise(this.stage.onTimer?.(time, scope), "onTimer");
       clock.schedule(entry);
     } else scope.clear();
     scope.leave();
@@ -274,23 +323,30 @@ export class StageRunner {
     if (this.stage.onEnd) this.forEveryKey(() => this.stage.onEnd?.(this.scope));
     do this.catchUp();
     while (this.behind);
+    this.closeLastWindows();
   }
 
-  private forEveryKey(action: () => void): void {
+  /** Time itself stays where it is, as the other keys' timers must not fire. */
+  private closeLastWindows(): void {
+    const stamps = [...(this.lastValues?.stamps ?? [])].sort(([a], [b]) => compareKeys(a, b));
+    this.lastValues?.stamps.clear();
+    for (const [key, stamp] of stamps) {
+      const until = pastWindowsOf(this.setup.pipeline, stamp);
+      for (let entry = this.keys.open(key); entry && entry.due <= until; entry = this.keys.open(key))
+        this.wake(entry, this.scope.clocks[0]);
+    }
+  }
+
+  private forEveryKey(action: () => unknown): void {
     const keys: Iterable<Key> = this.stage.single ? [""] : this.keys.keysInOrder();
     for (const key of keys) {
+      if (!isOwnKey(key)) continue;
       const entry = this.keys.open(key);
       // It is there only for a sink's sake, which must not change the results.
       if (entry?.stateless && !this.stage.single) continue;
       this.scope.enter(key, entry, 0, this.scope.clocks[entry?.clock ?? 0].time, undefined);
-      action();
+      refusePromise(action(), "its handler");
       this.scope.leave();
     }
   }
-}
-
-function isSorted({ source, handler }: Subscription): boolean {
-  return (
-    handler.sorted !== false && (source.kind === "channel" || (source.time !== undefined && source.grain !== "none"))
-  );
 }

@@ -1,4 +1,5 @@
 import type { Subscription } from "../../sdk/graph.js";
+import type { Channel } from "../../sdk/outputs.js";
 import type { Key } from "../../sdk/scope.js";
 import { batchOf } from "../ports/batch.js";
 import { Fatal, messageOf, PipelineError } from "../ports/errors.js";
@@ -7,7 +8,7 @@ import { addTo, Emitter } from "./emitter.js";
 import { partialsName } from "./fold/signatures.js";
 import { FrameReader } from "./frames.js";
 import { Inbox } from "./inbox.js";
-import { type InputReader, inputReaders } from "./input-reader.js";
+import { AnswerDecoder, type Answers, type InputReader, inputReaders } from "./input-reader.js";
 import { Intake } from "./intake.js";
 import { type Destination, Outbox } from "./outbox.js";
 import { moveTo } from "./position.js";
@@ -15,7 +16,7 @@ import type { Reading } from "./reading.js";
 import { type Collector, groupName, hasInbox, type TaskSetup } from "./setup.js";
 import { StageRunner } from "./stage-runner.js";
 import type { SendersStep, SimpleStep } from "./steps.js";
-import { type Source, Watermarks } from "./watermarks.js";
+import { pastWindowsOf, type Source, Watermarks } from "./watermarks.js";
 import { withWayPast } from "./way-past.js";
 
 /**
@@ -39,6 +40,8 @@ export class Task {
   private isReadingOn = false;
   /** By the name of their partials. */
   private readonly folds: ReadonlyMap<string, Subscription>;
+  /** If its stage asks a service about the values in its inbox. */
+  private readonly inboxAnswers: AnswerDecoder | undefined;
 
   constructor(
     readonly setup: TaskSetup,
@@ -54,6 +57,8 @@ export class Task {
     this.folds = new Map(
       stage.subscriptions.flatMap((each) => (each.handler.fold ? [[partialsName(each), each]] : [])),
     );
+    const [lookup] = stage.subscriptions.flatMap(({ source }) => (source.kind === "channel" && source.lookup) || []);
+    this.inboxAnswers = lookup && new AnswerDecoder(lookup.service);
     this.inbox = hasInbox(role) ? new Inbox(setup) : undefined;
     this.runner = role === "router" ? undefined : new StageRunner(setup, this.emitter, this.outbox);
     this.clock = stage.clock && setup.onFiles ? "event" : stage.clock;
@@ -113,7 +118,7 @@ export class Task {
   }
 
   /** As `read`, for the frames in its inbox. */
-  receive({ batch, from, to, now }: Reading): number {
+  receive({ batch, from, to, now, answers }: Reading): number {
     const inbox = this.inbox as Inbox;
     let index = from;
     this.guarded(() => {
@@ -121,7 +126,7 @@ export class Task {
         const fault = batch.faults?.get(index);
         if (fault)
           throw new Fatal(`internal record ${batch.offsets[index]} of task ${this.id} is unreadable: ${fault}`);
-        this.receiveFrame(new FrameReader(batch.bytes, batch.starts[index], batch.ends[index]), inbox, now);
+        this.receiveFrame(new FrameReader(batch.bytes, batch.starts[index], batch.ends[index]), inbox, now, answers);
         index++;
       }
     });
@@ -129,9 +134,14 @@ export class Task {
     return index;
   }
 
-  /** The URLs whose answers `read` will need. */
-  lookupsOf(source: Source, reading: Reading): string[] {
-    return this.guarded(() => this.intake.lookupsOf(source, reading));
+  /** Undefined unless a service is asked about the source's records. Without a source: about its inbox. */
+  answersOf(source: Source | undefined): AnswerDecoder | undefined {
+    return source ? this.readers.get(source.input.name)?.answers : this.inboxAnswers;
+  }
+
+  /** The requests whose answers `read` will need, or `receive`. */
+  lookupsOf(source: Source | undefined, reading: Reading): string[] {
+    return this.guarded(() => (source ? this.intake.lookupsOf(source, reading) : this.lookupsInInbox(reading)));
   }
 
   apply(step: SimpleStep): void {
@@ -147,17 +157,29 @@ export class Task {
     outbox.origin = Number.POSITIVE_INFINITY;
   }
 
-  private receiveFrame(frame: FrameReader, inbox: Inbox, now: number): void {
+  private lookupsInInbox({ batch, from, to }: Reading): string[] {
+    const requests = new Set<string>();
+    const { arrival } = this;
+    for (let index = from; index < to && !batch.faults?.has(index); index++) {
+      for (const frame = new FrameReader(batch.bytes, batch.starts[index], batch.ends[index]); frame.next(arrival); ) {
+        const source = this.runner?.subscription(arrival.source)?.source;
+        if (source?.kind === "channel" && source.lookup) requests.add(source.lookup.request(arrival.record));
+      }
+    }
+    return [...requests];
+  }
+
+  private receiveFrame(frame: FrameReader, inbox: Inbox, now: number, answers?: Answers): void {
     const { clock, runner } = this;
     const { sender, time } = frame.header;
-    this.receiveRecords(frame, inbox, now);
+    this.receiveRecords(frame, inbox, now, answers);
     inbox.note(frame.header);
     if (clock === "wall") runner?.moveClock(0, now);
     else if (clock === "event") runner?.moveClock(sender, time);
     else runner?.moveTo(inbox.slowest().time);
   }
 
-  private receiveRecords(frame: FrameReader, inbox: Inbox, now: number): void {
+  private receiveRecords(frame: FrameReader, inbox: Inbox, now: number, answers?: Answers): void {
     const { arrival, clock } = this;
     const runner = this.runner as StageRunner;
     const clockIndex = clock === "wall" ? 0 : frame.header.sender;
@@ -170,12 +192,27 @@ export class Task {
         continue;
       }
       this.intake.atHand = frame.isValue ? undefined : arrival;
-      if (frame.isValue) arrival.key = subscription.handler.key?.(arrival.record) ?? "";
+      if (frame.isValue) this.completeValue(subscription, answers);
       else if (this.intake.passesOver(arrival) || !this.decodeRouted(frame)) continue;
       if (clock) runner.acceptAt(arrival, subscription, clockIndex, clock === "wall" ? now : frame.clock);
       else runner.accept(arrival, subscription);
     }
     this.intake.atHand = undefined;
+  }
+
+  private completeValue({ source, handler }: Subscription, answers: Answers | undefined): void {
+    const { arrival } = this;
+    const { ties, lookup } = source as Channel<unknown>;
+    arrival.key = handler.key?.(arrival.record) ?? "";
+    if (ties) {
+      arrival.nanos = ties.nanos(arrival.record);
+      // An input that an upgrade has added may be behind the stage.
+      arrival.time = Math.max(arrival.time, (this.runner as StageRunner).scope.clocks[0].time);
+    }
+    if (!lookup) return;
+    const body = answers?.get(lookup.request(arrival.record));
+    if (body === undefined) throw new Error(`no answer was fetched for a value of ${source.name}`);
+    lookup.answer(arrival.record, body === null ? null : this.inboxAnswers?.decode(body));
   }
 
   private receivePartial(runner: StageRunner): void {
@@ -248,7 +285,7 @@ export class Task {
     if (!runner) return;
     const told = inbox?.slowest().time ?? watermarks.time;
     // Its own clock may be further: it went on while the inbox was emptied, or an earlier drain put it ahead.
-    runner.end(this.clock === "wall" ? Math.max(told, watermarks.pastWindowsOf(runner.reached)) : told);
+    runner.end(this.clock === "wall" ? Math.max(told, pastWindowsOf(this.setup.pipeline, runner.reached)) : told);
   }
 
   /** Says where the task was when the pipeline's code threw. */

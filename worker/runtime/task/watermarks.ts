@@ -1,11 +1,11 @@
 import type { Input } from "../../sdk/graph.js";
-import { windowEnd, windowStart } from "../../sdk/time.js";
+import { windowEnd, windowStart, windowsAfter } from "../../sdk/time.js";
 import type { Arrival } from "./arrival.js";
 import { extendRun, type FutureRun, isEstablished, patienceOf } from "./future-run.js";
 import type { HeldRecord } from "./held-record.js";
 import type { TimeMover } from "./lateness.js";
 import type { Position } from "./position.js";
-import type { TaskSetup } from "./setup.js";
+import type { PipelineSetup, TaskSetup } from "./setup.js";
 import type { SourceStep, TopicIdentity } from "./steps.js";
 
 /**
@@ -53,9 +53,11 @@ export class Watermarks {
   readonly sources: readonly Source[];
   private readonly grains: readonly number[];
   private readonly inArrivalOrder: boolean;
+  private readonly zone: string | undefined;
 
   constructor(private readonly setup: TaskSetup) {
     const inputs = setup.stage.subscriptions.flatMap(({ source }) => (source.kind === "input" ? [source] : []));
+    this.zone = setup.pipeline.time.windowZone;
     this.inArrivalOrder = setup.stage.clock !== undefined;
     this.grains = this.inArrivalOrder ? [] : inputs.map(grainOf).filter((grain) => grain > 0);
     this.sources = inputs
@@ -72,7 +74,7 @@ export class Watermarks {
   /** The watermark that a record at `time` has missed, or undefined if it is on time. */
   missed(source: Source, time: number): number | undefined {
     const watermark = this.onTimeFrom(source);
-    return time < watermark && windowEnd(time, source.grain) <= watermark ? watermark : undefined;
+    return time < watermark && windowEnd(time, source.grain, this.zone) <= watermark ? watermark : undefined;
   }
 
   observe({ state }: Source, { time, offset, clock }: Arrival): void {
@@ -90,7 +92,7 @@ export class Watermarks {
 
   /** Records before this time leave the source's reach where it is. */
   movesAt(source: Source): number {
-    return this.reach(source) + source.grain + this.outOfOrderness;
+    return windowEnd(this.reach(source), source.grain, this.zone) + this.outOfOrderness;
   }
 
   private observeFuture(state: SourceState, time: number, offset: number, clock: number): void {
@@ -119,7 +121,7 @@ export class Watermarks {
 
   /** The source's own record by which one at `time` is late, if that is why. */
   moverPast(source: Source, time: number): TimeMover | undefined {
-    const isOwn = windowEnd(time, source.grain) <= source.state.highest - this.outOfOrderness;
+    const isOwn = windowEnd(time, source.grain, this.zone) <= source.state.highest - this.outOfOrderness;
     return isOwn ? this.moverOf(source) : undefined;
   }
 
@@ -176,7 +178,7 @@ export class Watermarks {
 
   /** The time that would be reached if told to go to `time`: a grain closes whole or not at all. */
   aligned(time: number): number {
-    return Math.min(time, ...this.grains.map((grain) => windowStart(time, grain)));
+    return Math.min(time, ...this.grains.map((grain) => windowStart(time, grain, this.zone)));
   }
 
   /** The highest watermark of any partition, from which `followClock` goes on. */
@@ -201,15 +203,9 @@ export class Watermarks {
     const ends = this.sources.map(({ grain, state }) => {
       const { highest, highestFuture = highest, held } = state;
       const time = last ?? Math.max(highest, highestFuture, held?.time ?? highest);
-      return grain === 0 ? time : this.pastWindowsOf(time);
+      return grain === 0 ? time : pastWindowsOf(this.setup.pipeline, time);
     });
     return Math.max(...ends);
-  }
-
-  /** When the last window closes that a record at `time` belongs to. */
-  pastWindowsOf(time: number): number {
-    const { windows } = this.setup.pipeline.graph;
-    return Math.max(time + 1, ...windows.map(({ size, slide }) => windowStart(time, slide) + size));
   }
 
   private get outOfOrderness(): number {
@@ -218,8 +214,18 @@ export class Watermarks {
 
   /** Up to where the source has shown that it has no more to give. */
   private reach({ grain, state }: Source): number {
-    return grain === 0 ? state.highest : windowStart(state.highest - this.outOfOrderness, grain);
+    return grain === 0 ? state.highest : windowStart(state.highest - this.outOfOrderness, grain, this.zone);
   }
+}
+
+/** When the last window closes that a record at `time` belongs to. */
+export function pastWindowsOf({ graph, time: { windowZone: zone } }: PipelineSetup, time: number): number {
+  if (!Number.isFinite(time)) return time;
+  const ends = graph.windows.map(
+    ({ size, slide }) =>
+      windowsAfter(windowStart(time, slide, zone), Math.floor(size / slide), slide, zone) + (size % slide),
+  );
+  return Math.max(time + 1, ...ends, graph.closesAt(time, zone));
 }
 
 function holds({ input, grain, state }: Source): boolean {

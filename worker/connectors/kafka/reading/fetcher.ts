@@ -63,7 +63,14 @@ export class Fetcher implements ReaderHost {
   }
 
   open(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): Reader {
-    const reader = new Reader(this, at, offset, options?.maxRecordBytes ?? MAX_RECORD_BYTES, onChange);
+    const reader = new Reader(
+      this,
+      at,
+      offset,
+      options?.maxRecordBytes ?? MAX_RECORD_BYTES,
+      onChange,
+      options?.metadata,
+    );
     reader.lastFetchedEpoch = options?.lastFetchedEpoch;
     this.readers.add(reader);
     this.router.welcome();

@@ -54,6 +54,7 @@ export class Reader implements PartitionReader {
     public offset: number,
     private readonly maxRecordBytes: number,
     private readonly onChange: () => void,
+    private readonly withMetadata = false,
   ) {}
 
   get hasRoom(): boolean {
@@ -98,7 +99,7 @@ export class Reader implements PartitionReader {
       const borrowed = found.codecs.has(UNCOMPRESSED) ? undefined : this.host.spares.copyOf(records);
       // A slice would keep the whole response alive for as long as this reader lags.
       const bytes = borrowed ?? (records.length * 2 < records.buffer.byteLength ? unpooledCopy(records) : records);
-      const fetched = await FetchedRecords.load(bytes, this.offset, found, this.maxRecordBytes);
+      const fetched = await FetchedRecords.load(bytes, this.offset, found, this.maxRecordBytes, this.withMetadata);
       if (this.closed) return false;
       this.queue.push({ records: fetched, borrowed });
       this.queuedBytes += bytes.length + OVERHEAD_BYTES;

@@ -15,10 +15,16 @@ const NO_BYTES = Buffer.alloc(0);
 export class FetchedRecords {
   private index = 0;
 
-  static async load(bytes: Buffer, from: number, found: Committed, maxRecordBytes: number): Promise<FetchedRecords> {
+  static async load(
+    bytes: Buffer,
+    from: number,
+    found: Committed,
+    maxRecordBytes: number,
+    withMetadata = false,
+  ): Promise<FetchedRecords> {
     const codecs: Codec[] = [];
     for (const id of found.codecs) if (id < CODEC_NAMES.length) codecs[id] = await loadCodec(CODEC_NAMES[id]);
-    return new FetchedRecords(bytes, from, found, codecs, maxRecordBytes);
+    return new FetchedRecords(bytes, from, found, codecs, maxRecordBytes, withMetadata);
   }
 
   private constructor(
@@ -27,6 +33,7 @@ export class FetchedRecords {
     private readonly found: Committed,
     private readonly codecs: readonly (Codec | undefined)[],
     private readonly maxRecordBytes: number,
+    private readonly withMetadata: boolean,
   ) {}
 
   /** Meaningful after a `take`: even a fetch of markers alone gives one batch, to carry `next`. */
@@ -111,6 +118,6 @@ export class FetchedRecords {
   }
 
   private list(bytes: Buffer, capacity: number): RecordList {
-    return new RecordList(bytes, capacity, this.from, this.maxRecordBytes);
+    return new RecordList(bytes, capacity, this.from, this.maxRecordBytes, this.withMetadata ? [] : undefined);
   }
 }

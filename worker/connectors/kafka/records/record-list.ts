@@ -1,4 +1,5 @@
-import type { Batch } from "../../../runtime/ports/batch.js";
+import type { Batch, RecordMetadata } from "../../../runtime/ports/batch.js";
+import { textOf } from "../../../runtime/ports/bytes-as-text.js";
 
 const EXCERPT_BYTES = 256;
 /** Length, attributes, time, offset, key length, value length and header count: a byte each at least. */
@@ -28,6 +29,8 @@ export class RecordList {
     capacity: number,
     private readonly firstWanted: number,
     private readonly maxRecordBytes: number,
+    /** Filled if given. */
+    private readonly metadata?: RecordMetadata[],
   ) {
     const room = new ArrayBuffer(24 * capacity);
     this.offsets = new Float64Array(room, 0, capacity);
@@ -41,6 +44,7 @@ export class RecordList {
     const before = this.count;
     if (this.walk(start, end, count, base)) return true;
     for (let index = before; index < this.count; index++) this.faults?.delete(index);
+    this.metadata?.splice(before);
     this.count = before;
     return false;
   }
@@ -52,8 +56,8 @@ export class RecordList {
   }
 
   finish(next: number, leaderEpoch: number | undefined): Batch {
-    const { bytes, count, starts, ends, offsets, timestamps, faults } = this;
-    return { bytes, count, starts, ends, offsets, timestamps, next, leaderEpoch, faults };
+    const { bytes, count, starts, ends, offsets, timestamps, faults, metadata } = this;
+    return { bytes, count, starts, ends, offsets, timestamps, next, leaderEpoch, faults, metadata };
   }
 
   private walk(start: number, end: number, count: number, base: Base): boolean {
@@ -67,18 +71,41 @@ export class RecordList {
       const offset = base.offset + this.varint();
       if (offset < least || offset >= base.next) return false;
       least = offset + 1;
+      const keyAt = this.at;
       const keyLength = this.varint();
       if (keyLength > 0) this.at += keyLength;
       const valueLength = this.varint();
       if (this.at + Math.max(0, valueLength) >= recordEnd) return false;
-      if (valueLength >= 0 && offset >= this.firstWanted) {
+      if ((valueLength >= 0 || this.metadata !== undefined) && offset >= this.firstWanted) {
         this.timestamps[this.count] = base.hasDeltas ? base.timestamp + delta : base.timestamp;
-        if (valueLength <= this.maxRecordBytes) this.add(offset, this.at, this.at + valueLength);
+        if (valueLength <= this.maxRecordBytes) this.add(offset, this.at, this.at + Math.max(0, valueLength));
         else this.addOversized(offset, valueLength);
+        if (this.metadata !== undefined && !this.addMetadata(this.metadata, keyAt, recordEnd)) return false;
       }
       this.at = recordEnd;
     }
     return this.at === end;
+  }
+
+  /** Of the record that was added last. False if its headers are malformed. */
+  private addMetadata(metadata: RecordMetadata[], keyAt: number, recordEnd: number): boolean {
+    this.at = keyAt;
+    const key = this.field();
+    const isTombstone = this.field() === null;
+    const headers: { name: string; value: string | null }[] = [];
+    for (let left = this.varint(); left > 0 && this.at <= recordEnd; left--) {
+      const [name, value] = [this.field(), this.field()];
+      headers.push({ name: name?.toString() ?? "", value: value && textOf(value) });
+    }
+    metadata[this.count - 1] = { key: key && textOf(key), headers, isTombstone };
+    return this.at === recordEnd;
+  }
+
+  private field(): Buffer | null {
+    const length = this.varint();
+    if (length < 0) return null;
+    this.at += length;
+    return this.bytes.subarray(this.at - length, this.at);
   }
 
   private addOversized(offset: number, length: number): void {

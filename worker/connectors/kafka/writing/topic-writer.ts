@@ -85,7 +85,7 @@ export class TopicWriter {
     return assigned;
   }
 
-  private choose(key: string | null, count: number): number {
+  private choose(key: Message["key"], count: number): number {
     if (count === 1) return 0;
     if (key !== null) return partitionOf(key, count);
     this.keylessTurn = (this.keylessTurn + 1) % count;

@@ -23,7 +23,7 @@ export function takePushed(queue: string[]): string[] {
 }
 
 /** The first records of `whole`, one at least, with only their own answers. */
-export function answeredPart(task: Task, source: Source, whole: Reading, all: Answers): Reading {
+export function answeredPart(task: Task, source: Source | undefined, whole: Reading, all: Answers): Reading {
   let part = { ...whole, answers: all };
   while (charactersOf(part.answers) > CHARACTERS_PER_STEP) {
     const to = part.from + Math.ceil((part.to - part.from) / 2);

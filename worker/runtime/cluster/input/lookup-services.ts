@@ -1,4 +1,4 @@
-import type { Lookup } from "../../../sdk/graph.js";
+import type { Lookup } from "../../../sdk/lookup.js";
 import type { Connections } from "../../ports/connections.js";
 import type { LookupService } from "../../ports/lookups.js";
 
@@ -8,7 +8,7 @@ export class LookupServices {
 
   constructor(private readonly connections: Connections) {}
 
-  of(lookup: Lookup<unknown, unknown>): LookupService {
+  of(lookup: Lookup<never, unknown>): LookupService {
     const service = this.services.get(lookup) ?? this.connections.lookups(lookup);
     this.services.set(lookup, service);
     return service;

@@ -1,6 +1,6 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
 import type { Placement } from "../../plan/plan.js";
-import type { TopicPartition } from "../../ports/broker.js";
+import type { PartitionReader, TopicPartition } from "../../ports/broker.js";
 import type { LookupService } from "../../ports/lookups.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
 import type { Answers } from "../../task/input-reader.js";
@@ -11,6 +11,7 @@ import { type Attempt, pipelineNamed } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
 import { expired, type InputPartition } from "./gap.js";
 import { GapReader } from "./gap-reader.js";
+import { needsMetadata, withKafkaFields } from "./kafka-fields.js";
 import type { LookupServices } from "./lookup-services.js";
 import { PartitionCursor } from "./partition-cursor.js";
 import { passOver } from "./skipped-input.js";
@@ -51,11 +52,12 @@ export class TaskInputs {
     this.cursors.delete(source);
   }
 
-  answers({ input }: Source, urls: readonly string[]): Promise<Answers> {
-    if (!input.lookup || urls.length === 0) return Promise.resolve(new Map());
-    const service = this.lookups.of(input.lookup);
+  answers(source: Source | undefined, requests: readonly string[]): Promise<Answers> {
+    const decoder = this.task.answersOf(source);
+    if (!decoder || requests.length === 0) return Promise.resolve(new Map());
+    const service = this.lookups.of(decoder.lookup);
     this.services.add(service);
-    return service.answers(urls, (body) => this.task.readers.get(input.name)?.decodeAnswer(body));
+    return service.answers(requests, decoder.decode);
   }
 
   get lag(): number {
@@ -102,14 +104,19 @@ export class TaskInputs {
     const { connections } = this.attempt;
     const { input, state } = source;
     const at = this.partitionOf(source);
-    const first = connections.broker.read(at, state.position, onChange, { lastFetchedEpoch: lastFetchedEpoch(state) });
+    const metadata = needsMetadata(input);
+    const first = connections.broker.read(at, state.position, onChange, {
+      lastFetchedEpoch: lastFetchedEpoch(state),
+      metadata,
+    });
     const reader = new GapReader(first, (gone) => {
       passOver(this.attempt, expired(this.inputPartition(source), gone.offset, gone));
       this.expiredUpTo.set(source, gone.start);
-      return connections.broker.read(at, gone.start, onChange);
+      return connections.broker.read(at, gone.start, onChange, { metadata });
     });
     const format = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format ?? "json";
-    return new PartitionCursor(connections.formats[format].reader(reader, onChange), state.position);
+    const asJson = (raw: PartitionReader): PartitionReader => connections.formats[format].reader(raw, onChange);
+    return new PartitionCursor(metadata ? withKafkaFields(input, reader, asJson) : asJson(reader), state.position);
   }
 
   private openInbox(onChange: () => void): PartitionCursor {

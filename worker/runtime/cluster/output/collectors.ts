@@ -7,6 +7,7 @@ import type { Task } from "../../task/task.js";
 import type { OutputTap } from "../../watch/output-tap.js";
 import type { Attempt } from "../context/attempt.js";
 import { reportListed } from "../input/skipped-input.js";
+import { messageOf } from "./messages.js";
 import type { PendingTransaction } from "./pending-transaction.js";
 import type { Destination } from "./sinks.js";
 import { TaskLog } from "./task-log.js";
@@ -18,6 +19,7 @@ type Destinations = ReadonlyMap<string, Destination>;
 /** Kafka has a replay's records already. A sink that appends may not, and one that upserts gets the latest at the end. */
 export class ReplayCollector implements Collector {
   readonly upsert: Collector["upsert"] = DISCARDING.upsert;
+  readonly delete: Collector["delete"] = DISCARDING.delete;
   readonly forward: Collector["forward"] = DISCARDING.forward;
   readonly warn: Collector["warn"] = DISCARDING.warn;
   readonly full = false;
@@ -107,7 +109,12 @@ export class LiveCollector implements Collector {
 
   write(output: Output<unknown>, record: unknown, json: string, sequence: number, knownKey?: string): void {
     const { topic, append = [] } = this.destinations.get(output.name) ?? {};
-    if (topic)
+    if (topic && output.kafkaFields)
+      this.pending.add(
+        topic.name,
+        messageOf(output, record, () => topic.serialize(record, json)),
+      );
+    else if (topic)
       this.pending.add(topic.name, {
         key: knownKey ?? output.key?.(record) ?? null,
         value: topic.serialize(record, json),
@@ -116,6 +123,11 @@ export class LiveCollector implements Collector {
       this.pending.addToSink(sink, { key: "", version: versionOf(this.appendPrefix, sequence), json });
     const tap = this.taps?.get(output.name);
     if (tap?.wants()) tap.add(record, json);
+  }
+
+  delete(output: Output<unknown>, record: unknown): void {
+    const topic = this.destinations.get(output.name)?.topic;
+    if (topic) this.pending.add(topic.name, messageOf(output, record, null));
   }
 
   upsert(output: string, key: string, json: string, sequence: number): void {

@@ -17,7 +17,8 @@ export class PendingTransaction {
   }
 
   add(topic: string, message: Message): void {
-    this.reserve(message.value.length + BYTES_PER_MESSAGE);
+    this.reserve((message.value?.length ?? 0) + BYTES_PER_MESSAGE);
+    for (const [name, value] of message.headers ?? []) this.reserve(name.length + (value?.length ?? 0));
     if (!this.messages.get(topic)?.push(message)) this.messages.set(topic, [message]);
   }
 

@@ -1,13 +1,15 @@
 import type { WaitReason, Warning } from "../../../../api/protocol/worker-protocol.js";
+import { fieldLabelled, KafkaLabel } from "../../../sdk/kafka-fields.js";
 import type { Output } from "../../../sdk/outputs.js";
 import { MAX_MESSAGE_BYTES, type MessageSizes } from "../../ports/broker.js";
 import { type MessageTooLarge, Unavailable } from "../../ports/errors.js";
-import type { Serializer } from "../../ports/format.js";
+import type { RecordFormat, Serializer } from "../../ports/format.js";
 import type { IdempotentSink, SinkConnector, SinkContext, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
 import type { SizeLimits } from "../../task/size-limits.js";
 import type { Attempt } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
+import { messageOf } from "./messages.js";
 
 /** Where one output's records go: a topic, and sinks by their mode. */
 export interface Destination extends Record<SinkConnector["mode"], IdempotentSink[]> {
@@ -37,8 +39,8 @@ export class Sinks {
   /** Throws `Fatal` if a topic cannot take its output's records. It changes nothing. */
   static async check(attempt: Attempt): Promise<void> {
     for (const { output, spec } of targetsOf(attempt)) {
-      const { topic, format } = spec;
-      if (topic) await attempt.retrier.retry(() => attempt.connections.formats[format].check(topic, output));
+      const { topic } = spec;
+      if (topic) await attempt.retrier.retry(() => formatOf(attempt, output, spec).check(topic, output));
     }
   }
 
@@ -82,7 +84,7 @@ export class Sinks {
     const topic = this.of(pipeline).get(output.name)?.topic;
     const plain = Buffer.byteLength(json);
     if (!topic || plain > MAX_MESSAGE_BYTES) return plain;
-    return topic.sizeOf({ key: output.key?.(record) ?? null, value: topic.serialize(record, json) });
+    return topic.sizeOf(messageOf(output, record, () => topic.serialize(record, json)));
   }
 
   /** Has the worker's next attempt keep to what a refusal has shown. False if that would change nothing. */
@@ -119,7 +121,7 @@ export class Sinks {
   private async openTopic(name: string, { output, spec }: SinkTarget): Promise<Topic> {
     const { connections, retrier, learntLimits } = this.attempt;
     const [serialize, { limit, sizeOf }] = await Promise.all([
-      retrier.retry(() => connections.formats[spec.format].serializer(name, output)),
+      retrier.retry(() => formatOf(this.attempt, output, spec).serializer(name, output)),
       retrier.retry(() => connections.broker.messageSizes(name)),
     ]);
     const known = [limit, learntLimits.get(name)].filter((each) => each !== undefined);
@@ -145,6 +147,15 @@ export class Sinks {
     };
     return { job: assignment.job, onWarning };
   }
+}
+
+/** A value that is passed on as it came has its schema already. */
+function formatOf(
+  { connections }: Attempt,
+  { kafkaFields }: Output<unknown>,
+  { format }: SinkTarget["spec"],
+): RecordFormat {
+  return connections.formats[fieldLabelled(kafkaFields, KafkaLabel.value) ? "json" : format];
 }
 
 function targetsOf({ pipelines, spec: job, names }: Attempt): SinkTarget[] {

@@ -1,3 +1,4 @@
+import { countRecords } from "../../ports/batch.js";
 import { Fatal, LogTruncated, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { nextTurn, sleep, unlessAborted } from "../../support/timing.js";
@@ -110,10 +111,12 @@ export class Replay {
       const { leaderEpoch = batch.leaderEpoch } = step;
       if (to > from && leaderEpoch !== batch.leaderEpoch) throw this.truncated(source, batch.offsets[from]);
       const reading = { batch, from, to, now: step.now };
-      const answers = source?.input.lookup && (await this.answers(source, reading, step));
-      const stopped = source ? this.task.read(source, { ...reading, answers }) : this.task.receive(reading);
+      const answers = this.task.answersOf(source) && (await this.answers(source, reading, step));
+      const stopped = source
+        ? this.task.read(source, { ...reading, answers })
+        : this.task.receive({ ...reading, answers });
       cursor.readUpTo(stopped);
-      count += stopped - from;
+      count += countRecords(batch, from, stopped);
     }
     if (count === step.count) return;
     if (!source) {
@@ -142,7 +145,7 @@ export class Replay {
   }
 
   /** Only after a rollback can the pipeline ask for something that the journal does not have. */
-  private async answers(source: Source, reading: Reading, step: ReadStep): Promise<Answers> {
+  private async answers(source: Source | undefined, reading: Reading, step: ReadStep): Promise<Answers> {
     const known = new Map(step.answers);
     const missing = this.task.lookupsOf(source, reading).filter((url) => !known.has(url));
     return new Map([...known, ...(await unlessAborted(this.inputs.answers(source, missing), this.attempt.signal))]);

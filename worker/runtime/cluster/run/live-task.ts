@@ -1,5 +1,6 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
 import type { Placement } from "../../plan/plan.js";
+import { countRecords } from "../../ports/batch.js";
 import type { TopicPartition } from "../../ports/broker.js";
 import type { SocketReader } from "../../ports/socket-reader.js";
 import { addTo } from "../../task/emitter.js";
@@ -31,6 +32,8 @@ const LEAST_STEP_COST = 64;
 /** With this many records to read, no result is in a hurry. */
 const BACKLOG_RECORDS = 16 * RECORDS_PER_TURN;
 const FRAMES_PER_STEP = 4;
+/** Frames with questions are small. */
+const FRAMES_PER_QUESTIONING = 64;
 const BYTES_PER_STEP = 100;
 
 export interface TaskContext {
@@ -44,7 +47,8 @@ export interface TaskContext {
 
 /** A reading that waits for its lookups. */
 interface Asked {
-  readonly source: Source;
+  /** Undefined for the inbox. */
+  readonly source: Source | undefined;
   readonly reading: Reading;
   answers?: Answers;
 }
@@ -222,16 +226,30 @@ export class LiveTask {
   }
 
   private receive(now: number): boolean {
+    if (this.asked && !this.asked.source) return this.readAnswered(this.asked);
+    const asks = this.task.answersOf(undefined) !== undefined;
+    const reading = nextReading(this.inputs.of(undefined), asks ? FRAMES_PER_QUESTIONING : FRAMES_PER_STEP, now);
+    if (reading && asks) this.ask({ source: undefined, reading });
+    else if (reading) this.readFrames(reading);
+    return reading !== undefined;
+  }
+
+  /** Returns the index of the first frame not read. */
+  private readFrames(reading: Reading): number {
     const cursor = this.inputs.of(undefined);
-    const reading = nextReading(cursor, FRAMES_PER_STEP, now);
-    if (!reading) return false;
     this.latency.beginFrames(reading);
     const stopped = this.task.receive(reading);
     this.latency.end();
     cursor.readUpTo(stopped);
-    const { from, batch } = reading;
-    const { leaderEpoch } = batch;
-    if (stopped > from) this.note({ step: "read", next: cursor.position, count: stopped - from, leaderEpoch, now });
+    if (stopped > reading.from) this.noteRead(undefined, reading, stopped);
+    return stopped;
+  }
+
+  private readAnswered({ source, reading, answers }: Asked): boolean {
+    if (!answers) return false;
+    const part = answeredPart(this.task, source, reading, answers);
+    const from = source ? this.read(source, part) : this.readFrames(part);
+    this.asked = from < reading.to ? { source, reading: { ...reading, from }, answers } : undefined;
     return true;
   }
 
@@ -255,13 +273,7 @@ export class LiveTask {
   }
 
   private readTopics(now: number): boolean {
-    if (this.asked) {
-      const { source, reading, answers } = this.asked;
-      if (!answers) return false;
-      const from = this.read(source, answeredPart(this.task, source, reading, answers));
-      this.asked = from < reading.to ? { source, reading: { ...reading, from }, answers } : undefined;
-      return true;
-    }
+    if (this.asked) return this.readAnswered(this.asked);
     // Several batches in a row find the task's state still in the processor's cache.
     let left = RECORDS_PER_TURN;
     const until = performance.now() + READING_MS_PER_TURN;
@@ -327,19 +339,20 @@ export class LiveTask {
     cursor.readUpTo(stopped);
     // Passing markers or a gap is a step too, or a recovery would commit a lower offset.
     if (source.state.position === position) return stopped;
-    const answers = reading.answers && [...reading.answers];
-    this.note({
-      step: "read",
-      input: source.input.name,
-      next: cursor.position,
-      count: stopped - from,
-      leaderEpoch: reading.batch.leaderEpoch,
-      now,
-      answers,
-    });
-    if (answers) this.context.pending.reserve(journalBytes(answers));
+    this.noteRead(source, reading, stopped);
     if (stopped > from) this.idleness.sawRecords(source, now);
     return stopped;
+  }
+
+  private noteRead(
+    source: Source | undefined,
+    { batch, from, now, answers: byRequest }: Reading,
+    stopped: number,
+  ): void {
+    const answers = byRequest && [...byRequest];
+    const [next, count] = [this.inputs.of(source).position, countRecords(batch, from, stopped)];
+    this.note({ step: "read", input: source?.input.name, next, count, leaderEpoch: batch.leaderEpoch, now, answers });
+    if (answers) this.context.pending.reserve(journalBytes(answers));
   }
 
   private note(step: Step): void {

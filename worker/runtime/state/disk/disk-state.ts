@@ -72,6 +72,19 @@ export class DiskState implements KeyedState, EntryOwner {
     return entry;
   }
 
+  peek(key: Key): StateEntry | undefined {
+    const entry = this.cached.get(key) ?? this.fetch(key);
+    if (!entry) return undefined;
+    this.cache.use(entry, 0);
+    this.cache.makeRoom();
+    unpack(entry);
+    return entry;
+  }
+
+  pin(entry: StateEntry | undefined): void {
+    this.cache.pinned = entry;
+  }
+
   create(key: Key): StateEntry {
     const entry = new CachedEntry(key);
     entry.measured = memoryOf(0, 0);

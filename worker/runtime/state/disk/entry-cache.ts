@@ -10,6 +10,8 @@ export function memoryOf(headBytes: number, pageBytes: number): number {
 
 /** The keys that a worker's tasks have in memory. Beyond the budget, those unused for longest go. */
 export class EntryCache {
+  /** A handler is at work on it. */
+  pinned: object | undefined;
   private bytes = 0;
   private oldest: CachedEntry | undefined;
   private newest: CachedEntry | undefined;
@@ -47,8 +49,11 @@ export class EntryCache {
 
   /** The newest stays, however large it is. */
   makeRoom(): void {
-    while (this.bytes > this.budget && this.oldest && this.oldest !== this.newest)
-      this.oldest.owner?.evict(this.oldest);
+    while (this.bytes > this.budget) {
+      const unused = this.oldest === this.pinned ? this.oldest?.newer : this.oldest;
+      if (!unused || unused === this.newest) return;
+      unused.owner?.evict(unused);
+    }
   }
 
   private link(entry: CachedEntry): void {

@@ -54,8 +54,8 @@ export class Combiner {
     const { setup, outbox } = task;
     const fold = subscription.handler.fold as Fold;
     const name = partialsName(subscription);
-    this.own = new Partials(fold, rows);
-    this.foreign = setup.combines ? new Partials(fold, rows) : undefined;
+    this.own = new Partials(fold, rows, setup.pipeline.time.windowZone);
+    this.foreign = setup.combines ? new Partials(fold, rows, setup.pipeline.time.windowZone) : undefined;
     this.key = rows.cellsOf(fold.key);
     this.time = rows.cellsOf((subscription.source as Input<unknown>).timeField as string);
     this.arrival.source = subscription.source.name;

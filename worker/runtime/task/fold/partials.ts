@@ -2,7 +2,7 @@ import type { Columns } from "../../../formats/json/columns.js";
 import type { FlatRows } from "../../../formats/json/flat-rows.js";
 import type { Fold } from "../../../sdk/graph.js";
 import type { Key } from "../../../sdk/scope.js";
-import { windowStart } from "../../../sdk/time.js";
+import { windowEnd, windowStart } from "../../../sdk/time.js";
 import { type ColumnAggregate, columnAggregate, type Selection } from "./column-aggregates.js";
 
 const NONE = -1;
@@ -24,13 +24,18 @@ export class Partials implements Selection {
   // By group.
   private readonly keys: Key[] = [];
   private readonly starts: number[] = [];
+  private readonly ends: number[] = [];
   private readonly latest: number[] = [];
   /** The key's group before. */
   private readonly earlier: number[] = [];
   private readonly pane: number;
   private readonly aggregates: readonly ColumnAggregate[];
 
-  constructor({ pane, declared }: Fold, rows: FlatRows) {
+  constructor(
+    { pane, declared }: Fold,
+    rows: FlatRows,
+    private readonly zone: string | undefined,
+  ) {
     this.pane = pane;
     this.rows = new Int32Array(rows.plan.rows);
     this.groups = new Int32Array(rows.plan.rows);
@@ -86,14 +91,15 @@ export class Partials implements Selection {
   }
 
   private holds(group: number, time: number): boolean {
-    return time >= this.starts[group] && time < this.starts[group] + this.pane;
+    return time >= this.starts[group] && time < this.ends[group];
   }
 
   private open(key: Key, time: number, earlier: number): number {
     const group = this.size++;
     this.newest.set(key, group);
     this.keys[group] = key;
-    this.starts[group] = windowStart(time, this.pane);
+    this.starts[group] = windowStart(time, this.pane, this.zone);
+    this.ends[group] = windowEnd(time, this.pane, this.zone);
     this.latest[group] = time;
     this.earlier[group] = earlier;
     return group;

@@ -1,4 +1,4 @@
-import { RowQueue } from "../../sdk/index.js";
+import { RowQueue } from "./row-queue.js";
 
 /** A weighted mean and the squared deviations from it. Unlike plain sums, they are exact for a flat series. */
 export interface Moments {

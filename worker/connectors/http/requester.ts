@@ -1,5 +1,5 @@
-import { Agent as HttpAgent, get as httpGet, type IncomingMessage, STATUS_CODES } from "node:http";
-import { Agent as HttpsAgent, get as httpsGet } from "node:https";
+import { Agent as HttpAgent, request as httpRequest, type IncomingMessage, STATUS_CODES } from "node:http";
+import { Agent as HttpsAgent, request as httpsRequest } from "node:https";
 import { within } from "../../../api/support/deadline.js";
 import { readUpTo } from "../../../api/support/streams.js";
 
@@ -7,6 +7,8 @@ import { readUpTo } from "../../../api/support/streams.js";
 const MAX_BODY_BYTES: number = 64 * 1024;
 const MAX_REDIRECTS = 5;
 const REDIRECTS: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
+/** The others would have it sent again as a GET, without its body. */
+const REDIRECTS_OF_POSTS: ReadonlySet<number> = new Set([307, 308]);
 const HEADERS = { accept: "application/json", "user-agent": "streamjob" };
 
 const NETWORK_FAULTS: Readonly<Record<string, string>> = {
@@ -31,18 +33,21 @@ export class RequestFailed extends Error {
   }
 }
 
-/** Single GET requests over connections that are kept open. */
-export class Getter {
+/** Single requests over connections that are kept open. */
+export class Requester {
   private readonly http = new HttpAgent({ keepAlive: true });
   private readonly https = new HttpsAgent({ keepAlive: true });
 
   /** @param timeout For a whole request, with its redirects and its body. */
-  constructor(private readonly timeout: number) {}
+  constructor(
+    private readonly timeout: number,
+    private readonly headers: Readonly<Record<string, string>> = {},
+  ) {}
 
-  /** The body, or null for 404. Throws `RequestFailed`. */
-  get(url: string): Promise<string | null> {
+  /** A GET, or a POST of `body`. Returns the answer's body, or null for 404. Throws `RequestFailed`. */
+  ask(url: string, body?: string): Promise<string | null> {
     return within(Math.min(this.timeout, 2 ** 31 - 1), undefined, (deadline) =>
-      this.follow(url, deadline).catch((error: NodeJS.ErrnoException) => {
+      this.follow(url, body, deadline).catch((error: NodeJS.ErrnoException) => {
         if (error instanceof RequestFailed) throw error;
         if (deadline.aborted) throw new RequestFailed(`it did not answer within ${this.timeout} ms`);
         const code = error.code ?? "an unknown error";
@@ -57,16 +62,16 @@ export class Getter {
     this.https.destroy();
   }
 
-  private async follow(first: string, signal: AbortSignal): Promise<string | null> {
+  private async follow(first: string, body: string | undefined, signal: AbortSignal): Promise<string | null> {
     let url = new URL(first);
     const { origin } = url;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await this.send(url, signal);
+      const response = await this.send(url, body, signal);
       const { statusCode: status = 0, headers } = response;
       if (status === 200) return readBody(response);
       response.destroy();
       if (status === 404) return null;
-      if (!REDIRECTS.has(status) || headers.location === undefined) {
+      if (!(body === undefined ? REDIRECTS : REDIRECTS_OF_POSTS).has(status) || headers.location === undefined) {
         const message = `it answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
         throw new RequestFailed(message, 1000 * (Number(headers["retry-after"]) || 0));
       }
@@ -76,9 +81,13 @@ export class Getter {
     throw new RequestFailed(`it redirects more than ${MAX_REDIRECTS} times`);
   }
 
-  private send(url: URL, signal: AbortSignal): Promise<IncomingMessage> {
-    const [get, agent] = url.protocol === "https:" ? [httpsGet, this.https] : [httpGet, this.http];
-    return new Promise((resolve, reject) => get(url, { agent, signal, headers: HEADERS }, resolve).on("error", reject));
+  private send(url: URL, body: string | undefined, signal: AbortSignal): Promise<IncomingMessage> {
+    const [request, agent] = url.protocol === "https:" ? [httpsRequest, this.https] : [httpRequest, this.http];
+    const method = body === undefined ? "GET" : "POST";
+    const headers = { ...HEADERS, ...(body !== undefined && { "content-type": "application/json" }), ...this.headers };
+    return new Promise((resolve, reject) =>
+      request(url, { method, agent, signal, headers }, resolve).on("error", reject).end(body),
+    );
   }
 }
 

@@ -1,0 +1,91 @@
+import type { Channel } from "../outputs.js";
+import type { Key, StepScope } from "../scope.js";
+import type { AggregatorSet } from "./aggregator.js";
+import type { Moment, Outlets } from "./outlet.js";
+import { SourceStage } from "./source.js";
+import { type Envelope, type Keyed, type Port, post, type Step } from "./step.js";
+
+/** What time windows and sessions have in common. */
+export interface WindowSettings<T> {
+  /** How often open windows give their result so far. */
+  readonly early?: number | "eachRecord";
+  readonly allowedLateness: number;
+  /** Its results are changes. */
+  readonly updates: boolean;
+  readonly late?: Outlets<T>;
+}
+
+export interface WindowInput<S> extends Pick<Port<never, never, S>, "isLate"> {
+  readonly grain: number;
+  /** Records with the same pane are always in the same windows. */
+  paneOf(time: number, zone: string | undefined): number;
+  /** It does not need the first time of what it is given. */
+  readonly takesColumns: boolean;
+  /** Takes the records from `first` to `last`, which `addTo` adds to an accumulator. */
+  add(first: number, last: number, addTo: (into: unknown[]) => void, at: Moment, scope: StepScope<S>): void;
+}
+
+/** Some records of one key and pane. */
+type Partial = [first: number, last: number, accumulator: unknown[]];
+
+/** Leads a stream into a window's step: record by record in the order of time, or combined where order cannot matter. */
+export function connectWindow<T, S>(
+  step: Step<S, unknown>,
+  keyed: Keyed<T>,
+  aggregators: AggregatorSet,
+  { updates, late }: WindowSettings<T>,
+  window: WindowInput<S>,
+): void {
+  const { from, keyOf } = keyed;
+  // Only an input's own records have a rank that orders them across tasks.
+  const hasRanks = from.every(({ sender }) => sender.isSource && sender === from[0].sender);
+  const combines = !updates && (aggregators.order === "any" || (aggregators.order === "byPlace" && hasRanks));
+  const { isLate } = window;
+  if (!combines) {
+    step.add<T, unknown[]>({
+      ...{ name: "in", from, isLate, late },
+      send: (value, at, channel) => post(channel, keyOf(value), aggregators.take(value), at),
+      handle: (inputs, at, scope) => window.add(at.now, at.now, (into) => aggregators.add(into, inputs, at), at, scope),
+    });
+    return;
+  }
+
+  function partialOf(channel: Channel<Envelope<Partial>>, key: Key, time: number, scope: StepScope): unknown[] {
+    const pane = window.paneOf(time, scope.windowZone);
+    let envelope = scope.held(channel, key, pane);
+    if (!envelope) {
+      envelope = [key, [time, time, aggregators.start()], 0, 0, "", 0, time];
+      scope.hold(channel, key, pane, envelope);
+    }
+    const partial = envelope[1];
+    if (time < partial[0]) partial[0] = time;
+    if (time > partial[1]) envelope[6] = partial[1] = time;
+    return partial[2];
+  }
+
+  const [channel] = step.add<T, Partial>({
+    ...{ name: "partials", from, isLate, late, sorted: false, grain: window.grain, channel: { combines } },
+    send: (value, at, to) => aggregators.addRecord(partialOf(to, keyOf(value), at.now, at.scope), value, at),
+    handle: ([first, last, more], at, scope) =>
+      window.add(first, last, (into) => aggregators.merge(into, more), at, scope),
+  });
+
+  const { sender } = from[0];
+  const { keyField: key } = keyed;
+  if (!(sender instanceof SourceStage) || from.length > 1 || from[0] !== sender.records || !window.takesColumns) return;
+  const form = aggregators.onColumns(sender.input.type);
+  if (
+    !form ||
+    key === undefined ||
+    !["text", "oneOf", "integer", "int64"].includes(sender.input.type.fields[key]?.kind)
+  )
+    return;
+  sender.fold = {
+    key,
+    declared: form.declared,
+    handle(partial, scope): void {
+      const into = partialOf(channel, keyOf({ [key]: scope.key } as T), scope.now, scope as StepScope);
+      aggregators.merge(into, form.accumulatorOf(partial, 0));
+    },
+  };
+}
