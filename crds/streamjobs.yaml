@@ -185,6 +185,25 @@ spec:
                           type: string
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
+                        secretKeys:
+                          description: Other names for the keys of this section's Secrets.
+                          type: object
+                          properties:
+                            ca.crt:
+                              description: The key that stands for ca.crt.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
+                            user.crt:
+                              description: The key that stands for user.crt.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
+                            user.key:
+                              description: The key that stands for user.key.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
                     sasl:
                       description: Authenticate with SASL.
                       type: object
@@ -201,6 +220,20 @@ spec:
                           type: string
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
+                        secretKeys:
+                          description: Other names for the keys of this section's Secrets.
+                          type: object
+                          properties:
+                            username:
+                              description: The key that stands for username.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
+                            password:
+                              description: The key that stands for password.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
                         username:
                           description: "If left out: the Secret's key username, or else the Secret's name, as in Strimzi."
                           type: string
@@ -227,6 +260,25 @@ spec:
                       type: string
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
+                    secretKeys:
+                      description: Other names for the keys of this section's Secrets.
+                      type: object
+                      properties:
+                        username:
+                          description: The key that stands for username.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                        password:
+                          description: The key that stands for password.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                        ca.crt:
+                          description: The key that stands for ca.crt.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
                     takeOverFrom:
                       description: Jobs whose keys this one may take, as name or namespace/name.
                       minItems: 1
@@ -258,6 +310,20 @@ spec:
                       type: string
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
+                    secretKeys:
+                      description: Other names for the keys of this section's Secrets.
+                      type: object
+                      properties:
+                        username:
+                          description: The key that stands for username.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                        password:
+                          description: The key that stands for password.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
                     batchSize:
                       description: The most rows in one insert.
                       default: 10000
@@ -302,6 +368,20 @@ spec:
                       type: string
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
+                    secretKeys:
+                      description: Other names for the keys of this section's Secrets.
+                      type: object
+                      properties:
+                        username:
+                          description: The key that stands for username.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                        password:
+                          description: The key that stands for password.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
                   required:
                     - url
                 state:
@@ -373,6 +453,25 @@ spec:
                           type: string
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
+                        secretKeys:
+                          description: Other names for the keys of this section's Secrets.
+                          type: object
+                          properties:
+                            AWS_ACCESS_KEY_ID:
+                              description: The key that stands for AWS_ACCESS_KEY_ID.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
+                            AWS_SECRET_ACCESS_KEY:
+                              description: The key that stands for AWS_SECRET_ACCESS_KEY.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
+                            AWS_SESSION_TOKEN:
+                              description: The key that stands for AWS_SESSION_TOKEN.
+                              type: string
+                              pattern: ^[-._a-zA-Z0-9]+$
+                              maxLength: 253
                 savepoints:
                   description: Scheduled savepoints and their retention.
                   default: {}
@@ -1414,6 +1513,11 @@ spec:
                               x-kubernetes-int-or-string: true
                               pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9]{2}:[0-9]{2})?)?)$
                               minimum: 0
+                            startFromGroup:
+                              description: Start at this consumer group's offsets. `startFrom` serves partitions that have none.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
                             keyed:
                               description: Promises that all records of a key are in one partition, which saves repartitioning.
                               default: false
@@ -1525,6 +1629,12 @@ spec:
                               enum:
                                 - json
                                 - avro
+                            schema:
+                              description: "`registered` writes with the subject's latest schema, and registers nothing. `generated`, if left out."
+                              type: string
+                              enum:
+                                - generated
+                                - registered
                             partitions:
                               description: The partition count, should the topic have to be created.
                               type: integer

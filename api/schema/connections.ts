@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { defaulted, fields, list, optional, required } from "./fields.js";
 import { duration, flag, integer, matching, resourceName, storagePath, text, url } from "./scalars.js";
+import { secretKeys } from "./secret-keys.js";
 
 const broker = matching(/^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+):[0-9]{1,5}$/, "host:port", 300);
 
@@ -16,6 +17,7 @@ export const kafka = fields({
     fields({
       caSecretName: optional(resourceName, "A Secret with the key ca.crt. The system's roots, if left out."),
       clientSecretName: optional(resourceName, "A Secret with the keys user.crt and user.key, for mutual TLS."),
+      secretKeys: secretKeys("ca.crt", "user.crt", "user.key"),
     }),
     "Connect with TLS.",
   ),
@@ -23,6 +25,7 @@ export const kafka = fields({
     fields({
       mechanism: required(z.enum(["plain", "scram-sha-256", "scram-sha-512"]), "The SASL mechanism."),
       secretName: optional(resourceName, "A Secret with the key password. Needed on a cluster."),
+      secretKeys: secretKeys("username", "password"),
       username: optional(text, "If left out: the Secret's key username, or else the Secret's name, as in Strimzi."),
     }),
     "Authenticate with SASL.",
@@ -32,6 +35,7 @@ export const kafka = fields({
 export const schemaRegistry = fields({
   url: required(url("http", "https"), "A registry with Confluent's REST API."),
   secretName: optional(resourceName, "A Secret with the keys username and password, for basic authentication."),
+  secretKeys: secretKeys("username", "password"),
 });
 
 export const checkpoints = fields({
@@ -43,6 +47,7 @@ export const checkpoints = fields({
       region: defaulted(text, "us-east-1", "The bucket's region."),
       pathStyle: defaulted(flag, true, "Put the bucket in the URL's path and not in its host name."),
       secretName: optional(resourceName, "A Secret with the keys AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."),
+      secretKeys: secretKeys("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"),
     }),
     {},
     "How to reach S3.",

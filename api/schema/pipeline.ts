@@ -27,6 +27,10 @@ const skipped = fields({
 const input = fields({
   topic: optional(topicName, "The topic to read. A file run needs none."),
   startFrom: defaulted(startPosition, "latest", "Where a job without state starts: latest, earliest or a time."),
+  startFromGroup: optional(
+    text,
+    "Start at this consumer group's offsets. `startFrom` serves partitions that have none.",
+  ),
   keyed: defaulted(flag, false, "Promises that all records of a key are in one partition, which saves repartitioning."),
   onMissing: optional(
     z.enum(["fail", "skip"]),
@@ -50,6 +54,10 @@ const input = fields({
 export const output = fields({
   topic: optional(topicName, "The topic to write. It is created if it is missing."),
   format,
+  schema: optional(
+    z.enum(["generated", "registered"]),
+    "`registered` writes with the subject's latest schema, and registers nothing. `generated`, if left out.",
+  ),
   partitions: optional(integer(1, 10_000), "The partition count, should the topic have to be created."),
   ...sinkSections("output"),
 });

@@ -1,5 +1,6 @@
 import { defaulted, fields, list, optional, required } from "./fields.js";
 import { duration, integer, jobName, resourceName, text, url } from "./scalars.js";
+import { secretKeys } from "./secret-keys.js";
 
 /**
  * What a manifest says of each sink: its section in the spec, its section in an output, and the environment variables
@@ -13,6 +14,7 @@ export const SINK_SCHEMAS = {
         url: required(url("redis", "rediss"), "The server. rediss:// connects with TLS."),
         secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
         caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
+        secretKeys: secretKeys("username", "password", "ca.crt"),
         takeOverFrom: optional(list(jobName, 1, 16), "Jobs whose keys this one may take, as name or namespace/name."),
       }),
       "The Redis server, for outputs with `redis`.",
@@ -34,6 +36,7 @@ export const SINK_SCHEMAS = {
         url: required(url("http", "https"), "The server's HTTP interface."),
         database: defaulted(text, "default", "The database that holds the tables."),
         secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
+        secretKeys: secretKeys("username", "password"),
         batchSize: defaulted(integer(1, 10_000_000), 10_000, "The most rows in one insert."),
         flushInterval: defaulted(duration, "1s", "The longest that a row waits for its insert."),
         retries: defaulted(integer(0, 1000), 3, "How often a failed insert is repeated before it is reported."),

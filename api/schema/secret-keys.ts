@@ -1,0 +1,10 @@
+import { fields, optional } from "./fields.js";
+import { matching } from "./scalars.js";
+
+const key = matching(/^[-._a-zA-Z0-9]+$/, "a Secret's key: letters, digits, dashes, underscores and dots", 253);
+
+/** The field in which a section says what its Secrets call these keys. */
+export function secretKeys(...usual: string[]): ReturnType<typeof optional<ReturnType<typeof fields>>> {
+  const names = usual.map((name) => [name, optional(key, `The key that stands for ${name}.`)]);
+  return optional(fields(Object.fromEntries(names)), "Other names for the keys of this section's Secrets.");
+}
