@@ -49,7 +49,7 @@ test("Java reads what an output writes, and so does an input", async () => {
     { ids: [], id: null, at: null, ...common, long: null, payload: { price, bids: [], rsi: null } },
   ];
   const encode = await avroFormat(registry).serializer("books", { name: "my-books", type, flatten: "payload" });
-  const written = values.map((value) => Buffer.from(encode(value)));
+  const written = values.map((value) => Buffer.from(encode(value) as Uint8Array));
   const stored = (await server.call("GET", "/subjects/books-value/versions/latest")) as { id: number; schema: string };
   expect(written[0].subarray(0, 5)).toEqual(framed(stored.id, []));
 

@@ -1,9 +1,12 @@
 import { type Encoder, jsonEncoder } from "../../formats/json/encoder.js";
 import { field, record } from "../../sdk/fields.js";
 import { type Output, upsertKey } from "../../sdk/outputs.js";
+import { Fatal } from "../ports/errors.js";
+import { Misfit } from "../ports/misfit.js";
 import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
 import { jsonWithKafkaFields, tombstoneJson, valueJson } from "./kafka-json.js";
+import { Misfits } from "./misfits.js";
 import type { ResultDigest } from "./result-digest.js";
 import type { Collector, SideOutput, TaskSetup } from "./setup.js";
 import { surelyFits, tooLarge } from "./size-limits.js";
@@ -53,6 +56,7 @@ export class Emitter {
   counts: Counts = noCounts();
   /** Only a task with a journal has one. */
   digest: ResultDigest | undefined;
+  readonly misfits: Misfits = new Misfits();
   private readonly firstRejections = new Map<string, string>();
   private readonly lastAsides = new Map<SideOutput, { readonly at: Place; readonly reason: string }>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
@@ -68,9 +72,9 @@ export class Emitter {
 
   /**
    * `published` gives the key's latest upserts, and is called only if the output has such a sink. A record that is
-   * too large is not emitted, and the reason is returned.
+   * too large is not emitted, and the reason is returned. A `Misfit` has gone only to the places that can hold it.
    */
-  emit(output: Output<unknown>, value: unknown, published?: () => Published): string | undefined {
+  emit(output: Output<unknown>, value: unknown, published?: () => Published): string | Misfit | undefined {
     let json = this.encode(output, value);
     const whole = output.kafkaFields ? jsonWithKafkaFields(json, output, value) : json;
     if (this.setup.onFiles) json = whole;
@@ -80,8 +84,7 @@ export class Emitter {
       const bytes = this.setup.sizeOf?.(output, value, json) ?? Buffer.byteLength(json);
       if (bytes > limit) return tooLarge(`a result for output ${output.name}`, bytes, limit);
     }
-    this.write(output, value, json, key, published);
-    return undefined;
+    return this.write(output, value, json, key, published);
   }
 
   /** Writes a tombstone. A sink that upserts gets its JSON as the key's last record. */
@@ -98,6 +101,8 @@ export class Emitter {
     published?.delete(replaced);
     this.collector.upsert(output.name, replaced, json, sequence);
     this.collector.retire(output.name, replaced, json, sequence);
+    const refusal = this.collector.takeMisfit?.();
+    if (refusal !== undefined) throw new Fatal(`a tombstone for output ${output.name} does not fit: ${refusal}`);
   }
 
   encode(output: Output<unknown>, value: unknown): string {
@@ -146,14 +151,29 @@ export class Emitter {
     json: string,
     knownKey?: string,
     published?: () => Published,
-  ): void {
+  ): Misfit | undefined {
     addTo(this.counts.written, output.name, 1);
     this.digest?.addText(json);
-    this.collector.write(output, value, json, ++this.counts.sequence, knownKey);
-    if (!this.setup.upserted.has(output.name)) return;
-    const key = upsertKey(this.setup.pipeline.name, output, value);
-    published?.().set(key, [output.name, json]);
-    this.collector.upsert(output.name, key, json, this.counts.sequence);
+    const sequence = ++this.counts.sequence;
+    this.collector.write(output, value, json, sequence, knownKey);
+    if (this.setup.upserted.has(output.name)) {
+      const key = upsertKey(this.setup.pipeline.name, output, value);
+      published?.().set(key, [output.name, json]);
+      this.collector.upsert(output.name, key, json, sequence);
+    }
+    const reason = this.misfitAt(sequence);
+    return reason === undefined ? undefined : new Misfit(`a result for output ${output.name} does not fit: ${reason}`);
+  }
+
+  private misfitAt(sequence: number): string | undefined {
+    const found = this.collector.takeMisfit?.();
+    if (!this.setup.replaying) {
+      if (found !== undefined && this.digest) this.misfits.note(sequence, found);
+      return found;
+    }
+    const listed = this.misfits.listedAt(sequence);
+    if (found !== undefined && listed === undefined) this.collector.misfit?.(found);
+    return listed;
   }
 
   /** Cuts the record and the reason shorter until they fit. A topic that has no room even then stops the job. */
@@ -165,8 +185,10 @@ export class Emitter {
       const room = Math.max(most, LEAST_REASON_LENGTH);
       const reason = fullReason.length > room ? `${fullReason.slice(0, room)}…` : fullReason;
       const value = { pipeline: pipeline.name, input, line: offset, partition, offset, reason, raw };
-      if (most === 0) this.write(output, value, this.encode(output, value));
-      if (most === 0 || this.emit(output, value) === undefined) return;
+      const problem = most === 0 ? this.write(output, value, this.encode(output, value)) : this.emit(output, value);
+      // There is nowhere left to set it aside.
+      if (problem instanceof Misfit && !this.setup.replaying) throw new Fatal(problem.reason);
+      if (typeof problem !== "string") return;
     }
   }
 }

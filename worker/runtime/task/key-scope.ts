@@ -196,7 +196,8 @@ export class KeyScope implements StepScope, Owner {
   emit<T>(output: Output<T>, record: T): void {
     this.checkEntered();
     const problem = this.emitter.emit(output, record, this.published);
-    if (problem !== undefined) this.leaveOut(problem, () => this.emitter.encode(output, record));
+    if (typeof problem === "string") this.leaveOut(problem, () => this.emitter.encode(output, record));
+    else if (problem) this.setMisfitAside(problem.reason, this.emitter.encode(output, record));
   }
 
   delete<T>(output: Output<T>, record: Partial<T>): void {
@@ -268,6 +269,12 @@ export class KeyScope implements StepScope, Owner {
     if (hasPlace) this.reject(problem);
     else this.setValueAside("rejected", problem, result());
     emitter.collector.leftOut?.(`${hasPlace ? emitter.place(delivery) : this.origin()}: ${problem}`);
+  }
+
+  /** The input record is not at fault, so `rejected` gets the result itself. */
+  private setMisfitAside(reason: string, json: string): void {
+    this.setValueAside("rejected", reason, json);
+    if (!this.setup.replaying) this.emitter.collector.misfit?.(reason);
   }
 
   private origin(): string {

@@ -113,6 +113,10 @@ export interface Collector {
   setAside?(kind: SideOutput, reason: string, about: Delivery, watermark?: number): void;
   /** A result was left out for its size, and `rejected` says so. */
   leftOut?(message: string): void;
+  /** Why a topic or a sink did not take the record that was last written, if one did not. */
+  takeMisfit?(): string | undefined;
+  /** Such a record was set aside. In a replay: a sink does not take one that it took at the time. */
+  misfit?(reason: string): void;
   /** The task should stop reading after the record at hand. */
   readonly full: boolean;
 }

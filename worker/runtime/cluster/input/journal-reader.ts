@@ -4,6 +4,7 @@ import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { unlessAborted } from "../../support/timing.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
+import type { MisfitList } from "../../task/misfits.js";
 import type { Rules } from "../../task/setup.js";
 import type { Step } from "../../task/steps.js";
 import type { Attempt } from "../context/attempt.js";
@@ -21,6 +22,7 @@ export interface JournalRecord {
   readonly code?: string;
   /** The number of the task's last result, for a replay that lacks input and so cannot count them. */
   readonly sequence?: number;
+  readonly misfits?: MisfitList;
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { Output } from "../../../sdk/outputs.js";
 import type { Placement } from "../../plan/plan.js";
+import { Misfit } from "../../ports/misfit.js";
 import type { IdempotentSink, SinkRecord } from "../../ports/sink.js";
 import { type Collector, DISCARDING, hasInbox } from "../../task/setup.js";
 import { SKIPPED } from "../../task/skip-list.js";
@@ -9,7 +10,7 @@ import type { Attempt } from "../context/attempt.js";
 import { reportListed } from "../input/skipped-input.js";
 import { messageOf } from "./messages.js";
 import type { PendingTransaction } from "./pending-transaction.js";
-import type { Destination } from "./sinks.js";
+import type { Destination, Sink } from "./sinks.js";
 import { TaskLog } from "./task-log.js";
 import { upsertAgain } from "./upsert-again.js";
 
@@ -26,6 +27,8 @@ export class ReplayCollector implements Collector {
   /** Records wait for `release`, so that those of a replay that is refused replace no committed ones. */
   holding = false;
   readonly setAside: Collector["setAside"];
+  readonly misfit: Collector["misfit"];
+  private refusal: string | undefined;
   private readonly held: (readonly [IdempotentSink, SinkRecord])[] = [];
   private readonly appendPrefix: string;
   private readonly upsertPrefix: string;
@@ -40,11 +43,29 @@ export class ReplayCollector implements Collector {
     this.upsertPrefix = upsertPrefix(epoch);
     // The worker that skipped it may have ended before the operator heard of that.
     this.setAside = (_, reason, about) => reason === SKIPPED && reportListed(attempt, at.pipeline.name, about);
+    this.misfit = (reason) => {
+      const message =
+        `pipeline ${at.pipeline.name} cannot give a sink a result again after a restart: ${reason}. ` +
+        "The sink may lack that result, and the output rejected does not list it";
+      attempt.warnings.raise(
+        { condition: "ResultsDoNotFit", reason: "NotWrittenAgain", message, sticky: true },
+        `${at.pipeline.name} again`,
+      );
+    };
+  }
+
+  takeMisfit(): string | undefined {
+    const { refusal } = this;
+    this.refusal = undefined;
+    return refusal;
   }
 
   write(output: Output<unknown>, _: unknown, json: string, sequence: number): void {
-    for (const sink of this.destinations.get(output.name)?.append ?? [])
-      this.held.push([sink, { key: "", version: versionOf(this.appendPrefix, sequence), json }]);
+    for (const sink of this.destinations.get(output.name)?.append ?? []) {
+      const refusal = sink.misfit?.(json);
+      if (refusal !== undefined) this.refusal = refusal;
+      else this.held.push([sink, { key: "", version: versionOf(this.appendPrefix, sequence), json }]);
+    }
     if (!this.holding) this.release();
   }
 
@@ -52,7 +73,7 @@ export class ReplayCollector implements Collector {
   retire(output: string, key: string, json: string, sequence: number): void {
     const last = { key, version: versionOf(this.upsertPrefix, sequence), json };
     for (const sink of this.destinations.get(output)?.upsert ?? [])
-      this.held.push([sink, last], [sink, { ...last, retires: true }]);
+      if (sink.misfit?.(json) === undefined) this.held.push([sink, last], [sink, { ...last, retires: true }]);
     if (!this.holding) this.release();
   }
 
@@ -71,6 +92,8 @@ export class LiveCollector implements Collector {
   readonly warn: Collector["warn"];
   readonly setAside: Collector["setAside"];
   readonly leftOut: Collector["leftOut"];
+  readonly misfit: Collector["misfit"];
+  private refusal: string | undefined;
   private readonly inboxes: ReadonlyMap<string, string>;
   private readonly taps: ReadonlyMap<string, OutputTap> | undefined;
   private readonly appendPrefix: string;
@@ -95,6 +118,10 @@ export class LiveCollector implements Collector {
       const message = `pipeline ${name} left a result out at ${what}. The output rejected lists each such result`;
       attempt.warnings.raise({ condition: "ResultsTooLarge", reason: "LeftOut", message, sticky: true }, name);
     };
+    this.misfit = (reason) => {
+      const message = `in pipeline ${name}, ${reason}. The output rejected holds each such result`;
+      attempt.warnings.raise({ condition: "ResultsDoNotFit", reason: "SetAside", message, sticky: true }, name);
+    };
     const receivers = groups.filter((group) => hasInbox(group.role));
     this.inboxes = new Map(receivers.map((group) => [group.stage, attempt.names.groupTopic(name, group, "inbox")]));
     this.taps = attempt.taps?.of(name);
@@ -109,18 +136,18 @@ export class LiveCollector implements Collector {
 
   write(output: Output<unknown>, record: unknown, json: string, sequence: number, knownKey?: string): void {
     const { topic, append = [] } = this.destinations.get(output.name) ?? {};
-    if (topic && output.kafkaFields)
+    const value = topic?.serialize(record, json);
+    if (value instanceof Misfit) this.refuse(value.reason);
+    else if (topic && value !== undefined)
       this.pending.add(
         topic.name,
-        messageOf(output, record, () => topic.serialize(record, json)),
+        output.kafkaFields
+          ? messageOf(output, record, () => value)
+          : { key: knownKey ?? output.key?.(record) ?? null, value },
       );
-    else if (topic)
-      this.pending.add(topic.name, {
-        key: knownKey ?? output.key?.(record) ?? null,
-        value: topic.serialize(record, json),
-      });
     for (const sink of append)
-      this.pending.addToSink(sink, { key: "", version: versionOf(this.appendPrefix, sequence), json });
+      if (this.takes(sink, json))
+        this.pending.addToSink(sink, { key: "", version: versionOf(this.appendPrefix, sequence), json });
     const tap = this.taps?.get(output.name);
     if (tap?.wants()) tap.add(record, json);
   }
@@ -132,16 +159,33 @@ export class LiveCollector implements Collector {
 
   upsert(output: string, key: string, json: string, sequence: number): void {
     for (const sink of this.destinations.get(output)?.upsert ?? [])
-      this.pending.addToSink(sink, { key, version: versionOf(this.upsertPrefix, sequence), json });
+      if (this.takes(sink, json))
+        this.pending.addToSink(sink, { key, version: versionOf(this.upsertPrefix, sequence), json });
   }
 
   retire(output: string, key: string, json: string): void {
     for (const sink of this.destinations.get(output)?.upsert ?? [])
-      this.pending.addToSink(sink, { key, version: "", json, retires: true });
+      if (sink.misfit?.(json) === undefined) this.pending.addToSink(sink, { key, version: "", json, retires: true });
   }
 
   forward(stage: string, partition: number, frame: Buffer): void {
     this.pending.add(this.inboxes.get(stage) as string, { key: null, value: frame, partition });
+  }
+
+  takeMisfit(): string | undefined {
+    const { refusal } = this;
+    this.refusal = undefined;
+    return refusal;
+  }
+
+  private takes(sink: Sink, json: string): boolean {
+    const reason = sink.misfit?.(json);
+    if (reason !== undefined) this.refuse(reason);
+    return reason === undefined;
+  }
+
+  private refuse(reason: string): void {
+    this.refusal = this.refusal === undefined ? reason : `${this.refusal}; ${reason}`;
   }
 }
 

@@ -4,6 +4,7 @@ import type { Output } from "../../../sdk/outputs.js";
 import { MAX_MESSAGE_BYTES, type MessageSizes } from "../../ports/broker.js";
 import { type MessageTooLarge, Unavailable } from "../../ports/errors.js";
 import type { RecordFormat, Serializer } from "../../ports/format.js";
+import { Misfit, type Selective } from "../../ports/misfit.js";
 import type { IdempotentSink, SinkConnector, SinkContext, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
 import type { SizeLimits } from "../../task/size-limits.js";
@@ -11,8 +12,10 @@ import type { Attempt } from "../context/attempt.js";
 import { waitReason } from "../context/wait-reason.js";
 import { messageOf } from "./messages.js";
 
+export type Sink = IdempotentSink & Selective;
+
 /** Where one output's records go: a topic, and sinks by their mode. */
-export interface Destination extends Record<SinkConnector["mode"], IdempotentSink[]> {
+export interface Destination extends Record<SinkConnector["mode"], Sink[]> {
   readonly topic: Topic | undefined;
 }
 
@@ -26,7 +29,7 @@ interface OpenSink {
   readonly name: string;
   readonly connector: SinkConnector;
   readonly sharedBy: unknown;
-  readonly sink: IdempotentSink;
+  readonly sink: Sink;
 }
 
 /** The destinations of a worker's outputs, which its tasks share. */
@@ -40,7 +43,7 @@ export class Sinks {
   static async check(attempt: Attempt): Promise<void> {
     for (const { output, spec } of targetsOf(attempt)) {
       const { topic } = spec;
-      if (topic) await attempt.retrier.retry(() => formatOf(attempt, output, spec).check(topic, output));
+      if (topic) await attempt.retrier.retry(() => formatOf(attempt, output, spec).check(topic, output, spec.schema));
     }
   }
 
@@ -67,6 +70,7 @@ export class Sinks {
       }
       this.destinations.set(pipeline, new Map(this.of(pipeline)).set(output.name, destination));
     }
+    for (const { sink } of this.opened) if (sink.ready) await this.attempt.retrier.retry(async () => sink.ready?.());
   }
 
   /** By output. */
@@ -84,7 +88,8 @@ export class Sinks {
     const topic = this.of(pipeline).get(output.name)?.topic;
     const plain = Buffer.byteLength(json);
     if (!topic || plain > MAX_MESSAGE_BYTES) return plain;
-    return topic.sizeOf(messageOf(output, record, () => topic.serialize(record, json)));
+    const value = topic.serialize(record, json);
+    return value instanceof Misfit ? 0 : topic.sizeOf(messageOf(output, record, () => value));
   }
 
   /** Has the worker's next attempt keep to what a refusal has shown. False if that would change nothing. */
@@ -121,7 +126,7 @@ export class Sinks {
   private async openTopic(name: string, { output, spec }: SinkTarget): Promise<Topic> {
     const { connections, retrier, learntLimits } = this.attempt;
     const [serialize, { limit, sizeOf }] = await Promise.all([
-      retrier.retry(() => formatOf(this.attempt, output, spec).serializer(name, output)),
+      retrier.retry(() => formatOf(this.attempt, output, spec).serializer(name, output, spec.schema)),
       retrier.retry(() => connections.broker.messageSizes(name)),
     ]);
     const known = [limit, learntLimits.get(name)].filter((each) => each !== undefined);

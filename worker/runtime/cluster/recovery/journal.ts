@@ -14,6 +14,7 @@ export function journalMessage(task: Task, steps: readonly Step[], code: string)
     digest: task.emitter.digest?.take(),
     code,
     sequence: task.emitter.counts.sequence,
+    misfits: task.emitter.misfits.take(),
   };
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }

@@ -46,6 +46,7 @@ export class Replay {
   readonly apply = async (record: JournalRecord, offset: number): Promise<void> => {
     const compared = this.check.begin(record);
     this.collector.holding = compared || this.mayLackInput;
+    this.task.emitter.misfits.follow(record.misfits);
     await this.takeSteps(record);
     // Once for each commit, as in the live run, so that values sent to later stages are encoded alike.
     this.task.flush();
