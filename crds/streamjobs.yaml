@@ -653,11 +653,11 @@ spec:
                         type: string
                       maxProperties: 64
                     resources:
-                      description: The worker's resources, in place of the operator's defaults.
+                      description: The worker's resources, in place of the operator's defaults. The heap follows the memory limit.
                       type: object
                       properties:
                         requests:
-                          description: What a worker is sure to get.
+                          description: What it is sure to get.
                           type: object
                           additionalProperties:
                             x-kubernetes-preserve-unknown-fields: true
@@ -665,7 +665,7 @@ spec:
                             minimum: 0
                           maxProperties: 16
                         limits:
-                          description: What it may use. The heap follows the memory limit.
+                          description: What it may use.
                           type: object
                           additionalProperties:
                             x-kubernetes-preserve-unknown-fields: true
@@ -746,6 +746,676 @@ spec:
                           - rule: self.name != 'POD_IP' && !self.name.startsWith('STREAMJOB_')
                             message: POD_IP and names that start with STREAMJOB_ are set by the operator
                             fieldPath: .name
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    envFrom:
+                      description: Secrets and ConfigMaps whose keys all become variables. `env` counts first.
+                      minItems: 0
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          secretRef:
+                            description: A Secret.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                maxLength: 253
+                                description: Its name, in the job's namespace.
+                              optional:
+                                description: Start without it if it is missing.
+                                type: boolean
+                            required:
+                              - name
+                          configMapRef:
+                            description: A ConfigMap.
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                maxLength: 253
+                                description: Its name, in the job's namespace.
+                              optional:
+                                description: Start without it if it is missing.
+                                type: boolean
+                            required:
+                              - name
+                          prefix:
+                            description: Put before each key.
+                            type: string
+                            pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
+                            maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: has(self.secretRef) != has(self.configMapRef)
+                            message: expected either secretRef or configMapRef
+                          - rule: "!has(self.prefix) || !self.prefix.startsWith('STREAMJOB_')"
+                            message: names that start with STREAMJOB_ are set by the operator
+                            fieldPath: .prefix
+                    initContainers:
+                      description: Run in order, each to its end, before the worker.
+                      minItems: 0
+                      maxItems: 8
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                            maxLength: 63
+                            description: Any name but worker.
+                          image:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The image.
+                          imagePullPolicy:
+                            description: As in a container.
+                            type: string
+                            enum:
+                              - Always
+                              - IfNotPresent
+                              - Never
+                          command:
+                            description: As in a container.
+                            minItems: 0
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: string
+                          args:
+                            description: As in a container.
+                            minItems: 0
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: string
+                          workingDir:
+                            description: As in a container.
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          env:
+                            description: Its environment variables. It gets none of the worker's.
+                            minItems: 0
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
+                                  maxLength: 253
+                                  description: The variable's name.
+                                value:
+                                  description: Its value.
+                                  type: string
+                                valueFrom:
+                                  description: Where its value comes from.
+                                  type: object
+                                  properties:
+                                    secretKeyRef:
+                                      description: A Secret's key.
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          maxLength: 253
+                                          description: Its name, in the job's namespace.
+                                        key:
+                                          type: string
+                                          minLength: 1
+                                          maxLength: 1024
+                                          description: The key to read.
+                                        optional:
+                                          description: Start without it if it is missing.
+                                          type: boolean
+                                      required:
+                                        - name
+                                        - key
+                                    configMapKeyRef:
+                                      description: A ConfigMap's key.
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          maxLength: 253
+                                          description: Its name, in the job's namespace.
+                                        key:
+                                          type: string
+                                          minLength: 1
+                                          maxLength: 1024
+                                          description: The key to read.
+                                        optional:
+                                          description: Start without it if it is missing.
+                                          type: boolean
+                                      required:
+                                        - name
+                                        - key
+                                    fieldRef:
+                                      description: A field of the pod.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                    resourceFieldRef:
+                                      description: A resource of the container.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                              required:
+                                - name
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          envFrom:
+                            description: Secrets and ConfigMaps whose keys all become variables.
+                            minItems: 0
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                secretRef:
+                                  description: A Secret.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                      maxLength: 253
+                                      description: Its name, in the job's namespace.
+                                    optional:
+                                      description: Start without it if it is missing.
+                                      type: boolean
+                                  required:
+                                    - name
+                                configMapRef:
+                                  description: A ConfigMap.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                      maxLength: 253
+                                      description: Its name, in the job's namespace.
+                                    optional:
+                                      description: Start without it if it is missing.
+                                      type: boolean
+                                  required:
+                                    - name
+                                prefix:
+                                  description: Put before each key.
+                                  type: string
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretRef) != has(self.configMapRef)
+                                  message: expected either secretRef or configMapRef
+                                - rule: "!has(self.prefix) || !self.prefix.startsWith('STREAMJOB_')"
+                                  message: names that start with STREAMJOB_ are set by the operator
+                                  fieldPath: .prefix
+                          resources:
+                            description: Its resources.
+                            type: object
+                            properties:
+                              requests:
+                                description: What it is sure to get.
+                                type: object
+                                additionalProperties:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][0-9]+|[KMGTPE]i|[mkMGTPE])?$
+                                  minimum: 0
+                                maxProperties: 16
+                              limits:
+                                description: What it may use.
+                                type: object
+                                additionalProperties:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][0-9]+|[KMGTPE]i|[mkMGTPE])?$
+                                  minimum: 0
+                                maxProperties: 16
+                          volumeMounts:
+                            description: Where the pod's volumes appear.
+                            minItems: 0
+                            maxItems: 32
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  maxLength: 253
+                                  description: The volume.
+                                mountPath:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  description: Where it appears.
+                                subPath:
+                                  description: The part of the volume to mount.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                readOnly:
+                                  description: Mount it read-only.
+                                  type: boolean
+                              required:
+                                - name
+                                - mountPath
+                          securityContext:
+                            description: What the `restricted` Pod Security level leaves open.
+                            type: object
+                            properties:
+                              runAsUser:
+                                description: Any user but root.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              runAsGroup:
+                                description: Any group but root.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              readOnlyRootFilesystem:
+                                description: As in a container.
+                                type: boolean
+                        required:
+                          - name
+                          - image
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    sidecars:
+                      description: Start before the worker, run beside it, and end after it.
+                      minItems: 0
+                      maxItems: 8
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                            maxLength: 63
+                            description: Any name but worker.
+                          image:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The image.
+                          imagePullPolicy:
+                            description: As in a container.
+                            type: string
+                            enum:
+                              - Always
+                              - IfNotPresent
+                              - Never
+                          command:
+                            description: As in a container.
+                            minItems: 0
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: string
+                          args:
+                            description: As in a container.
+                            minItems: 0
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: string
+                          workingDir:
+                            description: As in a container.
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          env:
+                            description: Its environment variables. It gets none of the worker's.
+                            minItems: 0
+                            maxItems: 128
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
+                                  maxLength: 253
+                                  description: The variable's name.
+                                value:
+                                  description: Its value.
+                                  type: string
+                                valueFrom:
+                                  description: Where its value comes from.
+                                  type: object
+                                  properties:
+                                    secretKeyRef:
+                                      description: A Secret's key.
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          maxLength: 253
+                                          description: Its name, in the job's namespace.
+                                        key:
+                                          type: string
+                                          minLength: 1
+                                          maxLength: 1024
+                                          description: The key to read.
+                                        optional:
+                                          description: Start without it if it is missing.
+                                          type: boolean
+                                      required:
+                                        - name
+                                        - key
+                                    configMapKeyRef:
+                                      description: A ConfigMap's key.
+                                      type: object
+                                      properties:
+                                        name:
+                                          type: string
+                                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                          maxLength: 253
+                                          description: Its name, in the job's namespace.
+                                        key:
+                                          type: string
+                                          minLength: 1
+                                          maxLength: 1024
+                                          description: The key to read.
+                                        optional:
+                                          description: Start without it if it is missing.
+                                          type: boolean
+                                      required:
+                                        - name
+                                        - key
+                                    fieldRef:
+                                      description: A field of the pod.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                    resourceFieldRef:
+                                      description: A resource of the container.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                              required:
+                                - name
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          envFrom:
+                            description: Secrets and ConfigMaps whose keys all become variables.
+                            minItems: 0
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                secretRef:
+                                  description: A Secret.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                      maxLength: 253
+                                      description: Its name, in the job's namespace.
+                                    optional:
+                                      description: Start without it if it is missing.
+                                      type: boolean
+                                  required:
+                                    - name
+                                configMapRef:
+                                  description: A ConfigMap.
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                      maxLength: 253
+                                      description: Its name, in the job's namespace.
+                                    optional:
+                                      description: Start without it if it is missing.
+                                      type: boolean
+                                  required:
+                                    - name
+                                prefix:
+                                  description: Put before each key.
+                                  type: string
+                                  pattern: ^[A-Za-z_][A-Za-z0-9_.-]*$
+                                  maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: has(self.secretRef) != has(self.configMapRef)
+                                  message: expected either secretRef or configMapRef
+                                - rule: "!has(self.prefix) || !self.prefix.startsWith('STREAMJOB_')"
+                                  message: names that start with STREAMJOB_ are set by the operator
+                                  fieldPath: .prefix
+                          resources:
+                            description: Its resources.
+                            type: object
+                            properties:
+                              requests:
+                                description: What it is sure to get.
+                                type: object
+                                additionalProperties:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][0-9]+|[KMGTPE]i|[mkMGTPE])?$
+                                  minimum: 0
+                                maxProperties: 16
+                              limits:
+                                description: What it may use.
+                                type: object
+                                additionalProperties:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][0-9]+|[KMGTPE]i|[mkMGTPE])?$
+                                  minimum: 0
+                                maxProperties: 16
+                          volumeMounts:
+                            description: Where the pod's volumes appear.
+                            minItems: 0
+                            maxItems: 32
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  maxLength: 253
+                                  description: The volume.
+                                mountPath:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                  description: Where it appears.
+                                subPath:
+                                  description: The part of the volume to mount.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                readOnly:
+                                  description: Mount it read-only.
+                                  type: boolean
+                              required:
+                                - name
+                                - mountPath
+                          securityContext:
+                            description: What the `restricted` Pod Security level leaves open.
+                            type: object
+                            properties:
+                              runAsUser:
+                                description: Any user but root.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              runAsGroup:
+                                description: Any group but root.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              readOnlyRootFilesystem:
+                                description: As in a container.
+                                type: boolean
+                          ports:
+                            description: The ports that it listens on.
+                            minItems: 0
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: object
+                              properties:
+                                containerPort:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 65535
+                                  description: The port's number.
+                                name:
+                                  description: Any name but metrics.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                              required:
+                                - containerPort
+                          startupProbe:
+                            description: What follows it starts once this succeeds.
+                            type: object
+                            properties:
+                              exec:
+                                description: Run a command.
+                                type: object
+                                properties:
+                                  command:
+                                    minItems: 0
+                                    maxItems: 128
+                                    type: array
+                                    items:
+                                      type: string
+                                    description: The command.
+                                required:
+                                  - command
+                              httpGet:
+                                description: Ask over HTTP.
+                                type: object
+                                properties:
+                                  port:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 65535
+                                    description: The port's number.
+                                  path:
+                                    description: The path.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                required:
+                                  - port
+                              tcpSocket:
+                                description: Open a connection.
+                                type: object
+                                properties:
+                                  port:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 65535
+                                    description: The port's number.
+                                required:
+                                  - port
+                              initialDelaySeconds:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 0
+                                maximum: 2147483647
+                              periodSeconds:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              timeoutSeconds:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              failureThreshold:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                          livenessProbe:
+                            description: It is restarted when this fails.
+                            type: object
+                            properties:
+                              exec:
+                                description: Run a command.
+                                type: object
+                                properties:
+                                  command:
+                                    minItems: 0
+                                    maxItems: 128
+                                    type: array
+                                    items:
+                                      type: string
+                                    description: The command.
+                                required:
+                                  - command
+                              httpGet:
+                                description: Ask over HTTP.
+                                type: object
+                                properties:
+                                  port:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 65535
+                                    description: The port's number.
+                                  path:
+                                    description: The path.
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                required:
+                                  - port
+                              tcpSocket:
+                                description: Open a connection.
+                                type: object
+                                properties:
+                                  port:
+                                    type: integer
+                                    minimum: 1
+                                    maximum: 65535
+                                    description: The port's number.
+                                required:
+                                  - port
+                              initialDelaySeconds:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 0
+                                maximum: 2147483647
+                              periodSeconds:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              timeoutSeconds:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                              failureThreshold:
+                                description: As in a probe.
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                          beforeInit:
+                            description: Start it before the init containers, which need it.
+                            type: boolean
+                        required:
+                          - name
+                          - image
                       x-kubernetes-list-type: map
                       x-kubernetes-list-map-keys:
                         - name

@@ -1,55 +1,74 @@
 import { SINK_NAMES, SINK_SCHEMAS, type SinkName } from "../schema/sinks.js";
 import type { JobSpec } from "./spec.js";
 
-export interface CredentialSource {
-  /** The key in the Secret. */
+interface CredentialSource {
+  /** The path of a section in the spec. */
+  section: string;
+  /** The section's field that names the Secret. */
+  field: string;
+  /** The usual key in the Secret. The section's `secretKeys` may give another. */
   key: string;
-  /** The Secret may lack it. */
+  /** The Secret may lack the usual key. */
   optional?: boolean;
-  secretName: (spec: JobSpec) => string | undefined;
 }
 
-type SecretName = CredentialSource["secretName"];
-
-const s3: SecretName = (spec) => spec.checkpoints.s3.secretName;
-const kafkaClient: SecretName = (spec) => spec.kafka.tls?.clientSecretName;
-const kafkaUser: SecretName = (spec) => spec.kafka.sasl?.secretName;
-const registry: SecretName = (spec) => spec.schemaRegistry?.secretName;
+const s3 = { section: "checkpoints.s3", field: "secretName" };
+const kafkaClient = { section: "kafka.tls", field: "clientSecretName" };
+const kafkaUser = { section: "kafka.sasl", field: "secretName" };
+const registry = { section: "schemaRegistry", field: "secretName" };
 
 type SinkCredential = { [Name in SinkName]: keyof (typeof SINK_SCHEMAS)[Name]["credentials"] }[SinkName];
 
 function sinkCredentials(): Record<SinkCredential, CredentialSource> {
-  const sources = SINK_NAMES.flatMap((sink) =>
-    Object.entries(SINK_SCHEMAS[sink].credentials).map(([name, { field, ...source }]) => {
-      const secretName: SecretName = (spec) => (spec[sink] as Record<string, string> | undefined)?.[field];
-      return [name, { ...source, secretName }];
-    }),
+  const sources = SINK_NAMES.flatMap((section) =>
+    Object.entries(SINK_SCHEMAS[section].credentials).map(([name, source]) => [name, { ...source, section }]),
   );
   return Object.fromEntries(sources);
 }
 
 /** Each environment variable that holds a credential, and what feeds it on a cluster. Certificates are PEM text. */
-export const CREDENTIALS = {
-  AWS_ACCESS_KEY_ID: { secretName: s3, key: "AWS_ACCESS_KEY_ID" },
-  AWS_SECRET_ACCESS_KEY: { secretName: s3, key: "AWS_SECRET_ACCESS_KEY" },
-  AWS_SESSION_TOKEN: { secretName: s3, key: "AWS_SESSION_TOKEN", optional: true },
-  KAFKA_CA_CERT: { secretName: (spec) => spec.kafka.tls?.caSecretName, key: "ca.crt" },
-  KAFKA_CLIENT_CERT: { secretName: kafkaClient, key: "user.crt" },
-  KAFKA_CLIENT_KEY: { secretName: kafkaClient, key: "user.key" },
-  KAFKA_USERNAME: { secretName: kafkaUser, key: "username", optional: true },
-  KAFKA_PASSWORD: { secretName: kafkaUser, key: "password" },
+const CREDENTIALS = {
+  AWS_ACCESS_KEY_ID: { ...s3, key: "AWS_ACCESS_KEY_ID" },
+  AWS_SECRET_ACCESS_KEY: { ...s3, key: "AWS_SECRET_ACCESS_KEY" },
+  AWS_SESSION_TOKEN: { ...s3, key: "AWS_SESSION_TOKEN", optional: true },
+  KAFKA_CA_CERT: { section: "kafka.tls", field: "caSecretName", key: "ca.crt" },
+  KAFKA_CLIENT_CERT: { ...kafkaClient, key: "user.crt" },
+  KAFKA_CLIENT_KEY: { ...kafkaClient, key: "user.key" },
+  KAFKA_USERNAME: { ...kafkaUser, key: "username", optional: true },
+  KAFKA_PASSWORD: { ...kafkaUser, key: "password" },
   ...sinkCredentials(),
-  SCHEMA_REGISTRY_USERNAME: { secretName: registry, key: "username" },
-  SCHEMA_REGISTRY_PASSWORD: { secretName: registry, key: "password" },
+  SCHEMA_REGISTRY_USERNAME: { ...registry, key: "username" },
+  SCHEMA_REGISTRY_PASSWORD: { ...registry, key: "password" },
 } satisfies Record<string, CredentialSource>;
 
 export type CredentialName = keyof typeof CREDENTIALS;
 export type Credentials = Partial<Record<CredentialName, string>>;
 
+/** Where a credential of this job comes from. */
+export interface SecretReference extends CredentialSource {
+  variable: string;
+  secret?: string;
+  /** `key` is one that the manifest gave. */
+  renamed: boolean;
+}
+
+type Section = Record<string, unknown> | undefined;
+
+export function secretReferences(spec: JobSpec): SecretReference[] {
+  return Object.entries<CredentialSource>(CREDENTIALS).map(([variable, source]) => {
+    const section = source.section.split(".").reduce((outer, name) => outer?.[name] as Section, { ...spec } as Section);
+    const secret = section?.[source.field] as string | undefined;
+    const key = (section?.secretKeys as Section)?.[source.key] as string | undefined;
+    // Whoever names a key means it to be there, so a slip must not pass for "no user".
+    return { ...source, variable, secret, renamed: key !== undefined, ...(key && { key, optional: undefined }) };
+  });
+}
+
 export function readCredentials(spec: JobSpec, env: NodeJS.ProcessEnv): Credentials {
   const credentials: Credentials = {};
   for (const name of Object.keys(CREDENTIALS) as CredentialName[]) credentials[name] = env[name] || undefined;
+  const { username, secretName } = spec.kafka.sasl ?? {};
   // Strimzi names a user's Secret after the user, and puts no username in it.
-  credentials.KAFKA_USERNAME = spec.kafka.sasl?.username ?? credentials.KAFKA_USERNAME ?? kafkaUser(spec);
+  credentials.KAFKA_USERNAME = username ?? credentials.KAFKA_USERNAME ?? secretName;
   return credentials;
 }

@@ -1,6 +1,7 @@
 import { GROUP } from "../../api/kubernetes/names.js";
-import { CREDENTIALS } from "../../api/manifest/credentials.js";
+import { secretReferences } from "../../api/manifest/credentials.js";
 import type { JobSpec } from "../../api/manifest/spec.js";
+import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { ManifestError, type Problem } from "../../api/schema/problems.js";
 import type { Policy } from "./observed-state.js";
 import { nextRun } from "./schedule.js";
@@ -11,13 +12,32 @@ const MAX_SPEC_BYTES = 100_000;
 const SECURITY_ANNOTATION = /^[^/]*\bsecurity\.(alpha|beta)\.kubernetes\.io\//;
 
 function secretsNamed(spec: JobSpec): unknown[] {
-  const { env = [], volumes = [], imagePullSecrets = [] } = spec.podTemplate;
+  const { initContainers = [], sidecars = [], volumes = [], imagePullSecrets = [] } = spec.podTemplate;
+  const containers = [spec.podTemplate, ...initContainers, ...sidecars];
   return [
-    ...Object.values(CREDENTIALS).map((source) => source.secretName(spec)),
-    ...env.map((variable) => variable.valueFrom?.secretKeyRef?.name),
+    ...secretReferences(spec).map(({ secret }) => secret),
+    ...containers.flatMap(({ env = [] }) => env.map((variable) => variable.valueFrom?.secretKeyRef?.name)),
+    ...containers.flatMap(({ envFrom = [] }) => envFrom.map((source) => source.secretRef?.name)),
     ...volumes.map((volume) => volume.secret?.secretName),
     ...imagePullSecrets.map((secret) => secret.name),
   ];
+}
+
+function* containerProblems({ podTemplate }: JobSpec): Generator<Problem> {
+  const names = new Set(["worker"]);
+  for (const field of ["initContainers", "sidecars"] as const) {
+    for (const [index, { name }] of (podTemplate[field] ?? []).entries()) {
+      const path = `spec.podTemplate.${field}[${index}].name`;
+      if (names.has(name)) yield { path, message: `the pod has another container named ${name}` };
+      names.add(name);
+    }
+  }
+  for (const [index, { ports = [] }] of (podTemplate.sidecars ?? []).entries()) {
+    if (ports.some(({ name, containerPort }) => name === "metrics" || containerPort === WORKER_PORT)) {
+      const message = `the port ${WORKER_PORT} and the name metrics are the worker's`;
+      yield { path: `spec.podTemplate.sidecars[${index}].ports`, message };
+    }
+  }
 }
 
 function* templateProblems({ podTemplate }: JobSpec, policy: Policy): Generator<Problem> {
@@ -47,12 +67,18 @@ function* problems(spec: JobSpec, text: string, namespace: string, policy: Polic
   if (spec.kafka.sasl && !spec.kafka.sasl.secretName) {
     yield { path: "spec.kafka.sasl.secretName", message: "missing; expected the Secret that holds the password" };
   }
+  for (const { section, field, key, secret, renamed } of secretReferences(spec)) {
+    if (renamed && !secret) {
+      yield { path: `spec.${section}.${field}`, message: `missing; expected the Secret that has the key ${key}` };
+    }
+  }
   try {
     nextRun(spec.savepoints, 0);
   } catch (error) {
     yield { path: "spec.savepoints.schedule", message: `expected a cron expression (${(error as Error).message})` };
   }
   yield* templateProblems(spec, policy);
+  yield* containerProblems(spec);
 }
 
 /** Throws `ManifestError` for a spec that this operator cannot run, or that would give its author more rights. */

@@ -153,6 +153,21 @@ test.each([
   [{ podTemplate: { volumes: [{ name: "v", secret: { secretName: "key" } }] } }, "the operator's own"],
   [{ podTemplate: { env: [{ name: "K", valueFrom: { secretKeyRef: { name: "key", key: "k" } } }] } }, "operator's own"],
   [{ redis: { url: "redis://r", caSecretName: "key" } }, "the operator's own"],
+  [{ podTemplate: { envFrom: [{ secretRef: { name: "key" } }] } }, "the operator's own"],
+  [{ podTemplate: { sidecars: [{ name: "s", image: "i", envFrom: [{ secretRef: { name: "key" } }] }] } }, "own"],
+  [
+    {
+      podTemplate: {
+        initContainers: [
+          { name: "s", image: "i", env: [{ name: "K", valueFrom: { secretKeyRef: { name: "key", key: "k" } } }] },
+        ],
+      },
+    },
+    "own",
+  ],
+  [{ podTemplate: { initContainers: [{ name: "worker", image: "i" }] } }, "another container named worker"],
+  [{ podTemplate: { sidecars: [{ name: "s", image: "i", ports: [{ containerPort: 9464 }] }] } }, "are the worker's"],
+  [{ redis: { url: "redis://r", secretKeys: { password: "p" } } }, "spec.redis.secretName"],
 ])("the spec %j gets no pod, and does not disturb a running job", (spec, message) => {
   const fresh = new Simulation(spec);
   fresh.policy.namespace = "ns";

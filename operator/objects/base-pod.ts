@@ -4,6 +4,7 @@ import type { Deployment, Metadata } from "../../api/kubernetes/resources.js";
 import type { Assignment, Origin } from "../../api/protocol/worker-protocol.js";
 import type { WorkerDefaults } from "../config.js";
 import { specOf } from "../decide/desired.js";
+import { furtherContainers, RESTRICTED } from "./further-containers.js";
 import { STATE_DIR, TERMINATION_LOG, workerEnv } from "./worker-env.js";
 
 export interface PodContext {
@@ -30,6 +31,9 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     labels,
     annotations,
     env: _,
+    envFrom,
+    initContainers: _init,
+    sidecars: _sidecars,
     volumeMounts = [],
     imagePullPolicy,
     resources: own,
@@ -56,10 +60,11 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     imagePullPolicy,
     command: ["node", "dist/worker/main.js"],
     env: workerEnv(spec, assignment, publicKey, resources),
+    envFrom,
     resources,
     volumeMounts: [...volumeMounts, ...scratch],
     terminationMessagePath: TERMINATION_LOG,
-    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ["ALL"] } },
+    securityContext: { readOnlyRootFilesystem: true, ...RESTRICTED },
     ...role.container,
   };
   const template = podFields as Partial<V1PodSpec>;
@@ -86,6 +91,7 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     },
     spec: {
       ...template,
+      initContainers: furtherContainers(spec),
       containers: [container],
       volumes: [...(template.volumes ?? []), ...scratch.map(({ name }) => ({ name, emptyDir: {} }))],
       imagePullSecrets: template.imagePullSecrets ?? defaults.imagePullSecrets,

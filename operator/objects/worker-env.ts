@@ -1,5 +1,5 @@
 import type { V1EnvVar, V1ResourceRequirements } from "@kubernetes/client-node";
-import { CREDENTIALS, type CredentialSource } from "../../api/manifest/credentials.js";
+import { secretReferences } from "../../api/manifest/credentials.js";
 import type { JobSpec } from "../../api/manifest/spec.js";
 import {
   ASSIGNMENT_ENV,
@@ -29,10 +29,9 @@ function nodeOptions(spec: JobSpec, resources: V1ResourceRequirements): V1EnvVar
 }
 
 function credentials(spec: JobSpec): V1EnvVar[] {
-  return Object.entries<CredentialSource>(CREDENTIALS).flatMap(([name, { secretName, key, optional }]) => {
-    const secret = secretName(spec);
-    return secret ? { name, valueFrom: { secretKeyRef: { name: secret, key, optional } } } : [];
-  });
+  return secretReferences(spec).flatMap(({ variable, secret, key, optional }) =>
+    secret ? { name: variable, valueFrom: { secretKeyRef: { name: secret, key, optional } } } : [],
+  );
 }
 
 export function workerEnv(
@@ -50,7 +49,8 @@ export function workerEnv(
     // The kubelet would expand $(NAME) in the spec's text.
     { name: ASSIGNMENT_ENV, value: JSON.stringify(assignment).replaceAll("$", "\\u0024") },
     { name: OPERATOR_KEY_ENV, value: publicKey },
-    ...(spec.state?.backend === "disk" ? [{ name: STATE_DIR_ENV, value: STATE_DIR }] : []),
+    // `env` counts before `envFrom`, whose keys the operator cannot see. So none of its own is left unset beside that.
+    ...(spec.state?.backend === "disk" || spec.podTemplate.envFrom ? [{ name: STATE_DIR_ENV, value: STATE_DIR }] : []),
     { name: TERMINATION_LOG_ENV, value: TERMINATION_LOG },
   ];
   return [...new Map(variables.map((variable) => [variable.name, variable])).values()];

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import * as protocol from "../../api/protocol/worker-protocol.js";
 import { SPEC } from "../../test/operator/simulation.js";
 import { workerPod } from "./worker-pod.js";
 
@@ -78,4 +79,52 @@ test("credentials are references, and the kubelet finds nothing to expand in the
     slot: 1,
     spec: { checkpoints: { dir } },
   });
+});
+
+test("a section's secretKeys rename its keys alone, and a key that is named must be there", () => {
+  const { env } = build({
+    kafka: {
+      brokers: ["k:9092"],
+      tls: { caSecretName: "ca", clientSecretName: "client", secretKeys: { "user.crt": "tls.crt" } },
+      sasl: { mechanism: "plain", secretName: "kafka" },
+    },
+    clickhouse: { url: "http://c", secretName: "ch", secretKeys: { username: "user", password: "their_password" } },
+    checkpoints: { dir: "s3://b", s3: { secretName: "s3", secretKeys: { AWS_ACCESS_KEY_ID: "id" } } },
+  });
+  expect(env.CLICKHOUSE_PASSWORD.secretKeyRef).toEqual({ name: "ch", key: "their_password" });
+  expect(env.CLICKHOUSE_USERNAME.secretKeyRef).toEqual({ name: "ch", key: "user" });
+  expect(env.KAFKA_USERNAME.secretKeyRef).toEqual({ name: "kafka", key: "username", optional: true });
+  expect(env.KAFKA_CLIENT_CERT.secretKeyRef).toEqual({ name: "client", key: "tls.crt" });
+  expect(env.KAFKA_CLIENT_KEY.secretKeyRef).toEqual({ name: "client", key: "user.key" });
+  expect(env.AWS_ACCESS_KEY_ID.secretKeyRef).toEqual({ name: "s3", key: "id" });
+});
+
+test("beside envFrom, each of the operator's variables is in env, which counts first", () => {
+  const envFrom = [{ secretRef: { name: "s" } }, { configMapRef: { name: "c", optional: true }, prefix: "TA_" }];
+  const { pod, env } = build({ podTemplate: { envFrom } });
+  expect(pod.spec.containers[0].envFrom).toEqual(envFrom);
+  expect(pod.spec).not.toHaveProperty("envFrom");
+  const names = Object.entries(protocol).flatMap(([name, value]) => (name.endsWith("_ENV") ? [value] : []));
+  expect(names.length).toBeGreaterThan(3);
+  expect(Object.keys(env)).toEqual(expect.arrayContaining(["POD_IP", ...names]));
+});
+
+test("sidecars are init containers that restart, and all are restricted", () => {
+  const { spec } = build({
+    podTemplate: {
+      initContainers: [{ name: "fetch", image: "f", securityContext: { runAsUser: 7 } }],
+      sidecars: [
+        { name: "logs", image: "l" },
+        { name: "proxy", image: "p", beforeInit: true },
+      ],
+    },
+  }).pod;
+  const securityContext = { allowPrivilegeEscalation: false, capabilities: { drop: ["ALL"] } };
+  expect(spec.initContainers).toEqual([
+    { name: "proxy", image: "p", restartPolicy: "Always", securityContext },
+    { name: "fetch", image: "f", securityContext: { runAsUser: 7, ...securityContext } },
+    { name: "logs", image: "l", restartPolicy: "Always", securityContext },
+  ]);
+  expect(spec.containers.map(({ name }) => name)).toEqual(["worker"]);
+  expect(spec).not.toHaveProperty("sidecars");
 });

@@ -41,6 +41,22 @@ test.each([
   expect(end).toEqual({ evicted: false, message: expect.stringContaining(message.trim()) });
 });
 
+test("a sidecar's trouble is not the worker's, and a worker has ended before its sidecars have", () => {
+  const conditions = (containers: string) => [
+    { type: "Ready", status: "False" },
+    { type: "ContainersReady", status: containers },
+  ];
+  const worker = (ready: boolean) => [{ name: "worker", ready, state: { running: {} } }];
+  const crashing = [{ name: "proxy", state: { waiting: { reason: "CrashLoopBackOff", message: "back-off" } } }];
+  const status = { phase: "Running", initContainerStatuses: crashing, conditions: conditions("False") };
+  expect(view({ ...status, containerStatuses: worker(true) })).toMatchObject({ ready: true, waitReason: undefined });
+  expect(view({ ...status, containerStatuses: worker(false) }).ready).toBe(false);
+  const onLostNode = { phase: "Running", conditions: conditions("True"), containerStatuses: worker(true) };
+  expect(view(onLostNode).ready).toBe(false);
+  const ended = view({ ...status, ...container({ terminated: { exitCode: 0 } }) });
+  expect(ended).toMatchObject({ started: false, end: { exitCode: 0 } });
+});
+
 test("an init container that fails or cannot start is named, and a sidecar that was stopped is not", () => {
   const init = (name: string, state: object) => ({ name, image: `${name}:1`, state });
   const sidecar = init("proxy", { terminated: { exitCode: 143 } });

@@ -68,6 +68,14 @@ function waitReasonOf({ metadata, status = {} }: Pod, now: number): WaitReason |
   return { reason: "ContainerCreating", message };
 }
 
+/** A sidecar that restarts makes the pod unready, but not its worker. A lost node changes only the condition `Ready`. */
+function isReady({ status = {} }: Pod): boolean {
+  const condition = (name: string): string | undefined => status.conditions?.find(({ type }) => type === name)?.status;
+  if (condition("Ready") === "True") return true;
+  const worker = status.containerStatuses?.find(({ name }) => name === "worker");
+  return condition("ContainersReady") === "False" && worker?.ready === true;
+}
+
 /** What Kubernetes says of a pod. What the worker says is added by `WorkerLinks`. */
 export function viewPod(pod: Pod, now: number): PodView {
   const { name, uid, labels = {}, deletionTimestamp } = pod.metadata;
@@ -82,7 +90,7 @@ export function viewPod(pod: Pod, now: number): PodView {
     ip: pod.status?.podIP,
     deleting: deletionTimestamp !== undefined,
     started: !end && pod.status?.phase === "Running",
-    ready: !end && !!pod.status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True"),
+    ready: !end && isReady(pod),
     waitReason: end ? undefined : waitReasonOf(pod, now),
     end,
     silentFor: 0,

@@ -49,6 +49,10 @@ spec:
 
 const BOOK = "spec.pipelines[0].orderBook";
 
+function templateMistakes(added: [line: string, path: string][]): [string, string, string][] {
+  return added.map(([line, path]) => ["  podTemplate:", `  podTemplate:\n    ${line}`, `spec.podTemplate.${path}`]);
+}
+
 /** Each is a replacement in `FULL_MANIFEST`, and the path that the CLI and kubectl must both name. */
 export const MISTAKES: [from: string, to: string, path: string][] = [
   ["tickSize: 0.5", "tickSise: 0.5", `${BOOK}.tickSise`],
@@ -71,6 +75,21 @@ export const MISTAKES: [from: string, to: string, path: string][] = [
   ["s3://bucket", "gs://bucket", "spec.checkpoints.dir"],
   ["max: 4", "max: 1", "spec.autoscaling.max"],
   ["name: TZ", "name: STREAMJOB_OPERATOR_KEY", "spec.podTemplate.env[0].name"],
+  ...templateMistakes([
+    ["envFrom: [{secretRef: {name: s, namespace: other}}]", "envFrom[0].secretRef.namespace"],
+    ["envFrom: [{secretRef: {name: s}, prefix: STREAMJOB_}]", "envFrom[0].prefix"],
+    ["envFrom: [{prefix: A}]", "envFrom[0]"],
+    [
+      "initContainers: [{name: i, image: i, securityContext: {privileged: true}}]",
+      "initContainers[0].securityContext.privileged",
+    ],
+    ["sidecars: [{name: s, image: i, securityContext: {runAsUser: 0}}]", "sidecars[0].securityContext.runAsUser"],
+    ["sidecars: [{name: s, image: i, ports: [{containerPort: 1, hostPort: 1}]}]", "sidecars[0].ports[0].hostPort"],
+    [
+      "sidecars: [{name: s, image: i, startupProbe: {tcpSocket: {port: 1, host: h}}}]",
+      "sidecars[0].startupProbe.tcpSocket.host",
+    ],
+  ]),
   ["emptyDir: {}", "hostPath: {path: /}", "spec.podTemplate.volumes[0].hostPath"],
   ["orders: {topic: orders", "order: {topic: orders", "spec.pipelines[0].inputs"],
   ["books: {topic", "book: {topic", "spec.pipelines[0].outputs"],

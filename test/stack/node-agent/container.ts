@@ -38,10 +38,10 @@ export interface ContainerHost {
 export class Container {
   state: State = { waiting: { reason: "ContainerCreating" } };
   ready = false;
+  started = false;
   /** One for each start, the present one last. */
   readonly processes: ManagedProcess[] = [];
   private lastState: State = {};
-  private started = false;
   private abandoned = false;
   private giveUp: (() => void) | undefined;
 

@@ -37,6 +37,11 @@ export class Pod {
   private readonly path: string;
   private readonly sandbox: Sandbox;
   private readonly stopping = new AbortController();
+  private readonly sidecars: Container[];
+  private readonly sidecarsStopping = new AbortController();
+  private readonly sidecarRuns: Promise<void>[] = [];
+  /** When the grace period of a deletion or a deadline ends. */
+  private killAt: number | undefined;
   private readonly startTime = new Date().toISOString();
   private readonly conditions = new Map<string, { type: string; status: string; lastTransitionTime: string }>();
   private ended = false;
@@ -68,7 +73,14 @@ export class Pod {
       warn: (reason: string, message: string): void => this.warn(reason, message),
     };
     const initPolicy = spec.restartPolicy === "Never" ? "Never" : "OnFailure";
-    this.initContainers = (spec.initContainers ?? []).map((container) => new Container(container, initPolicy, host));
+    this.initContainers = (spec.initContainers ?? []).map(
+      (container) =>
+        new Container(container, container.restartPolicy ?? initPolicy, {
+          ...host,
+          stopping: container.restartPolicy ? this.sidecarsStopping.signal : host.stopping,
+        }),
+    );
+    this.sidecars = this.initContainers.filter(({ spec }) => spec.restartPolicy === "Always");
     this.containers = spec.containers.map((container) => new Container(container, spec.restartPolicy!, host));
     this.initialized = this.initContainers.length === 0;
     this.finished = this.run();
@@ -118,13 +130,26 @@ export class Pod {
   /** For the agent's own end: kills zombies too. */
   async destroy(): Promise<void> {
     this.stopping.abort();
+    this.sidecarsStopping.abort();
     await Promise.all(this.processes().map((process) => process.kill()));
     await this.finished;
   }
 
   private stopContainers(graceSeconds: number): void {
     this.stopping.abort();
-    for (const container of [...this.initContainers, ...this.containers]) container.stop(graceSeconds);
+    this.killAt = Date.now() + graceSeconds * 1000;
+    for (const container of [...this.initContainers, ...this.containers]) {
+      if (this.sidecarsStopping.signal.aborted || !this.sidecars.includes(container)) container.stop(graceSeconds);
+    }
+  }
+
+  /** Sidecars end after the other containers, in what is left of the grace period. */
+  private async stopSidecars(): Promise<void> {
+    this.sidecarsStopping.abort();
+    const { terminationGracePeriodSeconds } = this.manifest.spec!;
+    const grace = this.killAt ? Math.max(0, this.killAt - Date.now()) / 1000 : terminationGracePeriodSeconds!;
+    for (const sidecar of this.sidecars) sidecar.stop(grace);
+    await Promise.all(this.sidecarRuns);
   }
 
   private armDeadline(): NodeJS.Timeout | undefined {
@@ -150,6 +175,7 @@ export class Pod {
     const deadline = this.armDeadline();
     await this.mountVolumes();
     if (await this.initialize()) await Promise.all(this.containers.map((container) => container.run()));
+    await this.stopSidecars();
     clearTimeout(deadline);
     this.ended = true;
     this.report();
@@ -157,6 +183,12 @@ export class Pod {
 
   private async initialize(): Promise<boolean> {
     for (const container of this.initContainers) {
+      if (this.sidecars.includes(container)) {
+        this.sidecarRuns.push(container.run());
+        while (!container.started && !this.stopping.signal.aborted) await sleep(20);
+        if (this.stopping.signal.aborted) return false;
+        continue;
+      }
       await container.run();
       if (container.state.terminated?.exitCode !== 0) return false;
     }
@@ -188,7 +220,7 @@ export class Pod {
   }
 
   private status(): object {
-    const ready = this.containers.every((container) => container.ready);
+    const ready = [...this.sidecars, ...this.containers].every((container) => container.ready);
     const holds = { Initialized: this.initialized, ContainersReady: ready, Ready: ready };
     for (const [type, value] of Object.entries(holds)) {
       const status = value ? "True" : "False";
