@@ -20,6 +20,7 @@ test("reports an account while its payments are over the limit, also across a cr
     { account: "a", period: { start: minute(-1), end: minute(2) }, spent: "100.01" },
     { account: "a", period: { start: minute(0), end: minute(3) }, spent: "100.01" },
   ]);
+  await driver.check();
 });
 
 test("sets a payment without an amount aside", () => {

@@ -8,17 +8,12 @@ const Balance = record({ account: field.text(), left: field.decimal(), timestamp
 /** After each payment, writes what is left of the account's budget. */
 export default pipeline((flow, /** @type {{ budget: string }} */ options) => {
   const budget = Decimal.of(options.budget);
-  const payments = flow.input("payments", Payment, { time: (payment) => payment.timestamp });
-  const balances = flow.output("balances", Balance, { key: (balance) => balance.account });
-
-  // A stage has state for each key, which outlives crashes and upgrades.
-  const accounts = flow.stage("accounts", { start: () => ({ spent: Decimal.ZERO }) });
-  accounts.on(payments, {
-    key: (payment) => payment.account,
-    // Called in order of event time. A recovery calls it again, so it must not read clocks, files or the network.
-    handle({ account, amount, timestamp }, scope) {
-      scope.state.spent = scope.state.spent.plus(amount);
-      scope.emit(balances, { account, left: budget.minus(scope.state.spent), timestamp });
-    },
-  });
+  flow
+    .stream("payments", Payment, { time: "timestamp" })
+    .keyBy("account")
+    // Each account's sum is stored under this step's name, and outlives crashes and upgrades.
+    .aggregate("accounts", (of) => ({ spent: of.sum("amount"), timestamp: of.last("timestamp") }))
+    // A recovery calls these functions again, so they must not read clocks, files or the network.
+    .map(({ key, spent, timestamp }) => ({ account: key, left: budget.minus(spent), timestamp }))
+    .to("balances", Balance, { key: (balance) => balance.account });
 });
