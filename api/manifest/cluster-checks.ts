@@ -23,6 +23,12 @@ function* pipelineProblems(spec: JobSpec, pipeline: PipelineSpec, at: string): G
     }
     for (const sink of sinks) if (!spec[sink]) yield { path: `${path}.${sink}`, message: `needs spec.${sink}` };
     yield* formatProblems(`${path}.format`, output.format);
+    if (output.schema === "registered" && !needsRegistry(output.format)) {
+      yield {
+        path: `${path}.schema`,
+        message: `registered needs a format with a schema, and this is ${output.format}`,
+      };
+    }
   }
 }
 

@@ -63,8 +63,9 @@ test("offsets, next and earlier faults are kept, among writers with different sc
 test("references are followed, through others and across namespaces", async () => {
   const reference = (subject: string) => ({ name: subject, subject, version: 1 });
   const side = { type: "enum", name: "a.Side", symbols: ["BID", "ASK"] };
-  answers.set("/subjects/a%2Fside/versions/1", { schema: JSON.stringify(side) });
+  answers.set("/subjects/a%2Fside/versions/1", { id: 901, schema: JSON.stringify(side) });
   answers.set("/subjects/leg/versions/1", {
+    id: 902,
     schema: JSON.stringify(recordType("a.Leg", { side: "Side" })),
     references: [reference("a/side")],
   });

@@ -4,6 +4,7 @@ import { jdk, mavenClassPath } from "../../../test/stack/java.js";
 import { run } from "../../../test/stack/processes.js";
 import { type RegistryServer, startRegistry } from "../../../test/stack/registry.js";
 import { avro as avroFormat } from "../../formats/avro/format.js";
+import { Signals } from "../../pipelines/ta/records.js";
 import { batchOf } from "../../runtime/ports/batch.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import { Decimal } from "../../sdk/decimal.js";
@@ -135,6 +136,59 @@ test("a job can go back to a schema that the subject already has", async () => {
   await avroFormat(registry).serializer("rollback", outputOf({ a: field.text() }));
   const after = await avroFormat(registry).serializer("rollback", old);
   expect(after({ a: "x", b: "y" })).toEqual(before({ a: "x", b: "y" }));
+});
+
+test("schema: registered writes what a Java reader with the subject's schema reads, and registers nothing", async () => {
+  const recordOf = (name: string, fields: Record<string, unknown>, more: unknown[] = []) => ({
+    type: "record",
+    name,
+    namespace: "theirs.ta",
+    fields: [...Object.entries(fields).map(([name, type]) => ({ name, type })), ...more],
+  });
+  const optional = (name: string, type: unknown) => ({ name, type: ["null", type], default: null });
+  const doubles = (...names: string[]) => Object.fromEntries(names.map((name) => [name, "double"]));
+  const schema = recordOf("TaSignal", { symbol: "string", event_ts: "string", seq: "long" }, [
+    { name: "ingest_ts", type: { type: "long", logicalType: "timestamp-micros" } },
+    optional("is_final", "boolean"),
+    optional("window", recordOf("Window", { size: "string" }, [optional("end", "string")])),
+    { name: "version", type: ["int", "null"], default: 1 },
+    { name: "venue", type: { type: "enum", name: "Venue", symbols: ["A", "B"] }, default: "B" },
+    optional("rsi14", { type: "bytes", logicalType: "decimal", precision: 5, scale: 2 }),
+    optional("boll", recordOf("Boll", doubles("mid"))),
+    optional("vwap", recordOf("Vwap", doubles("session"), [optional("w5m", "double"), optional("w1m", "double")])),
+    optional("imbalance", recordOf("Imbalance", { spread: "float", bid_sz: "long" })),
+  ]);
+  const id = await server.register("signals-value", schema);
+  const output = { name: "signals", type: Signals, flatten: "payload" };
+  await avroFormat(registry).check("signals", output, "registered");
+  const serialize = await avroFormat(registry).serializer("signals", output, "registered");
+  const signal = (payload: object) => {
+    const window = { size: "PT1S", step: "PT1S", start: 0, end: 1000 };
+    const envelope = { ingest_ts: 1001, event_ts: 1000, symbol: "É", seq: 7, is_final: true, window, version: 1 };
+    return serialize({ ...envelope, payload: { rsi14: null, boll: null, imbalance: null, ...payload } }, "");
+  };
+  const written = [
+    signal({ rsi14: 0.65, vwap: { session: 1.5, w5m: null }, imbalance: { spread: 0.25, ratio: 1, bid_sz: 300 } }),
+    signal({ boll: { mid: 2, upper: 3, lower: 1 }, vwap: { session: null, w5m: null } }),
+  ] as Buffer[];
+  expect(written[0].subarray(0, 5)).toEqual(framed(id, []));
+  const envelope =
+    '{"symbol":"É","event_ts":"1970-01-01T00:00:01.000Z","seq":7,"ingest_ts":1001000,"is_final":{"boolean":true},' +
+    '"window":{"theirs.ta.Window":{"size":"PT1S","end":{"string":"1970-01-01T00:00:01.000Z"}}},"version":{"int":1},"venue":"B"';
+  expect(await javaAvro("decode", [JSON.stringify(schema), ...written.map((each) => each.toString("hex", 5))])).toEqual(
+    [
+      `${envelope},"rsi14":{"bytes":"A"},"boll":null,"vwap":{"theirs.ta.Vwap":{"session":1.5,"w5m":null,"w1m":null}},` +
+        '"imbalance":{"theirs.ta.Imbalance":{"spread":0.25,"bid_sz":300}}}',
+      `${envelope},"rsi14":null,"boll":{"theirs.ta.Boll":{"mid":2.0}},"vwap":null,"imbalance":null}`,
+    ],
+  );
+  expect(signal({ vwap: { session: null, w5m: 1 } })).toEqual({
+    reason: "the field vwap.session (double) of the subject signals-value cannot hold null",
+  });
+  expect(await server.call("GET", "/subjects/signals-value/versions")).toEqual([1]);
+  await expect(avroFormat(registry).check("nobody", output, "registered")).rejects.toThrow(
+    "has no subject nobody-value",
+  );
 });
 
 test("a hung registry and a wrong path are waited for, and condemn no record", async () => {

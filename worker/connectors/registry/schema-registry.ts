@@ -2,7 +2,7 @@ import { within } from "../../../api/support/deadline.js";
 import { parseIfJson } from "../../../api/support/lenient.js";
 import { readUpTo } from "../../../api/support/streams.js";
 import { Fatal, messageOf, Unavailable } from "../../runtime/ports/errors.js";
-import type { Compatibility, Registry, StoredSchema } from "../../runtime/ports/registry.js";
+import type { Compatibility, Registry, StoredSchema, SubjectVersion } from "../../runtime/ports/registry.js";
 
 export interface SchemaRegistryConfig {
   url: string;
@@ -41,10 +41,15 @@ export class SchemaRegistry implements Registry {
     return this.asSchema(await this.request(`/schemas/ids/${id}`, undefined, signal));
   }
 
-  async version(subject: string, version: number | "latest", signal?: AbortSignal): Promise<StoredSchema | undefined> {
+  async version(
+    subject: string,
+    version: number | "latest",
+    signal?: AbortSignal,
+  ): Promise<SubjectVersion | undefined> {
     // Records may still refer to a version that was soft-deleted.
     const which = version === "latest" ? version : `${Number(version)}?deleted=true`;
-    return this.asSchema(await this.request(`${pathOf(subject)}/versions/${which}`, undefined, signal));
+    const answer = await this.request(`${pathOf(subject)}/versions/${which}`, undefined, signal);
+    return answer && { ...(this.asSchema(answer) as StoredSchema), id: this.asId(answer) };
   }
 
   async lookUp(subject: string, schema: string): Promise<number | undefined> {

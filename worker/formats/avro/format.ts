@@ -1,22 +1,35 @@
 import { Fatal } from "../../runtime/ports/errors.js";
-import type { RecordFormat } from "../../runtime/ports/format.js";
+import type { RecordFormat, Serializer } from "../../runtime/ports/format.js";
 import type { Registry } from "../../runtime/ports/registry.js";
 import type { Output } from "../../sdk/outputs.js";
+import { matchingSerializer } from "../schemas/match.js";
+import { subjectOf } from "../schemas/names.js";
+import { latestOf } from "../schemas/stored.js";
 import { recordEncoder, whyUnreadable } from "./encoder.js";
+import { headerFor } from "./framing.js";
 import { outputMapping } from "./output-schema.js";
 import { AvroReader } from "./reader.js";
+import { avroTarget } from "./target.js";
 
 /** Avro in Confluent's wire format, with each topic's schemas under the subject `<topic>-value`. */
 export function avro(registry: Registry): RecordFormat {
   return {
     reader: (raw, onChange) => new AvroReader(raw, registry, onChange),
-    check: async (topic, output) => void (await check(registry, subjectOf(topic), output)),
-    async serializer(topic, output) {
+    async check(topic, output, schema) {
+      await (schema === "registered" ? registered : check)(registry, subjectOf(topic), output);
+    },
+    async serializer(topic, output, schema) {
       const subject = subjectOf(topic);
+      if (schema === "registered") return registered(registry, subject, output);
       const id = (await check(registry, subject, output)) ?? (await registry.register(subject, schemaOf(output)));
       return recordEncoder(output, id);
     },
   };
+}
+
+async function registered(registry: Registry, subject: string, output: Output<unknown>): Promise<Serializer> {
+  const { id, parsed } = await latestOf(registry, subject, "AVRO", avroTarget);
+  return matchingSerializer(output, parsed, headerFor(id), subject);
 }
 
 /** Returns the schema's id if it is registered. It is then good even if newer ones follow it, as in a rollback. */
@@ -31,14 +44,10 @@ async function check(registry: Registry, subject: string, output: Output<unknown
   throw new Fatal(
     `the Avro schema of output ${output.name} is not compatible with the subject ${subject}` +
       `${reason ? `: ${reason}` : ""}. Make new fields optional and keep the types of old ones, ` +
-      "write to another topic, or change the subject's compatibility level",
+      "set schema: registered to write with the subject's own schema, write to another topic, or change the subject's compatibility level",
   );
 }
 
 function schemaOf(output: Output<unknown>): string {
   return JSON.stringify(outputMapping(output).schema);
-}
-
-function subjectOf(topic: string): string {
-  return `${topic}-value`;
 }

@@ -3,6 +3,7 @@ import { Decimal } from "../../sdk/decimal.js";
 import type { RecordShape, Shape } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/outputs.js";
 import { jsonEncoder } from "../json/encoder.js";
+import { plainName } from "../schemas/names.js";
 import { flatFields } from "./flat-fields.js";
 
 /** An Avro schema, and the way from a declared value to one of that schema. */
@@ -15,7 +16,7 @@ const NAMESPACE = "dev.streamjob";
 
 /** Throws `Fatal` if two fields would have one name in Avro. */
 export function outputMapping(output: Output<unknown>): Mapping {
-  return recordMapping(output.type, `${NAMESPACE}.${typeName(avroName(output.name))}`, output.flatten);
+  return recordMapping(output.type, `${NAMESPACE}.${typeName(plainName(output.name))}`, output.flatten);
 }
 
 /** Records are named by their path, so adding a field never renames another's type. */
@@ -71,7 +72,7 @@ function mappingOf(shape: Shape, name: string): Mapping {
 function recordMapping(type: RecordShape, fullName: string, flatten?: string): Mapping {
   const paths = new Map<string, string>();
   const fields = flatFields(type, flatten).map(({ path, name: declared, shape }) => {
-    const name = avroName(declared);
+    const name = plainName(declared);
     if (paths.has(name)) {
       throw new Fatal(`the fields ${paths.get(name)} and ${path.join(".")} are both ${name} in Avro. Rename one`);
     }
@@ -103,10 +104,6 @@ function decimalText(value: unknown): string {
 
 function unchanged(schema: unknown): Mapping {
   return { schema, convert: (value) => value };
-}
-
-function avroName(name: string): string {
-  return name.replace(/[^A-Za-z0-9_]/g, "_").replace(/^(?=\d|$)/, "_");
 }
 
 /** Avro keeps the names of its primitive types to itself, in every namespace. */

@@ -1,6 +1,7 @@
 import * as abi from "../../kernel/avro-abi.js";
 import { Decimal, floorDivide, type Int64, narrow } from "../../sdk/decimal.js";
 import { BadValue } from "../json/document.js";
+import { shortestFloat } from "../schemas/conversions.js";
 import { Cursor } from "./cursor.js";
 
 /** Reads one value, and returns it as JSON. */
@@ -70,15 +71,6 @@ function bigDecimalJson(cursor: Cursor): string {
 /** NaN and the infinities become text, which is refused only if the pipeline reads the field as a number. */
 function numberJson(value: number): string {
   return Number.isFinite(value) ? `${value}` : `"${value}"`;
-}
-
-/** The float 0.1 is 0.10000000149011612 as a double, but its writer meant 0.1. */
-function shortestFloat(value: number): number {
-  for (let digits = 1; digits <= 9; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return short;
-  }
-  return value;
 }
 
 function decimalJson(bytes: Buffer, scale: number): string {

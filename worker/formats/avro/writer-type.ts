@@ -98,7 +98,7 @@ class Resolver {
   }
 }
 
-function fullNameOf({ type, name, namespace }: Definition, enclosing: string): string {
+export function fullNameOf({ type, name, namespace }: Definition, enclosing: string): string {
   if (typeof name !== "string") throw new TypeError(`a ${type} has no name`);
   return qualify(name, typeof namespace === "string" ? namespace : enclosing);
 }
@@ -107,7 +107,7 @@ function innerNamespace(definition: Definition, enclosing: string): string {
   return fullNameOf(definition, enclosing).split(".").slice(0, -1).join(".");
 }
 
-function qualify(name: string, namespace: string): string {
+export function qualify(name: string, namespace: string): string {
   return name.includes(".") || namespace === "" ? name.replace(/^\./, "") : `${namespace}.${name}`;
 }
 
