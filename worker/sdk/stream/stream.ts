@@ -273,7 +273,7 @@ type Loose<K> = K extends string
   : K extends number | bigint
     ? number
     : K extends readonly unknown[]
-      ? readonly Loose<K[number]>[]
+      ? { readonly [Index in keyof K]: Loose<K[Index]> }
       : K extends null
         ? never
         : K;
