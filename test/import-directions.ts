@@ -48,7 +48,14 @@ const LAYERS: Layer[] = [
   ...inOrder("worker/runtime/", [...RUNTIME, "local/", "cluster/"], BELOW_RUNTIME),
   {
     home: /^worker\/connectors\/[^/]+\//,
-    may: ["api/support/", "worker/kernel/", "worker/sdk/lookup", "worker/runtime/ports/", "worker/formats/"],
+    may: [
+      "api/support/",
+      "worker/kernel/",
+      "worker/sdk/lookup",
+      "worker/runtime/ports/",
+      "worker/formats/",
+      "worker/connectors/tables/",
+    ],
     types: ["worker/sdk/"],
   },
   { home: /^worker\/testing\//, may: ["api/", "worker/sdk/", "worker/formats/", "worker/runtime/"] },
@@ -62,6 +69,7 @@ const LAYERS: Layer[] = [
 const CONFINED: Record<string, string> = {
   kafkajs: "worker/connectors/kafka/",
   "node-sqlite3-wasm": "worker/connectors/sqlite/",
+  pg: "worker/connectors/postgres/",
   ioredis: "worker/connectors/redis/",
   "@aws-sdk": "worker/connectors/s3/",
 };

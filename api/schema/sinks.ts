@@ -1,6 +1,11 @@
-import { defaulted, fields, list, optional, required } from "./fields.js";
+import { defaulted, fields, list, mapOfAnyNames, optional, required } from "./fields.js";
 import { duration, integer, jobName, resourceName, text, url } from "./scalars.js";
 import { secretKeys } from "./secret-keys.js";
+
+const columns = optional(
+  mapOfAnyNames(text, 256),
+  "By a column's name, the path of the field that fills it. Other columns are matched by name.",
+);
 
 /**
  * What a manifest says of each sink: its section in the spec, its section in an output, and the environment variables
@@ -45,7 +50,7 @@ export const SINK_SCHEMAS = {
       "The ClickHouse server, for outputs with `clickhouse`.",
     ),
     output: optional(
-      fields({ table: optional(text, "The table, which is created if it is missing.") }),
+      fields({ table: optional(text, "The table, which is created if it is missing."), columns }),
       "Insert the records into ClickHouse.",
     ),
     credentials: {

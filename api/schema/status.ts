@@ -11,7 +11,15 @@ const cause = z.enum(["Start", "Upgrade", "Rescale", "Rewind", "Restart", "Resum
 const trigger = z.enum(["request", "schedule", "upgrade", "suspension", "deletion"]);
 
 /** A condition of any other type is a worker's warning. */
-export const OPERATOR_CONDITIONS = ["Ready", "RolledBack", "Waiting", "IdleWorkers", "RewindIgnored", "OperatorFault"];
+export const OPERATOR_CONDITIONS = [
+  "Ready",
+  "RolledBack",
+  "Waiting",
+  "SinkStuck",
+  "IdleWorkers",
+  "RewindIgnored",
+  "OperatorFault",
+];
 
 export const condition = fields({
   type: required(words, `${OPERATOR_CONDITIONS.join(", ")}, or a worker's warning such as MemoryLow.`),

@@ -4,11 +4,13 @@ import type { WaitReason, Warning } from "../../api/protocol/worker-protocol.js"
 import { isRunning } from "./observed-state.js";
 import { freshNonce } from "./restores.js";
 import type { Round } from "./round.js";
-import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
+import { joinMessages, stuckSinksOf, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 import { warningsOf } from "./warnings.js";
 import { waysBack } from "./ways-back.js";
 
 const MAX_MESSAGE_LENGTH = 2000;
+/** A rollback has its own event, and a sink that is stuck has that of `Waiting`. */
+const WITHOUT_EVENTS = ["RolledBack", "SinkStuck"];
 
 interface Summary {
   phase: Phase;
@@ -111,9 +113,11 @@ export function summarize(round: Round): void {
   if (waitReasons.length > 0) {
     conditions.push(condition(round, "Waiting", true, { ...waitReasons[0], message: joinMessages(waitReasons) }));
   }
+  const stuck = active && stuckSinksOf(round, active);
+  if (stuck) conditions.push(condition(round, "SinkStuck", true, stuck));
   for (const notice of notices) conditions.push(condition(round, notice.condition, true, notice));
   for (const { type, reason, message } of conditions) {
-    const noteworthy = type === "Ready" ? reason === "InvalidSpec" : type !== "RolledBack";
+    const noteworthy = type === "Ready" ? reason === "InvalidSpec" : !WITHOUT_EVENTS.includes(type);
     const known = status.conditions?.some((before) => before.type === type && before.reason === reason);
     if (noteworthy && !known) round.warn(reason, message);
   }

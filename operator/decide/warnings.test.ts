@@ -47,3 +47,16 @@ test("workers can neither set the operator's conditions nor fill the status", ()
     many.slice(0, 8).map(({ condition }) => [condition, condition, 1000]),
   );
 });
+
+test("a sink that is stuck has a condition of its own, also behind another wait", () => {
+  const sim = Simulation.running();
+  expect(sim.condition("SinkStuck")).toBeUndefined();
+  sim.change({ image: "cutoff" }).run(20);
+  sim.s3Away = true;
+  expect(sim.run(2).condition("Waiting").reason).toBe("StoreUnreachable");
+  expect(sim.condition("SinkStuck")).toMatchObject({
+    status: "True",
+    reason: "RedisFailing",
+    message: "no checkpoint can complete until a sink has its records: Redis does not answer",
+  });
+});

@@ -25,6 +25,8 @@ const PACKAGES = {
   minio: "minio-server",
   "redis-server": "redis-server",
   "redis-cli": "redis-server",
+  postgres: "postgresql=17",
+  initdb: "postgresql=17",
   kcat: "kafkacat",
   openssl: "openssl",
 } as const;

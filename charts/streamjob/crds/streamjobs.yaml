@@ -2331,6 +2331,14 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
+                                columns:
+                                  description: By a column's name, the path of the field that fills it. Other columns are matched by name.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  maxProperties: 256
                         maxProperties: 32
                     required:
                       - name
@@ -2414,7 +2422,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, RolledBack, Waiting, IdleWorkers, RewindIgnored, OperatorFault, or a worker's warning such as MemoryLow.
+                        description: Ready, RolledBack, Waiting, SinkStuck, IdleWorkers, RewindIgnored, OperatorFault, or a worker's warning such as MemoryLow.
                       status:
                         type: string
                         enum:

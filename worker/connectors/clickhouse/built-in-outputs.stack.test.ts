@@ -12,7 +12,9 @@ import { builtInGraph } from "../../loader/built-ins.js";
 import { sideOutputs } from "../../runtime/task/emitter.js";
 import { Decimal } from "../../sdk/decimal.js";
 import type { Shape } from "../../sdk/fields.js";
-import { ClickHouseSink } from "./clickhouse-sink.js";
+import { TableFields } from "../tables/fields.js";
+import { TableSink } from "../tables/table-sink.js";
+import { ClickHouseTable } from "./table.js";
 
 const EXAMPLES = join(ROOT, "examples");
 const NOW = Date.now();
@@ -62,7 +64,7 @@ test.each(manifests)("every output of %s fits a table and an Avro schema", async
     for (const record of records) expect(recordEncoder(output, 1)(record).length).toBeGreaterThan(5);
     // The second sink finds the table of the first.
     for (const [version, record] of records.entries()) {
-      const sink = new ClickHouseSink(config, `t${index}`, output);
+      const sink = new TableSink(new ClickHouseTable(config, `t${index}`, new TableFields(output), false), config);
       sink.write([{ key: "", version: `${version}`, json: jsonEncoder(output.type)(record) }]);
       const rows = () => clickhouse.query(`SELECT 1 FROM "${manifest}".t${index} FINAL WHERE _original = ''`);
       await waitFor("the row", async () => sink.problem ?? (await rows()).length > version, { intervalMs: 10 });

@@ -7,7 +7,10 @@ import { jsonEncoder } from "../../formats/json/encoder.js";
 import { Decimal } from "../../sdk/decimal.js";
 import { field, record } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/outputs.js";
-import { ClickHouseSink, type ClickHouseSinkConfig, connect } from "./clickhouse-sink.js";
+import { TableFields } from "../tables/fields.js";
+import { TableSink } from "../tables/table-sink.js";
+import { connect } from "./clickhouse-sink.js";
+import { ClickHouseTable } from "./table.js";
 
 const login = { username: "writer", password: "p@ss:wörd" };
 const plain: Output<unknown> = { name: "plain", type: record({ n: field.integer() }) };
@@ -29,7 +32,7 @@ const bars: Output<unknown> = {
 };
 
 let clickhouse: ClickHouseServer;
-const sinks: ClickHouseSink[] = [];
+const sinks: TableSink[] = [];
 
 beforeAll(async () => {
   clickhouse = await startClickHouse(login);
@@ -37,9 +40,10 @@ beforeAll(async () => {
 afterEach(() => Promise.all(sinks.splice(0).map((sink) => sink.close())));
 afterAll(() => clickhouse?.stop());
 
-function open(table: string, output = plain, config: Partial<ClickHouseSinkConfig> = {}) {
+function open(table: string, output = plain, config = {}) {
   const defaults = { database: "default", batchSize: 1000, flushInterval: 600_000, retries: 0, timeout: 30_000 };
-  const sink = new ClickHouseSink({ url: clickhouse.url, ...login, ...defaults, ...config }, table, output);
+  const all = { url: clickhouse.url, ...login, ...defaults, ...config };
+  const sink = new TableSink(new ClickHouseTable(all, table, new TableFields(output), false), all);
   sinks.push(sink);
   return sink;
 }
@@ -63,7 +67,7 @@ async function store(table: string, output: Output<unknown>, records: unknown[],
 
 const numbers = (count: number) => Array.from({ length: count }, (_, n) => ({ n }));
 const count = async (table: string) => (await clickhouse.query(`SELECT * FROM ${table} FINAL`)).length;
-const problemOf = (sink: ClickHouseSink) => waitFor("a problem", () => sink.problem);
+const problemOf = (sink: TableSink) => waitFor("a problem", () => sink.problem);
 
 test("every kind of field keeps its value, and levels keep their order", async () => {
   const output = {
@@ -179,7 +183,7 @@ test("a probe creates nothing, and says what is wrong", async () => {
   expect(await probe(login.password)).toContain("its engine is MergeTree");
 });
 
-test("an existing table gains the columns that it lacks", async () => {
+test("a table that was made for the output gains the columns that it lacks", async () => {
   await store("grown", plain, [{ n: 1 }]);
   const wider = { name: "plain", type: record({ n: field.integer(), note: field.optional(field.text()) }) };
   await store("grown", wider, [{ n: 1, note: "new" }]);
@@ -188,9 +192,17 @@ test("an existing table gains the columns that it lacks", async () => {
 
 test.each([
   ["engine", "(n Int64, _record_id String) ENGINE MergeTree ORDER BY _record_id", "its engine is MergeTree"],
-  ["key", "(n Int64) ENGINE ReplacingMergeTree ORDER BY n", "its sorting key lacks _record_id"],
-  ["extra", "(x Date, _record_id String) ENGINE ReplacingMergeTree ORDER BY (x, _record_id)", "sorting key has x"],
-  ["type", "(n Int8, _record_id String) ENGINE ReplacingMergeTree ORDER BY _record_id", "its column n is Int8"],
+  ["key", "(n Int64, _original String) ENGINE ReplacingMergeTree ORDER BY n", "its sorting key lacks _record_id"],
+  [
+    "extra",
+    "(x Date, _record_id String, _original String) ENGINE ReplacingMergeTree ORDER BY (x, _record_id)",
+    "sorting key has x",
+  ],
+  [
+    "type",
+    "(n Int8, _record_id String, _original String) ENGINE ReplacingMergeTree ORDER BY _record_id",
+    "its column n is Int8",
+  ],
 ])("a table with the wrong %s is reported, and the rows wait for a right one", async (name, definition, message) => {
   await clickhouse.query(`CREATE TABLE wrong_${name} ${definition}`);
   const sink = open(`wrong_${name}`);

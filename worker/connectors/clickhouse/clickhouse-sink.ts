@@ -1,156 +1,29 @@
-import { type Backoff, backoff } from "../../../api/support/backoff.js";
-import { Notify } from "../../runtime/ports/notify.js";
-import type { ConnectSink, IdempotentSink, SinkRecord, SinkTarget } from "../../runtime/ports/sink.js";
-import type { Output } from "../../sdk/outputs.js";
-import { Layout } from "./layout.js";
-import { type ClickHouseServerConfig, ClickHouseTable } from "./table.js";
-
-export interface ClickHouseSinkConfig extends ClickHouseServerConfig {
-  /** The most rows in one insert. */
-  batchSize: number;
-  /** The most milliseconds that a row waits for others. */
-  flushInterval: number;
-  /** How often a failed request is repeated before it is reported. */
-  retries: number;
-  /** The sink is `full` while about this much is not yet stored. */
-  maxWaitingBytes?: number;
-}
-
-interface Insert {
-  readonly entries: SinkRecord[];
-  readonly since: number;
-  /** Called with nothing once it is stored. */
-  readonly waiters: ((error?: Error) => void)[];
-  bytes: number;
-  /** It takes no more rows, and is due. */
-  sealed: boolean;
-}
-
-const RETRIES: Backoff = { initialDelay: 100, maxDelay: 2000 };
-/** Roughly what an entry costs beside its text. */
-const ENTRY_OVERHEAD_BYTES = 150;
-/** One insert holds at most this share of the waiting bytes, so that the next fills while it is under way. */
-const INSERTS_WHEN_FULL = 4;
+import type { ConnectSink, SinkTarget } from "../../runtime/ports/sink.js";
+import { defaultTable, TableFields } from "../tables/fields.js";
+import { check, probe } from "../tables/table.js";
+import { TableSink } from "../tables/table-sink.js";
+import { ClickHouseTable } from "./table.js";
 
 export const connect: ConnectSink = (
   { clickhouse },
   { CLICKHOUSE_USERNAME: username, CLICKHOUSE_PASSWORD: password },
-) => ({
-  mode: "append",
-  waitReason: "ClickHouseFailing",
-  probe: (target) =>
-    new ClickHouseTable({ ...clickhouse, username, password }, tableOf(target), new Layout(target.output)).probe(),
-  open: (target) => new ClickHouseSink({ ...clickhouse, username, password }, tableOf(target), target.output),
-});
+) => {
+  const tableFor = (target: SinkTarget): ClickHouseTable => {
+    const { table, columns } = target.spec.clickhouse ?? {};
+    const fields = new TableFields(target.output, columns);
+    // A table of our own holds every record, so a job that names no other starts while the server is away.
+    const mustBeKnown = table !== undefined || columns !== undefined;
+    return new ClickHouseTable({ ...clickhouse, username, password }, tableOf(target), fields, mustBeKnown);
+  };
+  return {
+    mode: "append",
+    waitReason: "ClickHouseFailing",
+    check: async (target) => check(tableFor(target)),
+    probe: async (target) => probe(tableFor(target)),
+    open: (target, { onWarning }) => new TableSink(tableFor(target), clickhouse, onWarning),
+  };
+};
 
-export function tableOf({ pipeline, output, spec }: SinkTarget): string {
-  return spec.clickhouse?.table ?? output.table?.name ?? `${pipeline}_${output.name}`.replaceAll("-", "_");
-}
-
-/** Stores every record of an output in a table, in which records that are given again collapse. */
-export class ClickHouseSink implements IdempotentSink {
-  failures = 0;
-  private readonly table: ClickHouseTable;
-  private readonly maxWaitingBytes: number;
-  /** Oldest first. One leaves only when ClickHouse has confirmed it. */
-  private readonly inserts: Insert[] = [];
-  private waitingBytes = 0;
-  private failuresInARow = 0;
-  private failure: string | undefined;
-  private readonly work = new Notify();
-  /** Apart from `work`, so that writes do not cut short the pause after a failure. */
-  private readonly closing = new Notify();
-  private closed = false;
-  private readonly running: Promise<void>;
-
-  /** Throws `Fatal` if the output cannot be laid out as a table. */
-  constructor(
-    private readonly config: ClickHouseSinkConfig,
-    private readonly tableName: string,
-    output: Output<unknown>,
-  ) {
-    this.table = new ClickHouseTable(config, tableName, new Layout(output));
-    this.maxWaitingBytes = config.maxWaitingBytes ?? 32 << 20;
-    this.running = this.run();
-  }
-
-  get full(): boolean {
-    return this.waitingBytes >= this.maxWaitingBytes;
-  }
-
-  get problem(): string | undefined {
-    const { retries, flushInterval, timeout } = this.config;
-    if (this.failuresInARow > 0) return this.failuresInARow > retries ? this.failure : undefined;
-    const waited = this.inserts.length > 1 ? performance.now() - this.inserts[0].since : 0;
-    if (waited <= flushInterval + timeout) return undefined;
-    return `ClickHouse is slow: rows for the table ${this.tableName} have waited over ${flushInterval + timeout} ms`;
-  }
-
-  write(entries: readonly SinkRecord[]): void {
-    for (const entry of entries) {
-      let insert = this.inserts.at(-1);
-      if (!insert || insert.sealed) {
-        insert = { entries: [], since: performance.now(), waiters: [], bytes: 0, sealed: false };
-        this.inserts.push(insert);
-      }
-      const bytes = entry.json.length + entry.version.length + ENTRY_OVERHEAD_BYTES;
-      insert.entries.push(entry);
-      insert.bytes += bytes;
-      this.waitingBytes += bytes;
-      insert.sealed =
-        insert.entries.length >= this.config.batchSize || insert.bytes * INSERTS_WHEN_FULL >= this.maxWaitingBytes;
-    }
-    this.work.notify();
-  }
-
-  async flushed(): Promise<void> {
-    const last = this.inserts.at(-1);
-    if (!last) return;
-    if (this.closed) throw closedEarly();
-    last.sealed = true;
-    this.work.notify();
-    await new Promise<void>((resolve, reject) => last.waiters.push((error) => (error ? reject(error) : resolve())));
-  }
-
-  async close(): Promise<void> {
-    this.closed = true;
-    this.work.notify();
-    this.closing.notify();
-    for (const { waiters } of this.inserts) for (const waiter of waiters.splice(0)) waiter(closedEarly());
-    await this.table.close();
-    await this.running;
-  }
-
-  private async run(): Promise<void> {
-    while (!this.closed) {
-      try {
-        // After any failure too: the table may have been dropped or changed.
-        await this.table.prepare();
-        if (this.inserts.length === 0) this.failuresInARow = 0;
-        while (!this.closed) await this.step();
-      } catch (error) {
-        this.failure = this.table.explain(error);
-        this.failures++;
-        await this.closing.wait(backoff(++this.failuresInARow, RETRIES));
-      }
-    }
-  }
-
-  /** Stores the oldest insert, or waits until it is due. */
-  private async step(): Promise<void> {
-    const insert = this.inserts.at(0);
-    if (!insert) return this.work.wait();
-    const dueIn = insert.since + this.config.flushInterval - performance.now();
-    if (!insert.sealed && dueIn > 0) return this.work.wait(dueIn);
-    insert.sealed = true;
-    await this.table.insert(insert.entries);
-    this.inserts.shift();
-    this.waitingBytes -= insert.bytes;
-    this.failuresInARow = 0;
-    for (const waiter of insert.waiters) waiter();
-  }
-}
-
-function closedEarly(): Error {
-  return new Error("the ClickHouse output was closed before everything was stored");
+export function tableOf(target: SinkTarget): string {
+  return target.spec.clickhouse?.table ?? defaultTable(target);
 }

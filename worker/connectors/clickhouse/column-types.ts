@@ -1,6 +1,8 @@
 import { withoutOptional } from "../../formats/avro/flat-fields.js";
-import { type Json, NumberText, stringify } from "../../formats/json/document.js";
+import { type Json, stringify } from "../../formats/json/document.js";
 import type { Shape } from "../../sdk/fields.js";
+import { textOf } from "../tables/cells.js";
+import { member } from "../tables/fields.js";
 
 /** Noted while a row is made. */
 export interface Fit {
@@ -17,9 +19,9 @@ export interface ColumnType {
 const PLACES = 38;
 const LARGEST_DECIMAL = `${"9".repeat(PLACES)}.${"9".repeat(PLACES)}`;
 /** What DateTime64 holds. At nine places it ends sooner. */
-const EARLIEST = Date.parse("1900-01-01T00:00:00Z");
-const LATEST = Date.parse("2299-12-31T23:59:59.999Z");
-const LATEST_INSTANT = Date.parse("2262-04-11T23:47:15.999Z");
+export const EARLIEST = Date.parse("1900-01-01T00:00:00Z");
+export const LATEST = Date.parse("2299-12-31T23:59:59.999Z");
+export const LATEST_INSTANT = Date.parse("2262-04-11T23:47:15.999Z");
 const LONE_SURROGATES = /\p{Surrogate}/gu;
 
 export function quoteName(name: string): string {
@@ -65,10 +67,6 @@ export function columnType(declared: Shape, absent = false): ColumnType {
   }
 }
 
-export function member(value: Json, name: string): Json {
-  return value instanceof Map ? (value.get(name) ?? null) : null;
-}
-
 function scalarType(kind: Shape["kind"]): ColumnType {
   switch (kind) {
     case "decimal":
@@ -91,10 +89,6 @@ function scalarType(kind: Shape["kind"]): ColumnType {
     default:
       return { sql: "String", cell: (value, fit) => wellFormed(textOf(value), fit) };
   }
-}
-
-function textOf(value: Json): string {
-  return value instanceof NumberText ? value.text : String(value);
 }
 
 function decimal(text: string, fit: Fit): string {

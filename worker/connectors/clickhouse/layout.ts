@@ -1,15 +1,11 @@
-import { flatFields, withoutOptional } from "../../formats/avro/flat-fields.js";
 import { parseWellFormed } from "../../formats/json/document.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import type { SinkRecord } from "../../runtime/ports/sink.js";
-import type { Shape } from "../../sdk/fields.js";
-import type { Output } from "../../sdk/outputs.js";
-import { type ColumnType, columnType, member, quoteName } from "./column-types.js";
+import { member, RECORD_ID, type TableFields } from "../tables/fields.js";
+import { type ColumnType, columnType, quoteName } from "./column-types.js";
 
-/** The same each time that a record is given, and different for every other record. */
-const RECORD_ID = "_record_id";
 /** The record's JSON if a column could not hold its value, and otherwise empty. */
-const ORIGINAL = "_original";
+export const ORIGINAL = "_original";
 
 export interface Column {
   readonly name: string;
@@ -20,7 +16,7 @@ interface FieldColumn extends Column, ColumnType {
   readonly path: readonly string[];
 }
 
-/** How an output's records lie in a table. */
+/** How an output's records lie in a table that is made for them. */
 export class Layout {
   readonly columns: readonly Column[];
   /** The columns that tell one record from every other. The sorting key must have them all. */
@@ -31,15 +27,13 @@ export class Layout {
   private readonly ttl: string;
 
   /** Throws `Fatal` if the output cannot be laid out. */
-  constructor(private readonly output: Output<unknown>) {
-    const { name, orderBy = [], expire } = output.table ?? {};
-    this.fields = flatFields(output.type, output.flatten).flatMap((field) =>
-      columnsOf(field.name, field.path, field.shape, false),
-    );
+  constructor(private readonly source: TableFields) {
+    const { name, orderBy = [], expire } = source.output.table ?? {};
+    this.fields = source
+      .layOut("ClickHouse", [RECORD_ID, ORIGINAL])
+      .map(({ name, path, shape }) => ({ name, path, ...columnType(shape) }));
     const recordId = { name: RECORD_ID, sql: "String" };
     this.columns = [...this.fields, recordId, { name: ORIGINAL, sql: "String" }];
-    const twice = this.columns.find((column, index) => this.columns.findIndex((c) => c.name === column.name) < index);
-    if (twice) throw new Fatal(`output ${output.name} would have two ClickHouse columns ${twice.name}. Rename a field`);
     const ordered = orderBy.map((path) => this.columnAt(path));
     const orderIsUnique = name !== undefined && ordered.length > 0;
     this.sortingKey = orderIsUnique ? ordered : [...ordered, recordId];
@@ -70,15 +64,16 @@ export class Layout {
   private ttlOf(path: string, days: number): string {
     const { name, sql } = this.columnAt(path);
     if (!sql.startsWith("DateTime64") || !Number.isSafeInteger(days) || days < 1) {
-      throw new Fatal(`table.expire of output ${this.output.name} needs a time that is not optional, and whole days`);
+      throw new Fatal(
+        `table.expire of output ${this.source.output.name} needs a time that is not optional, and whole days`,
+      );
     }
     return ` TTL toDateTime(${quoteName(name)}) + INTERVAL ${days} DAY`;
   }
 
   private columnAt(path: string): Column {
-    const { name, flatten } = this.output;
-    const at = (wanted: string): Column | undefined => this.fields.find((field) => field.path.join(".") === wanted);
-    const column = at(path) ?? at(`${flatten}.${path}`);
+    const { name } = this.source.output;
+    const column = this.fields.find((field) => field.path === this.source.at(path)?.path);
     if (!column) throw new Fatal(`the table of output ${name} names ${path}, which is not one of its fields`);
     return column;
   }
@@ -86,13 +81,4 @@ export class Layout {
 
 export function definitionOf({ name, sql }: Column): string {
   return `${quoteName(name)} ${sql}`;
-}
-
-/** A nested record's fields are columns of their own, joined by `_`. To ClickHouse a dot would mean Nested. */
-function columnsOf(name: string, path: readonly string[], declared: Shape, absent: boolean): FieldColumn[] {
-  const shape = withoutOptional(declared);
-  if (shape.kind !== "record") return [{ name: name.replaceAll(".", "_"), path, ...columnType(declared, absent) }];
-  return Object.entries(shape.fields).flatMap(([inner, field]) =>
-    columnsOf(`${name}_${inner}`, [...path, inner], field, absent || shape !== declared),
-  );
 }

@@ -1,10 +1,13 @@
 import { setImmediate } from "node:timers/promises";
 import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import { within } from "../../../api/support/deadline.js";
-import { Fatal, messageOf } from "../../runtime/ports/errors.js";
+import { Fatal, messageOf, type Warning } from "../../runtime/ports/errors.js";
 import type { SinkRecord } from "../../runtime/ports/sink.js";
+import { Mismatch, type TableFields } from "../tables/fields.js";
+import { reasonOf, type Table } from "../tables/table.js";
 import { quoteName } from "./column-types.js";
-import { definitionOf, type Layout } from "./layout.js";
+import { ForeignLayout, type SystemColumn, type SystemTable } from "./foreign-layout.js";
+import { definitionOf, Layout, ORIGINAL } from "./layout.js";
 
 export interface ClickHouseServerConfig {
   url: string;
@@ -15,30 +18,30 @@ export interface ClickHouseServerConfig {
   timeout: number;
 }
 
-interface ExistingColumn {
-  name: string;
-  type: string;
-  is_in_sorting_key: number;
-}
-
 /** UNKNOWN_USER, WRONG_PASSWORD, REQUIRED_PASSWORD and AUTHENTICATION_FAILED. */
 const LOGIN_ERRORS: readonly string[] = ["192", "193", "194", "516"];
 /** Rows are made in slices, so that a large insert does not hold up the tasks. */
 const ROWS_PER_TURN = 250;
-const WAY_OUT = "Change or rename the table, or give the output another one";
 
 /** One table on a server. Every call ends within the timeout of its requests. */
-export class ClickHouseTable {
+export class ClickHouseTable implements Table {
+  readonly store = "ClickHouse";
+  private readonly layout: Layout;
+  /** Set if someone else made the table. */
+  private foreign: ForeignLayout | undefined;
   private readonly client: ClickHouseClient;
   private readonly origin: string;
   private readonly quoted: string;
   private readonly closing = new AbortController();
 
+  /** Throws `Fatal` if the output cannot be laid out as a table. */
   constructor(
     private readonly config: ClickHouseServerConfig,
-    private readonly name: string,
-    private readonly layout: Layout,
+    readonly name: string,
+    private readonly fields: TableFields,
+    readonly mustBeKnown: boolean,
   ) {
+    this.layout = new Layout(fields);
     if (!URL.canParse(config.url)) throw new Fatal("ClickHouse's url is not a URL");
     const url = new URL(config.url);
     this.origin = url.origin;
@@ -57,6 +60,10 @@ export class ClickHouseTable {
     });
   }
 
+  get warning(): Warning | undefined {
+    return this.foreign?.warning;
+  }
+
   /** Creates what is missing, and only that, so that a user with no right but INSERT can fill a finished table. */
   async prepare(): Promise<void> {
     let existing = await this.fittingColumns();
@@ -68,6 +75,7 @@ export class ClickHouseTable {
       existing = await this.fittingColumns();
       if (!existing) throw new Error("it was created, but this user cannot see it");
     }
+    if (this.foreign) return;
     const missing = this.layout.columns.filter(({ name }) => !existing.some((column) => column.name === name));
     if (missing.length === 0) return;
     const additions = missing.map((column) => `ADD COLUMN IF NOT EXISTS ${definitionOf(column)}`);
@@ -76,20 +84,19 @@ export class ClickHouseTable {
     });
   }
 
-  /** Logs in, looks at the table if there is one, and closes. Returns what is wrong, if anything. */
-  probe(): Promise<string | undefined> {
-    return this.fittingColumns()
-      .then(
-        () => undefined,
-        (error) => this.explain(error),
-      )
-      .finally(() => this.close());
+  async inspect(): Promise<void> {
+    await this.fittingColumns();
+  }
+
+  misfit(json: string): string | undefined {
+    return this.foreign?.misfit(json);
   }
 
   async insert(entries: readonly SinkRecord[]): Promise<void> {
     const values: unknown[] = [];
+    const layout = this.foreign ?? this.layout;
     for (const entry of entries) {
-      if (values.push(this.layout.row(entry)) % ROWS_PER_TURN === 0) await setImmediate();
+      if (values.push(layout.row(entry)) % ROWS_PER_TURN === 0) await setImmediate();
     }
     await this.timed((abort_signal) =>
       this.client.insert({
@@ -102,6 +109,8 @@ export class ClickHouseTable {
           async_insert: 0,
           insert_distributed_sync: 1,
           input_format_skip_unknown_fields: 0,
+          input_format_null_as_default: 1,
+          input_format_defaults_for_omitted_fields: 1,
           date_time_input_format: "best_effort",
         },
       }),
@@ -112,7 +121,7 @@ export class ClickHouseTable {
     const reason =
       error instanceof ClickHouseError && LOGIN_ERRORS.includes(error.code)
         ? "the login was refused. Check the Secret in clickhouse.secretName"
-        : (messageOf(error) || (error as NodeJS.ErrnoException).code || "no reason was given").trim().slice(0, 500);
+        : reasonOf(error);
     return `cannot write to the table ${this.config.database}.${this.name} of ClickHouse at ${this.origin}: ${reason}`;
   }
 
@@ -121,29 +130,36 @@ export class ClickHouseTable {
     await this.client.close();
   }
 
-  /** Undefined if there is no such table. Throws if it cannot hold the output. */
-  private async fittingColumns(): Promise<ExistingColumn[] | undefined> {
+  /** Undefined if there is no such table. Throws `Mismatch` if it cannot hold the output. */
+  private async fittingColumns(): Promise<SystemColumn[] | undefined> {
     const where = "database = {database:String} AND";
-    const [table] = await this.select<{ engine: string }>(
-      `SELECT engine FROM system.tables WHERE ${where} name = {table:String}`,
+    const [table] = await this.select<SystemTable>(
+      `SELECT engine, sorting_key FROM system.tables WHERE ${where} name = {table:String}`,
     );
-    if (!table) return undefined;
-    const existing = await this.select<ExistingColumn>(
-      `SELECT name, type, is_in_sorting_key FROM system.columns WHERE ${where} table = {table:String}`,
+    if (!table) {
+      this.foreign = undefined;
+      return undefined;
+    }
+    const existing = await this.select<SystemColumn>(
+      "SELECT name, type, default_kind, default_expression, is_in_sorting_key " +
+        `FROM system.columns WHERE ${where} table = {table:String} ORDER BY position`,
     );
-    const misfit = this.misfit(table.engine, existing);
-    if (misfit) throw new Error(`${misfit}. ${WAY_OUT}`);
+    if (table.engine !== "Distributed" && !table.engine.endsWith("ReplacingMergeTree"))
+      throw new Mismatch(
+        `its engine is ${table.engine}, but only a ReplacingMergeTree drops records that are written again`,
+      );
+    const isOwn = existing.some(({ name }) => name === ORIGINAL);
+    const mismatch = isOwn && this.ownMismatch(table.engine, existing);
+    if (mismatch) throw new Mismatch(mismatch);
+    this.foreign = isOwn ? undefined : new ForeignLayout(this.name, this.fields, table, existing);
     return existing;
   }
 
-  /** Why a table that someone else made would repeat, lose or alter records. */
-  private misfit(engine: string, existing: readonly ExistingColumn[]): string | undefined {
+  /** Why a table that was made for an output would repeat, lose or alter the records of this one. */
+  private ownMismatch(engine: string, existing: readonly SystemColumn[]): string | undefined {
     const { columns, identity } = this.layout;
     // A Distributed table has no key of its own to check.
     if (engine !== "Distributed") {
-      if (!engine.endsWith("ReplacingMergeTree")) {
-        return `its engine is ${engine}, but only a ReplacingMergeTree drops records that are written again`;
-      }
       const key = existing.filter((column) => column.is_in_sorting_key).map(({ name }) => name);
       const lacking = identity.filter((name) => !key.includes(name));
       if (lacking.length > 0) return `its sorting key lacks ${lacking.join(", ")}, so different records would merge`;

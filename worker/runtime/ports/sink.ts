@@ -57,6 +57,8 @@ export interface SinkConnector {
   /** Targets for which this is equal share one sink. */
   shareBy?(target: SinkTarget): unknown;
   open(target: SinkTarget, context: SinkContext): IdempotentSink;
+  /** Throws `Fatal` if the store cannot take the target's records. A server that is away is no reason. */
+  check?(target: SinkTarget): Promise<void>;
   /** The `problem` that a sink for the target would have, as far as that can be told without writing. */
   probe(target: SinkTarget): Promise<string | undefined>;
 }

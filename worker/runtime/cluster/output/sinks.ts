@@ -39,8 +39,14 @@ export class Sinks {
 
   constructor(private readonly attempt: Attempt) {}
 
-  /** Throws `Fatal` if a topic cannot take its output's records. It changes nothing. */
+  /** Throws `Fatal` if a topic or a table cannot take its output's records. It changes nothing. */
   static async check(attempt: Attempt): Promise<void> {
+    const sinks = [...attempt.connections.sinks];
+    await Promise.all(
+      targetsOf(attempt).flatMap((target) =>
+        sinks.map(([kind, connector]) => target.spec[kind] && connector.check?.(target)),
+      ),
+    );
     for (const { output, spec } of targetsOf(attempt)) {
       const { topic } = spec;
       if (topic) await attempt.retrier.retry(() => formatOf(attempt, output, spec).check(topic, output, spec.schema));
