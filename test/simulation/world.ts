@@ -70,6 +70,7 @@ export class World implements Network {
           "clickhouse",
           {
             ...connectClickHouse({} as any, {}),
+            check: undefined,
             probe: probe(this.clickhouse),
             open: (target) => this.clickhouse.open(process, tableOf(target), target.output),
           },
