@@ -66,6 +66,8 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
       }),
     committedOffset: (group, { topic, partition }) =>
       call("committedOffset", () => kafka.groupOffsets.get(`${group} ${topic} ${partition}`)),
+    hasOffsets: (group) =>
+      call("hasOffsets", () => [...kafka.groupOffsets.keys()].some((key) => key.startsWith(`${group} `))),
     trim: (at, before) =>
       call("trim", () => {
         const log = kafka.log(at);

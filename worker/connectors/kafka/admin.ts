@@ -105,6 +105,15 @@ export function committedOffset(cluster: Cluster, groupId: string, at: TopicPart
   });
 }
 
+export function hasOffsets(cluster: Cluster, groupId: string): Promise<boolean> {
+  return new Coordinator(cluster, "group", groupId).ask(performance.now() + COORDINATOR_MS, async (connection) => {
+    // No topics are sent as null, which asks for all.
+    const { errorCode, responses } = await connection.call("OffsetFetch", { groupId, topics: [] });
+    check(errorCode, `read the offsets of group ${groupId}`);
+    return responses.some(({ partitions }) => partitions.some(({ offset }) => Number(offset) >= 0));
+  });
+}
+
 export function trim(cluster: Cluster, at: TopicPartition, before: number): Promise<void> {
   // Kafka takes -1 to mean everything.
   const topics = [{ topic: at.topic, partitions: [{ partition: at.partition, offset: Math.max(0, before) }] }];

@@ -80,6 +80,10 @@ export class KafkaBroker implements Broker {
     return admin.committedOffset(this.cluster, group, at);
   }
 
+  hasOffsets(group: string): Promise<boolean> {
+    return admin.hasOffsets(this.cluster, group);
+  }
+
   trim(at: TopicPartition, before: number): Promise<void> {
     return admin.trim(this.cluster, at, before);
   }

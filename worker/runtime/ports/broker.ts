@@ -20,6 +20,8 @@ export interface Broker {
   offsetAt(at: TopicPartition, time: number): Promise<number>;
   /** What the consumer group has committed for the partition. Undefined if nothing, or if that has expired. */
   committedOffset(group: string, at: TopicPartition): Promise<number | undefined>;
+  /** Whether the group has an offset in any topic that this user may see. */
+  hasOffsets(group: string): Promise<boolean>;
   trim(at: TopicPartition, before: number): Promise<void>;
   /** Reads committed records from `offset` on. `onChange` is called when the reader has something new to tell. */
   read(at: TopicPartition, offset: number, onChange: () => void, options?: ReadOptions): PartitionReader;
@@ -63,6 +65,10 @@ export interface NeededRights {
   readonly create: readonly NewTopic[];
   /** The consumer group that offsets are committed for. */
   readonly group: string;
+  /** Of those, the topics that will be trimmed and deleted. */
+  readonly trim?: readonly string[];
+  /** Tried without taking it. Nobody may hold it. */
+  readonly transactionalId?: string;
 }
 
 export interface PartitionBounds {
