@@ -4,6 +4,7 @@ import { basename } from "node:path";
 import { Command, CommanderError } from "commander";
 import { withExamples } from "./command.js";
 import { addClusterCommands } from "./commands/cluster.js";
+import { addCompare } from "./commands/compare.js";
 import { addGenerate } from "./commands/generate.js";
 import { addInit } from "./commands/init.js";
 import { addRun } from "./commands/run.js";
@@ -25,6 +26,7 @@ addInit(program);
 addRun(program);
 addGenerate(program);
 addValidate(program);
+addCompare(program);
 addClusterCommands(program);
 
 try {
