@@ -3,7 +3,7 @@ import { messageOf, PipelineError } from "../worker/runtime/ports/errors.js";
 import { UsageError } from "../worker/support/usage-error.js";
 import { printableLines } from "./terminal.js";
 
-const FAILED = 1;
+export const FAILED = 1;
 export const USAGE = 2;
 
 /** Prints why the command failed, and returns its exit status. Only a fault in a pipeline's code gets a stack trace. */

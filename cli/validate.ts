@@ -8,14 +8,17 @@ import { fields } from "../api/schema/fields.js";
 import { savepointSpec } from "../api/schema/status.js";
 import { readUpTo } from "../api/support/streams.js";
 import { loadPipelines, warningsOf } from "../worker/loader/load-pipelines.js";
+import type { PipelineSetup } from "../worker/runtime/task/setup.js";
 import { UsageError } from "../worker/support/usage-error.js";
+import { FAILED, USAGE } from "./failure.js";
 import { readManifestFile } from "./manifest-file.js";
 import { note, print } from "./terminal.js";
 
 /** Reading stops past what `readDocuments` refuses. */
 const MAX_INPUT_BYTES = 5 << 20;
 
-export type Target = "cluster" | "files";
+/** `servers` is a cluster whose servers are tried as well. */
+export type Target = "cluster" | "files" | "servers";
 
 interface Document {
   readonly apiVersion?: unknown;
@@ -32,13 +35,13 @@ const savepoint = fields({
   status: z.optional(z.unknown()),
 });
 
-/** Reports on every StreamJob and Savepoint in the files, and returns whether there were some and all are valid. */
-export async function validate(paths: readonly string[], target: Target): Promise<boolean> {
-  let [found, valid] = [0, true];
+/** Reports on every StreamJob and Savepoint in the files, and returns the exit status. */
+export async function validate(paths: readonly string[], target: Target): Promise<number> {
+  let [found, status] = [0, 0];
   const attempt = (where: string, check: () => Promise<void>): Promise<void> =>
     check().catch((error: unknown) => {
       for (const problem of problemsOf(error)) note(`${where}: ${problem}`);
-      valid = false;
+      status = Math.max(status, error instanceof AggregateError ? FAILED : USAGE);
     });
   for (const path of paths) {
     const file = path === "-" ? "standard input" : path;
@@ -56,8 +59,8 @@ export async function validate(paths: readonly string[], target: Target): Promis
       }
     });
   }
-  if (valid && found === 0) throw new UsageError("expected a document with kind: StreamJob");
-  return valid;
+  if (status === 0 && found === 0) throw new UsageError("expected a document with kind: StreamJob");
+  return status;
 }
 
 /** A misspelt kind or group must not pass for somebody else's document. */
@@ -69,24 +72,33 @@ function ourDocuments(source: Buffer): Document[] {
 
 /** Throws `ManifestError`, or returns a remark on what could not be checked. */
 async function checkJob(document: Document, target: Target, folder: string): Promise<string> {
-  const { spec } = parseManifest(JSON.stringify(document));
-  if (target === "cluster") checkForCluster(spec);
+  const job = parseManifest(JSON.stringify(document));
+  const { spec } = job;
+  if (target !== "files") checkForCluster(spec);
+  const setups: PipelineSetup[] = [];
   // On a cluster, a custom module is in the image.
   const unchecked = spec.pipelines.filter(({ custom }) => custom && target === "cluster");
   for (const [index, pipeline] of spec.pipelines.entries()) {
     if (unchecked.includes(pipeline)) continue;
     const loaded = await loadPipelines({ ...spec, pipelines: [pipeline] }, folder).catch((error) => {
       if (!(error instanceof ManifestError)) throw error;
+      if (target === "servers" && pipeline.custom) {
+        note(`warning: the subjects and tables of pipeline ${pipeline.name} are not tried: ${error.message}`);
+        return [];
+      }
       throw new ManifestError(
         error.problems.map((each) => ({ ...each, path: each.path.replace("[0]", `[${index}]`) })),
       );
     });
     for (const warning of warningsOf(loaded)) note(`warning: ${warning}`);
+    setups.push(...loaded);
   }
+  if (target === "servers") return (await import("./try-servers.js")).tryServers(job, setups);
   return unchecked.length > 0 ? " (its custom code is loaded only with --for files)" : "";
 }
 
 function problemsOf(error: unknown): string[] {
+  if (error instanceof AggregateError) return error.errors;
   if (error instanceof UsageError) return [error.message];
   if (!(error instanceof ManifestError)) throw error;
   return error.problems.map((problem) => new ManifestError([problem]).message);

@@ -24,7 +24,7 @@ export function ensureOutputTopics(attempt: Attempt): Promise<void> {
   return ensure(attempt, outputTopics(attempt));
 }
 
-export function outputTopics(attempt: Attempt): NewTopic[] {
+export function outputTopics(attempt: Pick<Attempt, "spec" | "names">): NewTopic[] {
   return attempt.spec.pipelines.flatMap(({ outputs }): NewTopic[] => [
     ...Object.values(outputs).flatMap(({ topic, partitions }) => (topic ? [{ name: topic, partitions }] : [])),
     ...SIDE_OUTPUTS.filter((name) => !Object.hasOwn(outputs, name)).map((name) => ({
@@ -52,7 +52,7 @@ export async function ensureSeedTopics(attempt: Attempt, plan: Plan): Promise<vo
   await Promise.all([...topics.values()].map((topic) => pin(attempt, topic)));
 }
 
-export function groupTopics({ names }: Attempt, plan: Plan): NewTopic[] {
+export function groupTopics({ names }: Pick<Attempt, "names">, plan: Pick<Plan, "pipelines">): NewTopic[] {
   return plan.pipelines.flatMap(({ name, groups }) =>
     groups.flatMap((group) =>
       (hasInbox(group.role) ? (["journal", "inbox"] as const) : (["journal"] as const)).map(

@@ -161,15 +161,19 @@ export class Sinks {
 }
 
 /** A value that is passed on as it came has its schema already. */
-function formatOf(
-  { connections }: Attempt,
+export function formatOf(
+  { connections }: Pick<Attempt, "connections">,
   { kafkaFields }: Output<unknown>,
   { format }: SinkTarget["spec"],
 ): RecordFormat {
   return connections.formats[fieldLabelled(kafkaFields, KafkaLabel.value) ? "json" : format];
 }
 
-function targetsOf({ pipelines, spec: job, names }: Attempt): SinkTarget[] {
+export function targetsOf({
+  pipelines,
+  spec: job,
+  names,
+}: Pick<Attempt, "pipelines" | "spec" | "names">): SinkTarget[] {
   const sides = Object.values(sideOutputs(false));
   return pipelines.flatMap(({ name: pipeline, graph }, index) => {
     const specs = new Map(Object.entries(job.pipelines[index].outputs));
