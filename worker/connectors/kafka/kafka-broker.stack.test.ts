@@ -246,6 +246,17 @@ describe("reading", () => {
     expect((await readAll(broker, "huge", { from: 2, maxRecordBytes: 4 << 20 }))[0].value).toHaveLength(2 << 20);
   });
 
+  test("readers of one partition all get its records, though some of them wait at its end", async () => {
+    const broker = await withTopic("rivals");
+    const values = range(10).map(String);
+    await (await broker.producer(undefined)).commit(writing("rivals", values));
+    const waiting = range(3).map(() => broker.read(first("rivals"), values.length, () => {}));
+    await waitFor("the end", () => waiting.every(({ end }) => end === values.length), { timeoutMs: 30_000 });
+    const starts = [0, 0, 0, 3, 7, 7];
+    const read = await Promise.all(starts.map((from) => readValues(broker, "rivals", { from })));
+    expect(read).toEqual(starts.map((from) => values.slice(from)));
+  });
+
   test("fetches ahead only so far, and a stalled reader does not hold up another", async () => {
     const broker = await withTopic("backlog");
     await (await broker.producer(undefined)).commit(writing("backlog", Array(2000).fill("x".repeat(10_000))));

@@ -53,6 +53,8 @@ export class Fetcher implements ReaderHost {
   private readonly byBroker = new Map<string, Fetches>();
   private readonly router: Router;
   private woken = false;
+  /** How many fetches have begun. */
+  private begun = 0;
 
   constructor(private readonly cluster: Cluster) {
     this.router = new Router(cluster, this.readers, () => this.wake());
@@ -116,7 +118,7 @@ export class Fetcher implements ReaderHost {
       const { inFlight } = fetches;
       const lane = inFlight.has("poll") ? "catch-up" : "poll";
       if (lane === "catch-up" && (inFlight.has(lane) || inFlight.get("poll") !== LONG_WAIT_MS)) continue;
-      const chosen = oneForEachPartition(asks);
+      const chosen = onePlaceForEachPartition(asks);
       if (chosen.length < asks.length) this.wake();
       // A reader that does not know its end yet must hear of it at once, even if there is nothing to read.
       const isNew = chosen.some(({ reader }) => reader.end === undefined);
@@ -141,16 +143,21 @@ export class Fetcher implements ReaderHost {
       this.wake();
     };
     const overdue = setTimeout(stall, waitMs + OVERDUE_MS);
-    for (const { reader } of asks) reader.fetching = true;
+    this.begun++;
+    for (const { reader } of asks) {
+      reader.fetching = true;
+      reader.lastFetch = this.begun;
+    }
+    const byPartition = groupByPartition(asks);
     try {
-      const positions = asks.map((ask) => this.fetchPositionOf(ask));
+      const positions = [...byPartition.values()].map(([ask]) => this.fetchPositionOf(ask));
       const connection = this.cluster.connection(leader, lane);
       const answer = await connection.send(fetch(positions, waitMs, fetches.responseBytes));
       clearTimeout(overdue);
       check(answer.error, `fetch from ${nameOf(leader)}`);
       isTrickle = waitMs > 0 && answer.partitions.every(({ records }) => records.length < MIN_SHARE_BYTES / 2);
       fetches.responseBytes = nextResponseBytes(fetches.responseBytes, answer);
-      await this.deliverAll(asks, answer);
+      await this.deliverAll(byPartition, answer);
       if (connection.throttledFor > 0) {
         stall();
         await connection.waitOutThrottle();
@@ -172,13 +179,12 @@ export class Fetcher implements ReaderHost {
     return { topic, partition, topicId, leaderEpoch, offset, lastFetchedEpoch, maxBytes: this.share };
   }
 
-  private async deliverAll(asks: readonly Ask[], { partitions }: Fetched): Promise<void> {
+  private async deliverAll(byPartition: ReadonlyMap<string, Ask[]>, { partitions }: Fetched): Promise<void> {
     const answers = new Map(partitions.map((fetched) => [`${fetched.topicId} ${fetched.partition}`, fetched]));
-    for (const ask of asks) if (!answers.has(keyOf(ask))) ask.reader.doubtEnd();
-    const readers = new Map(asks.map((ask) => [keyOf(ask), ask.reader]));
+    for (const [key, asks] of byPartition) if (!answers.has(key)) for (const { reader } of asks) reader.doubtEnd();
     for (const [key, fetched] of answers) {
-      const reader = readers.get(key);
-      if (reader && this.readers.has(reader)) await this.deliver(reader, fetched);
+      for (const { reader } of byPartition.get(key) ?? [])
+        if (this.readers.has(reader)) await this.deliver(reader, fetched);
     }
   }
 
@@ -214,9 +220,23 @@ function keyOf({ reader, route }: Ask): string {
   return `${route.topicId} ${reader.at.partition}`;
 }
 
-/** A fetch can name a partition once. A second reader of it goes in the next fetch. */
-function oneForEachPartition(asks: readonly Ask[]): Ask[] {
-  const chosen = new Map<string, Ask>();
-  for (const ask of asks) if (!chosen.has(keyOf(ask))) chosen.set(keyOf(ask), ask);
-  return [...chosen.values()];
+function groupByPartition(asks: readonly Ask[]): Map<string, Ask[]> {
+  const groups = new Map<string, Ask[]>();
+  for (const ask of asks) {
+    const key = keyOf(ask);
+    const group = groups.get(key) ?? [];
+    groups.set(key, group);
+    group.push(ask);
+  }
+  return groups;
+}
+
+/** A fetch can name a partition once. Its readers take turns, and those at the same place share an answer. */
+function onePlaceForEachPartition(asks: readonly Ask[]): Ask[] {
+  return [...groupByPartition(asks).values()].flatMap((rivals) => {
+    const { reader: next } = rivals.reduce((a, b) => (b.reader.lastFetch < a.reader.lastFetch ? b : a));
+    return rivals.filter(
+      ({ reader }) => reader.offset === next.offset && reader.lastFetchedEpoch === next.lastFetchedEpoch,
+    );
+  });
 }

@@ -41,6 +41,8 @@ export class Reader implements PartitionReader {
   /** Of the batch that led up to `offset`. */
   lastFetchedEpoch: number | undefined;
   fetching = false;
+  /** The number of the last fetch that asked for it. */
+  lastFetch = 0;
   private readonly queue: { readonly records: FetchedRecords; readonly borrowed: Buffer | undefined }[] = [];
   private queuedBytes = 0;
   private damagedFetches = 0;
