@@ -1,8 +1,10 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { streamJob } from "./engines/streamjob.js";
+import { NEXMARK_QUERIES } from "./inputs/nexmark-counts.js";
 import { catchUp, loadWorkload } from "./measure/catch-up.js";
 import { Rig } from "./measure/rig.js";
 import { signalDelays } from "./measure/signal-delays.js";
+import { loadQuery } from "./suites/nexmark.js";
 import { WORKLOADS } from "./workloads.js";
 
 let rig: Rig;
@@ -24,6 +26,15 @@ test.concurrent.each([
   expect(Object.fromEntries(distinct)).toEqual(outputs);
   for (const figure of [figures.totalCpuSeconds, figures.peakMiB, figures.firstOutputMs]) {
     expect(figure).toBeGreaterThan(0);
+  }
+});
+
+test("each Nexmark query gives as many results as brute force counts", async () => {
+  for (const query of NEXMARK_QUERIES) {
+    const loaded = await loadQuery(rig, query, 120_000);
+    const { results } = await catchUp(rig, streamJob(), loaded);
+    expect(results.out).toHaveLength(loaded.due.out);
+    expect(loaded.due.out).toBeGreaterThan(0);
   }
 });
 

@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError } from "commander";
 import type { Engine, Job } from "./engines/engine.js";
 import { flink, kafkaStreams } from "./engines/peers.js";
 import { streamJob } from "./engines/streamjob.js";
+import { NEXMARK_QUERIES, type NexmarkQuery } from "./inputs/nexmark-counts.js";
 import { Rig } from "./measure/rig.js";
 import { provenance, writeSection } from "./report/page.js";
 import { SUITES } from "./suites/index.js";
@@ -11,12 +12,19 @@ import { type Context, ENGINE_TITLES, type EngineName } from "./suites/suite.js"
 import { WORKLOADS, type WorkloadName } from "./workloads.js";
 
 /** The flags that change what a table says, with what they are unless given. */
-const DEFAULTS = { engines: Object.keys(ENGINE_TITLES), workloads: Object.keys(WORKLOADS), runs: 3, size: 1 };
+const DEFAULTS = {
+  engines: Object.keys(ENGINE_TITLES),
+  workloads: Object.keys(WORKLOADS),
+  queries: NEXMARK_QUERIES,
+  runs: 3,
+  size: 1,
+};
 
 interface Flags {
   readonly suites: string[];
   readonly engines: EngineName[];
   readonly workloads: WorkloadName[];
+  readonly queries: NexmarkQuery[];
   readonly runs: number;
   readonly size: number;
   readonly profile?: string;
@@ -44,8 +52,9 @@ function count(text: string): number {
 
 const flags: Flags = new Command("npm run bench --")
   .option("--suites <names>", "what to measure", ...someOf(Object.keys(SUITES)))
-  .option("--engines <names>", "for throughput and latency", ...someOf(DEFAULTS.engines))
+  .option("--engines <names>", "for throughput, nexmark and latency", ...someOf(DEFAULTS.engines))
   .option("--workloads <names>", "for throughput", ...someOf(DEFAULTS.workloads))
+  .option("--queries <names>", "for nexmark", ...someOf(DEFAULTS.queries))
   .option("--runs <count>", "how often each figure is measured", count, DEFAULTS.runs)
   .option("--size <factor>", "scales the backlogs and the measured times", positive, DEFAULTS.size)
   .option("--profile <dir>", "write a CPU profile of each StreamJob process there")

@@ -19,13 +19,23 @@ const FLINK = [
   `org.apache.flink:flink-streaming-java:${FLINK_VERSION}`,
   `org.apache.flink:flink-connector-base:${FLINK_VERSION}`,
   "org.apache.flink:flink-connector-kafka:5.0.0-2.2",
-  "org.apache.avro:avro:1.12.1",
 ];
+const AVRO = "org.apache.avro:avro:1.12.1";
+const FLINK_TABLES = ["table-api-java-bridge", "table-runtime", "table-planner-loader", "json"].map(
+  (name) => `org.apache.flink:flink-${name}:${FLINK_VERSION}`,
+);
 
 /** Its results are committed with each checkpoint. */
 export function flink(checkpointMs: number = CHECKPOINT_INTERVAL_MS): Engine {
-  return { title: "Flink", runs: () => true, prepare: () => compile("flink", FLINK, checkpointMs) };
+  return { title: "Flink", runs: () => true, prepare: () => compile("flink", [...FLINK, AVRO], checkpointMs) };
 }
+
+/** It runs the Nexmark query that a workload's title names. */
+export const flinkSql: Engine = {
+  title: "Flink SQL",
+  runs: ({ pipeline }) => pipeline === "custom",
+  prepare: () => compile("sql", [...FLINK, ...FLINK_TABLES]),
+};
 
 export const kafkaStreams: Engine = {
   title: "Kafka Streams",
@@ -57,12 +67,13 @@ async function compile(
 }
 
 function settingsOf({ name, workload, brokers, inputs, outputs, folder }: Job, checkpointMs: number): string[] {
-  const { pipeline, options, outOfOrdernessMs } = workload;
+  const { title, pipeline, options, outOfOrdernessMs } = workload;
   const pairs = (values: object, prefix = ""): string[] =>
     Object.entries(values).map(([setting, value]) => `${prefix}${setting}=${value}`);
   return [
     ...pairs({
       name,
+      title,
       pipeline,
       brokers,
       folder,

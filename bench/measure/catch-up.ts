@@ -61,7 +61,11 @@ export async function loadWorkload(rig: Rig, workload: Workload, size: number): 
  * Has an engine work through a backlog, and looks at it only from outside. Results come evenly through the input, so
  * those that have been written, committed or not, show how far it is.
  */
-export function catchUp(rig: Rig, engine: Engine, loaded: Loaded): Promise<CatchUp & { results: Results }> {
+export function catchUp(
+  rig: Rig,
+  engine: Engine,
+  loaded: Omit<Loaded, "end">,
+): Promise<CatchUp & { results: Results }> {
   return rig.run(engine, loaded.workload, loaded.inputs, async (job) => {
     const partitions = partitionsOf(Object.values(job.outputs));
     const due = sum(Object.values(loaded.due));

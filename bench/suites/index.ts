@@ -3,6 +3,7 @@ import { day } from "./day.js";
 import { fileRun } from "./file-run.js";
 import { idle } from "./idle.js";
 import { latency } from "./latency.js";
+import { nexmark } from "./nexmark.js";
 import { operator } from "./operator.js";
 import { partitions } from "./partitions.js";
 import { pods } from "./pods.js";
@@ -16,6 +17,7 @@ import { throughput } from "./throughput.js";
 /** In the order in which they run. Each has a section of that name in docs/performance.md. */
 export const SUITES: Record<string, Suite<unknown>> = {
   throughput,
+  nexmark,
   latency,
   day,
   scaling,

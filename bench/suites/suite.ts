@@ -1,4 +1,5 @@
 import type { Engine, Job } from "../engines/engine.js";
+import type { NexmarkQuery } from "../inputs/nexmark-counts.js";
 import type { Rig } from "../measure/rig.js";
 import type { WorkloadName } from "../workloads.js";
 
@@ -18,6 +19,7 @@ export interface Context {
   /** StreamJob, with more flags for Node if a suite needs them. */
   streamJob(nodeFlags?: (job: Job) => string[]): Engine;
   readonly workloads: readonly WorkloadName[];
+  readonly queries: readonly NexmarkQuery[];
   readonly runs: number;
   /** Scales the backlogs and the measured times. */
   readonly size: number;

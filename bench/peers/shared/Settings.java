@@ -25,6 +25,24 @@ public final class Settings implements Serializable {
     return Long.parseLong(text(name));
   }
 
+  /** The configuration of every Flink job. */
+  public Map<String, String> flink() {
+    return Map.ofEntries(
+        Map.entry("pipeline.object-reuse", "true"),
+        // Fails the job if any type would fall back to Kryo, which is slow.
+        Map.entry("pipeline.generic-types", "false"),
+        Map.entry("pipeline.auto-watermark-interval", "50 ms"),
+        Map.entry("state.backend.type", "hashmap"),
+        Map.entry("execution.checkpointing.mode", "EXACTLY_ONCE"),
+        Map.entry("execution.checkpointing.interval", text("checkpointMs") + " ms"),
+        Map.entry("execution.checkpointing.dir", "file://" + text("folder") + "/checkpoints"),
+        Map.entry("io.tmp.dirs", text("folder")),
+        Map.entry("restart-strategy.type", "none"),
+        Map.entry("jobmanager.bind-host", "127.0.0.1"),
+        Map.entry("taskmanager.bind-host", "127.0.0.1"),
+        Map.entry("rest.bind-address", "127.0.0.1"));
+  }
+
   /** Larger polls than the client's default, which costs less CPU for each record. */
   public static Properties consumer() {
     Properties settings = new Properties();
