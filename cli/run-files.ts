@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { readDocuments } from "../api/manifest/yaml-documents.js";
 import { sum } from "../dashboard/figures.js";
 import { type RunWatcher, runOnFiles } from "../worker/file-run/file-run.js";
-import { isRegularFile, resolveInputFiles } from "../worker/file-run/input-files.js";
+import type { FileFit } from "../worker/file-run/input-file.js";
+import { isRegularFile, pathsIn, resolveInputFiles } from "../worker/file-run/input-files.js";
 import { type OutputFormat, resultFileName } from "../worker/file-run/result-files.js";
 import { StateFolder } from "../worker/file-run/state-folder.js";
 import type { LocalPipeline } from "../worker/runtime/local/local-pipeline.js";
@@ -31,7 +32,7 @@ export async function runFiles(
   { stateFolder, format = "jsonl", watcher, tasks, stopAfter }: FileRunOptions = {},
 ): Promise<number> {
   const files = resolveInputFiles(flags, job.pipelines);
-  const paths = [...files.values()];
+  const paths = pathsIn(files);
   const bar = new ProgressBar(paths.every(isRegularFile) ? sum(paths.map((path) => statSync(path).size)) : undefined);
   const warnings = new LogLimiter();
   const notice = (message: string): void => {
@@ -46,7 +47,7 @@ export async function runFiles(
     stateFolder === undefined
       ? undefined
       : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files, format);
-  const pipelines = await runOnFiles({
+  const { pipelines, withFiles } = await runOnFiles({
     ...job,
     files,
     outFolder,
@@ -64,7 +65,7 @@ export async function runFiles(
   });
   for (const pipeline of pipelines) console.error(summary(pipeline));
   for (const pipeline of stopAfter === undefined ? pipelines : []) checkNotAllRejected(pipeline, outFolder, format);
-  for (const pipeline of pipelines) warnOfDrops(pipeline);
+  for (const pipeline of pipelines) warnOfDrops(pipeline, (message) => withFiles(pipeline.setup.name, message));
   return sum(pipelines.flatMap((pipeline) => [...totals(pipeline, "readFrom").values()]));
 }
 
@@ -86,14 +87,22 @@ function summary(pipeline: LocalPipeline): string {
   return `${pipeline.setup.name}: ${parts.join(", ")}`;
 }
 
-function warnOfDrops(pipeline: LocalPipeline): void {
+function warnOfDrops(pipeline: LocalPipeline, withFiles: (message: string) => string): void {
   const written = totals(pipeline, "written");
   const read = sum([...totals(pipeline, "readFrom").values()]);
   const drops = { read, late: written.get("late") ?? 0, rejected: written.get("rejected") ?? 0 };
-  if (!isLargeShare(drops)) return;
+  // However few they are, most of a file is no accident.
+  if (!isLargeShare(drops) && 2 * drops.late < Math.max(read, 4)) return;
   const [run] = pipeline.tasks.flatMap((task) => task.intake.lateness.longest ?? []).sort((a, b) => b.count - a.count);
   const cause = run?.mover ? `. ${run.count} were late because ${describeMover(run.mover, true)}` : "";
-  note(`warning: pipeline ${pipeline.setup.name} dropped ${describeDrops(drops)}${cause}`);
+  const advice = drops.late > 0 ? adviceOnLate(pipeline, run?.mover?.input) : "";
+  note(`warning: pipeline ${pipeline.setup.name} dropped ${describeDrops(drops)}${withFiles(cause)}${advice}`);
+}
+
+function adviceOnLate({ setup }: LocalPipeline, input: string | undefined): string {
+  const fits: FileFit[] = [...setup.fits].flatMap(([name, fit]) => (name === (input ?? name) ? fit : []));
+  if (fits.some(({ sort }) => sort)) return "";
+  return ". If the records are not in order of time, set the input's sort to true, or raise time.outOfOrderness";
 }
 
 function checkNotAllRejected(pipeline: LocalPipeline, outFolder: string, format: OutputFormat): void {

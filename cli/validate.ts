@@ -3,6 +3,7 @@ import * as z from "zod/mini";
 import { API_VERSION, GROUP } from "../api/kubernetes/names.js";
 import { checkForCluster, ManifestError, parseManifest } from "../api/manifest/manifest.js";
 import { parseWith } from "../api/manifest/parse-spec.js";
+import type { PipelineSpec } from "../api/manifest/spec.js";
 import { readDocuments } from "../api/manifest/yaml-documents.js";
 import { fields } from "../api/schema/fields.js";
 import { savepointSpec } from "../api/schema/status.js";
@@ -80,7 +81,8 @@ async function checkJob(document: Document, target: Target, folder: string): Pro
   const unchecked = spec.pipelines.filter(({ custom }) => custom && target === "cluster");
   for (const [index, pipeline] of spec.pipelines.entries()) {
     if (unchecked.includes(pipeline)) continue;
-    const loaded = await loadPipelines({ ...spec, pipelines: [pipeline] }, folder).catch((error) => {
+    const checked = target === "files" ? pipeline : withoutTransforms(pipeline);
+    const loaded = await loadPipelines({ ...spec, pipelines: [checked] }, folder).catch((error) => {
       if (!(error instanceof ManifestError)) throw error;
       if (target === "servers" && pipeline.custom) {
         note(`warning: the subjects and tables of pipeline ${pipeline.name} are not tried: ${error.message}`);
@@ -94,7 +96,15 @@ async function checkJob(document: Document, target: Target, folder: string): Pro
     setups.push(...loaded);
   }
   if (target === "servers") return (await import("./try-servers.js")).tryServers(job, setups);
-  return unchecked.length > 0 ? " (its custom code is loaded only with --for files)" : "";
+  const hasTransforms = spec.pipelines.some(({ inputs }) => Object.values(inputs).some(({ transform }) => transform));
+  return unchecked.length > 0 || (hasTransforms && target === "cluster")
+    ? " (its custom code is loaded only with --for files)"
+    : "";
+}
+
+function withoutTransforms(pipeline: PipelineSpec): PipelineSpec {
+  const inputs = Object.entries(pipeline.inputs).map(([name, input]) => [name, { ...input, transform: undefined }]);
+  return { ...pipeline, inputs: Object.fromEntries(inputs) };
 }
 
 function problemsOf(error: unknown): string[] {

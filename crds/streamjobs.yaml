@@ -1630,6 +1630,12 @@ spec:
                             type: integer
                             minimum: 1
                             maximum: 1000000000
+                          askRounding:
+                            description: "`up` groups asks to the next multiple at or above their price. `down`, if left out."
+                            type: string
+                            enum:
+                              - down
+                              - up
                           market:
                             description: Written in each book.
                             default: default
@@ -1721,6 +1727,15 @@ spec:
                             description: Count only the first of equal trades and of equal quotes.
                             default: false
                             type: boolean
+                          excludeConditions:
+                            description: Trades with any of these conditions in `c` are skipped and counted.
+                            minItems: 0
+                            maxItems: 256
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
                           feed:
                             description: Written in each envelope.
                             default: alpaca
@@ -2226,14 +2241,40 @@ spec:
                               enum:
                                 - json
                                 - avro
-                            rename:
-                              description: The pipeline's field names, each with the name that the records use.
-                              default: {}
-                              type: object
-                              additionalProperties:
+                            recordsAt:
+                              description: Where a wrapper object holds its array of records, such as `result.trades`.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                            columns:
+                              description: The names of a table's columns if it has no header, or of an array's items.
+                              minItems: 1
+                              maxItems: 1024
+                              type: array
+                              items:
                                 type: string
                                 minLength: 1
                                 maxLength: 1024
+                            transform:
+                              description: A module whose default export changes, splits or drops each record, before `rename`.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                            rename:
+                              description: The pipeline's field names, each with the records' name or path for it, or a list of them to join with spaces.
+                              default: {}
+                              type: object
+                              additionalProperties:
+                                x-kubernetes-preserve-unknown-fields: true
+                              maxProperties: 256
+                            values:
+                              description: "By the pipeline's field: the records' values, each with its own."
+                              type: object
+                              additionalProperties:
+                                type: object
+                                additionalProperties:
+                                  x-kubernetes-preserve-unknown-fields: true
+                                maxProperties: 10000
                               maxProperties: 256
                             defaults:
                               description: Values for fields that a record lacks.
@@ -2243,14 +2284,20 @@ spec:
                                 x-kubernetes-preserve-unknown-fields: true
                               maxProperties: 256
                             timestampUnit:
-                              description: The unit of numeric times. Milliseconds, if left out. `excel` is a spreadsheet's count of days.
+                              description: The unit of numeric times. Milliseconds, if left out. `auto` goes by each number's size. `excel` is a spreadsheet's count of days.
                               type: string
                               enum:
                                 - s
                                 - ms
                                 - us
                                 - ns
+                                - auto
                                 - excel
+                            timeFormat:
+                              description: How times are written, in Unicode date field symbols, such as `yyyyMMdd HHmmss`.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
                             timeZone:
                               description: The zone of times written without an offset.
                               default: UTC
@@ -2279,6 +2326,9 @@ spec:
                               description: A file's encoding, if it is not UTF-8, UTF-16 or Windows-1252.
                               type: string
                               maxLength: 32
+                            sort:
+                              description: In a file run, take the records in order of time, so that none is late.
+                              type: boolean
                         maxProperties: 32
                       outputs:
                         description: By output name. An output that is left out is not written.

@@ -18,7 +18,7 @@ async function prepare({ options, input }: Kind, content: Content, fit: object =
   const pipelines = [{ name: "p", ...options, inputs: { [input]: fit } }];
   const folder = jobFolder({ pipelines }, { export: content });
   const job = await loadJob(join(folder, "job.yaml"));
-  const files = new Map([[`p.${input}`, join(folder, "export")]]);
+  const files = new Map([[`p.${input}`, [join(folder, "export")]]]);
   const run = async (out: string, more: Partial<FileRunRequest> = {}) => {
     const warnings: string[] = [];
     const outFolder = join(folder, out);
@@ -238,7 +238,7 @@ describe("bad records", () => {
     expect(rejected.map(({ file, line, reason, raw }) => [file, line, reason, raw])).toEqual([
       ["export", 5, expect.stringContaining("10 cells"), rows[1]],
       ["export", 6, expect.stringContaining("quote"), rows[2]],
-      ["export", 7, "price is missing", rows[3]],
+      ["export", 7, "price is missing. The record has: contractId, volume, timestamp", rows[3]],
       ["export", 8, expect.stringContaining("over 1048576 bytes"), long.slice(0, 1024)],
       ["export", 9, expect.stringContaining("rounded by a spreadsheet"), rows[5]],
     ]);

@@ -36,6 +36,10 @@ export const orderBook = annotate(
       ),
       interval: defaulted(duration, "1s", "How often changed books are published."),
       depth: optional(limit, "The most levels on each side of a published book. All, if left out."),
+      askRounding: optional(
+        z.enum(["down", "up"]),
+        "`up` groups asks to the next multiple at or above their price. `down`, if left out.",
+      ),
       market: defaulted(text, "default", "Written in each book."),
       dedup: defaulted(flag, false, "Drop an order whose id is not above the highest seen for its contract."),
       clock: defaulted(z.enum(["wall", "event"]), "wall", "What ends an interval. A file run always uses `event`."),
@@ -77,6 +81,10 @@ export const ta = fields({
   volWindow: defaulted(duration, "60s", "The span of the realized volatility."),
   quoteMaxAge: defaulted(durationOrZero, "60s", "An older quote gives no imbalance."),
   dedup: defaulted(flag, false, "Count only the first of equal trades and of equal quotes."),
+  excludeConditions: optional(
+    list(text, 0, 256),
+    "Trades with any of these conditions in `c` are skipped and counted.",
+  ),
   feed: defaulted(text, "alpaca", "Written in each envelope."),
 });
 

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { annotate, defaulted, fields, list, map, optional, required } from "./fields.js";
+import { annotate, defaulted, fields, list, map, mapOfAnyNames, optional, required } from "./fields.js";
 import { format } from "./formats.js";
 import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "./pipeline-kinds.js";
 import { carts, custom, doors, feed, orderBook, pairing, ta, ticker } from "./pipeline-options.js";
@@ -11,6 +11,7 @@ import {
   encoding,
   flag,
   integer,
+  nameOrNames,
   pipelineName,
   startPosition,
   text,
@@ -38,17 +39,30 @@ const input = fields({
   ),
   skip: optional(list(skipped, 0, 256), "These records go to `rejected` unread."),
   format,
-  rename: defaulted(map(text, 256), {}, "The pipeline's field names, each with the name that the records use."),
+  recordsAt: optional(text, "Where a wrapper object holds its array of records, such as `result.trades`."),
+  columns: optional(list(text, 1, 1024), "The names of a table's columns if it has no header, or of an array's items."),
+  transform: optional(text, "A module whose default export changes, splits or drops each record, before `rename`."),
+  rename: defaulted(
+    map(nameOrNames, 256),
+    {},
+    "The pipeline's field names, each with the records' name or path for it, or a list of them to join with spaces.",
+  ),
+  values: optional(
+    map(mapOfAnyNames(anything, 10_000), 256),
+    "By the pipeline's field: the records' values, each with its own.",
+  ),
   defaults: defaulted(map(anything, 256), {}, "Values for fields that a record lacks."),
   timestampUnit: optional(
-    z.enum(["s", "ms", "us", "ns", "excel"]),
-    "The unit of numeric times. Milliseconds, if left out. `excel` is a spreadsheet's count of days.",
+    z.enum(["s", "ms", "us", "ns", "auto", "excel"]),
+    "The unit of numeric times. Milliseconds, if left out. `auto` goes by each number's size. `excel` is a spreadsheet's count of days.",
   ),
+  timeFormat: optional(text, "How times are written, in Unicode date field symbols, such as `yyyyMMdd HHmmss`."),
   timeZone: defaulted(timeZone, "UTC", "The zone of times written without an offset."),
   repeatedHour: optional(z.enum(["first", "second"]), "Which is meant of a time that the zone's clocks show twice."),
   dateOrder: optional(z.enum(["dmy", "mdy", "ymd"]), "The order of day, month and year in a date such as 01/02/2024."),
   decimalMark: optional(z.enum(["point", "comma"]), "In a CSV or TSV file, what stands before a number's decimals."),
   encoding: optional(encoding, "A file's encoding, if it is not UTF-8, UTF-16 or Windows-1252."),
+  sort: optional(flag, "In a file run, take the records in order of time, so that none is late."),
 });
 
 export const output = fields({

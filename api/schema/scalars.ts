@@ -35,6 +35,16 @@ export function integer(minimum: number, maximum: number): Scalar<number, number
 export const flag = z.boolean();
 export const text = z.string().check(z.minLength(1), z.maxLength(1024));
 export const anything = annotate(z.unknown(), { "x-kubernetes-preserve-unknown-fields": true });
+/** Kubernetes has no type for text or a list, so only the operator checks it. */
+export const nameOrNames = scalar<string | string[], string | string[]>(
+  "a name, a path, or a list of 1 to 16 of them",
+  { "x-kubernetes-preserve-unknown-fields": true },
+  (value) => {
+    const names: unknown[] = Array.isArray(value) ? value : [value];
+    const isValid = names.length >= 1 && names.length <= 16 && names.every((name) => text.safeParse(name).success);
+    return isValid ? (value as string | string[]) : undefined;
+  },
+);
 /** A part of a pod that Kubernetes itself checks. */
 export const opaqueObject = annotate(z.record(z.string(), z.unknown()), {
   "x-kubernetes-preserve-unknown-fields": true,

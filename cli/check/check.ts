@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { describeFile, isRegularFile, resolveInputFiles } from "../../worker/file-run/input-files.js";
+import { describeFile, isRegularFile, pathsIn, resolveInputFiles } from "../../worker/file-run/input-files.js";
 import type { OutputFormat } from "../../worker/file-run/result-files.js";
 import {
   AFTER_RESTORES,
@@ -35,7 +35,7 @@ export async function checkRun(
   out: string,
   format?: OutputFormat,
 ): Promise<void> {
-  const pipe = [...resolveInputFiles(inputs, job.pipelines).values()].find((path) => !isRegularFile(path));
+  const pipe = pathsIn(resolveInputFiles(inputs, job.pipelines)).find((path) => !isRegularFile(path));
   if (pipe) throw new UsageError(`--check needs files that can be read again, which ${describeFile(pipe)} cannot`);
   const records = await runFiles(job, inputs, out, { format });
   const scratch = mkdtempSync(join(tmpdir(), "streamjob-check-"));

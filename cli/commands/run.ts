@@ -22,7 +22,11 @@ export function addRun(program: Command): void {
     .command("run")
     .description("run a job on files, or without --in as one process against its Kafka and stores")
     .argument("<job.yaml>", "the manifest")
-    .option("--in <[pipeline.]input=file>", "JSON, CSV or TSV, gzipped or not; - is standard input", collect)
+    .option(
+      "--in <[pipeline.]input=file>",
+      "JSON, CSV or TSV, gzipped or not; - is standard input; repeat it for more files",
+      collect,
+    )
     .option("--out <dir>", "where <pipeline>.<output>.jsonl are written")
     .addOption(new Option("--format <format>", "of those files (default: jsonl)").choices(OUTPUT_FORMATS))
     .option("--state <dir>", "take checkpoints there, and go on from the last one")

@@ -25,7 +25,7 @@ async function readFile(path: string, key: readonly string[], visit: Visit): Pro
   const wanted = key.map((label): Wanted => ({ label, names: [label], kind: "text", required: false }));
   const file = await RecordFile.open({ path, wanted, warn: (message) => note(`warning: ${path} ${message}`) });
   try {
-    const { header } = file;
+    const { header } = file.form;
     const belowHeader: Visit = (place, ...rest) => place.offset !== header?.line && visit(place, ...rest);
     for (let batch = await file.next(); batch; batch = await file.next())
       visitBatch(batch, undefined, belowHeader, header && ((row) => rowAsJson(header, row)));

@@ -102,7 +102,7 @@ test("the example waits for its topic, then turns generated orders into books, a
   expect(JSON.parse(rejected)).toMatchObject({
     input: "orders",
     partition: 2,
-    reason: "side is missing",
+    reason: expect.stringMatching(/^side is missing/),
     raw: '{"contractId":1}',
   });
 

@@ -87,7 +87,8 @@ test.each(manifests)("the YAML in %s that starts with %j is valid", async (page,
   }
   const spec = value.kind ? parseManifest(String(document)).spec : parseSpec(specAround(value, page));
   if (value.kind) checkForCluster(spec);
-  await loadPipelines({ ...spec, pipelines: spec.pipelines.filter((pipeline) => !pipeline.custom) }, ".");
+  const needsModule = ({ custom, inputs }) => custom || Object.values<any>(inputs).some(({ transform }) => transform);
+  await loadPipelines({ ...spec, pipelines: spec.pipelines.filter((pipeline: any) => !needsModule(pipeline)) }, ".");
 });
 
 test("every field that the page for Flink users names is in the manifest", () => {

@@ -89,7 +89,7 @@ async function fileRunFixture({ pipeline, input }: JobFixture): Promise<FileRunF
     lines(input.beforeSavepoint) + gap + lines([...input.beforeKill, ...input.afterKill]),
   );
   writeFileSync(join(folder, "job.yaml"), manifestOf(pipeline));
-  const files = new Map([[`main.${name}`, join(folder, "in.jsonl")]]);
+  const files = new Map([[`main.${name}`, [join(folder, "in.jsonl")]]]);
   const { spec, pipelines } = await versionOf([pipeline]);
   const request = { pipelines, files, spec: { ...spec, checkpoints: { ...spec.checkpoints, interval: 0 } }, warn() {} };
 

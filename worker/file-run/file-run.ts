@@ -1,12 +1,12 @@
-import { basename } from "node:path";
 import { readCredentials } from "../../api/manifest/credentials.js";
 import type { JobSpec } from "../../api/manifest/spec.js";
 import { SIDE_OUTPUTS } from "../../api/schema/pipeline-kinds.js";
+import type { InputFit } from "../formats/json/fit.js";
 import { Savepoint } from "../runtime/checkpoint/savepoint.js";
 import { type LocalCollector, LocalPipeline } from "../runtime/local/local-pipeline.js";
 import { pipelineFromSavepoint } from "../runtime/local/restore-savepoint.js";
 import { sliceOf } from "../runtime/ports/batch.js";
-import { Fatal } from "../runtime/ports/errors.js";
+import { Fatal, PipelineError } from "../runtime/ports/errors.js";
 import { type DiskBackend, diskBackendOf } from "../runtime/state/disk/disk-backend.js";
 import { nextTurn } from "../runtime/support/timing.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
@@ -17,17 +17,20 @@ import { scratchOpener } from "../wiring/open-scratch.js";
 import { openStore } from "../wiring/open-store.js";
 import { type Chain, chainOf } from "./chained-inputs.js";
 import { heedingClockChanges } from "./clock-changes.js";
-import { InputFile } from "./input-file.js";
-import { describeFile, isRegularFile } from "./input-files.js";
+import { type FileLine, fileLineOf, namesOf, withFileLines } from "./file-lines.js";
+import { FileSequence, type InputRecords } from "./file-sequence.js";
+import type { FileFit } from "./input-file.js";
+import { describeFile, type InputFiles, isRegularFile, pathsIn } from "./input-files.js";
 import { FileLookups } from "./lookups.js";
+import { timeReader } from "./record-times.js";
 import { type Aside, encodeAside, type OutputFormat, ResultFiles, type ResultWriter } from "./result-files.js";
+import { SortedInput } from "./sorted-input.js";
 import type { RunPlace, StateFolder } from "./state-folder.js";
 
 export interface FileRunRequest {
   readonly spec: JobSpec;
   readonly pipelines: readonly PipelineSetup[];
-  /** Paths by `pipeline.input`. */
-  readonly files: ReadonlyMap<string, string>;
+  readonly files: InputFiles;
   readonly outFolder: string;
   readonly format?: OutputFormat;
   readonly state?: StateFolder;
@@ -35,6 +38,8 @@ export interface FileRunRequest {
   /** For a check of the pipelines: how many tasks each stage has, and after how many records the run stops for now. */
   readonly tasks?: number;
   readonly stopAfter?: number;
+  /** For a test: how much of an input with `sort` is held in memory. */
+  readonly sortBytes?: number;
   /** Bytes of all input files as stored. */
   onProgress(read: number): void;
   /** May come in floods. */
@@ -50,11 +55,18 @@ export interface RunWatcher {
   written(pipelines: readonly LocalPipeline[]): Promise<void>;
 }
 
-/** Runs the pipelines one after another, and returns them for their counts. */
-export async function runOnFiles(request: FileRunRequest): Promise<LocalPipeline[]> {
+export interface FileRunResult {
+  /** For their counts. */
+  readonly pipelines: readonly LocalPipeline[];
+  /** Adds the file to each line that a pipeline's message names, where its input has several. */
+  withFiles(pipeline: string, message: string): string;
+}
+
+/** Runs the pipelines one after another. */
+export async function runOnFiles(request: FileRunRequest): Promise<FileRunResult> {
   const run = new FileRun(request);
   try {
-    return await run.toTheEnd();
+    return { pipelines: await run.toTheEnd(), withFiles: (pipeline, message) => run.withFiles(pipeline, message) };
   } finally {
     run.close();
   }
@@ -65,7 +77,7 @@ class FileRun {
   private pipelines: LocalPipeline[] = [];
   private readonly results: ResultFiles;
   /** By `pipeline.input`, as are the inputs of which a record was rejected. */
-  private readonly readers = new Map<string, InputFile>();
+  private readonly readers = new Map<string, InputRecords>();
   private readonly rejecting = new Set<string>();
   private readonly lookups: FileLookups;
   private readonly notice: (message: string) => void;
@@ -78,9 +90,8 @@ class FileRun {
   constructor(private readonly request: FileRunRequest) {
     this.chain = chainOf(request.spec, request.files, request.outFolder, request.format ?? "jsonl");
     this.recordsLeft = request.stopAfter ?? Number.POSITIVE_INFINITY;
-    const names = new Map(
-      [...request.files, ...this.chain.files].map(([id, path]) => [id, basename(describeFile(path))]),
-    );
+    const ids = [...request.files.keys(), ...this.chain.files.keys()];
+    const names = new Map(ids.map((id) => [id, namesOf(this.pathsOf(id))[0]]));
     this.place = { inputs: new Map(), outputs: new Map(), ended: new Set(), names };
     this.results = new ResultFiles(request.outFolder, request.format ?? "jsonl");
     this.lookups = new FileLookups(request.warn);
@@ -94,20 +105,29 @@ class FileRun {
     // A file that cannot be read should not cost the results of an earlier run. A pipe would wait for its writer.
     for (const pipeline of this.pipelines) {
       for (const input of this.unread(pipeline)) {
-        const path = files.get(idOf(pipeline, input));
+        const [path] = files.get(idOf(pipeline, input)) ?? [];
         if (path !== undefined && isRegularFile(path)) await this.reader(pipeline, input);
       }
     }
-    this.results.open(pipelines, [...files.values()], this.place.outputs);
+    this.results.open(pipelines, pathsIn(files), this.place.outputs);
     await this.showWatcher();
     for (const warning of this.chain.warnings) this.notice(warning);
     for (const name of this.chain.order) {
       const pipeline = this.pipelines.find(({ setup }) => setup.name === name);
-      if (pipeline && !this.place.ended.has(name) && this.recordsLeft > 0) await this.feed(pipeline);
+      if (pipeline && !this.place.ended.has(name) && this.recordsLeft > 0)
+        await this.feed(pipeline).catch((error) => {
+          if (error instanceof Fatal || error instanceof PipelineError)
+            error.message = this.withFiles(name, error.message);
+          throw error;
+        });
       for (const output of this.results.files.values()) output.flush();
     }
     await this.checkpoint();
     return this.pipelines;
+  }
+
+  withFiles(pipeline: string, message: string): string {
+    return withFileLines(message, (input, line) => this.amongSeveral(`${pipeline}.${input}`, line));
   }
 
   close(): void {
@@ -127,9 +147,9 @@ class FileRun {
     this.backend = diskBackendOf(spec, await scratchOpener(spec, process.env));
     const pipelines = this.request.pipelines.map((setup, index) =>
       heedingClockChanges(
-        { ...setup, backend: this.backend },
+        { ...setup, backend: this.backend, fits: new Map([...setup.fits].map(([name, fit]) => [name, forTasks(fit)])) },
         () => this.pipelines[index],
-        (input, message) => this.notice(`${describeFile(files.get(`${setup.name}.${input}`) ?? input)} ${message}`),
+        (input, message) => this.notice(`${describeInput(input, files.get(`${setup.name}.${input}`))} ${message}`),
       ),
     );
     this.pipelines = pipelines.map((setup) => new LocalPipeline(setup, this.collector(setup), { tasks }));
@@ -171,11 +191,11 @@ class FileRun {
     const write = this.results.writer(pipeline, output);
     if (!write || !SIDE_OUTPUTS.some((name) => name === output)) return write;
     return (record, json) => {
-      const { input, line, reason, raw } = record as Aside;
+      const { input, line: offset, reason, raw } = record as Aside;
       const id = `${pipeline}.${input}`;
-      const file = this.place.names?.get(id);
+      const { file, line } = this.amongSeveral(id, offset) ?? { file: this.place.names?.get(id), line: offset };
       const held = this.place.heldRows?.get(id);
-      const row = held?.line === line ? held.text : this.readers.get(id)?.rowOn(line);
+      const row = held?.line === offset ? held.text : this.readers.get(id)?.rowOn(offset);
       const aside = { pipeline, input, file, line, reason, raw: row ?? raw };
       write(aside, file === undefined ? json : encodeAside(aside));
       if (output !== "rejected" || this.rejecting.has(id)) return;
@@ -191,7 +211,7 @@ class FileRun {
       .map((input) => input.name)
       .filter(
         (input) =>
-          this.pathOf(idOf(pipeline, input)) !== undefined && this.place.inputs.get(idOf(pipeline, input)) !== null,
+          this.pathsOf(idOf(pipeline, input)).length > 0 && this.place.inputs.get(idOf(pipeline, input)) !== null,
       );
   }
 
@@ -234,16 +254,20 @@ class FileRun {
     if (!whole) return false;
     const [batch, now] = [sliceOf(whole, from, to), Date.now()];
     pipeline.read(input, batch, now, await this.lookups.forBatch(pipeline.input(input), batch, now));
-    reader.checkOrder(batch);
     this.keepHeldRow(pipeline, input, reader);
     return true;
   }
 
-  private pathOf(id: string): string | undefined {
-    return this.request.files.get(id) ?? this.chain.files.get(id);
+  private pathsOf(id: string): readonly string[] {
+    return this.request.files.get(id) ?? [this.chain.files.get(id) ?? []].flat();
   }
 
-  private keepHeldRow(pipeline: LocalPipeline, input: string, reader: InputFile): void {
+  private amongSeveral(id: string, line: number): FileLine | undefined {
+    const paths = this.pathsOf(id);
+    return paths.length > 1 ? fileLineOf(line, paths, this.place.linesBefore?.get(id) ?? []) : undefined;
+  }
+
+  private keepHeldRow(pipeline: LocalPipeline, input: string, reader: InputRecords): void {
     const line = pipeline.input(input).source.state.held?.offset;
     const text = line === undefined ? undefined : reader.rowOn(line);
     if (line === undefined || text === undefined) return;
@@ -258,14 +282,20 @@ class FileRun {
     await watcher.written(this.pipelines);
   }
 
-  private async reader(pipeline: LocalPipeline, name: string): Promise<InputFile> {
+  private async reader(pipeline: LocalPipeline, name: string): Promise<InputRecords> {
     const id = idOf(pipeline, name);
     const opened = this.readers.get(id);
     if (opened) return opened;
-    const path = this.pathOf(id) as string;
-    const fit = pipeline.setup.fits.get(name) ?? {};
+    const { pipelines, sortBytes } = this.request;
+    const fit: FileFit = pipelines.find((each) => each.name === pipeline.setup.name)?.fits.get(name) ?? {};
+    const { input } = pipeline.input(name).source;
+    const reading = { input, fit, timeOf: timeReader(input, fit), notice: this.notice };
     const place = this.place.inputs.get(id) ?? undefined;
-    const reader = await InputFile.open(path, pipeline.input(name).source.input, fit, place, this.notice);
+    this.place.linesBefore ??= new Map();
+    const linesBefore = this.place.linesBefore.get(id) ?? [];
+    this.place.linesBefore.set(id, linesBefore);
+    const files = await FileSequence.open(this.pathsOf(id), reading, linesBefore, fit.sort ? undefined : place);
+    const reader = fit.sort ? new SortedInput(files, reading.timeOf, place?.sorted ?? 0, sortBytes) : files;
     this.readers.set(id, reader);
     return reader;
   }
@@ -279,6 +309,15 @@ class FileRun {
     await state?.save(this.tasks, this.place);
     this.checkpointAt = performance.now();
   }
+}
+
+/** Records are reshaped as their file is read, which alone knows a table's rows, and must do so before it sorts. */
+function forTasks(fit: InputFit): InputFit {
+  return { ...fit, recordsAt: undefined, columns: undefined, transform: undefined };
+}
+
+function describeInput(input: string, paths: readonly string[] = []): string {
+  return paths.length === 1 ? describeFile(paths[0]) : `input ${input}`;
 }
 
 function idOf(pipeline: LocalPipeline, input: string): string {

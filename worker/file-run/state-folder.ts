@@ -6,15 +6,17 @@ import { RunCheckpoints } from "../runtime/local/run-checkpoints.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import type { Task } from "../runtime/task/task.js";
 import { UsageError } from "../support/usage-error.js";
+import type { InputPlace } from "./file-sequence.js";
 import { type Fingerprint, fingerprintOf, ifUnchanged } from "./fingerprints.js";
-import type { FilePlace } from "./input-file.js";
-import { describeFile, isRegularFile } from "./input-files.js";
+import { describeFile, type InputFiles, isRegularFile, pathsIn } from "./input-files.js";
 import type { OutputFormat } from "./result-files.js";
 
 /** How far a file run has come. */
 export interface RunPlace {
-  /** By `pipeline.input`. Null once the file is through. */
-  readonly inputs: Map<string, FilePlace | null>;
+  /** By `pipeline.input`. Null once its files are through. */
+  readonly inputs: Map<string, InputPlace | null>;
+  /** By `pipeline.input`, how many lines come before each file that has been begun. */
+  linesBefore?: Map<string, number[]>;
   /** Of the batch at that place, so many records have been read. */
   cut?: { readonly input: string; readonly records: number };
   /** Lengths by file name. */
@@ -53,10 +55,10 @@ export class StateFolder {
   static async claim(
     path: string,
     pipelines: readonly Record<string, unknown>[],
-    files: ReadonlyMap<string, string>,
+    files: InputFiles,
     format: OutputFormat = "jsonl",
   ): Promise<StateFolder> {
-    const pipe = [...files.values()].find((file) => !isRegularFile(file));
+    const pipe = pathsIn(files).find((file) => !isRegularFile(file));
     if (pipe) throw new UsageError(`--state needs files that can be read again, which ${describeFile(pipe)} cannot`);
     mkdirSync(path, { recursive: true });
     const release = await lockFolder(path);
@@ -65,7 +67,14 @@ export class StateFolder {
     if (format !== "jsonl") settings.set("--format", format);
     for (const pipeline of pipelines)
       settings.set(`pipeline ${pipeline.name}`, JSON.stringify(resultOptions(pipeline)));
-    const named = new Map([...files].map(([input, file]) => [`the input file for ${input}`, file]));
+    const named = new Map(
+      [...files].flatMap(([input, paths]) =>
+        paths.map(
+          (file, index) =>
+            [`${index === 0 ? "the input file" : `input file ${index + 1}`} for ${input}`, file] as const,
+        ),
+      ),
+    );
     return new StateFolder(path, settings, named, release);
   }
 

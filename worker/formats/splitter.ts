@@ -31,6 +31,23 @@ export interface SplitPlace {
   line: number;
   /** The list that holds the records is open. */
   inArray?: boolean;
+  wrapper?: WrapperPlace;
+}
+
+/** Within an object around the records. */
+export interface WrapperPlace {
+  /** The path, with a dot after it, of each object on the way to them that is open. The wrapper's own is empty. */
+  ways: readonly string[];
+  /** Of the member whose value is at hand. */
+  name: string | undefined;
+  /** How deep into a value that is off the way. */
+  depth: number;
+  /** Within quotes. Of a name it has the bytes so far, as Latin-1. */
+  text: string | undefined;
+  escaped: boolean;
+  found: boolean;
+  /** The first that were met, to show should the records not be found. */
+  names: readonly string[];
 }
 
 /** Finds where the records of a file begin and end. Both methods move `place` past what they take. */

@@ -1,7 +1,9 @@
+import { isAsyncFunction } from "node:util/types";
 import type { JobSpec, PipelineSpec } from "../../api/manifest/spec.js";
 import { SIDE_OUTPUTS } from "../../api/schema/pipeline-kinds.js";
 import { ManifestError, type Problem, unknownName } from "../../api/schema/problems.js";
 import { Decoder } from "../formats/json/decoder.js";
+import type { InputFit, Transform } from "../formats/json/fit.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import { inputsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import { skipListOf } from "../runtime/task/skip-list.js";
@@ -13,7 +15,7 @@ import { defaultExportOf, placeOf } from "./user-module.js";
 /** Every zone is a multiple of this away from UTC. */
 const QUARTER_HOUR = 900_000;
 
-/** Builds each pipeline of a spec. A custom module's path is taken from `folder`. Throws `ManifestError`. */
+/** Builds each pipeline of a spec. A module's path is taken from `folder`. Throws `ManifestError`. */
 export async function loadPipelines(spec: JobSpec, folder: string): Promise<PipelineSetup[]> {
   const setups: PipelineSetup[] = [];
   for (const [index, pipeline] of spec.pipelines.entries()) {
@@ -31,13 +33,32 @@ export async function loadPipelines(spec: JobSpec, folder: string): Promise<Pipe
       time: { ...time, windowZone: time.windowZone === "UTC" ? undefined : time.windowZone },
       onBadRecord,
       skip: skipListOf(pipeline.inputs),
-      fits: new Map(Object.entries(pipeline.inputs)),
+      fits: await fitsOf(pipeline, folder, at),
     };
     const problems = [...portProblems(pipeline, setup, at)];
     if (problems.length > 0) throw new ManifestError(problems);
     setups.push(setup);
   }
   return setups;
+}
+
+async function fitsOf({ inputs }: PipelineSpec, folder: string, at: string): Promise<Map<string, InputFit>> {
+  const fits = new Map<string, InputFit>(Object.entries(inputs));
+  for (const [name, input] of Object.entries(inputs)) {
+    if (input.transform === undefined) continue;
+    const transform = await transformIn(input.transform, folder).catch((error) => {
+      throw new ManifestError([{ path: `${at}.inputs.${name}.transform`, message: messageOf(error) }]);
+    });
+    fits.set(name, { ...input, transform });
+  }
+  return fits;
+}
+
+async function transformIn(module: string, folder: string): Promise<Transform> {
+  const transform = await defaultExportOf(module, folder);
+  if (typeof transform !== "function" || isAsyncFunction(transform))
+    throw new Error(`the default export of ${module} must be a function that takes a record, and is not async`);
+  return transform as Transform;
 }
 
 async function customGraph({ module, options }: NonNullable<PipelineSpec["custom"]>, folder: string): Promise<Graph> {

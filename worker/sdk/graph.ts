@@ -26,6 +26,8 @@ export interface InputOptions<T> {
   check?(record: T): string | undefined;
   /** Returns a metric's name if the record is to be counted there and otherwise ignored. */
   skip?(record: T): string | undefined;
+  /** The fields that tell a message's kind. Of a record that would be bad, `skip` is shown these alone. */
+  readonly skipBy?: readonly string[];
   /** The field that a log line about a record shows as `symbol`. */
   readonly symbol?: string;
   /** Records come from this connection, not from a topic. */

@@ -10,7 +10,18 @@ export type InputDeclaration<T> = Omit<InputOptions<T>, "time"> & {
   readonly time?: InputOptions<T>["time"] | FieldOf<T, number | Instant>;
 };
 
-const INPUT_OPTIONS = ["time", "grain", "waitsIfAheadBy", "table", "tombstones", "check", "skip", "symbol", "socket"];
+const INPUT_OPTIONS = [
+  "time",
+  "grain",
+  "waitsIfAheadBy",
+  "table",
+  "tombstones",
+  "check",
+  "skip",
+  "skipBy",
+  "symbol",
+  "socket",
+];
 
 export function addInput<T>(
   builder: GraphBuilder,

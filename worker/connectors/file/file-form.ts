@@ -1,13 +1,20 @@
+import { parseIfJson } from "../../../api/support/lenient.js";
 import type { Wanted } from "../../formats/csv/columns.js";
-import { checkHeader, findHeader, type Header } from "../../formats/csv/header.js";
+import { checkHeader, findHeader, type Header, headerOf } from "../../formats/csv/header.js";
 import { RowSplitter } from "../../formats/csv/rows.js";
+import type { InputFit } from "../../formats/json/fit.js";
+import { isIndex, stepsOf } from "../../formats/json/paths.js";
+import { WHOLE_MESSAGE } from "../../formats/json/reshaper.js";
 import { ValueSplitter } from "../../formats/json/value-splitter.js";
+import { WrapperSplitter } from "../../formats/json/wrapper-splitter.js";
 import { lineSplitter, type Splitter } from "../../formats/splitter.js";
 
 /** How a file holds its records, and where the first may begin. */
 export interface FileForm {
   readonly splitter: Splitter;
   readonly header?: Header;
+  /** The splitter gives the records that `recordsAt` names, and not what is around them. */
+  readonly isUnwrapped?: boolean;
   readonly byte: number;
   readonly line: number;
 }
@@ -41,9 +48,10 @@ const VALUES =
   /^\s*(\[\s*(\{|\]\s*$|(null|\[|")[^\n]*,\s*\{)|\{[ \t\r]*\n\s*"|\{[^\n]*,[ \t\r]*\n(\s+"|\{[^\n]*\},[ \t\r]*\n))/;
 /** JSON Lines whose first record is bad: a list, or a stray bracket. */
 const LIST_THEN_LINES = /^\s*\[([^\n]*\]|[ \t\r]*\n\{[^\n]*\})[ \t\r]*\n\s*\{/;
+const ARRAY_OF_ARRAYS = /^\s*\[\s*\[/;
 
 /** Tells a file's form from its start, never from its name. Throws if it holds no records that can be read. */
-export function formOf(start: Buffer, atEnd: boolean, wanted: readonly Wanted[]): FileForm {
+export function formOf(start: Buffer, atEnd: boolean, wanted: readonly Wanted[], fit: InputFit): FileForm {
   const text = start.toString("latin1");
   const sample = text.slice(0, SAMPLE_BYTES);
   const other = OTHER_FILES.find(([pattern]) => pattern.test(sample));
@@ -51,19 +59,44 @@ export function formOf(start: Buffer, atEnd: boolean, wanted: readonly Wanted[])
 
   const preamble = PREAMBLE.exec(text)?.[0] ?? "";
   const rest = text.slice(preamble.length);
-  if (VALUES.test(rest) && !LIST_THEN_LINES.test(rest)) {
-    return { splitter: new ValueSplitter(), byte: preamble.length, line: preamble.split("\n").length };
+  const after = { byte: preamble.length, line: preamble.split("\n").length };
+  const { recordsAt } = fit;
+  if (recordsAt !== undefined && recordsAt !== WHOLE_MESSAGE && /^\s*[[{]/.test(rest)) {
+    // Line by line, one that is damaged or holds no records costs only itself.
+    const messages = wholeLines(rest, atEnd);
+    if (stepsOf(recordsAt).some(isIndex))
+      return messages.length > 0 ? JSON_LINES : { splitter: new ValueSplitter(), ...after };
+    if (messages.some((message) => !Array.isArray(message))) return JSON_LINES;
+    return { splitter: new WrapperSplitter(recordsAt), isUnwrapped: true, ...after };
   }
-  if (/^\s*\{\s*"/.test(rest)) return JSON_LINES;
+  if ((VALUES.test(rest) || ARRAY_OF_ARRAYS.test(rest)) && !LIST_THEN_LINES.test(rest))
+    return { splitter: new ValueSplitter(), isUnwrapped: true, ...after };
+  if (/^\s*\{\s*"/.test(rest) || (/^\s*\[/.test(rest) && wholeLines(rest, atEnd).length > 0)) return JSON_LINES;
 
   const hasJsonLine = /^[ \t]*\{[ \t]*"/m.test(text);
   if (!hasJsonLine && isBinary(start.subarray(0, SAMPLE_BYTES))) {
     throw new Error("it is binary data, not JSON, CSV or TSV");
   }
-  const header = findHeader(start, atEnd, wanted);
+  const header = fit.columns
+    ? headerOf(start, atEnd, wanted, fit.columns)
+    : findHeader(start, atEnd, wanted, fit.transform !== undefined);
+  if (fit.columns && hasJsonLine) return JSON_LINES;
   if (!header || (hasJsonLine && (header.missing.length > 0 || header.columns.length === 0))) return JSON_LINES;
-  checkHeader(header, wanted);
+  // Only a transform knows which columns it needs.
+  if (fit.transform === undefined) checkHeader(header, wanted);
   return { splitter: new RowSplitter(header.separator), header, byte: header.byte, line: header.line };
+}
+
+/** Of the first two lines, those that are JSON by themselves and not indented, parsed. */
+function wholeLines(text: string, atEnd: boolean): unknown[] {
+  const lines = text.trimStart().split("\n", 3);
+  if (!atEnd && lines.length < 3) lines.pop();
+  // In an array or an object that is spread over lines, the first is only its start.
+  const isSpread = /[[{,:]\s*$/.test(lines[0] ?? "");
+  return lines.slice(0, isSpread ? 0 : 2).flatMap((line) => {
+    const value = /^[[{]/.test(line) ? parseIfJson(line) : undefined;
+    return value === undefined ? [] : [value];
+  });
 }
 
 /** Lines end in a lone carriage return, as on old Macs and in Excel's "Macintosh CSV". */

@@ -1,6 +1,6 @@
 import { encodingOf } from "../../../api/support/text.js";
 import type { Wanted } from "../../formats/csv/columns.js";
-import type { Header } from "../../formats/csv/header.js";
+import type { InputFit } from "../../formats/json/fit.js";
 import { NEWLINE, RETURN, Spans, type SplitPlace } from "../../formats/splitter.js";
 import { type Batch, MAX_RECORD_BYTES, TOO_LARGE } from "../../runtime/ports/batch.js";
 import { type ByteSource, openBytes } from "./byte-source.js";
@@ -18,6 +18,7 @@ export interface FileRequest {
   readonly encoding?: string;
   /** The columns to look for, should it be a table. */
   readonly wanted: readonly Wanted[];
+  readonly fit?: InputFit;
   /** The message completes "the file …". */
   warn(message: string): void;
 }
@@ -29,6 +30,7 @@ const EXCERPT_BYTES = 1024;
  * came in, so a run that resumes takes its inputs in the same turns as an unbroken one.
  */
 export class RecordFile {
+  form!: FileForm;
   /** Has room for the longest record with its line end. */
   private readonly window = Buffer.allocUnsafe(MAX_RECORD_BYTES + 2);
   private readonly spans = new Spans();
@@ -36,7 +38,6 @@ export class RecordFile {
   private used = 0;
   private returnsEndLines = false;
   private warned = false;
-  private form!: FileForm;
   private at: RecordPlace = { byte: 0, line: 1 };
 
   private constructor(
@@ -60,15 +61,12 @@ export class RecordFile {
     return { ...this.at };
   }
 
-  get header(): Header | undefined {
-    return this.form.header;
-  }
-
   /** Undefined at the end. A batch is valid until the next call. */
   async next(): Promise<Batch | undefined> {
     await this.refill();
     if (this.filled === 0) {
       if (this.at.inArray) throw new Error(`it is cut short: its JSON array is still open on line ${this.at.line}`);
+      if (this.at.wrapper) throw new Error(`it is cut short: its JSON object is still open on line ${this.at.line}`);
       return undefined;
     }
     const length = this.form.splitter.split(this.content, this.atEnd, this.at, this.spans);
@@ -91,7 +89,7 @@ export class RecordFile {
     this.returnsEndLines = endsLinesInReturns(this.content);
     this.mendLineEnds(0);
     const mark = encodingOf(this.content.subarray(0, 3)) === "utf-8" ? 3 : 0;
-    this.form = formOf(this.content.subarray(mark), this.atEnd, this.request.wanted);
+    this.form = formOf(this.content.subarray(mark), this.atEnd, this.request.wanted, this.request.fit ?? {});
     const isUtf8 = mark > 0 || this.request.encoding !== undefined;
     this.at = place ? { ...place } : { byte: mark + this.form.byte, line: this.form.line, isUtf8 };
     this.used = Math.min(this.at.byte, this.filled);

@@ -2,7 +2,7 @@ import { type Cell, type Conventions, describe, Evidence } from "../../formats/c
 import type { Header } from "../../formats/csv/header.js";
 import { plainNumber } from "../../formats/csv/numbers.js";
 import { type Row, Table } from "../../formats/csv/table.js";
-import type { TimeOptions } from "../../formats/json/times.js";
+import type { InputFit } from "../../formats/json/fit.js";
 import type { Batch } from "../../runtime/ports/batch.js";
 import { RecordFile } from "./record-file.js";
 
@@ -19,9 +19,9 @@ export class TableFile {
     private readonly file: RecordFile,
     header: Header,
     readonly conventions: Conventions,
-    private readonly options: TimeOptions,
+    private readonly options: InputFit,
   ) {
-    this.table = new Table(header);
+    this.table = new Table(header, file.request.wanted, options);
   }
 
   async next(): Promise<Batch | undefined> {

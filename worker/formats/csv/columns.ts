@@ -1,6 +1,7 @@
 import type { RecordShape, Shape } from "../../sdk/fields.js";
 import type { InputFit } from "../json/fit.js";
 import { membersOf } from "../json/layout.js";
+import type { Translate } from "../json/value-codes.js";
 
 /** A field that a table may have a column for. */
 export interface Wanted {
@@ -10,6 +11,11 @@ export interface Wanted {
   readonly names: readonly string[];
   readonly kind: Shape["kind"];
   readonly required: boolean;
+  readonly translate?: Translate;
+  /** The labels of the columns that are joined for it. It then has none of its own. */
+  readonly parts?: readonly string[];
+  /** It is no field, but only one of such parts. */
+  readonly isPart?: boolean;
 }
 
 export interface Column extends Wanted {
@@ -17,16 +23,24 @@ export interface Column extends Wanted {
 }
 
 export function wantedColumns(type: RecordShape, fit: InputFit): Wanted[] {
-  const all = membersOf(type, fit, "").flatMap(({ labels, shape, optional, fallback }): Wanted[] => {
-    const enveloped = type.envelope === undefined ? [] : labels.map((label) => `${type.envelope}.${label}`);
-    const required = !optional && fallback === undefined;
-    return labels.length === 0
-      ? []
-      : [{ label: labels[0], names: [...enveloped, ...labels], kind: shape.kind, required }];
-  });
+  const all = membersOf(type, fit, "").flatMap(
+    ({ labels, sources, shape, optional, fallback, translate }): Wanted[] => {
+      const enveloped = type.envelope === undefined ? [] : labels.map((label) => `${type.envelope}.${label}`);
+      const required = !optional && fallback === undefined;
+      const field = { label: labels[0], kind: shape.kind, required, translate };
+      if (sources.length < 2) return labels.length === 0 ? [] : [{ ...field, names: [...enveloped, ...labels] }];
+      const parts = sources.map((label): Wanted => ({ label, names: [label], kind: "text", required, isPart: true }));
+      return [{ ...field, names: [], required: false, parts: sources }, ...parts];
+    },
+  );
   // Through `rename`, one column may feed two fields.
   const ordered = [...all.filter((each) => each.required), ...all.filter((each) => !each.required)];
-  return ordered.filter((each, index) => ordered.findIndex(({ label }) => label === each.label) === index);
+  return ordered
+    .filter((each, index) => ordered.findIndex(({ label }) => label === each.label) === index)
+    .map((each) => ({
+      ...(ordered.find(({ label, isPart }) => label === each.label && !isPart) ?? each),
+      required: each.required,
+    }));
 }
 
 /**
@@ -62,7 +76,7 @@ export function doubled(columns: readonly Column[], header: readonly string[]): 
 }
 
 /** `Contract ID`, `contract_id` and `contractId` are one name. */
-function loosely(name: string): string {
+export function loosely(name: string): string {
   return (
     name
       .normalize("NFKC")

@@ -1,6 +1,8 @@
 export type DateOrder = "dmy" | "mdy" | "ymd";
 
-const MONTHS = "january february march april may june july august september october november december".split(" ");
+export const MONTHS = "january february march april may june july august september october november december".split(
+  " ",
+);
 
 /** Only those that stand for one offset. CST, IST and BST each have several. */
 const ZONE_HOURS: ReadonlyMap<string, number> = new Map(
@@ -84,7 +86,7 @@ function joined(year: string, month: string, day: string): string | undefined {
   return number ? `${century}${pad(year)}-${pad(number)}-${pad(day)}` : undefined;
 }
 
-function offsetOf(zone: string): string {
+export function offsetOf(zone: string): string {
   const hours = ZONE_HOURS.get(zone);
   if (hours !== undefined) return `${hours < 0 ? "-" : "+"}${pad(Math.abs(hours))}`;
   throw new RangeError(

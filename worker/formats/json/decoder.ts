@@ -1,5 +1,6 @@
 import type { Batch } from "../../runtime/ports/batch.js";
 import type { RecordShape } from "../../sdk/fields.js";
+import { timeFormatOf } from "../dates/time-format.js";
 import { Columns, type Stretch, sharedColumns } from "./columns.js";
 import { BadValue, parseDocument } from "./document.js";
 import type { InputFit } from "./fit.js";
@@ -25,9 +26,14 @@ export class Decoder {
     private readonly fit: InputFit = AS_DECLARED,
   ) {
     const paths = pathsOf(type);
-    for (const option of ["rename", "defaults"] as const) {
+    for (const option of ["rename", "values", "defaults"] as const) {
       const unknown = Object.keys(fit[option] ?? {}).find((path) => !paths.includes(path));
       if (unknown !== undefined) throw new RangeError(`${option}.${unknown}: expected one of ${paths.join(", ")}`);
+    }
+    try {
+      if (fit.timeFormat !== undefined) timeFormatOf(fit.timeFormat);
+    } catch (error) {
+      throw new RangeError(`timeFormat: ${(error as Error).message}`);
     }
     try {
       this.general = generalReader(type, fit, "");

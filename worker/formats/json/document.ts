@@ -71,6 +71,17 @@ function valueOfToken(token: string): Json {
   }
 }
 
+/** Of a value from a manifest. */
+export function jsonOf(value: unknown): Json {
+  return parseDocument(Buffer.from(JSON.stringify(value ?? null)));
+}
+
+/** Undefined for null, a list or an object. */
+export function textOfScalar(value: Json): string | undefined {
+  if (value instanceof NumberText) return value.text;
+  return typeof value === "string" || typeof value === "boolean" ? String(value) : undefined;
+}
+
 export function stringify(value: Json): string {
   if (value instanceof NumberText) return value.text;
   if (Array.isArray(value)) return `[${value.map(stringify).join(",")}]`;

@@ -1,8 +1,10 @@
 import { Decimal, type Int64 } from "../../sdk/decimal.js";
 import type { Bounds, RecordShape, Shape } from "../../sdk/fields.js";
-import { BadValue, type Json, NumberText, stringify } from "./document.js";
+import { BadValue, type Json, stringify, textOfScalar } from "./document.js";
 import type { InputFit } from "./fit.js";
 import { type Member, membersOf } from "./layout.js";
+import { missingReason } from "./missing-field.js";
+import { finder } from "./paths.js";
 import { parseTime } from "./times.js";
 
 /** Turns parsed JSON into a declared value. Throws `BadValue`. */
@@ -45,6 +47,7 @@ function recordReader(type: RecordShape, fit: InputFit, path: string): Reader {
   const members = membersOf(type, fit, path).map((member) => ({
     ...member,
     read: generalReader(member.shape, fit, member.path),
+    finders: findersOf(member),
     // An empty cell of a table is an absent value, unless it is text.
     emptyIsValue: member.shape.kind === "text" || member.shape.kind === "json",
   }));
@@ -53,23 +56,43 @@ function recordReader(type: RecordShape, fit: InputFit, path: string): Reader {
     const inner = type.envelope === undefined ? undefined : outer.get(type.envelope);
     const objects = inner instanceof Map ? [inner, outer] : [outer];
     const result: Record<string, unknown> = {};
-    for (const { name, path, labels, optional, fallback, read, emptyIsValue } of members) {
-      const candidates = objects.flatMap((object) => labels.map((label) => object.get(label) ?? null));
+    for (const member of members) {
+      const { name, optional, fallback, read, finders, translate, emptyIsValue } = member;
+      const theirs = objects.flatMap((object) => finders.map((find) => find(object) ?? null));
+      const candidates = translate ? theirs.map(translate) : theirs;
       const found = candidates.find((each) => each !== null && (each !== "" || emptyIsValue)) ?? fallback;
-      if (found === undefined && !optional) {
-        throw new BadValue(labels[0] === name ? `${path} is missing` : `${labels[0]} (for ${path}) is missing`);
-      }
+      if (found === undefined && !optional) throw new BadValue(missingReason(member, objects));
       result[name] = found === undefined ? null : read(found);
     }
     return result;
   };
 }
 
+type Finder = (object: Map<string, Json>) => Json | undefined;
+
+function findersOf({ labels, sources }: Member): Finder[] {
+  const parts = sources.map(finder);
+  if (parts.length === 1) return parts;
+  const joined: Finder = (object) => {
+    const texts = parts.map((find) => textOfScalar(find(object) ?? null));
+    return texts.every(Boolean) ? texts.join(" ") : undefined;
+  };
+  // A table has joined the parts already, under the label.
+  return [
+    ...labels.map(
+      (label): Finder =>
+        (object) =>
+          object.get(label),
+    ),
+    ...(parts.length > 1 ? [joined] : []),
+  ];
+}
+
 function scalarReader(shape: Shape, fit: InputFit, path: string): Reader {
   const convert = converter(shape, fit);
   return (value) => {
-    const text = value instanceof NumberText ? value.text : typeof value === "boolean" ? String(value) : value;
-    if (typeof text !== "string") return refuse(path, value, "is not a single value");
+    const text = textOfScalar(value);
+    if (text === undefined) return refuse(path, value, "is not a single value");
     try {
       return convert(text);
     } catch (error) {
@@ -144,7 +167,17 @@ function within({ min, above }: Bounds, value: number): number {
 }
 
 function asObject(value: Json, path: string): Map<string, Json> {
-  return value instanceof Map ? value : refuse(path || "the record", value, "is not an object");
+  if (value instanceof Map) return value;
+  return refuse(
+    path || "the record",
+    value,
+    `is not an object${path === "" && Array.isArray(value) ? hintForList(value) : ""}`,
+  );
+}
+
+function hintForList([first]: readonly Json[]): string {
+  if (first instanceof Map) return '. If it is a list of records, set the input\'s recordsAt to "."';
+  return ". Name its items in the input's columns";
 }
 
 function refuse(path: string, value: Json, problem: string): never {

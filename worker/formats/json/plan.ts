@@ -2,6 +2,7 @@ import * as abi from "../../kernel/abi.js";
 import type { Bounds, RecordShape, Shape } from "../../sdk/fields.js";
 import type { InputFit } from "./fit.js";
 import { type Member, membersOf } from "./layout.js";
+import { isIndex, stepsOf } from "./paths.js";
 
 /** Where the values of one declared field go. */
 export interface Column {
@@ -27,7 +28,7 @@ export interface Plan {
   readonly image: Buffer;
 }
 
-/** Undefined if only the general reader will do: two fields are read from one name, or there are thousands. */
+/** Undefined if only the general reader will do: two fields are read from one name, a path leads into a list, or there are thousands. */
 export function planOf(type: RecordShape, fit: InputFit): Plan | undefined {
   const writer = new PlanWriter(fit);
   const table = { width: 0 };
@@ -42,6 +43,9 @@ interface Table {
   width: number;
 }
 
+/** The steps of a path in `rename`, and the node of the field that it leads to. */
+type Way = readonly [steps: readonly string[], address: number];
+
 const UNREAD: Shape = { kind: "json" };
 
 class PlanWriter {
@@ -55,12 +59,13 @@ class PlanWriter {
     return Buffer.concat(this.parts);
   }
 
-  add(shape: Shape, path: string, table: Table): { column: Column; address: number } {
+  /** The kernel leaves a value that `isTranslated` as it is written. */
+  add(shape: Shape, path: string, table: Table, isTranslated = false): { column: Column; address: number } {
     const node = Buffer.alloc(abi.NODE_BYTES);
     const address = this.append(node);
     const column = { shape, path, index: table.width++ };
     const { min, above } = shape as Bounds;
-    node.writeInt32LE(kindOf(shape, this.fit), abi.NODE_KIND);
+    node.writeInt32LE(isTranslated ? abi.KIND_RAW : kindOf(shape, this.fit), abi.NODE_KIND);
     node.writeInt32LE(column.index, abi.NODE_COLUMN);
     node.writeInt32LE(Number((min ?? above) !== undefined), abi.NODE_IS_BOUNDED);
     node.writeDoubleLE(min ?? Number.NEGATIVE_INFINITY, abi.NODE_MIN);
@@ -89,11 +94,19 @@ class PlanWriter {
 
   private addMembers(node: Buffer, type: RecordShape, path: string, table: Table): Column["members"] {
     const labels: [string, number][] = [];
+    const ways: Way[] = [];
     const members = membersOf(type, this.fit, path).map((member) => {
-      const { column, address } = this.add(member.shape, member.path, table);
+      const { column, address } = this.add(member.shape, member.path, table, member.translate !== undefined);
       for (const label of member.labels) labels.push([label, address]);
+      const { sources, optional, fallback } = member;
+      const steps = sources.length === 1 ? stepsOf(sources[0]) : [];
+      if (sources.length > 1 || (steps.length > 1 && steps.some(isIndex))) {
+        // The kernel finds it absent, which leads to the general reader only if it must be there.
+        if (optional || fallback !== undefined) this.isAmbiguous = true;
+      } else if (steps.length > 1) ways.push([steps, address]);
       return { ...member, column };
     });
+    labels.push(...this.addWays(ways, table));
     // The envelope is the same record once more, with a column of its own to show that it came only once.
     const envelope = type.envelope === undefined ? undefined : Buffer.alloc(abi.NODE_BYTES);
     if (envelope) labels.push([type.envelope as string, this.append(envelope)]);
@@ -104,6 +117,26 @@ class PlanWriter {
     envelope?.set(node);
     envelope?.writeInt32LE(table.width++, abi.NODE_COLUMN);
     return members;
+  }
+
+  /** Each object on the way to a field is a record, whose members have their columns among all others. */
+  private addWays(ways: readonly Way[], table: Table): [string, number][] {
+    const labels = ways
+      .filter(([steps]) => steps.length === 1)
+      .map(([[name], address]): [string, number] => [name, address]);
+    const longer = ways.filter(([steps]) => steps.length > 1);
+    for (const name of new Set(longer.map(([[first]]) => first))) {
+      const node = Buffer.alloc(abi.NODE_BYTES);
+      labels.push([name, this.append(node)]);
+      node.writeInt32LE(abi.KIND_RECORD, abi.NODE_KIND);
+      node.writeInt32LE(table.width++, abi.NODE_COLUMN);
+      const further = longer
+        .filter(([[first]]) => first === name)
+        .map(([steps, address]): Way => [steps.slice(1), address]);
+      this.addLabels(node, this.addWays(further, table));
+    }
+    if (new Set(labels.map(([name]) => name)).size < labels.length) this.isAmbiguous = true;
+    return labels;
   }
 
   /** Until the kernel learns better, each is guessed to follow the one declared before it. */
@@ -154,5 +187,6 @@ const KINDS: Readonly<Record<Shape["kind"], number>> = {
 
 function kindOf(shape: Shape, fit: InputFit): number {
   const kind = KINDS[shape.kind];
+  if (fit.timeFormat !== undefined && (kind === abi.KIND_TIME || kind === abi.KIND_INSTANT)) return abi.KIND_RAW;
   return kind === abi.KIND_TIME && (fit.timestampUnit ?? "ms") !== "ms" ? abi.KIND_INSTANT : kind;
 }

@@ -6,6 +6,7 @@ import type { InputFit } from "./fit.js";
 import { generalReader, type Reader, whenAbsent } from "./general-reader.js";
 import type { Member } from "./layout.js";
 import type { Column, Plan } from "./plan.js";
+import type { Translate } from "./value-codes.js";
 
 /** Makes the record of one row. Undefined means: ask the general reader. */
 export type RowBuilder = (columns: Columns, row: number) => unknown;
@@ -61,9 +62,10 @@ class BuilderCode {
     }
   }
 
-  private value(target: string, column: Column, place: Place, ifAbsent: string): string {
+  private value(target: string, column: Column, place: Place, ifAbsent: string, translate?: Translate): string {
     const cell = cellOf(column, place);
-    const read = this.constant(generalReader(column.shape, this.fit, column.path));
+    const general = generalReader(column.shape, this.fit, column.path);
+    const read = this.constant(translate ? translating(translate, general) : general);
     return `tag = tags[${cell}];
       if ((tag & ${STATE_MASK}) > ${RAW}) { ${this.fromKernel(target, column, place)} }
       else if (tag <= ${NULL}) { ${ifAbsent} }
@@ -74,7 +76,7 @@ class BuilderCode {
     const names = members.map(() => this.variable());
     const reads = members.map((member, index) => {
       const name = names[index];
-      return `let ${name}; ${this.value(name, member.column, place, this.absent(name, member))}`;
+      return `let ${name}; ${this.value(name, member.column, place, this.absent(name, member), member.translate)}`;
     });
     const entries = members.map((member, index) => `${JSON.stringify(member.name)}: ${names[index]}`);
     return `${reads.join("\n")} ${target} = { ${entries.join(", ")} };`;
@@ -109,6 +111,13 @@ class BuilderCode {
 
 function cellOf(column: Column, { row, stride }: Place): string {
   return `${row} + ${column.index * stride}`;
+}
+
+function translating(translate: Translate, read: Reader): Reader {
+  return (theirs) => {
+    const ours = translate(theirs);
+    return ours === null || ours === "" ? undefined : read(ours);
+  };
 }
 
 /** A RAW cell by the general rules. Undefined if they refuse it, or if it is empty text, which may mean absent. */

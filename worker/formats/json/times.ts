@@ -1,12 +1,14 @@
 import { Decimal } from "../../sdk/decimal.js";
 import type { Instant } from "../../sdk/fields.js";
 import { type DateOrder, spelledAsIso } from "../dates/spellings.js";
+import { timeFormatOf } from "../dates/time-format.js";
 import { fromZoneTime, type ZoneOptions } from "../dates/zones.js";
 
-export type TimestampUnit = "s" | "ms" | "us" | "ns" | "excel";
+export type TimestampUnit = "s" | "ms" | "us" | "ns" | "auto" | "excel";
 
 export interface TimeOptions extends ZoneOptions {
   readonly timestampUnit?: TimestampUnit;
+  readonly timeFormat?: string;
   readonly dateOrder?: DateOrder;
 }
 
@@ -16,6 +18,8 @@ const LATEST = 253_402_300_799_999;
 
 const NANOS_PER_UNIT = { s: 1e9, ms: 1e6, us: 1e3, ns: 1 } as const;
 const NANOS_PER_MS = new Decimal(1e6, 0);
+/** The years 1973 to 2286 in seconds. In no two units do they overlap. */
+const [FIRST_AUTO_SECOND, END_OF_AUTO_SECONDS] = [94_694_400, 10_003_564_800];
 const EXCEL_DAY_OF_1970 = 25_569;
 const COUNT = /^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$/;
 const ISO_8601 =
@@ -27,7 +31,13 @@ function looksLikeSeconds(value: number): boolean {
 
 /** Reads a count of units since the epoch, or a date. Throws a RangeError whose message completes "the value …". */
 export function parseTime(text: string, options: TimeOptions): Instant {
-  const instant = COUNT.test(text) ? fromCount(text, options) : fromDate(text, options);
+  const { timeFormat } = options;
+  const instant =
+    timeFormat !== undefined
+      ? fromFormat(text, timeFormat, options)
+      : COUNT.test(text)
+        ? fromCount(text, options)
+        : fromDate(text, options);
   if (instant.ms >= EARLIEST && instant.ms <= LATEST) return instant;
   throw outOfRange();
 }
@@ -36,10 +46,28 @@ function outOfRange(): RangeError {
   return new RangeError("is outside the years 1 to 9999. If it is in another unit, set the input's timestampUnit");
 }
 
+/** Beside the format, only what cannot be misread is taken. That is how Kafka's timestamp arrives. */
+function fromFormat(text: string, timeFormat: string, options: TimeOptions): Instant {
+  const iso = timeFormatOf(timeFormat)(text);
+  if (iso !== undefined) return fromDate(iso, options);
+  if (options.timestampUnit && COUNT.test(text)) return fromCount(text, options);
+  if (text[10] === "T" && ISO_8601.exec(text)?.[8]) return fromDate(text, options);
+  throw new RangeError(`is not written as the input's timeFormat says, ${timeFormat}`);
+}
+
+function unitBySize(count: number): keyof typeof NANOS_PER_UNIT {
+  for (const unit of ["s", "ms", "us", "ns"] as const) {
+    const seconds = count / (1e9 / NANOS_PER_UNIT[unit]);
+    if (seconds >= FIRST_AUTO_SECOND && seconds < END_OF_AUTO_SECONDS) return unit;
+  }
+  throw new RangeError("is in no unit a time from 1973 to 2286. Set the input's timestampUnit to its unit, not auto");
+}
+
 function fromCount(text: string, options: TimeOptions): Instant {
   const { timestampUnit } = options;
   if (timestampUnit === "excel") return fromExcelDays(text, options);
-  const nanos = Decimal.parse(text).times(NANOS_PER_UNIT[timestampUnit ?? "ms"]);
+  const unit = timestampUnit === "auto" ? unitBySize(Number(text)) : (timestampUnit ?? "ms");
+  const nanos = Decimal.parse(text).times(NANOS_PER_UNIT[unit]);
   const ms = nanos.floorDivide(NANOS_PER_MS);
   if (!timestampUnit && looksLikeSeconds(Number(ms))) {
     throw new RangeError("looks like seconds. Set the input's timestampUnit to s, or to ms if it is not");
@@ -56,7 +84,10 @@ function fromExcelDays(text: string, options: TimeOptions): Instant {
 
 function fromDate(text: string, options: TimeOptions): Instant {
   const match = ISO_8601.exec(text) ?? ISO_8601.exec(spelledAsIso(text, options.dateOrder) ?? "");
-  if (!match) throw new RangeError("is neither epoch milliseconds, nor ISO 8601 or another known way to write a date");
+  if (!match)
+    throw new RangeError(
+      "is neither epoch milliseconds, nor ISO 8601 or another known way to write a date. Set the input's timeFormat",
+    );
   const [year, month, day, hour, minute, second] = match.slice(1, 7).map((part) => Number(part ?? 0));
   const [fraction = "", zone, sign, zoneHours = "0", zoneMinutes = "0"] = match.slice(7);
   const nanos = Number(fraction.slice(0, 9).padEnd(9, "0"));

@@ -1,12 +1,12 @@
 import { NEWLINE, RETURN, type Spans, type SplitPlace, type Splitter } from "../splitter.js";
 
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const BACKSLASH = 0x5c;
-const OPEN_LIST = 0x5b;
-const CLOSE_LIST = 0x5d;
-const OPEN_OBJECT = 0x7b;
-const CLOSE_OBJECT = 0x7d;
+export const QUOTE = 0x22;
+export const COMMA = 0x2c;
+export const BACKSLASH = 0x5c;
+export const OPEN_LIST = 0x5b;
+export const CLOSE_LIST = 0x5d;
+export const OPEN_OBJECT = 0x7b;
+export const CLOSE_OBJECT = 0x7d;
 
 /** How far into one value the search for its end has come. */
 interface Search {
@@ -26,21 +26,33 @@ export class ValueSplitter implements Splitter {
   /** Of the record that is being skipped. */
   private long: Search | undefined;
 
-  split(bytes: Buffer, atEnd: boolean, place: SplitPlace, spans: Spans): number {
-    for (let at = 0; at < bytes.length; at++) {
+  /** With `one array`, `split` returns once the array that is open has closed. */
+  constructor(private readonly extent: "all" | "one array" = "all") {}
+
+  split(bytes: Buffer, atEnd: boolean, place: SplitPlace, spans: Spans, from = 0): number {
+    for (let at = from; at < bytes.length; at++) {
       const byte = bytes[at];
       if (byte === NEWLINE) place.line++;
-      else if (byte === (place.inArray ? CLOSE_LIST : OPEN_LIST)) place.inArray = !place.inArray;
-      else if (byte > 0x20 && byte !== COMMA) {
-        const search = searchFrom(byte, place.line);
-        const end = endOfValue(bytes, at, atEnd, search);
+      else if (byte === (place.inArray ? CLOSE_LIST : OPEN_LIST)) {
+        place.inArray = !place.inArray;
+        if (this.extent === "one array") return at + 1;
+      } else if (byte > 0x20 && byte !== COMMA) {
+        const end = this.one(bytes, at, atEnd, place, spans);
         if (end < 0) return at;
-        spans.add(at, end, place.line);
-        place.line = search.line;
         at = Math.max(at, end - 1);
       }
     }
     return bytes.length;
+  }
+
+  /** Takes the value that begins at `start`. Returns where it ends, or -1 if it goes on past `bytes`. */
+  one(bytes: Buffer, start: number, atEnd: boolean, place: SplitPlace, spans: Spans): number {
+    const search = searchFrom(bytes[start], place.line);
+    const end = endOfValue(bytes, start, atEnd, search);
+    if (end < 0) return end;
+    spans.add(start, end, place.line);
+    place.line = search.line;
+    return end;
   }
 
   skip(bytes: Buffer, atEnd: boolean, place: SplitPlace): number {

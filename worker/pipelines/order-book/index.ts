@@ -1,12 +1,13 @@
 import { type Decimal, DecimalMap, type Int64, type Pipeline, pipeline, windowEnd } from "../../sdk/index.js";
 import { BookView, Order } from "./records.js";
-import { levelsOf, type Side } from "./side.js";
+import { levelsOf, type Side, tickAtOrAbove } from "./side.js";
 import { type TickSizeOptions, TickSizes } from "./tick-sizes.js";
 
 export interface OrderBookOptions extends TickSizeOptions {
   readonly resolutions: readonly number[];
   readonly interval: number;
   readonly depth?: number;
+  readonly askRounding?: "down" | "up";
   readonly market: string;
   readonly dedup: boolean;
   readonly clock: "event" | "wall";
@@ -26,7 +27,15 @@ const DELAYED_AFTER_MS = 5000;
 export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) => {
   const { resolutions, interval, market, dedup, clock, depth = Number.POSITIVE_INFINITY } = options;
   const tickSizes = new TickSizes(options);
-  flow.stateDependsOn(tickSizes.settings(), (before) => tickSizes.conflict(before));
+  const roundsUp = options.askRounding === "up";
+  // Asks are stored at the tick that they were rounded to.
+  flow.stateDependsOn(
+    { ...tickSizes.settings(), ...(roundsUp && { askRounding: "up" }) },
+    ({ askRounding = "down", ...sizes }) =>
+      (askRounding === "up") === roundsUp
+        ? tickSizes.conflict(sizes)
+        : `askRounding changed from ${askRounding} to ${roundsUp ? "up" : "down"}`,
+  );
   flow.counter("duplicates", "Records dropped as repeats.");
   flow.counter("delayed_orders", "Orders more than 5 s behind the clock.");
 
@@ -55,7 +64,10 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
       for (const resolution of resolutions) {
         const grouping = book.tickSize.times(resolution);
         const view = { resolution, grouping, depth };
-        const [bids, asks] = [levelsOf(book.bids, "highest", view), levelsOf(book.asks, "lowest", view)];
+        const [bids, asks] = [
+          levelsOf(book.bids, "highest", view),
+          levelsOf(book.asks, "lowest", { ...view, roundsUp }),
+        ];
         scope.emit(books, { contractId: scope.key, market, resolution, grouping, timestamp, bids, asks });
       }
     },
@@ -72,8 +84,12 @@ export const orderBook: Pipeline<OrderBookOptions> = pipeline((flow, options) =>
       if (scope.now - order.timestamp > DELAYED_AFTER_MS) scope.count("delayed_orders");
 
       const side = order.side === "BID" ? book.bids : book.asks;
-      const tick = order.price.floorDivide(book.tickSize);
-      side.adjust(tick, order.action === "INSERT" ? order.quantity : order.quantity.negated());
+      const { action, price, quantity } = order;
+      const tick =
+        roundsUp && side === book.asks ? tickAtOrAbove(price, book.tickSize) : price.floorDivide(book.tickSize);
+      if (action !== "SET") side.adjust(tick, action === "INSERT" ? quantity : quantity.negated());
+      else if (quantity.sign > 0) side.set(tick, quantity);
+      else side.delete(tick);
 
       if (!book.due) scope.setTimer(windowEnd(scope.now, interval, scope.windowZone));
       book.due = true;

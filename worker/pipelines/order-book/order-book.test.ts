@@ -101,3 +101,28 @@ test("stored books refuse another tick size, but not new contracts or resolution
   expect(conflict({}, { tickSize: "0.50", resolutions: [1, 5] })).toBeUndefined();
   expect(conflict(only("1"), only("1", "2"))).toBeUndefined();
 });
+
+test("SET makes the quantity the level's size, and 0 removes it", async () => {
+  const set = (price: number, quantity: number) => order(price, quantity, 0, { action: "set" });
+  const books = driver().push("orders", order(10, 5), set(10.2, 2), order(10, 1), set(9, 4), order(8, 1));
+  await books.crashAndRestore();
+  books.push("orders", set(8, 0), set(7, 0), set(9, 0.5)).end();
+  expect(sides(books)).toEqual(['"bids":{"10":"3","9":"0.5"},"asks":{}']);
+});
+
+test("askRounding: up puts asks at or above their price in every view, and cannot change under stored books", () => {
+  const books = driver({ askRounding: "up", resolutions: [1, 4] });
+  books.push("orders", ...[-0.1, -2.2, 2, 2.1, 2.5, 3.7].map((price) => order(price, 1, 0, { side: "ASK" })));
+  books.push("orders", order(2.1, 1), order(3.6, 1, 0, { side: "ASK", action: "DELETE" })).end();
+  expect(sides(books)).toEqual([
+    '"bids":{"2":"1"},"asks":{"-2":"1","0":"1","2":"1","2.5":"2"}',
+    '"bids":{"2":"1"},"asks":{"-2":"1","0":"1","2":"1","4":"2"}',
+  ]);
+  const [plain, down, up] = ([undefined, "down", "up"] as const).map((askRounding) =>
+    orderBook({ ...DEFAULTS, askRounding }),
+  );
+  expect(down.settings).toEqual(plain.settings);
+  expect([down.conflict(plain.settings), up.conflict(up.settings)]).toEqual([undefined, undefined]);
+  expect(up.conflict(plain.settings)).toBe("askRounding changed from down to up");
+  expect(plain.conflict(up.settings)).toBe("askRounding changed from up to down");
+});

@@ -3,7 +3,7 @@ import { field, record } from "../../sdk/index.js";
 export const Order = record({
   contractId: field.int64(),
   side: field.oneOf("BID", "ASK"),
-  action: field.oneOf("INSERT", "DELETE"),
+  action: field.oneOf("INSERT", "DELETE", "SET"),
   price: field.decimal(),
   quantity: field.decimal({ min: 0 }),
   timestamp: field.time(),

@@ -8,15 +8,26 @@ export interface View {
   /** The tick size times the resolution. */
   readonly grouping: Decimal;
   readonly depth: number;
+  /** A level belongs to the group at or above it, not at or below. */
+  readonly roundsUp?: boolean;
+}
+
+export function tickAtOrAbove(price: Decimal, tickSize: Decimal): Int64 {
+  return negated(price.negated().floorDivide(tickSize));
+}
+
+/** Never -0. */
+function negated(value: Int64): Int64 {
+  return typeof value === "number" ? 0 - value : -value;
 }
 
 /** The side's best levels, as price and quantity. */
 export function levelsOf(side: Side, best: "highest" | "lowest", view: View): [string, Decimal][] {
-  const { resolution, grouping, depth } = view;
+  const { resolution, grouping, depth, roundsUp } = view;
   const levels: [string, Decimal][] = [];
   let current: Int64 | undefined;
   side.walk(best, (tick, quantity) => {
-    const group = floorDivide(tick, resolution);
+    const group = roundsUp ? negated(floorDivide(negated(tick), resolution)) : floorDivide(tick, resolution);
     if (group === current) {
       const last = levels[levels.length - 1];
       last[1] = last[1].plus(quantity);

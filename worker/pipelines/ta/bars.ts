@@ -14,12 +14,13 @@ export function noWaitingBars(): RowQueue {
   return new RowQueue(4);
 }
 
-export function enqueue(waiting: RowQueue, { t, c, v, vw }: ValueOf<typeof MinuteBar>): void {
+export function enqueue(waiting: RowQueue, { t, l, c, v, vw }: ValueOf<typeof MinuteBar>): void {
   const row = waiting.push();
   waiting.setNumber(row, END, windowEnd(t, MINUTE));
   waiting.setNumber(row, CLOSE, c);
   waiting.setNumber(row, VOLUME, v);
-  waiting.setNumber(row, VWAP, vw ?? c);
+  // Some feeds write 0 for none. No mean of prices above 0 is that.
+  waiting.setNumber(row, VWAP, vw === null || (vw === 0 && l > 0) ? c : vw);
 }
 
 export function nextEnd(waiting: RowQueue): number | undefined {

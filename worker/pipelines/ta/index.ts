@@ -11,8 +11,9 @@ import {
   windowEnd,
 } from "../../sdk/index.js";
 import { dequeue, enqueue, MINUTE, nextEnd, noWaitingBars } from "./bars.js";
+import { conditionTest, noSymbol, ofOtherType } from "./messages.js";
 import { addQuote, HISTORY_MINUTES, imbalanceOf, lastQuoteBefore, noQuotes, type Quotes } from "./quotes.js";
-import { MinuteBar, Quote, SecondBar, Signals, Trade } from "./records.js";
+import { MinuteBar, Quote, SecondBar, Signals, Trade, TradeWithConditions } from "./records.js";
 import { addTrade, candleOf, emptySecond, SECOND, type Second } from "./second.js";
 import { addBar, type Bar, emptySeries, type Series, type SeriesOptions } from "./series.js";
 import { reportStatus } from "./status.js";
@@ -20,6 +21,7 @@ import { reportStatus } from "./status.js";
 export interface TaOptions extends SeriesOptions {
   readonly quoteMaxAge: number;
   readonly dedup: boolean;
+  readonly excludeConditions?: readonly string[];
   readonly feed: string;
 }
 
@@ -39,24 +41,36 @@ const TABLE = { orderBy: ["symbol", "event_ts", "seq", "window.size"], expire: {
 const LARGEST = 1e300;
 
 export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
-  const { session, vwapWindow, volWindow, quoteMaxAge, dedup, feed } = options;
+  const { session, vwapWindow, volWindow, quoteMaxAge, dedup, feed, excludeConditions = [] } = options;
   flow.stateDependsOn({ "session.timeZone": session.timeZone, "session.start": session.start, vwapWindow, volWindow });
   flow.counter("duplicates", "Records dropped as repeats.");
   flow.counter("skipped_bars", "Bars that were not final.");
+  flow.counter("skipped_messages", "Messages of a type that their input does not take.");
+  flow.counter("excluded_trades", "Trades with a condition under excludeConditions.");
   flow.counter("status_messages", "Records of the status input.");
   flow.counter("bars_without_quote_history", "Bars that came too long after their quote.");
 
-  const trades = flow.input("trades", Trade, {
-    time: (trade) => trade.t,
-    symbol: "S",
-    grain: SECOND,
-    check: ({ p, s }) => tooLarge("p", p) ?? tooLarge("s", s),
-  });
+  const isExcluded = conditionTest(excludeConditions);
+  const trades = flow.input<ValueOf<typeof Trade> & { c?: string | null }>(
+    "trades",
+    excludeConditions.length > 0 ? TradeWithConditions : Trade,
+    {
+      time: (trade) => trade.t,
+      symbol: "S",
+      grain: SECOND,
+      check: ({ S, p, s }) => noSymbol(S) ?? tooLarge("p", p) ?? tooLarge("s", s),
+      skip: ({ T, c }) => ofOtherType(T, "t") ?? (c && isExcluded(c) ? "excluded_trades" : undefined),
+      skipBy: ["T", "c"],
+    },
+  );
   const quotes = flow.input("quotes", Quote, {
     time: (quote) => quote.t,
     symbol: "S",
     grain: SECOND,
-    check: ({ bp, bs, ap, as }) => tooLarge("bp", bp) ?? tooLarge("bs", bs) ?? tooLarge("ap", ap) ?? tooLarge("as", as),
+    check: ({ S, bp, bs, ap, as }) =>
+      noSymbol(S) ?? tooLarge("bp", bp) ?? tooLarge("bs", bs) ?? tooLarge("ap", ap) ?? tooLarge("as", as),
+    skip: ({ T }) => ofOtherType(T, "q"),
+    skipBy: ["T"],
   });
   const minuteBars = flow.input("bars", MinuteBar, {
     time: (bar) => windowEnd(bar.t, MINUTE),
@@ -64,8 +78,9 @@ export const ta: Pipeline<TaOptions> = pipeline((flow, options) => {
     grain: "none",
     // Its time is its end, so the bar of the present minute is ahead too.
     waitsIfAheadBy: 2 * MINUTE,
-    check: ({ c, v, vw }) => tooLarge("c", c) ?? tooLarge("v", v) ?? tooLarge("vw", vw ?? 0),
-    skip: (bar) => (bar.is_final === false || bar.T?.toLowerCase() === "u" ? "skipped_bars" : undefined),
+    check: ({ S, c, v, vw }) => noSymbol(S) ?? tooLarge("c", c) ?? tooLarge("v", v) ?? tooLarge("vw", vw ?? 0),
+    skip: (bar) => (bar.is_final === false || bar.T?.toLowerCase() === "u" ? "skipped_bars" : ofOtherType(bar.T, "b")),
+    skipBy: ["T"],
   });
   const bySymbol = { key: ({ symbol }: { symbol: string }): string => symbol, flatten: "payload" };
   const bars = flow.output("bars", SecondBar, { ...bySymbol, table: { name: "ta_microbars", ...TABLE } });

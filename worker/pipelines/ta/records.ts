@@ -2,17 +2,20 @@ import { field, record } from "../../sdk/index.js";
 
 const ALPACA = { envelope: "payload", aliases: { S: ["symbol"], is_final: ["isFinal"] } };
 
-export const Trade = record(
-  {
-    S: field.text(),
-    p: field.double({ above: 0 }),
-    s: field.double({ min: 0 }),
-    t: field.instant(),
-    i: field.optional(field.text()),
-    x: field.optional(field.text()),
-  },
-  ALPACA,
-);
+const TRADE = {
+  S: field.text(),
+  p: field.double({ above: 0 }),
+  s: field.double({ min: 0 }),
+  t: field.instant(),
+  i: field.optional(field.text()),
+  x: field.optional(field.text()),
+  T: field.optional(field.text()),
+};
+
+export const Trade = record(TRADE, ALPACA);
+
+/** Feeds write conditions in many ways, and reading them costs time, so only `excludeConditions` does. */
+export const TradeWithConditions = record({ ...TRADE, c: field.optional(field.json()) }, ALPACA);
 
 export const Quote = record(
   {
@@ -22,6 +25,7 @@ export const Quote = record(
     ap: field.double(),
     as: field.double(),
     t: field.instant(),
+    T: field.optional(field.text()),
   },
   ALPACA,
 );

@@ -87,7 +87,7 @@ describe("ta inputs and bars", () => {
     );
     const symbols = driver.end().output("bars");
     expect(symbols.map((each) => each.symbol).sort()).toEqual(["__proto__", "inner"]);
-    expect(driver.output("rejected")).toMatchObject([{ line: 3, reason: "S is missing" }]);
+    expect(driver.output("rejected")).toMatchObject([{ line: 3, reason: "S is missing. The record has: T, p, s, t" }]);
   });
 
   it("rejects numbers out of range, and sets aside a trade whose second has closed", () => {
@@ -322,5 +322,54 @@ describe("ta status", () => {
 
   it("is not written at the end of input", () => {
     expect(start().push("status", { status: "ok" }).end().output("status")).toEqual([]);
+  });
+});
+
+describe("ta messages", () => {
+  it("skips and counts other types, whatever fields they lack, and does not let them move time", () => {
+    const correction = { T: "c", S: "A", op: 5, os: 1, cp: 6, cs: 1, t: iso(60_000) };
+    const others = [trade(60_000, 5, { T: "x" }), correction, { payload: { T: "subscription" } }, quote(0, 1)];
+    const driver = start().push(
+      "trades",
+      trade(0, 5),
+      ...others,
+      trade(1, 7, { T: "T" }),
+      trade(2, 9, { T: undefined }),
+    );
+    driver
+      .push("quotes", trade(0, 1))
+      .push("bars", bar(0, 1, { T: "d" }), bar(0, 2, { T: "B" }))
+      .end();
+    expect(payloads(driver, "bars")).toMatchObject([{ v: 3, count: 3, c: 9 }]);
+    expect(payloads(driver).map(({ ema }) => ema.ema12)).toEqual([9, 2]);
+    expect([driver.output("rejected"), driver.count("skipped_messages")]).toEqual([[], 6]);
+  });
+
+  it("rejects an empty symbol, and a trade that lacks a field", () => {
+    const driver = start().push("trades", trade(0, 5, { S: "" }), trade(0, undefined));
+    driver.push("quotes", quote(0, 1, { S: " " })).push("bars", bar(0, 1, { S: "" }));
+    expect(driver.output("rejected").map(({ reason }) => reason.split(".")[0])).toEqual([
+      "S is empty",
+      "p is missing",
+      "S is empty",
+      "S is empty",
+    ]);
+  });
+
+  it("leaves out trades with an excluded condition, however the list is written", () => {
+    const excluded = [["@", "W"], "W", "@,W", "['@', 'W']", [37]].map((c) => trade(0, 1, { c }));
+    const kept = [["@"], ["w"], ["WX"], [], null].map((c) => trade(0, 2, { c }));
+    const driver = start({ excludeConditions: ["W", "37"] })
+      .push("trades", ...excluded, ...kept)
+      .end();
+    expect(payloads(driver, "bars")).toMatchObject([{ l: 2, count: 5 }]);
+    expect(driver.count("excluded_trades")).toBe(5);
+  });
+
+  it("takes a vw of 0 as absent, unless the bar's prices reach 0", () => {
+    const driver = start()
+      .push("bars", bar(0, 8, { vw: 0 }), bar(0, 8, { S: "B", l: -8, vw: 0 }))
+      .end();
+    expect(payloads(driver).map(({ vwap }) => vwap.session)).toEqual([8, 0]);
   });
 });

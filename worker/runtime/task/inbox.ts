@@ -1,3 +1,4 @@
+import { splitsRecords } from "../../formats/json/fit.js";
 import type { StageDefinition } from "../../sdk/graph.js";
 import type { Delivery } from "./arrival.js";
 import type { FrameHeader, FrameReader, SendingGroup } from "./frames.js";
@@ -32,7 +33,10 @@ export class Inbox {
   /** By sender, the barrier in its last frame. No part of the state: a savepoint does not outlive a restart. */
   private readonly barriers = new Map<string, string>();
 
-  constructor({ stage, role }: TaskSetup) {
+  private readonly fits: TaskSetup["pipeline"]["fits"];
+
+  constructor({ stage, role, pipeline }: TaskSetup) {
+    this.fits = pipeline.fits;
     this.expected = sendingGroups(stage, role);
   }
 
@@ -60,7 +64,9 @@ export class Inbox {
     const { times, offsets } = this.sendersOf(header);
     if (isValue) return time < times[header.sender];
     const partition = `${source}/${header.sender}`;
-    const repeat = offset <= (offsets.get(partition) ?? -1);
+    const last = offsets.get(partition) ?? -1;
+    // Where a message has several records, the next of them cannot be told from a repeat.
+    const repeat = offset < last || (offset === last && !splitsRecords(this.fits.get(source)));
     if (!repeat) offsets.set(partition, offset);
     return repeat;
   }

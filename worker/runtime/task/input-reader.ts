@@ -1,7 +1,11 @@
 import type { Stretch } from "../../formats/json/columns.js";
 import { Decoder } from "../../formats/json/decoder.js";
 import { BadValue } from "../../formats/json/document.js";
+import type { InputFit } from "../../formats/json/fit.js";
 import type { FlatRows } from "../../formats/json/flat-rows.js";
+import { fitOfFields, membersOf } from "../../formats/json/layout.js";
+import { type Reshaped, Reshaper } from "../../formats/json/reshaper.js";
+import { record } from "../../sdk/fields.js";
 import type { Handler, Input, StageDefinition } from "../../sdk/graph.js";
 import { fieldLabelled, isTombstone, KafkaLabel } from "../../sdk/kafka-fields.js";
 import type { Lookup } from "../../sdk/lookup.js";
@@ -21,6 +25,10 @@ export class InputReader {
   private readonly tombstones: TombstoneDecoder | undefined;
   /** The fields for the record's partition, offset and value, if it has any of them. */
   private readonly placeFields: readonly (string | undefined)[] | undefined;
+  private readonly reshaper: Reshaper | undefined;
+  private lastReshaped: readonly [Batch, Reshaped] | undefined;
+  /** Of the fields under the input's `skipBy`. */
+  private readonly kinds: Decoder | undefined;
 
   constructor(
     readonly input: Input<unknown>,
@@ -30,6 +38,8 @@ export class InputReader {
     this.decoder = new Decoder(input.type, pipeline.fits.get(input.name));
     this.answers = input.lookup && new AnswerDecoder(input.lookup);
     this.tombstones = input.tombstones && new TombstoneDecoder(input, pipeline.fits.get(input.name));
+    this.reshaper = Reshaper.of(pipeline.fits.get(input.name));
+    this.kinds = input.skipBy && decoderOfFields(input, input.skipBy, pipeline.fits.get(input.name) ?? {});
     const fields = [KafkaLabel.partition, KafkaLabel.offset, KafkaLabel.value].map((label) =>
       fieldLabelled(input.type, label),
     );
@@ -51,6 +61,18 @@ export class InputReader {
       arrival,
       this.tombstones?.decode(arrival.bytes, arrival.start, arrival.end) ?? this.decoder.decodeAt(batch, index, to),
     );
+  }
+
+  /** Undefined if each message is one record, as it is. */
+  reshaped(batch: Batch): Reshaped | undefined {
+    if (this.reshaper && this.lastReshaped?.[0] !== batch) this.lastReshaped = [batch, this.reshaper.reshape(batch)];
+    return this.lastReshaped?.[1];
+  }
+
+  /** For a record that would be bad: the metric that counts it, if it is of a kind that the input skips. */
+  skippedAs({ bytes, start, end }: Arrival): string | undefined {
+    const kind = this.kinds?.decode(bytes, start, end);
+    return kind === undefined || kind instanceof BadValue ? undefined : this.input.skip?.(kind);
   }
 
   flatRows(read: readonly string[]): FlatRows | undefined {
@@ -86,6 +108,16 @@ export class InputReader {
   keyOf(record: unknown): Key {
     return this.handler.key ? this.handler.key(record) : "";
   }
+}
+
+function decoderOfFields({ type }: Input<unknown>, names: readonly string[], fit: InputFit): Decoder {
+  // A name that `rename` gives to another field is not theirs.
+  const own = membersOf(type, fit, "").flatMap(({ name, labels }) =>
+    names.includes(name) && labels.length > 0 ? name : [],
+  );
+  const { fields, aliases, envelope } = type;
+  const shape = record(Object.fromEntries(own.map((name) => [name, fields[name]])), { aliases, envelope });
+  return new Decoder(shape, fitOfFields(fit, own));
 }
 
 function fillPlace(

@@ -102,6 +102,7 @@ export class Intake {
       if (skip !== undefined && this.passesOver(arrival)) continue;
       const fault = faults?.get(index);
       const problem = fault === undefined ? reader.decodeAt(arrival, batch, index, to) : arrival.spoil(fault);
+      if (problem !== undefined && fault === undefined && this.counts(reader.skippedAs(arrival))) continue;
       const { time } = arrival;
       const clock = heedsClock ? clockAt(reading, index) : Number.POSITIVE_INFINITY;
       arrival.clock = clock;
@@ -239,7 +240,10 @@ export class Intake {
   }
 
   private isSkipped({ input }: Source): boolean {
-    const counter = input.skip?.(this.arrival.record);
+    return this.counts(input.skip?.(this.arrival.record));
+  }
+
+  private counts(counter: string | undefined): boolean {
     if (counter !== undefined) addTo(this.task.emitter.counts.named, counter, 1);
     return counter !== undefined;
   }

@@ -71,14 +71,15 @@ export class TombstoneDecoder {
   private readonly bare: Decoder;
   private readonly named: Decoder;
 
-  constructor({ type, tombstones = [] }: Input<unknown>, { rename = {} }: InputFit = {}) {
+  constructor({ type, tombstones = [] }: Input<unknown>, { rename = {}, values = {} }: InputFit = {}) {
     this.fields = tombstones;
     const only = <V>(all: Readonly<Record<string, V>>): Record<string, V> =>
       Object.fromEntries(Object.entries(all).filter(([name]) => tombstones.includes(name)));
-    this.bare = new Decoder(record(only(type.fields)));
+    this.bare = new Decoder(record(only(type.fields)), { values: only(values) });
     // Kafka Connect puts a key's fields under `payload`.
     this.named = new Decoder(record(only(type.fields), { aliases: type.aliases, envelope: "payload" }), {
       rename: only(rename),
+      values: only(values),
     });
   }
 

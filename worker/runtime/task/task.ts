@@ -18,6 +18,7 @@ import { StageRunner } from "./stage-runner.js";
 import type { SendersStep, SimpleStep } from "./steps.js";
 import { pastWindowsOf, type Source, Watermarks } from "./watermarks.js";
 import { withWayPast } from "./way-past.js";
+import { readMessages, recordsIn } from "./whole-messages.js";
 
 /**
  * The task loop: one partition of one stage, as a deterministic machine that does no I/O. A pod, a file run and the
@@ -99,10 +100,17 @@ export class Task {
   /** Returns the index of the first record not read. It reads one at least, and stops early if the collector is full. */
   read(source: Source, reading: Reading): number {
     const { batch, from } = reading;
-    const stopped = this.guarded(() => this.intake.read(source, reading));
+    const reshaped = this.readers.get(source.input.name)?.reshaped(batch);
+    const stopped = this.guarded(() =>
+      reshaped ? readMessages(this, source, reading, reshaped) : this.intake.read(source, reading),
+    );
     if (!this.isReadingOn) this.guarded(() => this.intake.handOnPartials());
     moveTo(source.state, batch, stopped);
-    addTo(this.emitter.counts.readFrom, source.input.name, stopped - from);
+    addTo(
+      this.emitter.counts.readFrom,
+      source.input.name,
+      reshaped ? reshaped.firsts[stopped] - reshaped.firsts[from] : stopped - from,
+    );
     return stopped;
   }
 
@@ -141,7 +149,9 @@ export class Task {
 
   /** The requests whose answers `read` will need, or `receive`. */
   lookupsOf(source: Source | undefined, reading: Reading): string[] {
-    return this.guarded(() => (source ? this.intake.lookupsOf(source, reading) : this.lookupsInInbox(reading)));
+    const reshaped = source && this.readers.get(source.input.name)?.reshaped(reading.batch);
+    const records = reshaped ? recordsIn(reading, reshaped) : reading;
+    return this.guarded(() => (source ? this.intake.lookupsOf(source, records) : this.lookupsInInbox(reading)));
   }
 
   apply(step: SimpleStep): void {

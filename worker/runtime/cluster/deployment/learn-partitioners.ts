@@ -52,7 +52,7 @@ async function sampleGroup(attempt: Attempt, pipeline: string, group: GroupPlan)
       try {
         const at = { topic: group.inputs[name].topic, partition };
         const batch = await latestRecords(attempt, at, spec.inputs[name]?.format ?? "json");
-        return batch ? keysIn(batch, reader).map((key) => ({ key, partition })) : [];
+        return batch ? keysIn(reader.reshaped(batch)?.records ?? batch, reader).map((key) => ({ key, partition })) : [];
       } catch (error) {
         attempt.signal.throwIfAborted();
         attempt.log.info({ pipeline, input: name, partition }, `no sample of keys: ${messageOf(error)}`);

@@ -1,3 +1,4 @@
+import { LIST_LABEL } from "../../../formats/json/reshaper.js";
 import type { Input } from "../../../sdk/graph.js";
 import { KafkaLabel } from "../../../sdk/kafka-fields.js";
 import { type Batch, batchOf } from "../../ports/batch.js";
@@ -11,12 +12,13 @@ export function needsMetadata(input: Input<unknown>): boolean {
 
 /**
  * Puts the parts of each Kafka record that the input declares into its JSON. So they are decoded, checked and
- * routed like any other field, whatever the format.
+ * routed like any other field, whatever the format. If it `takesLists`, a value that is one gets an object around it.
  */
 export function withKafkaFields(
   input: Input<unknown>,
   raw: PartitionReader,
   asJson: (raw: PartitionReader) => PartitionReader,
+  takesLists = false,
 ): PartitionReader {
   const labels = labelsOf(input);
   // A format is through with one batch before it takes the next.
@@ -40,7 +42,11 @@ export function withKafkaFields(
       if (isTombstone) tombstones.add(records.length);
       // Latin-1 keeps the bytes as they are, so that those which are not UTF-8 are still found bad.
       const members = labels.map((label) => Buffer.from(memberOf(label, fetched, place)).toString("latin1"));
-      const whole = (): Buffer => Buffer.from(withMembers(bytes.toString("latin1"), members), "latin1");
+      const whole = (): Buffer => {
+        const value = bytes.toString("latin1");
+        const object = takesLists && /^\s*\[/.test(value) ? `{"${LIST_LABEL}":${value}}` : value;
+        return Buffer.from(withMembers(object, members), "latin1");
+      };
       records.push(isTombstone ? tombstoneJson(key) : fault === undefined ? whole() : bytes);
       offsets.push(batch.offsets[index]);
       timestamps.push(batch.timestamps?.[index] ?? 0);

@@ -1,4 +1,5 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
+import { reshapesRecords } from "../../../formats/json/fit.js";
 import type { Placement } from "../../plan/plan.js";
 import type { PartitionReader, TopicPartition } from "../../ports/broker.js";
 import type { LookupService } from "../../ports/lookups.js";
@@ -116,7 +117,11 @@ export class TaskInputs {
     });
     const format = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format ?? "json";
     const asJson = (raw: PartitionReader): PartitionReader => connections.formats[format].reader(raw, onChange);
-    return new PartitionCursor(metadata ? withKafkaFields(input, reader, asJson) : asJson(reader), state.position);
+    const takesLists = reshapesRecords(this.task.setup.pipeline.fits.get(input.name));
+    return new PartitionCursor(
+      metadata ? withKafkaFields(input, reader, asJson, takesLists) : asJson(reader),
+      state.position,
+    );
   }
 
   private openInbox(onChange: () => void): PartitionCursor {

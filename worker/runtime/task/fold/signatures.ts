@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { InputFit } from "../../../formats/json/fit.js";
 import type { Input, StageDefinition, Subscription } from "../../../sdk/graph.js";
 import type { PipelineSetup } from "../setup.js";
 
@@ -22,10 +23,22 @@ export function foldsSignature({ subscriptions }: StageDefinition, { fits }: Pip
     const { name, type, timeField } = each.source as Input<unknown>;
     // A fit is the input's whole entry in the manifest, of which only this much decides how a record is read.
     const { rename = {}, defaults = {}, timestampUnit, dateOrder, timeZone, repeatedHour } = fits.get(name) ?? {};
-    const byField = [rename, defaults].map((values) => Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1)));
-    return [partialsName(each), type, timeField, byField, timestampUnit, dateOrder, timeZone, repeatedHour];
+    const byField = [rename, defaults].map(sorted);
+    const read = [partialsName(each), type, timeField, byField, timestampUnit, dateOrder, timeZone, repeatedHour];
+    return [...read, ...laterOptions(fits.get(name) ?? {})];
   });
   return folds.length > 0 ? hashOf(folds) : undefined;
+}
+
+/** Those that are absent add nothing, so that stored signatures stay as they are. */
+function laterOptions({ values, timeFormat, recordsAt, columns, transform }: InputFit): unknown[] {
+  const codes = values && sorted(values).map(([field, ours]) => [field, sorted(ours)]);
+  const options = { values: codes, timeFormat, recordsAt, columns, transform: transform && String(transform) };
+  return Object.entries(options).filter(([, value]) => value !== undefined);
+}
+
+function sorted<V>(values: Readonly<Record<string, V>>): [string, V][] {
+  return Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
 function hashOf(value: unknown): string {
