@@ -70,6 +70,7 @@ const CONFINED: Record<string, string> = {
   kafkajs: "worker/connectors/kafka/",
   "node-sqlite3-wasm": "worker/connectors/sqlite/",
   pg: "worker/connectors/postgres/",
+  protobufjs: "worker/formats/protobuf/",
   ioredis: "worker/connectors/redis/",
   "@aws-sdk": "worker/connectors/s3/",
 };

@@ -2,9 +2,9 @@ import * as z from "zod/mini";
 import { defaulted } from "./fields.js";
 
 export const format = defaulted(
-  z.enum(["json", "avro"]),
+  z.enum(["json", "avro", "protobuf"]),
   "json",
-  "The records' format. `avro` needs `schemaRegistry`.",
+  "The records' format. `avro` and `protobuf` need `schemaRegistry`.",
 );
 
 export type FormatName = z.output<typeof format>;

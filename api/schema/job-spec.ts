@@ -34,7 +34,7 @@ export const jobSpec = fields({
   ),
   kafka: defaulted(kafka, {}, "The Kafka cluster."),
   ...sinkSections("server"),
-  schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro."),
+  schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro and Protobuf."),
   state: optional(state, "Where the workers keep their keys. In memory, if left out."),
   checkpoints: defaulted(checkpoints, {}, "Where and how often state is stored."),
   savepoints: defaulted(savepoints, {}, "Scheduled savepoints and their retention."),

@@ -49,6 +49,7 @@ export class TopicSide implements Side {
       format.reader(
         mapBatches(raw, (batch) => this.noteFramings(batch)),
         onChange,
+        { topic: this.name },
       );
     for (const [partition, { start }] of this.bounds.entries()) {
       for await (const batch of this.batches(partition, start, convert)) visitBatch(batch, partition, visit);

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import avro from "avsc";
+import protobuf from "protobufjs";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { KafkaBroker } from "../../worker/connectors/kafka/kafka-broker.js";
 import { execFileSync } from "../blocking.js";
@@ -145,7 +146,7 @@ test("technical analysis reaches ClickHouse once, across a kill", async () => {
   expect(await tableDifferences(clickhouse, "ta_signals", expected("ta.signals"))).toEqual([]);
 });
 
-test("Avro goes in and out by the registry, and an incompatible schema stops the job before it writes", async () => {
+test("Avro and Protobuf go in and out by the registry, and an incompatible schema stops the job before it writes", async () => {
   const name = "avro";
   const feeder = feederFor(stack, name);
   const registry = await startRegistry();
@@ -188,11 +189,34 @@ test("Avro goes in and out by the registry, and an incompatible schema stops the
   await registry.register("taken-value", recordOf("dev.streamjob.tickers", { contractId: "string" }));
   const refused = await new Job(stack, "avro-refused").create(writingTo("taken"));
   const job = await new Job(stack, name).create(writingTo("avro-tickers"));
+  const proto = `syntax = "proto3"; message Other {}
+    message Trade { sint64 contract_id = 1; string price = 2; string volume = 3; int64 timestamp = 4; }`;
+  const { id: protoId } = (await registry.call("POST", "/subjects/proto-trades-value/versions", {
+    schema: proto,
+    schemaType: "PROTOBUF",
+  })) as any;
+  const protoHeader = Buffer.from([0, 0, 0, 0, protoId, 2, 2]);
+  const protoType = protobuf.parse(proto).root.lookupType("Trade");
+  const protoFeeder = feederFor(stack, "proto");
+  await protoFeeder.createTopics(["proto-trades"], 2);
+  await protoFeeder.send(
+    trades.map((record) => ({
+      ...record,
+      topic: "proto-trades",
+      value: Buffer.concat([protoHeader, protoType.encode(type.fromBuffer(record.value.subarray(5))).finish()]),
+    })),
+  );
+  const inputs = { trades: { ...pipeline.inputs.trades, topic: "proto-trades", format: "protobuf" } };
+  const outputs = { tickers: { topic: "proto-tickers", format: "protobuf" } };
+  const protoJob = await new Job(stack, "proto").create({
+    ...writingTo(""),
+    pipelines: [{ ...pipeline, inputs, outputs }],
+  });
   const { message } = await refused.until("Failed", ({ phase }) => phase === "Failed", 45_000);
   expect(message).toContain("the Avro schema of output tickers is not compatible with the subject taken-value");
   expect(await registry.call("GET", "/subjects/taken-value/versions")).toEqual([1]);
-  await feeder.readBy(name);
-  await drain(job);
+  await Promise.all([feeder.readBy(name), protoFeeder.readBy("proto")]);
+  await Promise.all([drain(job), drain(protoJob)]);
 
   const { id, schema } = (await registry.call("GET", "/subjects/avro-tickers-value/versions/latest")) as any;
   const expected = workload.fileRun()("ticker.tickers");
@@ -205,6 +229,21 @@ test("Avro goes in and out by the registry, and an incompatible schema stops the
   const decoded = written.map((bytes) => JSON.stringify(reader.fromBuffer(bytes.subarray(5))));
   expect(differences("tickers", decoded, expected, (ticker) => ticker.contractId)).toEqual([]);
   expect(await committed(stack, "taken")).toEqual([]);
+
+  const generated = (await registry.call("GET", "/subjects/proto-tickers-value/versions/latest")) as any;
+  const root = new protobuf.Root().addJSON(protobuf.common.get("google/protobuf/timestamp.proto")!.nested!);
+  const ticker = protobuf.parse(generated.schema, root).root.lookupType("Tickers");
+  const messages = await waitFor("all tickers in Protobuf", async () => {
+    const values = await binaryValues("proto-tickers");
+    return values.length >= expected.length && values;
+  });
+  const asJson = messages.map((bytes) => {
+    const read = ticker.toObject(ticker.decode(bytes.subarray(6)), { longs: Number, defaults: true });
+    const timestamp = read.timestamp.seconds * 1000 + read.timestamp.nanos / 1e6;
+    const fields = ticker.fieldsArray.map(({ name }) => [name, read[name] ?? null]);
+    return JSON.stringify({ ...Object.fromEntries(fields), timestamp });
+  });
+  expect(differences("tickers", asJson, expected, (ticker) => ticker.contractId)).toEqual([]);
 });
 
 test("a worker under a memory cap sets aside a huge record and a batch that expands enormously", async () => {

@@ -9,6 +9,7 @@ import type { Registry } from "../runtime/ports/registry.js";
 const FORMATS: Record<FormatName, (registry: Registry) => Promise<RecordFormat>> = {
   json: async () => (await import("../formats/json/format.js")).json,
   avro: async (registry) => (await import("../formats/avro/format.js")).avro(registry),
+  protobuf: async (registry) => (await import("../formats/protobuf/format.js")).protobuf(registry),
 };
 
 export async function loadFormats(spec: JobSpec, credentials: Credentials): Promise<Connections["formats"]> {

@@ -355,7 +355,7 @@ spec:
                   required:
                     - url
                 schemaRegistry:
-                  description: The schema registry, for Avro.
+                  description: The schema registry, for Avro and Protobuf.
                   type: object
                   properties:
                     url:
@@ -2235,12 +2235,13 @@ spec:
                                   - partition
                                   - offset
                             format:
-                              description: The records' format. `avro` needs `schemaRegistry`.
+                              description: The records' format. `avro` and `protobuf` need `schemaRegistry`.
                               default: json
                               type: string
                               enum:
                                 - json
                                 - avro
+                                - protobuf
                             recordsAt:
                               description: Where a wrapper object holds its array of records, such as `result.trades`.
                               type: string
@@ -2343,12 +2344,13 @@ spec:
                               pattern: ^[A-Za-z0-9._-]+$
                               maxLength: 249
                             format:
-                              description: The records' format. `avro` needs `schemaRegistry`.
+                              description: The records' format. `avro` and `protobuf` need `schemaRegistry`.
                               default: json
                               type: string
                               enum:
                                 - json
                                 - avro
+                                - protobuf
                             schema:
                               description: "`registered` writes with the subject's latest schema, and registers nothing. `generated`, if left out."
                               type: string

@@ -4,18 +4,18 @@ import type { AddressInfo } from "node:net";
 import avro from "avsc";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { waitFor } from "../../../test/stack/wait.js";
-import { AvroReader } from "../../formats/avro/reader.js";
+import { avro as avroFormat } from "../../formats/avro/format.js";
 import { batchOf, MAX_RECORD_BYTES, TOO_LARGE } from "../../runtime/ports/batch.js";
 import { SchemaRegistry } from "./schema-registry.js";
 import { framed, partitionOf, readAll, recordsOf } from "./test-support/readers.js";
 
-// A test double of Confluent's REST API, for what the real registry of the stack tests lacks: logins and references.
+// A test double of Confluent's REST API, for what the real registry of the stack tests lacks: logins, references, contexts and GUIDs.
 const answers = new Map<string, unknown>();
 let outage: number | undefined;
 const double = createServer((request, response) => {
   const allowed = request.headers.authorization === `Basic ${btoa("reader:p@ss")}`;
-  const answer = answers.get(request.url?.split("?")[0] ?? "");
-  response.statusCode = outage ?? (!allowed ? 401 : answer ? 200 : 404);
+  const answer = answers.get(request.url ?? "") ?? answers.get(request.url?.split("?")[0] ?? "");
+  response.statusCode = outage ?? (!allowed ? 401 : typeof answer === "number" ? answer : answer ? 200 : 404);
   response.end(outage || !allowed ? "<html>" : JSON.stringify(answer ?? { error_code: 40403, message: "not found" }));
 });
 let url: string;
@@ -76,6 +76,49 @@ test("references are followed, through others and across namespaces", async () =
     { text: '{"leg":{"side":"ASK"},"side":"BID"}' },
     { fault: expect.stringContaining("refers to version 1 of gone") },
   ]);
+});
+
+test("an id is looked up in the context of the topic's subject, and so are its references", async () => {
+  const id = add(recordType("R", { inDefault: "int" }));
+  answers.set(`/schemas/ids/${id}?subject=trades-value`, {
+    subject: ":.eu:trades-value",
+    schema: JSON.stringify(recordType("R", { inEu: "E" })),
+    references: [{ name: "E", subject: "e", version: 1 }],
+  });
+  answers.set("/subjects/%3A.eu%3Ae/versions/1", { id: 1, schema: '{"type":"enum","name":"E","symbols":["A","B"]}' });
+  answers.set(`/schemas/ids/${id}?subject=unknown-value`, 404);
+  answers.set(`/schemas/ids/${id}?subject=forbidden-value`, 403);
+  const from = async (topic: string) =>
+    recordsOf(await readAll(batchOf([framed(id, [2])], 0), registry, avroFormat, { topic }))[0].text;
+  expect(await from("trades")).toBe('{"inEu":"B"}');
+  expect([await from("unknown"), await from("forbidden")]).toEqual(['{"inDefault":1}', '{"inDefault":1}']);
+});
+
+test("a header that names the schema counts before the value's first bytes", async () => {
+  const guid = "00112233-4455-6677-8899-aabbccddeeff";
+  answers.set(`/schemas/guids/${guid}`, { schema: JSON.stringify(recordType("R", { a: "int" })) });
+  const named = Buffer.from(`01${guid.replaceAll("-", "")}`, "hex");
+  const headers = [named, framed(add("long"), []), Buffer.alloc(17, 1), Buffer.from("x")];
+  const values = [[0], [4], [0], [0], [...named, 2]].map((bytes) => Buffer.from(bytes));
+  const records = recordsOf(
+    await readAll({ ...batchOf(values, 0), schemaHeaders: new Map(headers.entries()) }, registry),
+  );
+  expect(records.map(({ text, fault }) => fault ?? text)).toEqual([
+    '{"a":0}',
+    "2",
+    "the schema registry has no schema with id 01010101-0101-0101-0101-010101010101",
+    expect.stringContaining("the header __value_schema_id is not in the Confluent wire format"),
+    '{"a":1}',
+  ]);
+});
+
+test("the registry is asked to check against all the versions that its level asks for", async () => {
+  answers.set("/compatibility/subjects/s/versions/latest", { is_compatible: true });
+  answers.set("/compatibility/subjects/s/versions", { is_compatible: false, messages: ["not with version 1"] });
+  expect(await registry.check("s", { schema: '"int"' })).toEqual({
+    compatible: false,
+    reasons: ["not with version 1"],
+  });
 });
 
 test.each<[string, unknown, number[]]>([
@@ -145,7 +188,7 @@ test("no damage to a record gives anything but JSON or a fault", async () => {
 });
 
 test.each([503, 429, 404, 401, 200])("while the registry gives a bare %i, records wait", async (status) => {
-  const reader = new AvroReader(partitionOf([batchOf([framed(add("int"), [2])], 0)]), registry, () => {});
+  const reader = avroFormat(registry).reader(partitionOf([batchOf([framed(add("int"), [2])], 0)]), () => {});
   outage = status;
   expect(reader.take()).toBeUndefined();
   expect(await waitFor("a problem", () => reader.problem).finally(() => (outage = undefined))).toContain(url);
@@ -155,7 +198,7 @@ test.each([503, 429, 404, 401, 200])("while the registry gives a bare %i, record
 
 test("an id that was unknown is asked for again in a later batch", async () => {
   const record = framed(answers.size + 1, [2]);
-  const reader = new AvroReader(partitionOf([batchOf([record], 0), batchOf([record], 1)]), registry, () => {});
+  const reader = avroFormat(registry).reader(partitionOf([batchOf([record], 0), batchOf([record], 1)]), () => {});
   const next = async () => recordsOf([await waitFor("a batch", () => reader.take())])[0];
   expect((await next()).fault).toContain("no schema with id");
   add("int");

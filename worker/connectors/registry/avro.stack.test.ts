@@ -4,6 +4,7 @@ import { jdk, mavenClassPath } from "../../../test/stack/java.js";
 import { run } from "../../../test/stack/processes.js";
 import { type RegistryServer, startRegistry } from "../../../test/stack/registry.js";
 import { avro as avroFormat } from "../../formats/avro/format.js";
+import { protobuf } from "../../formats/protobuf/format.js";
 import { Signals } from "../../pipelines/ta/records.js";
 import { batchOf } from "../../runtime/ports/batch.js";
 import { Fatal } from "../../runtime/ports/errors.js";
@@ -128,6 +129,47 @@ test("the check changes nothing, passes an optional new field, and names what is
   expect(await versions()).toEqual([1]);
   await avroFormat(registry).serializer("evolving", wider);
   expect(await versions()).toEqual([1, 2]);
+});
+
+test("at a transitive level, the check finds what only an earlier version lacks", async () => {
+  await avroFormat(registry).serializer("transitive", outputOf({ a: field.text(), b: field.text() }));
+  await avroFormat(registry).serializer("transitive", outputOf({ a: field.text() }));
+  const third = outputOf({ a: field.text(), b: field.optional(field.integer()) });
+  await avroFormat(registry).check("transitive", third);
+  await server.call("PUT", "/config/transitive-value", { compatibility: "BACKWARD_TRANSITIVE" });
+  await expect(avroFormat(registry).check("transitive", third)).rejects.toThrow(/the field b was "string".*version 1/);
+});
+
+test("a registry from before GUIDs has none, and a wrong path condemns no record", async () => {
+  const guid = "00112233-4455-6677-8899-aabbccddeeff";
+  expect(await registry.byId(guid)).toBeUndefined();
+  await expect(new SchemaRegistry({ url: `${server.url}/nowhere` }).byId(guid)).rejects.toThrow("schemaRegistry.url");
+});
+
+test("a Protobuf field keeps its number as others come and go, and a job can go back", async () => {
+  const [a, b, c] = [field.text(), field.optional(field.integer()), record({ at: field.time(), n: field.double() })];
+  const value = { a: "x", b: 2, c: { at: 1, n: 0.5 } };
+  const write = async (fields: Record<string, Shape>) =>
+    (await protobuf(registry).serializer("numbered", outputOf(fields)))(value, "") as Buffer;
+  await protobuf(registry).check("numbered", outputOf({ a, b }));
+  expect(await server.call("GET", "/subjects")).not.toContain("numbered-value");
+  const written = [await write({ a, b }), await write({ c, a, b })];
+  expect(written.map((bytes) => bytes.toString("hex", 5))).toEqual([
+    "000a01781002",
+    "000a017810021a0f0a0410c0843d11000000000000e03f",
+  ]);
+  expect(await write({ a, b })).toEqual(written[0]);
+  expect(await server.call("GET", "/subjects/numbered-value/versions")).toEqual([1, 2]);
+  expect(recordsOf(await readAll(batchOf(written, 0), registry, protobuf, { topic: "numbered" }))).toMatchObject([
+    { text: '{"a":"x","b":2}' },
+    { text: '{"a":"x","b":2,"c":{"at":"1970-01-01T00:00:00.001Z","n":0.5}}' },
+  ]);
+  await expect(protobuf(registry).check("numbered", outputOf({ c, a: field.double(), b }))).rejects.toThrow(
+    "the Protobuf schema of output out is not compatible with the subject numbered-value",
+  );
+  await expect(avroFormat(registry).check("numbered", outputOf({ a }), "registered")).rejects.toThrow(
+    "is PROTOBUF, not Avro",
+  );
 });
 
 test("a job can go back to a schema that the subject already has", async () => {

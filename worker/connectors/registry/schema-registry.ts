@@ -2,7 +2,14 @@ import { within } from "../../../api/support/deadline.js";
 import { parseIfJson } from "../../../api/support/lenient.js";
 import { readUpTo } from "../../../api/support/streams.js";
 import { Fatal, messageOf, Unavailable } from "../../runtime/ports/errors.js";
-import type { Compatibility, Registry, StoredSchema, SubjectVersion } from "../../runtime/ports/registry.js";
+import type {
+  Compatibility,
+  NewSchema,
+  Registry,
+  SchemaId,
+  StoredSchema,
+  SubjectVersion,
+} from "../../runtime/ports/registry.js";
 
 export interface SchemaRegistryConfig {
   url: string;
@@ -13,6 +20,11 @@ export interface SchemaRegistryConfig {
 }
 
 type Answer = Readonly<Record<string, unknown>>;
+
+interface Reply {
+  readonly status: number;
+  readonly answer: Answer | undefined;
+}
 
 const CONTENT_TYPE = "application/vnd.schemaregistry.v1+json";
 const MAX_ANSWER_BYTES = 16 << 20;
@@ -37,8 +49,18 @@ export class SchemaRegistry implements Registry {
     }
   }
 
-  async byId(id: number, signal?: AbortSignal): Promise<StoredSchema | undefined> {
-    return this.asSchema(await this.request(`/schemas/ids/${id}`, undefined, signal));
+  async byId(id: SchemaId, signal?: AbortSignal, subject?: string): Promise<StoredSchema | undefined> {
+    const path = typeof id === "number" ? `/schemas/ids/${id}` : `/schemas/guids/${id}`;
+    if (typeof id === "number" && subject !== undefined) {
+      const reply = await this.exchange(`${path}?subject=${encodeURIComponent(subject)}`, undefined, signal);
+      // A topic's schemas may be under other subjects, which is all that the job has rights to.
+      if (reply.status !== 404 && reply.status !== 403) return this.asSchema(this.answerIn(reply, path));
+    }
+    const reply = await this.exchange(path, undefined, signal);
+    if (typeof id === "number" || reply.status !== 404) return this.asSchema(this.answerIn(reply, path));
+    // A registry from before GUIDs gives a bare 404, as a wrong URL does. This throws only for the wrong URL.
+    await this.request("/schemas/ids/0", undefined, signal);
+    return undefined;
   }
 
   async version(
@@ -52,26 +74,58 @@ export class SchemaRegistry implements Registry {
     return answer && { ...(this.asSchema(answer) as StoredSchema), id: this.asId(answer) };
   }
 
-  async lookUp(subject: string, schema: string): Promise<number | undefined> {
+  async versions(subject: string): Promise<number[]> {
+    const answer: unknown = (await this.request(`${pathOf(subject)}/versions`)) ?? [];
+    if (!Array.isArray(answer) || !answer.every(Number.isInteger)) throw this.strangeAnswer();
+    return answer.toSorted((a, b) => a - b);
+  }
+
+  async lookUp(subject: string, schema: NewSchema): Promise<number | undefined> {
     const answer = await this.request(pathOf(subject), schema);
     return answer && this.asId(answer);
   }
 
-  async check(subject: string, schema: string): Promise<Compatibility> {
-    const answer = await this.request(`/compatibility${pathOf(subject)}/versions/latest?verbose=true`, schema);
+  async check(subject: string, schema: NewSchema): Promise<Compatibility> {
+    const path = `/compatibility${pathOf(subject)}/versions`;
+    const reply = await this.exchange(`${path}?verbose=true`, schema, undefined);
+    if (reply.status !== 404 && reply.status !== 405) return this.asCompatibility(this.answerIn(reply, path, true));
+    // Older registries check only against one version at a time.
+    const versions = (await this.isTransitive(subject)) ? (await this.versions(subject)).reverse() : ["latest"];
+    for (const version of versions) {
+      const result = this.asCompatibility(await this.request(`${path}/${version}?verbose=true`, schema));
+      if (!result.compatible) return result;
+    }
+    return { compatible: true, reasons: [] };
+  }
+
+  async register(subject: string, schema: NewSchema): Promise<number> {
+    return this.asId(await this.request(`${pathOf(subject)}/versions`, schema));
+  }
+
+  /** False if the job may not see the level. Registering then makes the full check. */
+  private async isTransitive(subject: string): Promise<boolean> {
+    for (const path of [`/config/${encodeURIComponent(subject)}`, "/config"]) {
+      const reply = await this.exchange(path, undefined, undefined);
+      if (reply.status === 403) return false;
+      const level = reply.status === 404 ? undefined : this.answerIn(reply, path)?.compatibilityLevel;
+      if (typeof level === "string") return level.endsWith("_TRANSITIVE");
+    }
+    return false;
+  }
+
+  private asCompatibility(answer: Answer | undefined): Compatibility {
     if (!answer) return { compatible: true, reasons: [] };
     if (typeof answer.is_compatible !== "boolean") throw this.strangeAnswer();
     const reasons = Array.isArray(answer.messages) ? answer.messages.map(shorten) : [];
     return { compatible: answer.is_compatible, reasons };
   }
 
-  async register(subject: string, schema: string): Promise<number> {
-    return this.asId(await this.request(`${pathOf(subject)}/versions`, schema));
+  /** A GET, or a POST of `schema`. Undefined if the registry itself says that there is no such thing. */
+  private async request(path: string, schema?: NewSchema, signal?: AbortSignal): Promise<Answer | undefined> {
+    return this.answerIn(await this.exchange(path, schema, signal), path, schema !== undefined);
   }
 
-  /** A GET, or a POST of `schema`. Undefined if the registry itself says that there is no such thing. */
-  private async request(path: string, schema?: string, signal?: AbortSignal): Promise<Answer | undefined> {
-    const { status, answer } = await this.exchange(path, schema, signal);
+  private answerIn({ status, answer }: Reply, path: string, wasPost = false): Answer | undefined {
     if (status >= 200 && status < 300 && answer) return answer;
     // 404xx are the API's own codes. A bare 404 is a wrong URL or a proxy, and must not condemn records.
     if (status === 404 && Math.floor(Number(answer?.error_code) / 100) === 404) return undefined;
@@ -84,22 +138,18 @@ export class SchemaRegistry implements Registry {
     }
     if (status < 300 || status === 404) throw this.strangeAnswer();
     const detail = typeof answer?.message === "string" ? shorten(answer.message) : `HTTP ${status}`;
-    if (schema !== undefined && (status === 409 || status === 422)) {
+    if (wasPost && (status === 409 || status === 422)) {
       throw new Fatal(`the schema registry at ${this.url} refused the schema at ${path.split("?")[0]}: ${detail}`);
     }
     throw new Unavailable("RegistryUnavailable", `the schema registry at ${this.url} failed: ${detail}`);
   }
 
-  private async exchange(
-    path: string,
-    schema: string | undefined,
-    signal: AbortSignal | undefined,
-  ): Promise<{ status: number; answer: Answer | undefined }> {
+  private async exchange(path: string, schema: NewSchema | undefined, signal: AbortSignal | undefined): Promise<Reply> {
     const { headers } = this;
     const post = {
       method: "POST",
       headers: { ...headers, "content-type": CONTENT_TYPE },
-      body: JSON.stringify({ schema }),
+      body: JSON.stringify(schema),
     };
     const request = schema === undefined ? { headers } : post;
     try {

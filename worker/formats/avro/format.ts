@@ -1,20 +1,33 @@
-import { Fatal } from "../../runtime/ports/errors.js";
 import type { RecordFormat, Serializer } from "../../runtime/ports/format.js";
-import type { Registry } from "../../runtime/ports/registry.js";
+import type { NewSchema, Registry } from "../../runtime/ports/registry.js";
 import type { Output } from "../../sdk/outputs.js";
+import { FramedReader } from "../schemas/framed-reader.js";
+import { checkGenerated } from "../schemas/generated.js";
 import { matchingSerializer } from "../schemas/match.js";
 import { subjectOf } from "../schemas/names.js";
 import { latestOf } from "../schemas/stored.js";
+import type { Dialect } from "../schemas/writer-schemas.js";
 import { recordEncoder, whyUnreadable } from "./encoder.js";
 import { headerFor } from "./framing.js";
+import { JsonPiece } from "./json-piece.js";
 import { outputMapping } from "./output-schema.js";
-import { AvroReader } from "./reader.js";
 import { avroTarget } from "./target.js";
+import { type WriterType, writerTypeOf } from "./writer-type.js";
+
+const AVRO: Dialect<WriterType> = {
+  type: "AVRO",
+  parse: ({ schema, references }) =>
+    writerTypeOf(
+      schema,
+      references.map((reference) => reference.schema),
+    ),
+  newPiece: (bytes) => new JsonPiece(bytes),
+};
 
 /** Avro in Confluent's wire format, with each topic's schemas under the subject `<topic>-value`. */
 export function avro(registry: Registry): RecordFormat {
   return {
-    reader: (raw, onChange) => new AvroReader(raw, registry, onChange),
+    reader: (raw, onChange, source) => new FramedReader(AVRO, raw, registry, onChange, source?.topic),
     async check(topic, output, schema) {
       await (schema === "registered" ? registered : check)(registry, subjectOf(topic), output);
     },
@@ -32,22 +45,18 @@ async function registered(registry: Registry, subject: string, output: Output<un
   return matchingSerializer(output, parsed, headerFor(id), subject);
 }
 
-/** Returns the schema's id if it is registered. It is then good even if newer ones follow it, as in a rollback. */
-async function check(registry: Registry, subject: string, output: Output<unknown>): Promise<number | undefined> {
-  const schema = schemaOf(output);
-  const id = await registry.lookUp(subject, schema);
-  if (id !== undefined) return id;
-  const { compatible, reasons } = await registry.check(subject, schema);
-  if (compatible) return undefined;
-  const latest = await registry.version(subject, "latest");
-  const reason = (latest && whyUnreadable(schema, latest.schema)) ?? reasons.slice(0, 3).join("; ");
-  throw new Fatal(
-    `the Avro schema of output ${output.name} is not compatible with the subject ${subject}` +
-      `${reason ? `: ${reason}` : ""}. Make new fields optional and keep the types of old ones, ` +
-      "set schema: registered to write with the subject's own schema, write to another topic, or change the subject's compatibility level",
-  );
+function check(registry: Registry, subject: string, output: Output<unknown>): Promise<number | undefined> {
+  const ours = schemaOf(output);
+  return checkGenerated(registry, { subject, output: output.name }, ours, async () => {
+    for (const version of (await registry.versions(subject)).reverse()) {
+      const theirs = await registry.version(subject, version);
+      const reason = theirs && whyUnreadable(ours.schema, theirs.schema);
+      if (reason) return `${reason} (against version ${version})`;
+    }
+    return undefined;
+  });
 }
 
-function schemaOf(output: Output<unknown>): string {
-  return JSON.stringify(outputMapping(output).schema);
+function schemaOf(output: Output<unknown>): NewSchema {
+  return { schema: JSON.stringify(outputMapping(output).schema) };
 }

@@ -2,6 +2,10 @@ import { PADDING } from "../../kernel/abi.js";
 import * as abi from "../../kernel/avro-abi.js";
 import { type Kernel, newKernel } from "../../kernel/instance.js";
 import { type Batch, MAX_RECORD_BYTES } from "../../runtime/ports/batch.js";
+import { BadValue } from "../json/document.js";
+import type { Piece } from "../schemas/writer-schemas.js";
+import { Cursor } from "./cursor.js";
+import { transcode } from "./general-transcoder.js";
 import { programOf } from "./program.js";
 import type { WriterType } from "./writer-type.js";
 
@@ -36,8 +40,7 @@ class LoadedKernel {
 // A piece is filled without waiting, so all share it.
 let shared: LoadedKernel | undefined;
 
-/** Gathers the JSON of records that lie in `bytes`. Finish it before the next is begun. */
-export class JsonPiece {
+export class JsonPiece implements Piece<WriterType> {
   private readonly loaded: LoadedKernel;
   private readonly starts: number[] = [];
   private readonly ends: number[] = [];
@@ -60,6 +63,21 @@ export class JsonPiece {
     return this.length + this.wasted >= PIECE_BYTES;
   }
 
+  add(type: WriterType, start: number, end: number): BadValue | undefined {
+    if (this.addAvro(type, start, end)) return undefined;
+    const cursor = new Cursor(this.bytes, start, end);
+    try {
+      transcode(type, cursor);
+      this.addText(cursor.finish());
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof BadValue)) throw error;
+      // Text that was made and thrown away fills the piece too, as it took time.
+      this.wasted += cursor.json.length;
+      return error;
+    }
+  }
+
   /** Adds the Avro data `[start, end)`. False if it is left to the general transcoder. */
   addAvro(type: WriterType, start: number, end: number): boolean {
     const { call, memory } = this.loaded.kernel;
@@ -75,9 +93,8 @@ export class JsonPiece {
     return to !== 0;
   }
 
-  /** Of up to `MAX_RECORD_BYTES`. Text that was made and thrown away fills the piece too, as it took time. */
-  addText(text: string, made: number): void {
-    this.wasted += Math.max(0, made - text.length);
+  /** Of up to `MAX_RECORD_BYTES`. */
+  addText(text: string): void {
     this.endAt(this.length + this.loaded.kernel.memory.write(text, abi.OUTPUT + this.length));
   }
 

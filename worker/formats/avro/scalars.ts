@@ -69,11 +69,11 @@ function bigDecimalJson(cursor: Cursor): string {
 }
 
 /** NaN and the infinities become text, which is refused only if the pipeline reads the field as a number. */
-function numberJson(value: number): string {
+export function numberJson(value: number): string {
   return Number.isFinite(value) ? `${value}` : `"${value}"`;
 }
 
-function decimalJson(bytes: Buffer, scale: number): string {
+export function decimalJson(bytes: Buffer, scale: number): string {
   if (bytes.length === 0 || bytes.length > MAX_DECIMAL_BYTES) {
     throw new BadValue(`a decimal has ${bytes.length} bytes, and must have 1 to ${MAX_DECIMAL_BYTES}`);
   }

@@ -4,7 +4,7 @@ import { type Json, NumberText, parseWellFormed } from "../json/document.js";
 import { ByteWriter, twosComplement } from "../schemas/byte-writer.js";
 import { cannotHold } from "../schemas/conversions.js";
 import type { WholeSchema } from "../schemas/stored.js";
-import type { Target, TargetField, Write } from "../schemas/target.js";
+import { type Target, type TargetField, type Write, wrapped } from "../schemas/target.js";
 import { fullNameOf, qualify, writerTypeOf } from "./writer-type.js";
 
 /** A type, and how a default of it is written. That throws for a default of another type. */
@@ -272,13 +272,8 @@ function union(types: readonly Type[]): Type {
 
 /** The same type, with its index in a union before each value. */
 function asBranch(target: Target, index: number): Target {
-  const indexed =
-    (write: Write<never>): Write =>
-    (out, value) => {
-      out.zigzag(index);
-      write(out, value as never);
-    };
-  if ("write" in target) return { ...target, write: indexed(target.write) };
-  if (!("around" in target)) return target;
-  return { ...target, around: (first: Write, second?: Write) => indexed(target.around(first, second as Write)) };
+  return wrapped(target, (write) => (out, value) => {
+    out.zigzag(index);
+    write(out, value);
+  });
 }

@@ -24,8 +24,11 @@ export const TAKEN_BY: Partial<Record<Kind, readonly ScalarTarget["kind"][]>> = 
   boolean: ["boolean"],
 };
 
+/** Its reason completes "cannot hold …", as it does not know its field. */
+export class ValueMisfit extends Misfit {}
+
 export function cannotHold(what: string): never {
-  throw new Misfit(what);
+  throw new ValueMisfit(what);
 }
 
 /** For a target that `TAKEN_BY` allows. It throws a `Misfit` where a value would change. */

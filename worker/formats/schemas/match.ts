@@ -5,7 +5,7 @@ import type { RecordShape, Shape } from "../../sdk/fields.js";
 import type { Output } from "../../sdk/outputs.js";
 import { type FlatField, flatFields, withoutOptional } from "../avro/flat-fields.js";
 import { ByteWriter } from "./byte-writer.js";
-import { scalarWriter, symbolIndex, TAKEN_BY } from "./conversions.js";
+import { scalarWriter, symbolIndex, TAKEN_BY, ValueMisfit } from "./conversions.js";
 import { camelCase, plainName } from "./names.js";
 import type { RecordTarget, ScalarTarget, Target, TargetField, Write } from "./target.js";
 
@@ -122,7 +122,7 @@ class Matcher {
         try {
           write(out, value);
         } catch (error) {
-          throw error instanceof Misfit ? this.misfit(path, target, error.reason) : error;
+          throw error instanceof ValueMisfit ? this.misfit(path, target, error.reason) : error;
         }
       },
     };
@@ -159,7 +159,10 @@ class Matcher {
 
   /** The fields of the `flatten` record stand beside the outer ones, unless the schema has that record too. */
   private topFields(shape: RecordShape, theirs: readonly TargetField[]): FlatField[] {
-    return flatFields(shape, theirs.some(({ name }) => name === this.flatten) ? undefined : this.flatten);
+    const flat = flatFields(shape, this.flatten);
+    const hasIt = (fields: readonly { readonly name: string }[]): boolean =>
+      fields.some(({ name }) => name === this.flatten);
+    return hasIt(theirs) && !hasIt(flat) ? flatFields(shape) : flat;
   }
 
   private misfit(path: string, { label }: Target, what: string): Misfit {

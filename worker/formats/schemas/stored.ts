@@ -1,8 +1,10 @@
 import { Fatal } from "../../runtime/ports/errors.js";
-import type { Registry, SchemaType, StoredSchema, SubjectVersion } from "../../runtime/ports/registry.js";
+import type { Registry, StoredSchema, SubjectVersion } from "../../runtime/ports/registry.js";
 import { BadValue } from "../json/document.js";
 
 const MAX_REFERENCES = 1000;
+
+export type SchemaType = "AVRO" | "PROTOBUF";
 
 export const FORMAT_NAMES: Readonly<Record<SchemaType, string>> = { AVRO: "Avro", PROTOBUF: "Protobuf" };
 

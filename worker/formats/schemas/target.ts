@@ -5,8 +5,7 @@ import type { ByteWriter } from "./byte-writer.js";
 export type Write<T = unknown> = (out: ByteWriter, value: T) => void;
 
 /**
- * A type in somebody's schema: what it holds, and how its format writes that. A scalar's `write` may throw a `Misfit`
- * that completes "cannot hold …".
+ * A type in somebody's schema: what it holds, and how its format writes that. A scalar's `write` may throw a `Misfit`.
  */
 export type Target = { readonly label: string } & (ScalarTarget | CompoundTarget | { readonly kind: "other" });
 
@@ -50,4 +49,11 @@ export interface TargetField {
   readonly type: Target;
   /** What is written if we have no such field. Undefined if the field must be given. */
   whenLacking(): Write | undefined;
+}
+
+/** The same type, with `wrap` around the writing of each value. */
+export function wrapped(target: Target, wrap: (write: Write) => Write): Target {
+  if ("write" in target) return { ...target, write: wrap(target.write as Write) };
+  if (!("around" in target)) return target;
+  return { ...target, around: (first: Write, second?: Write) => wrap(target.around(first, second as Write) as Write) };
 }

@@ -129,7 +129,7 @@ class Preflight {
       if (start === stable) continue;
       const wakeup = new Notify();
       const raw = broker.read(at, Math.max(start, stable - SAMPLE_RECORDS), wakeup.notify);
-      const reader = formats[format].reader(raw, wakeup.notify);
+      const reader = formats[format].reader(raw, wakeup.notify, { topic: at.topic });
       try {
         const deadline = performance.now() + SAMPLE_MS;
         let batch = reader.take();

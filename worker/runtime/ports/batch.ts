@@ -18,9 +18,14 @@ export interface Batch {
   readonly faults?: ReadonlyMap<number, string>;
   /** By index, if the reader was asked for it. Tombstones are then among the records, without bytes. */
   readonly metadata?: readonly RecordMetadata[];
+  /** By index, the last `SCHEMA_HEADER` of the records that have one. */
+  readonly schemaHeaders?: ReadonlyMap<number, Buffer>;
   /** The indexes of the records that stand for tombstones. */
   readonly tombstones?: ReadonlySet<number>;
 }
+
+/** Where Confluent's serializers may put the id of a value's schema, in place of the value's first bytes. */
+export const SCHEMA_HEADER = "__value_schema_id";
 
 /** Keys and headers are as `textOf` gives them. */
 export interface RecordMetadata {

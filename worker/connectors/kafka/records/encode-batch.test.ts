@@ -27,3 +27,23 @@ test.each(["", "é", "€", "😀", "\ud800"])(
     await expectRoundTrip(["small", ...near(2 ** 20).slice(70, 85), "small"], MAX_BATCH_BYTES);
   },
 );
+
+test("the header that names a value's schema is noted without being asked for", async () => {
+  const id = Buffer.from([1, 255, 0]);
+  const lists: [string, Buffer | string | null][][] = [
+    [["traceparent", "x".repeat(55)]],
+    [
+      ["__value_schema_id", "earlier"],
+      ["none", null],
+      ["__value_schema_id", id],
+      ["__value_schema_ie", "other"],
+    ],
+    [["__value_schema_id", null]],
+    [],
+  ];
+  const messages = lists.map((headers) => ({ key: null, value: "v", headers }));
+  const settings = { producerId: 1, producerEpoch: 0, transactional: false, sequence: 0, maxBytes: 10_000 };
+  const { bytes } = await encodeBatch(messages, 0, { ...settings, compression: "none" });
+  const batch = (await FetchedRecords.load(bytes, 0, findCommitted(bytes, 0, []), 1e7)).take();
+  expect(batch).toMatchObject({ count: 4, schemaHeaders: new Map([[1, id]]) });
+});

@@ -1,4 +1,4 @@
-import type { Batch, RecordMetadata } from "../../../runtime/ports/batch.js";
+import { type Batch, type RecordMetadata, SCHEMA_HEADER } from "../../../runtime/ports/batch.js";
 import { textOf } from "../../../runtime/ports/bytes-as-text.js";
 
 const EXCERPT_BYTES = 256;
@@ -20,6 +20,7 @@ export class RecordList {
   private readonly ends: Int32Array;
   private readonly offsets: Float64Array;
   private readonly timestamps: Float64Array;
+  private schemaHeaders: Map<number, Buffer> | undefined;
   private faults: Map<number, string> | undefined;
   private count = 0;
   private at = 0;
@@ -44,6 +45,7 @@ export class RecordList {
     const before = this.count;
     if (this.walk(start, end, count, base)) return true;
     for (let index = before; index < this.count; index++) this.faults?.delete(index);
+    for (let index = before; index < this.count; index++) this.schemaHeaders?.delete(index);
     this.metadata?.splice(before);
     this.count = before;
     return false;
@@ -56,8 +58,8 @@ export class RecordList {
   }
 
   finish(next: number, leaderEpoch: number | undefined): Batch {
-    const { bytes, count, starts, ends, offsets, timestamps, faults, metadata } = this;
-    return { bytes, count, starts, ends, offsets, timestamps, next, leaderEpoch, faults, metadata };
+    const { bytes, count, starts, ends, offsets, timestamps, faults, metadata, schemaHeaders } = this;
+    return { bytes, count, starts, ends, offsets, timestamps, next, leaderEpoch, faults, metadata, schemaHeaders };
   }
 
   private walk(start: number, end: number, count: number, base: Base): boolean {
@@ -80,6 +82,8 @@ export class RecordList {
         this.timestamps[this.count] = base.hasDeltas ? base.timestamp + delta : base.timestamp;
         if (valueLength <= this.maxRecordBytes) this.add(offset, this.at, this.at + Math.max(0, valueLength));
         else this.addOversized(offset, valueLength);
+        const headersAt = this.at + Math.max(0, valueLength);
+        if (recordEnd - headersAt > SCHEMA_HEADER.length) this.addSchemaHeader(headersAt, recordEnd);
         if (this.metadata !== undefined && !this.addMetadata(this.metadata, keyAt, recordEnd)) return false;
       }
       this.at = recordEnd;
@@ -99,6 +103,23 @@ export class RecordList {
     }
     metadata[this.count - 1] = { key: key && textOf(key), headers, isTombstone };
     return this.at === recordEnd;
+  }
+
+  /** Of the record that was added last. It makes nothing of other headers. */
+  private addSchemaHeader(headersAt: number, recordEnd: number): void {
+    this.at = headersAt;
+    let found: Buffer | null = null;
+    for (let left = this.varint(); left > 0 && this.at < recordEnd; left--) {
+      const nameEnd = Math.max(0, this.varint()) + this.at;
+      const isIt =
+        nameEnd - this.at === SCHEMA_HEADER.length && this.bytes.toString("latin1", this.at, nameEnd) === SCHEMA_HEADER;
+      this.at = nameEnd;
+      if (isIt) found = this.field();
+      else this.at = Math.max(0, this.varint()) + this.at;
+    }
+    if (!found || this.at !== recordEnd) return;
+    this.schemaHeaders ??= new Map();
+    this.schemaHeaders.set(this.count - 1, found);
   }
 
   private field(): Buffer | null {

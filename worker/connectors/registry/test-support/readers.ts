@@ -1,7 +1,8 @@
+import { avro } from "../../../formats/avro/format.js";
 import { headerFor } from "../../../formats/avro/framing.js";
-import { AvroReader } from "../../../formats/avro/reader.js";
 import type { Batch } from "../../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../../runtime/ports/broker.js";
+import type { RecordSource } from "../../../runtime/ports/format.js";
 import type { SchemaRegistry } from "../schema-registry.js";
 
 export interface ReadRecord {
@@ -20,7 +21,12 @@ export function partitionOf(batches: Batch[]): PartitionReader {
 }
 
 /** Takes one batch for each call of `onChange`, so that a missing call shows as a hang. */
-export function readAll(batch: Batch, registry: SchemaRegistry): Promise<Batch[]> {
+export function readAll(
+  batch: Batch,
+  registry: SchemaRegistry,
+  format = avro,
+  source?: RecordSource,
+): Promise<Batch[]> {
   return new Promise((resolve) => {
     const pieces: Batch[] = [];
     const take = (): void => {
@@ -28,7 +34,7 @@ export function readAll(batch: Batch, registry: SchemaRegistry): Promise<Batch[]
       if (piece) pieces.push(piece);
       if (piece?.next === batch.next) resolve(pieces);
     };
-    const reader = new AvroReader(partitionOf([batch]), registry, take);
+    const reader = format(registry).reader(partitionOf([batch]), take, source);
     take();
   });
 }

@@ -1,3 +1,4 @@
+import type { RecordShape } from "../../../sdk/fields.js";
 import type { Key } from "../../../sdk/scope.js";
 import type { GroupPlan, PipelinePlan } from "../../plan/plan.js";
 import type { Batch } from "../../ports/batch.js";
@@ -51,7 +52,7 @@ async function sampleGroup(attempt: Attempt, pipeline: string, group: GroupPlan)
     Array.from({ length: Math.min(group.size, PARTITIONS_SAMPLED) }, async (_, partition) => {
       try {
         const at = { topic: group.inputs[name].topic, partition };
-        const batch = await latestRecords(attempt, at, spec.inputs[name]?.format ?? "json");
+        const batch = await latestRecords(attempt, at, spec.inputs[name]?.format ?? "json", reader.input.type);
         return batch ? keysIn(reader.reshaped(batch)?.records ?? batch, reader).map((key) => ({ key, partition })) : [];
       } catch (error) {
         attempt.signal.throwIfAborted();
@@ -67,12 +68,13 @@ async function latestRecords(
   { connections, signal }: Attempt,
   at: TopicPartition,
   format: keyof Attempt["connections"]["formats"],
+  type: RecordShape,
 ): Promise<Batch | undefined> {
   const { start, stable } = await connections.broker.bounds(at);
   if (start === stable) return undefined;
   const wakeup = new Notify();
   const records = connections.broker.read(at, Math.max(start, stable - RECORDS_SAMPLED), wakeup.notify);
-  const reader = connections.formats[format].reader(records, wakeup.notify);
+  const reader = connections.formats[format].reader(records, wakeup.notify, { topic: at.topic, type });
   try {
     for (const until = Date.now() + PATIENCE_MS; Date.now() < until; ) {
       const batch = reader.take();

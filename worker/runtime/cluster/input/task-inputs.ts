@@ -116,7 +116,8 @@ export class TaskInputs {
       return connections.broker.read(at, gone.start, onChange, { metadata });
     });
     const format = pipelineNamed(this.attempt, this.at.pipeline.name).spec.inputs[input.name]?.format ?? "json";
-    const asJson = (raw: PartitionReader): PartitionReader => connections.formats[format].reader(raw, onChange);
+    const asJson = (raw: PartitionReader): PartitionReader =>
+      connections.formats[format].reader(raw, onChange, { topic: at.topic, type: input.type });
     const takesLists = reshapesRecords(this.task.setup.pipeline.fits.get(input.name));
     return new PartitionCursor(
       metadata ? withKafkaFields(input, reader, asJson, takesLists) : asJson(reader),

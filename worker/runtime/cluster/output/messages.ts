@@ -1,5 +1,6 @@
 import { type Header, KafkaLabel } from "../../../sdk/kafka-fields.js";
 import type { Output } from "../../../sdk/outputs.js";
+import { SCHEMA_HEADER } from "../../ports/batch.js";
 import type { Message } from "../../ports/broker.js";
 import { bytesOf } from "../../ports/bytes-as-text.js";
 
@@ -20,7 +21,8 @@ export function messageOf(output: Output<unknown>, record: unknown, value: (() =
     else if (kafka.startsWith(KafkaLabel.header))
       headers.push({ name: kafka.slice(KafkaLabel.header.length), value: given as string });
   }
-  if (headers.length > 0)
-    message.headers = headers.map(({ name, value }) => [name, value === null ? null : bytesOf(value)]);
+  // An input record's schema id would have readers take a value that was written anew for one of that schema.
+  const kept = message.value === undefined ? headers.filter(({ name }) => name !== SCHEMA_HEADER) : headers;
+  if (kept.length > 0) message.headers = kept.map(({ name, value }) => [name, value === null ? null : bytesOf(value)]);
   return { key: null, ...message, value: message.value ?? value?.() ?? null };
 }

@@ -1,30 +1,29 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
-import type { Batch } from "../../runtime/ports/batch.js";
+import { type Batch, SCHEMA_HEADER } from "../../runtime/ports/batch.js";
 import type { PartitionReader } from "../../runtime/ports/broker.js";
 import { textOf } from "../../runtime/ports/bytes-as-text.js";
 import { messageOf } from "../../runtime/ports/errors.js";
-import type { Registry } from "../../runtime/ports/registry.js";
+import type { Registry, SchemaId } from "../../runtime/ports/registry.js";
+import { headerBytes, schemaIdOf } from "../avro/framing.js";
 import { BadValue } from "../json/document.js";
-import { Cursor } from "./cursor.js";
-import { HEADER_BYTES, schemaIdOf } from "./framing.js";
-import { transcode } from "./general-transcoder.js";
-import { JsonPiece } from "./json-piece.js";
-import { loadWriterSchema } from "./writer-schemas.js";
-import type { WriterType } from "./writer-type.js";
+import { subjectOf } from "./names.js";
+import { FORMAT_NAMES } from "./stored.js";
+import { type Dialect, loadWriterSchema } from "./writer-schemas.js";
 
 const MAX_SCHEMAS = 1000;
 const FETCHES_AT_ONCE = 32;
 const EXCERPT_BYTES = 90 * 1024;
 const RETRIES: Backoff = { initialDelay: 100, maxDelay: 2000 };
 
-/** Reads Avro in the Confluent wire format from `inner`, and gives the same records as JSON text. */
-export class AvroReader implements PartitionReader {
-  private readonly schemas = new Map<number, WriterType>();
+/** Reads records in the Confluent wire format from `inner`, and gives the same records as JSON text. */
+export class FramedReader<Schema> implements PartitionReader {
+  private readonly schemas = new Map<SchemaId, Schema>();
   /** Kept only for the batch at hand: an id that is unknown now may be given out later. */
-  private readonly unusable = new Map<number, BadValue>();
+  private readonly unusable = new Map<SchemaId, BadValue>();
   private readonly closing = new AbortController();
+  private readonly notOurs: string;
   private batch: Batch | undefined;
   /** The first record of `batch` that has not been handed on. */
   private index = 0;
@@ -32,10 +31,13 @@ export class AvroReader implements PartitionReader {
   private registryProblem: string | undefined;
 
   constructor(
+    private readonly dialect: Dialect<Schema>,
     private readonly inner: PartitionReader,
     private readonly registry: Registry,
     private readonly onChange: () => void,
+    private readonly topic?: string,
   ) {
+    this.notOurs = `not ${FORMAT_NAMES[dialect.type]}`;
     setMaxListeners(FETCHES_AT_ONCE + 1, this.closing.signal);
   }
 
@@ -84,36 +86,46 @@ export class AvroReader implements PartitionReader {
   /** Goes on from `index` until the piece is large, or a record's schema is not at hand. */
   private transcodePiece(batch: Batch): Omit<Batch, "offsets" | "next"> {
     const { bytes, starts, ends } = batch;
-    const piece = new JsonPiece(bytes);
+    const piece = this.dialect.newPiece(bytes);
     const faults = new Map<number, string>();
     for (; this.index < batch.count && !piece.isFull; this.index++) {
-      const id = idAt(batch, this.index);
+      const id = this.idAt(batch, this.index);
       const schema = id instanceof BadValue ? id : (this.schemas.get(id) ?? this.unusable.get(id));
       if (!schema) break;
       const start = starts[this.index];
       const end = ends[this.index];
-      if (!(schema instanceof BadValue) && piece.addAvro(schema, start + HEADER_BYTES, end)) continue;
-      const cursor = new Cursor(bytes, start + HEADER_BYTES, end);
-      const result = schema instanceof BadValue ? schema : jsonOf(schema, cursor);
-      if (result instanceof BadValue) faults.set(piece.count, result.reason);
-      piece.addText(
-        result instanceof BadValue ? textOf(bytes.subarray(start, Math.min(end, start + EXCERPT_BYTES))) : result,
-        cursor.json.length,
-      );
+      const header = batch.schemaHeaders?.get(this.index);
+      const idBytes = id instanceof BadValue ? 0 : headerBytes(id);
+      const fault =
+        schema instanceof BadValue
+          ? schema
+          : piece.add(schema, header ? start : start + idBytes, end, header?.subarray(idBytes));
+      if (!fault) continue;
+      faults.set(piece.count, fault.reason);
+      piece.addText(textOf(bytes.subarray(start, Math.min(end, start + EXCERPT_BYTES))));
     }
     return { ...piece.finish(), faults };
   }
 
-  private missingIds(batch: Batch): number[] {
-    const ids = new Set<number>();
+  private idAt({ bytes, starts, ends, faults, schemaHeaders }: Batch, index: number): SchemaId | BadValue {
+    const fault = faults?.get(index);
+    if (fault !== undefined) return new BadValue(fault);
+    const header = schemaHeaders?.get(index);
+    return header
+      ? schemaIdOf(header, 0, header.length, `the header ${SCHEMA_HEADER} is not`)
+      : schemaIdOf(bytes, starts[index], ends[index], this.notOurs);
+  }
+
+  private missingIds(batch: Batch): SchemaId[] {
+    const ids = new Set<SchemaId>();
     for (let index = this.index; index < batch.count && ids.size < FETCHES_AT_ONCE; index++) {
-      const id = idAt(batch, index);
-      if (typeof id === "number" && !this.schemas.has(id) && !this.unusable.has(id)) ids.add(id);
+      const id = this.idAt(batch, index);
+      if (!(id instanceof BadValue) && !this.schemas.has(id) && !this.unusable.has(id)) ids.add(id);
     }
     return [...ids];
   }
 
-  private async fetch(ids: readonly number[]): Promise<void> {
+  private async fetch(ids: readonly SchemaId[]): Promise<void> {
     const { signal } = this.closing;
     this.fetching = true;
     if (this.schemas.size >= MAX_SCHEMAS) this.schemas.clear();
@@ -130,28 +142,14 @@ export class AvroReader implements PartitionReader {
     }
   }
 
-  private async load(id: number): Promise<void> {
-    const schema = await loadWriterSchema(this.registry, id, this.closing.signal);
+  private async load(id: SchemaId): Promise<void> {
+    const subject = this.topic && subjectOf(this.topic);
+    const schema = await loadWriterSchema(this.registry, this.dialect, { id, subject }, this.closing.signal);
     if (schema instanceof BadValue) this.unusable.set(id, schema);
     else this.schemas.set(id, schema);
   }
 }
 
-function idAt(batch: Batch, index: number): number | BadValue {
-  const fault = batch.faults?.get(index);
-  return fault === undefined ? schemaIdOf(batch.bytes, batch.starts[index], batch.ends[index]) : new BadValue(fault);
-}
-
 function partOf(numbers: ArrayLike<number>, from: number, to: number): ArrayLike<number> {
   return from === 0 && to === numbers.length ? numbers : Array.prototype.slice.call(numbers, from, to);
-}
-
-function jsonOf(type: WriterType, cursor: Cursor): string | BadValue {
-  try {
-    transcode(type, cursor);
-    return cursor.finish();
-  } catch (error) {
-    if (error instanceof BadValue) return error;
-    throw error;
-  }
 }
