@@ -24,6 +24,13 @@ describe("an owner's actions amid faults keep the invariants", () => {
   }
 });
 
+test.each([
+  [3035, "the slow worker of a lost job does not retire its successor"],
+  [9988, "a worker that onRecreate holds back follows one that has settled the start"],
+])("seed %i: %s", async (seed) => {
+  await expect(runHistory(seed)).resolves.toBeDefined();
+});
+
 test("a seed fixes the whole history", async () => {
   for (const seed of [2, 28])
     expect((await runHistory(seed)).world.diary).toEqual((await runHistory(seed)).world.diary);

@@ -141,8 +141,8 @@ async function writeWithFolders(path: string, bytes: Uint8Array): Promise<string
       await writeFile(path, bytes, { flag: "wx", flush: true });
       return firstMade;
     } catch (error) {
-      // A concurrent delete may remove the folder while it is still empty.
-      if ((error as NodeJS.ErrnoException).code !== "ENOENT" || attempt === 10) throw error;
+      // A concurrent delete may remove the folder while it is still empty. Within `mkdir`, that shows as ENOTDIR.
+      if (!["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "") || attempt === 10) throw error;
     }
   }
 }

@@ -9,7 +9,6 @@ import { DiskBackend } from "./disk/disk-backend.js";
 import { writeSortedKey } from "./disk/sort-key.js";
 import type { KeyedState, StateCapture } from "./keyed-state.js";
 import { MemoryState } from "./memory-state.js";
-import {} from "./state-entry.js";
 
 function onDisk(cacheBytes: number): KeyedState {
   const backend = new DiskBackend(openScratch, { cacheBytes, diskBytes: undefined });

@@ -6,8 +6,8 @@ import { Sorter } from "./sorter.js";
 
 const Trade = record({ price: field.decimal(), at: field.instant(), size: field.double(), id: field.int64() });
 const subscriptions: any = [
-  { source: { kind: "input", name: "trades", type: Trade } },
-  { source: { kind: "channel", name: "notes" } },
+  { source: { kind: "input", name: "trades", type: Trade }, handler: {} },
+  { source: { kind: "channel", name: "notes" }, handler: {} },
 ];
 
 function inOrder(a: any, b: any) {

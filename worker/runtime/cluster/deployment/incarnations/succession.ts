@@ -19,6 +19,7 @@ import { EMPTY_PLAN } from "./retire.js";
 
 /** What holds a new job back goes away only by somebody's hand, and each look lists all of the name's state. */
 const LOOK_AGAIN_MS = 15_000;
+const LOOK_AT_LOG_MS = 1000;
 
 /** The only plan under the uid of an incarnation that has adopted another's state. */
 type Barrier = Plan & { readonly incarnation?: Incarnation };
@@ -30,7 +31,7 @@ type Barrier = Plan & { readonly incarnation?: Incarnation };
 export async function enterIncarnation(attempt: Attempt): Promise<Attempt> {
   let looks = 0;
   const incarnation = await attempt.retrier.retry(async () => {
-    if (looks++ > 0) await sleep(LOOK_AGAIN_MS, attempt.signal);
+    if (looks++ > 0) await waitToLookAgain(attempt);
     return findOrRecord(attempt);
   });
   if (incarnation.adopted) {
@@ -54,6 +55,14 @@ export async function checkAdoptedStateIsKept({ adopted, assignment, store, name
   const first = await new PlanLog({ store, names }).first();
   if (first && first.deployment < adopted.deploymentOffset) return;
   throw new Fatal(`the state that the job resumed is no longer in ${store.url}/${names.folder}. ${WAY_OUT}`);
+}
+
+/** Another of the job's workers may have settled its start, before there was anything to hold it back. */
+async function waitToLookAgain(attempt: Attempt): Promise<void> {
+  for (let waited = 0; waited < LOOK_AGAIN_MS; waited += LOOK_AT_LOG_MS) {
+    if (await (await IncarnationLog.open(attempt)).find(attempt.names.incarnation)) return;
+    await sleep(LOOK_AT_LOG_MS, attempt.signal);
+  }
 }
 
 async function findOrRecord(attempt: Attempt): Promise<Incarnation> {
