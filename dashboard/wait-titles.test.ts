@@ -6,7 +6,8 @@ import { titleOf } from "./wait-titles.js";
 
 const MAKES_WAIT_REASONS = /(new|extends) (Unavailable|Passing|Refused)\b|\bwaitReason(\(|: | = )|\): WaitReason\b/;
 /** Other systems' words: those that are only compared with, and the names of Kafka's requests. */
-const FOREIGN = /\.call\("\w+"|"(Create|Delete|List|Add|Txn|End|Abort)\w*"|[=!]== "\w+"|^const [A-Z_]+ = \[".*/gm;
+const FOREIGN =
+  /(\.call|condition)\("\w+"|"(Create|Delete|List|Add|Txn|End|Abort)\w*"|[=!]== "\w+"|^const [A-Z_]+ = \[".*/gm;
 /** A refusal for ever becomes a `Fatal`, and the operator's summary speaks of phases and conditions. */
 const NO_WAIT_REASONS = /"for ever", "Refused"|^function (summaryOf|phaseDuring)[\s\S]*/gm;
 

@@ -79,7 +79,13 @@ test.each([
           .stage<string, any>("keep", { start: () => ({}) })
           .on(flow.input("in", record({ key: field.text() }), { grain: "none" }), {
             key: ({ key }) => key,
-            handle: (_, scope) => void Object.assign(scope.state, { value }),
+            // The first calls are all looked at, so it comes later.
+            handle: (_, scope) =>
+              void Object.assign(
+                scope.state,
+                { calls: (scope.state.calls ?? 0) + 1 },
+                scope.state.calls === 99 && { value },
+              ),
           });
       })({});
     const { pipelines } = await versionOf([
@@ -93,7 +99,7 @@ test.each([
       running
         .find(({ setup }) => setup.name === name)!
         .read("in", batchOf(Array(times).fill(`{"key":"k${key}"}`), 1), Date.now());
-    read("guilty", 0, 1);
+    read("guilty", 0, 100);
     expect(() => read(next, key, 1000)).toThrow(
       /^pipeline guilty, stage keep, cannot be checkpointed at key k0: state cannot hold a Date/,
     );

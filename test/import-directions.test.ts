@@ -7,7 +7,7 @@ import { ROOT } from "./stack/paths.js";
 const files = readdirSync(ROOT)
   .filter((folder) => ["api", "cli", "dashboard", "operator", "worker"].includes(folder))
   .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => `${folder}/${name}`))
-  .filter((file) => /\.tsx?$/.test(file) && !file.endsWith(".test.ts"));
+  .filter((file) => /\.tsx?$/.test(file) && !/\.test\.ts$|\/test-support\//.test(file));
 const sources = new Map(files.map((file) => [file, readFileSync(join(ROOT, file), "utf8")]));
 
 test("the source keeps to the arrows", () => {

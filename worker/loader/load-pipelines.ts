@@ -36,6 +36,11 @@ export async function loadPipelines(spec: JobSpec, folder: string): Promise<Pipe
       fits: await fitsOf(pipeline, folder, at),
     };
     const problems = [...portProblems(pipeline, setup, at)];
+    const step = graph.stages.find(({ description, keyless }) => description !== undefined && !keyless);
+    if (step && spec.kafka.delivery === "atLeastOnce") {
+      const message = `with atLeastOnce, step ${step.name} of pipeline ${name} would count records twice after a crash. Use exactlyOnce`;
+      problems.push({ path: "spec.kafka.delivery", message });
+    }
     if (problems.length > 0) throw new ManifestError(problems);
     setups.push(setup);
   }

@@ -34,7 +34,8 @@ export class GraphBuilder {
       const given = typeof name === "string" ? `"${name}"` : "is missing. It comes first, and";
       throw new TypeError(`${kind} name ${given} must be up to 32 letters and digits`);
     }
-    if (this.names.has(`${kind} ${name}`)) throw new TypeError(`${kind} name "${name}" is taken`);
+    const sharers = kind === "stage" ? ". Streams, tables, steps and stages all need different names" : "";
+    if (this.names.has(`${kind} ${name}`)) throw new TypeError(`${kind} name "${name}" is taken${sharers}`);
     this.names.add(`${kind} ${name}`);
     return name;
   }

@@ -2,6 +2,7 @@ import { layOut } from "../plan/lay-out.js";
 import { type PipelinePlan, placements, taskSetup } from "../plan/plan.js";
 import { type Batch, batchOf } from "../ports/batch.js";
 import type { AnswerDecoder, Answers } from "../task/input-reader.js";
+import { isTombstoneJson } from "../task/kafka-json.js";
 import type { Reading } from "../task/reading.js";
 import { type Collector, inputsOf, type PipelineSetup } from "../task/setup.js";
 import type { SimpleStep } from "../task/steps.js";
@@ -86,9 +87,13 @@ export class LocalPipeline {
   read(name: string, batch: Batch, now: number, answers?: Answers): void {
     const { task, source } = this.input(name);
     if (source.state.idle) this.apply(task, { step: "idle", input: name, idle: false });
-    for (let from = 0; from < batch.count; ) {
-      from = task.read(source, { batch, from, to: batch.count, now, answers });
-      this.settle(task);
+    // As on Kafka, an input that reads no tombstones passes over them.
+    for (let from = 0; from <= batch.count; from++) {
+      const to = source.input.tombstones ? batch.count : nextTombstone(batch, from);
+      do {
+        from = task.read(source, { batch, from, to, now, answers });
+        this.settle(task);
+      } while (from < to);
     }
     this.keepAbreast();
   }
@@ -179,4 +184,10 @@ export class LocalPipeline {
 
 function readingOf(frames: readonly Buffer[]): Reading {
   return { batch: batchOf(frames, 0, Number.POSITIVE_INFINITY), from: 0, to: frames.length, now: 0 };
+}
+
+function nextTombstone({ bytes, starts, ends, count }: Batch, from: number): number {
+  let index = from;
+  while (index < count && !isTombstoneJson(bytes, starts[index], ends[index])) index++;
+  return index;
 }

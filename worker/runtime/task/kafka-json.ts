@@ -65,6 +65,12 @@ export function jsonWithKafkaFields(
 
 const TOMBSTONE = Buffer.from(`{"${KafkaLabel.tombstone}"`);
 
+export function isTombstoneJson(bytes: Buffer, start: number, end: number): boolean {
+  // The third byte settles it for nearly all records, without a call.
+  if (bytes[start + 2] !== TOMBSTONE[2] || end - start < TOMBSTONE.length) return false;
+  return TOMBSTONE.compare(bytes, start, start + TOMBSTONE.length) === 0;
+}
+
 /** Reads an input's tombstones, and the fields that their keys hold. */
 export class TombstoneDecoder {
   private readonly fields: readonly string[];
@@ -85,8 +91,7 @@ export class TombstoneDecoder {
 
   /** The tombstone, a `BadValue`, or undefined for any other record. */
   decode(bytes: Buffer, start: number, end: number): unknown {
-    if (end - start < TOMBSTONE.length || TOMBSTONE.compare(bytes, start, start + TOMBSTONE.length) !== 0)
-      return undefined;
+    if (!isTombstoneJson(bytes, start, end)) return undefined;
     const key = parseIfJson<Fields>(bytes.toString("utf8", start, end))?.[KafkaLabel.tombstone];
     if (typeof key !== "string" && key !== null) return new BadValue("a tombstone's key must be text");
     const fields = this.fieldsOf(key);

@@ -1,10 +1,8 @@
 import { Decimal } from "../../sdk/decimal.js";
 import type { StageDefinition } from "../../sdk/graph.js";
+import { Sampler } from "../../sdk/sampler.js";
 import type { Key } from "../../sdk/scope.js";
 import { encodeValue } from "../state/codec.js";
-
-/** So many calls are all looked at. After them, each that doubles their number is. */
-const FIRST_CALLS = 64;
 
 /** What `start` gives to every key, as it was before any handler had it. */
 type Shared = readonly { readonly value: object; readonly bytes: Buffer }[];
@@ -35,17 +33,6 @@ export class StateGuard {
   /** Throws for what state cannot hold. */
   afterHandler(state: unknown): void {
     if (this.handlers.isDue()) encodeValue(state);
-  }
-}
-
-class Sampler {
-  private calls = 0;
-  private next = 1;
-
-  isDue(): boolean {
-    if (++this.calls < this.next) return false;
-    this.next = this.calls < FIRST_CALLS ? this.calls + 1 : 2 * this.calls;
-    return true;
   }
 }
 

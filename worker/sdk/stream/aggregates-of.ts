@@ -103,5 +103,9 @@ const ALL = {
 
 /** The types are only for the checker. */
 export function aggregatesOf<T>(): AggregatesOf<T> {
-  return ALL as unknown as AggregatesOf<T>;
+  const notingField = Object.entries<(...values: never[]) => object>(ALL).map(([kind, make]) => [
+    kind,
+    (...values: never[]): object => ({ ...make(...values), field: values.find((each) => typeof each === "string") }),
+  ]);
+  return Object.fromEntries(notingField);
 }

@@ -8,6 +8,8 @@ declare const resultType: unique symbol;
 export interface Aggregator<R = unknown, A = unknown, I = unknown> {
   /** What its stored accumulators mean. */
   readonly kind: string;
+  /** The field that it reads, if that was given by name. */
+  readonly field?: string;
   /** Whether the order of `add`s can change the result. `byPlace`: only among records that have the same place. */
   readonly order: "any" | "byPlace" | "matters";
   /** What it needs of a record. Only that travels. */
@@ -47,6 +49,8 @@ const RESERVED = ["key", "window", "closed", "__proto__"];
 export class AggregatorSet {
   readonly kind: string;
   readonly order: Aggregator["order"];
+  /** By aggregate, the field that it reads by name. */
+  readonly fields: Readonly<Record<string, string>>;
   private readonly names: readonly string[];
   private readonly parts: readonly Aggregator[];
 
@@ -64,6 +68,9 @@ export class AggregatorSet {
     if (reserved)
       throw new TypeError(`step ${step} cannot name an aggregate ${reserved}, as its results have that field`);
     this.kind = this.names.map((name) => `${name}: ${declared[name].kind}`).join(", ");
+    this.fields = Object.fromEntries(
+      this.parts.flatMap(({ field }, index) => (field ? [[this.names[index], field]] : [])),
+    );
     const orders = this.parts.map(({ order }) => order);
     this.order = orders.includes("matters") ? "matters" : orders.includes("byPlace") ? "byPlace" : "any";
   }

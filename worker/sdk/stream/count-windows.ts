@@ -21,7 +21,7 @@ interface Recent {
 
 export function countWindows<T>(
   name: string,
-  { from, keyOf, single }: Keyed<T>,
+  { from, keyOf, keyField, single }: Keyed<T>,
   aggregators: AggregatorSet,
   size: number,
   options: CountWindowOptions,
@@ -47,7 +47,13 @@ export function countWindows<T>(
 
   const step: Step<Recent, unknown> = new Step(name, {
     kind: `the last ${size} records, every ${every} (${aggregators.kind})`,
-    ...{ from, single, needsTime: timeout === undefined ? undefined : "has a timeout" },
+    ...{
+      from,
+      single,
+      keyField,
+      aggregated: aggregators.fields,
+      needsTime: timeout === undefined ? undefined : "has a timeout",
+    },
     start: () => ({ records: [], fresh: 0, lastAt: Number.NEGATIVE_INFINITY }),
     onTimer(time, at, scope): void {
       const due = scope.state.lastAt + (timeout ?? Number.POSITIVE_INFINITY);

@@ -10,12 +10,16 @@ export interface DistinctOptions {
 }
 
 /** The first record of each key. */
-export function distinct<T>(name: string, { from, keyOf, single }: Keyed<T>, options: DistinctOptions): Outlet<T> {
+export function distinct<T>(
+  name: string,
+  { from, keyOf, keyField, single }: Keyed<T>,
+  options: DistinctOptions,
+): Outlet<T> {
   checkOptions(`step ${name}`, options ?? {}, ["within", "sorted"]);
   const within = millisecondsOf(options?.within, `within of step ${name}`);
   /** The state is the time from which the key is free again. */
   const step = new Step<number, T>(name, {
-    ...{ kind: "distinct", from, single, needsTime: "forgets keys by time" },
+    ...{ kind: "distinct", from, single, keyField, needsTime: "forgets keys by time" },
     start: () => Number.NEGATIVE_INFINITY,
     onTimer(time, _, scope): void {
       if (scope.state + within <= time) scope.clear();

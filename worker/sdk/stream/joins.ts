@@ -2,7 +2,7 @@ import { type ListDescriptor, listState } from "../collections.js";
 import { frozen } from "../frozen.js";
 import { checkOptions, type Duration, millisecondsOf } from "../options.js";
 import type { StepScope } from "../scope.js";
-import { groupKeyOf, hasNull } from "./keys.js";
+import { groupKeyOf, hasNull, joinedKeys } from "./keys.js";
 import { checked, type Moment, type Outlet } from "./outlet.js";
 import { behindTheWatermark, type Keyed, type Port, post, Step } from "./step.js";
 
@@ -32,11 +32,11 @@ const RIGHTS = listState<Buffered>("rights");
 /** Each pair of records with the same key and near times. With `keepsLeft`, a left record without any gets null. */
 export function intervalJoin<L, R>(
   name: string,
-  left: Keyed<L>,
-  right: Keyed<R>,
+  sides: Sides<L, R>,
   options: IntervalOptions<L, R>,
   keepsLeft: boolean,
 ): Outlet<Joined<L, R | null>> {
+  const [left, right] = joinable(name, sides);
   const [from, to] = boundsOf(name, options);
   const on = options.on && checked(options.on, `the condition of step ${name}`);
   /** How long after its time a record can be matched no more. */
@@ -47,7 +47,12 @@ export function intervalJoin<L, R>(
 
   const step: Step<null, Joined<L, R | null>> = new Step(name, {
     kind: `${keepsLeft ? "left " : ""}interval join`,
-    ...{ from: [...left.from, ...right.from], single: left.single, needsTime: "joins by time" },
+    ...{
+      from: [...left.from, ...right.from],
+      single: left.single,
+      keyField: left.keyField,
+      needsTime: "joins by time",
+    },
     start: () => null,
     onTimer(time, at, scope): void {
       for (const list of [LEFTS, RIGHTS]) {
@@ -86,19 +91,19 @@ export function intervalJoin<L, R>(
     } else if (isLeft && !isMatched) unmatched(record, at);
   }
 
-  step.add(sideOf<R, null>("right", right, left, (record, at, scope) => handle(RIGHTS, record, at, scope)));
-  step.add(sideOf<L, null>("left", left, right, (record, at, scope) => handle(LEFTS, record, at, scope)));
+  step.add(sideOf<R, null>("right", right, (record, at, scope) => handle(RIGHTS, record, at, scope)));
+  step.add(sideOf<L, null>("left", left, (record, at, scope) => handle(LEFTS, record, at, scope)));
   return step.outlet;
 }
 
 /** Each left record with the last right record of its key that is not after it. */
 export function asOfJoin<L, R>(
   name: string,
-  left: Keyed<L>,
-  right: Keyed<R>,
+  sides: Sides<L, R>,
   options: AsOfOptions,
   keepsLeft: boolean,
 ): Outlet<Joined<L, R | null>> {
+  const [left, right] = joinable(name, sides);
   checkOptions(`step ${name}`, options, ["within"]);
   const within =
     options.within === undefined
@@ -107,7 +112,12 @@ export function asOfJoin<L, R>(
   type Latest = { readonly time: number; readonly record: R } | null;
   const step = new Step<Latest, Joined<L, R | null>>(name, {
     kind: `${keepsLeft ? "left " : ""}as-of join`,
-    ...{ from: [...left.from, ...right.from], single: left.single, needsTime: "joins by time" },
+    ...{
+      from: [...left.from, ...right.from],
+      single: left.single,
+      keyField: left.keyField,
+      needsTime: "joins by time",
+    },
     start: () => null,
     onTimer(time, _, scope): void {
       const expiresAt = (scope.state?.time ?? time) + within + 1;
@@ -116,14 +126,14 @@ export function asOfJoin<L, R>(
     },
   });
   step.add(
-    sideOf<R, Latest>("right", right, left, (record, at, scope) => {
+    sideOf<R, Latest>("right", right, (record, at, scope) => {
       if (hasNull(groupKeyOf(scope.key))) return;
       if (scope.state === null && Number.isFinite(within)) scope.setTimer(at.now + within + 1);
       scope.state = { time: at.now, record: frozen(record) };
     }),
   );
   step.add(
-    sideOf<L, Latest>("left", left, right, (record, at, scope) => {
+    sideOf<L, Latest>("left", left, (record, at, scope) => {
       const latest = scope.state;
       const match = latest && latest.time + within >= at.now ? latest.record : null;
       if (match !== null || keepsLeft) step.outlet.push({ left: record, right: match }, at);
@@ -133,13 +143,7 @@ export function asOfJoin<L, R>(
   return step.outlet;
 }
 
-function sideOf<T, S>(
-  name: string,
-  side: Keyed<T>,
-  other: Pick<Keyed<never>, "single">,
-  handle: Port<T, T, S>["handle"],
-): Port<T, T, S> {
-  checkJoinable(side, other);
+function sideOf<T, S>(name: string, side: Keyed<T>, handle: Port<T, T, S>["handle"]): Port<T, T, S> {
   return {
     name,
     from: side.from,
@@ -149,8 +153,16 @@ function sideOf<T, S>(
   };
 }
 
-export function checkJoinable(a: Pick<Keyed<never>, "single">, b: Pick<Keyed<never>, "single">): void {
-  if (a.single !== b.single) throw new TypeError("both sides of a join need keyBy, or both all()");
+type Sides<L, R> = readonly [left: Keyed<L>, right: Keyed<R>];
+
+/** The sides, held to keys that can match. */
+export function joinable<L, R>(name: string, [left, right]: Sides<L, R>): Sides<L, R> {
+  if (left.single !== right.single) throw new TypeError("both sides of a join need keyBy, or both all()");
+  const checkedKey = joinedKeys(name);
+  return [
+    { ...left, keyOf: (record) => checkedKey(0, left.keyOf(record)) },
+    { ...right, keyOf: (record) => checkedKey(1, right.keyOf(record)) },
+  ];
 }
 
 function boundsOf(name: string, options: IntervalOptions<never, never> | undefined): [from: number, to: number] {

@@ -45,3 +45,22 @@ function partOf(parsed: KeyPart | { integer?: string; decimal?: string }): KeyPa
   // A product may have more digits than `Decimal.parse` takes.
   return new Decimal(narrow(BigInt(decimal.replace(".", ""))), decimal.split(".")[1]?.length ?? 0);
 }
+
+/** Gives what passes the keys of a join's two sides through. It throws once they turn out to be of different types. */
+export function joinedKeys(step: string): (side: 0 | 1, key: Key) => Key {
+  const types: (string | undefined)[] = [undefined, undefined];
+  return (side, key) => {
+    if (types[side] !== undefined || hasNull(groupKeyOf(key))) return key;
+    const [type, other = type] = [typeOf(groupKeyOf(key)), types[1 - side]];
+    if (type !== other)
+      throw new TypeError(`step ${step} joins keys that are ${other} with keys that are ${type}, and none would match`);
+    types[side] = type;
+    return key;
+  };
+}
+
+function typeOf(key: GroupKey): string {
+  if (Array.isArray(key)) return `[${key.map(typeOf).join(", ")}]`;
+  if (key instanceof Decimal) return "a Decimal";
+  return typeof key === "string" ? "text" : typeof key === "boolean" ? "a boolean" : "a number";
+}

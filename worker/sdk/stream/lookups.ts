@@ -20,6 +20,7 @@ export function lookUp<T, A>(name: string, from: Outlets<T>, service: Lookup<T, 
   step.add<T, Question<T, A>>({
     name: "in",
     from,
+    sorted: false,
     channel: {
       lookup: {
         service,

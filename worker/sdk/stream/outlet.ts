@@ -1,5 +1,7 @@
+import { inspect } from "node:util";
 import type { GraphBuilder } from "../graph-builder.js";
 import { refusePromise } from "../options.js";
+import { Sampler } from "../sampler.js";
 import type { Key, StepScope } from "../scope.js";
 
 /** Where and when a value is. Each stage has one, which it fills again for each record and timer. */
@@ -15,9 +17,12 @@ export class Moment {
   offset = 0;
   /** Several steps may find one record late, and it is listed once. */
   isSetAside = false;
+  /** Rises with each result of a step, which may become several values. */
+  results = 0;
 
   /** What follows is the key's own result, made at this moment of the stage's time. */
   asResult(): this {
+    this.results++;
     this.now = this.scope.sendTime;
     this.nanos = 0;
     this.origin = this.scope.key;
@@ -36,6 +41,7 @@ export interface Sender {
   readonly name: string;
   readonly isSource: boolean;
   readonly isTimed: boolean;
+  readonly forgetsKeys?: boolean;
   /** The latest time of its values, if no input record is later than `time`. */
   lastAt(time: number, zone: string | undefined): number;
   /** A later step needs to hear when time passes a multiple of this. */
@@ -50,12 +56,13 @@ export class Outlet<T> {
   /** @param madeBy For the error if nothing reads it, which is a forgotten assignment. Without it, that is allowed. */
   constructor(
     readonly sender: Sender,
-    madeBy?: string,
+    public madeBy?: string,
   ) {
     sender.builder.finishers.push(() => {
-      if (madeBy === undefined || this.readers > 0) return;
+      if (this.readers > 1) this.push = leavingUnchanged(this.push);
+      if (this.madeBy === undefined || this.readers > 0) return;
       throw new TypeError(
-        `the result of ${madeBy} is not used. Each call returns a new stream: go on from that, or end it with to()`,
+        `the result of ${this.madeBy} is not used. Each call returns a new stream: go on from that, or end it with to()`,
       );
     });
   }
@@ -71,6 +78,21 @@ export class Outlet<T> {
           };
   }
 }
+
+/** All readers get the same object, so one that changes it would change the others' results. */
+function leavingUnchanged<T>(push: Push<T>): Push<T> {
+  const sampler = new Sampler();
+  return (value, at) => {
+    const before = sampler.isDue() ? inspect(value, WHOLE) : undefined;
+    push(value, at);
+    if (before !== undefined && before !== inspect(value, WHOLE))
+      throw new TypeError(
+        "a function changed a record that several steps read. Make a new one, as in (trade) => ({ ...trade, size: 1 })",
+      );
+  };
+}
+
+const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null };
 
 /** A stream has an outlet for each stream that was united into it. */
 export type Outlets<T> = readonly Outlet<T>[];
@@ -99,4 +121,9 @@ export function checked<A extends unknown[], R>(action: (...values: A) => R, wha
 export function checkedTest<T>(test: (value: T) => unknown, what: string): (value: T) => unknown {
   if (typeof test !== "function") throw new TypeError(`${what} needs a function`);
   return checked((value: T) => test(value) ?? false, what);
+}
+
+export function listOf<T>(results: Iterable<T>, what: string): Iterable<T> {
+  if (typeof results === "object" && results !== null && Symbol.iterator in results) return results;
+  throw new TypeError(`${what} must return a list of results`);
 }

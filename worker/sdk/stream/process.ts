@@ -2,7 +2,7 @@ import type { ListDescriptor, ListState, MapDescriptor, MapState } from "../coll
 import { checkOptions, type Duration, millisecondsOf, refusePromise } from "../options.js";
 import type { Key, Scope, StepScope } from "../scope.js";
 import { groupKeyOf } from "./keys.js";
-import type { Moment, Outlet } from "./outlet.js";
+import { listOf, type Moment, type Outlet } from "./outlet.js";
 import { behindTheWatermark, type Keyed, post, Step } from "./step.js";
 
 type Shared = "state" | "now" | "map" | "list" | "clear" | "setTimer" | "cancelTimer" | "count" | "warn";
@@ -12,13 +12,16 @@ export interface ProcessScope<K, S> extends Pick<Scope<Key, S>, Shared> {
   readonly key: K;
 }
 
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler that ends with a call of its scope gives void
+type Given<Out> = Iterable<Out> | undefined | void;
+
 /** Its handlers return their results, if they have any. */
 export interface ProcessOptions<T, K, S, Out> {
   start(key: K): S;
   /** Called in the order of time. */
-  handle(record: T, scope: ProcessScope<K, S>): Iterable<Out> | undefined | void;
+  handle(record: T, scope: ProcessScope<K, S>): Given<Out>;
   /** Called before any record that is stamped `time`. */
-  onTimer?(time: number, scope: ProcessScope<K, S>): Iterable<Out> | undefined | void;
+  onTimer?(time: number, scope: ProcessScope<K, S>): Given<Out>;
   /** How far ahead its timers are set. The end of input moves time that far, so that they fire. */
   readonly waits?: Duration;
   /** A key is cleared after this long without a record. */
@@ -31,7 +34,7 @@ export interface ProcessOptions<T, K, S, Out> {
 
 export function process<T, K, S, Out>(
   name: string,
-  { from, keyOf, single }: Keyed<T>,
+  { from, keyOf, keyField, single }: Keyed<T>,
   options: ProcessOptions<T, K, S, Out>,
 ): Outlet<Out> {
   checkOptions(`step ${name}`, options, ["start", "handle", "onTimer", "waits", "ttl", "sorted", "migrate"]);
@@ -43,16 +46,15 @@ export function process<T, K, S, Out>(
     );
   const waits = millisecondsOf(options.waits ?? 0, `waits of step ${name}`, 0);
   const ttl = options.ttl === undefined ? undefined : millisecondsOf(options.ttl, `the ttl of step ${name}`);
-  const view = new ProcessView<K, S>(name, onTimer !== undefined);
+  const view = new ProcessView<K, S>(name, onTimer && waits);
+  const handler = `a handler of step ${name}`;
   const give = (results: unknown, at: Moment): void => {
-    refusePromise(results, `a handler of step ${name}`);
+    refusePromise(results, handler);
     if (results === undefined) return;
-    if (typeof results !== "object" || results === null || !(Symbol.iterator in results))
-      throw new TypeError(`a handler of step ${name} must return a list of results, or nothing`);
-    for (const result of results as Iterable<Out>) step.outlet.push(result, at);
+    for (const result of listOf(results as Iterable<Out>, handler)) step.outlet.push(result, at);
   };
   const step: Step<S, Out> = new Step(name, {
-    ...{ kind: "process", from, single, ttl, ownsResults: true, mayBeLast: true },
+    ...{ kind: "process", from, single, keyField, ttl, ownsResults: true, mayBeLast: true },
     needsTime: onTimer ? "has timers" : ttl === undefined ? undefined : "has a ttl",
     start: (key) => start(groupKeyOf(key) as K),
     onTimer: (time, at, scope) => give(onTimer?.(time, view.of(scope, time)), at),
@@ -73,7 +75,8 @@ class ProcessView<K, S> implements ProcessScope<K, S> {
 
   constructor(
     private readonly step: string,
-    private readonly hasOnTimer: boolean,
+    /** Undefined without an `onTimer`. */
+    private readonly waits: number | undefined,
   ) {}
 
   of(scope: StepScope<S>, now: number): this {
@@ -103,7 +106,9 @@ class ProcessView<K, S> implements ProcessScope<K, S> {
   readonly warn = (message: string): void => this.scope.warn(message);
 
   readonly setTimer = (time: number): void => {
-    if (!this.hasOnTimer) throw new TypeError(`step ${this.step} sets a timer, but has no onTimer`);
+    if (this.waits === undefined) throw new TypeError(`step ${this.step} sets a timer, but has no onTimer`);
+    if (time > this.now + this.waits)
+      this.warn(`step ${this.step} set a timer further ahead than its waits, so the end of input may not fire it`);
     this.scope.setTimer(time);
   };
 }

@@ -27,7 +27,7 @@ export type KeyedChanges<T> = Omit<Keyed<T>, "from"> & { readonly from: Outlets<
 /** Aggregates without a window. With `retracts`, values may be taken back. */
 export function runningAggregate<T>(
   name: string,
-  { from, keyOf, single }: KeyedChanges<T>,
+  { from, keyOf, keyField, single }: KeyedChanges<T>,
   declared: AggregatorSet,
   retracts: boolean,
   options: RunningOptions,
@@ -38,10 +38,16 @@ export function runningAggregate<T>(
   const ttl = options.ttl === undefined ? undefined : millisecondsOf(options.ttl, `the ttl of step ${name}`);
   const step = new Step<Group, Change<unknown>>(name, {
     kind: `running${retracts ? " with retractions" : ""} (${aggregators.kind})`,
-    ...{ from, single, ttl, ownsResults: true, needsTime: ttl === undefined ? undefined : "has a ttl" },
+    ...{ from, single, keyField, aggregated: declared.fields, ttl, ownsResults: true },
+    needsTime: ttl === undefined ? undefined : "has a ttl",
     start: () => ({ size: 0, accumulator: aggregators.start() }),
   });
   if (retracts) {
+    const forgetful = from.find(({ sender }) => sender.forgetsKeys)?.sender;
+    if (forgetful)
+      throw new TypeError(
+        `step ${forgetful.name} has a ttl, so it forgets results that step ${name} would have to take back. Use windows, or no ttl`,
+      );
     step.builder.conflicts.push((before) => {
       const running = from.find(({ sender }) => Object.hasOwn(before, `step ${sender.name}`))?.sender;
       if (!running || Object.hasOwn(before, `step ${name}`)) return undefined;

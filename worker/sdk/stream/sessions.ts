@@ -39,7 +39,7 @@ export class Sessions<T> {
     if (settings.allowedLateness > 0) aggregators.needsMerge("as a late record can join two sessions");
     const step = new Step<KeySessions, unknown>(name, {
       kind: `sessions with a gap of ${gap} ms${describeSettings(settings)} (${aggregators.kind})`,
-      ...{ from: keyed.from, single: keyed.single, needsTime: "has sessions", ownsResults: true },
+      ...{ ...keyed, aggregated: aggregators.fields, needsTime: "has sessions", ownsResults: true },
       start: () => ({ sessions: [], alarm: Number.POSITIVE_INFINITY, earlyAt: Number.NEGATIVE_INFINITY }),
       onTimer: (time, at, scope) => this.onTimer(time, at, scope),
       closesAt: (last) => last + gap,

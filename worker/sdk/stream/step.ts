@@ -22,6 +22,9 @@ export interface StepDefinition<S> {
   readonly from: Outlets<unknown>;
   /** All values have one key. */
   readonly single?: boolean;
+  /** The fields that its state was made of, where they were given by name. An upgrade that changes one is refused. */
+  readonly keyField?: string;
+  readonly aggregated?: Readonly<Record<string, string>>;
   /** What it does that needs event time, if anything does. */
   readonly needsTime?: string;
   /** Its keys stand for its results, which live as long in Redis. */
@@ -59,6 +62,7 @@ export class Step<S, Out> implements Sender {
   readonly builder: GraphBuilder;
   readonly isSource = false;
   readonly isTimed: boolean;
+  readonly forgetsKeys: boolean;
   readonly outlet: Outlet<Out>;
   private readonly subscriptions: Subscription[];
   private readonly at = new Moment();
@@ -82,8 +86,13 @@ export class Step<S, Out> implements Sender {
         `step ${name} ${needsTime}, but ${untimed.name} has no time. Give its input one, as in { time: "timestamp" }`,
       );
     this.isTimed = !untimed;
+    this.forgetsKeys = ttl !== undefined;
     this.outlet = new Outlet(this, definition.mayBeLast ? undefined : `step ${name}`);
     this.builder.stepSettings[`step ${name}`] = `${kind}${single ? ", without a key" : ""}`;
+    const { keyField, aggregated = {} } = definition;
+    if (keyField) this.builder.stepSettings[`the key of step ${name}`] = keyField;
+    for (const [aggregate, field] of Object.entries(aggregated))
+      this.builder.stepSettings[`the field of aggregate ${aggregate} of step ${name}`] = field;
     this.builder.closers.push((time, zone) => this.lastAt(time, zone) + 1);
   }
 

@@ -275,7 +275,7 @@ describe("a mistake is named", () => {
     ],
     [(s) => s.all().aggregate("a", count).to("out", Id), "output out gets updates, so it needs a key"],
     [(s) => s.keyBy("key").join("a", s.keyBy("key")), "step a needs either within"],
-    [(s) => s.keyBy("key").join("a", s, { within: 1 }), "the other side of a join needs keyBy"],
+    [(s) => s.keyBy("key").join("a", s, { within: 1 }), "the other side, which needs keyBy"],
     [
       (s) => s.keyBy("key").process("a", { start: () => 0, handle() {}, onTimer() {} }),
       "step a has timers, so it needs waits",
@@ -294,6 +294,7 @@ describe("a mistake is named", () => {
   test.each([
     [(s) => s.map(async (each) => each), "the function in map returned a promise"],
     [(s) => s.filter(async () => false), "the function in filter returned a promise"],
+    [(s) => s.flatMap(({ key }) => key), "the function in flatMap must return a list of results"],
     [(s) => s.map(() => {}), "the function in map returned nothing"],
     [
       (s) => s.keyBy("symbol").distinct("a", { within: 1 }),
@@ -319,10 +320,7 @@ describe("a mistake is named", () => {
           .aggregate("a", (of) => ({ max: of.max(() => null) })),
       "max needs a number, a Decimal or text, not null",
     ],
-    [
-      (s) => s.all().process("a", { start: () => 0, handle: (each) => each }),
-      "must return a list of results, or nothing",
-    ],
+    [(s) => s.all().process("a", { start: () => 0, handle: (each) => each }), "must return a list of results"],
   ])("on first use: %#", (describe, message) => {
     expect(() =>
       new TestDriver(
@@ -332,5 +330,142 @@ describe("a mistake is named", () => {
         .push("events", event(1))
         .end(),
     ).toThrow(message);
+  });
+});
+
+describe("what would be wrong without a word", () => {
+  const sums = (stream, key = "key", of = "n") =>
+    write(
+      stream
+        .keyBy(key)
+        .tumbling(100)
+        .aggregate("sums", (each) => ({ sum: each.sum(of) })),
+    );
+  const driverOf = (describe) => new TestDriver(job(describe), {}, { time: { outOfOrderness: 0 } });
+
+  test.each([
+    ["id", "n", "the key of step sums changed from key to id"],
+    ["key", "id", "the field of aggregate sum of step sums changed from n to id"],
+  ])("an upgrade to the key %s and the sum of %s is refused", async (key, of, message) => {
+    await expect(driverOf((s) => sums(s)).crashAndRestore(job((s) => sums(s, key, of)))).rejects.toThrow(message);
+  });
+
+  test("a function in place of a field's name lets an upgrade rename the field", async () => {
+    const renamed = job((s) =>
+      sums(
+        s.map(({ key, n }) => ({ name: key, size: n })),
+        (({ name }) => name) as any,
+        (({ size }) => size) as any,
+      ),
+    );
+    const driver = await driverOf((s) => sums(s))
+      .push("events", event(1))
+      .crashAndRestore(renamed);
+    expect(results(driver.push("events", event(2)).end())).toMatchObject([{ sum: 2 }]);
+  });
+
+  test("a reader that changes a record which others read too is stopped", () => {
+    const driver = driverOf((stream) => {
+      write(stream.map((each) => Object.assign(each, { n: 2 * each.n })));
+      write(stream, "plain");
+    });
+    expect(() => driver.push("events", event(1))).toThrow("a function changed a record that several steps read");
+  });
+
+  test.each([
+    [
+      (s) => s.keyBy("key").aggregate("a", count, { ttl: 10 }).all().aggregate("b", count),
+      "step a has a ttl, so it forgets results that step b would have to take back",
+    ],
+    [(s) => s.keyBy("key").top("a", 2, "n", { ttl: 10 }), "step a has the unknown option ttl"],
+  ])("a ttl that would leave old results beside new ones is refused: %#", (describe, message) => {
+    expect(() => job(describe)({})).toThrow(message);
+  });
+
+  test.each([
+    (s) => s.keyBy("key").join("a", s.keyBy("n"), { within: 1 }),
+    (s) => s.keyBy("key").asOfJoin("a", s.keyBy("n")),
+    (s) => s.keyBy("key").tumbling(1).join("a", s.keyBy("n")),
+    (s, flow) => s.keyBy("key").join("a", flow.table("rows", Event, { key: "n" })),
+  ])("a join of text with numbers is stopped: %#", (describe) => {
+    const driver = driverOf((stream, flow) => write(describe(stream, flow)));
+    expect(() => driver.push("events", event(1)).push("rows", event(1))).toThrow(
+      /step a joins keys that are (text|a number) with keys that are (text|a number)/,
+    );
+  });
+
+  test("a timer that the end of input would not reach is warned of", () => {
+    const driver = driverOf((s) =>
+      s.all().process("a", {
+        start: () => 0,
+        waits: 10,
+        handle: (_, scope) => scope.setTimer(scope.now + 100),
+        onTimer() {},
+      }),
+    );
+    expect(driver.push("events", event(1)).end().warnings).toEqual([
+      expect.stringContaining("further ahead than its waits"),
+    ]);
+  });
+
+  test("a ranking that is written under its members' keys loses none that changes its rank", () => {
+    const driver = driverOf((s) =>
+      s
+        .keyBy("key")
+        .aggregate("sums", (of) => ({ sum: of.sum("n") }))
+        .all()
+        .top("best", 2, "sum")
+        .map(({ rank, record: { key } }) => ({ rank, key }))
+        .to("out", record({ rank: field.integer(), key: field.text() }), { key: ({ key }) => key }),
+    );
+    const scores = [
+      ["a", 5],
+      ["b", 3],
+      ["b", 4],
+      ["c", 6],
+      ["a", 9],
+    ] as const;
+    driver.push("events", ...scores.map(([key, n], index) => ({ ...event(index, index, key), n }))).end();
+    const table = new Map(driver.output<any>("out").map(({ key, rank, $tombstone }) => [key ?? $tombstone, rank]));
+    expect(Object.fromEntries(table)).toEqual({ a: 1, b: 2, c: undefined });
+  });
+
+  test("a table's row from behind the watermark does not replace a newer one", () => {
+    const driver = driverOf((stream, flow) => {
+      const rows = flow.table("rows", Event, { key: "key", time: "time" });
+      write(
+        stream
+          .keyBy("key")
+          .join("a", rows)
+          .map(({ right }) => right.id),
+      );
+      write(
+        stream.withBroadcast("b", rows, ({ key }, all) => [all.get(key).id]),
+        "ruled",
+      );
+    });
+    driver
+      .push("rows", event(50), event(30, 30, "b"), event(40), event(35, 35, "b"))
+      .push("events", event(60), event(61, 61, "b"))
+      .end();
+    expect([results(driver), results(driver, "ruled")]).toEqual([
+      [50, 35],
+      [50, 35],
+    ]);
+  });
+
+  test("a file's tombstones are passed over by an input that reads none, as on Kafka", () => {
+    const driver = driverOf((s) => write(s.map(({ id }) => id)));
+    driver.push("events", '{"$tombstone":"a"}', event(1), '{"$tombstone":"b"}').push("events", "{}");
+    expect([results(driver), driver.output<any>("rejected").map(({ line }) => line)]).toEqual([[1], [4]]);
+  });
+
+  test("a lookup does not wait for the watermark", () => {
+    const asking = job((s) =>
+      write(s.lookup("a", { url: () => "http://risk", answer: record({}) }).map(({ record: { id } }) => id)),
+    );
+    expect(results(new TestDriver(asking, {}, { lookup: () => ({}) }).push("events", event(2), event(1)))).toEqual([
+      2, 1,
+    ]);
   });
 });

@@ -3,17 +3,17 @@ import type { FieldOf } from "../aggregates.js";
 import type { RecordType } from "../fields.js";
 import { KafkaLabel } from "../kafka-fields.js";
 import type { Lookup } from "../lookup.js";
-import type { Duration } from "../options.js";
+import { checkOptions, type Duration } from "../options.js";
 import type { Output, OutputOptions } from "../outputs.js";
 import { type AggregatesOf, aggregatesOf, type Score } from "./aggregates-of.js";
 import { AggregatorSet, type Aggregators, type Results } from "./aggregator.js";
-import { type Change, pushChange } from "./changes.js";
+import { type Change, pushChange, upserting } from "./changes.js";
 import { type CountWindowOptions, countWindows } from "./count-windows.js";
 import { type DistinctOptions, distinct } from "./distinct.js";
-import { type AsOfOptions, asOfJoin, checkJoinable, type IntervalOptions, intervalJoin, type Joined } from "./joins.js";
+import { type AsOfOptions, asOfJoin, type IntervalOptions, intervalJoin, type Joined, joinable } from "./joins.js";
 import { type GroupKey, hasNull, storedKey } from "./keys.js";
 import { type Answered, lookUp } from "./lookups.js";
-import { checked, checkedTest, derive, Outlet, type Outlets } from "./outlet.js";
+import { checked, checkedTest, derive, listOf, Outlet, type Outlets } from "./outlet.js";
 import { type ProcessOptions, process } from "./process.js";
 import { byRank, type KeyedChanges, type Ranked, type RunningOptions, runningAggregate } from "./running.js";
 import type { SourceStage } from "./source.js";
@@ -67,12 +67,12 @@ export class Stream<T> {
     const apply = checked(action, "flatMap");
     return new Stream(
       derive<T, U>(this.from, "flatMap", (next) => (record, at) => {
-        for (const result of apply(record)) next.push(result, at);
+        for (const result of listOf(apply(record), "the function in flatMap")) next.push(result, at);
       }),
     );
   }
 
-  /** Among records of equal time, this stream's come first, and then the others' in their order. */
+  /** Among records of equal time from different inputs or steps, this stream's come first, then the others' in their order. */
   union<U>(...others: Stream<U>[]): Stream<T | U> {
     return new Stream([...this.from, ...others.flatMap((other) => other.from)] as Outlets<T | U>);
   }
@@ -139,6 +139,7 @@ export class InputStream<T> extends Stream<T> {
 
   /** The Kafka keys of its records without a value, which the stream itself leaves out. */
   tombstones(): Stream<{ key: string | null }> {
+    this.source.records.madeBy = undefined;
     return new Stream([this.source.tombstones([])]).map((tombstone) => ({ key: tombstone[KafkaLabel.tombstone] }));
   }
 }
@@ -178,7 +179,12 @@ export class KeyedStream<K, T> {
   }
 
   /** Each key's records with the highest scores so far, as a result for each rank. */
-  top(name: string, count: number, by: Selector<T, Score>, options: RunningOptions = {}): Changes<Ranked<K, T>> {
+  top(
+    name: string,
+    count: number,
+    by: Selector<T, Score>,
+    options: Pick<RunningOptions, "sorted"> = {},
+  ): Changes<Ranked<K, T>> {
     return this.asChanges().top(name, count, by, options);
   }
 
@@ -217,7 +223,9 @@ export class KeyedStream<K, T> {
     other: KeyedStream<OtherKey, R> & Fitting<K, OtherKey>,
     options: AsOfOptions = {},
   ): Stream<Joined<T, R>> {
-    return new Stream([asOfJoin(name, this.keyed, KeyedStream.keyedOf(other), options, false) as Outlet<Joined<T, R>>]);
+    return new Stream([
+      asOfJoin(name, [this.keyed, KeyedStream.keyedOf(other)], options, false) as Outlet<Joined<T, R>>,
+    ]);
   }
 
   leftAsOfJoin<OtherKey, R>(
@@ -225,7 +233,7 @@ export class KeyedStream<K, T> {
     other: KeyedStream<OtherKey, R> & Fitting<K, OtherKey>,
     options: AsOfOptions = {},
   ): Stream<Joined<T, R | null>> {
-    return new Stream([asOfJoin(name, this.keyed, KeyedStream.keyedOf<OtherKey, R>(other), options, true)]);
+    return new Stream([asOfJoin(name, [this.keyed, KeyedStream.keyedOf<OtherKey, R>(other)], options, true)]);
   }
 
   /** Logic of your own, with state and timers for each key. */
@@ -235,7 +243,7 @@ export class KeyedStream<K, T> {
 
   private static keyedOf<OtherKey, R>(other: KeyedStream<OtherKey, R>): Keyed<R> {
     if (other instanceof KeyedStream) return other.keyed;
-    throw new TypeError("the other side of a join needs keyBy");
+    throw new TypeError("a join takes a name and then the other side, which needs keyBy");
   }
 
   private joined(
@@ -245,7 +253,7 @@ export class KeyedStream<K, T> {
     keepsLeft: boolean,
   ): Stream<Joined<T, unknown>> {
     if (other instanceof Table) return new Stream([other.joinedTo(name, this.keyed, keepsLeft)]);
-    return new Stream([intervalJoin(name, this.keyed, KeyedStream.keyedOf(other), options ?? {}, keepsLeft)]);
+    return new Stream([intervalJoin(name, [this.keyed, KeyedStream.keyedOf(other)], options ?? {}, keepsLeft)]);
   }
 
   private asChanges(): GroupedChanges<K, T> {
@@ -310,14 +318,13 @@ export class Windowed<K, T> {
     other: KeyedStream<OtherKey, R> & Fitting<K, OtherKey>,
   ): Stream<{ key: K; window: Window; left: T[]; right: R[] }> {
     type Side = readonly [isLeft: boolean, record: unknown];
-    const [left, right] = [this.keyed, this.keyedOf<OtherKey, R>(other)];
-    checkJoinable(left, right);
+    const [left, right] = joinable(name, [this.keyed, this.keyedOf<OtherKey, R>(other)]);
     if (this.late) throw new TypeError(`step ${name} reads two streams, so its late records go to the output late`);
     const tagged = <V>({ from }: Keyed<V>, isLeft: boolean): Outlets<Side> =>
       derive(from, "keyBy", (next) => (record, at) => next.push([isLeft, record], at));
     const from = [...tagged(left, true), ...tagged(right, false)];
     const keyOf = ([isLeft, record]: Side) => (isLeft ? left.keyOf(record as T) : right.keyOf(record as R));
-    const both = new Windowed<K, Side>({ from, keyOf, single: left.single }, this.kind, this.keyedOf);
+    const both = new Windowed<K, Side>({ ...left, from, keyOf }, this.kind, this.keyedOf);
     return both
       .aggregate(name, (of) => ({ sides: of.list() }))
       .map(({ key, window, sides }) => {
@@ -404,12 +411,7 @@ export class Changes<T> {
       throw new TypeError(
         `output ${output.name} gets updates, so it needs a key, as in { key: (result) => result.id }`,
       );
-    for (const outlet of this.from) {
-      outlet.listen(({ before, after }, { scope }) => {
-        if (before !== undefined && (after === undefined || key(before) !== key(after))) scope.delete(output, before);
-        if (after !== undefined) scope.emit(output, after);
-      });
-    }
+    for (const outlet of this.from) outlet.listen(upserting(output, key));
   }
 
   private converted<U>(kind: string, convert: (result: T) => U | undefined): Changes<U> {
@@ -445,6 +447,8 @@ export class GroupedChanges<K, T> {
     by: Selector<T, Score>,
     options: Pick<RunningOptions, "sorted"> = {},
   ): Changes<Ranked<K, T>> {
+    // After a ttl, a key's old lower ranks would stand beside its new first one.
+    checkOptions(`step ${name}`, options, ["sorted"]);
     return new Changes(
       byRank([this.step<{ key: K; best: T[] }>(name, (of) => ({ best: of.top(count, by) }), options)]),
     );

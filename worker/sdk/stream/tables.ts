@@ -5,8 +5,8 @@ import type { GraphBuilder } from "../graph-builder.js";
 import { checkOptions } from "../options.js";
 import { compareKeys, type Key, SHARED_KEY } from "../scope.js";
 import type { Joined } from "./joins.js";
-import { storedKey } from "./keys.js";
-import { checked, Outlet, type Outlets } from "./outlet.js";
+import { joinedKeys, storedKey } from "./keys.js";
+import { checked, type Moment, Outlet, type Outlets } from "./outlet.js";
 import { SourceStage, type StreamOptions } from "./source.js";
 import { type Keyed, type Port, post, Step } from "./step.js";
 
@@ -21,6 +21,8 @@ export type TableKey<T, KeyField> = KeyField extends keyof T
 
 /** A row, or null for its removal. */
 type RowChange<T> = [key: Key, row: T | null];
+
+type Row<T> = readonly [time: number, row: T];
 
 /** Without a time it is read to its end first, and then followed. With one, a record meets the row of its own time. */
 export class Table<T, KeyField> {
@@ -44,29 +46,40 @@ export class Table<T, KeyField> {
   }
 
   /** Each record with the row of its key. */
-  joinedTo<L>(name: string, { from, keyOf, single }: Keyed<L>, keepsLeft: boolean): Outlet<Joined<L, T | null>> {
+  joinedTo<L>(
+    name: string,
+    { from, keyOf, keyField, single }: Keyed<L>,
+    keepsLeft: boolean,
+  ): Outlet<Joined<L, T | null>> {
     if (single) throw new TypeError(`step ${name} joins a table, so it needs keyBy`);
-    const step = this.step<T | null, Joined<L, T | null>>(
-      name,
-      `${keepsLeft ? "left " : ""}join with a table`,
+    const kind = `${keepsLeft ? "left " : ""}join with a table`;
+    const step = new Step<Row<T> | null, Joined<L, T | null>>(name, {
+      kind,
       from,
-      () => null,
-    );
+      keyField,
+      start: () => null,
+      needsTime,
+    });
+    const checkedKey = joinedKeys(name);
     step.add<RowChange<T>, T | null>({
       name: "rows",
       from: [this.changes],
-      send: ([key, row], at, channel) => post(channel, key, row, at),
-      handle(row, _, scope): void {
-        if (row === null) scope.clear();
-        else scope.state = frozen(row);
+      send: ([key, row], at, channel) => post(channel, checkedKey(1, key), row, at),
+      handle: (row, at, scope): void => {
+        scope.state = this.after(scope.state, frozen(row), at);
+        if (scope.state === null) scope.clear();
       },
     });
     step.add(
-      recordsPort<L, T | null>(from, keyOf, (left, at, scope) => {
-        const right = scope.state;
-        if (right !== null || keepsLeft) step.outlet.push({ left, right }, at);
-        if (right === null) scope.clear();
-      }),
+      recordsPort<L, Row<T> | null>(
+        from,
+        (record) => checkedKey(0, keyOf(record)),
+        (left, at, scope) => {
+          const right = scope.state?.[1] ?? null;
+          if (right !== null || keepsLeft) step.outlet.push({ left, right }, at);
+          if (right === null) scope.clear();
+        },
+      ),
     );
     return step.outlet;
   }
@@ -78,31 +91,41 @@ export class Table<T, KeyField> {
     action: (record: L, rows: Rows<never, T>) => Iterable<Out>,
   ): Outlet<Out> {
     const apply = checked(action, `step ${name}`);
-    const step = this.step<Map<Key, T>, Out>(name, "join with a broadcast table", from, () => new Map());
+    const step = new Step<Map<Key, Row<T>>, Out>(name, {
+      kind: "join with a broadcast table",
+      from,
+      start: () => new Map(),
+      needsTime,
+    });
     step.add<RowChange<T>, RowChange<T>>({
       name: "rows",
       from: [this.changes],
       channel: { broadcast: true },
       send: (change, at, channel) => post(channel, SHARED_KEY, change, at),
-      handle([key, row], _, { state }): void {
+      handle: ([key, row], at, { state }): void => {
         views.delete(state);
-        if (row === null) state.delete(key);
-        else state.set(key, row);
+        const next = this.after(state.get(key) ?? null, row, at);
+        if (next === null) state.delete(key);
+        else state.set(key, next);
       },
     });
     step.add(
-      recordsPort<L, Map<Key, T>>(from, undefined, (record, at, scope) => {
-        for (const result of apply(record, viewOf((scope.shared as Map<Key, T> | undefined) ?? NO_ROWS)))
+      recordsPort<L, Map<Key, Row<T>>>(from, undefined, (record, at, scope) => {
+        for (const result of apply(record, viewOf((scope.shared as Map<Key, Row<T>> | undefined) ?? NO_ROWS)))
           step.outlet.push(result, at);
       }),
     );
     return step.outlet;
   }
 
-  private step<S, Out>(name: string, kind: string, from: Outlets<unknown>, start: () => S): Step<S, Out> {
-    return new Step<S, Out>(name, { kind, from, start, needsTime: "waits for its table by time" });
+  /** A row that comes behind the watermark does not replace a newer one. */
+  private after(held: Row<T> | null, row: T | null, { now }: Moment): Row<T> | null {
+    if (held !== null && held[0] > now && this.changes.sender.isTimed) return held;
+    return row === null ? null : [now, row];
   }
 }
+
+const needsTime = "waits for its table by time";
 
 /** Without a key, records stay together by where they came from. */
 function recordsPort<L, S>(
@@ -128,11 +151,11 @@ export interface Rows<K, T> {
 const NO_ROWS = new Map<Key, never>();
 const views = new WeakMap<object, Rows<unknown, unknown>>();
 
-function viewOf<T>(rows: ReadonlyMap<Key, T>): Rows<unknown, T> {
+function viewOf<T>(rows: ReadonlyMap<Key, Row<T>>): Rows<unknown, T> {
   let view = views.get(rows) as Rows<unknown, T> | undefined;
   if (!view) {
-    const all = frozen([...rows].sort(([a], [b]) => compareKeys(a, b)).map(([, row]) => row));
-    view = { all, get: (key) => rows.get(storedKey(key)) };
+    const all = frozen([...rows].sort(([a], [b]) => compareKeys(a, b)).map(([, [, row]]) => row));
+    view = { all, get: (key) => rows.get(storedKey(key))?.[1] };
     views.set(rows, view);
   }
   return view;

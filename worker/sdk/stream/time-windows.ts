@@ -47,7 +47,7 @@ export class TimeWindows<T> {
     const shape = `${size === slide ? "tumbling" : "sliding"} ${size} ms${size === slide ? "" : ` by ${slide} ms`}`;
     const step = new Step<Panes, unknown>(name, {
       kind: `${shape}${offset === 0 ? "" : ` from ${offset} ms`}${describeSettings(settings)} (${aggregators.kind})`,
-      ...{ from: keyed.from, single: keyed.single, needsTime: "has windows", ownsResults: true },
+      ...{ ...keyed, aggregated: aggregators.fields, needsTime: "has windows", ownsResults: true },
       start: () => ({
         panes: [],
         foldedUntil: NEVER,
