@@ -1,3 +1,4 @@
+import { partitionPoint } from "../../worker/sdk/stream/values.js";
 import type { Engine } from "../engines/engine.js";
 import { backlogOf } from "../inputs/backlog.js";
 import { EPOCH, PARTITIONS } from "../inputs/stream.js";
@@ -88,7 +89,13 @@ export function catchUp(
         read[partition].lines.push(textAt(batch, index));
       }
     });
-    await reach(job, due, () => sum(read.map(({ lines }) => lines.length))).finally(stop);
+    // Where results are few, it was mostly transaction markers that reached the goal, so sampling goes on.
+    const committed = async (): Promise<number> => {
+      const count = sum(read.map(({ lines }) => lines.length));
+      await written();
+      return count;
+    };
+    await reach(job, due, committed).finally(stop);
     const results: Record<string, string[]> = {};
     for (const [index, output] of Object.keys(job.outputs).entries()) {
       results[output] = read.slice(index * PARTITIONS, (index + 1) * PARTITIONS).flatMap(({ lines }) => lines);
@@ -98,9 +105,9 @@ export function catchUp(
 
     // Transaction markers take offsets too, so the results below each end are counted.
     const shareAt = ({ ends }: Sample): number =>
-      sum(read.map(({ offsets }, index) => offsets.findLastIndex((offset) => offset < ends[index]) + 1)) / due;
-    const from = samples.findLast(({ ends }) => sum(ends) <= STRETCH_START * due) as Sample;
-    const to = samples[samples.length - 1];
+      sum(read.map(({ offsets }, index) => partitionPoint(offsets, (offset) => offset < ends[index]))) / due;
+    const from = samples.findLast((sample) => shareAt(sample) <= STRETCH_START) as Sample;
+    const to = samples.find((sample) => shareAt(sample) >= STRETCH_END) as Sample;
     return {
       recordsPerCpuSecond: ((shareAt(to) - shareAt(from)) * loaded.records) / (to.cpu - from.cpu),
       cpuSeconds: to.cpu - from.cpu,
