@@ -92,6 +92,7 @@ export class ByteReader {
 
   text(): string {
     const header = this.varint();
+    if (header === 0) return "";
     const start = this.skip(Math.floor(header / 2));
     return this.bytes.toString(header % 2 === 1 ? "utf16le" : "utf8", start, this.at);
   }

@@ -48,9 +48,39 @@ const CLASSES: ReadonlySet<unknown> = new Set(
   [Set, Map, Uint8Array, Buffer, Float64Array, DecimalMap, RowQueue, LazyArray].map(({ prototype }) => prototype),
 );
 
+/** Searching this many costs less than hashing them, and most values hold no more. */
+const FEW_OBJECTS = 16;
+
+/** The objects of one value, numbered in the order in which a reader meets them. */
+class SeenObjects {
+  private readonly few = new Array<object | undefined>(FEW_OBJECTS).fill(undefined);
+  private readonly fewNumbers = new Array<number>(FEW_OBJECTS).fill(0);
+  private size = 0;
+  private more: Map<object, number> | undefined;
+
+  /** Returns the number that it has, or gives it this one. */
+  numberOf(value: object, next: number): number {
+    const { few, fewNumbers, size } = this;
+    for (let index = 0; index < size; index++) if (few[index] === value) return fewNumbers[index];
+    if (size < FEW_OBJECTS) {
+      few[size] = value;
+      fewNumbers[this.size++] = next;
+      return next;
+    }
+    this.more ??= new Map();
+    const earlier = this.more.get(value);
+    if (earlier === undefined) this.more.set(value, next);
+    return earlier ?? next;
+  }
+
+  clear(): void {
+    while (this.size > 0) this.few[--this.size] = undefined;
+    this.more = undefined;
+  }
+}
+
 export class ValueWriter {
-  /** The number of each object, in the order in which a reader meets them. */
-  private seen = new Map<object, number>();
+  private seen = new SeenObjects();
   private objects = 0;
   /** Lists of field names, each written once. */
   private readonly layouts: string[][] = [];
@@ -64,7 +94,7 @@ export class ValueWriter {
   /** Throws a TypeError for what state may not hold. */
   write(value: unknown): void {
     this.any(value);
-    if (this.seen.size > 0) this.seen.clear();
+    this.seen.clear();
     this.objects = 0;
   }
 
@@ -90,12 +120,12 @@ export class ValueWriter {
   }
 
   private container(value: object): void {
-    const earlier = this.seen.get(value);
-    if (earlier !== undefined) {
-      this.header(Tag.seenBefore, earlier);
+    const number = this.seen.numberOf(value, this.objects);
+    if (number < this.objects) {
+      this.header(Tag.seenBefore, number);
       return;
     }
-    this.seen.set(value, this.objects++);
+    this.objects++;
     const prototype = Object.getPrototypeOf(value);
     if (prototype === Object.prototype) this.object(value as Record<string, unknown>);
     else if (prototype === Array.prototype) this.array(value as unknown[]);
@@ -143,9 +173,10 @@ export class ValueWriter {
   private lazyArray(array: LazyArray<unknown>): void {
     const { seen } = this;
     this.header(Tag.array, array.length);
+    this.seen = new SeenObjects();
     for (const item of array) {
-      this.seen = new Map();
       this.any(item);
+      this.seen.clear();
     }
     this.seen = seen;
   }
@@ -175,7 +206,7 @@ export class ValueWriter {
 }
 
 export class ValueReader {
-  private readonly seen: object[] = [];
+  private seen: object[] = [];
   private readonly layouts: string[][] = [];
 
   /** @param pagesOf Finds the pages that were set aside. */
@@ -186,7 +217,7 @@ export class ValueReader {
 
   read(): unknown {
     const value = this.any();
-    this.seen.length = 0;
+    this.seen = [];
     return value;
   }
 
@@ -214,7 +245,7 @@ export class ValueReader {
       case Tag.decimal:
         return new Decimal(this.any() as Int64, from.varint());
       case Tag.array:
-        return this.fill<unknown[]>([], (array) => this.item(array));
+        return this.array();
       case Tag.set:
         return this.fill(new Set(), (set) => set.add(this.any()));
       case Tag.map:
@@ -238,13 +269,15 @@ export class ValueReader {
     }
   }
 
-  private item(array: unknown[]): void {
+  /** One that grew by `push` would take room for 17 items at least. */
+  private array(): unknown[] {
     const { from } = this;
-    if (from.bytes[from.at] !== Tag.hole) array.push(this.any());
-    else {
-      from.skip(1);
-      array.length++;
+    const array = this.remember(new Array<unknown>(from.varint()));
+    for (let index = 0; index < array.length; index++) {
+      if (from.bytes[from.at] === Tag.hole) from.skip(1);
+      else array[index] = this.any();
     }
+    return array;
   }
 
   private fill<T extends object>(container: T, add: (container: T) => void): T {

@@ -56,6 +56,14 @@ test("the codec gives back exactly what it was given", () => {
   expect(() => encodeValue({ at: new Date() })).toThrow("state cannot hold a Date");
 });
 
+test("objects stay shared, and holes stay holes, however many a value has", () => {
+  const objects = Array.from({ length: 40 }, (_, n) => ({ n }));
+  const holes = Object.assign(new Array(4), { 1: undefined, 2: 7 });
+  const copy: any = decodeValue(encodeValue([objects, [...objects], holes]));
+  expect(copy).toStrictEqual([objects, objects, holes]);
+  expect(copy[0].filter((object, index) => object !== copy[1][index])).toEqual([]);
+});
+
 class Store {
   readonly segments = new Map<number, Buffer>();
   uploaded = 0;

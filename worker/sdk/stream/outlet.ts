@@ -109,10 +109,11 @@ export function derive<T, U>(from: Outlets<T>, kind: string, connect: (next: Out
 /** A user's function, held to what a stream can use. */
 export function checked<A extends unknown[], R>(action: (...values: A) => R, what: string): (...values: A) => R {
   if (typeof action !== "function") throw new TypeError(`${what} needs a function`);
+  const culprit = `the function in ${what}`;
   return (...values) => {
     const result = action(...values);
-    if (result === undefined) throw new TypeError(`the function in ${what} returned nothing`);
-    refusePromise(result, `the function in ${what}`);
+    if (result === undefined) throw new TypeError(`${culprit} returned nothing`);
+    refusePromise(result, culprit);
     return result;
   };
 }
