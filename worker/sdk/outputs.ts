@@ -12,7 +12,7 @@ export interface Channel<T> {
   readonly ties?: { nanos(value: T): number; compare(a: T, b: T): number };
   /** Each task of the later stage gets every value, for the key that all its keys can read. */
   readonly broadcast?: boolean;
-  /** How its values are grouped depends on where commits fall, so a replay may send other ones. Its stage sends them with `hold`. */
+  /** Which values it carries depends on where commits fall, so a replay may send other ones. `hold` needs it. */
   readonly combines?: boolean;
   /** Each value is given its answer as it arrives, which is null for 404. */
   readonly lookup?: ChannelLookup<T>;

@@ -22,6 +22,7 @@ export interface Aggregator<R = unknown, A = unknown, I = unknown> {
   result(of: A): R;
   /** The same for a stream whose values can be taken back. */
   retracting?(): Retracting<R>;
+  sieve?(): Sieve<I>;
   /** Undefined unless the runtime can compute it on the columns of such records. */
   onColumns?(type: RecordShape): ColumnForm<A> | undefined;
   readonly [resultType]?: R;
@@ -29,6 +30,11 @@ export interface Aggregator<R = unknown, A = unknown, I = unknown> {
 
 export interface Retracting<R = unknown, A = unknown, I = unknown> extends Aggregator<R, A, I> {
   remove(from: A, input: I): A;
+}
+
+export interface Sieve<I> {
+  /** False if the inputs that have passed keep this one out of the result, whatever else comes. */
+  passes(input: I): boolean;
 }
 
 export interface ColumnForm<A> {
@@ -100,6 +106,15 @@ export class AggregatorSet {
       declared: forms.flatMap(({ declared }) => declared),
       accumulatorOf: (partial) => forms.map((form, index) => form.accumulatorOf(partial, starts[index])),
     };
+  }
+
+  get hasSieve(): boolean {
+    return this.parts.every(({ sieve }) => sieve);
+  }
+
+  sieve(): Sieve<readonly unknown[]> {
+    const sieves = (this.parts as readonly Required<Aggregator>[]).map((part) => part.sieve());
+    return { passes: (inputs) => sieves.some((sieve, index) => sieve.passes(inputs[index])) };
   }
 
   take(record: unknown): unknown[] {

@@ -5,7 +5,7 @@ import type { RecordShape } from "../fields.js";
 import { type Kept, keepFirst, keepLast, nothingKept } from "../kept.js";
 import { checkOptions } from "../options.js";
 import type { Key } from "../scope.js";
-import type { Aggregator, ColumnForm, Retracting } from "./aggregator.js";
+import type { Aggregator, ColumnForm, Retracting, Sieve } from "./aggregator.js";
 import { storedKey } from "./keys.js";
 import { compareValues, isSame, ordered, partitionPoint, selecting } from "./values.js";
 
@@ -132,6 +132,16 @@ export function ranking(
     if (!keepsAll) all.length = shown(all);
     return all;
   };
+  const sieve = (): Sieve<Scored> => {
+    const best: Ranked[] = [];
+    return {
+      passes([score]): boolean {
+        if (best.length >= size && outward * compareValues(score, best[size - 1][0]) < 0) return false;
+        insert(best, [score, null, 0, 0]).splice(size);
+        return true;
+      },
+    };
+  };
   return {
     kind: `${kind} ${size}${options.ties ? " with ties" : ""}`,
     order: "byPlace",
@@ -146,6 +156,7 @@ export function ranking(
       return all;
     },
     result: (all) => all.slice(0, shown(all)).map(([, record]) => record),
+    sieve: keepsAll ? undefined : sieve,
     retracting: () => ranking(kind, size, by, options, true),
   };
 }

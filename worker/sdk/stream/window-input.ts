@@ -1,6 +1,6 @@
 import type { Channel } from "../outputs.js";
 import type { Key, StepScope } from "../scope.js";
-import type { AggregatorSet } from "./aggregator.js";
+import type { AggregatorSet, Sieve } from "./aggregator.js";
 import type { Moment, Outlets } from "./outlet.js";
 import { SourceStage } from "./source.js";
 import { type Envelope, type Keyed, type Port, post, type Step } from "./step.js";
@@ -19,11 +19,13 @@ export interface WindowInput<S> extends Pick<Port<never, never, S>, "isLate"> {
   readonly grain: number;
   /** Records with the same pane are always in the same windows. */
   paneOf(time: number, zone: string | undefined): number;
-  /** It does not need the first time of what it is given. */
+  /** It needs only the pane of what it is given, and not its first or last time. */
   readonly takesColumns: boolean;
   /** Takes the records from `first` to `last`, which `addTo` adds to an accumulator. */
   add(first: number, last: number, addTo: (into: unknown[]) => void, at: Moment, scope: StepScope<S>): void;
 }
+
+const MOST_SIEVES = 1024;
 
 /** Some records of one key and pane. */
 type Partial = [first: number, last: number, accumulator: unknown[]];
@@ -42,9 +44,14 @@ export function connectWindow<T, S>(
   const combines = !updates && (aggregators.order === "any" || (aggregators.order === "byPlace" && hasRanks));
   const { isLate } = window;
   if (!combines) {
+    const matters = !updates && window.takesColumns && aggregators.hasSieve ? sieving(aggregators, window) : undefined;
     step.add<T, unknown[]>({
-      ...{ name: "in", from, isLate, late },
-      send: (value, at, channel) => post(channel, keyOf(value), aggregators.take(value), at),
+      ...{ name: "in", from, isLate, late, channel: { combines: matters !== undefined } },
+      send(value, at, channel): void {
+        const key = keyOf(value);
+        const inputs = aggregators.take(value);
+        if (!matters || matters(key, inputs, at)) post(channel, key, inputs, at);
+      },
       handle: (inputs, at, scope) => window.add(at.now, at.now, (into) => aggregators.add(into, inputs, at), at, scope),
     });
     return;
@@ -87,5 +94,28 @@ export function connectWindow<T, S>(
       const into = partialOf(channel, keyOf({ [key]: scope.key } as T), scope.now, scope as StepScope);
       aggregators.merge(into, form.accumulatorOf(partial, 0));
     },
+  };
+}
+
+/**
+ * Tells whether a record can still reach a result, after those of its key and pane that its task has just sent. Most of
+ * a top's records cannot. A restored task has forgotten them, and so only sends more.
+ */
+function sieving(
+  aggregators: AggregatorSet,
+  { paneOf }: Pick<WindowInput<never>, "paneOf">,
+): (key: Key, inputs: readonly unknown[], at: Moment) => boolean {
+  const byTask = new WeakMap<StepScope, { pane: number; sieves: Map<Key, Sieve<readonly unknown[]>> }>();
+  return (key, inputs, { now, scope }) => {
+    const pane = paneOf(now, scope.windowZone);
+    let latest = byTask.get(scope);
+    if (latest?.pane !== pane || latest.sieves.size > MOST_SIEVES) {
+      latest = { pane, sieves: new Map() };
+      byTask.set(scope, latest);
+    }
+    const known = latest.sieves.get(key);
+    const sieve = known ?? aggregators.sieve();
+    if (!known) latest.sieves.set(key, sieve);
+    return sieve.passes(inputs);
   };
 }
