@@ -12,5 +12,7 @@ export function nearestName(name: string, valid: readonly string[]): string | un
 
 /** Whether one is the other with a slip of the keyboard. */
 export function isMisspelling(name: string, of: string): boolean {
-  return editDistance(name.toLowerCase(), of.toLowerCase()) <= (of.length > 4 ? 2 : 1);
+  const [given, meant] = [name, of].map((each) => each.toLowerCase());
+  const hasItsLetters = [...given].sort().join() === [...meant].sort().join();
+  return editDistance(given, meant) <= (of.length > 4 || hasItsLetters ? 2 : 1);
 }

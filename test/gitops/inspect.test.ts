@@ -1,10 +1,8 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { parseSpec } from "../../api/manifest/manifest.js";
 import { exactJson } from "../../cli/inspect/exact-json.js";
 import { FolderStore } from "../../worker/connectors/folder/folder-store.js";
-import { loadPipelines } from "../../worker/loader/load-pipelines.js";
 import { CheckpointFolder } from "../../worker/runtime/checkpoint/checkpoint-folder.js";
 import { SAVEPOINT_INDEX } from "../../worker/runtime/checkpoint/savepoint.js";
 import { FORMAT_VERSION } from "../../worker/runtime/checkpoint/sealed.js";
@@ -13,6 +11,8 @@ import { LocalPipeline } from "../../worker/runtime/local/local-pipeline.js";
 import { batchOf } from "../../worker/runtime/ports/batch.js";
 import { Decimal } from "../../worker/sdk/decimal.js";
 import { DecimalMap } from "../../worker/sdk/decimal-map.js";
+import { field, listState, mapState, pipeline, record } from "../../worker/sdk/index.js";
+import { versionOf } from "../simulation/version.js";
 import { scratchDir } from "../stack/processes.js";
 import { streamjob } from "./run-cli.js";
 
@@ -29,7 +29,7 @@ function tickerSavepoint(): Promise<string> {
 
 /** A savepoint in a folder, laid out as workers do it. */
 async function savepointOf(options: object, trades: string[]): Promise<string> {
-  const [setup] = await loadPipelines(parseSpec({ pipelines: [{ name: "tickers", ...options }] }), ".");
+  const [setup] = (await versionOf([{ name: "tickers", ...options }])).pipelines;
   const pipeline = new LocalPipeline(setup, { write: () => {}, warn: () => {} });
   pipeline.read("trades", batchOf(trades, 0), Date.now());
   const store = new FolderStore(scratchDir("savepoint"));
@@ -113,4 +113,26 @@ it("writes all that state can hold as JSON", () => {
   const hostile = "\u001b[2J\u009b\u202e\ud800";
   expect(text({ [hostile]: hostile })).toMatch(/^[ -~]+$/);
   expect(JSON.parse(text({ [hostile]: hostile }))).toEqual({ [hostile]: hostile });
+});
+
+it("inspect shows a step by its name, with the entries of a key's maps and lists", async () => {
+  const graph = pipeline((flow) => {
+    flow
+      .stream("trades", record({ symbol: field.text(), size: field.integer() }))
+      .keyBy("symbol")
+      .process("sizes", {
+        start: () => null,
+        handle({ size }, scope) {
+          scope.map(mapState("seen")).set(size, true);
+          scope.list(listState("all")).push(size);
+        },
+      });
+  })({});
+  const folder = await savepointOf(
+    { graph },
+    [5, 3, 5].map((size) => `{"symbol":"A","size":${size}}`),
+  );
+  expect(JSON.parse((await streamjob(["inspect", folder, "--key", "A"])).stdout)).toMatchObject([
+    { task: "tickers/sizes/0", collections: { seen: { 5: true, 3: true }, all: [5, 3, 5] } },
+  ]);
 });

@@ -41,6 +41,7 @@ export function fileResults(workload: Workload): Results {
     if (local.input(input).source.input.table) local.exhaust(input);
   }
   local.end();
+  for (let open = local.questions(); open; open = local.questions()) local.answer(open, answers);
   return arrange(written, workload.finalOnly);
 }
 

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Faults } from "./faults.js";
+import { KINDS, type Kind } from "./kinds.js";
 import { assertInSinks, assertSame, fileResults, type Results, resultsOf } from "./results.js";
 import type { SimulatedKafka } from "./simulated-kafka.js";
 import { SimulatedOperator } from "./simulated-operator.js";
@@ -170,11 +171,11 @@ function writingTo(prefix: string, { spec, pipelines }: Version): Version {
   return { pipelines, spec: { ...spec, pipelines: [{ ...pipeline, outputs: Object.fromEntries(outputs) }] } };
 }
 
-let reference: { number: number; workload: Workload; expected: Results } | undefined;
+let reference: { number: number; kinds: readonly Kind[]; workload: Workload; expected: Results } | undefined;
 
-export async function referenceFor(number: number) {
-  if (reference?.number === number) return reference;
-  const workload = await workloadOf(number);
+export async function referenceFor(number: number, kinds = KINDS) {
+  if (reference?.number === number && reference.kinds === kinds) return reference;
+  const workload = await workloadOf(number, kinds);
   const expected = await simulate(number, async (world) => {
     world.note(`the undisturbed run of ${workload.description}`);
     await new Story(world, workload).undisturbed();
@@ -184,7 +185,7 @@ export async function referenceFor(number: number) {
     assert.ok(world.kafka.consume(`out-${workload.kind.outputs[0]}`).length > 0, "the job wrote nothing");
     return results;
   });
-  reference = { number, workload, expected };
+  reference = { number, kinds, workload, expected };
   return reference;
 }
 
@@ -193,8 +194,9 @@ export async function runSeed(
   seed: number,
   safeguards: Partial<SimulatedKafka["safeguards"]> = {},
   mixBackends = false,
+  kinds = KINDS,
 ): Promise<string[]> {
-  const { workload, expected } = await referenceFor(Math.floor(seed / SEEDS_PER_WORKLOAD));
+  const { workload, expected } = await referenceFor(Math.floor(seed / SEEDS_PER_WORKLOAD), kinds);
   return simulate(seed, async (world) => {
     Object.assign(world.kafka.safeguards, safeguards);
     world.note(workload.description);

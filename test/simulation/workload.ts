@@ -48,9 +48,9 @@ export interface Workload {
   readonly finalOnly: readonly string[];
 }
 
-export async function workloadOf(number: number): Promise<Workload> {
+export async function workloadOf(number: number, kinds = KINDS): Promise<Workload> {
   const random = new Random(number);
-  const kind = KINDS[number % KINDS.length];
+  const kind = kinds[number % kinds.length];
   const partitions = kind.socket ? 1 : random.integer(1, 3);
   const grows = !kind.socket && random.chance(0.3);
   const growths = grows ? [{ at: random.integer(1500, 6000), to: partitions + random.integer(1, 2) }] : [];

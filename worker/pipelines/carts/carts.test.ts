@@ -203,3 +203,20 @@ describe("rates from a service", () => {
     expect(() => start({ rates: { ...SERVICE, url: "http://{country}/rate" } })).toThrow("not in its host");
   });
 });
+
+test("a tombstone removes its product, and a later record brings it back", async () => {
+  const driver = stocked()
+    .push("carts", cart("US", 10, "a"))
+    .advanceTo(100)
+    .tombstone("products", "a");
+  await driver
+    .push("carts", cart("US", 110, "a"))
+    .advanceTo(1000)
+    .crashAndRestore();
+  driver
+    .push("products", product("a", "2"))
+    .push("carts", cart("US", 1010, "a"))
+    .end();
+  expect(weights(driver)).toEqual(["US 0 0.3", "US 1000 6"]);
+  expect(driver.output("unmatched")).toHaveLength(1);
+});

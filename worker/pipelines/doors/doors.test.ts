@@ -136,3 +136,17 @@ test("an event that starts no run for want of room is still counted", () => {
   expect(driver.output("rejected")).toMatchObject([{ line: 2 }]);
   expect(driver.output("totals")).toMatchObject([{ count: 2 }]);
 });
+
+test("with a windowZone a day runs from local midnight, and has 23 hours when the clocks go forward", async () => {
+  const options = { window: 86_400_000, statsWindow: 2 * 86_400_000, patterns: [], maxRuns: 100 };
+  const driver = new TestDriver(doors, options, { time: { windowZone: "America/Los_Angeles" } });
+  const [saturday, sunday, monday] = ["09T08", "10T08", "11T07"].map((time) => Date.parse(`2024-03-${time}:00:00Z`));
+  await driver
+    .push("events", ...[sunday - 1, sunday, monday - 1].map((time) => pass(1, "IN", time)))
+    .end()
+    .check();
+  expect(driver.output("totals")).toEqual([
+    { period: { start: saturday, end: sunday }, count: 1 },
+    { period: { start: sunday, end: monday }, count: 2 },
+  ]);
+});

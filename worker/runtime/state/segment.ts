@@ -7,7 +7,7 @@ import type { Key } from "../../sdk/scope.js";
 import { SortedSet } from "../../sdk/sorted-set.js";
 import { messageOf } from "../ports/errors.js";
 import { ByteReader, ByteWriter } from "./bytes.js";
-import { decodePage, encodePage, firstPageOf, ValueReader, ValueWriter } from "./codec.js";
+import { decodePage, decodeValue, encodePage, encodeValue, firstPageOf, ValueReader, ValueWriter } from "./codec.js";
 import { NOWHERE, type Packed, type Published, StateEntry } from "./state-entry.js";
 
 const GONE = 0;
@@ -72,7 +72,8 @@ export class SegmentWriter {
     values.write(entry.timers.values());
     values.write(entry.expiresAt);
     const { clock, seen, collections } = entry;
-    values.write(collections ? [clock, seen, collections] : seen === undefined ? clock : [clock, seen]);
+    // By itself, as an object's field names are written once for a writer, and an entry is also read alone.
+    values.write(collections ? [clock, seen, encodeValue(collections)] : seen === undefined ? clock : [clock, seen]);
     values.write(entry.published);
     out.block(state);
     const headLength = out.length - start;
@@ -154,9 +155,12 @@ export class SegmentReader {
     const timers = values.read() as number[];
     if (timers.length > 0) entry.timers = SortedSet.of(timers);
     entry.expiresAt = values.read() as number;
-    const clock = values.read() as number | [clock: number, seen?: number, collections?: StateEntry["collections"]];
+    const clock = values.read() as number | [clock: number, seen?: number, collections?: Buffer];
     if (typeof clock === "number") entry.clock = clock;
-    else [entry.clock, entry.seen, entry.collections] = clock;
+    else {
+      [entry.clock, entry.seen] = clock;
+      entry.collections = clock[2] && (decodeValue(clock[2]) as StateEntry["collections"]);
+    }
     entry.published = values.read() as Published | undefined;
     return this.from.block();
   }
