@@ -122,7 +122,7 @@ export class Intake {
         arrival.waits = false;
         // Lateness and the watermark change only with the highest time.
         if (time > state.highest) {
-          task.watermarks.observe(source, arrival);
+          task.watermarks.observe(source, arrival, now);
           onTimeFrom = task.watermarks.onTimeFrom(source);
         }
         this.handOn(arrival, subscription, now);
@@ -271,7 +271,7 @@ export class Intake {
       return;
     }
     reader.complete(arrival);
-    watermarks.observe(source, arrival);
+    watermarks.observe(source, arrival, now);
     arrival.waits = arrival.time > arrival.clock && clock === undefined && isTooEarly(source, arrival);
     const { written } = this.task.emitter.counts;
     const lateBefore = written.get("late");

@@ -77,8 +77,8 @@ export class Watermarks {
     return time < watermark && windowEnd(time, source.grain, this.zone) <= watermark ? watermark : undefined;
   }
 
-  observe({ state }: Source, { time, offset, clock }: Arrival): void {
-    if (time > (this.inArrivalOrder ? clock + CLOCK_SKEW_MS : clock)) this.observeFuture(state, time, offset, clock);
+  observe({ state }: Source, { time, offset, clock }: Arrival, now: number): void {
+    if (time > (this.inArrivalOrder ? clock + CLOCK_SKEW_MS : clock)) this.observeFuture(state, time, offset, clock, now);
     else {
       if (state.futureRun !== undefined) state.futureRun = undefined;
       if (time > state.highest) this.raise(state, time, offset);
@@ -95,12 +95,12 @@ export class Watermarks {
     return windowEnd(this.reach(source), source.grain, this.zone) + this.outOfOrderness;
   }
 
-  private observeFuture(state: SourceState, time: number, offset: number, clock: number): void {
+  private observeFuture(state: SourceState, time: number, offset: number, clock: number, now: number): void {
     state.highestFuture = Math.max(state.highestFuture ?? time, time);
-    state.futureRun = extendRun(state.futureRun, time, clock);
+    state.futureRun = extendRun(state.futureRun, time, clock, now);
     // A stage with a clock takes the record at once, and needs some time to take it at.
     const needsTime = this.inArrivalOrder && this.time === Number.NEGATIVE_INFINITY;
-    const counts = needsTime || isEstablished(state.futureRun, clock, patienceOf(this.setup.rules.time));
+    const counts = needsTime || isEstablished(state.futureRun, clock, now, patienceOf(this.setup.rules.time));
     if (counts && clock > state.highest) this.raise(state, clock, offset);
   }
 
