@@ -117,9 +117,16 @@ test("a run on Kafka needs more than a file run", () => {
   const spec = withPipeline({
     ticker: {},
     inputs: { trades: { format: "avro" } },
-    outputs: { tickers: { redis: {} } },
+    outputs: { tickers: { redis: {}, schema: "registered" } },
   });
-  const paths = ["kafka.brokers", "checkpoints.dir", "trades.topic", "trades.format", "tickers.redis"];
+  const paths = [
+    "kafka.brokers",
+    "checkpoints.dir",
+    "trades.topic",
+    "trades.format",
+    "tickers.redis",
+    "tickers.schema",
+  ];
   expect(() => checkForCluster(spec)).toThrow(new RegExp(paths.join(":.*\n.*")));
 });
 

@@ -72,6 +72,16 @@ test("an input reads what Confluent's serializer writes", async () => {
   ]);
 });
 
+test("a schema may be the descriptor that Confluent's client registers, in place of text", async () => {
+  const asDescriptor = (found: any) => ({ ...found, schema: found.descriptor });
+  const keepsDescriptors = {
+    byId: async (id) => asDescriptor(await registry.byId(id)),
+    version: async (subject) => asDescriptor(await registry.version(subject, 1)),
+  } as SchemaRegistry;
+  const records = ["numbers", "trade", "empty", "note", "old", "books"].map(bytesOf);
+  expect(recordsOf(await readAll(batchOf(records, 0), keepsDescriptors, protobuf))).toEqual(await read(...records));
+});
+
 test("the schema's GUID and the message indexes may come in a header", async () => {
   const schemaHeaders = new Map([[1, Buffer.from(messages.inHeader.headers.__value_schema_id, "hex")]]);
   const batch = { ...batchOf([bytesOf("note"), bytesOf("inHeader")], 0), schemaHeaders };

@@ -1,5 +1,6 @@
 import protobuf from "protobufjs";
 import type { WholeSchema } from "../schemas/stored.js";
+import { asText } from "./descriptor.js";
 import { isScalar, type ScalarName } from "./scalars.js";
 import { checkWellKnown, type DecimalLimits } from "./well-known.js";
 
@@ -61,7 +62,7 @@ const KNOWN_FILES: Readonly<Record<string, string>> = {
 /** Throws if it is no schema. protobufjs only parses it, as its own decoder rounds and mends what it reads. */
 export function parseProto({ schema, references }: WholeSchema): ProtoFile {
   const root = new protobuf.Root();
-  const add = (text: string): protobuf.IParserResult => protobuf.parse(text, root, { keepCase: true });
+  const add = (text: string): protobuf.IParserResult => protobuf.parse(asText(text), root, { keepCase: true });
   const main = add(schema);
   // Taken now, as other files may add to the package.
   const own = messagesIn(main.package ? (root.lookup(`.${main.package}`) as protobuf.Namespace) : root);

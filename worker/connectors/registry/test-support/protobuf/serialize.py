@@ -102,4 +102,5 @@ for subject in sorted(registry.get_subjects()):
     latest = registry.get_latest_version(subject)
     references = [reference.to_dict() for reference in latest.schema.references]
     subjects[subject] = {"id": latest.schema_id, "guid": latest.guid, "version": latest.version, "references": references}
+    subjects[subject]["descriptor"] = latest.schema.schema_str
 (here / "confluent.json").write_text(json.dumps({"subjects": subjects, "messages": messages}, indent=2) + "\n")
