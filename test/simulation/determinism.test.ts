@@ -82,3 +82,34 @@ test("another version may give other results", async () => {
     expect(warningsOf(scene)).toEqual([]);
   });
 });
+
+test("after a rollback to code that gives fewer results, a new result does not take the number of a stored one", () =>
+  play(1, async (scene) => {
+    const repeating = (times: number) => {
+      const graph = pipeline((flow) => {
+        const out = flow.output("out", Entry);
+        flow.stage<string, object>("first", { start: () => ({}) }).on(flow.input("in", Entry, { grain: "none" }), {
+          key: ({ key }) => key,
+          handle({ key }, scope) {
+            for (let time = 0; time < times; time++) scope.emit(out, { key, n: times });
+          },
+        });
+      })({});
+      const inputs = { in: { topic: "in", startFrom: "earliest", keyed: true } };
+      const outputs = { out: { topic: "out", clickhouse: { table: "entries" } } };
+      return versionOf([{ name: "main", graph, inputs, outputs }], RARELY);
+    };
+    await scene.start(await repeating(1));
+    await scene.job.upgrade(await repeating(3));
+    await scene.job.until("the new version runs", () => scene.job.running);
+    await scene.count(5);
+    await scene.world.sleep(2000);
+    await scene.halt();
+    await scene.start(await repeating(1), 1, { kind: "rollback", of: 2 });
+    await scene.world.sleep(2000);
+    const stored = scene.world.clickhouse.rows("entries").length;
+    await scene.count(5);
+    await scene.world.sleep(2000);
+    expect(stored).toBeGreaterThan(0);
+    expect(scene.world.clickhouse.rows("entries")).toHaveLength(stored + stored / 3);
+  }));

@@ -54,6 +54,9 @@ export class Replay {
     if (this.lacksInput) return this.forgetResults(record);
     if (compared && digest !== record.digest) this.check.differs(record, offset);
     this.collector.release();
+    // Other code may give fewer results than were committed, and a sink takes a number that it has had for a repeat.
+    const { counts } = this.task.emitter;
+    counts.sequence = Math.max(counts.sequence, record.sequence ?? 0);
   };
 
   /** They are not those that were committed. Sinks know a record by its number, so none of those may be used again. */
