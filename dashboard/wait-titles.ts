@@ -5,6 +5,7 @@ const TITLES: readonly (readonly [reason: RegExp, title: string])[] = [
   [/^StorageUnreachable/, "Checkpoint storage is unreachable"],
   [/^(Storage|Bucket|DiskFull)/, "Checkpoint storage is failing"],
   [/^TopicMissing/, "A topic is missing"],
+  [/^GroupMissing/, "A consumer group is missing"],
   [/^(InputUnreadable|OffsetOutOfRange)/, "An input cannot be read"],
   [/^AuthenticationFailed/, "Kafka refuses the login"],
   [/^NotAuthorized/, "Kafka denies access"],
