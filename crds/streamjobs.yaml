@@ -354,6 +354,70 @@ spec:
                         - pattern: "[1-9]"
                   required:
                     - url
+                postgres:
+                  description: The PostgreSQL server, for outputs with `postgres`.
+                  type: object
+                  properties:
+                    url:
+                      type: string
+                      pattern: ^(postgres|postgresql):\/\/[^/?#@\s]+([/?#]\S*)?$
+                      maxLength: 2048
+                      description: The server and the database. `?sslmode=verify-full` asks for TLS.
+                    secretName:
+                      description: A Secret with the key password, and perhaps username.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                    caSecretName:
+                      description: A Secret with the key ca.crt.
+                      type: string
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      maxLength: 253
+                    secretKeys:
+                      description: Other names for the keys of this section's Secrets.
+                      type: object
+                      properties:
+                        username:
+                          description: The key that stands for username.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                        password:
+                          description: The key that stands for password.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                        ca.crt:
+                          description: The key that stands for ca.crt.
+                          type: string
+                          pattern: ^[-._a-zA-Z0-9]+$
+                          maxLength: 253
+                    batchSize:
+                      description: The most records in one transaction. By default 5000.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000
+                    flushInterval:
+                      description: The longest that a record waits for its transaction. By default 200ms.
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                    retries:
+                      description: How often a failed write is repeated before it is reported. By default 3.
+                      type: integer
+                      minimum: 0
+                      maximum: 1000
+                    timeout:
+                      description: How long one transaction may take. By default 30s.
+                      type: string
+                      pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                      maxLength: 32
+                      allOf:
+                        - pattern: "[1-9]"
+                  required:
+                    - url
                 schemaRegistry:
                   description: The schema registry, for Avro and Protobuf.
                   type: object
@@ -2383,6 +2447,29 @@ spec:
                                   type: string
                                   minLength: 1
                                   maxLength: 1024
+                                columns:
+                                  description: By a column's name, the path of the field that fills it. Other columns are matched by name.
+                                  type: object
+                                  additionalProperties:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  maxProperties: 256
+                            postgres:
+                              description: Write the records to PostgreSQL.
+                              type: object
+                              properties:
+                                table:
+                                  description: The table, or schema.table. It is created if it is missing.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 1024
+                                mode:
+                                  description: A row for each record, which is the default, or for each key.
+                                  type: string
+                                  enum:
+                                    - append
+                                    - upsert
                                 columns:
                                   description: By a column's name, the path of the field that fills it. Other columns are matched by name.
                                   type: object

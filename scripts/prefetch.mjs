@@ -19,6 +19,7 @@ const programs = [
   "minio",
   "redis-server",
   "kcat",
+  "postgres",
   "prometheus",
 ];
 await Promise.all([

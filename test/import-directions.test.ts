@@ -28,7 +28,7 @@ test("a circle is found, even if only a type closes it", () => {
 });
 
 test("the runtime names no sink, and no format but JSON", () => {
-  const naming = files.filter((file) => /redis(?!tribut)|clickhouse|avro/i.test(sources.get(file)!));
+  const naming = files.filter((file) => /redis(?!tribut)|clickhouse|postgres|avro/i.test(sources.get(file)!));
   expect(naming.filter((file) => file.startsWith("worker/runtime/"))).toEqual([]);
 });
 

@@ -6,6 +6,7 @@ import type { SinkRecord } from "../worker/runtime/ports/sink.js";
 import { field, record } from "../worker/sdk/index.js";
 import { connectSinks } from "../worker/wiring/sinks.js";
 import { startClickHouse } from "./stack/clickhouse.js";
+import { startPostgres } from "./stack/postgres.js";
 import type { Server } from "./stack/processes.js";
 import { startRedis } from "./stack/redis.js";
 import { waitFor } from "./stack/wait.js";
@@ -34,9 +35,20 @@ const SERVERS: Record<string, () => Promise<SinkServer>> = {
     const read = (output) => query<Row>(`SELECT toInt32(id) AS id, text FROM p_${output} FINAL`);
     return { section: { url, retries: 0, flushInterval: "1h" }, server, read };
   },
+  async postgres() {
+    const { url, server, query } = await startPostgres();
+    const read = (output) => query<Row>(`SELECT id::int, text FROM p_${output}`);
+    return { section: { url, retries: 0, flushInterval: "1h" }, server, read };
+  },
 };
 
-describe.each(SINK_NAMES)("%s", (name) => {
+/** Each sink with an empty section in its output, and then the other ways in which it can work. */
+const SECTIONS: [string, object][] = [
+  ...SINK_NAMES.map((name) => [name, {}] as [string, object]),
+  ["postgres", { mode: "upsert" }],
+];
+
+describe.each(SECTIONS)("%s %j", (name, section) => {
   let store: SinkServer;
   let outputs = 0;
 
@@ -50,25 +62,24 @@ describe.each(SINK_NAMES)("%s", (name) => {
     const output = { name: `rows${++outputs}`, type: record({ id: field.integer(), text: field.text() }) };
     const spec = parseSpec({
       [name]: store.section,
-      pipelines: [{ name: "p", custom: { module: "./p.js" }, outputs: { [output.name]: { [name]: {} } } }],
+      pipelines: [{ name: "p", custom: { module: "./p.js" }, outputs: { [output.name]: { [name]: section } } }],
     });
     const connector = (await connectSinks(spec, {})).get(name)!;
+    const target = { pipeline: "p", output, spec: spec.pipelines[0].outputs[output.name] };
+    const mode = connector.modeOf(target);
     const open = () => {
-      const sink = connector.open(
-        { pipeline: "p", output, spec: spec.pipelines[0].outputs[output.name] },
-        { job: { namespace: "ns", name: "job", uid: "uid" }, onWarning() {} },
-      );
+      const sink = connector.open(target, { job: { namespace: "ns", name: "job", uid: "uid" }, onWarning() {} });
       onTestFinished(() => sink.close());
       return sink;
     };
     const recordOf = (row: Row, version = row.id): SinkRecord => ({
-      key: connector.mode === "upsert" ? `${output.name}:${row.id}` : "",
+      key: mode === "upsert" ? `${output.name}:${row.id}` : "",
       version: String(version).padStart(8, "0"),
       json: JSON.stringify(row),
     });
     const write = (sink, rows: Row[]) => sink.write(rows.map((row) => recordOf(row)));
     const read = async () => (await store.read(output.name)).sort((a, b) => a.id - b.id || (a.text < b.text ? -1 : 1));
-    return { mode: connector.mode, open, recordOf, write, read };
+    return { mode, open, recordOf, write, read };
   }
 
   const rows = (count: number, text = "a"): Row[] => Array.from({ length: count }, (_, id) => ({ id, text }));

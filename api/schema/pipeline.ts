@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { annotate, defaulted, fields, list, map, mapOfAnyNames, optional, required } from "./fields.js";
 import { format } from "./formats.js";
-import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind } from "./pipeline-kinds.js";
+import { PIPELINE_KINDS, PIPELINE_PORTS, type PipelineKind, SIDE_OUTPUTS } from "./pipeline-kinds.js";
 import { carts, custom, doors, feed, orderBook, pairing, ta, ticker } from "./pipeline-options.js";
 import { unknownName } from "./problems.js";
 import {
@@ -122,6 +122,10 @@ function checkKindAndPorts(pipeline: Written, context: z.core.$RefinementCtx<Wri
   const { ticker, time } = pipeline;
   if (time.windowZone && ticker && ticker.slide % 3_600_000 === 0 && ticker.window % ticker.slide !== 0)
     report(["ticker", "window"], "expected a multiple of slide, as time.windowZone is set");
+  for (const name of SIDE_OUTPUTS) {
+    if (pipeline.outputs[name]?.postgres?.mode === "upsert")
+      report(["outputs", name, "postgres", "mode"], "this output can only append");
+  }
   if (kind === undefined || kind === "custom") return;
   const ports = PIPELINE_PORTS[kind];
   for (const name of Object.keys(pipeline.inputs)) {

@@ -1,3 +1,4 @@
+import * as z from "zod/mini";
 import { defaulted, fields, list, mapOfAnyNames, optional, required } from "./fields.js";
 import { duration, integer, jobName, resourceName, text, url } from "./scalars.js";
 import { secretKeys } from "./secret-keys.js";
@@ -56,6 +57,41 @@ export const SINK_SCHEMAS = {
     credentials: {
       CLICKHOUSE_USERNAME: { field: "secretName", key: "username", optional: true },
       CLICKHOUSE_PASSWORD: { field: "secretName", key: "password" },
+    },
+  },
+  postgres: {
+    title: "PostgreSQL",
+    server: optional(
+      fields({
+        url: required(
+          url("postgres", "postgresql"),
+          "The server and the database. `?sslmode=verify-full` asks for TLS.",
+        ),
+        secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
+        caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
+        secretKeys: secretKeys("username", "password", "ca.crt"),
+        batchSize: optional(integer(1, 1_000_000), "The most records in one transaction. By default 5000."),
+        flushInterval: optional(duration, "The longest that a record waits for its transaction. By default 200ms."),
+        retries: optional(
+          integer(0, 1000),
+          "How often a failed write is repeated before it is reported. By default 3.",
+        ),
+        timeout: optional(duration, "How long one transaction may take. By default 30s."),
+      }),
+      "The PostgreSQL server, for outputs with `postgres`.",
+    ),
+    output: optional(
+      fields({
+        table: optional(text, "The table, or schema.table. It is created if it is missing."),
+        mode: optional(z.enum(["append", "upsert"]), "A row for each record, which is the default, or for each key."),
+        columns,
+      }),
+      "Write the records to PostgreSQL.",
+    ),
+    credentials: {
+      POSTGRES_USERNAME: { field: "secretName", key: "username", optional: true },
+      POSTGRES_PASSWORD: { field: "secretName", key: "password" },
+      POSTGRES_CA_CERT: { field: "caSecretName", key: "ca.crt" },
     },
   },
 };

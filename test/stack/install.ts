@@ -26,7 +26,6 @@ const PACKAGES = {
   "redis-server": "redis-server",
   "redis-cli": "redis-server",
   postgres: "postgresql=17",
-  initdb: "postgresql=17",
   kcat: "kafkacat",
   openssl: "openssl",
 } as const;

@@ -45,6 +45,8 @@ export interface ProcessOptions {
   logFile: string;
   cwd?: string;
   env?: NodeJS.ProcessEnv;
+  /** The user to run as. Only root may give one. */
+  uid?: number;
 }
 
 const alive = new Set<ManagedProcess>();
@@ -66,11 +68,11 @@ export class ManagedProcess {
   constructor(
     private readonly command: string,
     args: readonly string[],
-    { logFile, cwd, env }: ProcessOptions,
+    { logFile, cwd, env, uid }: ProcessOptions,
   ) {
     mkdirSync(dirname(logFile), { recursive: true });
     const log = openSync(logFile, "a");
-    const child = spawn(command, args, { cwd, env, detached: true, stdio: ["ignore", log, log] });
+    const child = spawn(command, args, { cwd, env, uid, detached: true, stdio: ["ignore", log, log] });
     closeSync(log);
     const pid = child.pid;
     this.pid = pid;
@@ -181,14 +183,16 @@ export interface RunOptions {
   input?: string | Uint8Array;
   cwd?: string;
   env?: NodeJS.ProcessEnv;
+  /** The user to run as. Only root may give one. */
+  uid?: number;
   timeoutMs?: number;
 }
 
 /** Runs a program to its end and returns its standard output. A failure throws with what it printed. */
 export function run(command: string, args: readonly string[], options: RunOptions = {}): Promise<string> {
-  const { input, cwd, env, timeoutMs = 120_000 } = options;
+  const { input, cwd, env, uid, timeoutMs = 120_000 } = options;
   return new Promise((resolve, reject) => {
-    const child = spawn(command, args, { cwd, env, detached: true });
+    const child = spawn(command, args, { cwd, env, uid, detached: true });
     child.once("error", reject);
     const pid = child.pid;
     if (!pid) return;

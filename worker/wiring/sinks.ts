@@ -7,6 +7,7 @@ import type { ConnectSink } from "../runtime/ports/sink.js";
 const SINKS: Record<SinkName, () => Promise<ConnectSink>> = {
   redis: async () => (await import("../connectors/redis/redis-sink.js")).connect,
   clickhouse: async () => (await import("../connectors/clickhouse/clickhouse-sink.js")).connect,
+  postgres: async () => (await import("../connectors/postgres/postgres-sink.js")).connect,
 };
 
 export async function connectSinks(spec: JobSpec, credentials: Credentials): Promise<Connections["sinks"]> {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { parseSpec } from "../../../api/manifest/parse-spec.js";
+import { sample } from "../../../test/sample-value.js";
 import { type ClickHouseServer, startClickHouse } from "../../../test/stack/clickhouse.js";
 import { ROOT } from "../../../test/stack/paths.js";
 import { waitFor } from "../../../test/stack/wait.js";
@@ -10,39 +11,17 @@ import { recordEncoder } from "../../formats/avro/encoder.js";
 import { jsonEncoder } from "../../formats/json/encoder.js";
 import { builtInGraph } from "../../loader/built-ins.js";
 import { sideOutputs } from "../../runtime/task/emitter.js";
-import { Decimal } from "../../sdk/decimal.js";
-import type { Shape } from "../../sdk/fields.js";
 import { TableFields } from "../tables/fields.js";
 import { TableSink } from "../tables/table-sink.js";
 import { ClickHouseTable } from "./table.js";
 
 const EXAMPLES = join(ROOT, "examples");
-const NOW = Date.now();
 let clickhouse: ClickHouseServer;
 
 beforeAll(async () => {
   clickhouse = await startClickHouse();
 });
 afterAll(() => clickhouse?.stop());
-
-function sample(shape: Shape, present: boolean): unknown {
-  switch (shape.kind) {
-    case "record":
-      return Object.fromEntries(Object.entries(shape.fields).map(([name, of]) => [name, sample(of, present)]));
-    case "optional":
-      return present ? sample(shape.of, present) : null;
-    case "list":
-      return [sample(shape.of, present)];
-    case "map":
-      return [["1", sample(shape.of, present)]];
-    case "oneOf":
-      return shape.values[0];
-    default: {
-      const others = { decimal: Decimal.of(1.5), instant: { ms: NOW, nanos: 1 }, text: "a", json: "{}", boolean: true };
-      return others[shape.kind as keyof typeof others] ?? NOW + Number(present);
-    }
-  }
-}
 
 const manifests = ["carts", "doors", "feed", "order-book", "pairing", "ta", "ticker"].map((name) => `${name}.yaml`);
 

@@ -1,9 +1,8 @@
-import type { Capacity } from "../tables/cells.js";
+import { type Capacity, UUID } from "../tables/cells.js";
 import { EARLIEST, LATEST, LATEST_INSTANT } from "./column-types.js";
 
 const QUOTED = /'(?:[^'\\]|\\.)*'|`(?:[^`\\]|\\.)*`/;
 const TOKENS = new RegExp(`${QUOTED.source}|.`, "gs");
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 /** From a type as `system.columns` spells it. */
 export function capacityOf(type: string): Capacity {

@@ -16,7 +16,7 @@ export const connect: ConnectSink = (
     return new ClickHouseTable({ ...clickhouse, username, password }, tableOf(target), fields, mustBeKnown);
   };
   return {
-    mode: "append",
+    modeOf: () => "append",
     waitReason: "ClickHouseFailing",
     check: async (target) => check(tableFor(target)),
     probe: async (target) => probe(tableFor(target)),

@@ -176,6 +176,13 @@ test("a table that is made for the output has the names in columns", async () =>
   expect(await clickhouse.query("SELECT m FROM made FINAL")).toEqual([{ m: "3" }]);
 });
 
+test("a table that exists is known before the first result, also if the manifest does not name it", async () => {
+  await clickhouse.query("CREATE TABLE p_plain (n UInt8) ENGINE ReplacingMergeTree ORDER BY n");
+  const sink = sinkFor(plain, {}).open();
+  await sink.ready!();
+  expect(sink.misfit!('{"n":-1,"at":0}')).toContain("cannot hold");
+});
+
 test("a server that is away refuses no job, and holds up only one that names its table", async () => {
   await clickhouse.server.kill();
   await sinkFor(plain, { table: "named" }).check();

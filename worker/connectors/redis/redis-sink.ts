@@ -32,7 +32,7 @@ const ENTRY_OVERHEAD_BYTES = 200;
 export const connect: ConnectSink = ({ redis: { url, takeOverFrom } }, credentials) => {
   const { REDIS_USERNAME: username, REDIS_PASSWORD: password, REDIS_CA_CERT: ca } = credentials;
   return {
-    mode: "upsert",
+    modeOf: () => "upsert",
     waitReason: "RedisFailing",
     shareBy: ({ spec }) => spec.redis?.ttl,
     open: ({ spec }, { job: { namespace, name }, onWarning }) =>

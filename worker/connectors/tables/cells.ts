@@ -28,6 +28,7 @@ export type ToCell = (value: Json) => Cell;
 
 type Kind = Shape["kind"];
 
+export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const NUMBERS: readonly Kind[] = ["decimal", "double", "integer", "int64", "time"];
 const TIMES: readonly Kind[] = ["time", "isoTime", "instant"];
 const STRUCTURES: readonly Kind[] = ["json", "record", "list", "map"];
@@ -115,7 +116,7 @@ function integer(bits: number, signed: boolean): ToCell {
 
 function decimal(digits: string, whole: number, places: number): string {
   const [before, after = ""] = digits.split(".");
-  if (after.length > places) refuse(`more than ${places} places`);
+  if (after.length > places) refuse(`a number with more places`);
   return before.replace(/^-?0*/, "").length > whole ? refuse("a number outside its range") : digits;
 }
 

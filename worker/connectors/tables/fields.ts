@@ -97,7 +97,7 @@ export class TableFields {
 }
 
 /** A table that exists cannot take the output. */
-export class Mismatch extends Error {}
+export class Mismatch extends Fatal {}
 
 export function isRecord({ shape }: TableField): boolean {
   return withoutOptional(shape).kind === "record";

@@ -83,19 +83,21 @@ export class MatchedColumns {
     }
   }
 
-  /** Why rows that are equal in the columns `key` may be different results, if they may. */
-  merges(what: string, key: readonly string[]): string | undefined {
+  /** Why rows that are equal in the columns `key` may be different results, if they may. The fields `unique` tell results apart. */
+  merges(
+    what: string,
+    key: readonly string[],
+    unique: readonly string[] | undefined = this.uniqueOrder,
+  ): string | undefined {
     if (key.includes(RECORD_ID)) return undefined;
-    const { name, orderBy = [] } = this.fields.output.table ?? {};
     const inKey = this.columns.filter((column) => key.includes(column.name)).map(({ field }) => field.path);
-    const lacking = orderBy.filter((path) => !inKey.includes(this.fields.at(path)?.path ?? []));
-    const isUnique = name !== undefined && orderBy.length > 0;
-    if (isUnique && lacking.length === 0) return undefined;
+    const lacking = (unique ?? []).filter((path) => !inKey.includes(this.fields.at(path)?.path ?? []));
+    if (unique && lacking.length === 0) return undefined;
     const named = lacking.map((path) => {
       const column = this.columns.find(({ field }) => field.path === this.fields.at(path)?.path)?.name ?? path;
       return column === path ? path : `${path} (the column ${column})`;
     });
-    const missing = isUnique ? named.join(", ") : RECORD_ID;
+    const missing = unique ? named.join(", ") : RECORD_ID;
     return `its ${what} lacks ${missing}, so different results that are equal in (${key.join(", ")}) become one row`;
   }
 
@@ -108,5 +110,10 @@ export class MatchedColumns {
     if (!merges && !unfilled) return undefined;
     const message = `table ${table}: ${[merges, unfilled].filter(Boolean).join("; ")}`;
     return { condition: "TableMismatch", reason: merges ? "KeyMergesResults" : "ColumnsUnfilled", message };
+  }
+
+  private get uniqueOrder(): readonly string[] | undefined {
+    const { name, orderBy = [] } = this.fields.output.table ?? {};
+    return name !== undefined && orderBy.length > 0 ? orderBy : undefined;
   }
 }

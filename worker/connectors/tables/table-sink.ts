@@ -1,9 +1,9 @@
+import { setTimeout } from "node:timers/promises";
 import { type Backoff, backoff } from "../../../api/support/backoff.js";
 import { Fatal, Unavailable } from "../../runtime/ports/errors.js";
 import { Notify } from "../../runtime/ports/notify.js";
 import type { IdempotentSink, SinkContext, SinkRecord } from "../../runtime/ports/sink.js";
-import { Mismatch } from "./fields.js";
-import type { Table } from "./table.js";
+import { CHECK_MS, type Table } from "./table.js";
 
 export interface Batching {
   /** The most rows in one insert. */
@@ -36,6 +36,7 @@ const INSERTS_WHEN_FULL = 4;
 
 /** Stores the records of an output in a table, batch by batch and in order. */
 export class TableSink implements IdempotentSink {
+  readonly durable = true;
   failures = 0;
   private readonly maxWaitingBytes: number;
   /** Oldest first. One leaves only when the server has confirmed it. */
@@ -73,11 +74,12 @@ export class TableSink implements IdempotentSink {
   }
 
   async ready(): Promise<void> {
-    if (!this.table.mustBeKnown) return;
-    await this.table.inspect().catch((error: unknown) => {
-      const message = this.table.explain(error);
-      throw error instanceof Mismatch ? new Fatal(message) : new Unavailable(`${this.table.store}Failing`, message);
+    const { table } = this;
+    const inspected = table.inspect().catch((error: unknown) => {
+      if (error instanceof Fatal) throw new Fatal(table.explain(error));
+      if (table.mustBeKnown) throw new Unavailable(`${table.store}Failing`, table.explain(error));
     });
+    await (table.mustBeKnown ? inspected : Promise.race([inspected, setTimeout(CHECK_MS, undefined, { ref: false })]));
   }
 
   misfit(json: string): string | undefined {

@@ -8,7 +8,7 @@ export interface Table {
   /** The kind of server. */
   readonly store: string;
   readonly name: string;
-  /** Whether results wait until the table has been inspected. */
+  /** Whether results wait for a server that is away, until the table has been inspected. */
   readonly mustBeKnown: boolean;
   readonly warning: Warning | undefined;
   /** Logs in, and learns the table's columns if it exists. Throws `Mismatch` if it cannot take the output. */
@@ -24,7 +24,7 @@ export interface Table {
 }
 
 /** How long a start waits to hear of a misfit. */
-const CHECK_MS = 5000;
+export const CHECK_MS = 5000;
 
 /** Returns what is wrong, if anything, and closes the table. */
 export function probe(table: Table): Promise<string | undefined> {
@@ -43,7 +43,7 @@ export async function check(table: Table): Promise<void> {
   try {
     await table.inspect();
   } catch (error) {
-    if (error instanceof Mismatch) throw new Fatal(table.explain(error));
+    if (error instanceof Fatal) throw new Fatal(table.explain(error));
   } finally {
     clearTimeout(late);
     await table.close();

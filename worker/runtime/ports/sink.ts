@@ -11,6 +11,11 @@ export interface IdempotentSink {
   write(records: readonly SinkRecord[]): void;
   /** Resolves once everything written so far is stored. Rejects only if the sink is closed first. */
   flushed(): Promise<void>;
+  /**
+   * It keeps what it has stored. After a recovery it is given every upsert of the replay, and each key's latest with the
+   * version "", which counts only for a key that it has never had.
+   */
+  readonly durable?: boolean;
   /** True while too much is waiting. The worker then stops reading. */
   readonly full: boolean;
   /** Why writing fails at present, in plain words. */
@@ -48,10 +53,12 @@ export interface SinkContext {
   onWarning(warning: Warning | undefined): void;
 }
 
+/** `append` keeps each record once, by its version. `upsert` keeps the newest record of each key. */
+export type SinkMode = "append" | "upsert";
+
 /** One kind of sink. */
 export interface SinkConnector {
-  /** `append` keeps each record once, by its version. `upsert` keeps the newest record of each key. */
-  readonly mode: "append" | "upsert";
+  modeOf(target: SinkTarget): SinkMode;
   /** What the status calls a `problem` of its sinks. */
   readonly waitReason: string;
   /** Targets for which this is equal share one sink. */

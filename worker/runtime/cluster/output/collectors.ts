@@ -17,9 +17,8 @@ import { upsertAgain } from "./upsert-again.js";
 /** By output. */
 type Destinations = ReadonlyMap<string, Destination>;
 
-/** Kafka has a replay's records already. A sink that appends may not, and one that upserts gets the latest at the end. */
+/** Kafka has a replay's records already. A durable sink may not, and any other gets the latest upserts at the end. */
 export class ReplayCollector implements Collector {
-  readonly upsert: Collector["upsert"] = DISCARDING.upsert;
   readonly delete: Collector["delete"] = DISCARDING.delete;
   readonly forward: Collector["forward"] = DISCARDING.forward;
   readonly warn: Collector["warn"] = DISCARDING.warn;
@@ -69,11 +68,22 @@ export class ReplayCollector implements Collector {
     if (!this.holding) this.release();
   }
 
+  upsert(output: string, key: string, json: string, sequence: number): void {
+    for (const sink of this.destinations.get(output)?.upsert ?? []) {
+      if (!sink.durable) continue;
+      const refusal = sink.misfit?.(json);
+      if (refusal !== undefined) this.refusal = refusal;
+      else this.held.push([sink, { key, version: versionOf(this.upsertPrefix, sequence), json }]);
+    }
+    if (!this.holding) this.release();
+  }
+
   /** The key will be gone at the end, so its last record is given now. */
   retire(output: string, key: string, json: string, sequence: number): void {
     const last = { key, version: versionOf(this.upsertPrefix, sequence), json };
     for (const sink of this.destinations.get(output)?.upsert ?? [])
-      if (sink.misfit?.(json) === undefined) this.held.push([sink, last], [sink, { ...last, retires: true }]);
+      if (!sink.durable && sink.misfit?.(json) === undefined)
+        this.held.push([sink, last], [sink, { ...last, retires: true }]);
     if (!this.holding) this.release();
   }
 

@@ -5,7 +5,7 @@ import { MAX_MESSAGE_BYTES, type MessageSizes } from "../../ports/broker.js";
 import { type MessageTooLarge, Unavailable } from "../../ports/errors.js";
 import type { RecordFormat, Serializer } from "../../ports/format.js";
 import { Misfit, type Selective } from "../../ports/misfit.js";
-import type { IdempotentSink, SinkConnector, SinkContext, SinkTarget } from "../../ports/sink.js";
+import type { IdempotentSink, SinkConnector, SinkContext, SinkMode, SinkTarget } from "../../ports/sink.js";
 import { addTo, sideOutputs } from "../../task/emitter.js";
 import type { SizeLimits } from "../../task/size-limits.js";
 import type { Attempt } from "../context/attempt.js";
@@ -15,7 +15,7 @@ import { messageOf } from "./messages.js";
 export type Sink = IdempotentSink & Selective;
 
 /** Where one output's records go: a topic, and sinks by their mode. */
-export interface Destination extends Record<SinkConnector["mode"], Sink[]> {
+export interface Destination extends Record<SinkMode, Sink[]> {
   readonly topic: Topic | undefined;
 }
 
@@ -72,7 +72,7 @@ export class Sinks {
       const topic = spec.topic ? await this.openTopic(spec.topic, target) : undefined;
       const destination: Destination = { topic, append: [], upsert: [] };
       for (const [kind, connector] of connections.sinks) {
-        if (spec[kind]) destination[connector.mode].push(this.sinkFor(kind, connector, target));
+        if (spec[kind]) destination[connector.modeOf(target)].push(this.sinkFor(kind, connector, target));
       }
       this.destinations.set(pipeline, new Map(this.of(pipeline)).set(output.name, destination));
     }

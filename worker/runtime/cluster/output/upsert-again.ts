@@ -18,7 +18,9 @@ export function upsertAgain(task: Task, destinations: ReadonlyMap<string, Destin
     for (const [key, [name, json]] of entry.published) {
       const output = setup.pipeline.graph.outputs.find((each) => each.name === name);
       const sinks = ended || output?.stillWrites?.(key) === false ? [] : (destinations.get(name)?.upsert ?? []);
-      for (const sink of sinks) if (sink.misfit?.(json) === undefined) sink.write([{ key, version, json }]);
+      // Another key of the stage may have replaced or deleted the record since, which only a durable sink still knows.
+      for (const sink of sinks)
+        if (sink.misfit?.(json) === undefined) sink.write([{ key, version: sink.durable ? "" : version, json }]);
       if (sinks.length === 0) stale.push(key);
     }
     if (stale.length > 0 || entry.published.size === 0)
