@@ -11,6 +11,7 @@ spec:
   restart: { unlimited: true, delay: 1s, maxDelay: 1m }
   kafka:
     brokers: [kafka:9092]
+    compression: gzip # one that the topics' readers know
   schemaRegistry:
     url: http://registry:8081
   clickhouse:

@@ -19,7 +19,7 @@ export const connect: ConnectSink = (
     modeOf: () => "append",
     waitReason: "ClickHouseFailing",
     check: async (target) => check(tableFor(target)),
-    probe: async (target) => probe(tableFor(target)),
+    probe: async (target, onWarning) => probe(tableFor(target), onWarning),
     open: (target, { onWarning }) => new TableSink(tableFor(target), clickhouse, onWarning),
   };
 };

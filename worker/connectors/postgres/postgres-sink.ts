@@ -21,7 +21,7 @@ export const connect: ConnectSink = ({ postgres, kafka }, credentials) => {
     modeOf,
     waitReason: "PostgreSQLFailing",
     check: async (target) => check(tableFor(target)),
-    probe: async (target) => probe(tableFor(target)),
+    probe: async (target, onWarning) => probe(tableFor(target), onWarning),
     open: (target, { onWarning }) =>
       new TableSink(tableFor(target), { batchSize, flushInterval, retries, timeout }, onWarning),
   };

@@ -1,6 +1,6 @@
 import { Fatal, messageOf, type Warning } from "../../runtime/ports/errors.js";
 import { Misfit } from "../../runtime/ports/misfit.js";
-import type { SinkRecord } from "../../runtime/ports/sink.js";
+import type { SinkContext, SinkRecord } from "../../runtime/ports/sink.js";
 import { Mismatch } from "./fields.js";
 
 /** One table on a server. Every call ends within the timeout of its requests. */
@@ -27,11 +27,11 @@ export interface Table {
 export const CHECK_MS = 5000;
 
 /** Returns what is wrong, if anything, and closes the table. */
-export function probe(table: Table): Promise<string | undefined> {
+export function probe(table: Table, onWarning?: SinkContext["onWarning"]): Promise<string | undefined> {
   return table
     .inspect()
     .then(
-      () => undefined,
+      () => void onWarning?.(table.warning),
       (error) => table.explain(error),
     )
     .finally(() => table.close());

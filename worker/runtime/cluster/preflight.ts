@@ -62,7 +62,7 @@ class Preflight {
       return [
         async () => wanted.topic && formatOf(this.job, output, wanted).check(wanted.topic, output, wanted.schema),
         ...sinks.map(([, connector]) => async () => {
-          const problem = await connector.probe(target);
+          const problem = await connector.probe(target, (warning) => warning && this.warnings.add(warning.message));
           if (problem) this.problems.add(problem);
         }),
       ];

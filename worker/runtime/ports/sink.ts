@@ -67,7 +67,7 @@ export interface SinkConnector {
   /** Throws `Fatal` if the store cannot take the target's records. A server that is away is no reason. */
   check?(target: SinkTarget): Promise<void>;
   /** The `problem` that a sink for the target would have, as far as that can be told without writing. */
-  probe(target: SinkTarget): Promise<string | undefined>;
+  probe(target: SinkTarget, onWarning?: SinkContext["onWarning"]): Promise<string | undefined>;
 }
 
 /** What a sink's folder gives the table. It is called only if the spec has the sink's section. */
