@@ -73,6 +73,7 @@ const CONFINED: Record<string, string> = {
   protobufjs: "worker/formats/protobuf/",
   ioredis: "worker/connectors/redis/",
   "@aws-sdk": "worker/connectors/s3/",
+  "@aws-sdk/credential-provider-node": "worker/connectors/kafka/login/",
 };
 
 const STATIC_IMPORT = /^(?:import|export)\s+(type\s)?(?:[\w\s{},*$]+?\sfrom\s+)?"([^"]+)"/gm;
@@ -97,7 +98,7 @@ export function wrongImports(file: string, source: string): string[] {
   const isAllowed = (specifier: string, typeOnly: boolean): boolean => {
     if (!specifier.startsWith(".")) {
       const name = specifier.split("/")[0];
-      return !layer.pure && name !== "streamjob" && file.startsWith(CONFINED[name] ?? "");
+      return !layer.pure && name !== "streamjob" && file.startsWith(CONFINED[specifier] ?? CONFINED[name] ?? "");
     }
     const target = posix.join(posix.dirname(file), specifier);
     const folders = [layer.home.exec(file)![0], ...layer.may, ...((typeOnly && layer.types) || [])];

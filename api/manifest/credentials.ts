@@ -15,6 +15,7 @@ interface CredentialSource {
 const s3 = { section: "checkpoints.s3", field: "secretName" };
 const kafkaClient = { section: "kafka.tls", field: "clientSecretName" };
 const kafkaUser = { section: "kafka.sasl", field: "secretName" };
+const kafkaOAuth = { section: "kafka.sasl.oauth", field: "secretName" };
 const registry = { section: "schemaRegistry", field: "secretName" };
 
 type SinkCredential = { [Name in SinkName]: keyof (typeof SINK_SCHEMAS)[Name]["credentials"] }[SinkName];
@@ -36,6 +37,9 @@ const CREDENTIALS = {
   KAFKA_CLIENT_KEY: { ...kafkaClient, key: "user.key" },
   KAFKA_USERNAME: { ...kafkaUser, key: "username", optional: true },
   KAFKA_PASSWORD: { ...kafkaUser, key: "password" },
+  KAFKA_OAUTH_CLIENT_ID: { ...kafkaOAuth, key: "clientId", optional: true },
+  KAFKA_OAUTH_CLIENT_SECRET: { ...kafkaOAuth, key: "clientSecret" },
+  KAFKA_OAUTH_CA_CERT: { ...kafkaOAuth, field: "caSecretName", key: "ca.crt" },
   ...sinkCredentials(),
   SCHEMA_REGISTRY_USERNAME: { ...registry, key: "username" },
   SCHEMA_REGISTRY_PASSWORD: { ...registry, key: "password" },

@@ -64,7 +64,14 @@ function* problems(spec: JobSpec, text: string, namespace: string, policy: Polic
   if (namespace === policy.namespace && secretsNamed(spec).includes(policy.keySecret)) {
     yield { path: "spec", message: `the Secret ${policy.keySecret} is the operator's own` };
   }
-  if (spec.kafka.sasl && !spec.kafka.sasl.secretName) {
+  const { sasl } = spec.kafka;
+  if (sasl?.oauth && !sasl.oauth.secretName) {
+    yield {
+      path: "spec.kafka.sasl.oauth.secretName",
+      message: "missing; expected the Secret that holds the client's secret",
+    };
+  }
+  if (sasl && !sasl.oauth && sasl.mechanism !== "aws-msk-iam" && !sasl.secretName) {
     yield { path: "spec.kafka.sasl.secretName", message: "missing; expected the Secret that holds the password" };
   }
   for (const { section, field, key, secret, renamed } of secretReferences(spec)) {

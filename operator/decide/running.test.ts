@@ -167,6 +167,10 @@ test.each([
   ],
   [{ podTemplate: { initContainers: [{ name: "worker", image: "i" }] } }, "another container named worker"],
   [{ podTemplate: { sidecars: [{ name: "s", image: "i", ports: [{ containerPort: 9464 }] }] } }, "are the worker's"],
+  [
+    { kafka: { brokers: ["k:1"], sasl: { mechanism: "oauthbearer", oauth: { tokenUrl: "http://i" } } } },
+    "oauth.secretName",
+  ],
   [{ redis: { url: "redis://r", secretKeys: { password: "p" } } }, "spec.redis.secretName"],
 ])("the spec %j gets no pod, and does not disturb a running job", (spec, message) => {
   const fresh = new Simulation(spec);

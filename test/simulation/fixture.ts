@@ -74,6 +74,8 @@ export function loadWorld({ s3, kafka, clock }: World, fixture: JobFixture, want
       return log;
     });
     kafka.topics.set(name, { id, logs: loaded });
+    // A fixture holds no settings. Every release that wrote one asked for this.
+    if (/\.(journal|inbox)$/.test(name)) kafka.limits.set(name, 16 * 1024 * 1024);
   }
 }
 

@@ -214,3 +214,62 @@ test("answers to lookups reach the journal in portions, and a URL that is too lo
     1,
   );
 });
+
+function sendingOn() {
+  const Order = record({ send: field.integer(), timestamp: field.time() });
+  const graph = pipeline((flow) => {
+    const out = flow.output("out", Text);
+    const first = flow.stage("first", { start: () => 0 });
+    const onward = first.channel<{ text: string }>("onward");
+    first.on(flow.input("in", Order, { time: ({ timestamp }) => timestamp }), {
+      key: () => "k",
+      handle: ({ send }, scope) => scope.send(onward, { text: "y".repeat(send) }),
+    });
+    flow
+      .stage("second", { start: () => 0, single: true })
+      .on(onward, { handle: ({ text }, scope) => scope.emit(out, { text: `${text.length}` }) });
+  })({});
+  const main = { name: "main", graph, time, inputs: { in: from }, outputs: { out: { topic: "out" } } };
+  return versionOf([main], { checkpoints: { interval: "1h" } });
+}
+
+test.each([true, false])("topics of 8 MiB bound values, also in a replay. Settings readable: %s", async (readable) => {
+  const version = await sendingOn();
+  await play(
+    1,
+    async (scene, world) => {
+      Object.assign(world.kafka, { largestLimit: 8 << 20, describesConfigs: readable });
+      for (const [n, send] of [9e6, 7e6, 1, 2].entries()) scene.send("in", 0, { send, timestamp: PAST + 10 * n });
+      await scene.start(version);
+      await settle(scene, "the others are written", () => scene.read().length === 2);
+      // A replay goes by the limit in the journal, or its digest would differ.
+      for (const [topic, limit] of world.kafka.limits) if (limit === 8 << 20) world.kafka.limits.set(topic, 16 << 20);
+      scene.job.pods[0].kill();
+      scene.send("in", 0, { send: 0, timestamp: PAST + 100 });
+      await settle(scene, "the next is written", () => scene.read().length === 3);
+      expect(scene.read().map(({ text }) => text)).toEqual(["7000000", "1", "2"]);
+      expect(scene.read(REJECTED)).toMatchObject([{ offset: 0, reason: expect.stringMatching(/limit is 7340032/) }]);
+      expect(
+        warnings(scene)
+          .map(({ reason }) => reason)
+          .join(),
+      ).not.toMatch(/determin/i);
+    },
+    1,
+  );
+});
+
+test("internal topics that take less than 8 MiB stop the job before it reads", async () => {
+  const version = await sendingOn();
+  const run = play(
+    1,
+    async (scene, world) => {
+      world.kafka.largestLimit = 2 << 20;
+      scene.send("in", 0, { send: 1, timestamp: PAST });
+      await scene.start(version);
+      await settle(scene, "it is written", () => scene.read().length === 1);
+    },
+    1,
+  );
+  await expect(run).rejects.toThrow(/takes messages of 2097152 bytes. Raise its max.message.bytes to 8388608/);
+});

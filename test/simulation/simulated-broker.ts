@@ -35,7 +35,7 @@ export function simulatedBroker(kafka: SimulatedKafka, process: SimulatedProcess
     ensureTopic: ({ name, partitions, config }) =>
       call("ensureTopic", () => {
         const limit = config?.["max.message.bytes"];
-        if (limit && !kafka.topics.has(name)) kafka.limits.set(name, Number(limit));
+        if (limit && !kafka.topics.has(name)) kafka.limits.set(name, Math.min(Number(limit), kafka.largestLimit));
         return kafka.create(name, partitions);
       }),
     messageSizes: (topic) =>

@@ -106,6 +106,8 @@ export class SimulatedKafka extends SimulatedServer {
   readonly forbidden = new Set<string>();
   /** `max.message.bytes`, by topic. */
   readonly limits = new Map<string, number>();
+  /** What a managed service grants a new topic at most. */
+  largestLimit = Number.POSITIVE_INFINITY;
   /** False for a user without that ACL. */
   describesConfigs = true;
   /** How many times smaller the codec makes a message. */

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Kafka, logLevel } from "kafkajs";
@@ -20,6 +20,8 @@ export interface KafkaOptions {
   config?: Properties;
   /** Replaces the JVM flags, which favour a quick start over throughput. */
   jvmFlags?: readonly string[];
+  /** Java sources of plug-ins that the settings name, such as a policy. */
+  plugins?: readonly string[];
   dir?: string;
 }
 
@@ -37,7 +39,7 @@ export interface KafkaCluster {
   stop(): Promise<void>;
 }
 
-const QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xms256m", "-Xmx1g"];
+export const QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xms256m", "-Xmx1g"];
 const LOGGING = `-Dlog4j2.configurationFile=${fileURLToPath(new URL("kafka-log4j2.properties", import.meta.url))}`;
 
 /** Runs a main class, or a single `.java` source file, with Kafka's jars on the class path. */
@@ -48,7 +50,7 @@ export async function runKafkaJava(main: string, args: readonly string[], option
 export async function startKafka(options: KafkaOptions = {}): Promise<KafkaCluster> {
   const { brokers: count = 1, secure, jvmFlags = QUICK_JVM, dir = scratchDir("kafka") } = options;
   const jvm = await jdk("java");
-  const classPath = await kafkaClassPath();
+  const classPath = [await kafkaClassPath(), ...(await Promise.all((options.plugins ?? []).map(compiled)))].join(":");
   const bootstrap = await bootstrapMetadata(secure?.users ?? {});
   mkdirSync(dir, { recursive: true });
 
@@ -113,6 +115,13 @@ export async function startKafka(options: KafkaOptions = {}): Promise<KafkaClust
       runKafkaJava(`org.apache.kafka.tools.${name}`, ["--bootstrap-server", brokers.join(), ...args], runOptions),
     stop,
   };
+}
+
+async function compiled(source: string): Promise<string> {
+  const classPath = await kafkaClassPath();
+  return installOnce(`kafka-plugin-${digest([classPath, readFileSync(source, "utf8")])}`, async (folder) => {
+    await run(await jdk("javac"), ["-proc:none", "-cp", classPath, "-d", folder, source]);
+  });
 }
 
 /** What Kafka's storage tool writes for a new cluster. It is kept, which saves each broker one start of a JVM. */

@@ -6,6 +6,7 @@ import type { Connections, Log } from "../runtime/ports/connections.js";
 import { Fatal } from "../runtime/ports/errors.js";
 import { inputsOf, lookupsOf, type PipelineSetup } from "../runtime/task/setup.js";
 import { loadFormats } from "./formats.js";
+import { kafkaLogin } from "./kafka-login.js";
 import { scratchOpener } from "./open-scratch.js";
 import { openStore } from "./open-store.js";
 import { connectSinks } from "./sinks.js";
@@ -48,8 +49,7 @@ export async function disconnect({ broker, store }: Connections): Promise<void> 
 }
 
 function kafkaConfig(clientId: string, { kafka }: JobSpec, credentials: Credentials, log: Log): KafkaConfig {
-  const { KAFKA_USERNAME: username = "", KAFKA_PASSWORD: password = "" } = credentials;
-  if (kafka.sasl && !(username && password)) throw new Fatal("kafka.sasl needs KAFKA_USERNAME and KAFKA_PASSWORD");
+  const write: KafkaConfig["log"] = (level, message) => log[level]({}, message);
   return {
     brokers: kafka.brokers,
     clientId,
@@ -58,11 +58,11 @@ function kafkaConfig(clientId: string, { kafka }: JobSpec, credentials: Credenti
       cert: credentials.KAFKA_CLIENT_CERT,
       key: credentials.KAFKA_CLIENT_KEY,
     },
-    sasl: kafka.sasl && { mechanism: kafka.sasl.mechanism, username, password },
+    sasl: kafkaLogin(kafka, credentials, write),
     compression: kafka.compression,
     transactionTimeoutMs: kafka.transactionTimeout,
     replicationFactor: kafka.replicationFactor,
-    log: (level, message) => log[level]({}, message),
+    log: write,
   };
 }
 

@@ -214,9 +214,11 @@ spec:
                             - plain
                             - scram-sha-256
                             - scram-sha-512
+                            - oauthbearer
+                            - aws-msk-iam
                           description: The SASL mechanism.
                         secretName:
-                          description: A Secret with the key password. Needed on a cluster.
+                          description: A Secret with the key password. Needed on a cluster, for plain and SCRAM.
                           type: string
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
@@ -239,8 +241,86 @@ spec:
                           type: string
                           minLength: 1
                           maxLength: 1024
+                        oauth:
+                          description: "For oauthbearer: where tokens come from."
+                          type: object
+                          properties:
+                            tokenUrl:
+                              type: string
+                              pattern: ^(http|https):\/\/[^/?#@\s]+([/?#]\S*)?$
+                              maxLength: 2048
+                              description: The token endpoint, which grants client credentials.
+                            clientId:
+                              description: "If left out: the Secret's key clientId."
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                            secretName:
+                              description: A Secret with the key clientSecret. Needed on a cluster.
+                              type: string
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              maxLength: 253
+                            caSecretName:
+                              description: A Secret with the endpoint's ca.crt. The system's roots, if left out.
+                              type: string
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              maxLength: 253
+                            secretKeys:
+                              description: Other names for the keys of this section's Secrets.
+                              type: object
+                              properties:
+                                clientId:
+                                  description: The key that stands for clientId.
+                                  type: string
+                                  pattern: ^[-._a-zA-Z0-9]+$
+                                  maxLength: 253
+                                clientSecret:
+                                  description: The key that stands for clientSecret.
+                                  type: string
+                                  pattern: ^[-._a-zA-Z0-9]+$
+                                  maxLength: 253
+                                ca.crt:
+                                  description: The key that stands for ca.crt.
+                                  type: string
+                                  pattern: ^[-._a-zA-Z0-9]+$
+                                  maxLength: 253
+                            scope:
+                              description: The scopes to ask for, with spaces between them.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                            audience:
+                              description: The audience to ask for.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                            extensions:
+                              description: SASL extensions, such as Confluent Cloud's logicalCluster.
+                              type: object
+                              additionalProperties:
+                                type: string
+                                pattern: ^[ -~]+$
+                                maxLength: 1024
+                              maxProperties: 16
+                          required:
+                            - tokenUrl
+                        region:
+                          description: "For aws-msk-iam. If left out: the one in the brokers' names, or else AWS_REGION."
+                          type: string
+                          pattern: ^[a-z0-9-]+$
+                          maxLength: 64
                       required:
                         - mechanism
+                      x-kubernetes-validations:
+                        - rule: (self.mechanism == 'oauthbearer') == has(self.oauth)
+                          message: expected with the mechanism oauthbearer, and with no other
+                          fieldPath: .oauth
+                        - rule: self.mechanism == 'aws-msk-iam' || !has(self.region)
+                          message: only for the mechanism aws-msk-iam
+                          fieldPath: .region
+                        - rule: "!(self.mechanism in ['oauthbearer', 'aws-msk-iam']) || !(has(self.username) || has(self.secretName))"
+                          message: this one takes no username or secretName. An OAuth client's are under oauth
+                          fieldPath: .mechanism
                 redis:
                   description: The Redis server, for outputs with `redis`.
                   type: object

@@ -10,6 +10,8 @@ const LATEST = -1;
 const BROKER_DEFAULT = -1;
 const TOPIC_START_MS = 30_000;
 const COORDINATOR_MS = 10_000;
+/** Services differ in the code by which they refuse a setting. */
+const SETTINGS_REFUSED: readonly number[] = [Code.invalidConfig, Code.invalidRequest, Code.policyViolation];
 
 export async function describe(cluster: Cluster, names: readonly string[]): Promise<Map<string, TopicInfo>> {
   return cluster.retry(async () => {
@@ -32,23 +34,35 @@ export async function ensureTopic(cluster: Cluster, wanted: NewTopic): Promise<T
 
 export async function createTopic(
   cluster: Cluster,
-  { name, partitions, config = {} }: NewTopic,
+  { name, partitions, config = {}, fallbacks = [] }: NewTopic,
   validateOnly = false,
 ): Promise<void> {
   const topic = {
     topic: name,
     numPartitions: partitions ?? BROKER_DEFAULT,
     replicationFactor: cluster.config.replicationFactor ?? BROKER_DEFAULT,
-    configEntries: Object.entries(config).map(([name, value]) => ({ name, value })),
   };
+  const choices = [config, ...fallbacks];
+  let refusal: string | undefined;
   await cluster.retry(async () => {
-    const { topicErrors } = await cluster.askAny("admin", (connection) =>
-      connection.call("CreateTopics", { topics: [topic], validateOnly, timeout: BROKER_TIMEOUT_MS }),
-    );
-    const [{ errorCode, errorMessage }] = topicErrors;
-    if (errorCode === Code.topicExists) return;
-    check(errorCode, `create topic ${name}`, errorMessage);
-    if (!validateOnly) cluster.config.log?.("info", `created topic ${name}`);
+    for (;;) {
+      const configEntries = Object.entries(choices[0]).map(([name, value]) => ({ name, value }));
+      const request = { topics: [{ ...topic, configEntries }], validateOnly, timeout: BROKER_TIMEOUT_MS };
+      const { topicErrors } = await cluster.askAny("admin", (connection) => connection.call("CreateTopics", request));
+      const [{ errorCode, errorMessage }] = topicErrors;
+      if (errorCode === Code.topicExists) return;
+      const settings = configEntries.map(({ name, value }) => `${name}=${value}`).join(", ");
+      const refused = SETTINGS_REFUSED.includes(errorCode);
+      if (refused && choices.length > 1) {
+        refusal = errorMessage ?? `error ${errorCode}`;
+        choices.shift();
+        continue;
+      }
+      check(errorCode, `create topic ${name}${refused && settings ? ` with ${settings}` : ""}`, errorMessage);
+      const how = refusal ? ` with ${settings}, as the cluster refused more (${refusal})` : "";
+      if (!validateOnly) cluster.config.log?.("info", `created topic ${name}${how}`);
+      return;
+    }
   });
 }
 

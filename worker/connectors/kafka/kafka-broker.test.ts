@@ -3,7 +3,9 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { promisify } from "node:util";
 import { afterAll, describe, expect, type TestContext, test } from "vitest";
+import type { PartitionReader } from "../../runtime/ports/broker.js";
 import { Fatal } from "../../runtime/ports/errors.js";
+import { WireWriter } from "./protocol/wire.js";
 import { closeAll, connect } from "./test-support/clients.js";
 
 afterAll(closeAll);
@@ -48,6 +50,39 @@ describe.concurrent("without a working broker", () => {
     const { address } = await listen(context, (socket) => socket.write(Buffer.from([255, 255, 255, 255, 0, 0])));
     await expect(connect([address]).describe(["t"])).rejects.toThrow(/not Kafka's protocol/);
   });
+
+  test.for([
+    [
+      "Redpanda 24",
+      { 0: [0, 7], 1: [4, 11], 3: [0, 8], 22: [0, 3] },
+      "Metadata version 12 (it has 0 to 8), Fetch version 13 (it has 4 to 11).",
+    ],
+    [
+      "Event Hubs",
+      { 0: [0, 7], 1: [4, 6], 3: [0, 5] },
+      "(it has 4 to 6), InitProducerId version 3 or 4 (it has none).",
+    ],
+    ["Kafka 1", undefined, "lacks ApiVersions version 2"],
+  ] as const)(
+    "the versions of %s are refused for good, by calls and by readers",
+    async ([, ranges, message], context) => {
+      const { address } = await listen(context, (socket) =>
+        socket.once("data", (request: Buffer) => {
+          const out = new WireWriter(64, "classic").int32(request.readInt32BE(8)).int16(ranges ? 0 : 35);
+          out.array(Object.entries(ranges ?? {}), ([key, [min, max]]) => out.int16(Number(key)).int16(min).int16(max));
+          socket.write(new WireWriter(64, "classic").blob(out.int32(0).finish()).finish());
+        }),
+      );
+      const broker = connect([address]);
+      const error = await broker.describe(["t"]).catch((error) => error);
+      expect(error).toBeInstanceOf(Fatal);
+      expect(error.message).toContain(message);
+      const reader = await new Promise<PartitionReader>((resolve) => {
+        const opened = broker.read({ topic: "t", partition: 0 }, 0, () => resolve(opened));
+      });
+      expect(() => reader.take()).toThrow(message);
+    },
+  );
 
   test("closing fails what waits, and leaves nothing that keeps the process alive", async (context) => {
     const { address } = await listen(context);

@@ -5,6 +5,8 @@ import { StoppedAtBadRecord } from "../ports/errors.js";
 import { Notify } from "../ports/notify.js";
 import { nextTurn, sleep } from "../support/timing.js";
 import { addTo } from "../task/emitter.js";
+import { MAX_FRAME_BYTES } from "../task/frames.js";
+import { journalRoom } from "../task/size-limits.js";
 import { Checkpointer } from "./commit/checkpointer.js";
 import { CommitPace, News } from "./commit/commit-pace.js";
 import { type Commit, Committer, type RunningTask } from "./commit/committer.js";
@@ -12,6 +14,7 @@ import { SavepointTaker } from "./commit/savepoint-taker.js";
 import { ONE_REQUEST_BYTES, TransactionSize } from "./commit/transaction-size.js";
 import type { Attempt } from "./context/attempt.js";
 import { Load } from "./context/load.js";
+import { internalLimit } from "./deployment/internal-limit.js";
 import type { TopicIds } from "./deployment/topics.js";
 import { LiveCollector } from "./output/collectors.js";
 import { PendingTransaction } from "./output/pending-transaction.js";
@@ -143,7 +146,9 @@ export class TaskExecutor {
 
   private async start(): Promise<void> {
     const { attempt, plan, pending, alignment, broadcast, budget } = this;
-    await this.sinks.open();
+    const [limit] = await Promise.all([internalLimit(attempt, plan), this.sinks.open()]);
+    pending.journalLimit = journalRoom(limit);
+    const lowered = limit < MAX_FRAME_BYTES ? { internalLimit: limit } : {};
     const own = placementsOf(plan, attempt.assignment.slot);
     const recovered = await this.recovery.recoverAll(own);
     const starts = await Promise.all(recovered.map((each) => startSteps(attempt, each)));
@@ -155,7 +160,7 @@ export class TaskExecutor {
     const context = { pending, alignment, broadcast, budget, wake: this.wakeup.notify, fail: this.fail };
     this.tasks = recovered.map((each, number) => {
       const { at, task } = each;
-      task.setup.rules = { ...task.setup.rules, sizeLimits: this.sinks.sizeLimits(at.pipeline.name) };
+      task.setup.rules = { ...task.setup.rules, ...lowered, sizeLimits: this.sinks.sizeLimits(at.pipeline.name) };
       task.emitter.collector = new LiveCollector(attempt, each, this.sinks.of(at.pipeline.name), pending, epoch);
       const live = new LiveTask(attempt, each, context);
       for (const step of starts[number]) live.take(step);

@@ -56,6 +56,8 @@ export interface NewTopic {
   /** The broker's default when absent. */
   readonly partitions?: number;
   readonly config?: Readonly<Record<string, string>>;
+  /** Tried in order, for as long as the cluster's policy refuses the settings. */
+  readonly fallbacks?: readonly Readonly<Record<string, string>>[];
 }
 
 export interface NeededRights {

@@ -8,7 +8,7 @@ import { FRAME_BYTES, FrameWriter } from "./frames.js";
 import { HeldValues } from "./held-values.js";
 import { type KeyOwners, taskOfKey } from "./key-owners.js";
 import { groupName, type TaskSetup } from "./setup.js";
-import { MAX_VALUE_BYTES, tooLarge } from "./size-limits.js";
+import { maxValueBytes, tooLarge } from "./size-limits.js";
 import { WAITING_OVERHEAD } from "./sorter.js";
 
 /** The tasks of one later stage, or those of its own stage that a task routes records to. */
@@ -201,10 +201,11 @@ export class Outbox {
     const before = frame.length;
     frame.addValue(channel.name, time, value);
     const bytes = frame.length - before;
-    if (bytes > MAX_VALUE_BYTES && this.setup.rules.sizeLimits) {
+    const limit = maxValueBytes(this.setup.rules.internalLimit);
+    if (bytes > limit && this.setup.rules.sizeLimits) {
       frame.cutAt(before);
       this.post(to, task, null);
-      return tooLarge(`a value for channel ${channel.name}`, bytes, MAX_VALUE_BYTES);
+      return tooLarge(`a value for channel ${channel.name}`, bytes, limit);
     }
     if (!channel.combines) this.emitter.digest?.addBytes(frame.bytesFrom(before));
     this.added(to, task, frame, bytes);

@@ -67,6 +67,8 @@ export interface Rules extends Pick<PipelineSetup, "time" | "onBadRecord" | "ski
   readonly heedsClock?: boolean;
   /** Without it, as in an older image's journal, nothing is set aside for its size. */
   readonly sizeLimits?: SizeLimits;
+  /** The `max.message.bytes` of the internal topics, where the cluster grants less than the job asks for. */
+  readonly internalLimit?: number;
 }
 
 export interface TaskSetup {

@@ -8,8 +8,20 @@ export type SizeLimits = Readonly<Record<string, number | undefined>>;
 const MAX_KEY_BYTES = 64 * 1024;
 /** A smaller record is not looked at for the size of its key. */
 export const KEY_CHECK_FROM_BYTES: number = MAX_KEY_BYTES / 16;
+/** What journals and inboxes must take at least. Managed services allow no more. */
+export const LEAST_TOPIC_LIMIT: number = 8 * 1024 * 1024;
+/** A socket's longest record with every character escaped, and room for the rest of a journal record. */
+const LARGEST_STEP_BYTES = 7 * 1024 * 1024;
+
 /** It joins a frame that is not yet full, and leaves room for the header and for a codec that makes it larger. */
-export const MAX_VALUE_BYTES: number = MAX_FRAME_BYTES - 4 * FRAME_BYTES;
+export function maxValueBytes(internalLimit: number = MAX_FRAME_BYTES): number {
+  return internalLimit - 4 * FRAME_BYTES;
+}
+
+/** While less than this waits for the journal, any one step more still fits its record. */
+export function journalRoom(internalLimit: number): number {
+  return internalLimit - LARGEST_STEP_BYTES;
+}
 
 /** Kafka's headers of a batch and of its one record, and a codec's. */
 const FRAMING_BYTES = 128;

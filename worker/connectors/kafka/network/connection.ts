@@ -2,17 +2,19 @@ import { setMaxListeners } from "node:events";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createSecureContext } from "node:tls";
-import { messageOf, Unavailable } from "../../../runtime/ports/errors.js";
+import { Fatal, messageOf, Unavailable } from "../../../runtime/ports/errors.js";
 import type { KafkaConfig } from "../config.js";
+import { TokenRefused } from "../login/bearer.js";
 import type { Calls } from "../protocol/calls.js";
 import { ConnectionLost } from "../protocol/error-codes.js";
-import type { Address, Request } from "../protocol/requests.js";
+import type { Address, Negotiable, Request } from "../protocol/requests.js";
+import { type ApiVersions, checkVersions, unsupported } from "../protocol/versions.js";
 import {
-  type ApiVersions,
   Channel,
   callExchange,
   type Exchange,
   isLoginRefusal,
+  isTooOld,
   ownExchange,
   versionsExchange,
 } from "./kafkajs.js";
@@ -54,6 +56,7 @@ export class Connection {
   private socket: Socket | undefined;
   private watchdog: NodeJS.Timeout;
   private failure: Error | undefined;
+  private awaitsToken = false;
   private stage: "opening" | "greeted" | "in use" = "opening";
 
   constructor(
@@ -62,7 +65,7 @@ export class Connection {
     private readonly listener: ConnectionListener,
   ) {
     setMaxListeners(0, this.closing.signal);
-    this.channel = new Channel(address, config, (socket) => this.watch(socket));
+    this.channel = new Channel(address, this.excusingTokens(config), (socket) => this.watch(socket));
     this.watchdog = this.startWatchdog(CONNECT_TIMEOUT_MS);
     this.opened = this.guard(this.open());
     this.opened.catch(() => {}); // reported to each request instead
@@ -83,12 +86,14 @@ export class Connection {
     while (this.throttledFor > 0) await sleep(Math.ceil(this.throttledFor), undefined, { signal }).catch(() => {});
   }
 
-  send<Response>(request: Request<Response>): Promise<Response> {
-    return this.exchange(ownExchange(request));
+  send<Response>(request: Request<Response> | Negotiable<Response>): Promise<Response> {
+    return this.exchange((versions) =>
+      ownExchange("upTo" in request ? request.upTo(versions[request.key]?.maxVersion ?? 0) : request),
+    );
   }
 
   call<Name extends keyof Calls>(name: Name, fields: Calls[Name]["request"]): Promise<Calls[Name]["response"]> {
-    return this.exchange(callExchange(name, fields));
+    return this.exchange(() => callExchange(name, fields));
   }
 
   close(reason: Error): void {
@@ -106,26 +111,24 @@ export class Connection {
   private async open(): Promise<ApiVersions> {
     checkTlsSettings(this.config.tls);
     await this.channel.connect();
-    const listed = await this.ask(versionsExchange());
+    const { apiVersions } = await this.ask(versionsExchange());
+    const versions = Object.fromEntries(apiVersions.map((api) => [api.apiKey, api]));
+    checkVersions(nameOf(this.address), versions);
     await this.waitOutThrottle();
-    const versions = await this.channel.logIn(listed);
+    await this.channel.logIn(versions);
     this.stage = "greeted";
     clearTimeout(this.watchdog);
     if (this.usable) this.watchdog = this.startWatchdog(SILENCE_TIMEOUT_MS);
     return versions;
   }
 
-  private async exchange<Response>(exchange: Exchange<Response>): Promise<Response> {
-    const { apiKey, apiName, apiVersion } = exchange.request;
-    const known = (await this.opened)[apiKey];
+  private async exchange<Response>(make: (versions: ApiVersions) => Exchange<Response>): Promise<Response> {
+    const versions = await this.opened;
     if (this.throttledFor > 0) await this.waitOutThrottle();
     if (this.failure) throw this.failure;
-    if (!known || apiVersion < known.minVersion || apiVersion > known.maxVersion) {
-      throw new Unavailable(
-        "BrokerUnsupported",
-        `Kafka at ${nameOf(this.address)} does not support ${apiName} version ${apiVersion}. Use Kafka 3.1 or later`,
-      );
-    }
+    const exchange = make(versions);
+    const { apiKey, apiName, apiVersion } = exchange.request;
+    checkVersions(nameOf(this.address), versions, [{ apiKey, apiName, versions: [apiVersion] }]);
     if (this.waiting.size === 0) this.watchdog.refresh();
     const response = await this.guard(this.ask(exchange));
     this.stage = "in use";
@@ -154,6 +157,21 @@ export class Connection {
     });
   }
 
+  /** The wait for a token is not the broker's silence, and has a limit of its own. */
+  private excusingTokens(config: KafkaConfig): KafkaConfig {
+    if (config.sasl?.mechanism !== "oauthbearer") return config;
+    const { tokens } = config.sasl;
+    const get = (): Promise<string> => {
+      this.awaitsToken = true;
+      return tokens.get().finally(() => {
+        this.awaitsToken = false;
+        if (this.usable) this.watchdog.refresh();
+      });
+    };
+    const excusing = { get, refused: (token: string) => tokens.refused(token), advice: tokens.advice };
+    return { ...config, sasl: { ...config.sasl, tokens: excusing } };
+  }
+
   private watch(socket: Socket): void {
     this.socket = socket;
     socket.setNoDelay(true);
@@ -171,7 +189,7 @@ export class Connection {
       setImmediate(() => {
         if (this.waiting.size === 0 || !this.usable) return;
         // A request that was on its way when the throttle began is read only after it.
-        const excused = performance.now() < this.throttledUntil + ms;
+        const excused = this.awaitsToken || performance.now() < this.throttledUntil + ms;
         if (excused || this.socket?.bytesRead !== received) this.watchdog.refresh();
         else this.close(this.lost(`it did not answer for ${ms / 1000} s`));
       });
@@ -179,13 +197,17 @@ export class Connection {
   }
 
   private explain(error: unknown): Error {
-    if (error instanceof Unavailable) return error;
+    if (error instanceof Unavailable || error instanceof Fatal) return error;
+    if (this.stage === "opening" && isTooOld(error)) return unsupported(nameOf(this.address), "ApiVersions version 2");
     const { sasl } = this.config;
     if (this.socket?.readableEnded && /closed connection|not connected/i.test(messageOf(error))) return this.hungUp();
     if (!sasl || !isLoginRefusal(error)) return this.lost(messageOf(error));
+    // A session cannot be renewed under another identity, as a cloud's role may get. A new connection tells which it was.
+    if (this.stage !== "opening") return this.lost("it did not renew the session");
+    const wrong = error instanceof TokenRefused ? error.message : "check the user name and password";
     const cause = /mechanism is not supported|support the requested|current SASL state/i.test(messageOf(error))
       ? "the listener does not offer that mechanism"
-      : "check the user name and password";
+      : wrong;
     return new Unavailable(
       "AuthenticationFailed",
       `Kafka at ${nameOf(this.address)} refused the SASL ${sasl.mechanism.toUpperCase()} login: ${cause}`,

@@ -2,8 +2,10 @@
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type { KafkaConfig } from "../config.js";
+import { presentToken, TokenRefused } from "../login/bearer.js";
 import { CALL_VERSIONS, type Calls } from "../protocol/calls.js";
 import type { Address, Request } from "../protocol/requests.js";
+import type { ApiVersions } from "../protocol/versions.js";
 import { WireReader } from "../protocol/wire.js";
 
 /** A request with the way to read its answer. */
@@ -18,8 +20,6 @@ export interface Answer<Response> {
   readonly throttleTimeMs: number;
 }
 
-export type ApiVersions = Readonly<Record<number, { minVersion: number; maxVersion: number } | undefined>>;
-
 interface Definition {
   protocol(options: { version: number }): (fields?: unknown) => {
     request: Exchange<unknown>["request"];
@@ -28,6 +28,8 @@ interface Definition {
 }
 
 interface KafkaJsConnection {
+  /** Zero if the session has no end. */
+  sessionLifetime: { toNumber(): number };
   requestQueue: { scheduleCheckPendingRequests(): void };
   processData(chunk: Buffer): void;
   socket: Socket;
@@ -73,16 +75,52 @@ export function callExchange<Name extends keyof Calls>(
   return predefined(name, CALL_VERSIONS[name], fields);
 }
 
-export function ownExchange<Response>({ name, key, version, body, read }: Request<Response>): Exchange<Response> {
+export function ownExchange<Response>({
+  name,
+  key,
+  version,
+  encoding,
+  body,
+  read,
+}: Request<Response>): Exchange<Response> {
   return {
     // `buf` and `buffer` are all that kafkajs asks of an encoder.
     request: { apiKey: key, apiVersion: version, apiName: name, encode: async () => ({ buf: body, buffer: body }) },
     decode(payload: Buffer): Answer<Response> {
-      const wire = new WireReader(payload);
+      const wire = new WireReader(payload, encoding);
       wire.skipTags(); // of the response header
       return { response: read(wire), throttleTimeMs: wire.throttleTimeMs };
     },
   };
+}
+
+const RENEW_BEFORE_MS = 10_000;
+
+interface SaslStep {
+  request: { encode(): Promise<Buffer> };
+  response: { decode(bytes: Buffer): Promise<string>; parse(text: string): string };
+}
+
+/** kafkajs's own OAUTHBEARER takes the answer that refuses a token for a success. */
+function saslOf({ sasl }: KafkaConfig): unknown {
+  if (sasl?.mechanism !== "oauthbearer") return sasl ? { ...sasl } : null;
+  const authenticationProvider = ({
+    saslAuthenticate,
+  }: {
+    saslAuthenticate(step: SaslStep): Promise<string>;
+  }): unknown => {
+    // Both ways, the bytes follow their length.
+    const say = (text: string): Promise<string> => {
+      const bytes = Buffer.from(`\0\0\0\0${text}`);
+      bytes.writeInt32BE(bytes.length - 4);
+      return saslAuthenticate({
+        request: { encode: async () => bytes },
+        response: { decode: async (answer) => answer.toString("utf8", 4), parse: (answer) => answer },
+      });
+    };
+    return { authenticate: () => presentToken(sasl, say) };
+  };
+  return { mechanism: sasl.mechanism, authenticationProvider };
 }
 
 /** One kafkajs connection: TLS, SASL with re-authentication, framing, and matching answers to requests. */
@@ -95,7 +133,7 @@ export class Channel {
       ...address,
       clientId: config.clientId,
       ssl: config.tls ?? null,
-      sasl: config.sasl ? { ...config.sasl } : null,
+      sasl: saslOf(config),
       logger: silent,
       enforceRequestTimeout: false,
       requestTimeout: 0,
@@ -108,6 +146,10 @@ export class Channel {
     });
     // After the first answer this would re-arm a 1 ms timer for ever. Nothing is ever queued here for it to find.
     this.inner.requestQueue.scheduleCheckPendingRequests = ignore;
+    // With its fixed 10 s, a shorter session would be renewed before each request, which Kafka allows once a second.
+    Object.defineProperty(this.inner, "reauthenticationThreshold", {
+      get: () => Math.floor(Math.min(RENEW_BEFORE_MS, this.inner.sessionLifetime.toNumber() / 2)),
+    });
     // Bytes that are not Kafka's framing make it throw inside the socket's event, which would end the process.
     const { inner } = this;
     const processData = inner.processData.bind(inner);
@@ -124,12 +166,10 @@ export class Channel {
     await this.inner.connect();
   }
 
-  async logIn({ apiVersions }: Listed): Promise<ApiVersions> {
-    const versions = Object.fromEntries(apiVersions.map((api) => [api.apiKey, api]));
+  async logIn(versions: ApiVersions): Promise<void> {
     this.inner.setVersions(versions);
     this.inner.setSupportAuthenticationProtocol(true);
     await this.inner.authenticate();
-    return versions;
   }
 
   /** The caller waits out throttle times. kafkajs goes by a field of another name, and so queues nothing. */
@@ -141,6 +181,12 @@ export class Channel {
 
 export function isLoginRefusal(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
+  if (error instanceof TokenRefused) return true;
   if ("type" in error) return error.type === "UNSUPPORTED_SASL_MECHANISM" || error.type === "ILLEGAL_SASL_STATE";
   return error.name === "KafkaJSSASLAuthenticationError";
+}
+
+/** Even the question for its versions is too new for the broker. */
+export function isTooOld(error: unknown): boolean {
+  return error instanceof Error && "type" in error && error.type === "UNSUPPORTED_VERSION";
 }

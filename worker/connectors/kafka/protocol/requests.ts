@@ -1,13 +1,20 @@
 // The requests that kafkajs lacks, or has only in versions without topic ids. All are known to Kafka 3.1 and later.
 import type { TopicPartition } from "../../../runtime/ports/broker.js";
-import { type WireReader, WireWriter } from "./wire.js";
+import { type Encoding, type WireReader, WireWriter } from "./wire.js";
 
 export interface Request<Response> {
   readonly name: string;
   readonly key: number;
   readonly version: number;
+  readonly encoding?: Encoding;
   readonly body: Buffer;
   read(wire: WireReader): Response;
+}
+
+/** A request in the best version for a broker, given the newest that it knows. */
+export interface Negotiable<Response> {
+  readonly key: number;
+  upTo(newest: number): Request<Response>;
 }
 
 export interface Address {
@@ -16,8 +23,8 @@ export interface Address {
 }
 
 /** Starts with the request header's tagged fields, which kafkajs does not write. */
-function begin(expectedBytes?: number): WireWriter {
-  return new WireWriter(expectedBytes).end();
+function begin(expectedBytes?: number, encoding?: Encoding): WireWriter {
+  return new WireWriter(expectedBytes, encoding).end();
 }
 
 /** Groups neighbours only, because Kafka fills a fetch in the order asked. A topic may appear more than once. */
@@ -193,23 +200,33 @@ export function produce(
   transactionalId: string | undefined,
   batches: readonly (TopicPartition & { readonly bytes: Buffer })[],
   timeoutMs: number,
-): Request<ProducedPartition[]> {
-  const out = begin(batches.reduce((sum, batch) => sum + batch.bytes.length + batch.topic.length + 16, 512));
-  out.string(transactionalId ?? null);
-  out.int16(-1).int32(timeoutMs);
-  out.array(topicRuns(batches), (run) => {
-    out.string(run[0].topic);
-    out.array(run, (batch) => out.int32(batch.partition).blob(batch.bytes).end()).end();
-  });
-  return { name: "Produce", key: 0, version: 9, body: out.end().finish(), read: readProduced };
+): Negotiable<ProducedPartition[]> {
+  const upTo = (newest: number): Request<ProducedPartition[]> => {
+    // Redpanda stops at 7, which lacks only the broker's words for an error.
+    const [version, encoding] = newest >= 9 ? ([9, "flexible"] as const) : ([7, "classic"] as const);
+    const out = begin(
+      batches.reduce((sum, batch) => sum + batch.bytes.length + batch.topic.length + 16, 512),
+      encoding,
+    );
+    out.string(transactionalId ?? null);
+    out.int16(-1).int32(timeoutMs);
+    out.array(topicRuns(batches), (run) => {
+      out.string(run[0].topic);
+      out.array(run, (batch) => out.int32(batch.partition).blob(batch.bytes).end()).end();
+    });
+    const read = (wire: WireReader): ProducedPartition[] => readProduced(wire, version);
+    return { name: "Produce", key: 0, version, encoding, body: out.end().finish(), read };
+  };
+  return { key: 0, upTo };
 }
 
-function readProduced(wire: WireReader): ProducedPartition[] {
+function readProduced(wire: WireReader, version: number): ProducedPartition[] {
   const topics = wire.structs(() => {
     const topic = wire.string();
     return wire.structs(() => {
       const result = { topic, partition: wire.int32(), error: wire.int16(), baseOffset: wire.int64() };
       wire.skip(16); // append time, log start
+      if (version < 8) return { ...result, detail: "" };
       const recordErrors = wire.structs(() => ({ index: wire.int32(), message: wire.string() }));
       const message = wire.string();
       return { ...result, detail: recordErrors[0]?.message || message };
@@ -229,21 +246,22 @@ export function initProducerId(
   transactionalId: string | undefined,
   timeoutMs: number,
   held?: ProducerIdentity,
-): Request<ProducerIdentity & { readonly error: number }> {
+): Negotiable<ProducerIdentity & { readonly error: number }> {
   const out = begin().string(transactionalId ?? null);
   out.int32(timeoutMs);
   out.int64(held?.producerId ?? -1);
   out.int16(held?.producerEpoch ?? -1);
-  return {
+  const request = {
     name: "InitProducerId",
     key: 22,
-    version: 4,
     body: out.end().finish(),
     read(wire: WireReader): ProducerIdentity & { error: number } {
       wire.throttleTime();
       return { error: wire.int16(), producerId: wire.int64(), producerEpoch: wire.int16() };
     },
   };
+  // Version 3 is the same, but for the code by which it tells a fenced producer.
+  return { key: request.key, upTo: (newest) => ({ ...request, version: newest >= 4 ? 4 : 3 }) };
 }
 
 export interface TransactionState extends ProducerIdentity {

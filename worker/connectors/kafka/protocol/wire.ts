@@ -10,12 +10,21 @@ export function writeInt64(bytes: Buffer, value: number, at: number): void {
   bytes.writeUInt32BE(value >>> 0, at + 4);
 }
 
-/** Writes a request in Kafka's flexible encoding, where strings and arrays carry their length plus one as a varint. */
+/**
+ * In the flexible encoding, strings and arrays carry their length plus one as a varint, and structures end in tagged
+ * fields. In the classic one of older versions, a string's length has 16 bits and the others have 32.
+ */
+export type Encoding = "flexible" | "classic";
+
+/** Writes a request. */
 export class WireWriter {
   private bytes: Buffer;
   private at = 0;
 
-  constructor(expectedBytes = 512) {
+  constructor(
+    expectedBytes = 512,
+    private readonly encoding: Encoding = "flexible",
+  ) {
     this.bytes = Buffer.allocUnsafe(expectedBytes);
   }
 
@@ -50,26 +59,31 @@ export class WireWriter {
   }
 
   string(value: string | null): this {
-    return value === null ? this.varint(0) : this.blob(Buffer.from(value));
+    if (this.encoding === "flexible") return value === null ? this.varint(0) : this.blob(Buffer.from(value));
+    return value === null ? this.int16(-1) : this.int16(Buffer.byteLength(value)).raw(Buffer.from(value));
   }
 
   blob(value: Buffer): this {
-    return this.varint(value.length + 1).raw(value);
+    return this.length(value.length).raw(value);
   }
 
   array<T>(items: readonly T[] | null, write: (item: T) => unknown): this {
-    this.varint(items === null ? 0 : items.length + 1);
+    this.length(items === null ? -1 : items.length);
     for (const item of items ?? []) write(item);
     return this;
   }
 
   /** Ends a structure, with no tagged fields. */
   end(): this {
-    return this.varint(0);
+    return this.encoding === "flexible" ? this.varint(0) : this;
   }
 
   finish(): Buffer {
     return this.bytes.subarray(0, this.at);
+  }
+
+  private length(length: number): this {
+    return this.encoding === "flexible" ? this.varint(length + 1) : this.int32(length);
   }
 
   private varint(value: number): this {
@@ -94,13 +108,16 @@ export class WireWriter {
   }
 }
 
-/** Reads a response in the flexible encoding. Throws if it ends early. */
+/** Reads a response. Throws if it ends early. */
 export class WireReader {
   /** Zero until `throttleTime` has been read. */
   throttleTimeMs = 0;
   private at = 0;
 
-  constructor(private readonly bytes: Buffer) {}
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly encoding: Encoding = "flexible",
+  ) {}
 
   int16(): number {
     return this.bytes.readInt16BE(this.skip(2));
@@ -124,7 +141,8 @@ export class WireReader {
 
   /** Null is read as empty. */
   string(): string {
-    return this.blob().toString();
+    if (this.encoding === "flexible") return this.blob().toString();
+    return this.bytes.toString("utf8", this.skip(Math.max(0, this.int16())), this.at);
   }
 
   blob(): Buffer {
@@ -147,6 +165,7 @@ export class WireReader {
   }
 
   skipTags(look?: (tag: number, field: WireReader) => void): void {
+    if (this.encoding === "classic") return;
     for (let left = this.varint(); left > 0; left--) {
       const tag = this.varint();
       const start = this.skip(this.varint());
@@ -163,7 +182,7 @@ export class WireReader {
   }
 
   private length(): number {
-    return Math.max(0, this.varint() - 1);
+    return Math.max(0, this.encoding === "flexible" ? this.varint() - 1 : this.int32());
   }
 
   private varint(): number {

@@ -6,6 +6,7 @@ import { unlessAborted } from "../../support/timing.js";
 import type { Attempt } from "../context/attempt.js";
 import type { OnCommit } from "../context/metrics.js";
 import { checkInputs } from "../deployment/input-topics.js";
+import { learnInternalLimit } from "../deployment/internal-limit.js";
 import type { TopicIds } from "../deployment/topics.js";
 import type { PendingTransaction } from "../output/pending-transaction.js";
 import type { Sinks } from "../output/sinks.js";
@@ -120,7 +121,9 @@ export class Committer {
     if (isEmpty(prepared)) return new Map();
     return unlessAborted(this.producer.commit(prepared), attempt.signal).catch((error) => {
       // The topic's limit was not to be had, or has been lowered. After a recovery, that result is set aside.
-      const mended = error instanceof MessageTooLarge && this.parts.sinks.learnFrom(error);
+      const mended =
+        error instanceof MessageTooLarge &&
+        (this.parts.sinks.learnFrom(error) || learnInternalLimit(attempt, this.plan, error));
       if (!mended && (error instanceof Fatal || error instanceof Fenced)) throw error;
       throw new CommitFailed(messageOf(error), { cause: error });
     });

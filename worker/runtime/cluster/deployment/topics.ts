@@ -4,20 +4,32 @@ import type { NewTopic } from "../../ports/broker.js";
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
 import { hasInbox } from "../../task/setup.js";
+import { LEAST_TOPIC_LIMIT } from "../../task/size-limits.js";
 import type { Attempt } from "../context/attempt.js";
 
 /** By topic. */
 export type TopicIds = ReadonlyMap<string, string>;
 
-/** Nothing expires by itself: the job trims what no recovery needs, and small segments let Kafka free it. */
-const TRIMMED_BY_THE_JOB = {
-  "cleanup.policy": "delete",
-  "retention.ms": "-1",
-  "retention.bytes": "-1",
-  "segment.bytes": String(64 * 1024 * 1024),
-  "max.message.bytes": String(MAX_FRAME_BYTES),
-};
-const SHORT_LIVED = { "cleanup.policy": "delete", "retention.ms": "3600000", "segment.ms": "3600000" };
+type Settings = Pick<NewTopic, "config" | "fallbacks">;
+
+/** Nothing expires by itself: the job trims what no recovery needs. No service's limit is a reason to give that up. */
+const KEPT = { "cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1" };
+/** Small segments let Kafka free what is trimmed. Managed services may allow neither those nor the larger messages. */
+const TRIMMED_BY_THE_JOB = firstAllowed(
+  [MAX_FRAME_BYTES, LEAST_TOPIC_LIMIT].flatMap((bytes) => [
+    { ...KEPT, "segment.bytes": String(64 * 1024 * 1024), "max.message.bytes": String(bytes) },
+    { ...KEPT, "max.message.bytes": String(bytes) },
+  ]),
+);
+const SHORT_LIVED = firstAllowed([
+  { "cleanup.policy": "delete", "retention.ms": "3600000", "segment.ms": "3600000" },
+  { "cleanup.policy": "delete", "retention.ms": "3600000" },
+  { "cleanup.policy": "delete" },
+]);
+
+function firstAllowed([config, ...fallbacks]: Record<string, string>[]): Settings {
+  return { config, fallbacks };
+}
 
 /** Before the plan, as one pipeline's output may be another's input. */
 export function ensureOutputTopics(attempt: Attempt): Promise<void> {
@@ -59,7 +71,7 @@ export function groupTopics({ names }: Pick<Attempt, "names">, plan: Pick<Plan, 
         (use): NewTopic => ({
           name: names.groupTopic(name, group, use),
           partitions: group.size,
-          config: TRIMMED_BY_THE_JOB,
+          ...TRIMMED_BY_THE_JOB,
         }),
       ),
     ),
@@ -68,7 +80,7 @@ export function groupTopics({ names }: Pick<Attempt, "names">, plan: Pick<Plan, 
 
 export function progressTopics({ names }: Attempt, plan: Plan): NewTopic[] {
   const topics = broadcastsTime(plan) ? [names.progressTopic, names.timeTopic] : [names.progressTopic];
-  return plan.workers > 1 ? topics.map((name) => ({ name, partitions: 1, config: SHORT_LIVED })) : [];
+  return plan.workers > 1 ? topics.map((name) => ({ name, partitions: 1, ...SHORT_LIVED })) : [];
 }
 
 export function internalTopicMadeAgain(topic: string): Fatal {

@@ -8,28 +8,32 @@ export class PendingTransaction {
   messages = new Map<string, Message[]>();
   sinkRecords = new Map<IdempotentSink, SinkRecord[]>();
   bytes = 0;
+  /** It is full, too, with this many bytes for the journal. */
+  journalLimit = Number.POSITIVE_INFINITY;
+  private journalBytes = 0;
 
   /** @param limit With this many bytes waiting, the worker commits early, and reads nothing more until it can. */
   constructor(public limit: number) {}
 
   get full(): boolean {
-    return this.bytes >= this.limit;
+    return this.bytes >= this.limit || this.journalBytes >= this.journalLimit;
   }
 
   add(topic: string, message: Message): void {
-    this.reserve((message.value?.length ?? 0) + BYTES_PER_MESSAGE);
-    for (const [name, value] of message.headers ?? []) this.reserve(name.length + (value?.length ?? 0));
+    this.bytes += (message.value?.length ?? 0) + BYTES_PER_MESSAGE;
+    for (const [name, value] of message.headers ?? []) this.bytes += name.length + (value?.length ?? 0);
     if (!this.messages.get(topic)?.push(message)) this.messages.set(topic, [message]);
   }
 
   addToSink(sink: IdempotentSink, record: SinkRecord): void {
-    this.reserve(record.json.length + BYTES_PER_MESSAGE);
+    this.bytes += record.json.length + BYTES_PER_MESSAGE;
     if (!this.sinkRecords.get(sink)?.push(record)) this.sinkRecords.set(sink, [record]);
   }
 
-  /** Counts bytes that will be added when the transaction is closed. */
+  /** Counts bytes that will be added to the journal when the transaction is closed. */
   reserve(bytes: number): void {
     this.bytes += bytes;
+    this.journalBytes += bytes;
   }
 
   take(): Pick<PendingTransaction, "messages" | "sinkRecords"> {
@@ -37,6 +41,7 @@ export class PendingTransaction {
     this.messages = new Map();
     this.sinkRecords = new Map();
     this.bytes = 0;
+    this.journalBytes = 0;
     return { messages, sinkRecords };
   }
 }
