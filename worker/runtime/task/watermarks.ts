@@ -78,7 +78,8 @@ export class Watermarks {
   }
 
   observe({ state }: Source, { time, offset, clock }: Arrival, now: number): void {
-    if (time > (this.inArrivalOrder ? clock + CLOCK_SKEW_MS : clock)) this.observeFuture(state, time, offset, clock, now);
+    if (time > (this.inArrivalOrder ? clock + CLOCK_SKEW_MS : clock))
+      this.observeFuture(state, time, offset, clock, now);
     else {
       if (state.futureRun !== undefined) state.futureRun = undefined;
       if (time > state.highest) this.raise(state, time, offset);
