@@ -45,8 +45,13 @@ export interface Assignment {
   /** The spec may leave it to the operator. */
   image?: string;
   origin: Origin;
-  /** Check that the spec can take the state, touch nothing, and wait for `Command.start`. */
+  /**
+   * Check that the spec can take the state, touch nothing, and wait for `Command.start`. Meanwhile follow the running
+   * job's journal. In the deployment that runs, this makes a hot standby for the slot.
+   */
   standby: boolean;
+  /** In standby, also compare this version's results with those committed. */
+  verify?: { ignore?: string[] };
   /** Do this in place of running the job, then exit. */
   errand?: Errand;
 }
@@ -75,6 +80,8 @@ export type Errand =
 export interface Command {
   /** Leave standby: fence the deployments before this one, restore and run. */
   start?: boolean;
+  /** For a hot standby that starts: it takes the place of `Assignment.issuedAt`. */
+  issuedAt?: number;
   /** Read no input. It lapses after `PAUSE_LEASE_MS` unless sent again, so a job goes on without its operator. */
   pause?: boolean;
   /** Needs `pause` until every worker reports `captured`. A new attempt takes a new id. */
@@ -110,6 +117,42 @@ export interface WorkerStatus {
   busyRatio: number;
   paused: boolean;
   savepoint?: SavepointProgress;
+  /** In standby. Older images do not follow, and say nothing. */
+  following?: Following;
+  /** In standby with `verify`, once it has begun to compare. */
+  verification?: VerificationCounts;
+}
+
+export interface Following {
+  /**
+   * `loading`: it has yet to catch up. `warm`: it can take over without a restore, and need not wait for a savepoint.
+   * `cold`: it would restore as any worker does, see `why`.
+   */
+  state: "loading" | "warm" | "cold";
+  why?: string;
+  /** How long ago it last had all that was committed, in milliseconds. */
+  behind: number;
+}
+
+export interface VerificationCounts {
+  /** Results of either version, a changed one counted once. */
+  compared: number;
+  added: number;
+  missing: number;
+  changed: number;
+  /** Outputs that cannot be compared, each with the reason, in plain words. */
+  uncompared?: string[];
+}
+
+/** It holds users' records, so it goes into no status and no event. */
+export interface Difference {
+  pipeline: string;
+  output: string;
+  kind: "added" | "missing" | "changed";
+  /** The Kafka key. */
+  key: string | null;
+  /** The values are JSON text. One is absent where only the other version has the field or the record. */
+  fields: { path: string; committed?: string; next?: string }[];
 }
 
 export interface WaitReason {

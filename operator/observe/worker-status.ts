@@ -1,8 +1,10 @@
 import * as z from "zod/mini";
 import { type EveryField, time, words } from "../../api/protocol/reported.js";
 import type {
+  Following,
   SavepointProgress,
   TaskStatus,
+  VerificationCounts,
   WaitReason,
   Warning,
   WorkerStatus,
@@ -53,5 +55,21 @@ export const workerStatus = z.object({
       path: words,
       message: z.optional(words),
     } satisfies EveryField<SavepointProgress>),
+  ),
+  following: z.optional(
+    z.object({
+      state: z.enum(["loading", "warm", "cold"]),
+      why: z.optional(words),
+      behind: count,
+    } satisfies EveryField<Following>),
+  ),
+  verification: z.optional(
+    z.object({
+      compared: count,
+      added: count,
+      missing: count,
+      changed: count,
+      uncompared: z.optional(z.array(words)),
+    } satisfies EveryField<VerificationCounts>),
   ),
 } satisfies EveryField<WorkerStatus>);

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import {
   type Command,
+  type Difference,
   PAUSE_LEASE_MS,
   type WaitReason,
   type WorkerStatus,
@@ -67,6 +68,11 @@ export class Worker implements DesiredState {
 
   get throttles(): Broker["throttles"] {
     return this.job.connections.broker.throttles;
+  }
+
+  /** Examples of what a verification has found. */
+  get differences(): readonly Difference[] {
+    return [];
   }
 
   get savepoint(): Command["savepoint"] {
