@@ -79,6 +79,7 @@ test.each<[string, string | string[], object]>([
     JSON.stringify({ error: [], result: { XBT: rows, last: "1" } }),
     { recordsAt: "result.XBT", columns: COLUMNS },
   ],
+  ["a wrapper with a dot in a name", JSON.stringify({ by: { "BRK.B": TRADES } }), { recordsAt: "by.BRK.B" }],
   ["an indented wrapper", JSON.stringify({ meta: { data: [1] }, data: TRADES }, null, 2), { recordsAt: "data" }],
   [
     "a wrapper with a record on each line",
@@ -205,6 +206,7 @@ describe("a file that is probably misread", () => {
     [JSON.stringify({ trades: TRADES }), {}, /recordsAt to trades/],
     [JSON.stringify({ trades: new Array(30_000).fill(TRADES[0]) }), {}, /wrapper.*recordsAt/],
     [JSON.stringify(rows), {}, /columns/],
+    [csv(rows), { transform: (row) => row }, /no header.*columns/],
   ])("gets a warning that names the option (%#)", async (content, fit, advice) => {
     expect((await run(content, fit)).warnings).toContainEqual(expect.stringMatching(advice));
   });

@@ -29,6 +29,7 @@ export class TableFile {
     const batch = await this.file.next();
     if (!batch) return undefined;
     this.rows = this.table.rowsOf(batch);
+    if (isFirst) this.checkHeaderHasNames();
     if (isFirst) this.checkTimesAreCounts();
     await this.settleDecimalMark();
     await this.settleDateOrder();
@@ -88,6 +89,16 @@ export class TableFile {
     } finally {
       ahead.source.close();
     }
+  }
+
+  /** With a transform, any row may pass for the header. */
+  private checkHeaderHasNames(): void {
+    const { names, missing, line } = this.table.header;
+    const numbers = names.filter((name) => /^[-+]?\d[\d.,]*$/.test(name));
+    if (missing.length === 0 || this.options.columns || 3 * numbers.length < names.length) return;
+    this.file.request.warn(
+      `has numbers such as ${numbers[0]} in its header, on line ${line}. If it has no header, list its columns in the input's columns`,
+    );
   }
 
   /** Read as milliseconds, a spreadsheet's days or 20240131 would all fall on the first day of 1970. */

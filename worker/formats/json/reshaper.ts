@@ -2,7 +2,7 @@ import { type Batch, batchOf } from "../../runtime/ports/batch.js";
 import { KafkaLabel } from "../../sdk/kafka-fields.js";
 import { BadValue, type Json, parseDocument, stringify } from "./document.js";
 import { type InputFit, reshapesRecords, type Transform } from "./fit.js";
-import { finder, listNames } from "./paths.js";
+import { isIndex, listNames, stepsOf } from "./paths.js";
 import { applyTransform, plainOf, resultJson, transformOf } from "./transform.js";
 
 /** As `recordsAt`: the message itself is the list. */
@@ -32,7 +32,8 @@ export class Reshaper {
   private constructor(private readonly fit: InputFit) {
     const { recordsAt } = fit;
     this.transform = transformOf(fit);
-    if (recordsAt !== undefined) this.findRecords = recordsAt === WHOLE_MESSAGE ? (whole) => whole : finder(recordsAt);
+    if (recordsAt !== undefined)
+      this.findRecords = recordsAt === WHOLE_MESSAGE ? (whole) => whole : (whole) => follow(whole, stepsOf(recordsAt));
   }
 
   /** Undefined if records are read as they are. */
@@ -97,6 +98,17 @@ export class Reshaper {
       return text instanceof BadValue ? bad(text) : { text };
     });
   }
+}
+
+/** A name on the way may have dots in it, as a symbol has in `trades.BRK.B`. The longest counts. */
+function follow(value: Json | undefined, steps: readonly string[]): Json | undefined {
+  if (steps.length === 0) return value;
+  if (Array.isArray(value)) return isIndex(steps[0]) ? follow(value[Number(steps[0])], steps.slice(1)) : undefined;
+  for (let taken = steps.length; value instanceof Map && taken > 0; taken--) {
+    const found = follow(value.get(steps.slice(0, taken).join(".")), steps.slice(taken));
+    if (found !== undefined) return found;
+  }
+  return undefined;
 }
 
 export function withoutRecords(recordsAt: string | undefined, names: readonly string[]): string {
