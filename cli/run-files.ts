@@ -46,7 +46,12 @@ export async function runFiles(
   const state =
     stateFolder === undefined
       ? undefined
-      : await StateFolder.claim(stateFolder, pipelinesAsWritten(job), files, format);
+      : await StateFolder.claim(
+          stateFolder,
+          pipelinesAsWritten(job).map((each) => withTransforms(each, job)),
+          files,
+          format,
+        );
   const { pipelines, withFiles } = await runOnFiles({
     ...job,
     files,
@@ -72,6 +77,13 @@ export async function runFiles(
 function pipelinesAsWritten({ source }: LoadedJob): Record<string, unknown>[] {
   const documents = readDocuments(source) as { kind?: string; spec: { pipelines: Record<string, unknown>[] } }[];
   return documents.filter((document) => document.kind === "StreamJob").flatMap((document) => document.spec.pipelines);
+}
+
+/** A place in a file counts the records that the transform gave, so that must not change under a run either. */
+function withTransforms(written: Record<string, unknown>, { pipelines }: LoadedJob): Record<string, unknown> {
+  const fits = pipelines.find(({ name }) => name === written.name)?.fits.values() ?? [];
+  const transforms = [...fits].flatMap(({ transform }) => (transform ? String(transform) : []));
+  return transforms.length > 0 ? { ...written, transforms } : written;
 }
 
 function summary(pipeline: LocalPipeline): string {

@@ -242,6 +242,17 @@ test("a transform is loaded from beside the manifest, but not to validate a job 
   );
 });
 
+test("a run does not resume with another transform", () => {
+  const pipelines = [{ name: "p", ticker: {}, inputs: { trades: { transform: "./fix.mjs" } } }];
+  const cwd = jobFolder({ pipelines }, { "in.jsonl": lines(TRADES) });
+  const runWith = (code: string) => {
+    writeFileSync(join(cwd, "fix.mjs"), `export default ${code}`);
+    return streamjob(["run", "job.yaml", "--in", "trades=in.jsonl", "--out", "out", "--state", "state"], { cwd });
+  };
+  expect([runWith("(row) => row").status, runWith("(row) => row").status]).toEqual([0, 0]);
+  expect(runWith("() => null").stderr).toContain("pipeline p has changed");
+});
+
 test("a timeFormat that cannot be right is refused with the manifest", async () => {
   await expect(prepare([""], { timeFormat: "YYYY" })).rejects.toThrow("timeFormat: YYYY is the year of a week");
 });

@@ -152,3 +152,41 @@ test("the YAML that its errors give gets a job past a record that throws and pas
   await expectSums(1, 3, 7, 12);
   expect(lenient.output.stderr).toContain("numbers partition 0, offsets 4 to 5");
 });
+
+test("wrapped messages go through a transform, and each of their records counts once after a kill", async () => {
+  const orders = {
+    topic: "frames",
+    startFrom: "earliest",
+    recordsAt: "result.rows",
+    columns: ["side", "level"],
+    transform: "./fix.mjs",
+    rename: { price: "level.0", quantity: "level.1" },
+    values: { side: { b: "BID" } },
+    defaults: { contractId: 1, action: "INSERT" },
+    timestampUnit: "auto",
+  };
+  const spec = {
+    kafka: { brokers: kafka.brokers },
+    checkpoints: { dir: scratchDir("frames"), interval: "1h" },
+    pipelines: [
+      {
+        name: "p",
+        orderBook: { tickSize: 1, interval: "100ms" },
+        inputs: { orders },
+        outputs: { books: { topic: "depth" } },
+      },
+    ],
+  };
+  const fix = `export default (row) => (row.side === "x" ? null : { ...row, timestamp: 1700000000 });`;
+  const folder = jobFolder(spec, { "fix.mjs": fix });
+  const frame = (...sides: string[]) => JSON.stringify({ result: { rows: sides.map((side) => [side, [7, 1]]) } });
+  const bids = async () => JSON.parse((await kafka.kcat.consume("depth")).at(-1)?.value ?? "{}").bids;
+  await feeder.createTopics(["frames", "depth"], 1);
+  await kafka.kcat.produce("frames", [frame("b", "x", "b"), frame(), frame("x"), frame(...new Array(5000).fill("b"))]);
+  const killed = launchIn(folder);
+  await expect.poll(bids, { interval: 300 }).toEqual({ 7: "5002" });
+  killed.child.kill("SIGKILL");
+  await kafka.kcat.produce("frames", [frame("b", "b", "b")]);
+  launchIn(folder);
+  await expect.poll(bids, { interval: 300 }).toEqual({ 7: "5005" });
+});

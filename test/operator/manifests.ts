@@ -42,7 +42,7 @@ spec:
       inputs: {orders: {topic: fills, startFrom: "2021-01-08T00:00:00Z"}}
     - name: carts
       carts: {rates: {fixed: {US: 1, JP: 0.0067}}}
-      inputs: {carts: {topic: carts}}
+      inputs: {carts: {topic: carts, rename: {country: a.b, transactionTime: [day, time]}, values: {country: {USA: US, "1": 2}}}}
     - name: own
       custom: {module: ./own.js, options: {anything: [1, {goes: true}]}}
 `;
