@@ -41,7 +41,7 @@ describe("run --check", () => {
     const text = moduleOf(`items.keyBy("key").process("spread", { start: () => null, handle: (item) => [item] })
       .all().process("order", { start: () => 0, handle: ({ key }, scope) => [{ key, n: ++scope.state }] })`);
     const { status, stderr } = check(text);
-    expect(stderr).toMatch(/the same results with 5 restores[^]*p.out.jsonl differs in a run with 2 tasks/);
+    expect(stderr).toMatch(/the same results with 5 restores.*p.out.jsonl differs in a run with 2 tasks/s);
     expect(status).toBe(1);
   }, 120_000);
 });
@@ -83,7 +83,7 @@ test("an exception is given with its line in the TypeScript source", () => {
   const map = { version: 3, sources: ["job.ts"], names: [], mappings: ";;;;AAwCA" };
   const text = `${moduleOf('items.map(() => { throw new Error("unlucky"); })')}\n//# sourceMappingURL=job.mjs.map\n`;
   const { stderr } = run({ pipelines: [custom("p")] }, { "job.mjs": text, "job.mjs.map": JSON.stringify(map) });
-  expect(stderr).toMatch(/unlucky[^]*job.ts:41/);
+  expect(stderr).toMatch(/unlucky.*job.ts:41/s);
 });
 
 test("a pipeline with steps refuses atLeastOnce, and one without takes it", () => {

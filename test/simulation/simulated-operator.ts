@@ -70,6 +70,8 @@ export interface Deployment {
   readonly workers: number;
   readonly origin: Origin;
   readonly pods: Pod[];
+  /** The hot standbys, by slot. */
+  readonly followers: Pod[];
   retired: boolean;
 }
 
@@ -81,6 +83,8 @@ export class SimulatedOperator {
   readonly names: Names;
   /** Every pod that it has made, those that it has written off included. */
   readonly everyPod: Pod[] = [];
+  /** Each worker gets a hot standby, and a warm upgrade does not pause. */
+  hasStandbys = false;
   private readonly identity;
   private deployments = 0;
   private savepoints = 0;
@@ -138,7 +142,8 @@ export class SimulatedOperator {
     const refusal = () =>
       this.current === from ? target.pods.map((pod) => pod.report?.refusal).find(Boolean) : "superseded";
     await this.world.until("standby", () => refusal() || target.pods.every((pod) => pod.report?.phase === "standby"));
-    if (savepoint && !refusal()) await this.savepoint({ final: true });
+    const isWarm = target.pods.every((pod) => pod.report?.following?.state === "warm");
+    if (savepoint && !refusal()) await this.savepoint({ final: !(isWarm && this.hasStandbys) });
     const refused = refusal();
     if (refused) {
       this.retire(target);
@@ -192,7 +197,16 @@ export class SimulatedOperator {
   /** Writes a pod off, whether or not its process is gone, and starts another in its slot. */
   replace(pod: Pod, deployment = this.current): void {
     const slot = deployment.pods.indexOf(pod);
-    if (slot >= 0 && !deployment.retired) this.startPod(deployment, slot);
+    if (slot < 0 || deployment.retired) return;
+    const follower = deployment.followers[slot];
+    if (follower?.report?.phase !== "standby") {
+      this.startPod(deployment, slot);
+      return;
+    }
+    this.world.note(`the standby of slot ${slot} takes over, and is ${follower.report.following?.state}`);
+    deployment.pods[slot] = follower;
+    follower.command({ start: true, issuedAt: ++this.world.podsIssued });
+    void this.startFollower(deployment, slot);
   }
 
   /** Ends every process, and starts none until the next deployment. */
@@ -222,18 +236,19 @@ export class SimulatedOperator {
     const number = ++this.deployments;
     const origin: Origin = fresh || !this.current ? { kind: "empty", ...fresh, since: number } : this.current.origin;
     this.world.note(`deployment ${number} of ${this.identity.name}: ${workers} workers, ${JSON.stringify(origin)}`);
-    return { number, version, workers, origin, pods: [], retired: false };
+    return { number, version, workers, origin, pods: [], followers: [], retired: false };
   }
 
   private makeCurrent(deployment: Deployment): void {
     if (this.current) this.retire(this.current);
     this.current = deployment;
+    for (let slot = 0; this.hasStandbys && slot < deployment.workers; slot++) void this.startFollower(deployment, slot);
     this.failure = undefined;
   }
 
   private retire(deployment: Deployment): void {
     deployment.retired = true;
-    for (const pod of deployment.pods) pod.terminate();
+    for (const pod of [...deployment.pods, ...deployment.followers]) pod?.terminate();
   }
 
   private assignment(deployment: Deployment, slot: number): Assignment {
@@ -244,15 +259,31 @@ export class SimulatedOperator {
   }
 
   private startPod(deployment: Deployment, slot: number): void {
+    deployment.pods[slot] = this.newPod(deployment, this.assignment(deployment, slot));
+  }
+
+  /** As the operator does, once the deployment has run. */
+  private async startFollower(deployment: Deployment, slot: number): Promise<void> {
+    delete deployment.followers[slot];
+    do await this.world.sleep(200);
+    while (!deployment.retired && !this.running);
+    if (!deployment.retired)
+      deployment.followers[slot] = this.newPod(deployment, { ...this.assignment(deployment, slot), standby: true });
+  }
+
+  private newPod(deployment: Deployment, assignment: Assignment): Pod {
     const { world } = this;
+    const { slot } = assignment;
     const onEnd = (pod: Pod, error: any) => {
+      if (deployment.followers[slot] === pod) void this.startFollower(deployment, slot);
       const expected = !error || error instanceof Fenced || error instanceof Replan;
       const inCharge = deployment.pods[slot] === pod && !deployment.retired;
       if (!expected && (inCharge || !(error instanceof Fatal))) this.failure ??= error;
       else if (inCharge && error instanceof Replan) this.deploy();
       else world.clock.after(world.random.integer(10, 600), () => this.replace(pod, deployment));
     };
-    deployment.pods[slot] = new Pod(world, this.assignment(deployment, slot), deployment.version, onEnd);
-    this.everyPod.push(deployment.pods[slot]);
+    const pod = new Pod(world, assignment, deployment.version, onEnd);
+    this.everyPod.push(pod);
+    return pod;
   }
 }

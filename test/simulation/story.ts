@@ -23,8 +23,9 @@ class Story {
     private readonly world: World,
     private readonly workload: Workload,
     private readonly mixBackends = false,
+    hasStandbys = false,
   ) {
-    this.job = new SimulatedOperator(world);
+    this.job = Object.assign(new SimulatedOperator(world), { hasStandbys });
     this.faults = new Faults(world, () => this.job);
   }
 
@@ -195,12 +196,13 @@ export async function runSeed(
   safeguards: Partial<SimulatedKafka["safeguards"]> = {},
   mixBackends = false,
   kinds = KINDS,
+  hasStandbys = false,
 ): Promise<string[]> {
   const { workload, expected } = await referenceFor(Math.floor(seed / SEEDS_PER_WORKLOAD), kinds);
   return simulate(seed, async (world) => {
     Object.assign(world.kafka.safeguards, safeguards);
     world.note(workload.description);
-    const story = new Story(world, workload, mixBackends);
+    const story = new Story(world, workload, mixBackends, hasStandbys);
     await story.disturbed();
     assertSame(resultsOf(world, workload), expected, "the undisturbed run");
     assertInSinks(world, workload);

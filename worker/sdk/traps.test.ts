@@ -120,7 +120,7 @@ test("a handler that hands over to an async function is stopped", () => {
 describe("state", () => {
   class Ledger extends Map {}
   class Rows extends Array {}
-  const holding = (make) => job({}, (_, scope) => void (scope.state.held = make()), { grain: "none" });
+  const holding = (make) => job({}, (_, scope) => Object.assign(scope.state, { held: make() }), { grain: "none" });
 
   test.each([
     [

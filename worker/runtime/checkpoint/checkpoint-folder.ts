@@ -114,6 +114,12 @@ export class CheckpointFolder {
     return { name, bytes: bytes + sealed.length };
   }
 
+  /** Looks at the store. Undefined if there is none, or its manifest is damaged. */
+  async newest(): Promise<Moment | undefined> {
+    const [name] = await this.list();
+    return name === undefined ? undefined : this.outline(name);
+  }
+
   /** By name, newest first, without those whose manifest is damaged or that lack a segment. */
   async wholeOnes(): Promise<Map<string, Moment>> {
     const whole = new Map<string, Moment>();

@@ -2,9 +2,11 @@ import { Fatal } from "../ports/errors.js";
 import { blame, stateOwner } from "../state/blame.js";
 import { decodeValue, encodeValue } from "../state/codec.js";
 import type { SegmentSource, StateCapture } from "../state/keyed-state.js";
+import type { StateEntry } from "../state/state-entry.js";
+import { forEachInTurns } from "../support/timing.js";
 import type { Counts } from "../task/emitter.js";
 import type { InboxState } from "../task/inbox.js";
-import type { RunnerState } from "../task/stage-runner.js";
+import type { RunnerState, StageRunner } from "../task/stage-runner.js";
 import type { Task } from "../task/task.js";
 import type { SourceState } from "../task/watermarks.js";
 import { Damaged } from "./sealed.js";
@@ -68,7 +70,28 @@ export async function restoreTasks(tasks: readonly Task[], states: readonly Task
     if (error instanceof Damaged) for (const { runner } of tasks) runner?.keys.clear();
     throw error;
   }
-  for (const [index, task] of tasks.entries()) await resume(task, heads[index]);
+  for (const [index, task] of tasks.entries())
+    await resume(task, heads[index], (runner) => runner.keys.resume(runner.noteRestored));
+}
+
+/**
+ * The task's next checkpoint will build on none of these segments, which another worker may delete meanwhile. `via` is
+ * a second new task like it.
+ */
+export async function restoreAsCopy(task: Task, state: TaskState, via: Task): Promise<void> {
+  const head = headFor(task, state);
+  const loaded = via.runner?.keys;
+  try {
+    await loaded?.load(state.segments);
+    await resume(task, head, (runner) =>
+      forEachInTurns(loaded?.keys() ?? [], (key) => {
+        runner.keys.adopt(loaded?.handOver(key) as StateEntry);
+        runner.noteRestored(key);
+      }),
+    );
+  } finally {
+    loaded?.clear();
+  }
 }
 
 export function restoreTask(task: Task, state: TaskState): Promise<void> {
@@ -84,7 +107,7 @@ function headFor(task: Task, state: TaskState): TaskHead {
   return head;
 }
 
-async function resume(task: Task, head: TaskHead): Promise<void> {
+async function resume(task: Task, head: TaskHead, resumeKeys: (runner: StageRunner) => Promise<void>): Promise<void> {
   const { runner, setup } = task;
   task.emitter.counts = head.counts;
   task.watermarks.time = head.time;
@@ -92,7 +115,7 @@ async function resume(task: Task, head: TaskHead): Promise<void> {
   for (const source of task.watermarks.sources) source.state = head.sources.get(source.input.name) ?? source.state;
   if (task.inbox && head.inbox) task.inbox.state = head.inbox;
   if (!runner || !head.runner) return;
-  await runner.keys.resume(runner.noteRestored);
+  await resumeKeys(runner);
   runner.restore(head.runner);
   if (head.stateVersion < setup.pipeline.graph.stateVersion) await runner.migrate(head.stateVersion);
 }

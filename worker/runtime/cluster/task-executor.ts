@@ -20,7 +20,8 @@ import { LiveCollector } from "./output/collectors.js";
 import { PendingTransaction } from "./output/pending-transaction.js";
 import { Sinks } from "./output/sinks.js";
 import { codeOf } from "./recovery/determinism.js";
-import { Recovery } from "./recovery/recovery.js";
+import { journalOf } from "./recovery/new-task.js";
+import { Recovery, type WarmState } from "./recovery/recovery.js";
 import { startSteps } from "./recovery/start-positions.js";
 import { DropWatch } from "./run/drop-watch.js";
 import { GrownInputs } from "./run/grown-inputs.js";
@@ -104,8 +105,8 @@ export class TaskExecutor {
   }
 
   /** Returns when the worker is to stop. */
-  async run(producer: Producer, topicIds: TopicIds): Promise<void> {
-    await this.start();
+  async run(producer: Producer, topicIds: TopicIds, warm?: Promise<WarmState | undefined>): Promise<void> {
+    await this.start(warm);
     this.watchBacklogs().catch(this.fail);
     this.broadcast.publish().catch(this.fail);
     const { attempt, plan, tasks, pending, sinks, broadcast } = this;
@@ -144,13 +145,13 @@ export class TaskExecutor {
     this.wakeup.notify();
   };
 
-  private async start(): Promise<void> {
+  private async start(warm?: Promise<WarmState | undefined>): Promise<void> {
     const { attempt, plan, pending, alignment, broadcast, budget } = this;
     const [limit] = await Promise.all([internalLimit(attempt, plan), this.sinks.open()]);
     pending.journalLimit = journalRoom(limit);
     const lowered = limit < MAX_FRAME_BYTES ? { internalLimit: limit } : {};
     const own = placementsOf(plan, attempt.assignment.slot);
-    const recovered = await this.recovery.recoverAll(own);
+    const recovered = await this.recovery.recoverAll(own, await warm);
     const starts = await Promise.all(recovered.map((each) => startSteps(attempt, each)));
     this.startsNeedCheckpoint = !plan.transactional && starts.some((steps) => steps.length > 0);
     const tasks = recovered.map(({ task }) => task);
@@ -164,11 +165,10 @@ export class TaskExecutor {
       task.emitter.collector = new LiveCollector(attempt, each, this.sinks.of(at.pipeline.name), pending, epoch);
       const live = new LiveTask(attempt, each, context);
       for (const step of starts[number]) live.take(step);
-      const journal = { topic: attempt.names.groupTopic(at.pipeline.name, at.group, "journal"), partition: at.index };
       return {
         live,
         checkpointer: new Checkpointer(attempt, plan, each),
-        journal,
+        journal: journalOf(attempt, at),
         code: codeOf(attempt, at.pipeline.name),
       };
     });

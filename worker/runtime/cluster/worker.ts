@@ -29,6 +29,7 @@ import { SlotClaim } from "./deployment/slot-claim.js";
 import { probeStore } from "./deployment/store-probe.js";
 import { newestUpToOurs, settlePlan, takeOver } from "./deployment/take-over.js";
 import { ensureInternalTopics, ensureOutputTopics } from "./deployment/topics.js";
+import { Follower } from "./follow/follower.js";
 import { Sinks } from "./output/sinks.js";
 import { proveSwitch } from "./standby.js";
 import { type DesiredState, TaskExecutor } from "./task-executor.js";
@@ -36,6 +37,9 @@ import { taskStatus } from "./task-status.js";
 
 const COLLECT_GARBAGE_EVERY_MS = 3_600_000;
 const SUCCESSOR_CHECK_MS = 5000;
+/** Of `upgrade.timeout`. */
+const WARMING_SHARE = 1 / 3;
+const LOOK_AT_FOLLOWER_MS = 50;
 const RECOVERY_BACKOFF = { initialDelay: 250, maxDelay: 5000 };
 
 /** One slot of a deployment, from standby to its end. */
@@ -51,8 +55,9 @@ export class Worker implements DesiredState {
   private wantedAt = 0;
   private standby: Pick<WorkerStatus, "phase" | "refusal"> | undefined;
   private plan: Plan | undefined;
+  private follower: Follower | undefined;
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
-  private readonly claim: SlotClaim;
+  private claim: SlotClaim;
   private readonly logLimiters = new Map<string, LogLimiter>();
   private readonly learntLimits = new Map<string, number>();
   private readonly wakeup = new Notify();
@@ -84,9 +89,13 @@ export class Worker implements DesiredState {
     const { standby, errand } = this.job.assignment;
     try {
       if (errand) return await this.attempt((attempt) => runErrand(attempt, errand));
-      const standBy = async (attempt: Attempt): Promise<void> => this.standBy(await enterIncarnation(attempt));
       const work = async (attempt: Attempt): Promise<void> => this.work(await enterIncarnation(attempt));
-      if (standby) await this.attempt(standBy);
+      // One attempt, so that what the follower holds lasts until it takes over.
+      const standBy = async (attempt: Attempt): Promise<void> => {
+        await this.standBy(await enterIncarnation(attempt));
+        await work(attempt);
+      };
+      if (standby) await this.attempt(standBy).catch((error) => this.recoverFrom(error));
       while (!this.stopping) await this.attempt(work).catch((error) => this.recoverFrom(error));
     } catch (error) {
       if (!(error instanceof Stopped)) throw error;
@@ -129,6 +138,7 @@ export class Worker implements DesiredState {
       slot,
       phase: running ? "running" : "starting",
       ...this.standby,
+      following: executor ? undefined : this.follower?.status,
       waitingFor: [...new Map(waitReasons.map((each) => [each.reason, each])).values()],
       warnings: this.warnings.all,
       memoryWarning: this.job.memory?.warning,
@@ -164,6 +174,8 @@ export class Worker implements DesiredState {
       if (!this.stopping) await unlessAborted(work(attempt), signal);
     } finally {
       end.abort(new Stopped());
+      this.follower?.close();
+      this.follower = undefined;
       const { executor } = this;
       this.executor = undefined;
       if (executor?.steady) this.setback = undefined;
@@ -182,6 +194,8 @@ export class Worker implements DesiredState {
         newest?.deployment === attempt.assignment.deployment ? newest : await proposePlan(attempt, log, newest);
       await Sinks.check(attempt);
       if (this.plan !== newest) await proveSwitch(attempt, this.plan);
+      this.follower = new Follower(attempt, this.plan, newest);
+      if (this.plan !== newest) await this.awaitWarmth(attempt, this.follower);
       this.standby = { phase: "standby" };
     } catch (error) {
       if (!(error instanceof Fatal)) throw error;
@@ -189,6 +203,15 @@ export class Worker implements DesiredState {
     }
     while (!this.wanted.start) await unlessAborted(this.wakeup.wait(1000), attempt.signal);
     this.standby = undefined;
+    const { issuedAt } = this.wanted;
+    if (issuedAt !== undefined) this.claim = new SlotClaim({ ...attempt.assignment, issuedAt });
+  }
+
+  /** A version that cannot catch up in time goes on without, as its upgrade must not fail for that. */
+  private async awaitWarmth({ spec, signal }: Attempt, follower: Follower): Promise<void> {
+    const until = Date.now() + spec.upgrade.timeout * WARMING_SHARE;
+    while (follower.status.state === "loading" && Date.now() < until && !this.wanted.start)
+      await unlessAborted(this.wakeup.wait(LOOK_AT_FOLLOWER_MS), signal);
   }
 
   private async work(attempt: Attempt): Promise<void> {
@@ -215,7 +238,7 @@ export class Worker implements DesiredState {
     if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(executor.fail);
     attempt.log.info({}, "took over; recovering");
     try {
-      await executor.run(producer, topicIds);
+      await executor.run(producer, topicIds, this.follower?.handOver(plan, log));
     } catch (error) {
       if (error instanceof Fatal) await this.throwIfReplaced(attempt, log);
       throw error;

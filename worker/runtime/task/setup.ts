@@ -94,8 +94,8 @@ export interface TaskSetup {
   readonly atLeastOnce?: boolean;
   /** The outputs with a sink that upserts. Their latest records are kept, to be written again. */
   readonly upserted: ReadonlySet<string>;
-  /** What a result counts for against its output's limit. */
-  readonly sizeOf?: (output: Output<unknown>, record: unknown, json: string) => number;
+  /** What a result counts for against its output's limit. It changes when a follower takes over. */
+  sizeOf?: (output: Output<unknown>, record: unknown, json: string) => number;
 }
 
 /** Takes what a task gives out. */

@@ -22,6 +22,8 @@ export interface ReadStep {
   readonly leaderEpoch?: number;
   /** The wall clock. */
   readonly now: number;
+  /** What it sent went out at once. A frame's values share field names, so the digest depends on where frames end. */
+  readonly flushed?: true;
   readonly answers?: readonly (readonly [url: string, body: string | null])[];
 }
 

@@ -74,7 +74,7 @@ test.each(SEEDS)("distinct lets a key through once in its time (seed %i)", async
   const taken = events.filter(({ time, watermark }) => time + 60 > watermark);
   const expected = groupsOf(inOrder(taken), ({ key }) => key).flatMap((own) =>
     own.reduce(
-      (passed: Event[], next) => (passed.some(({ time }) => next.time < time + 60) ? passed : [...passed, next]),
+      (passed: Event[], next) => (passed.some(({ time }) => next.time < time + 60) ? passed : passed.concat(next)),
       [],
     ),
   );
@@ -295,7 +295,7 @@ describe("a mistake is named", () => {
     [(s) => s.map(async (each) => each), "the function in map returned a promise"],
     [(s) => s.filter(async () => false), "the function in filter returned a promise"],
     [(s) => s.flatMap(({ key }) => key), "the function in flatMap must return a list of results"],
-    [(s) => s.map(() => {}), "the function in map returned nothing"],
+    [(s) => s.map(() => undefined), "the function in map returned nothing"],
     [
       (s) => s.keyBy("symbol").distinct("a", { within: 1 }),
       "keyBy reads symbol, but the record has id, key, n, price, time",

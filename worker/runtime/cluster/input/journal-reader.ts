@@ -25,47 +25,82 @@ export interface JournalRecord {
   readonly misfits?: MisfitList;
 }
 
+type Apply = (record: JournalRecord, offset: number) => Promise<unknown>;
+
+/** The committed records of one task's journal, from an offset on. */
+export class JournalReader {
+  private readonly wakeup = new Notify();
+  private readonly cursor: PartitionCursor;
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly at: TopicPartition,
+    offset: number,
+  ) {
+    const reader = attempt.connections.broker.read(at, offset, this.wakeup.notify, { maxRecordBytes: MAX_FRAME_BYTES });
+    this.cursor = new PartitionCursor(reader, offset);
+  }
+
+  /** All records before it have been applied. */
+  get position(): number {
+    return this.cursor.position;
+  }
+
+  get caughtUp(): boolean {
+    return this.cursor.caughtUp;
+  }
+
+  /** Applies the next batch, or else waits a while for one. */
+  async readSome(apply: Apply): Promise<void> {
+    const unread = this.cursor.peek();
+    if (!unread) return unlessAborted(this.wakeup.wait(1000), this.attempt.signal);
+    const { bytes, starts, ends, offsets, count, faults } = unread.batch;
+    if (faults?.size) throw new Fatal(`${nameOf(this.at)} is damaged: ${[...faults.values()][0]}. ${WAY_OUT}`);
+    for (let index = 0; index < count; index++) {
+      const record: JournalRecord = JSON.parse(bytes.toString("utf8", starts[index], ends[index]));
+      checkVersion(record.formatVersion, nameOf(this.at));
+      await apply(record, offsets[index]);
+    }
+    this.cursor.readUpTo(count);
+  }
+
+  isBefore(offset: number): boolean {
+    return this.cursor.peek() !== undefined || this.position < offset;
+  }
+
+  close(): void {
+    this.cursor.reader.close();
+  }
+}
+
 /**
  * Hands `apply` every committed record from `offset` on, and returns where that ends. A recovery fences the writers and
  * reads `upTo` the end, since the stable end can trail a commit whose marker is still on its way.
  */
 export async function readJournal(
-  { connections: { broker }, retrier, signal }: Attempt,
+  attempt: Attempt,
   at: TopicPartition,
   offset: number,
   upTo: "end" | "stable",
-  apply: (record: JournalRecord, offset: number) => Promise<void>,
+  apply: Apply,
 ): Promise<number> {
-  const name = `the journal ${at.topic}, partition ${at.partition},`;
-  const { start, end, [upTo]: until } = await retrier.retry(() => broker.bounds(at));
+  const { start, end, [upTo]: until } = await attempt.retrier.retry(() => attempt.connections.broker.bounds(at));
   if (offset < start || offset > end) {
     const cause = offset > end ? "It was deleted or cut short" : "The checkpoints that it goes with are gone";
-    throw new Fatal(`${name} is needed from offset ${offset}, but holds ${start} to ${end}. ${cause}. ${WAY_OUT}`);
+    throw new Fatal(
+      `${nameOf(at)} is needed from offset ${offset}, but holds ${start} to ${end}. ${cause}. ${WAY_OUT}`,
+    );
   }
   if (offset >= until) return offset;
-
-  const wakeup = new Notify();
-  const cursor = new PartitionCursor(
-    broker.read(at, offset, wakeup.notify, { maxRecordBytes: MAX_FRAME_BYTES }),
-    offset,
-  );
+  const reader = new JournalReader(attempt, at, offset);
   try {
-    for (let unread = cursor.peek(); unread || cursor.position < until; unread = cursor.peek()) {
-      if (!unread) {
-        await unlessAborted(wakeup.wait(1000), signal);
-        continue;
-      }
-      const { bytes, starts, ends, offsets, count, faults } = unread.batch;
-      if (faults?.size) throw new Fatal(`${name} is damaged: ${[...faults.values()][0]}. ${WAY_OUT}`);
-      for (let index = 0; index < count; index++) {
-        const record: JournalRecord = JSON.parse(bytes.toString("utf8", starts[index], ends[index]));
-        checkVersion(record.formatVersion, name);
-        await apply(record, offsets[index]);
-      }
-      cursor.readUpTo(count);
-    }
-    return cursor.position;
+    while (reader.isBefore(until)) await reader.readSome(apply);
+    return reader.position;
   } finally {
-    cursor.reader.close();
+    reader.close();
   }
+}
+
+function nameOf({ topic, partition }: TopicPartition): string {
+  return `the journal ${topic}, partition ${partition},`;
 }

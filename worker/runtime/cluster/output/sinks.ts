@@ -84,6 +84,16 @@ export class Sinks {
     return this.destinations.get(pipeline) ?? new Map();
   }
 
+  /** Known before it is open. */
+  outputsWith(pipeline: string, mode: SinkMode): Set<string> {
+    const hasOne = (target: SinkTarget): boolean =>
+      [...this.attempt.connections.sinks].some(
+        ([kind, connector]) => target.spec[kind] && connector.modeOf(target) === mode,
+      );
+    const targets = targetsOf(this.attempt).filter((target) => target.pipeline === pipeline && hasOne(target));
+    return new Set(targets.map(({ output }) => output.name));
+  }
+
   sizeLimits(pipeline: string): SizeLimits {
     const limitOf = ({ topic }: Destination): number => topic?.limit ?? MAX_MESSAGE_BYTES;
     return Object.fromEntries([...this.of(pipeline)].map(([output, destination]) => [output, limitOf(destination)]));

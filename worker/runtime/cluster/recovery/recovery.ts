@@ -1,15 +1,14 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
-import { type Checkpoint, CheckpointFolder, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
+import { type Checkpoint, type CheckpointFolder, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
 import { keepsItsKeys, redistributeTo } from "../../checkpoint/redistribute.js";
 import { Damaged } from "../../checkpoint/sealed.js";
 import { restoreTask } from "../../checkpoint/task-state.js";
-import { type Placement, type Plan, placements, taskSetup } from "../../plan/plan.js";
+import { type Placement, type Plan, placements } from "../../plan/plan.js";
 import type { TopicPartition } from "../../ports/broker.js";
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { type DiskBackend, diskBackendOf } from "../../state/disk/disk-backend.js";
-import { ResultDigest } from "../../task/result-digest.js";
 import type { PipelineSetup } from "../../task/setup.js";
-import { Task } from "../../task/task.js";
+import type { Task } from "../../task/task.js";
 import { type Attempt, CHECKPOINTS_TO_RELY_ON, pipelineNamed } from "../context/attempt.js";
 import { withSavepoint } from "../deployment/open-savepoint.js";
 import { PlanLog } from "../deployment/plan-log.js";
@@ -19,6 +18,7 @@ import { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
 import { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
+import { checkpointsOf, journalOf, newTask } from "./new-task.js";
 import { Replay } from "./replay.js";
 import { keepUnreadFrames } from "./unread-frames.js";
 
@@ -31,6 +31,20 @@ export interface Recovered {
   readonly journalOffset: number;
   readonly restored: { readonly name: string; readonly takenAt: number } | undefined;
   readonly damaged: readonly string[];
+}
+
+/** What a follower leaves to the worker that takes over: tasks as of their last commit. */
+export interface WarmState {
+  readonly backend: DiskBackend | undefined;
+  readonly tasks: readonly WarmTask[];
+}
+
+export interface WarmTask {
+  readonly at: Placement;
+  readonly task: Task;
+  readonly journalOffset: number;
+  /** Gives it the records that the sinks may not have got from the leader. */
+  payOwed(collector: ReplayCollector): void;
 }
 
 /** A recovery in standby. Nobody is fenced, and the plan's new topics do not exist. */
@@ -60,11 +74,16 @@ export class Recovery {
     return [...this.opened].flatMap((inputs) => inputs.waitReasons);
   }
 
-  async recoverAll(tasks: readonly Placement[]): Promise<Recovered[]> {
+  async recoverAll(tasks: readonly Placement[], warm?: WarmState): Promise<Recovered[]> {
     const { spec, connections, signal } = this.attempt;
     signal.throwIfAborted();
-    this.backend = diskBackendOf(spec, connections.scratch);
-    const recovered = await Promise.all(tasks.map((at) => this.recover(at)));
+    this.backend = warm?.backend ?? diskBackendOf(spec, connections.scratch);
+    const recovered = await Promise.all(
+      tasks.map((at) => {
+        const followed = warm?.tasks.find((each) => isSameTask(each.at, at));
+        return followed ? this.takeOver(at, followed) : this.recover(at);
+      }),
+    );
     for (const seed of this.seeds.values()) (await seed).runner?.keys.clear();
     this.seeds.clear();
     return recovered;
@@ -82,16 +101,10 @@ export class Recovery {
 
   private async recover(at: Placement, epoch: number = this.plan.madeAt): Promise<Recovered> {
     const { attempt, sinks, rehearsal } = this;
-    const { pipeline, group, index } = at;
-    const own = sinks.of(pipeline.name);
-    const upserted = new Set([...own.keys()].filter((name) => own.get(name)?.upsert.length));
-    const sizeOf = sinks.sizeOf.bind(sinks, pipeline.name);
-    const environment = { onFiles: false, upserted, sizeOf, atLeastOnce: !this.plan.transactional };
-    const collector = new ReplayCollector(attempt, at, own, epoch);
-    const task = new Task(taskSetup(this.setupOf(pipeline.name), at, environment), collector);
-
-    const folder = new CheckpointFolder(attempt.store, `${attempt.names.groupFolder(pipeline.name, group)}/${index}`);
-    const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const { pipeline, group } = at;
+    const collector = new ReplayCollector(attempt, at, sinks.of(pipeline.name), epoch);
+    const task = newTask(this.setupOf(pipeline.name), this.plan, at, sinks, collector);
+    const [folder, journal] = [checkpointsOf(attempt, at), journalOf(attempt, at)];
     const damaged = new Map<string, string>();
     const checkpoint = await this.restoreNewestWhole(task, folder, damaged);
     const hasJournal = !rehearsal || (await checkPinned(attempt, journal.topic));
@@ -106,7 +119,6 @@ export class Recovery {
     attempt.signal.throwIfAborted();
     const inputs = new TaskInputs(attempt, at, task, this.lookups);
     this.opened.add(inputs);
-    if (this.plan.transactional) task.emitter.digest = new ResultDigest();
     const replay = new Replay(attempt, task, inputs, sinks, collector);
     let journalOffset = checkpoint?.journalOffset ?? 0;
     if (!rehearsal || (rehearsal.replays && hasJournal))
@@ -114,6 +126,19 @@ export class Recovery {
     task.outbox.forgetAnnouncement();
     const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
     return { at, task, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
+  }
+
+  private async takeOver(at: Placement, { task, journalOffset, payOwed }: WarmTask): Promise<Recovered> {
+    const { attempt, sinks } = this;
+    const { name } = at.pipeline;
+    task.setup.sizeOf = sinks.sizeOf.bind(sinks, name);
+    payOwed(new ReplayCollector(attempt, at, sinks.of(name), this.plan.madeAt));
+    task.outbox.forgetAnnouncement();
+    const inputs = new TaskInputs(attempt, at, task, this.lookups);
+    this.opened.add(inputs);
+    const folder = checkpointsOf(attempt, at);
+    await folder.list();
+    return { at, task, inputs, folder, journalOffset, restored: undefined, damaged: [] };
   }
 
   /** Notes in `damaged` what is wrong with each that it passes over. */
@@ -178,4 +203,8 @@ export class Recovery {
     await this.sinks.flushed();
     return task;
   }
+}
+
+function isSameTask(a: Placement, b: Placement): boolean {
+  return a.pipeline.name === b.pipeline.name && a.group.name === b.group.name && a.index === b.index;
 }

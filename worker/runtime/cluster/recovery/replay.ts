@@ -35,15 +35,16 @@ export class Replay {
     private readonly attempt: Attempt,
     private readonly task: Task,
     private readonly inputs: TaskInputs,
-    private readonly sinks: Sinks,
-    private readonly collector: ReplayCollector,
+    private readonly sinks: Pick<Sinks, "full">,
+    private readonly collector: Pick<ReplayCollector, "holding" | "release" | "discard">,
   ) {
     this.check = new DeterminismCheck(attempt, task);
     this.mayLackInput = task.watermarks.sources.some((source) => maySkip(attempt, inputs.inputPartition(source)));
     inputs.onChange = this.wakeup.notify;
   }
 
-  readonly apply = async (record: JournalRecord, offset: number): Promise<void> => {
+  /** Says whether the results are known to be those that were committed. */
+  readonly apply = async (record: JournalRecord, offset: number): Promise<boolean> => {
     const compared = this.check.begin(record);
     this.collector.holding = compared || this.mayLackInput;
     this.task.emitter.misfits.follow(record.misfits);
@@ -51,12 +52,16 @@ export class Replay {
     // Once for each commit, as in the live run, so that values sent to later stages are encoded alike.
     this.task.flush();
     const digest = this.task.emitter.digest?.take();
-    if (this.lacksInput) return this.forgetResults(record);
+    if (this.lacksInput) {
+      this.forgetResults(record);
+      return false;
+    }
     if (compared && digest !== record.digest) this.check.differs(record, offset);
     this.collector.release();
     // Other code may give fewer results than were committed, and a sink takes a number that it has had for a repeat.
     const { counts } = this.task.emitter;
     counts.sequence = Math.max(counts.sequence, record.sequence ?? 0);
+    return record.steps.length === 0 || digest === record.digest;
   };
 
   /** They are not those that were committed. Sinks know a record by its number, so none of those may be used again. */
@@ -122,6 +127,7 @@ export class Replay {
       cursor.readUpTo(stopped);
       count += countRecords(batch, from, stopped);
     }
+    if (step.flushed) this.task.outbox.flushRouted();
     if (count === step.count) return;
     if (!source) {
       throw new Fatal(

@@ -351,7 +351,9 @@ export class LiveTask {
   ): void {
     const answers = byRequest && [...byRequest];
     const [next, count] = [this.inputs.of(source).position, countRecords(batch, from, stopped)];
-    this.note({ step: "read", input: source?.input.name, next, count, leaderEpoch: batch.leaderEpoch, now, answers });
+    const flushed = (source && this.merged.has(source)) || undefined;
+    const { leaderEpoch } = batch;
+    this.note({ step: "read", input: source?.input.name, next, count, leaderEpoch, now, flushed, answers });
     if (answers) this.context.pending.reserve(journalBytes(answers));
   }
 

@@ -4,7 +4,7 @@ import { Random } from "../../../../cli/generators/random.js";
 import { TestDriver } from "../../../testing/index.js";
 import { Decimal, field, pipeline, record } from "../../index.js";
 
-export const DISORDER = 40;
+const DISORDER = 40;
 export const SEEDS = [1, 2, 3, 4, 5, 6];
 
 export const Event = record({

@@ -1,0 +1,25 @@
+import { CheckpointFolder } from "../../checkpoint/checkpoint-folder.js";
+import { type Placement, type Plan, taskSetup } from "../../plan/plan.js";
+import type { TopicPartition } from "../../ports/broker.js";
+import { ResultDigest } from "../../task/result-digest.js";
+import type { Collector, PipelineSetup } from "../../task/setup.js";
+import { Task } from "../../task/task.js";
+import type { Attempt } from "../context/attempt.js";
+import type { Sinks } from "../output/sinks.js";
+
+export function newTask(pipeline: PipelineSetup, plan: Plan, at: Placement, sinks: Sinks, collector: Collector): Task {
+  const upserted = sinks.outputsWith(pipeline.name, "upsert");
+  const sizeOf = sinks.sizeOf.bind(sinks, pipeline.name);
+  const environment = { onFiles: false, upserted, sizeOf, atLeastOnce: !plan.transactional };
+  const task = new Task(taskSetup(pipeline, at, environment), collector);
+  if (plan.transactional) task.emitter.digest = new ResultDigest();
+  return task;
+}
+
+export function checkpointsOf({ store, names }: Attempt, { pipeline, group, index }: Placement): CheckpointFolder {
+  return new CheckpointFolder(store, `${names.groupFolder(pipeline.name, group)}/${index}`);
+}
+
+export function journalOf({ names }: Attempt, { pipeline, group, index }: Placement): TopicPartition {
+  return { topic: names.groupTopic(pipeline.name, group, "journal"), partition: index };
+}
