@@ -7,6 +7,7 @@ const TITLES: readonly (readonly [reason: RegExp, title: string])[] = [
   [/^TopicMissing/, "A topic is missing"],
   [/^GroupMissing/, "A consumer group is missing"],
   [/^(InputUnreadable|OffsetOutOfRange)/, "An input cannot be read"],
+  [/^TokenUnavailable/, "No token to log in to Kafka with"],
   [/^AuthenticationFailed/, "Kafka refuses the login"],
   [/^NotAuthorized/, "Kafka denies access"],
   [/^(Broker|Tls|Leader|Coordinator|Controller|NotEnough|CorruptBatch|ClockSkew)/, "Kafka is failing"],
