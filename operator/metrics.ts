@@ -35,6 +35,7 @@ export class Metrics {
   private readonly errors = this.counter("reconcile_errors", "Rounds that ended in an error.");
   private readonly byEvent: Record<string, Counter | undefined> = {
     WorkerRestarted: this.counter("restarts", "Failed workers that were replaced."),
+    StandbyPromoted: this.counter("failovers", "Hot standbys that took over from a worker."),
     Upgraded: this.counter("upgrades", "Upgrades, rescales and rewinds that took over."),
     UpgradeRefused: this.counter("upgrades_refused", "Changes that were refused before they touched the job."),
     RolledBack: this.counter("rollbacks", "Returns to an earlier spec."),

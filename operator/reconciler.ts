@@ -1,21 +1,17 @@
 import type { KeyObject } from "node:crypto";
 import type { Logger } from "pino";
 import type { JobResource } from "../api/kubernetes/resources.js";
-import { type Backoff, backoff } from "../api/support/backoff.js";
 import type { Config } from "./config.js";
 import { decide } from "./decide/decide.js";
-import type { Action, ObservedState, PodRefusal } from "./decide/observed-state.js";
+import type { Action, Creation, ObservedState } from "./decide/observed-state.js";
 import type { Metrics } from "./metrics.js";
-import { errandPod } from "./objects/errand-pod.js";
-import { workerPod } from "./objects/worker-pod.js";
 import { type Caches, isInUse } from "./observe/caches.js";
 import type { CallWorker } from "./observe/call-worker.js";
 import { LoadHistory } from "./observe/load-history.js";
 import { type Pod, viewPod } from "./observe/pod-view.js";
 import { WorkerLinks } from "./observe/worker-links.js";
+import { PodCreator } from "./pod-creator.js";
 import type { Writer } from "./writer.js";
-
-const REFUSED_POD_RETRY: Backoff = { initialDelay: 1000, maxDelay: 60_000, jitter: 0.25 };
 
 /** What all jobs share during one term of leadership. */
 export interface Term {
@@ -35,13 +31,17 @@ export interface Term {
 export class Reconciler {
   private readonly links: WorkerLinks;
   private readonly load = new LoadHistory();
-  private refused?: { refusal: PodRefusal; times: number; retryAt: number };
+  private readonly pods: PodCreator;
+  /** A quota that has no room for a standby must not hold up a worker. */
+  private readonly standbyPods: PodCreator;
 
   constructor(
     private readonly term: Term,
     readonly jobUid: string,
   ) {
     this.links = new WorkerLinks(term.key, jobUid, term.callWorker);
+    this.pods = new PodCreator(term);
+    this.standbyPods = new PodCreator(term);
   }
 
   /** Gives the milliseconds until the next round. */
@@ -57,14 +57,14 @@ export class Reconciler {
     for (const { type, reason, message } of events) {
       log[type === "Warning" ? "warn" : "info"]({ namespace, job: name, reason }, message);
     }
-    const refusedBefore = this.refused?.refusal.message;
+    const refusedBefore = this.pods.refusal?.message;
     const results = await Promise.allSettled([
       this.createPods(stored, actions),
       ...actions.map((action) => this.act(stored, action)),
       ...events.map((event) => writer.postEvent(job.metadata, event)),
     ]);
     for (const result of results) if (result.status === "rejected") throw result.reason;
-    return this.refused?.refusal.message === refusedBefore ? againIn : 0;
+    return this.pods.refusal?.message === refusedBefore ? againIn : 0;
   }
 
   private async observe(job: JobResource, pods: Pod[]): Promise<ObservedState> {
@@ -80,27 +80,19 @@ export class Reconciler {
       savepoints: caches.savepoints.of(`${job.metadata.namespace}/${job.metadata.name}`),
       isInUse: (path) => isInUse(caches.jobs.all(), path),
       load: this.load.update(job, views, now),
-      podRefusal: this.refused?.refusal,
+      podRefusal: this.pods.refusal,
+      standbyRefusal: this.standbyPods.refusal,
     };
   }
 
-  /** One at a time, so that a quota or a policy is asked once and not for every slot. */
-  private async createPods({ metadata }: JobResource, actions: Action[]): Promise<void> {
-    const { writer, config, publicKey, signal } = this.term;
-    const context = { job: metadata, defaults: config.worker, publicKey };
+  private async createPods(job: JobResource, actions: Action[]): Promise<void> {
     const wanted = actions.filter((action) => action.kind === "createWorker" || action.kind === "createErrand");
-    if (!wanted.some(({ deployment }) => deployment.number === this.refused?.refusal.deployment))
-      this.refused = undefined;
-    for (const action of wanted) {
-      const { number } = action.deployment;
-      const before = this.refused?.refusal.deployment === number ? this.refused : undefined;
-      if (signal.aborted || (before && Date.now() < before.retryAt && !metadata.deletionTimestamp)) continue;
-      const pod = action.kind === "createWorker" ? workerPod(context, action) : errandPod(context, action);
-      const refusal = await writer.createPod(pod, number);
-      const times = (before?.times ?? 0) + 1;
-      if (refusal) this.refused = { refusal, times, retryAt: Date.now() + backoff(times, REFUSED_POD_RETRY) };
-      else if (before) this.refused = undefined;
-    }
+    const standbys: Creation[] = wanted.filter((action) => action.kind === "createWorker" && action.hot);
+    await this.pods.create(
+      job,
+      wanted.filter((action) => !standbys.includes(action)),
+    );
+    await this.standbyPods.create(job, standbys);
   }
 
   private async act(job: JobResource, action: Action): Promise<void> {
@@ -108,6 +100,8 @@ export class Reconciler {
     switch (action.kind) {
       case "command":
         return this.links.command(action.pod, action.command);
+      case "labelAsWorker":
+        return writer.labelAsWorker({ ...action.pod, namespace: job.metadata.namespace });
       case "deletePod":
         return writer.deletePod({ ...action.pod, namespace: job.metadata.namespace });
       case "createSavepoint":

@@ -1,6 +1,6 @@
 import type { V1Pod } from "@kubernetes/client-node";
 import { type ApiError, hasCode, type KubeClient } from "../api/kubernetes/client.js";
-import { API_VERSION, FINALIZER } from "../api/kubernetes/names.js";
+import { API_VERSION, FINALIZER, Label } from "../api/kubernetes/names.js";
 import { pathOf } from "../api/kubernetes/paths.js";
 import type {
   JobResource,
@@ -69,6 +69,14 @@ export class Writer {
       const message = error.message.replace(/^pods? "[^"]*" is (forbidden|invalid): /i, "").slice(0, 1000);
       return { deployment, kind: refusalKind(error), message };
     }
+  }
+
+  /** The status says who leads, so a job goes on under a role that may not patch pods. */
+  async labelAsWorker({ namespace, name, uid }: Pick<Metadata, "namespace" | "name" | "uid">): Promise<void> {
+    const patch = { metadata: { uid, labels: { [Label.role]: "worker", [Label.standby]: null } } };
+    const patching = this.client.request<Pod>("PATCH", pathOf("pods", { namespace, name }), patch);
+    const pod = await unless([...OVERTAKEN, 403, 422], patching);
+    if (pod) this.caches.pods.remember(pod);
   }
 
   async deletePod({ namespace, name, uid }: Pick<Metadata, "namespace" | "name" | "uid">): Promise<void> {

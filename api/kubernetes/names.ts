@@ -6,8 +6,10 @@ export const DASHBOARD_PORT = 8081;
 
 export const Label = {
   job: `${GROUP}/job`,
-  /** `worker` or `errand`. */
+  /** `worker`, `errand`, or `standby` for a hot standby until it has taken over. */
   role: `${GROUP}/role`,
+  /** `true` while a pod follows and does not lead: a hot standby, or a new worker before the switch. */
+  standby: `${GROUP}/standby`,
   deployment: `${GROUP}/deployment`,
   slot: `${GROUP}/slot`,
   /** Tells a job from an earlier one of the same name. */
@@ -28,6 +30,8 @@ export const Annotation = {
   restart: `${GROUP}/restart`,
   /** Take a savepoint, for tools that can only patch the job. */
   savepoint: `${GROUP}/savepoint`,
+  /** Let a version take over that `upgrade.verify` holds or still compares. */
+  promote: `${GROUP}/promote`,
   /** Write the status now, with the workers' newest figures. */
   report: `${GROUP}/report`,
 } as const;

@@ -7,6 +7,8 @@ export type Phase = NonNullable<JobStatus["phase"]>;
 export type Condition = z.output<typeof schema.condition>;
 export type Lifecycle = z.output<typeof schema.lifecycle>;
 export type Deployment = z.output<typeof schema.deployment>;
+export type Upgrade = NonNullable<Lifecycle["upgrade"]>;
+export type Verification = NonNullable<JobStatus["verification"]>;
 export type HistoryEntry = z.output<typeof schema.historyEntry>;
 export type TaskSummary = z.output<typeof schema.taskSummary>;
 export type SavepointUnderWay = z.output<typeof schema.savepointUnderWay>;
@@ -47,4 +49,13 @@ export function holding(status: JobStatus | undefined, type: string): Condition 
 /** The conditions that the job's workers have raised. */
 export function workerWarnings(status: JobStatus | undefined): Condition[] {
   return status?.conditions?.filter(({ type }) => !OPERATOR_CONDITIONS.includes(type)) ?? [];
+}
+
+export function differencesIn({ added, missing, changed }: Verification): number {
+  return added + missing + changed;
+}
+
+/** Whether its upgrade still waits for it. */
+export function isUndecided({ phase }: Verification): boolean {
+  return phase === "Starting" || phase === "Comparing" || phase === "Held";
 }

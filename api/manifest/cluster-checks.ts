@@ -39,6 +39,11 @@ function* problems(spec: JobSpec): Generator<Problem> {
   if (spec.kafka.delivery === "exactlyOnce" && spec.kafka.commitInterval >= spec.kafka.transactionTimeout) {
     yield { path: "spec.kafka.commitInterval", message: "expected less than spec.kafka.transactionTimeout" };
   }
+  if (spec.kafka.delivery === "atLeastOnce") {
+    const message = "needs spec.kafka.delivery: exactlyOnce, as atLeastOnce keeps no journal to follow";
+    if (spec.standbys) yield { path: "spec.standbys", message };
+    if (spec.upgrade.verify) yield { path: "spec.upgrade.verify", message };
+  }
   if (!spec.checkpoints.dir) yield { path: "spec.checkpoints.dir", message: "missing; expected s3://bucket/prefix" };
   for (const [index, pipeline] of spec.pipelines.entries()) {
     yield* pipelineProblems(spec, pipeline, `spec.pipelines[${index}]`);

@@ -14,6 +14,10 @@ export const jobSpec = fields({
     "The worker image. The one that the operator was installed with, if left out.",
   ),
   parallelism: defaulted(workerCount, 1, "The number of worker pods. With `autoscaling`, the number to start with."),
+  standbys: optional(
+    integer(0, 4),
+    "Hot standbys for each worker, which take over when it is lost. None, if left out.",
+  ),
   suspend: defaulted(flag, false, "Take a savepoint and stop the workers."),
   drain: defaulted(flag, false, "Before a suspension or deletion, close the open windows as at the end of input."),
   onRecreate: optional(

@@ -4,6 +4,18 @@ import { duration, durationOrZero, flag, integer, matching, pipelineName, timeZo
 
 export const workerCount = integer(1, 1024);
 
+const verify = fields({
+  duration: optional(duration, "How long the results are compared. `2m`, if left out."),
+  onDifference: optional(
+    z.enum(["refuse", "report", "hold"]),
+    "Keep the old version, go ahead with a warning, or wait for `streamjob promote`. `refuse`, if left out.",
+  ),
+  ignore: optional(
+    list(matching(/^[^.\s]+(\.[^.]+)+$/, "pipeline.output or pipeline.output.field", 256), 0, 256),
+    "What is meant to change, as `pipeline.output` or `pipeline.output.field.path`. The pipeline may be `*`.",
+  ),
+});
+
 export const upgrade = fields({
   mode: defaulted(
     z.enum(["savepoint", "lastState", "stateless"]),
@@ -17,6 +29,7 @@ export const upgrade = fields({
     [],
     "Pipelines whose state may be dropped, because they were removed or can no longer take it.",
   ),
+  verify: optional(verify, "Compare a new version's results with the running one's before it takes over."),
 });
 
 export const restart = withRules(

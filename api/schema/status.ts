@@ -65,6 +65,7 @@ export const savepointUnderWay = fields({
   step: required(z.enum(["Pausing", "Capturing", "Storing"]), "How far it is."),
   time: required(time, "When it began."),
   pods: required(words, "A digest of the pods that take it."),
+  goesOn: optional(z.boolean(), "The new workers are warm, so input goes on once it is captured."),
   drainTo: optional(z.record(words, z.number()), "For a drain, where each pipeline's time moves to."),
 });
 
@@ -87,6 +88,25 @@ export const lifecycle = fields({
   lastRan: optional(count, "The last deployment of which a worker ran. Without one, the job has no state."),
   lastHealthy: optional(count, "The last deployment whose workers all ran."),
   writtenOff: optional(z.array(words), "The uids of pods whose failure has been counted."),
+  promoted: optional(
+    z.array(
+      fields({
+        pod: required(words, "Its uid."),
+        issuedAt: required(z.number(), "When, in epoch milliseconds. It claims its slot with this rank."),
+        replaces: optional(words, "The uid of the worker's pod that had fallen silent."),
+      }),
+    ),
+    "The hot standbys that have been made workers.",
+  ),
+  standbyFailures: optional(
+    fields({
+      deployment: required(count, "Whose standbys they were."),
+      count: required(count, "Failures in a row."),
+      time: required(time, "When the last one was seen."),
+      message: required(words, "Why it failed."),
+    }),
+    "The failures of hot standbys, which delay their replacement.",
+  ),
   stopping: optional(time, "When a suspension or deletion began."),
   stopped: optional(
     fields({
@@ -103,6 +123,14 @@ export const lifecycle = fields({
     fields({
       target: required(deployment, "What is to take over."),
       wanted: required(words, "A digest of what was asked for. Another one supersedes this upgrade."),
+      verifying: optional(
+        fields({
+          since: optional(time, "Since when all the new workers compare."),
+          pods: optional(words, "A digest of their pods."),
+          held: optional(z.boolean(), "It waits to be promoted."),
+        }),
+        "Set until `upgrade.verify` lets it go ahead.",
+      ),
       checked: optional(time, "When the new workers had passed their checks."),
       failedTrial: optional(
         fields({ reason: required(words, "In one word."), message: required(words, "In plain words.") }),
@@ -171,6 +199,7 @@ export const historyEntry = fields({
   outcome: required(z.enum(["InProgress", "Completed", "Refused", "RolledBack", "Superseded", "Failed"]), "Its end."),
   message: optional(words, "In plain words."),
   savepoint: optional(words, "The savepoint taken before it."),
+  warm: optional(z.boolean(), "Its workers took over warm, and those before them ran on after that savepoint."),
 });
 
 export const taskSummary = fields({
@@ -184,6 +213,28 @@ export const taskSummary = fields({
   checkpointAt: optional(z.number(), "The time of its newest checkpoint, in epoch milliseconds."),
 });
 
+const standbys = fields({
+  wanted: required(count, "For all workers together."),
+  warm: required(count, "Those that can take over without a restore."),
+  behind: optional(count, "How far the slowest warm one is behind, in milliseconds, as of `updateTime`."),
+  message: optional(words, "Why some are not warm."),
+});
+
+const verification = fields({
+  deployment: required(count, "The deployment of the new version."),
+  phase: required(
+    z.enum(["Starting", "Comparing", "Held", "Passed", "Reported", "Promoted", "Refused", "Superseded"]),
+    "How far it is, or how it ended.",
+  ),
+  startTime: optional(time, "Since when all the new workers compare."),
+  compared: required(count, "Results of either version, a changed one counted once."),
+  added: required(count, "Results that only the new version has."),
+  missing: required(count, "Results that only the running version has."),
+  changed: required(count, "Results whose fields differ."),
+  uncompared: optional(z.array(words), "Outputs that cannot be compared, each with the reason."),
+  message: optional(words, "Its finding, in plain words."),
+});
+
 export const jobStatus = fields({
   phase: optional(phase, "Where the job is in its life."),
   message: optional(words, "What it is doing or waiting for, in plain words."),
@@ -195,6 +246,8 @@ export const jobStatus = fields({
   replicas: optional(count, "Worker pods of the current deployment."),
   readyWorkers: optional(count, "Those that are running their tasks."),
   workers: optional(words, "Ready workers out of those wanted, such as 2/3."),
+  standbys: optional(standbys, "The hot standbys, if `spec.standbys` asks for any."),
+  verification: optional(verification, "The latest comparison by `upgrade.verify`. It holds no records."),
   selector: optional(words, "The label selector of the worker pods."),
   taskCount: optional(count, "The job's tasks. Workers beyond this number have nothing to do."),
   restarts: optional(count, "How many failed workers were replaced."),

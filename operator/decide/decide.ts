@@ -19,6 +19,7 @@ import { advanceRoutineSavepoint, dropAbandonedSavepoint } from "./savepoint.js"
 import { recordSavepoints } from "./savepoint-records.js";
 import { serveSavepointRequests } from "./savepoint-requests.js";
 import { nextRun } from "./schedule.js";
+import { countStandbyFailures, promoteStandbys, standbysBehind, wantedStandbys } from "./standbys.js";
 import { type Step, takeSteps } from "./steps.js";
 import {
   beginStop,
@@ -32,6 +33,7 @@ import {
 import { summarize } from "./summary.js";
 import { watchTrial } from "./trial.js";
 import { cancelOutdatedUpgrade, checkStandby, switchOver } from "./upgrade.js";
+import { closeVerification, promoteOnRequest } from "./verification.js";
 import { keepWarnings } from "./warnings.js";
 
 const WATCH: Step[] = [
@@ -39,12 +41,22 @@ const WATCH: Step[] = [
   ({ life, desired }) => noteRestore(life, desired.version?.restored),
   noteRun,
   reconcileHealth,
+  countStandbyFailures,
+  promoteStandbys,
   forgetGonePods,
   watchTrial,
   advanceRoutineSavepoint,
 ];
 const REVIEW_GOAL: Step[] = [withdrawStop, autoscale, adoptSettings, reviewRejection, cancelOutdatedUpgrade];
-const CHANGE: Step[] = [rollBackOnRequest, reconcileSpec, checkStandby, switchOver, rollBackFailedTrial, resume];
+const CHANGE: Step[] = [
+  rollBackOnRequest,
+  reconcileSpec,
+  promoteOnRequest,
+  checkStandby,
+  switchOver,
+  rollBackFailedTrial,
+  resume,
+];
 const STOP: Step[] = [cancelUpgradeForStop, beginStop, stopAfterSavepoint];
 const SAVEPOINTS: Step[] = [dropAbandonedSavepoint, serveSavepointRequests, recordSavepoints];
 
@@ -56,6 +68,8 @@ const STEPS = {
 };
 
 const AT_REST_MS = 5000;
+/** A standby is of use only as soon as its worker's silence is noticed. */
+const WITH_STANDBYS_MS = 500;
 
 /** Workers do not call the operator, so it asks often while output is paused or about to begin. */
 function againIn(round: Round): number {
@@ -87,6 +101,7 @@ function finishStatus(round: Round): JobStatus | undefined {
     return undefined;
   if (gauges) status.lag = gauges.lag;
   if (gauges?.checkpointAt) status.lastCheckpointTime = new Date(gauges.checkpointAt).toISOString();
+  if (status.standbys) status.standbys.behind = standbysBehind(round);
   status.tasks = taskSummaries(round);
   status.updateTime = round.time;
   return asStored();
@@ -106,8 +121,10 @@ export function decide(observed: ObservedState): Decision {
   const desired = readDesired(observed);
   const steps = deleting ? STEPS.delete : desired.suspend ? STEPS.suspend : STEPS.run;
   const round = takeSteps(() => new Round(observed, desired), steps);
+  closeVerification(round);
   arrangePods(round);
   summarize(round);
   const { transitions, events, actions } = round;
-  return { status: finishStatus(round), transitions, events, actions, againIn: againIn(round) };
+  const atMost = wantedStandbys(round) > 0 ? WITH_STANDBYS_MS : AT_REST_MS;
+  return { status: finishStatus(round), transitions, events, actions, againIn: Math.min(againIn(round), atMost) };
 }

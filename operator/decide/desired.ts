@@ -9,7 +9,16 @@ import { isRunning, type ObservedState } from "./observed-state.js";
 import { isCurrentRestore, isOvertaken, restoreOf } from "./restores.js";
 
 /** The fields that no running worker reads, and that so change without a restart. */
-const SETTINGS = ["parallelism", "drain", "savepoints", "upgrade", "restart", "autoscaling", "onRecreate"] as const;
+const SETTINGS = [
+  "parallelism",
+  "standbys",
+  "drain",
+  "savepoints",
+  "upgrade",
+  "restart",
+  "autoscaling",
+  "onRecreate",
+] as const;
 export type Settings = Pick<JobSpec, (typeof SETTINGS)[number]>;
 
 /** A spec with the image that runs it. */
@@ -81,7 +90,9 @@ export function startsOtherwise(current: Version, version: Version, life: Lifecy
 export function forWorkers(deployment: Deployment, life: Lifecycle): Deployment {
   const spec = JSON.parse(deployment.spec);
   const restart = spec.restart && { ...spec.restart, maxDelay: undefined, unlimited: undefined };
-  return { ...deployment, spec: JSON.stringify({ ...spec, restart, onRecreate: successionPolicy(deployment, life) }) };
+  const upgrade = spec.upgrade && { ...spec.upgrade, verify: undefined };
+  const onRecreate = successionPolicy(deployment, life);
+  return { ...deployment, spec: JSON.stringify({ ...spec, standbys: undefined, upgrade, restart, onRecreate }) };
 }
 
 /** A rejected version is tried again when this changes. `upgrade` counts, as it can lift the reason for a refusal. */

@@ -8,6 +8,8 @@ import { spanText } from "./span-text.js";
 
 /** Workers that fail this close together, as in an outage, use up one attempt between them. */
 const SAME_ATTEMPT_MS = 10_000;
+/** How long a worker with a standby may be silent. */
+export const TAKE_OVER_AFTER_MS = 3000;
 
 /** Why a deployment cannot go on. */
 export interface Verdict {
@@ -15,11 +17,21 @@ export interface Verdict {
   message: string;
 }
 
-function failureOf(round: Round, pod: PodView): string | undefined {
+export function failureOf(round: Round, pod: PodView): string | undefined {
   if (pod.end) return pod.end.message;
+  const replacedAt = round.replacedAt(pod);
+  if (replacedAt) {
+    // If its process has ended, the kubelet is about to say why.
+    const awaitsCause = pod.portClosed && round.observed.now - replacedAt < TAKE_OVER_AFTER_MS;
+    return awaitsCause ? undefined : "it stopped answering, so its standby took over";
+  }
   // A pod that passes the kubelet's probe is only out of the operator's reach, which a new one would be too.
   const { hungAfter } = round.desired.settings.restart;
   return !pod.ready && pod.silentFor > hungAfter ? `it answered nothing for ${spanText(hungAfter)}` : undefined;
+}
+
+export function writeOff({ life }: Round, pod: PodView): void {
+  life.writtenOff = [...(life.writtenOff ?? []), pod.uid];
 }
 
 function countAttempt(round: Round, deployment: Deployment, slot: number, message: string): void {
@@ -58,7 +70,7 @@ export function countFailures(round: Round, deployment: Deployment, retries: num
     const failure = failureOf(round, pod);
     if (failure === undefined) continue;
     const message = `worker ${pod.slot} failed: ${failure}`;
-    round.life.writtenOff = [...(round.life.writtenOff ?? []), pod.uid];
+    writeOff(round, pod);
     if (pod.end?.exitCode === WorkerExit.fatal) return { reason: "WorkerFailed", message };
     countAttempt(round, deployment, pod.slot, message);
     const verdict = attemptsUsedUp(deployment, retries);

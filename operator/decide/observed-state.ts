@@ -5,7 +5,7 @@ import type {
   SavepointResource,
   SavepointStatus,
 } from "../../api/kubernetes/resources.js";
-import type { Command, Errand, WaitReason, WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import type { Assignment, Command, Errand, WaitReason, WorkerStatus } from "../../api/protocol/worker-protocol.js";
 import type { JobState } from "./states.js";
 
 /** All that a decision may depend on. */
@@ -22,6 +22,8 @@ export interface ObservedState {
   /** Of the current deployment, oldest first, unbroken by restarts and outages. */
   load: LoadSample[];
   podRefusal?: PodRefusal;
+  /** Apart from that, as the job runs without its standbys. */
+  standbyRefusal?: PodRefusal;
 }
 
 /** What the operator's installation allows. */
@@ -37,7 +39,10 @@ export interface Policy {
 export interface PodView {
   name: string;
   uid: string;
-  role: "worker" | "errand";
+  /** A hot standby is a worker from its promotion on, which its labels show a moment later. Ask the `Round`. */
+  role: "worker" | "standby" | "errand";
+  /** Its label says that it does not lead yet. */
+  follows?: boolean;
   deployment: number;
   slot: number;
   incarnation: number;
@@ -52,6 +57,8 @@ export interface PodView {
   report?: WorkerStatus;
   /** How long the running container has not answered, in milliseconds. */
   silentFor: number;
+  /** Nothing listens at its address. */
+  portClosed?: boolean;
   /** Why it did not take the last command. */
   commandRefusal?: string;
 }
@@ -92,13 +99,19 @@ export type Action =
       incarnation: number;
       issuedAt: number;
       standby: boolean;
+      /** A standby of the deployment that runs. */
+      hot?: boolean;
+      verify?: Assignment["verify"];
     }
   | { kind: "createErrand"; deployment: Deployment; errand: Errand; name: string }
+  | { kind: "labelAsWorker"; pod: PodView }
   | { kind: "deletePod"; pod: PodView }
   | { kind: "createSavepoint"; name: string; status: SavepointStatus }
   | { kind: "setSavepointStatus"; savepoint: SavepointResource; status: SavepointStatus }
   | { kind: "deleteSavepoint"; savepoint: SavepointResource }
   | { kind: "setFinalizer"; present: boolean };
+
+export type Creation = Extract<Action, { kind: "createWorker" | "createErrand" }>;
 
 export interface Transition {
   from: JobState;
@@ -116,6 +129,7 @@ export interface Decision {
   againIn: number;
 }
 
+/** A pod that follows passes the kubelet's probe too. */
 export function isRunning(pod: PodView): boolean {
-  return pod.report ? pod.report.phase === "running" : pod.ready;
+  return pod.report ? pod.report.phase === "running" : pod.ready && !pod.follows;
 }

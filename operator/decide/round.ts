@@ -78,7 +78,7 @@ export class Round {
     return true;
   }
 
-  record(deployment: Deployment, changes: Pick<HistoryEntry, "outcome" | "message" | "savepoint">): void {
+  record(deployment: Deployment, changes: Pick<HistoryEntry, "outcome" | "message" | "savepoint" | "warm">): void {
     const { number, time, cause, generation, image, workers } = deployment;
     const history = this.status.history ?? [];
     const entry = history.find((candidate) => candidate.deployment === number);
@@ -87,8 +87,27 @@ export class Round {
     this.status.history = history.slice(-HISTORY_LENGTH);
   }
 
-  podsOf(deployment: Deployment): PodView[] {
-    return this.observed.pods.filter((pod) => pod.role === "worker" && pod.deployment === deployment.number);
+  /** The rank with which a hot standby was made a worker, if it was. */
+  promotedAt(pod: PodView): number | undefined {
+    return this.life.promoted?.find((promotion) => promotion.pod === pod.uid)?.issuedAt;
+  }
+
+  /** When a standby took the place of this worker because it was silent, if one did. */
+  replacedAt(pod: PodView): number | undefined {
+    return this.life.promoted?.find(({ replaces }) => replaces === pod.uid)?.issuedAt;
+  }
+
+  /** Without its hot standbys. */
+  podsOf({ number }: Deployment): PodView[] {
+    return this.observed.pods.filter(
+      (pod) => pod.deployment === number && (pod.role === "worker" || this.promotedAt(pod)),
+    );
+  }
+
+  standbysOf({ number }: Deployment): PodView[] {
+    return this.observed.pods.filter(
+      (pod) => pod.deployment === number && pod.role === "standby" && !this.promotedAt(pod),
+    );
   }
 
   isWrittenOff(pod: PodView): boolean {
@@ -98,8 +117,11 @@ export class Round {
   /** The newest living pod of each slot that has one, in the order of the slots. */
   workersOf(deployment: Deployment): PodView[] {
     const bySlot = new Map<number, PodView>();
-    const living = this.podsOf(deployment).filter((pod) => !pod.deleting && !pod.end && !this.isWrittenOff(pod));
-    for (const pod of living.sort((a, b) => a.slot - b.slot || a.incarnation - b.incarnation)) {
+    const living = this.podsOf(deployment).filter(
+      (pod) => !pod.deleting && !pod.end && !this.isWrittenOff(pod) && !this.replacedAt(pod),
+    );
+    const rank = (pod: PodView): number => this.promotedAt(pod) ?? pod.incarnation;
+    for (const pod of living.sort((a, b) => a.slot - b.slot || rank(a) - rank(b))) {
       bySlot.set(pod.slot, pod);
     }
     return [...bySlot.values()];

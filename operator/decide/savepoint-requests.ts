@@ -47,7 +47,7 @@ export function serveSavepointRequests(round: Round): void {
   life.lastScheduled = round.desired.settings.savepoints.schedule ? (life.lastScheduled ?? round.time) : undefined;
   if (round.healthy && !life.savepoint && !life.upgrade?.checked && !life.stopping) {
     if (requests.length > 0) {
-      beginSavepoint(round, "request", requests[0].metadata.uid);
+      beginSavepoint(round, "request", { request: requests[0].metadata.uid });
     } else if (round.takeRequest(Annotation.savepoint)) {
       beginSavepoint(round, "request");
     } else if (isScheduleDue(round)) {

@@ -17,21 +17,32 @@ const HINDERED_PAUSE_MS = 3000;
 export interface SavepointOutcome {
   path?: string;
   failure?: string;
+  /** The workers have gone on since, so it is not their last state. */
+  wentOn?: boolean;
 }
 
-/** The workers stop after such a savepoint, so their input stays paused. */
+/** The workers stop after such a savepoint. */
 function isFinal(trigger: SavepointTrigger): boolean {
   return trigger !== "request" && trigger !== "schedule";
+}
+
+/** Warm successors follow the journal beyond the savepoint, so input need not wait for them. */
+function staysPaused({ trigger, goesOn }: SavepointUnderWay): boolean {
+  return isFinal(trigger) && !goesOn;
 }
 
 function podsDigest(round: Round): string {
   return digest(round.activeWorkers.map((pod) => pod.uid));
 }
 
-export function beginSavepoint(round: Round, trigger: SavepointTrigger, request?: string, time = round.time): void {
+export function beginSavepoint(
+  round: Round,
+  trigger: SavepointTrigger,
+  { request, goesOn, time = round.time }: Partial<Pick<SavepointUnderWay, "request" | "goesOn" | "time">> = {},
+): void {
   const stamp = round.time.slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
   const id = `${stamp}-${round.observed.job.metadata.uid.slice(0, 4)}-${++round.life.savepoints}`;
-  round.life.savepoint = { id, trigger, request, step: "Pausing", time, pods: podsDigest(round) };
+  round.life.savepoint = { id, trigger, request, goesOn, step: "Pausing", time, pods: podsDigest(round) };
 }
 
 function finish(round: Round, savepoint: SavepointUnderWay, outcome: SavepointOutcome): SavepointOutcome {
@@ -53,7 +64,7 @@ function finish(round: Round, savepoint: SavepointUnderWay, outcome: SavepointOu
   } else {
     round.warn("SavepointFailed", outcome.failure ?? "");
   }
-  return outcome;
+  return { ...outcome, wentOn: savepoint.goesOn };
 }
 
 /** Whether input has been paused for too long to go on waiting for a server. A stop waits for as long as it may. */
@@ -95,7 +106,7 @@ function drains(round: Round, trigger: SavepointTrigger): boolean {
 
 /** Takes the savepoint one step further, and gives its outcome once there is one. */
 function advanceSavepoint(round: Round, savepoint: SavepointUnderWay): SavepointOutcome | undefined {
-  const { id, trigger, request } = savepoint;
+  const { id, trigger } = savepoint;
   const workers = round.activeWorkers;
   const reports = workers.flatMap((pod) => (pod.silentFor === 0 && pod.report) || []);
   const phases = reports.map((report) => (report.savepoint?.id === id ? report.savepoint.phase : undefined));
@@ -103,9 +114,9 @@ function advanceSavepoint(round: Round, savepoint: SavepointUnderWay): Savepoint
   const lapsed = savepoint.step !== "Pausing" && reports.some((report) => !report.paused);
   const failure = failureOf(round, savepoint, workers);
   if (failure) return finish(round, savepoint, { failure });
-  if (lapsed && (isFinal(trigger) || !captured)) {
+  if (lapsed && (staysPaused(savepoint) || !captured)) {
     // The operator was away for longer than a pause lasts, and the job has moved on.
-    beginSavepoint(round, trigger, request, savepoint.time);
+    beginSavepoint(round, trigger, savepoint);
     return undefined;
   }
   if (reports.length < workers.length) return undefined;
@@ -145,6 +156,7 @@ export function awaitFinalSavepoint(
   round: Round,
   trigger: SavepointTrigger,
   since: string,
+  goesOn = false,
 ): SavepointOutcome | undefined {
   const { current, stopped, savepoint, lastRan } = round.life;
   if (savepoint && !isFinal(savepoint.trigger)) return undefined;
@@ -154,7 +166,7 @@ export function awaitFinalSavepoint(
   round.savepointAwaited = savepoint?.trigger === trigger && !interrupted;
   if (savepoint && round.savepointAwaited) return advanceSavepoint(round, savepoint);
   if (round.healthy) {
-    beginSavepoint(round, trigger);
+    beginSavepoint(round, trigger, { goesOn: goesOn || undefined });
     round.savepointAwaited = true;
     return undefined;
   }
@@ -168,6 +180,6 @@ export function currentCommand(round: Round): Command {
   const { savepoint } = round.life;
   if (savepoint?.pods !== podsDigest(round)) return { start: true };
   if (savepoint.step === "Pausing") return { start: true, pause: true };
-  const pause = savepoint.step === "Capturing" || isFinal(savepoint.trigger);
+  const pause = savepoint.step === "Capturing" || staysPaused(savepoint);
   return { start: true, pause, savepoint: { id: savepoint.id, drainTo: savepoint.drainTo } };
 }

@@ -75,7 +75,7 @@ export function stopAfterSavepoint(round: Round): void {
 
 function cleanUp(round: Round, since: string): void {
   const { life } = round;
-  const workersLive = round.observed.pods.some((pod) => pod.role === "worker" && pod.started);
+  const workersLive = round.observed.pods.some((pod) => pod.role !== "errand" && pod.started);
   if (life.cleanedUp || (workersLive && !round.overdue(since, WORKERS_END_MS))) return;
   const keepLastState = (round.desired.settings.onRecreate ?? "fresh") !== "fresh";
   // Not left to the errand, as a worker that lacks `keepLastState` would delete them.

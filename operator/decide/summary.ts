@@ -4,6 +4,8 @@ import type { WaitReason, Warning } from "../../api/protocol/worker-protocol.js"
 import { isRunning } from "./observed-state.js";
 import { freshNonce } from "./restores.js";
 import type { Round } from "./round.js";
+import { standbySummary } from "./standbys.js";
+import { verificationProgress } from "./verification.js";
 import { joinMessages, stuckSinksOf, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
 import { warningsOf } from "./warnings.js";
 import { waysBack } from "./ways-back.js";
@@ -27,6 +29,8 @@ function summaryOf(round: Round, waitReasons: WaitReason[]): Summary {
   const { current, upgrade, stopped, stopping, lastHealthy } = round.life;
   const waiting = joinMessages(waitReasons);
   if (upgrade) {
+    const verifying = verificationProgress(round, upgrade);
+    if (verifying) return { phase: "Upgrading", ...verifying };
     const checking = waiting || (upgrade.target.failures?.message ?? "checking the new workers");
     const message = upgrade.checked ? "taking a savepoint for the new workers" : checking;
     return { phase: phaseDuring(upgrade.target) ?? "Upgrading", reason: "Upgrading", message };
@@ -126,7 +130,9 @@ export function summarize(round: Round): void {
   status.message = remarks.flatMap((remark) => remark?.slice(0, MAX_MESSAGE_LENGTH) || []).join("; ");
   status.conditions = conditions;
   status.observedGeneration = round.generation;
-  status.selector = `${Label.job}=${round.observed.job.metadata.name}`;
+  status.standbys = standbySummary(round);
+  const withoutStandbys = status.standbys ? `,${Label.role}=worker` : "";
+  status.selector = `${Label.job}=${round.observed.job.metadata.name}${withoutStandbys}`;
   status.taskCount = round.taskCount;
   status.replicas = workers.length;
   status.readyWorkers = workers.filter(isRunning).length;

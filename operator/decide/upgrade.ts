@@ -1,6 +1,6 @@
 /** Each change to a job that has state comes this way: standby beside the old workers, a savepoint, the switch. */
 
-import type { Deployment, Lifecycle } from "../../api/kubernetes/resources.js";
+import type { Deployment, Upgrade } from "../../api/kubernetes/resources.js";
 import { makeCurrent, replacesState } from "./deployments.js";
 import { countFailures, refusalOf, type Verdict } from "./failures.js";
 import { askedFor, goalDigest, goalOf, reject } from "./goal.js";
@@ -9,12 +9,12 @@ import type { Round } from "./round.js";
 import { awaitFinalSavepoint, type SavepointOutcome } from "./savepoint.js";
 import { spanText } from "./span-text.js";
 import { beginTrial, endTrial, endTrialByRollback } from "./trial.js";
+import { advanceVerification, beginVerification } from "./verification.js";
 import { joinMessages, waitReasonsOf, whyNotRunning } from "./wait-reasons.js";
-
-type Upgrade = NonNullable<Lifecycle["upgrade"]>;
 
 export function beginUpgrade(round: Round, current: Deployment, target: Deployment, failedTrial?: Verdict): void {
   round.life.upgrade = { target, wanted: goalDigest(goalOf(round, current)), failedTrial };
+  beginVerification(round, current, round.life.upgrade);
   round.tell(`${target.cause}Started`, `checking ${target.workers} × ${target.image} as deployment ${target.number}`);
 }
 
@@ -48,7 +48,10 @@ function standbyTimeout(round: Round, { target, failedTrial }: Upgrade): Verdict
   const nothingToReturnTo = failedTrial && round.life.stopped;
   if (nothingToReturnTo || !round.overdue(target.time, timeout)) return undefined;
   const waitReasons = waitReasonsOf(round, target);
-  const why = joinMessages(waitReasons) || (target.failures?.message ?? "they gave no reason");
+  const following = round.workersOf(target).flatMap(({ report }) => report?.following ?? []);
+  const loading = following.some(({ state }) => state === "loading") ? "they have not caught up" : undefined;
+  const hindrance = target.failures?.message ?? following.find(({ why }) => why)?.why ?? loading;
+  const why = joinMessages(waitReasons) || (hindrance ?? "they gave no reason");
   const message = `the new workers were not ready within ${spanText(timeout)}: ${why}`;
   return { reason: waitReasons[0]?.reason ?? "NotHealthy", message };
 }
@@ -57,15 +60,25 @@ export function checkStandby(round: Round): void {
   const { upgrade } = round.life;
   if (!upgrade) return;
   const { target } = upgrade;
-  const ready = round.workersOf(target).filter((pod) => pod.report?.phase === "standby").length === target.workers;
+  const failure =
+    refusalOf(round, target) ??
+    countFailures(round, target, retriesAllowed(round.desired.settings.restart, false)) ??
+    advanceVerification(round, upgrade);
+  const inStandby = round.workersOf(target).filter((pod) => pod.report?.phase === "standby").length === target.workers;
+  const ready = inStandby && !upgrade.verifying;
   // A worker that is lost after the checks has the full time again.
   if (!ready && upgrade.checked) target.time = round.time;
   upgrade.checked = ready ? (upgrade.checked ?? round.time) : undefined;
-  const verdict =
-    refusalOf(round, target) ??
-    countFailures(round, target, retriesAllowed(round.desired.settings.restart, false)) ??
-    (ready ? undefined : standbyTimeout(round, upgrade));
+  const verdict = failure ?? (ready || upgrade.verifying?.since ? undefined : standbyTimeout(round, upgrade));
   if (verdict) refuseUpgrade(round, verdict);
+}
+
+/** Why the new workers have to restore the state at the switch, if they do. */
+function whyCold(round: Round, target: Deployment): string | undefined {
+  const cold = round.workersOf(target).find(({ report }) => report?.following?.state !== "warm");
+  if (!cold) return undefined;
+  const following = cold.report?.following;
+  return following ? (following.why ?? "they had fallen behind") : "their image is too old to follow a running job";
 }
 
 /** Undefined while the switch has to wait for it. */
@@ -81,7 +94,12 @@ function awaitSavepoint(
   if (round.desired.settings.upgrade.mode === "lastState" && !replacesState(upgrade.target)) return {};
   const isSick = !round.healthy || waitReasonsOf(round, current).length > 0;
   if (upgrade.failedTrial && isSick) return { failure: stopped?.message ?? whyNotRunning(round, current) };
-  return awaitFinalSavepoint(round, "upgrade", since);
+  return awaitFinalSavepoint(
+    round,
+    "upgrade",
+    since,
+    !replacesState(upgrade.target) && !whyCold(round, upgrade.target),
+  );
 }
 
 function noteRollback(round: Round, current: Deployment, { target, failedTrial }: Upgrade): void {
@@ -105,12 +123,14 @@ export function switchOver(round: Round): void {
   const savepoint = awaitSavepoint(round, current, upgrade, upgrade.checked);
   if (!savepoint) return;
   const { target } = upgrade;
-  const { path, failure } = savepoint;
+  const { path, failure, wentOn } = savepoint;
   const note =
     failure && !replacesState(target) ? `went on from the last state, without a savepoint: ${failure}` : undefined;
   if (note) round.warn("UpgradedFromLastState", note);
-  const message = note ?? (failure && `no savepoint was taken first: ${failure}`);
-  round.record(target, { outcome: "InProgress", savepoint: path, message });
+  const cold = life.stopped || replacesState(target) ? undefined : whyCold(round, target);
+  const pause = cold && `output paused while the new workers restored: ${cold}`;
+  const message = note ?? (failure ? `no savepoint was taken first: ${failure}` : pause);
+  round.record(target, { outcome: "InProgress", savepoint: path, message, warm: wentOn });
   if (target.cause === "Upgrade" || target.cause === "Rewind") beginTrial(round, current, target, path);
   if (target.cause === "Rollback") noteRollback(round, current, upgrade);
   else round.tell("Upgraded", `deployment ${target.number} takes over`);

@@ -22,7 +22,7 @@ export function waysBack(round: Round, current: Deployment): string[] {
   const { origin } = current;
   const restart = kubectl(round, "annotate", `--overwrite ${Annotation.restart}="$(date +%s)"`);
   const lastSwitch = history.findLast(({ savepoint }) => savepoint);
-  const nothingRanSince = lastSwitch && lastSwitch.deployment > lastRan;
+  const nothingRanSince = lastSwitch && !lastSwitch.warm && lastSwitch.deployment > lastRan;
   if (lastSwitch?.savepoint && nothingRanSince && !hasRunFrom(round, origin)) {
     return [`to go on from the newest state, which was saved first: ${restoreCommand(round, lastSwitch.savepoint)}`];
   }

@@ -19,7 +19,9 @@ export interface PodRole {
   labels: Record<string, string>;
   /** The job's template overrides these. */
   annotations?: Record<string, string>;
-  assignment: Pick<Assignment, "slot" | "issuedAt" | "standby" | "errand">;
+  assignment: Pick<Assignment, "slot" | "issuedAt" | "standby" | "verify" | "errand">;
+  /** In place of the template's. */
+  affinity?: V1PodSpec["affinity"];
   container?: Partial<V1Container>;
   activeDeadlineSeconds?: number;
 }
@@ -91,6 +93,7 @@ export function basePod({ job, defaults, publicKey }: PodContext, deployment: De
     },
     spec: {
       ...template,
+      ...(role.affinity && { affinity: role.affinity }),
       initContainers: furtherContainers(spec),
       containers: [container],
       volumes: [...(template.volumes ?? []), ...scratch.map(({ name }) => ({ name, emptyDir: {} }))],

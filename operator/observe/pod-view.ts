@@ -80,10 +80,12 @@ function isReady({ status = {} }: Pod): boolean {
 export function viewPod(pod: Pod, now: number): PodView {
   const { name, uid, labels = {}, deletionTimestamp } = pod.metadata;
   const end = endOf(pod);
+  const role = labels[Label.role];
   return {
     name,
     uid,
-    role: labels[Label.role] === "errand" ? "errand" : "worker",
+    role: role === "errand" || role === "standby" ? role : "worker",
+    follows: labels[Label.standby] === "true",
     deployment: Number(labels[Label.deployment]),
     slot: Number(labels[Label.slot]),
     incarnation: Number(labels[Label.incarnation] ?? 0),

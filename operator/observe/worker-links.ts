@@ -2,6 +2,7 @@ import type { KeyObject } from "node:crypto";
 import { signCommand } from "../../api/protocol/command-signature.js";
 import { type Command, PAUSE_LEASE_MS, type WorkerStatus } from "../../api/protocol/worker-protocol.js";
 import type { PodView } from "../decide/observed-state.js";
+import { atMost } from "../timing.js";
 import type { CallWorker } from "./call-worker.js";
 import { workerStatus } from "./worker-status.js";
 
@@ -9,11 +10,15 @@ import { workerStatus } from "./worker-status.js";
 const REPORT_VALID_MS = 12_000;
 /** A hung worker is asked this seldom, so that waiting for it does not hold up its job. */
 const ASK_SILENT_EVERY_MS = 4000;
+/** Where a standby may have to take over, a round goes on without an answer that takes longer. */
+const PATIENCE_WITH_STANDBYS_MS = 150;
 
 interface Link {
   report?: WorkerStatus;
   silentSince?: number;
+  portClosed?: boolean;
   askedAt: number;
+  asking?: Promise<void>;
   sent?: { command: string; at: number };
   refusal?: string;
 }
@@ -30,13 +35,20 @@ export class WorkerLinks {
 
   /** Adds to each running worker what it says of itself. */
   async observe(pods: PodView[]): Promise<PodView[]> {
-    const asked = pods.filter((pod) => pod.role === "worker" && pod.started && !pod.deleting);
+    const asked = pods.filter((pod) => pod.role !== "errand" && pod.started && !pod.deleting);
     this.links = new Map(asked.map(({ uid }) => [uid, this.links.get(uid) ?? { askedAt: 0 }]));
-    await Promise.all(asked.map((pod) => this.ask(pod)));
+    const answers = Promise.all(asked.map((pod) => this.askOnce(pod)));
+    await (asked.some(({ role }) => role === "standby") ? atMost(PATIENCE_WITH_STANDBYS_MS, answers) : answers);
     return pods.map((pod) => {
-      const { report, silentSince, refusal } = this.links.get(pod.uid) ?? {};
+      const { report, silentSince, portClosed, refusal } = this.links.get(pod.uid) ?? {};
       const silentFor = silentSince === undefined ? 0 : Math.max(1, Date.now() - silentSince);
-      return { ...pod, silentFor, report: silentFor < REPORT_VALID_MS ? report : undefined, commandRefusal: refusal };
+      return {
+        ...pod,
+        silentFor,
+        portClosed,
+        report: silentFor < REPORT_VALID_MS ? report : undefined,
+        commandRefusal: refusal,
+      };
     });
   }
 
@@ -55,10 +67,17 @@ export class WorkerLinks {
     link.refusal = code === 403 ? answer.slice(0, 200) : undefined;
   }
 
-  private async ask(pod: PodView): Promise<void> {
+  private askOnce(pod: PodView): Promise<void> | undefined {
     const link = this.links.get(pod.uid);
+    if (!link) return undefined;
+    link.asking ??= this.ask(pod, link).finally(() => {
+      link.asking = undefined;
+    });
+    return link.asking;
+  }
+
+  private async ask(pod: PodView, link: Link): Promise<void> {
     const began = Date.now();
-    if (!link) return;
     const longSilent = link.silentSince !== undefined && began - link.silentSince > REPORT_VALID_MS;
     if (longSilent && began - link.askedAt < ASK_SILENT_EVERY_MS) return;
     link.askedAt = began;
@@ -69,7 +88,9 @@ export class WorkerLinks {
         throw new Error("another pod has its address");
       link.report = report;
       link.silentSince = undefined;
-    } catch {
+      link.portClosed = undefined;
+    } catch (error) {
+      link.portClosed = (error as NodeJS.ErrnoException).code === "ECONNREFUSED";
       link.silentSince ??= began;
     }
   }

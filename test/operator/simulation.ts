@@ -1,8 +1,16 @@
 import type { JobResource, SavepointResource } from "../../api/kubernetes/resources.js";
-import { type Command, PAUSE_LEASE_MS, type Warning, WorkerExit } from "../../api/protocol/worker-protocol.js";
+import {
+  type Command,
+  type Following,
+  PAUSE_LEASE_MS,
+  type VerificationCounts,
+  type Warning,
+  WorkerExit,
+} from "../../api/protocol/worker-protocol.js";
 import { decide } from "../../operator/decide/decide.js";
 import type {
   Action,
+  Creation,
   JobEvent,
   LoadSample,
   PodRefusal,
@@ -11,8 +19,6 @@ import type {
 } from "../../operator/decide/observed-state.js";
 
 const TICK_MS = 250;
-
-type Creation = Extract<Action, { kind: "createWorker" | "createErrand" }>;
 
 export interface SimulatedPod extends PodView {
   made: Creation;
@@ -57,6 +63,10 @@ export class Simulation {
   silentTicks = 0;
   task: object = {};
   taskCount = 8;
+  /** What pods in standby report. Without it they are of an image that does not follow. */
+  following?: Following;
+  /** What each reports if it is asked to verify. */
+  counts?: VerificationCounts;
   load: LoadSample[] = [];
   demand?: (workers: number) => Omit<LoadSample, "time">;
   podRefusal?: PodRefusal;
@@ -98,6 +108,10 @@ export class Simulation {
 
   get workers(): SimulatedPod[] {
     return this.pods.filter((pod) => pod.role === "worker" && !pod.end && !pod.deleting);
+  }
+
+  get standbys(): SimulatedPod[] {
+    return this.pods.filter((pod) => pod.role === "standby" && !pod.end && !pod.deleting);
   }
 
   get images(): string[] {
@@ -170,7 +184,8 @@ export class Simulation {
     this.now += span;
     this.pods = this.pods.filter((pod) => !pod.deleting);
     for (const pod of this.pods) if (!pod.end) this.live(pod);
-    if (!this.workers.some(({ report }) => report?.phase === "running" && !report.paused)) this.silentTicks++;
+    const reads = ({ report }: SimulatedPod) => report?.phase === "running" && !report.paused;
+    if (![...this.workers, ...this.standbys].some(reads)) this.silentTicks++;
     if (!this.demand || this.status.phase !== "Running") this.load = [];
     else this.load.push({ time: this.now, ...this.demand(this.workers.length) });
     if (!this.gone && this.now >= this.backAt) this.reconcile();
@@ -181,7 +196,9 @@ export class Simulation {
     const behaviour = made.deployment.image.split(":")[0];
     pod.age++;
     if (pod.frozen) {
-      Object.assign(pod, { ready: false, report: undefined, silentFor: pod.silentFor + TICK_MS });
+      // With standbys it matters that a report outlasts a short silence.
+      const report = this.following && pod.silentFor < 12_000 ? pod.report : undefined;
+      Object.assign(pod, { ready: false, report, silentFor: pod.silentFor + TICK_MS });
     } else if (behaviour === "missing") {
       pod.waitReason = { reason: "ImageUnavailable", message: "the image cannot be pulled" };
     } else if (made.kind === "createErrand") {
@@ -224,6 +241,8 @@ export class Simulation {
     if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
     pod.report = { deployment, slot, waitingFor, busyRatio: 0, memoryWarning: this.memoryWarning, ...state };
     pod.report.warnings = this.warnings;
+    if (standby) pod.report.following = this.following;
+    if (phase === "standby" && (pod.made as any).verify) pod.report.verification = this.counts;
     pod.started = true;
     pod.ready = phase === "running";
     if (pod.ready && pod.age > 11 && behaviour === "crashing") this.end(pod, WorkerExit.crashed);
@@ -278,6 +297,7 @@ export class Simulation {
 
   private act(action: Action): void {
     if (action.kind === "command") Object.assign(action.pod, { command: action.command, commandAt: this.now });
+    else if (action.kind === "labelAsWorker") Object.assign(action.pod, { role: "worker", follows: false });
     else if (action.kind === "deletePod") action.pod.deleting = true;
     else if (action.kind === "createSavepoint") this.requestSavepoint(action.name).status = action.status;
     else if (action.kind === "setSavepointStatus") action.savepoint.status = action.status;
@@ -294,11 +314,12 @@ export class Simulation {
     if (this.podRefusal) return;
     const made = structuredClone(action);
     const { slot, incarnation } = made.kind === "createWorker" ? made : { slot: 0, incarnation: 0 };
-    const name = made.kind === "createWorker" ? `${deployment}-${slot}-${incarnation}` : made.name;
+    const { hot, standby: follows } = made as any;
+    const name = made.kind === "createWorker" ? `${deployment}-${slot}-${incarnation}${hot ? "s" : ""}` : made.name;
     if (this.pods.some((pod) => pod.name === name)) return;
-    const role = made.kind === "createWorker" ? "worker" : "errand";
+    const role = made.kind === "createWorker" ? (hot ? "standby" : "worker") : "errand";
     const state = { deleting: false, started: false, ready: false, silentFor: 0, age: 0, command: {}, commandAt: 0 };
-    this.pods.push({ name, uid: `uid${this.serial++}`, role, deployment, slot, incarnation, made, ...state });
+    this.pods.push({ name, uid: `uid${this.serial++}`, role, follows, deployment, slot, incarnation, made, ...state });
     this.created.push(made);
   }
 }

@@ -6,6 +6,7 @@ import { readUpTo } from "../../api/support/streams.js";
 import type { Worker } from "../runtime/cluster/worker.js";
 import { messageOf } from "../runtime/ports/errors.js";
 import type { PrometheusReporter } from "./prometheus-reporter.js";
+import { isReady } from "./readiness.js";
 import type { Reporter } from "./reports.js";
 
 const MAX_COMMAND_BYTES = 64 * 1024;
@@ -31,7 +32,7 @@ export async function serve(
       case "GET /healthz":
         return { body: "ok\n" };
       case "GET /readyz":
-        return worker.executor?.running ? { body: "ok\n" } : { status: 503, body: "not running\n" };
+        return isReady(worker) ? { body: "ok\n" } : { status: 503, body: "not running\n" };
       case "GET /metrics":
         return metrics.scrape();
       case "GET /status":

@@ -79,6 +79,11 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 1024
+                standbys:
+                  description: Hot standbys for each worker, which take over when it is lost. None, if left out.
+                  type: integer
+                  minimum: 0
+                  maximum: 4
                 suspend:
                   description: Take a savepoint and stop the workers.
                   default: false
@@ -687,6 +692,33 @@ spec:
                         type: string
                         pattern: ^[A-Za-z0-9][A-Za-z0-9_-]*$
                         maxLength: 63
+                    verify:
+                      description: Compare a new version's results with the running one's before it takes over.
+                      type: object
+                      properties:
+                        duration:
+                          description: How long the results are compared. `2m`, if left out.
+                          type: string
+                          pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
+                          maxLength: 32
+                          allOf:
+                            - pattern: "[1-9]"
+                        onDifference:
+                          description: Keep the old version, go ahead with a warning, or wait for `streamjob promote`. `refuse`, if left out.
+                          type: string
+                          enum:
+                            - refuse
+                            - report
+                            - hold
+                        ignore:
+                          description: What is meant to change, as `pipeline.output` or `pipeline.output.field.path`. The pipeline may be `*`.
+                          minItems: 0
+                          maxItems: 256
+                          type: array
+                          items:
+                            type: string
+                            pattern: ^[^.\s]+(\.[^.]+)+$
+                            maxLength: 256
                 restart:
                   description: How failed workers are replaced.
                   default: {}
@@ -2680,6 +2712,75 @@ spec:
                 workers:
                   description: Ready workers out of those wanted, such as 2/3.
                   type: string
+                standbys:
+                  description: The hot standbys, if `spec.standbys` asks for any.
+                  type: object
+                  properties:
+                    wanted:
+                      type: integer
+                      description: For all workers together.
+                    warm:
+                      type: integer
+                      description: Those that can take over without a restore.
+                    behind:
+                      description: How far the slowest warm one is behind, in milliseconds, as of `updateTime`.
+                      type: integer
+                    message:
+                      description: Why some are not warm.
+                      type: string
+                  required:
+                    - wanted
+                    - warm
+                verification:
+                  description: The latest comparison by `upgrade.verify`. It holds no records.
+                  type: object
+                  properties:
+                    deployment:
+                      type: integer
+                      description: The deployment of the new version.
+                    phase:
+                      type: string
+                      enum:
+                        - Starting
+                        - Comparing
+                        - Held
+                        - Passed
+                        - Reported
+                        - Promoted
+                        - Refused
+                        - Superseded
+                      description: How far it is, or how it ended.
+                    startTime:
+                      description: Since when all the new workers compare.
+                      type: string
+                      format: date-time
+                    compared:
+                      type: integer
+                      description: Results of either version, a changed one counted once.
+                    added:
+                      type: integer
+                      description: Results that only the new version has.
+                    missing:
+                      type: integer
+                      description: Results that only the running version has.
+                    changed:
+                      type: integer
+                      description: Results whose fields differ.
+                    uncompared:
+                      description: Outputs that cannot be compared, each with the reason.
+                      type: array
+                      items:
+                        type: string
+                    message:
+                      description: Its finding, in plain words.
+                      type: string
+                  required:
+                    - deployment
+                    - phase
+                    - compared
+                    - added
+                    - missing
+                    - changed
                 selector:
                   description: The label selector of the worker pods.
                   type: string
@@ -2828,6 +2929,9 @@ spec:
                       savepoint:
                         description: The savepoint taken before it.
                         type: string
+                      warm:
+                        description: Its workers took over warm, and those before them ran on after that savepoint.
+                        type: boolean
                     required:
                       - deployment
                       - time
@@ -2954,6 +3058,46 @@ spec:
                       type: array
                       items:
                         type: string
+                    promoted:
+                      description: The hot standbys that have been made workers.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          pod:
+                            type: string
+                            description: Its uid.
+                          issuedAt:
+                            type: number
+                            description: When, in epoch milliseconds. It claims its slot with this rank.
+                          replaces:
+                            description: The uid of the worker's pod that had fallen silent.
+                            type: string
+                        required:
+                          - pod
+                          - issuedAt
+                    standbyFailures:
+                      description: The failures of hot standbys, which delay their replacement.
+                      type: object
+                      properties:
+                        deployment:
+                          type: integer
+                          description: Whose standbys they were.
+                        count:
+                          type: integer
+                          description: Failures in a row.
+                        time:
+                          type: string
+                          format: date-time
+                          description: When the last one was seen.
+                        message:
+                          type: string
+                          description: Why it failed.
+                      required:
+                        - deployment
+                        - count
+                        - time
+                        - message
                     stopping:
                       description: When a suspension or deletion began.
                       type: string
@@ -3095,6 +3239,20 @@ spec:
                         wanted:
                           type: string
                           description: A digest of what was asked for. Another one supersedes this upgrade.
+                        verifying:
+                          description: Set until `upgrade.verify` lets it go ahead.
+                          type: object
+                          properties:
+                            since:
+                              description: Since when all the new workers compare.
+                              type: string
+                              format: date-time
+                            pods:
+                              description: A digest of their pods.
+                              type: string
+                            held:
+                              description: It waits to be promoted.
+                              type: boolean
                         checked:
                           description: When the new workers had passed their checks.
                           type: string
@@ -3278,6 +3436,9 @@ spec:
                         pods:
                           type: string
                           description: A digest of the pods that take it.
+                        goesOn:
+                          description: The new workers are warm, so input goes on once it is captured.
+                          type: boolean
                         drainTo:
                           description: For a drain, where each pipeline's time moves to.
                           type: object

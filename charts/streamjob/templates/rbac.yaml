@@ -46,9 +46,10 @@ rules:
   - apiGroups: [streamjob.dev]
     resources: [streamjobs/status, savepoints/status]
     verbs: [update]
+  # patch is for the labels of a standby that takes over.
   - apiGroups: [""]
     resources: [pods]
-    verbs: [list, watch, create, delete]
+    verbs: [list, watch, create, patch, delete]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]

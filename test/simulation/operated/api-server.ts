@@ -92,7 +92,10 @@ export class SimulatedApiServer extends SimulatedServer {
     if (method === "POST") return plural === "events" ? this.publish(plural, "ADDED", body) : this.create(plural, body);
     if (method === "DELETE") return this.delete(plural, name, body.preconditions);
     if (method === "PUT") return this.update(plural, name, { metadata: body.metadata, status: body.status });
-    return this.update(plural, name, body);
+    if (plural !== "pods") return this.update(plural, name, body);
+    const merged = Object.entries({ ...this.find(plural, name, {}).metadata.labels, ...body.metadata.labels });
+    const labels = Object.fromEntries(merged.filter(([, value]) => value !== null));
+    return this.update(plural, name, { metadata: { ...body.metadata, labels } });
   }
 
   private async *watch(process: SimulatedProcess, path: string, signal: AbortSignal): AsyncGenerator<any> {

@@ -43,13 +43,19 @@ export class Cluster {
   /** The containers of the current deployment, if each of its slots has one that runs its tasks. */
   get runningWorkers(): Container[] | undefined {
     const { current, stopped } = this.status.lifecycle ?? {};
-    const own = this.pods.filter(({ assignment }) => assignment.deployment === current?.number && !assignment.errand);
+    const own = this.pods.filter(
+      (pod) => pod.assignment.deployment === current?.number && !pod.assignment.errand && !this.isHotStandby(pod),
+    );
     const running = own.every(({ held, worker }) => !held && worker.executor?.running && !worker.stopping);
     const evicted = own.some(({ metadata }) => this.api.get("pods", metadata.name)?.metadata.deletionTimestamp);
     const slots = new Set(own.map(({ assignment }) => assignment.slot));
     return !stopped && running && !evicted && own.length === current?.workers && slots.size === own.length
       ? own
       : undefined;
+  }
+
+  isHotStandby({ metadata: { labels, uid } }: Container): boolean {
+    return labels![Label.role] === "standby" && !this.status.lifecycle?.promoted?.some(({ pod }) => pod === uid);
   }
 
   /** Writes a frozen process off, as when its node is taken for lost. */

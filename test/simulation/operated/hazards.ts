@@ -1,3 +1,4 @@
+import type { Random } from "../../../cli/generators/random.js";
 import type { Trap } from "../network.js";
 import type { History } from "./history.js";
 import { OperatorProcess } from "./operator-process.js";
@@ -78,4 +79,33 @@ export const HAZARDS: Record<string, Hazard> = {
     world.note(`INPUT: grows to ${input.partitions} partitions`);
     input.send();
   },
+};
+
+function strike(victim: "worker" | "standby", how: "killed" | "frozen") {
+  return ({ world, cluster, faults }: History, random: Random): void => {
+    const pods = cluster.pods.filter(
+      (pod) => !pod.held && !pod.assignment.errand && cluster.isHotStandby(pod) === (victim === "standby"),
+    );
+    if (pods.length === 0) return;
+    const pod = random.pick(pods);
+    world.note(`FAULT: the ${victim} ${pod.name} is ${how}`);
+    if (how === "killed") {
+      pod.kill();
+      return;
+    }
+    pod.freeze();
+    faults.lasting++;
+    world.clock.after(random.integer(500, 9000), () => {
+      faults.lasting--;
+      pod.wake();
+    });
+  };
+}
+
+/** A pod that is frozen here keeps its place until the operator itself gives it up. */
+export const STANDBY_HAZARDS: Record<string, (history: History, random: Random) => void> = {
+  "killed worker": strike("worker", "killed"),
+  "frozen worker": strike("worker", "frozen"),
+  "killed standby": strike("standby", "killed"),
+  "frozen standby": strike("standby", "frozen"),
 };

@@ -51,7 +51,7 @@ test("without Kafka's fencing, they find a second writer", async () => {
 
 async function finds(failure: RegExp, kafkaSafeguards = {}): Promise<boolean> {
   for (let seed = 0; seed < SEEDS; seed++) {
-    const outcome = await runHistory(seed, kafkaSafeguards).catch((error) => error);
+    const outcome = await runHistory(seed, { kafkaSafeguards }).catch((error) => error);
     if (outcome instanceof Error && failure.test(outcome.message)) return true;
   }
   return false;

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { holding } from "../../../api/kubernetes/resources.js";
-import type { Random } from "../../../cli/generators/random.js";
+import { Random } from "../../../cli/generators/random.js";
 import { Faults } from "../faults.js";
 import { simulate, type World } from "../world.js";
 import { ACTIONS, CHANGES, DECK } from "./actions.js";
 import { Cluster } from "./cluster.js";
-import { expire, HAZARDS } from "./hazards.js";
+import { expire, HAZARDS, STANDBY_HAZARDS } from "./hazards.js";
 import { Input } from "./input.js";
 import { Invariants } from "./invariants.js";
 import { type LedgerOptions, ledgerRegistry, RELEASES } from "./ledger.js";
@@ -30,13 +30,19 @@ export class History {
   harmed = false;
   /** The actions and hazards that were drawn. */
   readonly drawn: string[] = [];
-  private readonly options: LedgerOptions;
+  readonly options: LedgerOptions;
+  /** For all that concerns standbys, so that a seed without them keeps its meaning. */
+  private readonly standbyRandom: Random | undefined;
   private hazardsDue = 0;
   private pauses = 0;
   private finishing = false;
 
-  constructor(readonly world: World) {
+  constructor(
+    readonly world: World,
+    standbys = false,
+  ) {
     const { random } = world;
+    this.standbyRandom = standbys ? new Random(~random.seed) : undefined;
     this.random = random;
     this.options = { timed: random.chance(0.3), table: random.chance(0.25) };
     this.grows = random.chance(0.25);
@@ -55,10 +61,10 @@ export class History {
   async play(): Promise<void> {
     const { random, owner, options, input } = this;
     const keyed = random.chance(0.6);
-    owner.apply(
-      `creates ${JSON.stringify({ ...options, keyed, partitions: input.partitions })}`,
-      ledgerSpec(random, options, keyed),
-    );
+    owner.apply(`creates ${JSON.stringify({ ...options, keyed, partitions: input.partitions })}`, {
+      ...ledgerSpec(random, options, keyed),
+      standbys: this.standbyRandom?.pick([1, 1, 2]),
+    });
     // Keys that had moved before the job first saw the topic would make `keyed: true` a false promise.
     if (this.grows || random.chance(0.8)) await this.settle();
     for (let left = random.integer(2, 5); left > 0; left--)
@@ -78,9 +84,22 @@ export class History {
         HAZARDS[name](this);
       });
     }
+    if (this.standbyRandom) this.layStandbyHazards(this.standbyRandom);
     await world.sleep(random.integer(0, 500));
     await this.act();
     await world.sleep(random.integer(0, random.pick([300, 1500, 3000])));
+  }
+
+  private layStandbyHazards(random: Random): void {
+    for (let left = random.integer(1, 3); left > 0; left--) {
+      const name = random.pick(Object.keys(STANDBY_HAZARDS));
+      this.drawn.push(name);
+      this.hazardsDue++;
+      this.world.clock.after(random.integer(0, 3000), () => {
+        this.hazardsDue--;
+        STANDBY_HAZARDS[name](this, random);
+      });
+    }
   }
 
   /** An action with nothing else going on. It must not stop a healthy job, nor pause one that it leaves as it was. */
@@ -174,10 +193,10 @@ export class History {
 }
 
 /** Throws if the seed's history breaks an invariant. */
-export function runHistory(seed: number, kafkaSafeguards = {}): Promise<History> {
+export function runHistory(seed: number, { kafkaSafeguards = {}, standbys = false } = {}): Promise<History> {
   return simulate(seed, async (world) => {
     Object.assign(world.kafka.safeguards, kafkaSafeguards);
-    const history = new History(world);
+    const history = new History(world, standbys);
     await history.play();
     return history;
   });

@@ -1,5 +1,6 @@
 import type { Metadata } from "../../../api/kubernetes/resources.js";
 import { ASSIGNMENT_ENV, type Assignment, WorkerExit } from "../../../api/protocol/worker-protocol.js";
+import { isReady } from "../../../worker/process/readiness.js";
 import { Replan } from "../../../worker/runtime/cluster/context/attempt.js";
 import { Fatal, Fenced, messageOf } from "../../../worker/runtime/ports/errors.js";
 import { Pod } from "../simulated-operator.js";
@@ -93,7 +94,7 @@ export class SimulatedKubelet {
 
   private probe(container: Container, wasReady?: boolean): void {
     if (container.dead) return;
-    const ready = !container.held && container.worker.executor?.running === true;
+    const ready = !container.held && isReady(container.worker);
     if (ready !== wasReady) {
       const conditions = [{ type: "Ready", status: ready ? "True" : "False" }];
       this.report(container.metadata, { phase: "Running", podIP: this.addressOf(container), conditions });

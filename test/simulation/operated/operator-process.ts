@@ -55,17 +55,18 @@ export class OperatorProcess extends SimulatedProcess {
     this.onEnd();
   }
 
-  private readonly callWorker: CallWorker = (host, _method, _path, body) =>
+  private readonly callWorker: CallWorker = (host, _method, path, body) =>
     new Promise((resolve, reject) => {
       const { world, kubelet, onCommand } = this.around;
       const container = kubelet.at(host);
-      const noAnswer = () => reject(new Error("the worker does not answer"));
+      const code = container?.dead ? "ECONNREFUSED" : undefined;
+      const noAnswer = () => reject(Object.assign(new Error("the worker does not answer"), { code }));
       const timeout = world.clock.after(container?.dead === false ? CALL_TIMEOUT_MS : 1, noAnswer, this);
       container?.soon(
         () => {
           // A frozen worker wakes to a connection that is closed.
           if (world.clock.elapsed > timeout.time) return;
-          if (body) {
+          if (body && path === "/command") {
             const command: Command = JSON.parse(JSON.parse(body).command);
             onCommand(container, command);
             container.worker.command(command);
