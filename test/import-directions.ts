@@ -13,7 +13,7 @@ interface Layer {
 
 const BELOW_RUNTIME = ["api/", "worker/sdk/", "worker/formats/"];
 const RUNTIME = ["ports/", "support/", "state/", "task/", "plan/", "checkpoint/", "watch/"];
-const CLUSTER = ["context/", "input/", "deployment/", "output/", "recovery/", "follow/", "run/", "commit/"];
+const CLUSTER = ["context/", "input/", "deployment/", "output/", "recovery/", "follow/", "verify/", "run/", "commit/"];
 const ENGINE = ["sdk/", "pipelines/", "formats/", "runtime/", "connectors/"].map((each) => `worker/${each}`);
 
 /** Folders of which each may import from those before it, and all from `may`. */

@@ -3,9 +3,9 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { jobFolder, streamjob } from "../../test/cli.js";
 import { scratchDir } from "../../test/stack/processes.js";
+import { canonical, isWithin } from "../../worker/formats/compare/values.js";
 import { NumberText } from "../../worker/formats/json/document.js";
 import { SortedLines } from "./sorted-lines.js";
-import { canonical, isWithin } from "./values.js";
 
 function compare(before: string | Buffer, after: string | Buffer, flags: string, env = {}) {
   const cwd = jobFolder({}, { before, after });

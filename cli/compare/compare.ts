@@ -2,6 +2,7 @@ import { API_VERSION } from "../../api/kubernetes/names.js";
 import { parseManifest, type StreamJob } from "../../api/manifest/manifest.js";
 import { parseWith } from "../../api/manifest/parse-spec.js";
 import { type FormatName, format } from "../../api/schema/formats.js";
+import { type Exact, magnitudeOf, order } from "../../worker/formats/compare/values.js";
 import { Names } from "../../worker/runtime/cluster/context/names.js";
 import type { Connections } from "../../worker/runtime/ports/connections.js";
 import { Fatal } from "../../worker/runtime/ports/errors.js";
@@ -16,7 +17,6 @@ import type { Range } from "./keyed-records.js";
 import { reportLines } from "./report.js";
 import type { Side } from "./side.js";
 import { TopicSide } from "./topic-side.js";
-import { type Exact, magnitudeOf, order } from "./values.js";
 
 export interface CompareFlags {
   readonly key: string[];

@@ -1,8 +1,17 @@
+import { covers, type Fields, fieldsOf, withoutIndexes } from "../../worker/formats/compare/fields.js";
+import {
+  canonical,
+  type Exact,
+  isWithin,
+  magnitudeOf,
+  order,
+  type Tolerance,
+  textOf,
+  type Value,
+} from "../../worker/formats/compare/values.js";
 import { NumberText } from "../../worker/formats/json/document.js";
-import { covers, type Fields, fieldsOf, withoutIndexes } from "./fields.js";
 import { type Keyed, KeyedRecords, type Selection } from "./keyed-records.js";
 import { describePlace, type Place, type Side } from "./side.js";
-import { canonical, type Exact, isWithin, magnitudeOf, order, type Tolerance, textOf, type Value } from "./values.js";
 
 export interface Rules extends Selection {
   readonly ignore: readonly string[];

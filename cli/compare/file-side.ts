@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { RecordFile } from "../../worker/connectors/file/record-file.js";
+import { NUMBER } from "../../worker/formats/compare/values.js";
 import type { Wanted } from "../../worker/formats/csv/columns.js";
 import type { Header } from "../../worker/formats/csv/header.js";
 import { cellsOf } from "../../worker/formats/csv/rows.js";
@@ -8,7 +9,6 @@ import { UsageError } from "../../worker/support/usage-error.js";
 import { note } from "../terminal.js";
 import { visitBatch } from "./batches.js";
 import type { Side, Visit } from "./side.js";
-import { NUMBER } from "./values.js";
 
 /** A table's header is the row that names the fields of `key`. */
 export function fileSide(path: string, key: readonly string[]): Side {

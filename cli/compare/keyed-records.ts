@@ -1,9 +1,9 @@
+import { covers, type Fields, fieldsOf } from "../../worker/formats/compare/fields.js";
+import { canonical, type Exact, magnitudeOf, order } from "../../worker/formats/compare/values.js";
 import { BadValue } from "../../worker/formats/json/document.js";
 import { UsageError } from "../../worker/support/usage-error.js";
-import { covers, type Fields, fieldsOf } from "./fields.js";
 import type { Place, Side } from "./side.js";
 import { SortedLines } from "./sorted-lines.js";
-import { canonical, type Exact, magnitudeOf, order } from "./values.js";
 
 /** The records whose `field` lies in `[from, to)`. */
 export interface Range {

@@ -155,6 +155,14 @@ export class SimulatedOperator {
     return refused;
   }
 
+  /** Starts a version in standby to be compared. It stays there. */
+  verify(version: Version, workers = this.current.workers, ignore?: string[]): Pod[] {
+    const target = this.newDeployment(version, workers, undefined);
+    return Array.from({ length: workers }, (_, slot) =>
+      this.newPod(target, { ...this.assignment(target, slot), verify: { ignore } }),
+    );
+  }
+
   /** Returns its path, or nothing if it failed. After a final one the input stays paused. */
   async savepoint({ final = false, drain = false } = {}): Promise<string | undefined> {
     const { world } = this;

@@ -34,6 +34,7 @@ import { Sinks } from "./output/sinks.js";
 import { proveSwitch } from "./standby.js";
 import { type DesiredState, TaskExecutor } from "./task-executor.js";
 import { taskStatus } from "./task-status.js";
+import { checkInputsExist, Verification } from "./verify/verification.js";
 
 const COLLECT_GARBAGE_EVERY_MS = 3_600_000;
 const SUCCESSOR_CHECK_MS = 5000;
@@ -56,6 +57,7 @@ export class Worker implements DesiredState {
   private standby: Pick<WorkerStatus, "phase" | "refusal"> | undefined;
   private plan: Plan | undefined;
   private follower: Follower | undefined;
+  private verification: Verification | undefined;
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
   private claim: SlotClaim;
   private readonly logLimiters = new Map<string, LogLimiter>();
@@ -77,7 +79,7 @@ export class Worker implements DesiredState {
 
   /** Examples of what a verification has found. */
   get differences(): readonly Difference[] {
-    return [];
+    return this.verification?.differences ?? [];
   }
 
   get savepoint(): Command["savepoint"] {
@@ -139,6 +141,7 @@ export class Worker implements DesiredState {
       phase: running ? "running" : "starting",
       ...this.standby,
       following: executor ? undefined : this.follower?.status,
+      verification: this.standby && this.verification?.counts,
       waitingFor: [...new Map(waitReasons.map((each) => [each.reason, each])).values()],
       warnings: this.warnings.all,
       memoryWarning: this.job.memory?.warning,
@@ -186,22 +189,31 @@ export class Worker implements DesiredState {
   /** Finds out whether the switch to this spec would work, without touching the job that is running. */
   private async standBy(attempt: Attempt): Promise<void> {
     const log = new PlanLog(attempt);
+    const { verify } = attempt.assignment;
     try {
+      if (verify) await checkInputsExist(attempt);
       // New topics disturb nothing, and another pipeline of the job may need one as its input.
-      await Promise.all([ensureOutputTopics(attempt), probeStore(attempt)]);
+      else await Promise.all([ensureOutputTopics(attempt), probeStore(attempt)]);
       const newest = await newestUpToOurs(attempt, log);
       this.plan =
         newest?.deployment === attempt.assignment.deployment ? newest : await proposePlan(attempt, log, newest);
       await Sinks.check(attempt);
       if (this.plan !== newest) await proveSwitch(attempt, this.plan);
-      this.follower = new Follower(attempt, this.plan, newest);
+      if (verify && this.plan !== newest) this.verification = new Verification(attempt, this.plan, newest, verify);
+      this.follower = this.verification?.follower ?? new Follower(attempt, this.plan, newest);
       if (this.plan !== newest) await this.awaitWarmth(attempt, this.follower);
       this.standby = { phase: "standby" };
     } catch (error) {
       if (!(error instanceof Fatal)) throw error;
       this.standby = { phase: "refused", refusal: error.message };
     }
-    while (!this.wanted.start) await unlessAborted(this.wakeup.wait(1000), attempt.signal);
+    for (;;) {
+      const refusal = this.verification?.failure;
+      if (refusal) this.standby = { phase: "refused", refusal };
+      if (this.wanted.start) break;
+      await unlessAborted(this.wakeup.wait(this.verification ? LOOK_AT_FOLLOWER_MS : 1000), attempt.signal);
+    }
+    this.verification?.close();
     this.standby = undefined;
     const { issuedAt } = this.wanted;
     if (issuedAt !== undefined) this.claim = new SlotClaim({ ...attempt.assignment, issuedAt });

@@ -5,6 +5,7 @@ import { Fatal } from "../ports/errors.js";
 import { Misfit } from "../ports/misfit.js";
 import type { Published } from "../state/state-entry.js";
 import type { Delivery } from "./arrival.js";
+import type { CommitTally } from "./commit-tally.js";
 import { jsonWithKafkaFields, tombstoneJson, valueJson } from "./kafka-json.js";
 import { Misfits } from "./misfits.js";
 import type { ResultDigest } from "./result-digest.js";
@@ -54,8 +55,9 @@ export function sideOutputs(onFiles: boolean): Record<SideOutput, Output<unknown
 /** Encodes and counts a task's output records. */
 export class Emitter {
   counts: Counts = noCounts();
-  /** Only a task with a journal has one. */
+  /** Only a task with a journal has these two. */
   digest: ResultDigest | undefined;
+  tally: CommitTally | undefined;
   readonly misfits: Misfits = new Misfits();
   private readonly firstRejections = new Map<string, string>();
   private readonly lastAsides = new Map<SideOutput, { readonly at: Place; readonly reason: string }>();
@@ -94,6 +96,7 @@ export class Emitter {
     const json = tombstoneJson(key);
     addTo(this.counts.written, output.name, 1);
     this.digest?.addText(json);
+    this.tally?.addResult(output.name, json);
     this.collector.delete(output, value, json);
     const sequence = ++this.counts.sequence;
     if (!this.setup.upserted.has(output.name)) return;
@@ -154,6 +157,7 @@ export class Emitter {
   ): Misfit | undefined {
     addTo(this.counts.written, output.name, 1);
     this.digest?.addText(json);
+    this.tally?.addResult(output.name, json);
     const sequence = ++this.counts.sequence;
     this.collector.write(output, value, json, sequence, knownKey);
     if (this.setup.upserted.has(output.name)) {

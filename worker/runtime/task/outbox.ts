@@ -35,6 +35,8 @@ interface Way {
   readonly to: Destination;
   readonly handler: Handler<unknown, Key, unknown>;
   readonly held: HeldValues;
+  /** Its values are combined here. Otherwise a channel that `combines` is one whose sender leaves values out. */
+  holds?: boolean;
 }
 
 /** With more than this held back they are sent, so that memory and the size of a transaction stay bounded. */
@@ -64,7 +66,7 @@ export class Outbox {
 
   constructor(
     private readonly setup: TaskSetup,
-    private readonly emitter: Pick<Emitter, "collector" | "digest">,
+    private readonly emitter: Pick<Emitter, "collector" | "digest" | "tally">,
   ) {
     if (setup.role === "router" || setup.role === "chained") this.peers = this.destination(setup.stage.name);
     for (const stage of setup.role === "router" ? [] : setup.pipeline.graph.stages) {
@@ -148,6 +150,7 @@ export class Outbox {
   hold(channel: Channel<unknown>, key: Key, pane: number, time: number, value: unknown): void {
     const way = this.wayOf(channel);
     if (way.held.size >= MOST_HELD) this.sendHeld(way);
+    way.holds = true;
     way.held.add(key, pane, time, value);
     way.to.sent++;
     this.sent++;
@@ -196,7 +199,7 @@ export class Outbox {
     return way;
   }
 
-  private sendTo({ channel, to }: Way, task: number, time: number, value: unknown): string | undefined {
+  private sendTo({ channel, to, holds }: Way, task: number, time: number, value: unknown): string | undefined {
     const frame = frameFor(to, task);
     const before = frame.length;
     frame.addValue(channel.name, time, value);
@@ -207,7 +210,12 @@ export class Outbox {
       this.post(to, task, null);
       return tooLarge(`a value for channel ${channel.name}`, bytes, limit);
     }
-    if (!channel.combines) this.emitter.digest?.addBytes(frame.bytesFrom(before));
+    const { digest, tally } = this.emitter;
+    if (digest) {
+      const entry = frame.bytesFrom(before);
+      if (!channel.combines) digest.addBytes(entry);
+      tally?.addSent(to.stage, entry, channel.combines === true && !holds);
+    }
     this.added(to, task, frame, bytes);
     if (channel.lookup && to.frames[task] && frame.entries >= QUESTIONS_PER_FRAME) this.post(to, task, null);
     return undefined;

@@ -11,7 +11,8 @@ export async function awaitRights(attempt: Attempt, plan: Plan): Promise<void> {
   const needed = {
     read: [...inputs.map(({ topic }) => topic), ...own.map(({ name }) => name)],
     write: [...outputTopics(attempt), ...own].map(({ name }) => name),
-    create: own,
+    // A version that is being verified has not made its output topics.
+    create: assignment.verify ? [...own, ...outputTopics(attempt)] : own,
     group: names.consumerGroup,
   };
   // Not the slot's own id, which a worker that was frozen here would take from its replacement.

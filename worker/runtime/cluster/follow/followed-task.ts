@@ -3,6 +3,7 @@ import { Damaged } from "../../checkpoint/sealed.js";
 import { restoreAsCopy } from "../../checkpoint/task-state.js";
 import type { Placement, Plan } from "../../plan/plan.js";
 import type { TopicPartition } from "../../ports/broker.js";
+import type { Tally } from "../../task/commit-tally.js";
 import { type Collector, DISCARDING, type PipelineSetup } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
@@ -23,7 +24,7 @@ export interface Witness {
 
 export interface TaskWitness extends Pick<Collector, "write" | "delete"> {
   /** After each journal record. `isSame`: all that it gave is what was committed. */
-  commit(record: JournalRecord, isSame: boolean): void;
+  commit(record: JournalRecord, isSame: boolean, tally: Tally): void;
 }
 
 /** What all of a follower's tasks share. */
@@ -97,7 +98,7 @@ export class FollowedTask implements WarmTask {
       this.caughtUpAt = Math.min(this.caughtUpAt, Date.now());
       this.owed.journalOffset = offset;
       const isSame = await replay.apply(record, offset);
-      this.witness?.commit(record, isSame);
+      this.witness?.commit(record, isSame, replay.tally);
       if (!isSame) onDifference(this.task);
       if (this.owed.isFull) await this.forgetWhatSinksHave();
       if (this.owed.isFull) throw new Error(`task ${this.task.id} has had no checkpoint for too many results`);

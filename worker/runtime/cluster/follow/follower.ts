@@ -27,7 +27,7 @@ function obstacleToFollowing(plan: Plan, running: Plan | undefined): string | un
 }
 
 /** The others are new, and begin empty. */
-function isRunBy({ pipelines }: Plan, { pipeline, group }: Placement): boolean {
+export function isRunBy({ pipelines }: Plan, { pipeline, group }: Placement): boolean {
   const groups = pipelines.find(({ name }) => name === pipeline.name)?.groups ?? [];
   return groups.some(({ name, formed }) => name === group.name && formed === group.formed);
 }

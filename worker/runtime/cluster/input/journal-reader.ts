@@ -3,6 +3,7 @@ import type { TopicPartition } from "../../ports/broker.js";
 import { Fatal, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { unlessAborted } from "../../support/timing.js";
+import type { Tally } from "../../task/commit-tally.js";
 import { MAX_FRAME_BYTES } from "../../task/frames.js";
 import type { MisfitList } from "../../task/misfits.js";
 import type { Rules } from "../../task/setup.js";
@@ -23,6 +24,8 @@ export interface JournalRecord {
   /** The number of the task's last result, for a replay that lacks input and so cannot count them. */
   readonly sequence?: number;
   readonly misfits?: MisfitList;
+  /** Older images write none. */
+  readonly tally?: Tally;
 }
 
 type Apply = (record: JournalRecord, offset: number) => Promise<unknown>;

@@ -94,6 +94,11 @@ export class Sinks {
     return new Set(targets.map(({ output }) => output.name));
   }
 
+  outputsOutOfReach(pipeline: string): Set<string> {
+    const targets = targetsOf(this.attempt).filter((target) => target.pipeline === pipeline && !canBeReadBack(target));
+    return new Set(targets.map(({ output }) => output.name));
+  }
+
   sizeLimits(pipeline: string): SizeLimits {
     const limitOf = ({ topic }: Destination): number => topic?.limit ?? MAX_MESSAGE_BYTES;
     return Object.fromEntries([...this.of(pipeline)].map(([output, destination]) => [output, limitOf(destination)]));
@@ -168,6 +173,11 @@ export class Sinks {
     };
     return { job: assignment.job, onWarning };
   }
+}
+
+/** Whether the results since some time can be found in a topic. Kafka finds them by their timestamps. */
+export function canBeReadBack({ output, spec }: SinkTarget): boolean {
+  return Boolean(spec.topic) && fieldLabelled(output.kafkaFields, KafkaLabel.timestamp) === undefined;
 }
 
 /** A value that is passed on as it came has its schema already. */

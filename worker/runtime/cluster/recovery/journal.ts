@@ -15,6 +15,7 @@ export function journalMessage(task: Task, steps: readonly Step[], code: string)
     code,
     sequence: task.emitter.counts.sequence,
     misfits: task.emitter.misfits.take(),
+    tally: task.emitter.tally?.take(),
   };
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }

@@ -2,6 +2,7 @@ import { countRecords } from "../../ports/batch.js";
 import { Fatal, LogTruncated, WAY_OUT } from "../../ports/errors.js";
 import { Notify } from "../../ports/notify.js";
 import { nextTurn, sleep, unlessAborted } from "../../support/timing.js";
+import type { Tally } from "../../task/commit-tally.js";
 import type { Answers } from "../../task/input-reader.js";
 import type { Reading } from "../../task/reading.js";
 import type { ReadStep, Step } from "../../task/steps.js";
@@ -22,6 +23,8 @@ const MOST_RESULTS_PER_COMMIT = 10_000_000;
 
 /** Takes a task through the steps of its journal again. */
 export class Replay {
+  /** Of what the last record gave. */
+  tally: Tally = {};
   private readonly wakeup = new Notify();
   private readonly check: DeterminismCheck;
   private readonly mayLackInput: boolean;
@@ -52,6 +55,7 @@ export class Replay {
     // Once for each commit, as in the live run, so that values sent to later stages are encoded alike.
     this.task.flush();
     const digest = this.task.emitter.digest?.take();
+    this.tally = this.task.emitter.tally?.take() ?? {};
     if (this.lacksInput) {
       this.forgetResults(record);
       return false;

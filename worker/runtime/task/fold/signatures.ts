@@ -30,6 +30,18 @@ export function foldsSignature({ subscriptions }: StageDefinition, { fits }: Pip
   return folds.length > 0 ? hashOf(folds) : undefined;
 }
 
+/** The same, less the fields that no fold reads. For a stage without keys, which does nothing else with such an input. */
+export function foldedFieldsSignature(stage: StageDefinition, pipeline: PipelineSetup): string | undefined {
+  if (!stage.keyless || !stage.subscriptions.every(foldsOnColumns)) return undefined;
+  const subscriptions = stage.subscriptions.map(({ source, handler }) => {
+    const input = source as Input<unknown>;
+    const read = [input.timeField, handler.fold?.key, ...(handler.fold?.declared ?? []).map(({ field }) => field)];
+    const fields = Object.fromEntries(Object.entries(input.type.fields).filter(([name]) => read.includes(name)));
+    return { handler, source: { ...input, type: { ...input.type, fields } } };
+  });
+  return foldsSignature({ ...stage, subscriptions }, pipeline);
+}
+
 /** Those that are absent add nothing, so that stored signatures stay as they are. */
 function laterOptions({ values, timeFormat, recordsAt, columns, transform }: InputFit): unknown[] {
   const codes = values && sorted(values).map(([field, ours]) => [field, sorted(ours)]);

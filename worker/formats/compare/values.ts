@@ -1,4 +1,4 @@
-import { NumberText } from "../../worker/formats/json/document.js";
+import { NumberText } from "../json/document.js";
 
 /** A list or an empty record, of which only the shape counts here. */
 export class Shape {

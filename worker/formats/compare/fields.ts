@@ -1,4 +1,4 @@
-import { BadValue, type Json, parseWellFormed } from "../../worker/formats/json/document.js";
+import { BadValue, type Json, parseWellFormed } from "../json/document.js";
 import { Shape, type Value } from "./values.js";
 
 /** A record's values by their paths, such as `window.end` or `bids[0].price`. */
