@@ -53,6 +53,7 @@ async function redistributeKeys(task: Task, runner: StageRunner, owners: readonl
 
   for (const old of givers) {
     const { keys } = old.runner as StageRunner;
+    await keys.prepareWalk?.();
     await forEachInTurns(keys.keys(), (key) => {
       if (!isMine(key, old)) return;
       if (runner.keys.has(key)) {

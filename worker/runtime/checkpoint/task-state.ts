@@ -83,6 +83,7 @@ export async function restoreAsCopy(task: Task, state: TaskState, via: Task): Pr
   const loaded = via.runner?.keys;
   try {
     await loaded?.load(state.segments);
+    await loaded?.prepareWalk?.();
     await resume(task, head, (runner) =>
       forEachInTurns(loaded?.keys() ?? [], (key) => {
         runner.keys.adopt(loaded?.handOver(key) as StateEntry);

@@ -42,6 +42,8 @@ export interface KeyedState {
   /** The entry must be open. */
   remove(entry: StateEntry): void;
   has(key: Key): boolean;
+  /** Does in turns what `keys` would otherwise do at once. */
+  prepareWalk?(): Promise<void>;
   /** In no given order. The key at hand may be opened or removed meanwhile. */
   keys(): Iterable<Key>;
   /** The same, in the order of `compareKeys`. */

@@ -133,6 +133,17 @@ export class SegmentWriter {
   }
 }
 
+/** What can be told of an entry without making one. A removal has only its key and its places. */
+export interface Outline extends Pick<StateEntry, "key" | "clock" | "earliest" | "oldest" | "bytes"> {
+  readonly present: boolean;
+  readonly publishes: boolean;
+  /** Here or in an earlier entry. */
+  readonly hasPages: boolean;
+  readonly start: number;
+  readonly headEnd: number;
+  readonly end: number;
+}
+
 /** Reads entries. After `key`, `present` must follow, and then the rest of the entry if that is true. */
 export class SegmentReader {
   private readonly values: ValueReader;
@@ -147,6 +158,36 @@ export class SegmentReader {
 
   present(): boolean {
     return this.from.byte() !== GONE;
+  }
+
+  /** Reads a whole entry. */
+  outline(): Outline {
+    const { from, values } = this;
+    const start = from.at;
+    const key = this.key();
+    const present = this.present();
+    let [earliest, clock, publishes, headEnd, oldest, bytes] = [
+      Number.POSITIVE_INFINITY,
+      0,
+      false,
+      from.at,
+      NOWHERE,
+      0,
+    ];
+    let hasPages = false;
+    if (present) {
+      earliest = Math.min((values.read() as number[])[0] ?? earliest, values.read() as number);
+      const clocks = values.read() as number | [clock: number];
+      clock = typeof clocks === "number" ? clocks : clocks[0];
+      publishes = values.read() !== undefined;
+      from.skip(from.varint());
+      headEnd = from.at;
+      for (; from.text() !== ""; hasPages = true) from.skip(from.varint());
+      oldest = from.varint();
+      bytes = from.varint();
+      hasPages ||= bytes > headEnd - start;
+    }
+    return { key, present, earliest, clock, publishes, hasPages, oldest, bytes, start, headEnd, end: from.at };
   }
 
   /** Returns the encoded state. */

@@ -249,7 +249,8 @@ export class StageRunner {
     this.behind = this.ending || this.sorter.nextBefore(time) < time || (!this.stage.clock && this.nextDue <= time);
   }
 
-  migrate(fromVersion: number): Promise<void> {
+  async migrate(fromVersion: number): Promise<void> {
+    await this.keys.prepareWalk?.();
     return forEachInTurns(this.keys.keys(), (key) => {
       const entry = isOwnKey(key) ? this.keys.open(key) : undefined;
       if (entry?.value !== undefined && this.stage.migrate)

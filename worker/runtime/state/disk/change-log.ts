@@ -73,7 +73,7 @@ export class ChangeLog {
     for (const { number } of [...closed.slice(0, from), ...closed.slice(to)]) this.retiring.add(number);
   }
 
-  account(entry: StateEntry, sign: 1 | -1): void {
+  account(entry: Pick<StateEntry, "oldest" | "bytes">, sign: 1 | -1): void {
     if (entry.oldest === NOWHERE) return;
     this.liveBytes += sign * entry.bytes;
     (this.byNumber.get(entry.oldest) as LogSegment).anchors += sign;

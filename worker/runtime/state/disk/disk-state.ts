@@ -1,7 +1,6 @@
 import type { LimitFunction } from "p-limit";
 import type { Key } from "../../../sdk/scope.js";
 import type { Scratch } from "../../ports/scratch.js";
-import { forEachInTurns } from "../../support/timing.js";
 import { blame } from "../blame.js";
 import { Clocks } from "../clock.js";
 import type { KeyedState, Publisher, Segment, SegmentSource, StateCapture } from "../keyed-state.js";
@@ -56,7 +55,7 @@ export class DiskState implements KeyedState, EntryOwner {
     this.clocks = new Clocks(
       (index) =>
         new DiskClock(
-          (horizon) => this.filed.timers.after(index, horizon),
+          (horizon) => this.filed.timersAfter(index, horizon),
           (key) => this.cached.has(key) || (this.fetch(key) && this.cache.makeRoom()),
         ),
     );
@@ -116,7 +115,12 @@ export class DiskState implements KeyedState, EntryOwner {
     return this.keysInOrder();
   }
 
+  prepareWalk(): Promise<void> {
+    return this.filed.giveAllRows();
+  }
+
   *keysInOrder(): Generator<Key> {
+    Array.from(this.filed.givingRows());
     for (const entry of this.cached.values()) if (entry.newest === NOWHERE) this.write(entry);
     for (const entry of this.filed.table.entries()) yield entry.key;
   }
@@ -170,11 +174,10 @@ export class DiskState implements KeyedState, EntryOwner {
   }
 
   async resume(visit: (key: Key) => void): Promise<void> {
-    await forEachInTurns(this.filed.table.entries(), (entry) => {
+    await this.filed.resume((key, clock) => {
       this.size++;
-      this.clocks.at(entry.clock);
-      this.filed.index(entry);
-      visit(entry.key);
+      this.clocks.at(clock);
+      visit(key);
     });
     for (const clock of this.clocks.all) clock.rewind();
   }

@@ -1,26 +1,34 @@
 import type { Key } from "../../../sdk/scope.js";
 import type { Scratch } from "../../ports/scratch.js";
-import { forEachInTurns } from "../../support/timing.js";
+import { forEachInTurns, nextTurn } from "../../support/timing.js";
 import { ByteReader } from "../bytes.js";
-import { SegmentReader, type SegmentWriter } from "../segment.js";
+import type { Due } from "../clock.js";
+import { type Outline, SegmentReader, type SegmentWriter } from "../segment.js";
 import { StateEntry } from "../state-entry.js";
 import type { CachedEntry } from "./cached-entry.js";
 import { ChangeLog, type Lane } from "./change-log.js";
 import { memoryOf } from "./entry-cache.js";
 import { KeyTable } from "./key-table.js";
+import type { RestoredKeys } from "./restored-keys.js";
 import { TimerIndex } from "./timer-index.js";
+import { BLOCKS_PER_RUN, type Run, UnfiledTimers } from "./unfiled-timers.js";
+
+const ENTRIES_PER_TURN = 2048;
 
 /** All that a task has on disk: the keys, the index of their timers and the log of their changes, kept in step. */
 export class FiledKeys {
   readonly table: KeyTable;
-  readonly timers: TimerIndex;
+  private readonly timers: TimerIndex;
   readonly log: ChangeLog;
   anyPublished = false;
+  private readonly unfiled = new UnfiledTimers();
+  /** Their keys need rows, as each entry has only the pages that changed. */
+  private hasLoadedPages = false;
 
   constructor(
     scratch: Scratch,
     private readonly writer: SegmentWriter,
-    oneClock: boolean,
+    private readonly oneClock: boolean,
   ) {
     this.table = new KeyTable(scratch, oneClock);
     this.timers = new TimerIndex(scratch.table("narrow"));
@@ -43,10 +51,12 @@ export class FiledKeys {
     log.account(entry, 1);
     const encoded = writer.bytes();
     segment.append(entry.key, true, encoded);
-    table.put(entry, encoded.subarray(0, headBytes));
+    const wasRestored = table.put(entry, encoded.subarray(0, headBytes));
     if (earlierPages) for (const id of earlierPages.keys()) if (!pages?.has(id)) table.deletePage(entry.key, id);
     entry.filedPages = pages;
     this.timers.file(entry);
+    if (wasRestored) this.timers.add(entry);
+    this.dropRestoredIfEmpty();
     if (entry.published) this.anyPublished = true;
     return memoryOf(headBytes, entry.bytes - headBytes);
   }
@@ -66,38 +76,121 @@ export class FiledKeys {
     segment.append(key, false, writer.bytes());
   }
 
-  /** Applies a checkpoint's segment. No state is decoded, and nothing is read back. */
+  /** The next few timers of a clock, in order. */
+  timersAfter(clock: number, horizon: Due): Due[] {
+    for (;;) {
+      const complete = clock === 0 ? this.unfiled.earliest : Number.POSITIVE_INFINITY;
+      const next = this.timers.after(clock, horizon).filter(({ due }) => due < complete);
+      if (next.length > 0 || complete === Number.POSITIVE_INFINITY) return next;
+      this.fileTimers(this.unfiled.next() as Run);
+    }
+  }
+
+  /** Applies a checkpoint's segment. No state is decoded. */
   async load(number: number, bytes: Buffer): Promise<void> {
-    const { table } = this;
     const segment = this.log.addUploaded(number, bytes.length);
-    const from = new ByteReader(bytes);
-    const reader = new SegmentReader(from);
-    await forEachInTurns(positions(from), (start) => {
-      const key = reader.key();
-      const present = reader.present();
-      segment.noteKey(key, present);
-      if (!present) return table.delete(key);
-      const entry = new StateEntry(key);
-      reader.head(entry);
-      const head = bytes.subarray(start, from.at);
-      for (const [id, page] of reader.tail(entry, number) ?? []) table.putPage(key, id, number, page.bytes);
-      table.put(entry, head);
-    });
+    const reader = new SegmentReader(new ByteReader(bytes));
+    for (let count = 1; !reader.from.done; count++) {
+      const outline = reader.outline();
+      segment.noteKey(outline.key, outline.present);
+      if (outline.hasPages && !this.hasLoadedPages) await this.giveAllRows(false);
+      this.hasLoadedPages ||= outline.hasPages;
+      if (this.hasLoadedPages) this.loadRow(number, bytes, outline);
+      else this.table.restored.add(number, bytes, outline);
+      if (count % ENTRIES_PER_TURN === 0) await nextTurn();
+    }
+    this.table.restored.closeBlock();
     segment.close();
   }
 
-  /** For each key that is left once all segments are loaded. */
-  index(entry: CachedEntry): void {
-    this.log.account(entry, 1);
-    this.timers.add(entry);
-    if (entry.published) this.anyPublished = true;
+  /** Once all segments are loaded. It shows `visit` each key that is left. */
+  async resume(visit: (key: Key, clock: number) => void): Promise<void> {
+    const { table, log, timers } = this;
+    await forEachInTurns(table.entries(), (entry) => {
+      log.account(entry, 1);
+      timers.add(entry);
+      if (entry.published) this.anyPublished = true;
+      visit(entry.key, entry.clock);
+    });
+    const runs: Run[] = [];
+    for (let block = 0; block < table.restored.blockCount; block += BLOCKS_PER_RUN) {
+      const run = { block, earliest: Number.POSITIVE_INFINITY, latest: Number.NEGATIVE_INFINITY };
+      runs.push(run);
+      this.forEachIn(run, (outline) => {
+        const { key, earliest } = outline;
+        const clock = this.clockOf(outline);
+        log.account(outline, 1);
+        this.anyPublished ||= outline.publishes;
+        visit(key, clock);
+        if (clock > 0) timers.put(clock, earliest, key);
+        else if (earliest < Number.POSITIVE_INFINITY) {
+          run.earliest = Math.min(run.earliest, earliest);
+          run.latest = Math.max(run.latest, earliest);
+        }
+      });
+      await nextTurn();
+    }
+    // A recovery goes through those at once, to give the sinks their records again.
+    if (this.anyPublished) return this.giveAllRows();
+    for (const run of this.unfiled.defer(runs)) {
+      this.fileTimers(run);
+      await nextTurn();
+    }
+  }
+
+  /** Before a walk over all keys. */
+  async giveAllRows(withTimers = true): Promise<void> {
+    for (const _ of this.givingRows(withTimers)) await nextTurn();
+  }
+
+  /** The same, a run for each step. */
+  *givingRows(withTimers = true): Generator<void> {
+    const { table } = this;
+    table.restored.closeBlock();
+    for (let block = 0; block < table.restored.blockCount; block += BLOCKS_PER_RUN) {
+      yield this.forEachIn({ block }, (outline, segment, source) => {
+        table.putRestored(outline, segment, source);
+        if (withTimers) this.timers.put(this.clockOf(outline), outline.earliest, outline.key);
+      });
+    }
+    this.dropRestoredIfEmpty();
   }
 
   clear(): void {
-    for (const part of [this.table, this.timers, this.log]) part.clear();
+    for (const part of [this.table, this.timers, this.log, this.unfiled]) part.clear();
+    this.hasLoadedPages = false;
   }
-}
 
-function* positions(from: ByteReader): Generator<number> {
-  while (!from.done) yield from.at;
+  private loadRow(number: number, bytes: Buffer, { key, present, start, headEnd }: Outline): void {
+    const { table } = this;
+    if (!present) {
+      table.delete(key);
+      return;
+    }
+    const entry = new StateEntry(key);
+    const tail = new SegmentReader(new ByteReader(bytes, headEnd)).tail(entry, number);
+    for (const [id, page] of tail ?? []) table.putPage(key, id, number, page.bytes);
+    table.put(entry, bytes.subarray(start, headEnd));
+  }
+
+  private fileTimers(run: Run): void {
+    this.forEachIn(run, (outline) => this.timers.put(this.clockOf(outline), outline.earliest, outline.key));
+  }
+
+  private forEachIn({ block }: Pick<Run, "block">, visit: Parameters<RestoredKeys["forEachIn"]>[1]): void {
+    const { restored } = this.table;
+    for (let each = block; each < Math.min(block + BLOCKS_PER_RUN, restored.blockCount); each++)
+      restored.forEachIn(each, visit);
+  }
+
+  private clockOf({ clock }: Outline): number {
+    return this.oneClock ? 0 : clock;
+  }
+
+  private dropRestoredIfEmpty(): void {
+    const { restored } = this.table;
+    if (restored.size > 0 || restored.blockCount === 0) return;
+    restored.clear();
+    this.unfiled.clear();
+  }
 }

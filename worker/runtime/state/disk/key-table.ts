@@ -1,10 +1,11 @@
 import type { Key } from "../../../sdk/scope.js";
 import type { KeyValueStore, Scratch } from "../../ports/scratch.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
-import { SegmentReader } from "../segment.js";
+import { type Outline, SegmentReader } from "../segment.js";
 import type { Packed, StateEntry } from "../state-entry.js";
 import { CachedEntry } from "./cached-entry.js";
 import { memoryOf } from "./entry-cache.js";
+import { RestoredKeys } from "./restored-keys.js";
 import { rowsBetween } from "./rows.js";
 import { AFTER_ALL, BEFORE_ALL, writeSortedKey } from "./sort-key.js";
 
@@ -13,9 +14,11 @@ const value = new ByteWriter();
 
 /**
  * A task's keys on disk. A row is the head of the key's newest entry, and the segments that hold its parts. The pages
- * of RowQueues have rows of their own, so that only those that changed are written.
+ * of RowQueues have rows of their own, so that only those that changed are written. A key that was restored gets its
+ * row when it is next written.
  */
 export class KeyTable {
+  readonly restored: RestoredKeys;
   private readonly heads: KeyValueStore;
   private readonly pages: KeyValueStore;
   private anyPages = false;
@@ -24,31 +27,38 @@ export class KeyTable {
     scratch: Scratch,
     private readonly oneClock: boolean,
   ) {
+    this.restored = new RestoredKeys(scratch.table());
     this.heads = scratch.table();
     this.pages = scratch.table();
   }
 
   has(key: Key): boolean {
-    return this.heads.get(nameOf(key)) !== undefined;
+    return (this.restored.get(key) ?? this.heads.get(nameOf(key))) !== undefined;
   }
 
   get(key: Key): CachedEntry | undefined {
-    const row = this.heads.get(nameOf(key));
+    const restored = this.restored.get(key);
+    const row = restored
+      ? Buffer.from(rowOf(restored, restored.segment, restored.source))
+      : this.heads.get(nameOf(key));
     return row && this.decode(row, true);
   }
 
-  /** In the order of their keys, and without their pages. */
+  /** Those with rows, in the order of their keys, and without their pages. */
   *entries(): Generator<CachedEntry> {
     for (const row of rowsBetween(this.heads, BEFORE_ALL, AFTER_ALL)) yield this.decode(row.value, false);
   }
 
-  put(entry: StateEntry, head: Uint8Array): void {
-    value.length = 0;
-    value.varint(entry.newest);
-    value.varint(entry.oldest);
-    value.varint(entry.bytes);
-    value.raw(head);
-    this.heads.put(nameOf(entry.key), value.written());
+  /** True if this is the first row of a restored key. */
+  put({ key, newest, oldest, bytes }: StateEntry, head: Uint8Array): boolean {
+    this.heads.put(nameOf(key), rowWith(newest, oldest, bytes, head));
+    return this.restored.remove(key);
+  }
+
+  /** Gives a restored key its row as it is. */
+  putRestored(outline: Outline, segment: number, source: Buffer): void {
+    this.heads.put(nameOf(outline.key), rowOf(outline, segment, source));
+    this.restored.remove(outline.key);
   }
 
   putPage(key: Key, id: string, storedIn: number, bytes: Uint8Array): void {
@@ -65,11 +75,13 @@ export class KeyTable {
   }
 
   delete(key: Key): void {
+    if (this.restored.remove(key)) return;
     this.heads.delete(nameOf(key));
     if (this.anyPages) for (const id of this.pagesOf(key).keys()) this.deletePage(key, id);
   }
 
   clear(): void {
+    this.restored.clear();
     this.heads.clear();
     this.pages.clear();
   }
@@ -104,6 +116,20 @@ export class KeyTable {
     }
     return pages;
   }
+}
+
+/** Valid until the next row is made. */
+function rowWith(newest: number, oldest: number, bytes: number, head: Uint8Array): Buffer {
+  value.length = 0;
+  value.varint(newest);
+  value.varint(oldest);
+  value.varint(bytes);
+  value.raw(head);
+  return value.written();
+}
+
+function rowOf({ oldest, bytes, start, headEnd }: Outline, segment: number, source: Buffer): Buffer {
+  return rowWith(segment, oldest, bytes, source.subarray(start, headEnd));
 }
 
 /** Valid until the next name is made. */

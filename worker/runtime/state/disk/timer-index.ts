@@ -24,11 +24,15 @@ export class TimerIndex {
   add(entry: CachedEntry): void {
     entry.filedDue = entry.earliest;
     entry.filedClock = entry.clock;
-    if (entry.filedDue === Number.POSITIVE_INFINITY) return;
+    this.put(entry.clock, entry.filedDue, entry.key);
+  }
+
+  put(clock: number, due: number, key: Key): void {
+    if (due === Number.POSITIVE_INFINITY) return;
     value.length = 0;
-    values.write(entry.filedDue);
-    values.write(entry.key);
-    this.table.put(nameOf(entry.clock, entry.filedDue, entry.key), value.written());
+    values.write(due);
+    values.write(key);
+    this.table.put(nameOf(clock, due, key), value.written());
   }
 
   delete({ filedClock, filedDue, key }: CachedEntry): void {
