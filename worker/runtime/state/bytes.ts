@@ -49,6 +49,12 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
+  /** For a few bytes, which cost less to copy than to make a view of. */
+  range(source: Uint8Array, start: number, end: number): void {
+    this.reserve(end - start);
+    for (let at = start; at < end; at++) this.buffer[this.length++] = source[at];
+  }
+
   /** Valid until the next write. */
   written(start = 0): Buffer {
     return this.buffer.subarray(start, this.length);

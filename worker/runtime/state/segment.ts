@@ -140,6 +140,8 @@ export interface Outline extends Pick<StateEntry, "key" | "clock" | "earliest" |
   /** Here or in an earlier entry. */
   readonly hasPages: boolean;
   readonly start: number;
+  /** After its key and its flag. */
+  readonly keyEnd: number;
   readonly headEnd: number;
   readonly end: number;
 }
@@ -166,6 +168,7 @@ export class SegmentReader {
     const start = from.at;
     const key = this.key();
     const present = this.present();
+    const keyEnd = from.at;
     let [earliest, clock, publishes, headEnd, oldest, bytes] = [
       Number.POSITIVE_INFINITY,
       0,
@@ -187,7 +190,7 @@ export class SegmentReader {
       bytes = from.varint();
       hasPages ||= bytes > headEnd - start;
     }
-    return { key, present, earliest, clock, publishes, hasPages, oldest, bytes, start, headEnd, end: from.at };
+    return { key, present, earliest, clock, publishes, hasPages, oldest, bytes, start, keyEnd, headEnd, end: from.at };
   }
 
   /** Returns the encoded state. */

@@ -92,7 +92,7 @@ export class FiledKeys {
     const reader = new SegmentReader(new ByteReader(bytes));
     for (let count = 1; !reader.from.done; count++) {
       const outline = reader.outline();
-      segment.noteKey(outline.key, outline.present);
+      segment.noteKey(bytes, outline);
       if (outline.hasPages && !this.hasLoadedPages) await this.giveAllRows(false);
       this.hasLoadedPages ||= outline.hasPages;
       if (this.hasLoadedPages) this.loadRow(number, bytes, outline);

@@ -2,6 +2,7 @@ import type { Key } from "../../../sdk/scope.js";
 import type { KeyValueStore } from "../../ports/scratch.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
 import { ValueReader, ValueWriter } from "../codec.js";
+import type { Outline } from "../segment.js";
 import { SpillBuffer } from "./spill-buffer.js";
 
 const note = new ByteWriter();
@@ -29,14 +30,15 @@ export class LogSegment {
   append(key: Key, present: boolean, entry: Uint8Array): void {
     this.entries.append(entry);
     this.size += entry.length;
-    this.noteKey(key, present);
-  }
-
-  noteKey(key: Key, present: boolean): void {
     note.length = 0;
     noteValues.write(key);
     note.byte(Number(present));
     this.keyList.append(note.written());
+  }
+
+  /** For an entry of a segment that is stored already, which begins as a note does. */
+  noteKey(segment: Buffer, { start, keyEnd }: Outline): void {
+    this.keyList.append(segment, start, keyEnd);
   }
 
   close(): void {

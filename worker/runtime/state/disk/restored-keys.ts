@@ -16,12 +16,14 @@ export interface RestoredKey extends Outline {
 
 /**
  * The keys of a checkpoint that have not been written since, as its segments had them. Putting each into a sorted table
- * would take a restore twenty times as long as copying them and noting where they are.
+ * would take a restore over ten times as long as copying them and noting where they are.
  */
 export class RestoredKeys {
   private index = new HashIndex();
   /** By block. */
   private segments: number[] = [];
+  /** The blocks that hold a key which is no longer here. */
+  private readonly thinned = new Set<number>();
   /** The block that is being filled, and the one that was read last. */
   private open: { readonly source: Buffer; readonly start: number; end: number; readonly segment: number } | undefined;
   private last: { readonly block: number; readonly bytes: Buffer } | undefined;
@@ -67,8 +69,11 @@ export class RestoredKeys {
 
   /** False if it is not here. */
   remove(key: Key): boolean {
-    const isIt = (block: number, offset: number): boolean =>
-      new SegmentReader(new ByteReader(this.read(block), offset)).key() === key;
+    const isIt = (block: number, offset: number): boolean => {
+      if (new SegmentReader(new ByteReader(this.read(block), offset)).key() !== key) return false;
+      this.thinned.add(block);
+      return true;
+    };
     return this.size > 0 && this.index.find(hashKey(key), isIt, true);
   }
 
@@ -77,10 +82,12 @@ export class RestoredKeys {
     if (this.size === 0) return;
     const source = this.read(block);
     const reader = new SegmentReader(new ByteReader(source));
+    const isWhole = !this.thinned.has(block);
     while (!reader.from.done) {
       const outline = reader.outline();
       const isHere = (inBlock: number, offset: number): boolean => inBlock === block && offset === outline.start;
-      if (this.index.find(hashKey(outline.key), isHere)) visit(outline, this.segments[block], source);
+      if (isWhole ? outline.present : this.index.find(hashKey(outline.key), isHere))
+        visit(outline, this.segments[block], source);
     }
   }
 
@@ -88,6 +95,7 @@ export class RestoredKeys {
     if (this.segments.length > 0) this.blocks.clear();
     this.index = new HashIndex();
     this.segments = [];
+    this.thinned.clear();
     this.open = undefined;
     this.last = undefined;
   }

@@ -13,9 +13,11 @@ export class SpillBuffer {
     private readonly name: string,
   ) {}
 
-  append(bytes: Uint8Array): void {
+  /** With `start` and `end`, a few of them. */
+  append(bytes: Uint8Array, start?: number, end: number = bytes.length): void {
     this.tail ??= new ByteWriter();
-    this.tail.raw(bytes);
+    if (start === undefined) this.tail.raw(bytes);
+    else this.tail.range(bytes, start, end);
     if (this.tail.length >= CHUNK_BYTES) this.flush();
   }
 
