@@ -32,6 +32,8 @@ data:
     if rolledBack then
       return health("Degraded", "an earlier spec stands in for the present one: " .. (rolledBack.message or ""))
     end
+    -- It waits for a person, and so should the later waves.
+    if (status.verification or {}).phase == "Held" then return health("Suspended") end
     if not holding("Ready") then return health("Progressing") end
     -- It has started, and then lost a server.
     if holding("Waiting") then return health("Degraded") end
@@ -50,7 +52,9 @@ data:
       local suspended = obj.spec.suspend == true
       local running = not suspended and status.phase == "Running"
       local upgraded = (status.lifecycle or {}).previous ~= nil
+      local verifying = (status.verification or {}).phase
       return {
+        promote = { disabled = verifying ~= "Held" and verifying ~= "Comparing" },
         savepoint = { disabled = not running },
         restart = { disabled = suspended },
         rollback = { disabled = suspended or not upgraded },
@@ -73,6 +77,11 @@ data:
         action.lua: |
           obj.metadata.annotations = obj.metadata.annotations or {}
           obj.metadata.annotations["streamjob.dev/rollback"] = "argocd-" .. obj.metadata.resourceVersion
+          return obj
+      - name: promote
+        action.lua: |
+          obj.metadata.annotations = obj.metadata.annotations or {}
+          obj.metadata.annotations["streamjob.dev/promote"] = "argocd-" .. obj.metadata.resourceVersion
           return obj
       - name: suspend
         action.lua: |

@@ -66,6 +66,7 @@ async function answer(source: JobSource, url: string): Promise<Answer> {
   const file = FILES.get(path);
   if (file) return [200, file[1], await readFile(new URL(file[0], PAGE_FOLDER))];
   if (path === "/api/jobs") return json(await source.list());
+  if (path === "/api/leads") return json(source.leads ?? true);
 
   const [, namespace, name] = /^\/api\/jobs\/([^/]+)\/([^/]+)$/.exec(path) ?? [];
   if (!name) return plain(404, "not found");
@@ -74,7 +75,13 @@ async function answer(source: JobSource, url: string): Promise<Answer> {
     return plain(400, `a parameter is longer than ${LONGEST_PARAMETER} characters`);
   }
   const [pipeline, key] = ["pipeline", "key"].map((parameter) => parameters.get(parameter) ?? undefined);
-  const job = await source.job({ namespace, name }, { pipeline, key, asides: parameters.has("asides") });
+  const question = {
+    pipeline,
+    key,
+    asides: parameters.has("asides"),
+    differences: parameters.has("differences") || undefined,
+  };
+  const job = await source.job({ namespace, name }, question);
   if (!job) return plain(404, `there is no job ${name} in namespace ${namespace}`);
   return json({ ...job, findings: diagnose(job) } satisfies JobView);
 }

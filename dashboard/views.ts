@@ -1,7 +1,7 @@
 /** What the dashboard's server tells its page. */
-import type { HistoryEntry, Phase, SavepointStatus } from "../api/kubernetes/resources.js";
+import type { HistoryEntry, Phase, SavepointStatus, Verification } from "../api/kubernetes/resources.js";
 import type { Question, WorkerReport } from "../api/protocol/watch.js";
-import type { WaitReason } from "../api/protocol/worker-protocol.js";
+import type { Difference, WaitReason } from "../api/protocol/worker-protocol.js";
 
 export type Level = "ok" | "info" | "warning" | "critical";
 
@@ -39,6 +39,9 @@ export interface JobFacts extends JobName {
     memoryLow?: string;
     /** The last failure of a worker, until the job has run well for a while. */
     failure?: { time: string; message: string };
+    verification?: Verification;
+    /** Examples of what it found, if they were asked for. */
+    differences?: Difference[];
     history: HistoryEntry[];
     savepoints: (SavepointStatus & { name: string; created: string })[];
   };
@@ -64,6 +67,8 @@ export interface JobSummary extends JobName {
 
 /** Where a dashboard's jobs come from. Either call may reject with a message for the viewer. */
 export interface JobSource {
+  /** Among an operator's replicas, only the one that leads gets examples of a verification. */
+  readonly leads?: boolean;
   list(): Promise<JobSummary[]>;
   job(name: JobName, question: Question): Promise<JobFacts | undefined>;
 }

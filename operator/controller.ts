@@ -10,6 +10,7 @@ import { answerWithoutJob } from "./decide/savepoint-requests.js";
 import type { Metrics } from "./metrics.js";
 import { createCaches } from "./observe/caches.js";
 import type { CallWorker } from "./observe/call-worker.js";
+import type { Examples } from "./observe/examples.js";
 import { Reconciler, type Term } from "./reconciler.js";
 import { WorkQueue } from "./work-queue.js";
 import { Writer } from "./writer.js";
@@ -22,6 +23,7 @@ export interface Services {
   client: KubeClient;
   callWorker: CallWorker;
   metrics: Metrics;
+  examples: Examples;
   log: Logger;
   key: KeyObject;
 }
@@ -54,13 +56,13 @@ export class Controller {
   }
 
   private async attempt(key: string): Promise<number | undefined> {
-    const { metrics, log } = this.term;
+    const { metrics, examples, log } = this.term;
     const [namespace, name] = key.split("/");
     const stopTimer = metrics.reconcileSeconds.startTimer();
     try {
       const againIn = await this.reconcile(key);
       this.failures.delete(key);
-      if (!this.reconcilers.has(key)) metrics.forget({ namespace, name });
+      if (!this.reconcilers.has(key)) for (const memory of [metrics, examples]) memory.forget({ namespace, name });
       return againIn;
     } catch (error) {
       const failures = (this.failures.get(key) ?? 0) + 1;

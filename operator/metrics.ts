@@ -32,6 +32,7 @@ export class Metrics {
     Ready: this.gauge("ready", "1 if the job's present spec is running."),
     RolledBack: this.gauge("rolled_back", "1 if an earlier spec stands in for the present one."),
   };
+  private readonly verifying = this.gauge("verifying", "1 while the job runs and a new version is compared or held.");
   private readonly errors = this.counter("reconcile_errors", "Rounds that ended in an error.");
   private readonly byEvent: Record<string, Counter | undefined> = {
     WorkerRestarted: this.counter("restarts", "Failed workers that were replaced."),
@@ -49,6 +50,8 @@ export class Metrics {
     for (const phase of PHASES) this.phase.set({ ...labels, phase }, Number(phase === (status?.phase ?? "Pending")));
     for (const [type, gauge] of Object.entries(this.byCondition))
       gauge.set(labels, Number(holding(status, type) !== undefined));
+    const { upgrade, current } = status?.lifecycle ?? {};
+    this.verifying.set(labels, Number(!!upgrade?.verifying?.since && status?.readyWorkers === current?.workers));
     for (const counter of this.counters()) counter.inc(labels, 0);
     for (const { reason } of events) this.byEvent[reason]?.inc(labels);
   }
@@ -60,13 +63,15 @@ export class Metrics {
   forget(job: JobName): void {
     const labels = jobLabels(job);
     for (const phase of PHASES) this.phase.remove({ ...labels, phase });
-    for (const metric of [...Object.values(this.byCondition), ...this.counters()]) metric.remove(labels);
+    for (const metric of [this.verifying, ...Object.values(this.byCondition), ...this.counters()])
+      metric.remove(labels);
   }
 
   /** A replica that does not lead would not learn of a job's deletion, so it keeps nothing of any job. */
   stepDown(): void {
     this.leader.set(0);
-    for (const metric of [this.phase, ...Object.values(this.byCondition), ...this.counters()]) metric.reset();
+    for (const metric of [this.phase, this.verifying, ...Object.values(this.byCondition), ...this.counters()])
+      metric.reset();
   }
 
   private counters(): Counter[] {

@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import type { JobResource } from "../api/kubernetes/resources.js";
 import type { Config } from "./config.js";
@@ -7,6 +8,7 @@ import type { Action, Creation, ObservedState } from "./decide/observed-state.js
 import type { Metrics } from "./metrics.js";
 import { type Caches, isInUse } from "./observe/caches.js";
 import type { CallWorker } from "./observe/call-worker.js";
+import type { Examples } from "./observe/examples.js";
 import { LoadHistory } from "./observe/load-history.js";
 import { type Pod, viewPod } from "./observe/pod-view.js";
 import { WorkerLinks } from "./observe/worker-links.js";
@@ -20,6 +22,7 @@ export interface Term {
   writer: Writer;
   callWorker: CallWorker;
   metrics: Metrics;
+  examples: Examples;
   log: Logger;
   key: KeyObject;
   publicKey: string;
@@ -46,8 +49,12 @@ export class Reconciler {
 
   /** Gives the milliseconds until the next round. */
   async round(job: JobResource, pods: Pod[]): Promise<number> {
-    const { writer, metrics, log, signal } = this.term;
-    const { status, transitions, events, actions, againIn } = decide(await this.observe(job, pods));
+    const { writer, metrics, examples, log, signal } = this.term;
+    const observed = await this.observe(job, pods);
+    const { status, transitions, events, actions, againIn } = decide(observed);
+    // Before the status shows the counts, and before a refusal deletes the pods.
+    if (status && !isDeepStrictEqual(status.verification, job.status?.verification))
+      await examples.collect({ ...job, status }, observed.pods);
     if (signal.aborted) return againIn;
     const stored = status ? await writer.setStatus(job, status) : job;
     if (!stored) return 1000;

@@ -12,6 +12,7 @@ import { ClusterJobs } from "./dashboard/cluster-jobs.js";
 import { Election } from "./kube/election.js";
 import { Metrics } from "./metrics.js";
 import { callWorker } from "./observe/call-worker.js";
+import { Examples } from "./observe/examples.js";
 import { loadSigningKey } from "./signing-key.js";
 import { pause } from "./timing.js";
 
@@ -48,16 +49,23 @@ async function serve(onStop: OnStop): Promise<void> {
       await pause(backoff(failures, { initialDelay: 200, maxDelay: 10_000, jitter: 0.25 }), stop.signal);
     }
   }
-  const services = { config, client, callWorker, metrics, log, key };
+  const examples = new Examples(key, callWorker);
+  const services = { config, client, callWorker, metrics, examples, log, key };
+  const jobs = new ClusterJobs(client, log, key, config.policy.watchNamespace, examples);
   if (config.dashboard) {
     // Jobs matter more than their dashboard, so the operator goes on without it if the port is taken.
-    await serveDashboard(new ClusterJobs(client, log, key, config.policy.watchNamespace), config.dashboard).catch(
-      (error: unknown) => log.error({ reason: String(error) }, "the dashboard is not served"),
+    await serveDashboard(jobs, config.dashboard).catch((error: unknown) =>
+      log.error({ reason: String(error) }, "the dashboard is not served"),
     );
   }
   const { lease: name, identity, leaseSeconds } = config;
   const election = new Election(client, log, { namespace, name, identity, leaseSeconds });
-  await election.run(stop.signal, (term) => new Controller(services, term).run());
+  await election.run(stop.signal, async (term) => {
+    jobs.leads = true;
+    await new Controller(services, term).run().finally(() => {
+      jobs.leads = false;
+    });
+  });
 }
 
 /** Runs until it is stopped, and returns the exit status. */

@@ -1,7 +1,7 @@
 /** What a worker tells the dashboard at `POST /watch`. As in the rest of the protocol, fields are only ever added. */
 import * as z from "zod/mini";
 import { type EveryField, time, words } from "./reported.js";
-import type { WaitReason } from "./worker-protocol.js";
+import type { Difference, WaitReason } from "./worker-protocol.js";
 
 /** Without any of its fields, the answer holds no record. */
 export interface Question {
@@ -11,6 +11,8 @@ export interface Question {
   key?: string;
   /** The latest rejected and late records of every pipeline. */
   asides?: boolean;
+  /** Examples of what a verification has found. */
+  differences?: boolean;
 }
 
 const amount = z.catch(z.number().check(z.minimum(0)), 0);
@@ -81,6 +83,14 @@ const outputSample = z.object({
   series: z.array(seriesSample),
 });
 
+const difference = z.object({
+  pipeline: words,
+  output: words,
+  kind: z.enum(["added", "missing", "changed"]),
+  key: z.nullable(words),
+  fields: z.array(z.object({ path: words, committed: z.optional(words), next: z.optional(words) })),
+} satisfies EveryField<Difference>);
+
 /** A worker runs its user's image, so the operator takes nothing of this on trust. */
 export const workerReport = z.object({
   slot: amount,
@@ -97,6 +107,7 @@ export const workerReport = z.object({
   pipelines: z.array(pipeline),
   tasks: z.array(task),
   samples: z.array(outputSample),
+  differences: z.optional(z.array(difference)),
 });
 
 export type WorkerReport = z.output<typeof workerReport>;

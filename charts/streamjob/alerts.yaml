@@ -4,7 +4,9 @@
 
 notRunning:
   alert: StreamJobNotRunning
-  expr: max by (job_namespace, streamjob) (streamjob_phase{$jobs, phase!="Running"} == 1)
+  expr: |
+    max by (job_namespace, streamjob) (streamjob_phase{$jobs, phase!="Running"} == 1)
+    unless on (job_namespace, streamjob) streamjob_verifying{$jobs} == 1
   summary: is not running
 
 waiting:

@@ -21,6 +21,7 @@ const LIFECYCLE_VERBS = {
   drain: "close and write the open windows, then suspend",
   resume: "start a suspended job again, from where it stopped",
   rollback: "return to the spec before the last upgrade, with no result written twice",
+  promote: "let the new version take over that upgrade.verify holds or still compares",
 };
 
 export function addClusterCommands(program: Command): void {
@@ -33,6 +34,7 @@ function addStatus(program: Command): Command {
     .description("show a job's tasks, lag and watermarks, and what it waits for")
     .argument("[job]", "the StreamJob (default: a line for each in the namespace)", jobName)
     .option("--cached", "show the stored status, without asking the operator for a fresh one")
+    .option("--operator-namespace <name>", "where the operator runs, for a verification's examples", "streamjob-system")
     .addOption(outputOption())
     .action(async (job: string | undefined, flags: StatusFlags) => {
       await (await import("../kube/status.js")).showStatus(await connect(flags), job, flags);
@@ -115,10 +117,11 @@ function addLifecycle(program: Command, verb: string, description: string): Comm
     .description(description)
     .argument("<job>", "the StreamJob", jobName)
     .action(async (job: string, flags: WaitFlags) => {
-      const { resume, rollBack, suspend } = await import("../kube/lifecycle.js");
+      const { promote, resume, rollBack, suspend } = await import("../kube/lifecycle.js");
       const cluster = await connect(flags);
       if (verb === "resume") await resume(cluster, job, flags);
       else if (verb === "rollback") await rollBack(cluster, job, flags);
+      else if (verb === "promote") await promote(cluster, job, flags);
       else await suspend(cluster, job, verb === "drain", flags);
     });
 }

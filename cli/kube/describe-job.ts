@@ -1,6 +1,8 @@
 import type { JobResource, JobStatus, TaskSummary } from "../../api/kubernetes/resources.js";
 import { holding, workerWarnings } from "../../api/kubernetes/resources.js";
+import type { Difference } from "../../api/protocol/worker-protocol.js";
 import { span, table } from "../terminal.js";
+import { describeDifferences, describeVerification } from "./describe-verification.js";
 
 const HISTORY_SHOWN = 5;
 
@@ -12,11 +14,12 @@ export function describeJobs(jobs: readonly JobResource[]): string[] {
   return table([["NAME", "PHASE", "READY", "LAG", "CHECKPOINT-AGE", "MESSAGE"], ...rows]);
 }
 
-export function describeJob(job: JobResource, now: number): string[] {
+export function describeJob(job: JobResource, now: number, differences: readonly Difference[] = []): string[] {
   const { status = {} } = job;
   const asOf = status.updateTime ? Date.parse(status.updateTime) : now;
   const sections = [
     facts(job, now - asOf),
+    describeDifferences(differences),
     timeByPipeline(status.tasks ?? [], asOf),
     tasks(status),
     history(status, now),
@@ -40,12 +43,19 @@ function facts({ metadata, status = {} }: JobResource, age: number): string[] {
     ...Object.fromEntries(warnings.map(({ type, message }) => [`Warning ${type}`, message])),
     Image: status.lifecycle?.current?.image,
     Workers: status.workers && `${status.workers} ready, ${status.restarts ?? 0} replaced after failures`,
+    Standbys: status.standbys && standbys(status.standbys),
+    Verification: status.verification && describeVerification(status.verification),
+    "Not compared": status.verification?.uncompared?.join("; "),
     Lag: status.lag === undefined ? undefined : `${status.lag} records`,
     "Checkpoint age": status.checkpointAge,
     "Last savepoint": status.lastSavepoint?.path,
     "As of": status.updateTime && `${span(age)} ago`,
   };
   return table(Object.entries(rows).flatMap(([label, value]) => (value ? [[`${label}:`, value]] : [])));
+}
+
+function standbys({ wanted, warm, behind, message }: NonNullable<JobStatus["standbys"]>): string {
+  return `${warm}/${wanted} warm${behind === undefined ? "" : `, at most ${behind} ms behind`}${message ? `: ${message}` : ""}`;
 }
 
 function timeByPipeline(all: readonly TaskSummary[], asOf: number): string[] {

@@ -83,6 +83,24 @@ export async function rollBack(cluster: Cluster, name: string, flags: WaitFlags)
   note("The manifest still holds the spec that was rolled back. Revert it to make the job Ready.");
 }
 
+export async function promote(cluster: Cluster, name: string, flags: WaitFlags): Promise<void> {
+  const { status: before } = await cluster.job(name);
+  const { phase, deployment } = before?.verification ?? {};
+  if (phase !== "Held" && phase !== "Comparing")
+    throw new Error(`${name} has no new version that is held or being compared`);
+  const annotations = { [Annotation.promote]: new Date().toISOString() };
+  const changed = await cluster.patchJob(name, { metadata: { annotations } });
+  if (!flags.wait) return print(`${name} was asked to promote its new version`);
+
+  const image = await waitForJob(cluster, changed, flags.timeout, (status): Progress<string> => {
+    const entry = status.history?.find((each) => each.deployment === deployment);
+    if (entry?.outcome === "Completed") return { done: entry.image };
+    if (entry?.outcome === "InProgress") return status.verification?.phase === phase ? NOT_SEEN : progressOf(status);
+    throw new Error(`the upgrade ended as ${entry?.outcome}: ${entry?.message ?? status.message}`);
+  });
+  print(`${name} runs its new version, with the image ${image}`);
+}
+
 /** None for a user who may not read events. */
 function refusals(cluster: Cluster, jobUid: string): Promise<CoreV1Event[]> {
   const fieldSelector = `involvedObject.uid=${jobUid},reason=RollbackRefused`;

@@ -1,18 +1,13 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import type { V1Pod } from "@kubernetes/client-node";
 import type { WebSocket } from "ws";
 import { hasCode } from "../../api/kubernetes/client.js";
 import { DASHBOARD_PORT } from "../../api/kubernetes/names.js";
 import { messageOf } from "../../worker/runtime/ports/errors.js";
 import type { Cluster } from "../kube/cluster.js";
+import { askDashboard, findOperators, join } from "../kube/operator-dashboard.js";
 import { note } from "../terminal.js";
 import { announce, cannotListen, interrupted, LOOPBACK } from "./serve.js";
-
-const OPERATOR_PODS = "app.kubernetes.io/name=streamjob-operator";
-/** Each message begins with its channel. The first of each channel holds only the port's number. */
-const DATA_CHANNEL = 0;
-const PORT_BYTES = 2;
 
 /** Carries each connection to a local port through the API server to the operator's loopback, until interrupted. */
 export async function forwardDashboard(cluster: Cluster, port: number, view: string): Promise<void> {
@@ -54,35 +49,11 @@ export async function forwardDashboard(cluster: Cluster, port: number, view: str
   for (const socket of sockets) socket.destroy();
 }
 
+/** Any replica will do, but the one that leads also has the examples of a verification. */
 async function findOperator(cluster: Cluster, avoided?: string): Promise<string> {
-  const pods = await cluster.list<V1Pod>("pods", { labelSelector: OPERATOR_PODS });
-  const where = `in namespace ${cluster.namespace}`;
-  if (pods.length === 0) throw new Error(`there is no operator ${where}. Name its namespace with --operator-namespace`);
-  const serving = pods.filter(({ spec }) => spec?.containers[0].ports?.some(({ name }) => name === "dashboard"));
-  if (serving.length === 0)
-    throw new Error(`the operator ${where} has no dashboard. Set the chart's dashboard.enabled`);
-  const ready = serving.filter(isReady).map(({ metadata }) => metadata?.name ?? "");
-  if (ready.length === 0) throw new Error(`no pod of the operator ${where} is ready`);
-  return ready.find((name) => name !== avoided) ?? ready[0];
-}
-
-function isReady({ metadata, status }: V1Pod): boolean {
-  const ready = status?.conditions?.find(({ type }) => type === "Ready");
-  return ready?.status === "True" && !metadata?.deletionTimestamp;
-}
-
-function join(socket: Socket, tunnel: WebSocket, warn: (message: string) => void): void {
-  const begun = new Set<number>();
-  tunnel.on("message", (message: Buffer) => {
-    const channel = message[0];
-    const bytes = message.subarray(begun.has(channel) ? 1 : 1 + PORT_BYTES);
-    begun.add(channel);
-    if (channel === DATA_CHANNEL) socket.write(bytes);
-    else if (bytes.length > 0) warn(bytes.toString());
-  });
-  tunnel.on("close", () => socket.end());
-  socket.on("data", (bytes) => tunnel.send(Buffer.concat([Buffer.of(DATA_CHANNEL), bytes])));
-  socket.on("close", () => tunnel.terminate());
-  tunnel.resume();
-  socket.resume();
+  const ready = await findOperators(cluster);
+  const others = ready.filter((name) => name !== avoided);
+  if (others.length < 2) return others[0] ?? ready[0];
+  const leads = await Promise.all(others.map((pod) => askDashboard(cluster, pod, "/api/leads").catch(() => false)));
+  return others[Math.max(0, leads.indexOf(true))];
 }

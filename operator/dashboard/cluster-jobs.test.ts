@@ -16,7 +16,7 @@ test("the status's conditions reach the verdict of a job without workers", async
   ];
   jobs.push({ metadata, status: { phase: "Starting", conditions } });
   const unused: any = undefined;
-  const facts = await new ClusterJobs(unused, unused, unused, undefined).job(metadata, {});
+  const facts = await new ClusterJobs(unused, unused, unused, undefined, unused).job(metadata, {});
   expect(diagnose(facts!)).toMatchObject([
     { level: "critical", title: "A worker's pod is refused", detail: "Exceeded quota." },
     { level: "warning", title: "A worker is low on memory", detail: "Memory is running out." },

@@ -12,6 +12,7 @@ import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/v
 import type { PodView } from "../decide/observed-state.js";
 import { type Caches, createCaches } from "../observe/caches.js";
 import { callWorker } from "../observe/call-worker.js";
+import type { Examples } from "../observe/examples.js";
 import { viewPod } from "../observe/pod-view.js";
 import { pause } from "../timing.js";
 
@@ -35,6 +36,7 @@ interface Watch {
  * and keeps them only while somebody looks.
  */
 export class ClusterJobs implements JobSource {
+  leads = false;
   private watch: Watch | undefined;
 
   constructor(
@@ -42,6 +44,7 @@ export class ClusterJobs implements JobSource {
     private readonly log: Logger,
     private readonly key: KeyObject,
     private readonly namespace: string | undefined,
+    private readonly examples: Examples,
   ) {}
 
   async list(): Promise<JobSummary[]> {
@@ -124,6 +127,8 @@ export class ClusterJobs implements JobSource {
         waiting: waiting && { reason: waiting.reason, message: waiting.message },
         memoryLow: holding(job.status, "MemoryLow")?.message,
         failure: current?.failures,
+        verification: job.status?.verification,
+        differences: question.differences ? this.examples.of(job) : undefined,
         history,
         savepoints,
       },

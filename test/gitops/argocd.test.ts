@@ -54,6 +54,20 @@ describe("health, on the statuses of the operator in a simulated cluster", () =>
     expect(health(cutOff.run(1).job)).toEqual({ status: "Degraded", message: "no broker answers" });
   });
 
+  it.each([
+    ["refuse", "Degraded"],
+    ["report", "Healthy"],
+    ["hold", "Suspended"],
+  ])("is Progressing while a version is compared, and after a difference under %s is %s", (onDifference, end) => {
+    const simulation = Simulation.running({ upgrade: { verify: { duration: "5s", onDifference } } });
+    simulation.following = { state: "warm", behind: 0 };
+    simulation.counts = { compared: 9, added: 0, missing: 0, changed: 1 };
+    expect(healths(simulation.change({ image: "good:2" }), 15)).toEqual(["Progressing", end]);
+    expect(enabledActions(simulation.job).includes("promote")).toBe(onDifference === "hold");
+    if (onDifference !== "hold") return;
+    expect(healths(simulation.annotate(Annotation.promote), 5)).toEqual(["Suspended", "Progressing", "Healthy"]);
+  });
+
   it("follows a Savepoint to its end", () => {
     const simulation = Simulation.running();
     const of = (savepoint) => health(savepoint, "streamjob.dev_Savepoint");
@@ -114,7 +128,7 @@ it("offers each action when it can work, and changes nothing else", () => {
   expect(enabledActions(new Simulation().job)).toEqual(["restart", "suspend"]);
   expect(enabledActions(new Simulation({ image: "fatal:1" }).until("Failed").job)).toEqual(["restart", "suspend"]);
   expect(enabledActions(job)).toEqual(["drain", "restart", "savepoint", "suspend"]);
-  for (const name of ["savepoint", "restart", "rollback"]) {
+  for (const name of ["savepoint", "restart", "rollback", "promote"]) {
     expect(actionPatch(name, job)).toEqual({ metadata: { annotations: { [Annotation[name]]: "argocd-1" } } });
   }
   expect(actionPatch("suspend", job)).toEqual({ spec: { suspend: true } });

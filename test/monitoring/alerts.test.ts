@@ -209,6 +209,10 @@ const CALM: [string, Series][] = [
   ["another replica takes the lead", everySeries(`1x39 ${gone} 0x39`, /restarts|rollbacks/)],
   ["an upgrade takes two minutes", { [phase("Running")]: "1x39 0x7 1x32", [phase("Upgrading")]: "0x39 1x7 0x32" }],
   [
+    "a new version is verified for a long time",
+    { [phase("Running")]: turns(1, 0), [phase("Upgrading")]: turns(0, 1), [ofJob("verifying")]: turns(0, 1) },
+  ],
+  [
     "a job in trouble is suspended",
     {
       ...everySeries(`0x39 ${gone}`, /instance/),

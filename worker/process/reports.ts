@@ -28,6 +28,7 @@ export function reportOnWorker(worker: Worker, { spec, pipelines, taps }: Watche
     pipelines: pipelines.map((pipeline) => describePipeline(pipeline, taps)),
     tasks: worker.executor?.tasks.map(describeRunningTask) ?? [],
     samples: taps.read(question, now),
+    differences: question.differences ? [...worker.differences] : undefined,
   };
 }
 

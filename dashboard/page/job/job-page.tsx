@@ -14,6 +14,7 @@ import { History } from "./history.js";
 import { Overview } from "./overview.js";
 import { type Moments, useMoments } from "./rates.js";
 import { Rejected } from "./rejected.js";
+import { Verification } from "./verification.js";
 
 const EVERY_MS = 1000;
 
@@ -45,6 +46,7 @@ export function JobPage({ route }: { route: Route }): JSX.Element {
 function urlOf({ namespace, name, view, pipeline = "", key }: Route): string {
   const path = `api/jobs/${namespace}/${name}`;
   if (view === "rejected") return `${path}?asides`;
+  if (view === "history") return `${path}?differences`;
   if (view !== "results") return path;
   return `${path}?${new URLSearchParams(key === undefined ? { pipeline } : { pipeline, key })}`;
 }
@@ -58,7 +60,12 @@ function View({ job, route, moments }: { job: JobView; route: Route; moments: Mo
     case "checkpoints":
       return <Checkpoints job={job} />;
     case "history":
-      return <History job={job} />;
+      return (
+        <>
+          <Verification job={job} />
+          <History job={job} />
+        </>
+      );
     case "rejected":
       return <Rejected job={job} />;
     default:

@@ -54,8 +54,10 @@ export function Dot({ level }: { level: Level }): JSX.Element {
 }
 
 const PHASE_LEVELS: ReadonlyMap<string, Level> = new Map([
-  ...["Running", "Finished", "Completed"].map((phase) => [phase, "ok"] as const),
-  ...["Pending", "RollingBack", "RolledBack", "Refused"].map((phase) => [phase, "warning"] as const),
+  ...["Running", "Finished", "Completed", "Passed"].map((phase) => [phase, "ok"] as const),
+  ...["Pending", "RollingBack", "RolledBack", "Refused", "Held", "Reported"].map(
+    (phase) => [phase, "warning"] as const,
+  ),
   ["Failed", "critical"],
 ]);
 

@@ -4,6 +4,7 @@ import type { Command } from "../../../api/protocol/worker-protocol.js";
 import { Controller } from "../../../operator/controller.js";
 import { Metrics } from "../../../operator/metrics.js";
 import type { CallWorker } from "../../../operator/observe/call-worker.js";
+import { Examples } from "../../../operator/observe/examples.js";
 import { Unavailable } from "../../../worker/runtime/ports/errors.js";
 import { SimulatedProcess } from "../network.js";
 import type { World } from "../world.js";
@@ -39,7 +40,9 @@ export class OperatorProcess extends SimulatedProcess {
     super(around.world);
     const error = ({ err }) => err instanceof Unavailable || err instanceof ApiError || around.onError(err);
     const log = { info() {}, warn() {}, error };
-    const services: any = { config, client: around.api.open(this), callWorker: this.callWorker, metrics, log, key };
+    const { callWorker } = this;
+    const examples = new Examples(key, callWorker);
+    const services: any = { config, client: around.api.open(this), callWorker, metrics, examples, log, key };
     this.soon(() => new Controller(services, this.term.signal).run().catch(around.onError));
   }
 
