@@ -18,6 +18,7 @@ const DEFAULTS = {
   queries: NEXMARK_QUERIES,
   runs: 3,
   size: 1,
+  megabytes: 100,
 };
 
 interface Flags {
@@ -27,6 +28,7 @@ interface Flags {
   readonly queries: NexmarkQuery[];
   readonly runs: number;
   readonly size: number;
+  readonly megabytes: number;
   readonly profile?: string;
   readonly write?: boolean;
 }
@@ -57,6 +59,7 @@ const flags: Flags = new Command("npm run bench --")
   .option("--queries <names>", "for nexmark", ...someOf(DEFAULTS.queries))
   .option("--runs <count>", "how often each figure is measured", count, DEFAULTS.runs)
   .option("--size <factor>", "scales the backlogs and the measured times", positive, DEFAULTS.size)
+  .option("--megabytes <count>", "of state, for followers", positive, DEFAULTS.megabytes)
   .option("--profile <dir>", "write a CPU profile of each StreamJob process there")
   .option("--write", "put each suite's table into docs/performance.md")
   .parse()

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { waitFor } from "../../test/stack/wait.js";
 import type { Broker, Message, Producer } from "../../worker/runtime/ports/broker.js";
+import { consume, textAt } from "./outputs.js";
 
 export const CONTRACTS = 2000;
+const LONGEST_SILENCE_MS = 180_000;
 
 export function order(contractId: number, price: number): Message {
   const side = price % 2 === 0 ? "BID" : "ASK";
@@ -12,28 +14,51 @@ export function order(contractId: number, price: number): Message {
 
 /** Sends 500 orders a second, and notes when a `read_committed` consumer sees books. */
 export class Traffic {
-  readonly arrivals: number[] = [];
+  /** By partition, so that one task's books do not hide the silence of another. */
+  private readonly arrivals: number[][];
+  private delays: number[] | undefined;
   private running = true;
   private readonly sending: Promise<void>;
 
-  constructor(broker: Broker, producer: Producer, name: string) {
-    const reader = broker.read({ topic: `${name}-books`, partition: 0 }, 0, () => {
-      for (let batch = reader.take(); batch; batch = reader.take()) if (batch.count > 0) this.arrivals.push(Date.now());
+  constructor(broker: Broker, producer: Producer, name: string, partitions = 1) {
+    this.arrivals = Array.from({ length: partitions }, () => []);
+    const books = this.arrivals.map((_, partition) => ({ topic: `${name}-books`, partition }));
+    const stop = consume(broker, books, (batch, partition) => {
+      const now = Date.now();
+      if (batch.count > 0) this.arrivals[partition].push(now);
+      for (let index = 0; this.delays && index < batch.count; index++)
+        this.delays.push(now - JSON.parse(textAt(batch, index)).timestamp);
     });
-    this.sending = this.send(producer, name).finally(() => reader.close());
+    this.sending = this.send(producer, name).finally(stop);
   }
 
+  /** When every partition had had output after `time`. */
   async firstAfter(time: number): Promise<number> {
-    return waitFor("output", () => this.arrivals.find((arrival) => arrival > time));
+    const firstIn = (times: number[]): Promise<number> =>
+      waitFor("output", () => times.find((arrival) => arrival > time), { timeoutMs: LONGEST_SILENCE_MS });
+    return Math.max(...(await Promise.all(this.arrivals.map(firstIn))));
   }
 
-  /** The longest time without output while `action` runs. */
+  /** The longest time without output in any partition while `action` runs. */
   async longestPause(action: () => Promise<unknown>): Promise<number> {
-    const start = await this.firstAfter(Date.now());
+    const start = Date.now();
+    await this.firstAfter(start);
     await action();
     const end = await this.firstAfter(Date.now());
-    const times = this.arrivals.filter((time) => time >= start && time <= end);
-    return Math.max(...times.slice(1).map((time, index) => time - times[index]));
+    const pauses = this.arrivals.flatMap((all) => {
+      const times = all.filter((time) => time > start && time <= end);
+      return times.slice(1).map((time, index) => time - times[index]);
+    });
+    return Math.max(...pauses);
+  }
+
+  /** Of each book that arrives while `action` runs, the milliseconds since the end of its interval. */
+  async delaysDuring(action: () => Promise<unknown>): Promise<number[]> {
+    const delays: number[] = [];
+    this.delays = delays;
+    await action();
+    this.delays = undefined;
+    return delays;
   }
 
   async stop(): Promise<void> {

@@ -1,6 +1,7 @@
 import { backlog } from "./backlog.js";
 import { day } from "./day.js";
 import { fileRun } from "./file-run.js";
+import { followers } from "./followers.js";
 import { idle } from "./idle.js";
 import { latency } from "./latency.js";
 import { nexmark } from "./nexmark.js";
@@ -29,5 +30,6 @@ export const SUITES: Record<string, Suite<unknown>> = {
   sizing,
   file: fileRun,
   recovery,
+  followers,
   operator,
 };

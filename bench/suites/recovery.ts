@@ -1,20 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
-import { ON_THE_STACK, workersOf } from "../../test/end-to-end/support.js";
-import { conditionOf, Job } from "../../test/operator/jobs.js";
+import { workersOf } from "../../test/end-to-end/support.js";
+import { conditionOf, type Job } from "../../test/operator/jobs.js";
 import { type Stack, startStack } from "../../test/stack/stack.js";
 import { waitFor } from "../../test/stack/wait.js";
-import type { Broker, Producer } from "../../worker/runtime/ports/broker.js";
 import { CHECKPOINT_INTERVAL_MS } from "../engines/engine.js";
+import { levelsFor, startBooks, storedBytes } from "../measure/books.js";
 import { connectTo } from "../measure/rig.js";
-import { CONTRACTS, order, Traffic } from "../measure/traffic.js";
+import { Traffic } from "../measure/traffic.js";
 import { number, spread, table, verdict } from "../report/markdown.js";
 import { median } from "../report/statistics.js";
 import type { Suite } from "./suite.js";
 
-const LEVEL_BYTES = 16;
-const LEVELS_FOR_100_MB = 3150;
-const CONTRACTS_PER_COMMIT = 20;
 const LONGEST_MS = 5000;
 
 /** Times are in milliseconds. */
@@ -32,9 +28,9 @@ export const recovery: Suite<Standstills[]> = {
     const broker = connectTo(stack.kafka);
     try {
       const figures: Standstills[] = [];
-      for (const [name, levels] of Object.entries({ small: 2, large: Math.ceil(LEVELS_FOR_100_MB * size) })) {
+      for (const [name, levels] of Object.entries({ small: 2, large: levelsFor(100 * size) })) {
         const producer = await broker.producer(undefined);
-        const job = await startBooks(stack, broker, producer, name, levels);
+        const job = await startBooks(stack, broker, producer, { name, levels, spec: { upgrade: { timeout: "15s" } } });
         const megabytes = (await storedBytes(stack, name)) / 1e6;
         log(`${number(megabytes, 1)} MB of state are stored`);
         const traffic = new Traffic(broker, producer, name);
@@ -67,41 +63,6 @@ export const recovery: Suite<Standstills[]> = {
     );
   },
 };
-
-async function storedBytes(stack: Stack, name: string): Promise<number> {
-  const metrics = await (await fetch(`http://${workersOf(stack, name)[0].ip}:${WORKER_PORT}/metrics`)).text();
-  return Number(/^streamjob_state_size_bytes\S* (\S+)/m.exec(metrics)?.[1]);
-}
-
-/** Returns once all the levels are in a checkpoint. */
-async function startBooks(
-  stack: Stack,
-  broker: Broker,
-  producer: Producer,
-  name: string,
-  levels: number,
-): Promise<Job> {
-  for (const topic of ["orders", "books"]) await broker.ensureTopic({ name: `${name}-${topic}`, partitions: 1 });
-  const pipeline = {
-    name: "books",
-    orderBook: { tickSize: 1, depth: 5, interval: "100ms" },
-    inputs: { orders: { topic: `${name}-orders`, startFrom: "earliest" } },
-    outputs: { books: { topic: `${name}-books` } },
-  };
-  const checkpoints = { ...ON_THE_STACK.checkpoints, interval: `${CHECKPOINT_INTERVAL_MS}ms` };
-  const spec = { ...ON_THE_STACK, checkpoints, upgrade: { timeout: "15s" }, pipelines: [pipeline] };
-  for (let first = 0; first < CONTRACTS; first += CONTRACTS_PER_COMMIT) {
-    const orders = Array.from({ length: CONTRACTS_PER_COMMIT * levels }, (_, index) =>
-      order(first + Math.floor(index / levels), index % levels),
-    );
-    await producer.commit({ messages: new Map([[`${name}-orders`, orders]]) });
-  }
-  const job = await new Job(stack, name).create(spec);
-  await job.ready();
-  const isStored = async (): Promise<boolean> => (await storedBytes(stack, name)) >= LEVEL_BYTES * levels * CONTRACTS;
-  await waitFor("the state to be stored", isStored, { timeoutMs: 180_000, intervalMs: 500 });
-  return job;
-}
 
 async function disturb(
   stack: Stack,

@@ -23,6 +23,8 @@ export interface Context {
   readonly runs: number;
   /** Scales the backlogs and the measured times. */
   readonly size: number;
+  /** Of state, for followers. */
+  readonly megabytes: number;
   log(line: string): void;
 }
 
