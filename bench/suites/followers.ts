@@ -1,6 +1,6 @@
 import { loadavg } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { workersOf } from "../../test/end-to-end/support.js";
+import { tookOverAt, workersOf } from "../../test/end-to-end/support.js";
 import type { Job } from "../../test/operator/jobs.js";
 import type { Pod } from "../../test/stack/node-agent/pod.js";
 import { type Stack, startStack } from "../../test/stack/stack.js";
@@ -151,11 +151,6 @@ async function failOver(subject: Subject): Promise<number> {
   const first = await subject.traffic.firstAfter(fenced);
   await subject.job.until("the standby to be missed", ({ standbys }) => standbys.warm === 0);
   return first - killed;
-}
-
-function tookOverAt(pod: Pod): number | undefined {
-  const line = /^.*took over; recovering.*$/m.exec(pod.log());
-  return line ? new Date(JSON.parse(line[0]).time).getTime() : undefined;
 }
 
 function gapOf({ job, traffic }: Subject, change: object): Promise<number> {

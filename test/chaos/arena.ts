@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Label } from "../../api/kubernetes/names.js";
 import { WORKER_PORT, type WorkerStatus } from "../../api/protocol/worker-protocol.js";
 import { Feeder } from "../end-to-end/feeder.js";
-import { workersOf } from "../end-to-end/support.js";
+import { tookOverAt, workersOf } from "../end-to-end/support.js";
 import { Job } from "../operator/jobs.js";
 import { type ClickHouseServer, startClickHouse } from "../stack/clickhouse.js";
 import type { Pod } from "../stack/node-agent/pod.js";
@@ -98,9 +98,29 @@ export class Arena {
     return this.feeder.readBy(JOB, { timeoutMs: PATIENCE_MS, intervalMs: 500, signal: this.over.signal });
   }
 
-  /** The slot's newest process. */
+  /** The slot's newest process, standbys aside. One that took over from standby is as new as that. */
   podOf(slot: number): Pod | undefined {
-    return workersOf(this.stack, JOB).findLast((pod) => pod.manifest.metadata!.labels![Label.slot] === String(slot));
+    const since = (pod: Pod) => tookOverAt(pod) ?? Number.MAX_SAFE_INTEGER;
+    const leaders = this.podsOf(slot).filter((pod) => !isFollowing(pod));
+    return leaders.sort((a, b) => since(a) - since(b)).at(-1);
+  }
+
+  standbysOf(slot: number): Pod[] {
+    return this.podsOf(slot).filter(isFollowing);
+  }
+
+  warmStandby(slot: number): Promise<Pod> {
+    return this.until(`a warm standby of worker ${slot}`, async () => {
+      const pod = this.standbysOf(slot).at(-1);
+      const status = await this.statusOf(pod);
+      return status?.phase === "standby" && status.following?.state === "warm" && pod;
+    });
+  }
+
+  /** How many hot standbys have gone on from their own state. */
+  get warmTakeovers(): number {
+    const promoted = this.stack.agent.pods.filter((pod) => beganAsStandby(pod) && !isFollowing(pod));
+    return promoted.filter((pod) => !pod.log().includes("as it is not warm")).length;
   }
 
   async statusOf(pod: Pod | undefined): Promise<WorkerStatus | undefined> {
@@ -134,11 +154,23 @@ export class Arena {
     return done();
   }
 
-  private tell(pod: Pod, order: string): void {
+  tell(pod: Pod, order: string): void {
     if (!pod.pid) return;
     writeFileSync(join(this.orders, String(pod.pid)), order);
     pod.signal("SIGUSR2");
   }
+
+  private podsOf(slot: number): Pod[] {
+    return workersOf(this.stack, JOB).filter((pod) => pod.manifest.metadata!.labels![Label.slot] === String(slot));
+  }
+}
+
+function beganAsStandby({ manifest }: Pod): boolean {
+  return manifest.metadata!.labels?.[Label.role] === "standby";
+}
+
+function isFollowing(pod: Pod): boolean {
+  return beganAsStandby(pod) && tookOverAt(pod) === undefined;
 }
 
 /** Hundreds of workers start over a run, and a build meanwhile must not change what they run. */

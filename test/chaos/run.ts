@@ -7,7 +7,9 @@ import { drain, ON_THE_STACK } from "../end-to-end/support.js";
 import { byKey, SUBJECTS, Workload } from "../end-to-end/workload.js";
 import { ACTIONS, awaitExpiry, RECREATE, takeSavepoint } from "./actions.js";
 import { Arena, JOB, WORKERS } from "./arena.js";
+import { OPERATOR_FAULTS } from "./operator-faults.js";
 import { SERVER_FAULTS, s3Away } from "./server-faults.js";
+import { STANDBY_FAULTS } from "./standby-faults.js";
 import { problemsOf, SINKS, WALL } from "./verdict.js";
 import { WORKER_FAULTS } from "./worker-faults.js";
 
@@ -18,6 +20,10 @@ export interface ChaosOptions {
   readonly faults: number;
   /** How long each store is away the first time. */
   readonly awayMs: number;
+  /** For each worker. With any, they and the operator have faults too. */
+  readonly standbys?: number;
+  /** Leaves out the kinds of faults and actions whose names do not match. */
+  readonly only?: RegExp;
   readonly say?: (line: string) => void;
 }
 
@@ -26,25 +32,43 @@ export interface Outcome {
   readonly hits: Record<string, number>;
   readonly recordsIn: number;
   readonly recordsOut: number;
+  readonly warmTakeovers: number;
   readonly problems: string[];
 }
 
 const S3_AWAY = "S3 away";
-const KINDS = [...Object.keys({ ...WORKER_FAULTS, ...SERVER_FAULTS }), S3_AWAY, ...Object.keys(ACTIONS)];
 const HUNG_AFTER = "5s";
 const PARTITIONS = 2;
 const SHORT_OUTAGE_MS = 2500;
 /** A kind that has missed this often, and never hit, cannot. */
 const MOST_MISSES = 15;
 
+/** The other faults find a standby that is starting or loading, or none. */
+const WARM_SHARE = 0.75;
+
+/** The faults and actions of a run, by kind. */
+function repertoireOf({ standbys, only }: ChaosOptions) {
+  const chosen = <T>(all: Record<string, T>) =>
+    Object.fromEntries(Object.entries(all).filter(([kind]) => only?.test(kind) ?? true));
+  return {
+    workers: chosen({ ...WORKER_FAULTS, ...(standbys ? STANDBY_FAULTS : {}) }),
+    servers: chosen(SERVER_FAULTS),
+    operator: chosen(standbys ? OPERATOR_FAULTS : {}),
+    atFirst: chosen({ [S3_AWAY]: s3Away }),
+    actions: chosen(ACTIONS),
+  };
+}
+
 /** Runs every pipeline in one job on real servers, and breaks things while records flow. */
 export async function runChaos(options: ChaosOptions): Promise<Outcome> {
+  const kinds = Object.values(repertoireOf(options)).flatMap(Object.keys);
+  if (kinds.length === 0) throw new Error(`no fault or action matches ${options.only}`);
   const arena = await Arena.open(options.say ?? (() => {}));
   const workload = new Workload({ ...SUBJECTS, wall: WALL }, options.seed);
   const problems: string[] = [];
   let recordsOut = 0;
   try {
-    await startJob(arena, workload);
+    await startJob(arena, workload, options);
     await disturb(arena, workload, options);
     await arena.caughtUp();
     for (let slot = 0; slot < arena.workers; slot++) await arena.running(slot);
@@ -57,12 +81,14 @@ export async function runChaos(options: ChaosOptions): Promise<Outcome> {
     problems.push(String(((arena.over.signal.reason ?? error) as Error).stack));
   }
   if (problems.length > 0) problems.push(`The pods' logs are in ${keepLogs(arena)}`);
+  const { warmTakeovers } = arena;
   await arena.close();
-  const hits = Object.fromEntries(KINDS.map((kind) => [kind, arena.hits.get(kind) ?? 0]));
-  return { hits, recordsIn: Object.values(workload.lines).flat().length, recordsOut, problems };
+  const hits = Object.fromEntries(kinds.map((kind) => [kind, arena.hits.get(kind) ?? 0]));
+  return { hits, recordsIn: Object.values(workload.lines).flat().length, recordsOut, warmTakeovers, problems };
 }
 
-async function startJob({ stack, links, feeder, job, env }: Arena, workload: Workload): Promise<void> {
+async function startJob(arena: Arena, workload: Workload, { standbys }: ChaosOptions): Promise<void> {
+  const { stack, links, feeder, job, env } = arena;
   await feeder.createTopics(
     workload.kinds.map((kind) => `${JOB}-${kind}`),
     PARTITIONS,
@@ -74,6 +100,7 @@ async function startJob({ stack, links, feeder, job, env }: Arena, workload: Wor
   const { checkpoints } = ON_THE_STACK;
   await job.create({
     parallelism: WORKERS,
+    standbys,
     onRecreate: "resume",
     // A trial would put the faults down to the new version.
     upgrade: { rollback: false },
@@ -82,7 +109,8 @@ async function startJob({ stack, links, feeder, job, env }: Arena, workload: Wor
     redis: { url: links.Redis.url },
     clickhouse: { url: links.ClickHouse.url, retries: 1 },
     checkpoints: { ...checkpoints, interval: "3s", s3: { ...checkpoints.s3, endpoint: links.S3.url } },
-    restart: { attempts: 1_000_000, delay: "0s", hungAfter: HUNG_AFTER },
+    // Standbys that fail in a row are replaced ever more slowly.
+    restart: { attempts: 1_000_000, delay: "0s", hungAfter: HUNG_AFTER, ...(standbys && { resetAfter: "1s" }) },
     // An outage that held up one partition for longer than idleTimeout would rightly make its records late.
     pipelines: workload.pipelines(JOB, {
       keyed: (name) => name !== "ticker",
@@ -97,7 +125,9 @@ function due(workload: Workload, elapsedMs: number) {
   return byKey(JOB, workload.until(elapsedMs), PARTITIONS);
 }
 
-async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs }: ChaosOptions): Promise<void> {
+async function disturb(arena: Arena, workload: Workload, options: ChaosOptions): Promise<void> {
+  const { seed, faults, awayMs, standbys } = options;
+  const { workers, servers, operator, atFirst, actions } = repertoireOf(options);
   const together = (...work: Promise<unknown>[]) =>
     Promise.all(work).catch((error) => {
       arena.over.abort(error);
@@ -114,26 +144,37 @@ async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs 
   const inTurn = pLimit(1);
 
   const onServers = async (random: Random) => {
-    while (!Object.keys(SERVER_FAULTS).every(isDone)) {
-      for (const kind of shuffled(Object.keys(SERVER_FAULTS), random)) {
+    while (!Object.keys(servers).every(isDone)) {
+      for (const kind of shuffled(Object.keys(servers), random)) {
         const outage = { arena, random, awayMs: arena.hits.has(kind) ? SHORT_OUTAGE_MS : awayMs };
-        if (!isDone(kind)) await inTurn(() => strike(kind, SERVER_FAULTS[kind](outage)));
+        if (!isDone(kind)) await inTurn(() => strike(kind, servers[kind](outage)));
       }
+    }
+  };
+  let othersAreDone = false;
+  /** All along, so that it also meets takeovers and actions that are half done. */
+  const onOperator = async (random: Random) => {
+    const kinds = Object.keys(operator);
+    while (kinds.length > 0 && !(othersAreDone && kinds.every(isDone))) {
+      await arena.sleep(random.integer(3000, 15_000));
+      const kind = kinds.find((each) => !arena.hits.has(each)) ?? random.pick(kinds);
+      await strike(kind, operator[kind]({ arena, random, awayMs }));
     }
   };
   const onWorker = async (random: Random, slot: number, kinds: string[]) => {
     for (const kind of kinds) {
       do {
         await arena.running(slot);
+        if (standbys && random.chance(WARM_SHARE)) await arena.warmStandby(slot);
         await arena.sleep(random.integer(0, 1500));
-        await strike(kind, WORKER_FAULTS[kind]({ arena, random, slot, pod: await arena.running(slot) }));
+        await strike(kind, workers[kind]({ arena, random, slot, pod: await arena.running(slot) }));
       } while (!arena.hits.has(kind));
     }
   };
   /** Faults in the workers and actions take turns, as a fault waits for its victim's successor in the same deployment. */
   const onJob = async (random: Random, firstSavepoint: string) => {
-    while (!Object.keys({ ...WORKER_FAULTS, ...ACTIONS }).every(isDone)) {
-      const kinds = shuffled(Object.keys(WORKER_FAULTS), random);
+    while (!Object.keys({ ...workers, ...actions }).every(isDone)) {
+      const kinds = shuffled(Object.keys(workers), random);
       const lanes = Array.from({ length: arena.workers }, (_, slot) => {
         const own = kinds.filter((_, index) => index % arena.workers === slot);
         return onWorker(new Random(random.integer(0, 2 ** 31)), slot, own);
@@ -145,9 +186,9 @@ async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs 
       const occasion = { arena, firstSavepoint, expire: async () => (await expiry)() };
       // On a busy machine, a second set of workers can take longer to start than a frozen one is given.
       await arena.job.change({ restart: { hungAfter: "1m" } });
-      for (const kind of shuffled(Object.keys(ACTIONS), random)) {
+      for (const kind of shuffled(Object.keys(actions), random)) {
         if (isDone(kind)) continue;
-        const act = () => ACTIONS[kind](occasion);
+        const act = () => actions[kind](occasion);
         await (kind === RECREATE ? inTurn(act) : act());
         arena.hit(kind);
       }
@@ -169,8 +210,11 @@ async function disturb(arena: Arena, workload: Workload, { seed, faults, awayMs 
   const breakThings = async () => {
     const random = (lane: number) => new Random(hash(seed, lane) * 2 ** 32);
     const firstSavepoint = await takeSavepoint(arena);
-    await strike(S3_AWAY, s3Away({ arena, random: random(-2), awayMs }));
-    await together(onServers(random(-1)), onJob(random(-3), firstSavepoint));
+    if (S3_AWAY in atFirst) await strike(S3_AWAY, s3Away({ arena, random: random(-2), awayMs }));
+    const others = together(onServers(random(-1)), onJob(random(-3), firstSavepoint)).then(() => {
+      othersAreDone = true;
+    });
+    await together(others, onOperator(random(-4)));
     flowing = false;
   };
   await together(flow(), watchJob(), breakThings());

@@ -32,6 +32,12 @@ function fail() {
 
 const { call } = Connection.prototype;
 Connection.prototype.call = async function (name, fields) {
+  if (name === "InitProducerId") {
+    if (isOrdered("freeze before fencing")) process.kill(process.pid, "SIGSTOP");
+    const answer = await call.call(this, name, fields);
+    if (answer.errorCode === 0 && isOrdered("die after fencing")) die();
+    return answer;
+  }
   if (name !== "EndTxn") return call.call(this, name, fields);
   if (isOrdered("die before the commit")) die();
   if (isOrdered("freeze before the commit")) process.kill(process.pid, "SIGSTOP");

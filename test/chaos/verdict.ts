@@ -47,7 +47,7 @@ export async function problemsOf(arena: Arena, expected: (output: string) => str
     const records = await committed(stack, `${JOB}.${aside}`);
     if (records.length > 0) problems.push(`${records.length} records are ${aside}, such as ${records[0]}`);
   }
-  return [...problems, ...(await crashes(arena))];
+  return [...problems, ...(await crashes(arena)), ...divergences(arena)];
 }
 
 export function wallProblems(books: string[], expected: string[]): string[] {
@@ -58,6 +58,14 @@ export function wallProblems(books: string[], expected: string[]): string[] {
     return index < 0 ? [] : `wall.books: a timestamp repeats or goes back in ${lines[index]}`;
   });
   return [...differences("wall.books", finals(books), finals(expected), byContract), ...repeats];
+}
+
+/** A follower that differs is dropped, which would hide that the same code gave other results. */
+function divergences({ stack }: Arena): string[] {
+  return stack.agent.pods.flatMap((pod) => {
+    const line = /^.*gives other results than were committed.*$/m.exec(pod.log());
+    return line ? `${pod.name} diverged: ${line[0]}` : [];
+  });
 }
 
 /** A replacement would hide a worker that fell over a fault of its own accord. */

@@ -36,8 +36,13 @@ export const WORKER_FAULTS: Record<string, WorkerFault> = {
   }),
 };
 
-async function kill(pod: Pod): Promise<boolean> {
+export async function kill(pod: Pod): Promise<boolean> {
   return pod.pid !== undefined && (await pod.process!.kill()).signal === "SIGKILL";
+}
+
+/** So that the worker's successor has to restore. */
+function killStandbys({ arena, slot }: Victim): Promise<unknown> {
+  return Promise.all(arena.standbysOf(slot).map(kill));
 }
 
 function ordered(order: string): WorkerFault {
@@ -48,7 +53,9 @@ function ordered(order: string): WorkerFault {
   };
 }
 
-async function killRecovering({ arena, random, slot, pod }: Victim): Promise<boolean> {
+async function killRecovering(victim: Victim): Promise<boolean> {
+  const { arena, random, slot, pod } = victim;
+  await killStandbys(victim);
   if (await kill(pod)) arena.hit(KILLED);
   const recovering = () => arena.podOf(slot)?.log().includes("took over; recovering") && arena.podOf(slot);
   const successor = await arena.until("a recovery", recovering, 20);
@@ -71,7 +78,7 @@ async function freezeInTransaction(victim: Victim): Promise<boolean> {
   return wakeOnceReplaced(victim);
 }
 
-async function wakeOnceReplaced({ arena, slot, pod }: Victim): Promise<boolean> {
+export async function wakeOnceReplaced({ arena, slot, pod }: Victim): Promise<boolean> {
   await arena.running(slot, pod);
   if (!pod.pid) return false;
   pod.signal("SIGCONT");
@@ -81,7 +88,9 @@ async function wakeOnceReplaced({ arena, slot, pod }: Victim): Promise<boolean> 
 
 /** Damages the newest checkpoint of one of the worker's tasks, and kills the worker so that it is needed. */
 function damaged(damage: (bytes: Buffer, random: Random) => Buffer): WorkerFault {
-  return async ({ arena, random, slot, pod }) => {
+  return async (victim) => {
+    const { arena, random, slot, pod } = victim;
+    await killStandbys(victim);
     const tasks = (await arena.statusOf(pod))?.tasks;
     if (!tasks?.length || !pod.pid) return false;
     pod.signal("SIGSTOP");

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { readLines } from "../cases.js";
 import { jobFolder, streamjob } from "../cli.js";
 import type { Job } from "../operator/jobs.js";
+import type { Pod } from "../stack/node-agent/pod.js";
 import type { Stack } from "../stack/stack.js";
 
 /** What every job on the test stack needs. */
@@ -42,6 +43,12 @@ export async function committed(stack: Stack, topic: string): Promise<string[]> 
 
 export function workersOf(stack: Stack, job: string) {
   return stack.agent.running({ "streamjob.dev/job": job });
+}
+
+/** When the worker first had fenced those before it, if it has. */
+export function tookOverAt(pod: Pod): number | undefined {
+  const line = /^\{.*took over; recovering.*\}$/m.exec(pod.log());
+  return line ? new Date(JSON.parse(line[0]).time).getTime() : undefined;
 }
 
 /** Ends the job's input as the end of a file does, and waits until its workers have stopped. */
