@@ -72,6 +72,15 @@ function commandWorkers(round: Round, active: Deployment): void {
   }
 }
 
+/** Warm successors fence the workers before them, and until then those keep the output going. */
+function outgoingWorkers(round: Round, active: Deployment): PodView[] {
+  const following = round
+    .workersOf(active)
+    .filter((pod) => pod.role === "worker" && pod.silentFor === 0 && pod.report?.following?.state === "warm");
+  if (following.length < active.workers) return [];
+  return round.observed.pods.filter((pod) => pod.deployment < active.number && isRunning(pod));
+}
+
 /** Derives the commands and the pods to create and delete from the intent, whatever was done about it before. */
 export function arrangePods(round: Round): void {
   const { life, errand, active } = round;
@@ -82,6 +91,7 @@ export function arrangePods(round: Round): void {
   if (active) {
     commandWorkers(round, active);
     for (const pod of [...staff(round, active, false), ...staffStandbys(round, active)]) kept.add(pod);
+    for (const pod of outgoingWorkers(round, active)) kept.add(pod);
     // A worker that a standby has replaced stays until its failure is counted.
     for (const pod of round.podsOf(active)) if (round.replacedAt(pod) && !round.isWrittenOff(pod)) kept.add(pod);
   }

@@ -165,3 +165,14 @@ describe("the savepoint of a change", () => {
     expect(pausesToStore(following({ standbys: 0 }).change({ restoreFrom: "s3://b/old" }))).toBe(true);
   });
 });
+
+test.each([
+  ["warm", ["good:1", "good:2"]],
+  ["cold", ["good:2"]],
+] as const)("as %s workers are told to take over, the pods are %j", (state, images) => {
+  const sim = following({ standbys: 0 }).change({ image: "good:2" });
+  sim.following = { state, behind: 0 };
+  expect(sim.until(() => sim.life.current.number === 2, 10).images).toEqual(images);
+  expect(sim.until("Running", 10).run(1).images).toEqual(["good:2"]);
+  expect(sim.life.current.failures).toBeUndefined();
+});
