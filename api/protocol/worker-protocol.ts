@@ -116,6 +116,8 @@ export interface WorkerStatus {
   /** The share of recent time spent working, 0 to 1. */
   busyRatio: number;
   paused: boolean;
+  /** A checkpoint is being stored, which a savepoint would have to wait for. */
+  checkpointing?: boolean;
   savepoint?: SavepointProgress;
   /** In standby. Older images do not follow, and say nothing. */
   following?: Following;

@@ -166,6 +166,9 @@ export function awaitFinalSavepoint(
   round.savepointAwaited = savepoint?.trigger === trigger && !interrupted;
   if (savepoint && round.savepointAwaited) return advanceSavepoint(round, savepoint);
   if (round.healthy) {
+    // A task is captured only once its last checkpoint is stored, and input would stand still until then.
+    const isStoring = round.activeWorkers.some(({ report }) => report?.checkpointing);
+    if (goesOn && isStoring && !round.overdue(since, timeoutFor(round, trigger) / 2)) return undefined;
     beginSavepoint(round, trigger, { goesOn: goesOn || undefined });
     round.savepointAwaited = true;
     return undefined;

@@ -154,6 +154,18 @@ describe("the savepoint of a change", () => {
     expect(sim.life.savepoints).toBe(1);
   });
 
+  test("pauses no input for a checkpoint that is being stored, unless one always is", () => {
+    const [brief, endless] = [1, 2].map(() => {
+      const sim = following({ standbys: 0 }).change({ image: "good:2" });
+      sim.checkpointing = true;
+      return sim.run(5);
+    });
+    expect([brief.life.savepoints, brief.silentTicks]).toEqual([0, 0]);
+    brief.checkpointing = false;
+    expect([brief.run(0.5).life.savepoints, endless.run(0.5).life.savepoints]).toEqual([1, 0]);
+    expect(endless.until("Running", 10).images).toEqual(["good:2"]);
+  });
+
   test("is the last state if they are cold, and the history says why", () => {
     const sim = following({ standbys: 0 }).change({ image: "good:2" });
     sim.following = { state: "cold", why: "the tasks are laid out anew", behind: 0 };

@@ -48,6 +48,7 @@ export const workerStatus = z.object({
   ),
   busyRatio: z.catch(z.number(), 0),
   paused: z.boolean(),
+  checkpointing: z.optional(z.boolean()),
   savepoint: z.optional(
     z.object({
       id: words,

@@ -72,6 +72,7 @@ export class Simulation {
   podRefusal?: PodRefusal;
   refusePods?: PodRefusal["kind"];
   savepointsFail = false;
+  checkpointing = false;
   memoryWarning: string | undefined;
   warnings: Warning[] = [];
   s3Away = false;
@@ -241,6 +242,7 @@ export class Simulation {
     if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
     pod.report = { deployment, slot, waitingFor, busyRatio: 0, memoryWarning: this.memoryWarning, ...state };
     pod.report.warnings = this.warnings;
+    pod.report.checkpointing = this.checkpointing;
     if (standby) pod.report.following = this.following;
     if (phase === "standby" && (pod.made as any).verify) pod.report.verification = this.counts;
     pod.started = true;

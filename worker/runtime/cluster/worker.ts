@@ -149,6 +149,7 @@ export class Worker implements DesiredState {
       tasks: executor?.tasks.map(taskStatus) ?? [],
       busyRatio: executor?.load.busyRatio ?? 0,
       paused: this.paused && executor?.running === true,
+      checkpointing: executor?.tasks.some(({ checkpointer }) => checkpointer.busy) || undefined,
       savepoint: executor?.savepointProgress(),
     };
   }
