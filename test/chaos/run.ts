@@ -156,7 +156,7 @@ async function disturb(arena: Arena, workload: Workload, options: ChaosOptions):
   const onOperator = async (random: Random) => {
     const kinds = Object.keys(operator);
     while (kinds.length > 0 && !(othersAreDone && kinds.every(isDone))) {
-      await arena.sleep(random.integer(3000, 15_000));
+      await arena.sleep(random.integer(5000, 45_000));
       const kind = kinds.find((each) => !arena.hits.has(each)) ?? random.pick(kinds);
       await strike(kind, operator[kind]({ arena, random, awayMs }));
     }
