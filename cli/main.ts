@@ -5,6 +5,7 @@ import { Command, CommanderError } from "commander";
 import { withExamples } from "./command.js";
 import { addClusterCommands } from "./commands/cluster.js";
 import { addCompare } from "./commands/compare.js";
+import { addDiff } from "./commands/diff.js";
 import { addGenerate } from "./commands/generate.js";
 import { addInit } from "./commands/init.js";
 import { addRun } from "./commands/run.js";
@@ -27,6 +28,7 @@ addRun(program);
 addGenerate(program);
 addValidate(program);
 addCompare(program);
+addDiff(program);
 addClusterCommands(program);
 
 try {

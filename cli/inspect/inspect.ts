@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { unknownName } from "../../api/schema/problems.js";
+import { exactJson } from "../../worker/formats/json/exact-json.js";
 import { Savepoint } from "../../worker/runtime/checkpoint/savepoint.js";
 import { type PipelinePlan, placements } from "../../worker/runtime/plan/plan.js";
 import { UsageError } from "../../worker/support/usage-error.js";
 import { openStore } from "../../worker/wiring/open-store.js";
 import { describeKey, describeTask, readTask, watermarkOf } from "./contents.js";
-import { exactJson } from "./exact-json.js";
 
 const CHUNK_LENGTH = 1 << 16;
 

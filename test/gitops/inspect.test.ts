@@ -1,8 +1,8 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { exactJson } from "../../cli/inspect/exact-json.js";
 import { FolderStore } from "../../worker/connectors/folder/folder-store.js";
+import { exactJson } from "../../worker/formats/json/exact-json.js";
 import { CheckpointFolder } from "../../worker/runtime/checkpoint/checkpoint-folder.js";
 import { SAVEPOINT_INDEX } from "../../worker/runtime/checkpoint/savepoint.js";
 import { FORMAT_VERSION } from "../../worker/runtime/checkpoint/sealed.js";

@@ -174,6 +174,23 @@ describe("a change before a shuffle", async () => {
       expect(new Set(examples.map(({ output }) => output))).toEqual(new Set(["to-sums"]));
     }),
   );
+  test("is shown with the value that it changes", () =>
+    verify(mapped, changed, ({ counts, examples }) => {
+      const fields = [{ path: expect.stringMatching(/^value/), committed: '"1.25"', next: '"1.3"' }];
+      expect([counts.changed, examples]).toEqual([1, [{ ...where, output: "to-sums", kind: "changed", fields }]]);
+    }));
+  test("is shown by its field where whole records travel", async () => {
+    const [running, next] = await Promise.all(
+      [(trade) => trade, rounded].map((change) =>
+        jobOf((trades) => trades.map(change).keyBy("n").distinct("first", { within: "1s" }).to("out", Priced, byKey)),
+      ),
+    );
+    await verify(running, next, ({ examples }) =>
+      expect(examples.map(({ fields }) => fields)).toEqual([
+        [{ path: "value.price", committed: '"1.25"', next: '"1.3"' }],
+      ]),
+    );
+  });
   test("can be left out", () =>
     verify(mapped, changed, ({ counts, compared }) => expect([counts, compared > 0]).toEqual([NONE, true]), [
       "main.to-sums",
@@ -197,6 +214,41 @@ test("a journal without tallies is refused", () =>
     const pods = scene.job.verify(plain);
     await trade(scene, 0, 20);
     await world.until("it is refused", () => outcomeOf(pods).refusal?.includes("running image"), 10_000);
+  }));
+
+test("one that the trimming has passed loads anew, and keeps what it had found", () =>
+  play(2, async (scene, world) => {
+    await scene.start(plain);
+    const [pod] = scene.job.verify(dearer);
+    await trade(scene, 0, 60);
+    pod.freeze();
+    for (let minute = 1; minute <= 3; minute++) {
+      await trade(scene, minute * 60, minute * 60 + 60);
+      await world.sleep(60_000);
+    }
+    pod.wake();
+    await trade(scene, 240, 300);
+    await world.sleep(5000);
+    expect(pod.lines.some(({ msg }) => msg.includes("loads a newer"))).toBe(true);
+    const { counts, refusal } = outcomeOf([pod]);
+    expect([counts, refusal]).toEqual([{ ...NONE, changed: 1 }, undefined]);
+  }));
+
+test("a harmless version takes over warm after it has been compared", () =>
+  play(2, async (scene, world) => {
+    await scene.start(await sumsJob());
+    const [pod] = scene.job.verify(scene.job.current.version);
+    await scene.count(40);
+    expect(outcomeOf([pod])).toMatchObject({ counts: NONE, compared: expect.toSatisfy((n) => n > 0) });
+    scene.job.current.retired = true;
+    pod.command({ start: true });
+    await scene.count(10);
+    await scene.expectSums();
+    await world.until("it runs", () => pod.report?.phase === "running");
+    expect([pod.report!.verification, pod.lines.filter(({ msg }) => msg.startsWith("restoring"))]).toEqual([
+      undefined,
+      [],
+    ]);
   }));
 
 test("it writes nothing, and makes no topic", async () => {

@@ -22,7 +22,7 @@ export interface Witness {
   watch(at: Placement, task: Task, since: number): TaskWitness;
 }
 
-export interface TaskWitness extends Pick<Collector, "write" | "delete"> {
+export interface TaskWitness extends Pick<Collector, "write" | "delete" | "forward"> {
   /** After each journal record. `isSame`: all that it gave is what was committed. */
   commit(record: JournalRecord, isSame: boolean, tally: Tally): void;
 }
@@ -72,6 +72,7 @@ export class FollowedTask implements WarmTask {
         this.witness?.write(output, record, json, sequence, key);
       },
       delete: (output, record, json) => this.witness?.delete(output, record, json),
+      forward: (...frame) => this.witness?.forward(...frame),
       upsert: (...record) => this.owed.upsert(...record),
       retire: (...record) => this.owed.retire(...record),
     });

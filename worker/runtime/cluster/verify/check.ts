@@ -2,6 +2,7 @@ import type { Result } from "../../../formats/compare/records.js";
 import type { Sent } from "../../task/commit-tally.js";
 import { Balance } from "./balance.js";
 import type { Findings } from "./findings.js";
+import type { Frames } from "./sent-values.js";
 
 /** What one commit of one task gave to one place. */
 export interface Given {
@@ -13,6 +14,7 @@ export interface Given {
   /** By the commit's digest, which leaves out keys, headers and combined values. */
   readonly isSame: boolean;
   readonly results: readonly Result[];
+  readonly sent?: Frames;
 }
 
 /** Compares what goes to one place. */

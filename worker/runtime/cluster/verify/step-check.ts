@@ -1,5 +1,8 @@
 import type { Sent } from "../../task/commit-tally.js";
+import type { Attempt } from "../context/attempt.js";
 import { Check, type Given } from "./check.js";
+import type { Findings } from "./findings.js";
+import { changedValue } from "./sent-values.js";
 
 /**
  * A follower's later stages read what the running version sent them. So their results say nothing of the code before
@@ -9,19 +12,39 @@ export class StepCheck extends Check {
   /** The tasks that have left out other values than the running ones, since they last sent the same. */
   private readonly outOfStep = new Set<string>();
 
-  add({ task, committed, next }: Given): void {
+  /** The commits that have differed in this round, and those of them that will be examples. */
+  private differing = 0;
+  private readonly toShow: Given[] = [];
+
+  constructor(
+    findings: Findings,
+    private readonly attempt: Attempt,
+  ) {
+    super(findings);
+  }
+
+  add(given: Given): void {
+    const { task, committed, next } = given;
     const isEqual = committed?.fold === next?.fold && committed?.sum === next?.sum;
     if (isEqual) this.outOfStep.delete(task);
     else if (this.mayHaveForgotten(task, committed, next))
       this.findings.cannotCompare("some commits sent it more or fewer candidates, as they do after a restore");
-    else {
-      this.findings.compared++;
-      this.findings.changed++;
-      this.findings.show("changed", null, () => [{ path: "values", committed: words(committed), next: words(next) }]);
-    }
+    else if (this.differing++ < this.findings.lacks("changed")) this.toShow.push(given);
   }
 
-  endRound(): void {}
+  async endRound(): Promise<void> {
+    const { findings, differing } = this;
+    this.differing = 0;
+    for (const { committed, next, sent } of this.toShow.splice(0)) {
+      const hasValues = sent && committed && !committed.fold && !next?.fold;
+      // The job may have trimmed the inbox. The difference is sure without an example.
+      const found = hasValues ? await changedValue(this.attempt, sent).catch(() => undefined) : undefined;
+      const { key = null, fields = [{ path: "values", committed: words(committed), next: words(next) }] } = found ?? {};
+      findings.show("changed", key, () => fields);
+    }
+    findings.compared += differing;
+    findings.changed += differing;
+  }
 
   private mayHaveForgotten(task: string, committed: Sent | undefined, next: Sent | undefined): boolean {
     if (![committed, next].every((each) => !each || each.isThinned)) return false;

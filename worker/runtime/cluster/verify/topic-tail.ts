@@ -13,7 +13,7 @@ import { PartitionCursor } from "../input/partition-cursor.js";
 import { formatOf } from "../output/sinks.js";
 
 /** Between the clocks of workers, brokers and this process. */
-const CLOCK_MARGIN_MS = 5000;
+export const CLOCK_MARGIN_MS = 5000;
 
 /** `isEarly`: it may be from before the commits that are followed. */
 type Visit = (result: Result, isEarly: boolean) => void;
@@ -58,7 +58,13 @@ export class TopicTail {
         const batch = part.cursor.peek()?.batch;
         if (batch) this.visitAll(batch, part.fetched as Batch, visit);
         if (batch) part.cursor.readUpTo(batch.count);
-        await unlessAborted(batch ? nextTurn() : this.wakeup.wait(1000), signal);
+        const { problem } = part.cursor.reader;
+        if (batch || !problem) await unlessAborted(batch ? nextTurn() : this.wakeup.wait(1000), signal);
+        else
+          await retrier.explain(
+            { reason: "Verifying", message: `cannot read ${topic}: ${problem}` },
+            this.wakeup.wait(1000),
+          );
       }
     }
     return info !== undefined;

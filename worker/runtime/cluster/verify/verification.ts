@@ -9,6 +9,7 @@ import { textOf } from "../../ports/bytes-as-text.js";
 import { Fatal, messageOf } from "../../ports/errors.js";
 import { sleep } from "../../support/timing.js";
 import type { Tally } from "../../task/commit-tally.js";
+import { hasInbox } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
 import { outputTopics } from "../deployment/topics.js";
@@ -20,6 +21,7 @@ import { canBeReadBack, formatOf, targetsOf } from "../output/sinks.js";
 import type { Check } from "./check.js";
 import { ChecksumCheck } from "./checksum-check.js";
 import { type Counts, Findings } from "./findings.js";
+import type { Frames } from "./sent-values.js";
 import { StepCheck } from "./step-check.js";
 import { TopicCheck } from "./topic-check.js";
 import { headersJson } from "./topic-tail.js";
@@ -138,6 +140,13 @@ export class Verification {
       const result = resultOf(output, record, json, isTombstone);
       results.get(output.name)?.push(result) ?? results.set(output.name, [result]);
     };
+    const frames = new Map<string, [task: number, frame: Buffer][]>();
+    const framesTo = (name: string, sentSince: number): Frames | undefined => {
+      const stage = task.setup.pipeline.graph.stages.find((each) => each.name === name);
+      const group = pipeline.groups.find((each) => each.stage === name && hasInbox(each.role));
+      const inbox = group && attempt.names.groupTopic(pipeline.name, group, "inbox");
+      return stage && inbox ? { stage, inbox, since: sentSince, frames: frames.get(name) ?? [] } : undefined;
+    };
     // A checkpoint may be old because its task is idle, and then the topics need not be read from so far back.
     const loadedIn = this.rounds;
     const commit = (record: JournalRecord, isSame: boolean, tally: Tally): void => {
@@ -148,26 +157,22 @@ export class Verification {
       }
       this.noteOtherRules(task, record);
       const from = this.rounds > loadedIn ? this.caughtUpAt : since;
-      for (const [part, prefix] of [
-        ["results", ""],
-        ["sent", TO_STEP],
-      ] as const) {
-        const [before, after] = [record.tally, tally].map((each) => new Map(Object.entries(each[part] ?? {})));
-        for (const name of new Set([...before.keys(), ...after.keys()])) {
-          const given = { committed: before.get(name), next: after.get(name), results: results.get(name) ?? [] };
-          this.checkOf(pipeline.name, prefix + name, part === "sent")?.add({
-            task: task.id,
-            since: from,
-            isSame,
-            ...given,
-          });
-        }
+      const common = { task: task.id, since: from, isSame };
+      for (const [name, committed, next] of paired(record.tally.results, tally.results))
+        this.checkOf(pipeline.name, name)?.add({ ...common, committed, next, results: results.get(name) ?? [] });
+      for (const [name, committed, next] of paired(record.tally.sent, tally.sent)) {
+        const sent = framesTo(name, record.steps.find((step) => "now" in step)?.now ?? from);
+        this.checkOf(pipeline.name, TO_STEP + name, true)?.add({ ...common, committed, next, results: [], sent });
       }
+      frames.clear();
       results.clear();
     };
     return {
       write: (output, record, json) => keep(output, record, json, false),
       delete: (output, record, json) => keep(output, record, json, true),
+      forward(stage, to, frame): void {
+        if (!attempt.signal.aborted) frames.get(stage)?.push([to, frame]) ?? frames.set(stage, [[to, frame]]);
+      },
       commit,
     };
   }
@@ -190,7 +195,7 @@ export class Verification {
     const { pipeline, output } = findings;
     const names = [`${pipeline}.${output}`, `*.${output}`];
     if (names.some((name) => ignore.includes(name))) return null;
-    if (isStep) return new StepCheck(findings);
+    if (isStep) return new StepCheck(findings, attempt);
     const fields = names.flatMap((name) =>
       ignore.flatMap((entry) => (entry.startsWith(`${name}.`) ? entry.slice(name.length + 1) : [])),
     );
@@ -226,6 +231,11 @@ export class Verification {
     if (!isDeepStrictEqual(rules.time, asStored) || rules.onBadRecord !== pipeline.onBadRecord)
       this.uncompared.add(`${pipeline.name}: the new time or onBadRecord, as it follows with the running ones`);
   }
+}
+
+function paired<T>(a: Readonly<Record<string, T>> = {}, b: Readonly<Record<string, T>> = {}): [string, T?, T?][] {
+  const [before, after] = [a, b].map((each) => new Map(Object.entries(each)));
+  return [...new Set([...before.keys(), ...after.keys()])].map((name) => [name, before.get(name), after.get(name)]);
 }
 
 function hasOutput(outputs: readonly Output<unknown>[], wanted: string): boolean {

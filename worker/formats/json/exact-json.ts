@@ -1,7 +1,7 @@
-import { Decimal } from "../../worker/sdk/decimal.js";
-import { DecimalMap } from "../../worker/sdk/decimal-map.js";
-import { RowQueue } from "../../worker/sdk/row-queue.js";
-import { printable } from "../terminal.js";
+import { printable } from "../../../api/support/printable.js";
+import { Decimal } from "../../sdk/decimal.js";
+import { DecimalMap } from "../../sdk/decimal-map.js";
+import { RowQueue } from "../../sdk/row-queue.js";
 
 const INDENT = "  ";
 
