@@ -128,7 +128,7 @@ export interface WorkerStatus {
 export interface Following {
   /**
    * `loading`: it has yet to catch up. `warm`: it can take over without a restore, and need not wait for a savepoint.
-   * `cold`: it would restore as any worker does, see `why`.
+   * `cold`: it would restore as any worker does. Without `why`, that is because it may run other code.
    */
   state: "loading" | "warm" | "cold";
   why?: string;

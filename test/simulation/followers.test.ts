@@ -1,9 +1,11 @@
 import { describe, expect, test } from "vitest";
+import { field, pipeline, record } from "../../worker/sdk/index.js";
 import { play, type Scene, sumsJob } from "./directed.js";
 import { KINDS } from "./kinds.js";
 import type { Pod } from "./simulated-operator.js";
 import { runSeed } from "./story.js";
 import { STREAM_KINDS } from "./stream-kinds.js";
+import { versionOf } from "./version.js";
 
 const SEEDS_PER_TEST = 100;
 const first = Number(process.env.SIMULATION_FIRST ?? 0);
@@ -120,7 +122,7 @@ test.each([true, false])(
     }),
 );
 
-test("the next version and a rescale take over warm", () =>
+test("a rescale takes over warm", () =>
   play(3, async (scene) => {
     await startWithStandby(scene);
     const counting = scene.count(60);
@@ -130,22 +132,67 @@ test("the next version and a rescale take over warm", () =>
     expect(scene.job.pods.map(restores)).toEqual([[], []]);
   }));
 
-const [changed, repartitioned] = [
-  await sumsJob({ options: { version: 2 } }),
-  await sumsJob({ input: { keyed: false } }),
-];
+const repartitioned = await sumsJob({ input: { keyed: false } });
 
-test.each([
-  ["gives other results", changed, /gives other results than were committed/],
-  ["lays its tasks out anew", repartitioned, /lays out stage sums of pipeline main anew/],
-])("a version that %s says so, and restores", (_, version, why) =>
+test("a version that lays its tasks out anew says so, and restores", () =>
   play(2, async (scene) => {
     await scene.start(sums);
     const counting = scene.count(60);
     await scene.world.sleep(1500);
-    await scene.job.upgrade(version);
+    await scene.job.upgrade(repartitioned);
     await counting;
     await scene.expectSums();
-    expect(restores(scene.job.pods[0])).toEqual([expect.stringMatching(why)]);
-  }),
-);
+    expect(restores(scene.job.pods[0])).toEqual([expect.stringMatching(/lays out stage sums of pipeline main anew/)]);
+  }));
+
+describe("other code, whose results have been the same so far,", () => {
+  const Entry = record({ key: field.text(), n: field.integer() });
+  /** It gives its sum and begins anew at the limit, or when it is sent 0. */
+  function batches(factor: number, limit: number) {
+    const graph = pipeline((flow) => {
+      const out = flow.output("out", Entry, { key: ({ key }) => key });
+      flow.stage<string, number>("sums", { start: () => 0 }).on(flow.input("in", Entry, { grain: "none" }), {
+        key: ({ key }) => key,
+        handle({ key, n }, scope) {
+          scope.state += n * factor;
+          if (n > 0 && scope.state < limit) return;
+          scope.emit(out, { key, n: scope.state });
+          scope.state = 0;
+        },
+      });
+    })({});
+    const ports = { inputs: { in: { topic: "in", startFrom: "earliest" } }, outputs: { out: { topic: "out" } } };
+    return versionOf([{ name: "main", graph, ...ports }], {
+      image: `sums:${factor}-${limit}`,
+      checkpoints: { interval: "1m" },
+    });
+  }
+
+  test.each([
+    ["does not put its own state in place of the savepoint's", 100, 1e9, 5, 0],
+    ["loses none of what comes while the savepoint is stored", 1, 5, 0, 7],
+  ])("%s", async (_, factor, limit, before, meanwhile) => {
+    const [running, next] = [await batches(1, 10), await batches(factor, limit)];
+    await play(1, async (scene, world) => {
+      const send = async (count: number, n = 1) => {
+        for (let left = count; left > 0; left--) scene.send("in", 0, { key: "a", n });
+        await world.sleep(1500);
+      };
+      scene.job.hasStandbys = true;
+      await scene.start(running);
+      await send(before);
+      const savepoint = scene.job.savepoint.bind(scene.job);
+      scene.job.savepoint = async (options) => {
+        const path = await savepoint(options);
+        await send(meanwhile);
+        // It leaves no last checkpoint.
+        scene.job.pods[0].freeze();
+        return path;
+      };
+      await scene.job.upgrade(next, 2);
+      await send(1, 0);
+      await world.sleep(3000);
+      expect(scene.read().reduce((sum, { n }) => sum + n, 0)).toBe(before + meanwhile);
+    });
+  });
+});

@@ -13,13 +13,13 @@ import { type Commit, Committer, type RunningTask } from "./commit/committer.js"
 import { SavepointTaker } from "./commit/savepoint-taker.js";
 import { ONE_REQUEST_BYTES, TransactionSize } from "./commit/transaction-size.js";
 import type { Attempt } from "./context/attempt.js";
+import { codeOf } from "./context/code.js";
 import { Load } from "./context/load.js";
 import { internalLimit } from "./deployment/internal-limit.js";
 import type { TopicIds } from "./deployment/topics.js";
 import { LiveCollector } from "./output/collectors.js";
 import { PendingTransaction } from "./output/pending-transaction.js";
 import { Sinks } from "./output/sinks.js";
-import { codeOf } from "./recovery/determinism.js";
 import { journalOf } from "./recovery/new-task.js";
 import { Recovery, type WarmState } from "./recovery/recovery.js";
 import { startSteps } from "./recovery/start-positions.js";

@@ -53,6 +53,8 @@ export interface Plan {
   readonly readsFormat?: number;
   readonly deployment: number;
   readonly workers: number;
+  /** The `codeOf` each pipeline. Older images store none. */
+  readonly code?: string;
   /** Its workers have transactional ids, which the next deployment has to fence. */
   readonly transactional: boolean;
   /** The wall clock, but always later than in the plan before. The versions of upserts begin with it. */

@@ -5,6 +5,7 @@ import { type GroupPlan, type PipelinePlan, type Plan, placements } from "../../
 import { Fatal } from "../../ports/errors.js";
 import { hasInbox, type PipelineSetup } from "../../task/setup.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
+import { codeOf } from "../context/code.js";
 import { type NewestState, newestWholeState } from "./failed-origins.js";
 import { describeInputs, topicInputs, topicMadeAgain } from "./input-topics.js";
 import { learnPartitioners } from "./learn-partitioners.js";
@@ -56,6 +57,7 @@ export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan |
     readsFormat: FORMAT_VERSION,
     deployment,
     workers,
+    code: attempt.pipelines.map(({ name }) => codeOf(attempt, name)).join(),
     transactional,
     madeAt: Math.max(Date.now(), (newest?.madeAt ?? 0) + 1),
     originSince: origin.since,

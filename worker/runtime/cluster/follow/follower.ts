@@ -26,6 +26,14 @@ function obstacleToFollowing(plan: Plan, running: Plan | undefined): string | un
   return anew && `it lays out stage ${anew.group.stage} of pipeline ${anew.pipeline.name} anew`;
 }
 
+/**
+ * Equal results do not show equal state. What other code has made of an older checkpoint, no recovery could make again,
+ * and it may differ from the leader at any later commit. A restart is how code changes under an image's old tag.
+ */
+function runsTheSameCode(plan: Plan, running: Plan | undefined): boolean {
+  return plan === running || (plan.code === running?.code && plan.workers !== running?.workers);
+}
+
 /** The others are new, and begin empty. */
 export function isRunBy({ pipelines }: Plan, { pipeline, group }: Placement): boolean {
   const groups = pipelines.find(({ name }) => name === pipeline.name)?.groups ?? [];
@@ -33,8 +41,8 @@ export function isRunBy({ pipelines }: Plan, { pipeline, group }: Placement): bo
 }
 
 /**
- * Keeps a slot's tasks warm while another worker runs them. Its state takes over only if it has given the very results
- * that were committed, up to the last commit. In any doubt it is dropped, and the worker recovers as any other does.
+ * Keeps a slot's tasks warm while another worker runs them. Its state takes over only if it runs the same code, and has
+ * given the very results that were committed, up to the last commit. In any doubt it is dropped, and the worker recovers as any other does.
  */
 export class Follower {
   /** Why it has given up, if it has. */
@@ -52,12 +60,14 @@ export class Follower {
   ) {
     const obstacle = obstacleToFollowing(plan, running);
     if (obstacle) this.failure = new Error(obstacle);
-    else this.keepFollowing(running as Plan).catch((error) => this.giveUp(error));
+    else if (witness || runsTheSameCode(plan, running))
+      this.keepFollowing(running as Plan).catch((error) => this.giveUp(error));
   }
 
   get status(): Following {
     const cold = this.failure ?? this.run?.divergence;
     if (cold) return { state: "cold", why: messageOf(cold), behind: 0 };
+    if (!runsTheSameCode(this.plan, this.running)) return { state: "cold", behind: 0 };
     return { state: this.isWarm ? "warm" : "loading", why: this.why, behind: this.run?.behind ?? 0 };
   }
 
@@ -78,6 +88,7 @@ export class Follower {
   async handOver(plan: Plan, log: PlanLog): Promise<WarmState | undefined> {
     const { run, status } = this;
     try {
+      if (status.state === "cold" && status.why === undefined) return undefined;
       if (!run || status.state !== "warm") throw new Error(status.why ?? "it had not caught up");
       const since = await log.backTo(({ deployment }) => deployment <= (this.running as Plan).deployment);
       const isAsFollowed =

@@ -1,16 +1,9 @@
-import { createHash } from "node:crypto";
 import { Fatal } from "../../ports/errors.js";
 import { addTo } from "../../task/emitter.js";
 import type { Task } from "../../task/task.js";
-import { type Attempt, pipelineNamed } from "../context/attempt.js";
+import type { Attempt } from "../context/attempt.js";
+import { codeOf } from "../context/code.js";
 import type { JournalRecord } from "../input/journal-reader.js";
-
-/** Equal for two workers that run a pipeline with the same image, options and volumes. The codec decides which results fit. */
-export function codeOf(attempt: Attempt, pipeline: string): string {
-  const { image = attempt.assignment.image, podTemplate, kafka } = attempt.spec;
-  const parts = JSON.stringify([image, podTemplate, kafka.compression, pipelineNamed(attempt, pipeline).spec]);
-  return createHash("sha256").update(parts).digest("base64url").slice(0, 8);
-}
 
 /** Holds a replay to the results that were committed. */
 export class DeterminismCheck {
