@@ -47,7 +47,7 @@ interface Subject {
   readonly traffic: Traffic;
 }
 
-/** Failover to a hot standby, upgrades and rescales that take over warm, and what being followed costs. */
+/** Failover to a hot standby, the gaps in upgrades and rescales, and what being followed costs. */
 export const followers: Suite<FollowerFigures> = {
   async *measure({ runs, size, megabytes, log }) {
     const stack = await startStack();

@@ -4,6 +4,7 @@ import type { Deployment, Upgrade } from "../../api/kubernetes/resources.js";
 import { makeCurrent, replacesState } from "./deployments.js";
 import { countFailures, refusalOf, type Verdict } from "./failures.js";
 import { askedFor, goalDigest, goalOf, reject } from "./goal.js";
+import type { PodView } from "./observed-state.js";
 import { retriesAllowed } from "./restart-policy.js";
 import type { Round } from "./round.js";
 import { awaitFinalSavepoint, type SavepointOutcome } from "./savepoint.js";
@@ -74,11 +75,16 @@ export function checkStandby(round: Round): void {
 }
 
 /** Why the new workers have to restore the state at the switch, if they do. */
+function coldWorker(round: Round, target: Deployment): PodView | undefined {
+  return round.workersOf(target).find(({ report }) => report?.following?.state !== "warm");
+}
+
+/** Undefined too where they may bring other code, as then the pause is no news. */
 function whyCold(round: Round, target: Deployment): string | undefined {
-  const cold = round.workersOf(target).find(({ report }) => report?.following?.state !== "warm");
-  if (!cold) return undefined;
-  const following = cold.report?.following;
-  return following ? (following.why ?? "they had fallen behind") : "their image is too old to follow a running job";
+  const cold = coldWorker(round, target);
+  const following = cold?.report?.following;
+  if (!following) return cold && "their image is too old to follow a running job";
+  return following.why ?? (following.state === "cold" ? undefined : "they had fallen behind");
 }
 
 /** Undefined while the switch has to wait for it. */
@@ -98,7 +104,7 @@ function awaitSavepoint(
     round,
     "upgrade",
     since,
-    !replacesState(upgrade.target) && !whyCold(round, upgrade.target),
+    !replacesState(upgrade.target) && !coldWorker(round, upgrade.target),
   );
 }
 

@@ -234,7 +234,7 @@ test("one that the trimming has passed loads anew, and keeps what it had found",
     expect([counts, refusal]).toEqual([{ ...NONE, changed: 1 }, undefined]);
   }));
 
-test("a harmless version takes over warm after it has been compared", () =>
+test("a harmless version takes over after it has been compared", () =>
   play(2, async (scene, world) => {
     await scene.start(await sumsJob());
     const [pod] = scene.job.verify(scene.job.current.version);
@@ -245,10 +245,7 @@ test("a harmless version takes over warm after it has been compared", () =>
     await scene.count(10);
     await scene.expectSums();
     await world.until("it runs", () => pod.report?.phase === "running");
-    expect([pod.report!.verification, pod.lines.filter(({ msg }) => msg.startsWith("restoring"))]).toEqual([
-      undefined,
-      [],
-    ]);
+    expect(pod.report!.verification).toBeUndefined();
   }));
 
 test("it writes nothing, and makes no topic", async () => {
