@@ -41,6 +41,12 @@ test.each([
   expect([sim.images, sim.silentTicks, sim.life.deployments]).toEqual([["good:1", "good:1"], 0, 2]);
 });
 
+test("a version that stalls after a few equal results does not pass", () => {
+  const sim = upgrading(SAME).run(5);
+  sim.following = { state: "loading", behind: 31_000 };
+  expect(sim.run(30).condition("RolledBack")).toMatchObject({ status: "True", reason: "FellBehind" });
+});
+
 test("report goes ahead with a warning", () => {
   const sim = upgrading(DIFFERENT, { onDifference: "report" }).run(40);
   expect([sim.images[0], sim.status.verification.phase, warnings(sim)]).toEqual([

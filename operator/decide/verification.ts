@@ -15,6 +15,8 @@ const COUNTS = ["compared", "added", "missing", "changed"] as const;
 const WRITE_COUNTS_EVERY_MS = 5000;
 const WRITE_HELD_COUNTS_EVERY_MS = 60_000;
 const MAX_UNCOMPARED = 8;
+/** However short the comparison, a follower may be this far behind. */
+const BEHIND_ALLOWED_MS = 10_000;
 
 /** Only a change of version is verified. */
 export function beginVerification(round: Round, current: Deployment, upgrade: Upgrade): void {
@@ -54,11 +56,16 @@ function areCountsNews(round: Round, shown: Verification, counted: Verification)
   return round.elapsed(updateTime) >= (shown.phase === "Held" ? WRITE_HELD_COUNTS_EVERY_MS : WRITE_COUNTS_EVERY_MS);
 }
 
-function findingOf(counted: Verification, duration: number): Verdict | undefined {
+function findingOf(counted: Verification, duration: number, pods: PodView[]): Verdict | undefined {
   const { compared, added, missing, changed } = counted;
   if (differencesIn(counted) > 0) {
     const kinds = `${changed} changed, ${added} added, ${missing} missing`;
     return { reason: "ResultsDiffer", message: `${differencesIn(counted)} of ${compared} results differ: ${kinds}` };
+  }
+  const allowed = Math.max(duration, BEHIND_ALLOWED_MS);
+  if (pods.some(({ report }) => (report?.following?.behind ?? 0) > allowed)) {
+    const message = `the new version has not caught up with the running one in ${spanText(allowed)}, so it is not verified`;
+    return { reason: "FellBehind", message };
   }
   if (compared > 0) return undefined;
   const message = `nothing was compared in ${spanText(duration)}, so the new version is not verified`;
@@ -72,7 +79,7 @@ function letThrough(round: Round, upgrade: Upgrade): void {
 
 function conclude(round: Round, upgrade: Upgrade, counted: Verification): Verdict | undefined {
   const { duration = 0, onDifference = "refuse" } = verifySettings(round) ?? {};
-  const finding = findingOf(counted, duration);
+  const finding = findingOf(counted, duration, round.workersOf(upgrade.target));
   const end = (phase: Verification["phase"], found: string): string => {
     const message = counted.uncompared ? `${found}. Not compared: ${counted.uncompared.join("; ")}` : found;
     round.status.verification = { ...counted, phase, message };

@@ -53,6 +53,32 @@ test("a standby takes over from a killed worker, loses its label, and gets a sta
   expect((await cli("status")).stdout).toMatch(/Standbys: +1\/1 warm, at most \d+ ms behind/);
 });
 
+test("a version that counts otherwise is refused, and the status command shows the field", async () => {
+  const pipeline = traffic.pipeline();
+  const inputs = { events: { ...pipeline.inputs.events, values: { eventType: { OUT: "IN" } } } };
+  await job.change({ standbys: 0, upgrade: { verify: { duration: "3s" } }, pipelines: [{ ...pipeline, inputs }] });
+  const status = await job.rolledBack();
+  expect(status.verification.phase).toBe("Refused");
+  expect(status.verification.changed).toBeGreaterThan(0);
+  expect(JSON.stringify(status)).not.toContain("inCount");
+  await waitFor("the refused pod to go", async () => (await podNames(Label.standby)).length === 0);
+  expect((await cli("status")).stdout).toMatch(/doors\.counts .* changed +inCount +\d+ +\d+/);
+});
+
+test("a harmless version can be promoted while it is compared, and takes over warm", async () => {
+  const upgrade = { verify: { duration: "1h", onDifference: "hold" } };
+  await job.change({ image: "streamjob-worker:2", upgrade, pipelines: [traffic.pipeline()] });
+  await job.until(
+    "results are compared",
+    ({ verification }) => verification.phase === "Comparing" && verification.compared > 0,
+  );
+  expect(await cli("promote")).toMatchObject({ status: 0, stdout: expect.stringContaining("streamjob-worker:2") });
+  const { verification, history } = await job.ready();
+  expect(verification).toMatchObject({ phase: "Promoted", added: 0, missing: 0, changed: 0 });
+  expect(history.at(-1)).toMatchObject({ outcome: "Completed", warm: true });
+  expect(await cli("promote")).toMatchObject({ status: 1, stderr: expect.stringContaining("no new version") });
+});
+
 test("the output is that of an undisturbed run", async () => {
   await traffic.stop();
   await traffic.readBy(job.name);

@@ -61,10 +61,10 @@ export class History {
   async play(): Promise<void> {
     const { random, owner, options, input } = this;
     const keyed = random.chance(0.6);
-    owner.apply(`creates ${JSON.stringify({ ...options, keyed, partitions: input.partitions })}`, {
-      ...ledgerSpec(random, options, keyed),
-      standbys: this.standbyRandom?.pick([1, 1, 2]),
-    });
+    const spec = ledgerSpec(random, options, keyed);
+    if (this.standbyRandom) spec.standbys = this.standbyRandom.pick([1, 1, 2]);
+    if (this.standbyRandom?.chance(0.4)) spec.upgrade.verify = { duration: "2s", onDifference: "report" };
+    owner.apply(`creates ${JSON.stringify({ ...options, keyed, partitions: input.partitions })}`, spec);
     // Keys that had moved before the job first saw the topic would make `keyed: true` a false promise.
     if (this.grows || random.chance(0.8)) await this.settle();
     for (let left = random.integer(2, 5); left > 0; left--)

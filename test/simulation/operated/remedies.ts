@@ -24,6 +24,8 @@ export async function followStatus(history: History): Promise<boolean> {
     owner.change({ suspend: false, drain: false });
     // A record that waits for event time throws only in the drain.
     if (!rejection) mendCause(history, cause);
+  } else if (rejection?.includes("Take upgrade.verify out") && phase === "Failed") {
+    owner.change({ upgrade: { ...owner.spec.upgrade, verify: undefined } });
   } else if (rejection) {
     // What was meant to mend a failed job may need one thing more.
     const isMended = phase === "Failed" && !rejection.includes(BROKEN_RELEASE) && setOnInput(history, rejection);
