@@ -24,7 +24,7 @@ export async function followStatus(history: History): Promise<boolean> {
     owner.change({ suspend: false, drain: false });
     // A record that waits for event time throws only in the drain.
     if (!rejection) mendCause(history, cause);
-  } else if (rejection?.includes("Take upgrade.verify out") && phase === "Failed") {
+  } else if (rejection?.includes("Take upgrade.verify out")) {
     owner.change({ upgrade: { ...owner.spec.upgrade, verify: undefined } });
   } else if (rejection) {
     // What was meant to mend a failed job may need one thing more.
