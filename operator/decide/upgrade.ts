@@ -74,12 +74,11 @@ export function checkStandby(round: Round): void {
   if (verdict) refuseUpgrade(round, verdict);
 }
 
-/** Why the new workers have to restore the state at the switch, if they do. */
 function coldWorker(round: Round, target: Deployment): PodView | undefined {
   return round.workersOf(target).find(({ report }) => report?.following?.state !== "warm");
 }
 
-/** Undefined too where they may bring other code, as then the pause is no news. */
+/** Why the new workers have to restore the state. That they may bring other code is no news. */
 function whyCold(round: Round, target: Deployment): string | undefined {
   const cold = coldWorker(round, target);
   const following = cold?.report?.following;
