@@ -156,7 +156,8 @@ async function disturb(arena: Arena, workload: Workload, options: ChaosOptions):
   const onOperator = async (random: Random) => {
     const kinds = Object.keys(operator);
     while (kinds.length > 0 && !(othersAreDone && kinds.every(isDone))) {
-      await arena.sleep(random.integer(5000, 45_000));
+      const dueAt = Date.now() + random.integer(5000, 45_000);
+      await arena.until("the operator's turn", () => othersAreDone || Date.now() >= dueAt);
       const kind = kinds.find((each) => !arena.hits.has(each)) ?? random.pick(kinds);
       await strike(kind, operator[kind]({ arena, random, awayMs }));
     }

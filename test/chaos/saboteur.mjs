@@ -18,6 +18,7 @@ function isOrdered(name) {
 const die = () => process.kill(process.pid, "SIGKILL");
 const built = (path) => import(resolve("dist/worker", path));
 const { Connection } = await built("connectors/kafka/network/connection.js");
+const { KafkaBroker } = await built("connectors/kafka/kafka-broker.js");
 const { ConnectionLost } = await built("connectors/kafka/protocol/error-codes.js");
 const { Unavailable } = await built("runtime/ports/errors.js");
 const { WorkerExit } = await built("../api/protocol/worker-protocol.js");
@@ -32,12 +33,6 @@ function fail() {
 
 const { call } = Connection.prototype;
 Connection.prototype.call = async function (name, fields) {
-  if (name === "InitProducerId") {
-    if (isOrdered("freeze before fencing")) process.kill(process.pid, "SIGSTOP");
-    const answer = await call.call(this, name, fields);
-    if (answer.errorCode === 0 && isOrdered("die after fencing")) die();
-    return answer;
-  }
   if (name !== "EndTxn") return call.call(this, name, fields);
   if (isOrdered("die before the commit")) die();
   if (isOrdered("freeze before the commit")) process.kill(process.pid, "SIGSTOP");
@@ -51,6 +46,14 @@ Connection.prototype.call = async function (name, fields) {
   // As when the retries run out.
   if (isOrdered("lose the answer for good")) throw new Unavailable("BrokerUnreachable", "the answer was lost");
   return answer;
+};
+
+const { producer } = KafkaBroker.prototype;
+KafkaBroker.prototype.producer = async function (transactionalId) {
+  if (transactionalId && isOrdered("freeze before fencing")) process.kill(process.pid, "SIGSTOP");
+  const opened = await producer.call(this, transactionalId);
+  if (transactionalId && isOrdered("die after fencing")) die();
+  return opened;
 };
 
 const { put } = S3Store.prototype;
