@@ -107,7 +107,8 @@ export class CheckpointFolder {
     // By the journal, so that what a replaced worker stores late sorts before all of its successor's.
     this.sequence = Math.max(this.sequence + 1, outline.journalOffset);
     const name = newName(deployment, this.sequence, MANIFEST);
-    const sealed = seal({ ...outline, head });
+    // A Buffer has a tag of its own, which the first release cannot read.
+    const sealed = seal({ ...outline, head: new Uint8Array(head) });
     this.known.add(name);
     await this.store.put(this.key(name), sealed);
     this.outlines.set(name, outline);

@@ -21,7 +21,7 @@ export async function keepUnreadFrames(attempt: Attempt, inbox: Inbox, inputs: T
     const { bytes, starts, ends, count, faults } = unread.batch;
     if (faults?.size) throw new Fatal(`${at.topic}, partition ${at.partition}, is damaged: ${[...faults.values()][0]}`);
     for (let index = unread.from; index < count; index++)
-      inbox.state.inherited.push(Buffer.from(bytes.subarray(starts[index], ends[index])));
+      inbox.state.inherited.push(new Uint8Array(bytes.subarray(starts[index], ends[index])));
     cursor.readUpTo(count);
   }
 }
