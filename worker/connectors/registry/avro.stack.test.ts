@@ -237,9 +237,13 @@ test("a hung registry and a wrong path are waited for, and condemn no record", a
   const wrongPath = new SchemaRegistry({ url: `${server.url}/nowhere` });
   await expect(wrongPath.byId(1)).rejects.toMatchObject({ message: expect.stringContaining("schemaRegistry.url") });
   server.server.pause();
-  const hung = new SchemaRegistry({ url: server.url, timeout: 200 }).byId(1).finally(() => server.server.resume());
-  await expect(hung).rejects.toMatchObject({
-    reason: "RegistryUnreachable",
-    message: expect.stringContaining("no answer in 200 ms"),
-  });
+  // A signal takes a moment, in which the registry may still answer.
+  const ask = () => new SchemaRegistry({ url: server.url, timeout: 200 }).byId(1).catch((error) => error);
+  try {
+    await expect
+      .poll(ask)
+      .toMatchObject({ reason: "RegistryUnreachable", message: expect.stringContaining("no answer in 200 ms") });
+  } finally {
+    server.server.resume();
+  }
 });
