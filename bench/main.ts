@@ -61,7 +61,7 @@ const flags: Flags = new Command("npm run bench --")
   .option("--size <factor>", "scales the backlogs and the measured times", positive, DEFAULTS.size)
   .option("--megabytes <count>", "of state, for followers", positive, DEFAULTS.megabytes)
   .option("--profile <dir>", "write a CPU profile of each StreamJob process there")
-  .option("--write", "put each suite's table into docs/performance.md")
+  .option("--write", "put each suite's table into docs/reference/performance.md")
   .parse()
   .opts();
 

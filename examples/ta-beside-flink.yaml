@@ -1,4 +1,4 @@
-# Runs beside a Flink job whose topics, subjects, tables and Secret exist. docs/switch-over.md has the steps.
+# Runs beside a Flink job whose topics, subjects, tables and Secret exist. docs/guides/switch-over.md has the steps.
 # At the switch, take "shadow." and "shadow_" out of the outputs.
 apiVersion: streamjob.dev/v1
 kind: StreamJob

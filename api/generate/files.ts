@@ -7,6 +7,6 @@ export function generatedFiles(): Map<string, string> {
   return new Map([
     ...crdFiles(),
     ["api/streamjob.schema.json", `${JSON.stringify(editorSchema(), undefined, 2)}\n`],
-    ["docs/manifest.md", manifestReference()],
+    ["docs/reference/manifest.md", manifestReference()],
   ]);
 }

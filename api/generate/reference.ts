@@ -102,7 +102,7 @@ function sectionsBelow(parent: Keywords, path: string, heading: string): string[
     });
 }
 
-/** docs/manifest.md */
+/** docs/reference/manifest.md */
 export function manifestReference(): string {
   const { spec } = propertiesOf(editorSchema());
   const parts = [
@@ -111,7 +111,7 @@ export function manifestReference(): string {
     table(spec, true),
     ...sectionsBelow(spec, "spec", "##"),
     "## A Savepoint",
-    "The `spec` of a resource with `kind: Savepoint`, which [asks for one](operations.md#savepoints).",
+    "The `spec` of a resource with `kind: Savepoint`, which [asks for one](../concepts/lifecycle.md#savepoints).",
     table(toJsonSchema(savepointSpec), false),
   ];
   return `${parts.join("\n\n")}\n`;

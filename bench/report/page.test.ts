@@ -10,6 +10,6 @@ test("a section is replaced, and the text around it stays", () => {
 });
 
 test.each(Object.keys(SUITES))("the page has a place for the suite %s", (name) => {
-  const page = readFileSync(new URL("../../docs/performance.md", import.meta.url), "utf8");
+  const page = readFileSync(new URL("../../docs/reference/performance.md", import.meta.url), "utf8");
   expect(withSection(page, name, "the new table")).toContain("the new table");
 });

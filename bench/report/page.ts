@@ -1,12 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, machine, totalmem } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { jdk } from "../../test/stack/java.js";
 import { ROOT } from "../../test/stack/paths.js";
 
-const DOCS = join(ROOT, "docs");
-const PAGE = join(DOCS, "performance.md");
+const PAGE = join(ROOT, "docs/reference/performance.md");
 
 /** Replaces what stands between `<!-- name -->` and `<!-- /name -->`. */
 export function withSection(page: string, name: string, content: string): string {
@@ -18,7 +17,7 @@ export function withSection(page: string, name: string, content: string): string
 
 export function writeSection(name: string, content: string, pictures: Record<string, string> = {}): void {
   writeFileSync(PAGE, withSection(readFileSync(PAGE, "utf8"), name, content));
-  for (const [file, picture] of Object.entries(pictures)) writeFileSync(join(DOCS, file), picture);
+  for (const [file, picture] of Object.entries(pictures)) writeFileSync(join(dirname(PAGE), file), picture);
 }
 
 /** The command and the machine that a table comes from. */

@@ -15,7 +15,7 @@ import { soak } from "./soak.js";
 import type { Suite } from "./suite.js";
 import { throughput } from "./throughput.js";
 
-/** In the order in which they run. Each has a section of that name in docs/performance.md. */
+/** In the order in which they run. Each has a section of that name in docs/reference/performance.md. */
 export const SUITES: Record<string, Suite<unknown>> = {
   throughput,
   nexmark,

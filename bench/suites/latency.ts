@@ -17,7 +17,7 @@ interface Measured {
 
 const LOADS = [5000, 20_000, 60_000];
 const WARM_UP_SECONDS = 8;
-const PICTURE = "latency.svg";
+const PICTURE = "../images/latency.svg";
 const COLORS = {
   streamjob: "#0969da",
   scattered: "#1a7f37",

@@ -30,7 +30,7 @@ export const ACTIVE: JobState[] = ["Starting", "OnTrial", "Running"];
 
 export type StateOrActive = JobState | "Active";
 
-/** Every move that `decide` may make. The diagram in docs/operations.md is drawn from it. */
+/** Every move that `decide` may make. The diagram in docs/concepts/lifecycle.md is drawn from it. */
 export const TRANSITIONS: [from: StateOrActive[], to: StateOrActive[], when: string][] = [
   [["New"], ["Starting"], "the spec is valid"],
   [["Starting"], ["OnTrial"], "a new version runs"],

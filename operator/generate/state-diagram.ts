@@ -1,6 +1,6 @@
 import { ACTIVE, type StateOrActive, TRANSITIONS } from "../decide/states.js";
 
-export const PAGE = "docs/operations.md";
+export const PAGE = "docs/concepts/lifecycle.md";
 
 function stateDiagram(): string {
   const isInside = (state: StateOrActive): boolean => state !== "Active" && ACTIVE.includes(state);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { parse, stringify } from "yaml";
 import { run, scratchDir } from "../stack/processes.js";
 
-/** A user's Git repository, begun as docs/argocd.md says: our folders, with its address in the Applications. */
+/** A user's Git repository, begun as docs/guides/argocd.md says: our folders, with its address in the Applications. */
 export class Repository {
   readonly dir = scratchDir("repository");
 

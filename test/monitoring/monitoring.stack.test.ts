@@ -118,7 +118,7 @@ afterAll(async () => {
 test("the PodMonitors find every pod, and each serves metrics that promtool accepts and the docs list", async () => {
   const { activeTargets } = await prometheus.api("targets");
   expect(activeTargets.map(({ labels }) => labels.streamjob ?? "").sort()).toEqual(["", "", "market", "market"]);
-  const documented = readFileSync("docs/metrics.md", "utf8");
+  const documented = readFileSync("docs/reference/metrics.md", "utf8");
   for (const { scrapeUrl } of activeTargets) {
     const input = await (await fetch(scrapeUrl)).text();
     await promtool(["check", "metrics"], { input });

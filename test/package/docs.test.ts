@@ -92,7 +92,7 @@ test.each(manifests)("the YAML in %s that starts with %j is valid", async (page,
 });
 
 test("every field that the page for Flink users names is in the manifest", () => {
-  const fields = tokensOf("docs/from-flink.md")
+  const fields = tokensOf("docs/guides/from-flink.md")
     .flatMap((token: any) => (token.type === "table" && token.header[1].text === "StreamJob" ? token.rows : []))
     .flatMap((row) => row[1].tokens.filter((token) => token.type === "codespan").map((token) => token.text));
   const step = (at, name) => ({ "[]": at?.items, "<name>": at?.additionalProperties })[name] ?? at?.properties?.[name];

@@ -8,7 +8,9 @@ import { ROOT } from "../stack/paths.js";
 import { scratchDir } from "../stack/processes.js";
 import { writeManualCode } from "./manual-code.js";
 
-const manual = writeManualCode(["streams", "recipes", "testing"].map((name) => `docs/pipelines/${name}.md`));
+const manual = writeManualCode(
+  ["reference/streams", "guides/recipes", "guides/testing"].map((name) => `docs/${name}.md`),
+);
 
 /** The lines of a run. Each action has the results and requests that follow it. */
 function actionsOf(run) {

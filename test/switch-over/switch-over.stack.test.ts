@@ -21,7 +21,7 @@ import { waitFor } from "../stack/wait.js";
 import { OldJob, OUTPUTS, rowOf } from "./old-job.js";
 
 const PASSWORD = "the old job's password";
-const GUIDE = readFileSync(join(ROOT, "docs/switch-over.md"), "utf8");
+const GUIDE = readFileSync(join(ROOT, "docs/guides/switch-over.md"), "utf8");
 const SYMBOLS = ["AAPL", "MSFT", "NVDA"];
 /** Two minutes before a session starts. */
 const START = Date.parse("2024-01-02T14:28:00Z");
