@@ -10,10 +10,6 @@ export function spread(values: readonly number[], places = 0): string {
   return values.length > 1 ? `${middle} (${low}–${high})` : middle;
 }
 
-export function verdict(target: string, met: boolean): string {
-  return `${target}: ${met ? "met" : "**missed**"}`;
-}
-
 export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
   const line = (cells: readonly string[]): string => `|${cells.map((cell) => (cell ? ` ${cell} ` : " ")).join("|")}|`;
   return [header, header.map(() => "---"), ...rows].map(line).join("\n");

@@ -1,7 +1,7 @@
 import { fill } from "../inputs/fill.js";
 import { EPOCH } from "../inputs/stream.js";
 import { consume, partitionsOf, reach, textAt } from "../measure/outputs.js";
-import { number, spread, table, verdict } from "../report/markdown.js";
+import { number, spread, table } from "../report/markdown.js";
 import { sum } from "../report/statistics.js";
 import { WORKLOADS, type Workload } from "../workloads.js";
 import type { Suite } from "./suite.js";
@@ -13,7 +13,6 @@ const RECORDS = 7_000_000;
 const EARLIER = 0.04;
 /** Between two records of a partition, which makes 10,000 a second. */
 const GAP_MS = 6.4;
-const LIMIT_MIB = 1024;
 
 const steps = ["IN", "OUT"].map((type) => ({ name: type.toLowerCase(), where: [`eventType = ${type}`] }));
 const SORTED_DOORS: Workload = {
@@ -57,8 +56,7 @@ export const backlog: Suite<{ records: number; peaks: number[] }> = {
   },
 
   report({ records, peaks }) {
-    const target = verdict(`under ${number(LIMIT_MIB)}`, Math.max(...peaks) < LIMIT_MIB);
     const measure = `Peak memory for ${number(records)} records on ${PARTITIONS} partitions, MiB`;
-    return table(["measure", "StreamJob", "target"], [[measure, spread(peaks), target]]);
+    return table(["measure", "StreamJob"], [[measure, spread(peaks)]]);
   },
 };

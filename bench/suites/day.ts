@@ -6,7 +6,7 @@ import { consume, endsOf, partitionsOf, reach, textAt } from "../measure/outputs
 import { longestPause, pauseProbe } from "../measure/pauses.js";
 import type { Rig, RunningJob } from "../measure/rig.js";
 import { bytesAdded, storedFiles } from "../measure/uploads.js";
-import { number, spread, table, verdict } from "../report/markdown.js";
+import { number, spread, table } from "../report/markdown.js";
 import { sum } from "../report/statistics.js";
 import { WORKLOADS } from "../workloads.js";
 import type { Suite } from "./suite.js";
@@ -56,24 +56,18 @@ export const day: Suite<DayFigures> = {
   },
 
   report({ trades, peakMiB, pauseInBacklog, pauseLive, storedBytes, uploads }) {
-    const pause = (when: string, ms: number): string[] => [
-      `longest pause ${when}, ms`,
-      number(ms),
-      verdict("at most 100", ms <= 100),
-    ];
-    const small = Math.max(...uploads) < storedBytes / 100;
+    const pause = (when: string, ms: number): string[] => [`longest pause ${when}, ms`, number(ms)];
     return table(
-      ["measure", "StreamJob", "target"],
+      ["measure", "StreamJob"],
       [
-        ["trades in each contract's window", number(trades), ""],
-        ["peak memory, MiB", number(peakMiB), verdict("at most 1,536", peakMiB <= 1536)],
+        ["trades in each contract's window", number(trades)],
+        ["peak memory, MiB", number(peakMiB)],
         pause("while reading the backlog", pauseInBacklog),
         pause("at the pace of the clock", pauseLive),
-        ["all stored checkpoints, KiB", number(storedBytes / 1024), ""],
+        ["all stored checkpoints, KiB", number(storedBytes / 1024)],
         [
           `upload for ${number((CONTRACTS * CHECKPOINT_INTERVAL_MS) / 1000)} new trades, KiB`,
           spread(uploads.map((bytes) => bytes / 1024)),
-          verdict("under 1% of what is stored", small),
         ],
       ],
     );

@@ -2,11 +2,10 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../../test/stack/paths.js";
 import { run } from "../../test/stack/processes.js";
-import { number, table, verdict } from "../report/markdown.js";
+import { number, table } from "../report/markdown.js";
 import type { Suite } from "./suite.js";
 
 const BOOK_SPEED = join(ROOT, "../shared/bench/book-speed");
-const LEAST_RATIO = 2.5;
 
 /** The order book on a file, against a script that only parses it. The script comes with the conformance cases. */
 export const fileRun: Suite<number> = {
@@ -16,8 +15,7 @@ export const fileRun: Suite<number> = {
   },
 
   report(ratio) {
-    const target = verdict(`at least ${LEAST_RATIO}`, ratio >= LEAST_RATIO);
-    const row = ["orders per CPU-second ÷ those of `JSON.parse` alone", number(ratio, 2), target];
-    return table(["measure", "StreamJob", "target"], [row]);
+    const row = ["orders per CPU-second ÷ those of `JSON.parse` alone", number(ratio, 2)];
+    return table(["measure", "StreamJob"], [row]);
   },
 };

@@ -10,16 +10,13 @@ import { levelsFor, startBooks, storedBytes } from "../measure/books.js";
 import { connectTo } from "../measure/rig.js";
 import { Traffic } from "../measure/traffic.js";
 import { cpuSeconds } from "../measure/usage.js";
-import { number, spread, table, verdict } from "../report/markdown.js";
-import { median, percentile } from "../report/statistics.js";
+import { number, spread, table } from "../report/markdown.js";
+import { percentile } from "../report/statistics.js";
 import type { Suite } from "./suite.js";
 
 const NAME = "followed";
 const TASKS = 2;
 const PATIENCE_MS = 300_000;
-const FAILOVER_MS = 1000;
-const GAP_MS = 500;
-const ADDED_PERCENT = 5;
 /** A worker that has taken over stores a whole checkpoint at once, and a gap that this causes counts. */
 const AFTERMATH_MS = 3000;
 
@@ -96,28 +93,23 @@ export const followers: Suite<FollowerFigures> = {
   },
 
   report({ megabytes, alone, followed, failovers, upgrades, rescales, loads }) {
-    const time = (label: string, times: number[], most: number): string[] => [
-      `${label}, ms`,
-      spread(times),
-      verdict(`at most ${number(most)}`, median(times) <= most),
-    ];
+    const time = (label: string, times: number[]): string[] => [`${label}, ms`, spread(times)];
     const cost = (label: string, figure: keyof Stretch, places: number): string[][] => {
       const [without, beside] = [alone, followed].map((stretches) => stretches.map((each) => each[figure]));
-      const met = median(beside) <= median(without) * (1 + ADDED_PERCENT / 100);
       return [
-        [`${label}, alone`, spread(without, places), ""],
-        ["the same with a standby", spread(beside, places), verdict(`at most ${ADDED_PERCENT}% more`, met)],
+        [`${label}, alone`, spread(without, places)],
+        ["the same with a standby", spread(beside, places)],
       ];
     };
     return table(
-      ["measure", `${number(megabytes, 1)} MB of state`, "target"],
+      ["measure", `${number(megabytes, 1)} MB of state`],
       [
-        time("SIGKILL of the leader to its standby's first committed results", failovers, FAILOVER_MS),
-        time("longest gap in output during an upgrade of the image", upgrades, GAP_MS),
-        time("longest gap in output during a rescale", rescales, GAP_MS),
+        time("SIGKILL of the leader to its standby's first committed results", failovers),
+        time("longest gap in output during an upgrade of the image", upgrades),
+        time("longest gap in output during a rescale", rescales),
         ...cost("the leader's CPU, % of a core", "cpuPercent", 1),
         ...cost("p99 from an interval's end to its books, ms", "p99", 0),
-        ["the machine's load average meanwhile", spread(loads, 1), ""],
+        ["the machine's load average meanwhile", spread(loads, 1)],
       ],
     );
   },

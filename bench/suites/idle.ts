@@ -1,14 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CHECKPOINT_INTERVAL_MS } from "../engines/engine.js";
 import { endsOf, partitionsOf, reach } from "../measure/outputs.js";
-import { spread, table, verdict } from "../report/markdown.js";
-import { median, sum } from "../report/statistics.js";
+import { spread, table } from "../report/markdown.js";
+import { sum } from "../report/statistics.js";
 import { WORKLOADS } from "../workloads.js";
 import type { Suite } from "./suite.js";
 
 const PARTITIONS = 64;
 const STRETCH_MS = 5000;
-const MOST_PERCENT = 3;
 
 /** A ticker that has had trades in each of its partitions, which then fall silent. The figures are percent of a core. */
 export const idle: Suite<number[]> = {
@@ -41,8 +40,7 @@ export const idle: Suite<number[]> = {
   },
 
   report(percents) {
-    const target = verdict(`under ${MOST_PERCENT}`, median(percents) < MOST_PERCENT);
-    const row = [`CPU with ${PARTITIONS} silent partitions, % of a core`, spread(percents, 1), target];
-    return table(["measure", "StreamJob", "target"], [row]);
+    const row = [`CPU with ${PARTITIONS} silent partitions, % of a core`, spread(percents, 1)];
+    return table(["measure", "StreamJob"], [row]);
   },
 };

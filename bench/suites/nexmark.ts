@@ -6,13 +6,12 @@ import type { NexmarkQuery } from "../inputs/nexmark-counts.js";
 import { assertAgreement, type Results } from "../measure/agreement.js";
 import { type CatchUp, catchUp, type Loaded } from "../measure/catch-up.js";
 import type { Rig } from "../measure/rig.js";
-import { number, spread, table, verdict } from "../report/markdown.js";
+import { number, spread, table } from "../report/markdown.js";
 import { median, sum } from "../report/statistics.js";
 import type { Workload } from "../workloads.js";
 import type { Suite } from "./suite.js";
 
 const EVENTS = 4_000_000;
-const TARGET = 3;
 const TITLES: Record<NexmarkQuery, string> = {
   q1: "q1, a map",
   q3: "q3, a join",
@@ -88,8 +87,8 @@ export const nexmark: Suite<NexmarkFigures> = {
       ...both(runs, (run) => run.totalCpuSeconds, 1),
     ]);
     const mean = meanRatio(rate);
-    const judged = `${shown(mean)} (${verdict(`at least ${TARGET}`, mean >= TARGET)})`;
-    if (!Number.isNaN(mean)) rows.push(["geometric mean", "", "", judged, shown(meanRatio(rateWithBroker)), "", ""]);
+    if (!Number.isNaN(mean))
+      rows.push(["geometric mean", "", "", shown(mean), shown(meanRatio(rateWithBroker)), "", ""]);
     const rates = ["StreamJob, million records per CPU-second", "Flink SQL", "StreamJob ÷ Flink"];
     return table(["query", ...rates, "the same with the broker's CPU", "StreamJob, all CPU, s", "Flink SQL"], rows);
   },

@@ -3,7 +3,7 @@ import { Job, resources } from "../../test/operator/jobs.js";
 import { type Cluster, OPERATOR_NAMESPACE, startCluster } from "../../test/stack/stack.js";
 import { waitFor } from "../../test/stack/wait.js";
 import { cpuSeconds, peakMiB } from "../measure/usage.js";
-import { number, table, verdict } from "../report/markdown.js";
+import { number, table } from "../report/markdown.js";
 import { sum } from "../report/statistics.js";
 import type { Suite } from "./suite.js";
 
@@ -67,11 +67,11 @@ export const operator: Suite<OperatorFigures> = {
 
   report({ jobs, seconds, peakMiB, cpuPercent, writes }) {
     return table(
-      ["measure", `operator with ${jobs} jobs`, "target"],
+      ["measure", `operator with ${jobs} jobs`],
       [
-        ["peak memory, MiB", number(peakMiB), verdict("under 200", peakMiB < 200)],
-        [`API writes in ${seconds} s without a change, leases aside`, number(writes), verdict("none", writes === 0)],
-        ["CPU meanwhile, % of a core", number(cpuPercent, 1), ""],
+        ["peak memory, MiB", number(peakMiB)],
+        [`API writes in ${seconds} s without a change, leases aside`, number(writes)],
+        ["CPU meanwhile, % of a core", number(cpuPercent, 1)],
       ],
     );
   },

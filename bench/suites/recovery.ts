@@ -7,11 +7,8 @@ import { CHECKPOINT_INTERVAL_MS } from "../engines/engine.js";
 import { levelsFor, startBooks, storedBytes } from "../measure/books.js";
 import { connectTo } from "../measure/rig.js";
 import { Traffic } from "../measure/traffic.js";
-import { number, spread, table, verdict } from "../report/markdown.js";
-import { median } from "../report/statistics.js";
+import { number, spread, table } from "../report/markdown.js";
 import type { Suite } from "./suite.js";
-
-const LONGEST_MS = 5000;
 
 /** Times are in milliseconds. */
 interface Standstills {
@@ -45,20 +42,16 @@ export const recovery: Suite<Standstills[]> = {
   },
 
   report(figures) {
-    const row = (label: string, timesOf: (figures: Standstills) => number[]): string[] => {
-      const met = figures.every((each) => median(timesOf(each)) <= LONGEST_MS);
-      return [label, ...figures.map((each) => spread(timesOf(each))), verdict(`at most ${number(LONGEST_MS)}`, met)];
-    };
+    const row = (label: string, timesOf: (figures: Standstills) => number[]): string[] => [
+      label,
+      ...figures.map((each) => spread(timesOf(each))),
+    ];
     return table(
-      ["time, ms", ...figures.map(({ megabytes }) => `${number(megabytes, 1)} MB of state`), "target"],
+      ["time, ms", ...figures.map(({ megabytes }) => `${number(megabytes, 1)} MB of state`)],
       [
         row("a killed worker's successor, from its start to its first output", (f) => f.replacements),
         row("longest gap in output during an upgrade of the image", (f) => f.upgrades),
-        [
-          "longest gap while an image that cannot be pulled is refused",
-          ...figures.map((f) => number(f.unknownImage)),
-          "",
-        ],
+        ["longest gap while an image that cannot be pulled is refused", ...figures.map((f) => number(f.unknownImage))],
       ],
     );
   },

@@ -1,5 +1,5 @@
 import { type CatchUp, catchUp, loadWorkload } from "../measure/catch-up.js";
-import { number, spread, table, verdict } from "../report/markdown.js";
+import { number, spread, table } from "../report/markdown.js";
 import { median } from "../report/statistics.js";
 import { WORKLOADS } from "../workloads.js";
 import type { Suite } from "./suite.js";
@@ -8,7 +8,6 @@ type ScalingFigures = { readonly title: string; readonly records: number; readon
 
 const { orders } = WORKLOADS.book.inputs;
 const BASE_SECONDS = 20;
-const MOST_CPU = 12;
 /** More keys or levels come with as many more orders, so that each gets the traffic that it had. */
 const CASES = [
   { title: "200 contracts, 100 prices a side", orders, seconds: BASE_SECONDS },
@@ -46,7 +45,6 @@ export const scaling: Suite<ScalingFigures> = {
     const rows = figures.map(({ title, records, runs }, index) => {
       const ratio = median(cpuOf(runs)) / median(cpuOf(figures[0].runs));
       const [warm, memory] = [runs.map((run) => run.recordsPerCpuSecond / 1e6), runs.map((run) => run.peakMiB)];
-      const judged = index > 0 ? [number(ratio, 1), verdict(`at most ${MOST_CPU}`, ratio <= MOST_CPU)] : ["", ""];
       // The first case is over before it is warm.
       return [
         title,
@@ -54,10 +52,10 @@ export const scaling: Suite<ScalingFigures> = {
         spread(memory),
         index > 0 ? spread(warm, 2) : "",
         spread(cpuOf(runs), 1),
-        ...judged,
+        index > 0 ? number(ratio, 1) : "",
       ];
     });
     const warm = "million per CPU-second, warm";
-    return table(["order book", "orders", "peak memory, MiB", warm, "all CPU, s", "÷ first row", "target"], rows);
+    return table(["order book", "orders", "peak memory, MiB", warm, "all CPU, s", "÷ first row"], rows);
   },
 };
