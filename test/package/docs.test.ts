@@ -38,9 +38,17 @@ test.each(pages)("the links of %s lead somewhere", (page) => {
   expect(broken.map((link) => link.href)).toEqual([]);
 });
 
-test("the README links to every page", () => {
-  const linked = linksOf("README.md").map((link) => link.target);
+test("the manual's index links to every page, and the README to the index", () => {
+  const index = "docs/README.md";
+  const targetsOf = (page) => linksOf(page).map((link) => link.target);
+  const linked = [index, ...targetsOf(index)];
   expect(manual.filter((page) => !linked.includes(page))).toEqual([]);
+  expect(targetsOf("README.md")).toContain(index);
+});
+
+test("no page mentions a `shared` folder, which a reader does not have", () => {
+  const mentions = (page) => readFileSync(page, "utf8").match(/^.*(`shared`|\bshared\/|\/shared(?![\w.-])).*$/gm) ?? [];
+  expect(pages.flatMap((page) => mentions(page).map((line) => `${page}: ${line}`))).toEqual([]);
 });
 
 const schema = JSON.parse(readFileSync("api/streamjob.schema.json", "utf8")).properties.spec;
