@@ -1,16 +1,21 @@
-import { cpSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { parse } from "yaml";
 import { TestDriver } from "../../worker/testing/index.js";
 import { spawnSync } from "../blocking.js";
-import { streamjob } from "../cli.js";
+import { CLI, streamjob } from "../cli.js";
 import { ROOT } from "../stack/paths.js";
 import { scratchDir } from "../stack/processes.js";
-import { writeManualCode } from "./manual-code.js";
+import { blocksOf, newProject, writeManualCode } from "./manual-code.js";
 
-const manual = writeManualCode(
-  ["reference/streams", "guides/recipes", "guides/testing"].map((name) => `docs/${name}.md`),
-);
+const builtIns = readdirSync(join(ROOT, "docs/reference/pipelines")).map((name) => `docs/reference/pipelines/${name}`);
+const manual = writeManualCode([
+  "docs/concepts/streams.md",
+  ...["streams", "fields", "stages", "aggregates"].map((name) => `docs/reference/${name}.md`),
+  ...["recipes", "testing", "changing-code"].map((name) => `docs/guides/${name}.md`),
+  ...builtIns,
+]);
 
 /** The lines of a run. Each action has the results and requests that follow it. */
 function actionsOf(run) {
@@ -27,7 +32,7 @@ function actionsOf(run) {
 test.for(manual.pipelines)("$title gives the results that it shows, when it shows them", async ({ code, run }) => {
   const { default: pipeline } = await import(code);
   const actions = actionsOf(run);
-  const settings = actions[0].verb === "with" ? JSON.parse(actions.shift().json) : {};
+  const { options = {}, time } = actions[0].verb === "with" ? JSON.parse(actions.shift().json) : {};
   const known = new Map(
     actions.flatMap(({ requests }) => requests).map((each) => [JSON.stringify([each.url, each.body]), each]),
   );
@@ -36,8 +41,8 @@ test.for(manual.pipelines)("$title gives the results that it shows, when it show
     asked.push(known.get(JSON.stringify([url, body])) ?? { url, body });
     return asked.at(-1).answer ?? null;
   };
-  const driver = new TestDriver(pipeline, {}, { time: { outOfOrderness: 0, ...settings.time }, lookup });
-  const outputs = [...pipeline({}).outputs.map(({ name }) => name), "late", "rejected"];
+  const driver = new TestDriver(pipeline, options, { time: { outOfOrderness: 0, ...time }, lookup });
+  const outputs = [...pipeline(options).outputs.map(({ name }) => name), "late", "rejected"];
   const shown = Object.fromEntries(outputs.map((name) => [name, []]));
 
   for (const { line, verb, name, json, results, requests } of actions) {
@@ -50,6 +55,46 @@ test.for(manual.pipelines)("$title gives the results that it shows, when it show
   expect(Object.values(shown).flat()).not.toEqual([]);
   expect(driver.warnings).toEqual([]);
   await driver.check();
+});
+
+test.for(manual.manifests)("the manifest in $title gives the results that it shows", ({ code, run }) => {
+  const cwd = scratchDir("manifest");
+  const actions = actionsOf(run);
+  writeFileSync(join(cwd, "job.yaml"), code);
+  for (const { name, json } of actions) appendFileSync(join(cwd, name), `${json}\n`);
+  const inputs = [...new Set(actions.map(({ name }) => `--in=${name}=${name}`))];
+  const { status, stderr } = streamjob(["run", "job.yaml", ...inputs, "--out", "results"], { cwd });
+  expect(stderr).toContain(" 0 late, 0 rejected");
+  expect(status).toBe(0);
+
+  const [{ name, outputs }] = parse(code).spec.pipelines;
+  const written = Object.keys(outputs).flatMap((output) => {
+    const lines = readFileSync(join(cwd, `results/${name}.${output}.jsonl`), "utf8").match(/.+/g) ?? [];
+    return lines.map((line) => [output, JSON.parse(line)]);
+  });
+  expect(written).toEqual(actions.flatMap(({ results }) => results));
+});
+
+test("each built-in pipeline's page shows a manifest with its results", () => {
+  expect(manual.manifests).toHaveLength(builtIns.length);
+});
+
+test("the first pipeline passes its test, compiles, and prints on files what its page shows", () => {
+  const cwd = newProject();
+  const blocks = blocksOf("docs/guides/first-pipeline.md");
+  for (const { text } of blocks) {
+    const file = /^(?:\/\/|#) (\S+)\n/.exec(text)?.[1];
+    if (file) writeFileSync(join(cwd, file), text);
+  }
+  // The other steps install packages or need a cluster.
+  const steps = blocks.filter(({ title }) => /Test it|Run it on files/.test(title));
+  const textOf = (lang) => steps.flatMap((step) => (step.lang === lang ? [step.text] : [])).join("\n");
+  const npx = `npx() { if [ "$1" = streamjob ]; then node "$CLI" "\${@:2}"; else "$BIN/$1" "\${@:2}"; fi; }`;
+  const env = { PATH: process.env.PATH, NO_COLOR: "1", CLI, BIN: join(ROOT, "node_modules/.bin") };
+  const { status, stdout } = spawnSync("bash", ["-ec", `exec 2>&1\n${npx}\n${textOf("sh")}`], { cwd, env });
+  expect(stdout).toMatch(/Tests +1 passed/);
+  expect(stdout).toContain(`\n${textOf("text")}\n`);
+  expect(status).toBe(0);
 });
 
 test.for(manual.commands)("the commands in $title print what it shows", ({ code, run }) => {

@@ -1,4 +1,4 @@
-/** The code of the manual's pages on streams, as files that compile and run. */
+/** The code of the manual's pages on pipelines, as files that compile and run. */
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, parse } from "node:path";
 import { ROOT } from "../stack/paths.js";
@@ -16,22 +16,30 @@ export interface ManualCode {
   readonly folder: string;
   /** Their code is the path of a module. */
   readonly pipelines: Sample[];
+  /** Their code is a manifest. */
+  readonly manifests: Sample[];
   readonly commands: Sample[];
   /** The paths of the modules that declare tests of their own. */
   readonly tests: string[];
 }
 
-/** Throws for a block that nothing would run. YAML is left to docs.test.ts. */
+/** A folder with the packages that a user's project would have. */
+export function newProject(): string {
+  const folder = scratchDir("manual");
+  writeFileSync(join(folder, "package.json"), '{"type": "module"}');
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(ROOT, join(folder, "node_modules/streamjob"));
+  symlinkSync(join(ROOT, "node_modules/vitest"), join(folder, "node_modules/vitest"));
+  return folder;
+}
+
+/** Throws for a block that nothing would run. YAML without a run is left to docs.test.ts. */
 export function writeManualCode(pages: readonly string[]): ManualCode {
-  const manual: ManualCode = { folder: scratchDir("manual"), pipelines: [], commands: [], tests: [] };
+  const manual: ManualCode = { folder: newProject(), pipelines: [], manifests: [], commands: [], tests: [] };
   const write = (name: string, text: string): string => {
     writeFileSync(join(manual.folder, name), text, { flag: "wx" });
     return join(manual.folder, name);
   };
-  write("package.json", '{"type": "module"}');
-  mkdirSync(join(manual.folder, "node_modules"));
-  symlinkSync(ROOT, join(manual.folder, "node_modules/streamjob"));
-  symlinkSync(join(ROOT, "node_modules/vitest"), join(manual.folder, "node_modules/vitest"));
 
   for (const page of pages) {
     const blocks = blocksOf(page);
@@ -41,8 +49,9 @@ export function writeManualCode(pages: readonly string[]): ManualCode {
       const run = blocks[0]?.lang === "text" ? blocks.shift()?.text : undefined;
       const file = /^\/\/ (\S+\.ts)\n/.exec(text)?.[1];
       const hasImports = text.startsWith("import");
-      if (lang === "yaml" && !run) continue;
-      if (lang === "sh" && run) manual.commands.push({ title, code: text, run });
+      if (lang === "console" || (lang === "yaml" && !run)) continue;
+      if (lang === "yaml" && run) manual.manifests.push({ title, code: text, run });
+      else if (lang === "sh" && run) manual.commands.push({ title, code: text, run });
       else if (lang === "ts" && run) {
         const module = hasImports ? text : `${declarations}\nexport default pipeline((flow) => {\n${text}\n});`;
         const name = `${title.replace(/\W+/g, "-")}-${manual.pipelines.length}.ts`;
@@ -56,7 +65,7 @@ export function writeManualCode(pages: readonly string[]): ManualCode {
   return manual;
 }
 
-function blocksOf(page: string): { lang?: string; text: string; title: string }[] {
+export function blocksOf(page: string): { lang?: string; text: string; title: string }[] {
   let title = "";
   return tokensOf(page).flatMap((token) => {
     if (token.type === "heading") title = `${parse(page).name}: ${token.text}`;
