@@ -22,11 +22,11 @@ export const jobSpec = fields({
   drain: defaulted(flag, false, "Before a suspension or deletion, close the open windows as at the end of input."),
   onRecreate: optional(
     z.enum(["fresh", "resume", "refuse"]),
-    "What a new job does with the state that an earlier job of its name left. `fresh`, if left out.",
+    "If a deleted job with this name left state: start empty (`fresh`, if left out), continue from it, or refuse to start.",
   ),
   restoreFrom: optional(
     storagePath,
-    "A savepoint to start from. A new value rewinds a running job, which writes results again.",
+    "The path of a savepoint to start from. A new value rewinds a running job, which then writes results again.",
   ),
   restoreNonce: optional(
     integer(0, Number.MAX_SAFE_INTEGER),
@@ -39,10 +39,10 @@ export const jobSpec = fields({
   kafka: defaulted(kafka, {}, "The Kafka cluster."),
   ...sinkSections("server"),
   schemaRegistry: optional(schemaRegistry, "The schema registry, for Avro and Protobuf."),
-  state: optional(state, "Where the workers keep their keys. In memory, if left out."),
+  state: optional(state, "Where the workers keep the job's state. In memory, if left out."),
   checkpoints: defaulted(checkpoints, {}, "Where and how often state is stored."),
   savepoints: defaulted(savepoints, {}, "Scheduled savepoints and their retention."),
-  upgrade: defaulted(upgrade, {}, "How a changed spec takes over."),
+  upgrade: defaulted(upgrade, {}, "How the operator upgrades the job when its spec changes."),
   restart: defaulted(restart, {}, "How failed workers are replaced."),
   autoscaling: optional(autoscaling, "Let the operator choose the number of workers, from lag and busy time."),
   podTemplate: defaulted(podTemplate, {}, "Settings for the worker pods."),

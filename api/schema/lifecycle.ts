@@ -8,11 +8,11 @@ const verify = fields({
   duration: optional(duration, "How long the results are compared. `2m`, if left out."),
   onDifference: optional(
     z.enum(["refuse", "report", "hold"]),
-    "Keep the old version, go ahead with a warning, or wait for `streamjob promote`. `refuse`, if left out.",
+    "If results differ: `refuse` (if left out) keeps the old version, `report` upgrades with a warning, and `hold` waits for `streamjob promote`.",
   ),
   ignore: optional(
     list(matching(/^[^.\s]+(\.[^.]+)+$/, "pipeline.output or pipeline.output.field", 256), 0, 256),
-    "What is meant to change, as `pipeline.output` or `pipeline.output.field.path`. The pipeline may be `*`.",
+    "Outputs or fields that may differ, as `pipeline.output` or `pipeline.output.field.path`. The pipeline may be `*`.",
   ),
 });
 
@@ -22,12 +22,16 @@ export const upgrade = fields({
     "savepoint",
     "What a changed spec starts from: a new savepoint, the newest checkpoints, or no state.",
   ),
-  timeout: defaulted(duration, "2m", "How long a new version has to become healthy, and is watched for."),
+  timeout: defaulted(
+    duration,
+    "2m",
+    "How long a new version has to become healthy, and how long the operator then watches it for failures.",
+  ),
   rollback: defaulted(flag, true, "Return to the previous spec when the new one fails."),
   dropState: defaulted(
     list(pipelineName, 0, 256),
     [],
-    "Pipelines whose state may be dropped, because they were removed or can no longer take it.",
+    "Pipelines whose state an upgrade may drop, because they were removed or their state no longer fits.",
   ),
   verify: optional(verify, "Compare a new version's results with the running one's before it takes over."),
 });
@@ -37,10 +41,10 @@ export const restart = withRules(
     attempts: defaulted(
       integer(0, 1_000_000),
       5,
-      "How many failures in a row are retried. An eviction counts only if it is for the pod's own limits.",
+      "How many failures in a row are retried. An eviction counts only if the pod exceeded its own limits.",
     ),
     delay: defaulted(durationOrZero, "5s", "The wait before a failed worker is replaced."),
-    maxDelay: optional(duration, "With it, `delay` doubles with each failure in a row, up to this."),
+    maxDelay: optional(duration, "If set, `delay` doubles with each failure in a row, up to this."),
     unlimited: optional(flag, "Retry for ever, whatever `attempts` says. A fatal error still stops the job."),
     resetAfter: defaulted(duration, "10m", "After this long without a failure, the count starts again."),
     hungAfter: defaulted(duration, "60s", "A worker that answers no probe for this long is replaced."),
@@ -54,8 +58,11 @@ export const savepoints = fields({
     "When to take savepoints, as a cron expression. A sixth field in front gives seconds.",
   ),
   timeZone: defaulted(timeZone, "UTC", "The time zone of `schedule`."),
-  keep: defaulted(integer(1, 1000), 10, "How many scheduled savepoints are kept, and how many from upgrades."),
-  maxAge: optional(duration, "Those savepoints are also deleted at this age, except for the newest."),
+  keep: defaulted(integer(1, 1000), 10, "How many scheduled savepoints are kept. As many from upgrades are kept too."),
+  maxAge: optional(
+    duration,
+    "Scheduled savepoints and those from upgrades are deleted at this age, except for the newest.",
+  ),
   timeout: defaulted(duration, "2m", "A savepoint that takes longer has failed."),
 });
 

@@ -51,8 +51,8 @@ export function patterns(record: ConditionFields): z.ZodMiniType<PatternSpec[], 
   const pattern = withRules(
     fields({
       name: required(text, "Names the pattern in its matches."),
-      within: required(duration, "A run times out this long after its first record."),
-      overlap: defaulted(flag, false, "A record goes to every run that takes it, and may start one too."),
+      within: required(duration, "A run, which is a partial match, times out this long after its first record."),
+      overlap: defaulted(flag, false, "Let one record continue every run that it fits, and also start a new one."),
       steps: required(listBy("name", step, 1, 32), "The records to find, in order."),
     }),
     {

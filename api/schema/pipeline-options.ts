@@ -40,9 +40,13 @@ export const orderBook = annotate(
         z.enum(["down", "up"]),
         "`up` groups asks to the next multiple at or above their price. `down`, if left out.",
       ),
-      market: defaulted(text, "default", "Written in each book."),
+      market: defaulted(text, "default", "The market's name, which is written in each book."),
       dedup: defaulted(flag, false, "Drop an order whose id is not above the highest seen for its contract."),
-      clock: defaulted(z.enum(["wall", "event"]), "wall", "What ends an interval. A file run always uses `event`."),
+      clock: defaulted(
+        z.enum(["wall", "event"]),
+        "wall",
+        "Whether `interval` counts on the wall clock or in event time. A file run always uses `event`.",
+      ),
     }),
     {
       field: "tickSize",
@@ -79,13 +83,13 @@ export const ta = fields({
   ),
   vwapWindow: defaulted(duration, "5m", "The span of the rolling VWAP."),
   volWindow: defaulted(duration, "60s", "The span of the realized volatility."),
-  quoteMaxAge: defaulted(durationOrZero, "60s", "An older quote gives no imbalance."),
+  quoteMaxAge: defaulted(durationOrZero, "60s", "A quote that is older than this is not used for the imbalance."),
   dedup: defaulted(flag, false, "Count only the first of equal trades and of equal quotes."),
   excludeConditions: optional(
     list(text, 0, 256),
     "Trades with any of these conditions in `c` are skipped and counted.",
   ),
-  feed: defaulted(text, "alpaca", "Written in each envelope."),
+  feed: defaulted(text, "alpaca", "The feed's name, which is written in each result."),
 });
 
 export const pairing = withRules(
@@ -95,7 +99,11 @@ export const pairing = withRules(
     buyTimeout: defaulted(duration, "30m", "How long a buy waits."),
     sellTimeout: defaulted(duration, "15m", "How long a sell waits, in `manager` mode."),
     riskLimit: optional(decimalOrZero, "In `manager` mode, the most buy quantity that may wait."),
-    partialFills: defaulted(flag, false, "In `manager` mode, what a trade leaves of an order goes on waiting."),
+    partialFills: defaulted(
+      flag,
+      false,
+      "In `manager` mode, the unfilled rest of an order keeps waiting after a trade.",
+    ),
     patterns: defaulted(
       patterns({
         text: ["orderId", "strategy", "symbol", "timestamp"],
@@ -168,10 +176,14 @@ const instrument = fields({
 
 export const feed = fields({
   url: defaulted(url("ws", "wss"), "wss://stream.crypto.com/exchange/v1/market", "The exchange's public WebSocket."),
-  market: defaulted(text, "crypto.com", "Written in each book, and part of its Redis key."),
+  market: defaulted(
+    text,
+    "crypto.com",
+    "The market's name, which is written in each book and is part of its Redis key.",
+  ),
   depth: defaulted(integer(1, 10_000), 50, "The book depth to subscribe to."),
   instruments: required(listBy("name", instrument, 1, 400), "What to subscribe to."),
-  silenceTimeout: defaulted(duration, "60s", "A connection that is silent this long is made anew."),
+  silenceTimeout: defaulted(duration, "60s", "The job reconnects if the connection is silent this long."),
 });
 
 export const custom = fields({

@@ -30,26 +30,32 @@ const input = fields({
   startFrom: defaulted(startPosition, "latest", "Where a job without state starts: latest, earliest or a time."),
   startFromGroup: optional(
     text,
-    "Start at this consumer group's offsets. `startFrom` serves partitions that have none.",
+    "Start at this consumer group's offsets. `startFrom` applies to partitions that have none.",
   ),
   keyed: defaulted(flag, false, "Promises that all records of a key are in one partition, which saves repartitioning."),
   onMissing: optional(
     z.enum(["fail", "skip"]),
-    "At records that expired or were compacted away: stop (if left out), or go on without them and report the gap.",
+    "If needed records have expired or were compacted away: `fail` (if left out) stops the job, and `skip` goes on and reports the gap.",
   ),
-  skip: optional(list(skipped, 0, 256), "These records go to `rejected` unread."),
+  skip: optional(
+    list(skipped, 0, 256),
+    "Records to pass over, such as one that crashes the pipeline. They go to `rejected`.",
+  ),
   format,
-  recordsAt: optional(text, "Where a wrapper object holds its array of records, such as `result.trades`."),
-  columns: optional(list(text, 1, 1024), "The names of a table's columns if it has no header, or of an array's items."),
+  recordsAt: optional(text, "If an object wraps the records, the path to them, such as `result.trades`."),
+  columns: optional(
+    list(text, 1, 1024),
+    "Names for the columns of a CSV file without a header, or for the items of records that are arrays.",
+  ),
   transform: optional(text, "A module whose default export changes, splits or drops each record, before `rename`."),
   rename: defaulted(
     map(nameOrNames, 256),
     {},
-    "The pipeline's field names, each with the records' name or path for it, or a list of them to join with spaces.",
+    "Maps a field of the pipeline to its name or path in your records. A list of names joins their values with spaces.",
   ),
   values: optional(
     map(mapOfAnyNames(anything, 10_000), 256),
-    "By the pipeline's field: the records' values, each with its own.",
+    "For each field of the pipeline, maps the codes in your records to the pipeline's values, as in `side: {B: BID}`.",
   ),
   defaults: defaulted(map(anything, 256), {}, "Values for fields that a record lacks."),
   timestampUnit: optional(
@@ -58,9 +64,12 @@ const input = fields({
   ),
   timeFormat: optional(text, "How times are written, in Unicode date field symbols, such as `yyyyMMdd HHmmss`."),
   timeZone: defaulted(timeZone, "UTC", "The zone of times written without an offset."),
-  repeatedHour: optional(z.enum(["first", "second"]), "Which is meant of a time that the zone's clocks show twice."),
+  repeatedHour: optional(
+    z.enum(["first", "second"]),
+    "Which of the two is meant when daylight saving ends and a local time occurs twice.",
+  ),
   dateOrder: optional(z.enum(["dmy", "mdy", "ymd"]), "The order of day, month and year in a date such as 01/02/2024."),
-  decimalMark: optional(z.enum(["point", "comma"]), "In a CSV or TSV file, what stands before a number's decimals."),
+  decimalMark: optional(z.enum(["point", "comma"]), "The decimal separator of numbers in a CSV or TSV file."),
   encoding: optional(encoding, "A file's encoding, if it is not UTF-8, UTF-16 or Windows-1252."),
   sort: optional(flag, "In a file run, take the records in order of time, so that none is late."),
 });
@@ -80,10 +89,14 @@ const time = fields({
   outOfOrderness: defaulted(durationOrZero, "2s", "How far the watermark stays behind a partition's highest time."),
   idleTimeout: defaulted(duration, "10s", "A caught-up partition that is silent this long stops holding time back."),
   followClock: defaulted(flag, false, "Once all partitions are idle, event time goes on at the wall clock's pace."),
-  maxFuture: defaulted(durationOrZero, "1h", "A record further ahead of the wall clock is a bad record."),
+  maxFuture: defaulted(
+    durationOrZero,
+    "1h",
+    "A record that is more than this ahead of the wall clock is a bad record.",
+  ),
   maxJump: optional(
     duration,
-    "A record further ahead of both its partition's highest time and the next record there is a bad record.",
+    "A record that is more than this ahead of both its partition's highest time and the next record is a bad record. No limit, if left out.",
   ),
   windowZone: optional(timeZone, "Windows of whole days or hours go by this zone's clocks. UTC, if left out."),
 });
@@ -98,11 +111,22 @@ const written = fields({
   carts: optional(carts, "Prices shopping carts and joins them with products."),
   feed: optional(feed, "Reads books and trades from an exchange's WebSocket."),
   custom: optional(custom, "Runs a pipeline of your own."),
-  tasks: optional(integer(1, 1024), "The task count of repartitioned stages."),
+  tasks: optional(
+    integer(1, 1024),
+    "The number of tasks in each repartitioned stage. If left out, the most partitions of any input.",
+  ),
   time: defaulted(time, {}, "How event time moves."),
-  onBadRecord: defaulted(z.enum(["reject", "fail"]), "reject", "Set a bad record aside, or stop the job at it."),
-  inputs: defaulted(map(input, 32), {}, "By input name. An input that is left out is empty."),
-  outputs: defaulted(map(output, 32), {}, "By output name. An output that is left out is not written."),
+  onBadRecord: defaulted(
+    z.enum(["reject", "fail"]),
+    "reject",
+    "`reject` writes a bad record to the output `rejected`. `fail` stops the job at it.",
+  ),
+  inputs: defaulted(map(input, 32), {}, "The pipeline's inputs, by name. An input that is left out is empty."),
+  outputs: defaulted(
+    map(output, 32),
+    {},
+    "The pipeline's outputs, by name. An output that is left out is not written.",
+  ),
 });
 
 type Written = z.output<typeof written>;

@@ -82,8 +82,8 @@ const variables = withRules(
 );
 
 const resources = fields({
-  requests: optional(map(quantity, 16), "What it is sure to get."),
-  limits: optional(map(quantity, 16), "What it may use."),
+  requests: optional(map(quantity, 16), "The CPU, memory and other resources that the container requests."),
+  limits: optional(map(quantity, 16), "The most that the container may use of each resource."),
 });
 
 const pullPolicy = optional(z.enum(["Always", "IfNotPresent", "Never"]), "As in a container.");
@@ -119,7 +119,7 @@ const container = {
       runAsGroup: optional(positive, "Any group but root."),
       readOnlyRootFilesystem: optional(flag, "As in a container."),
     }),
-    "What the `restricted` Pod Security level leaves open.",
+    "The security settings that the `restricted` Pod Security level lets you choose.",
   ),
 };
 
@@ -129,9 +129,9 @@ const sidecar = fields({
     list(fields({ containerPort: port, name: optional(text, "Any name but metrics.") }), 0, 16),
     "The ports that it listens on.",
   ),
-  startupProbe: optional(probe, "What follows it starts once this succeeds."),
-  livenessProbe: optional(probe, "It is restarted when this fails."),
-  beforeInit: optional(flag, "Start it before the init containers, which need it."),
+  startupProbe: optional(probe, "The containers after this sidecar start once this probe succeeds."),
+  livenessProbe: optional(probe, "The sidecar is restarted when this probe fails."),
+  beforeInit: optional(flag, "Start this sidecar before the init containers, for those that need it."),
 });
 
 /** Lists what may be set, so that nothing else (host paths and ports, tokens, privileges) can be. */
@@ -140,12 +140,12 @@ export const podTemplate = fields({
   annotations: optional(map(z.string(), 64), "Added to each pod."),
   resources: optional(
     resources,
-    "The worker's resources, in place of the operator's defaults. The heap follows the memory limit.",
+    "The worker's resources, in place of the operator's defaults. The heap size is derived from the memory limit.",
   ),
   env: optional(listBy("name", workerVariable, 0, 128), "Further environment variables."),
   envFrom: optional(
     list(variables, 0, 16),
-    "Secrets and ConfigMaps whose keys all become variables. `env` counts first.",
+    "Secrets and ConfigMaps whose keys all become variables. `env` takes precedence.",
   ),
   initContainers: optional(
     listBy("name", fields(container), 0, 8),

@@ -5,6 +5,9 @@ const key = matching(/^[-._a-zA-Z0-9]+$/, "a Secret's key: letters, digits, dash
 
 /** The field in which a section says what its Secrets call these keys. */
 export function secretKeys(...usual: string[]): ReturnType<typeof optional<ReturnType<typeof fields>>> {
-  const names = usual.map((name) => [name, optional(key, `The key that stands for ${name}.`)]);
-  return optional(fields(Object.fromEntries(names)), "Other names for the keys of this section's Secrets.");
+  const names = usual.map((name) => [name, optional(key, `The key in your Secret to use in place of ${name}.`)]);
+  return optional(
+    fields(Object.fromEntries(names)),
+    "Set this if the keys in your Secret have other names than the usual ones.",
+  );
 }

@@ -5,7 +5,7 @@ import { secretKeys } from "./secret-keys.js";
 
 const columns = optional(
   mapOfAnyNames(text, 256),
-  "By a column's name, the path of the field that fills it. Other columns are matched by name.",
+  "Maps a column's name to the path of the field that fills it. Other columns are matched by name.",
 );
 
 /**
@@ -21,12 +21,21 @@ export const SINK_SCHEMAS = {
         secretName: optional(resourceName, "A Secret with the key password, and perhaps username."),
         caSecretName: optional(resourceName, "A Secret with the key ca.crt."),
         secretKeys: secretKeys("username", "password", "ca.crt"),
-        takeOverFrom: optional(list(jobName, 1, 16), "Jobs whose keys this one may take, as name or namespace/name."),
+        takeOverFrom: optional(
+          list(jobName, 1, 16),
+          "Jobs whose Redis keys this job may overwrite, each as name or namespace/name.",
+        ),
       }),
       "The Redis server, for outputs with `redis`.",
     ),
     output: optional(
-      fields({ ttl: defaulted(duration, "60s", "How long the keys outlive the job, or state that is cleared.") }),
+      fields({
+        ttl: defaulted(
+          duration,
+          "60s",
+          "How long a Redis key remains after the job stops, or after the key's state is cleared.",
+        ),
+      }),
       "Keep each key's newest record in Redis.",
     ),
     credentials: {
@@ -83,7 +92,10 @@ export const SINK_SCHEMAS = {
     output: optional(
       fields({
         table: optional(text, "The table, or schema.table. It is created if it is missing."),
-        mode: optional(z.enum(["append", "upsert"]), "A row for each record, which is the default, or for each key."),
+        mode: optional(
+          z.enum(["append", "upsert"]),
+          "`append` (if left out) writes a row for each record. `upsert` keeps a row for each key.",
+        ),
         columns,
       }),
       "Write the records to PostgreSQL.",

@@ -10,7 +10,7 @@ export const state = withRules(
     backend: defaulted(
       z.enum(["memory", "disk"]),
       "memory",
-      "`disk` keeps only the keys in use in memory. Results and checkpoints are the same, so it can be changed.",
+      "`disk` keeps state on local disk, and only the keys in use in memory. You can change it later, as results and checkpoints are the same.",
     ),
     cache: defaulted(byteSize, "64Mi", "With `disk`: each worker's memory for keys in use, up to 3Gi."),
     diskLimit: optional(byteSize, "With `disk`: a worker that needs more disk than this stops with an error."),

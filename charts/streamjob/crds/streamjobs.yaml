@@ -93,14 +93,14 @@ spec:
                   default: false
                   type: boolean
                 onRecreate:
-                  description: What a new job does with the state that an earlier job of its name left. `fresh`, if left out.
+                  description: "If a deleted job with this name left state: start empty (`fresh`, if left out), continue from it, or refuse to start."
                   type: string
                   enum:
                     - fresh
                     - resume
                     - refuse
                 restoreFrom:
-                  description: A savepoint to start from. A new value rewinds a running job, which writes results again.
+                  description: The path of a savepoint to start from. A new value rewinds a running job, which then writes results again.
                   type: string
                   pattern: ^(s3a?:\/\/[^/@\s]+(\/.*)?|file:\/\/.+|[^:]+)$
                   maxLength: 1024
@@ -191,21 +191,21 @@ spec:
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
                         secretKeys:
-                          description: Other names for the keys of this section's Secrets.
+                          description: Set this if the keys in your Secret have other names than the usual ones.
                           type: object
                           properties:
                             ca.crt:
-                              description: The key that stands for ca.crt.
+                              description: The key in your Secret to use in place of ca.crt.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
                             user.crt:
-                              description: The key that stands for user.crt.
+                              description: The key in your Secret to use in place of user.crt.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
                             user.key:
-                              description: The key that stands for user.key.
+                              description: The key in your Secret to use in place of user.key.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
@@ -228,16 +228,16 @@ spec:
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
                         secretKeys:
-                          description: Other names for the keys of this section's Secrets.
+                          description: Set this if the keys in your Secret have other names than the usual ones.
                           type: object
                           properties:
                             username:
-                              description: The key that stands for username.
+                              description: The key in your Secret to use in place of username.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
                             password:
-                              description: The key that stands for password.
+                              description: The key in your Secret to use in place of password.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
@@ -271,21 +271,21 @@ spec:
                               pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                               maxLength: 253
                             secretKeys:
-                              description: Other names for the keys of this section's Secrets.
+                              description: Set this if the keys in your Secret have other names than the usual ones.
                               type: object
                               properties:
                                 clientId:
-                                  description: The key that stands for clientId.
+                                  description: The key in your Secret to use in place of clientId.
                                   type: string
                                   pattern: ^[-._a-zA-Z0-9]+$
                                   maxLength: 253
                                 clientSecret:
-                                  description: The key that stands for clientSecret.
+                                  description: The key in your Secret to use in place of clientSecret.
                                   type: string
                                   pattern: ^[-._a-zA-Z0-9]+$
                                   maxLength: 253
                                 ca.crt:
-                                  description: The key that stands for ca.crt.
+                                  description: The key in your Secret to use in place of ca.crt.
                                   type: string
                                   pattern: ^[-._a-zA-Z0-9]+$
                                   maxLength: 253
@@ -346,26 +346,26 @@ spec:
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
                     secretKeys:
-                      description: Other names for the keys of this section's Secrets.
+                      description: Set this if the keys in your Secret have other names than the usual ones.
                       type: object
                       properties:
                         username:
-                          description: The key that stands for username.
+                          description: The key in your Secret to use in place of username.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                         password:
-                          description: The key that stands for password.
+                          description: The key in your Secret to use in place of password.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                         ca.crt:
-                          description: The key that stands for ca.crt.
+                          description: The key in your Secret to use in place of ca.crt.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                     takeOverFrom:
-                      description: Jobs whose keys this one may take, as name or namespace/name.
+                      description: Jobs whose Redis keys this job may overwrite, each as name or namespace/name.
                       minItems: 1
                       maxItems: 16
                       type: array
@@ -396,16 +396,16 @@ spec:
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
                     secretKeys:
-                      description: Other names for the keys of this section's Secrets.
+                      description: Set this if the keys in your Secret have other names than the usual ones.
                       type: object
                       properties:
                         username:
-                          description: The key that stands for username.
+                          description: The key in your Secret to use in place of username.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                         password:
-                          description: The key that stands for password.
+                          description: The key in your Secret to use in place of password.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
@@ -459,21 +459,21 @@ spec:
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
                     secretKeys:
-                      description: Other names for the keys of this section's Secrets.
+                      description: Set this if the keys in your Secret have other names than the usual ones.
                       type: object
                       properties:
                         username:
-                          description: The key that stands for username.
+                          description: The key in your Secret to use in place of username.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                         password:
-                          description: The key that stands for password.
+                          description: The key in your Secret to use in place of password.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                         ca.crt:
-                          description: The key that stands for ca.crt.
+                          description: The key in your Secret to use in place of ca.crt.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
@@ -518,27 +518,27 @@ spec:
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                       maxLength: 253
                     secretKeys:
-                      description: Other names for the keys of this section's Secrets.
+                      description: Set this if the keys in your Secret have other names than the usual ones.
                       type: object
                       properties:
                         username:
-                          description: The key that stands for username.
+                          description: The key in your Secret to use in place of username.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                         password:
-                          description: The key that stands for password.
+                          description: The key in your Secret to use in place of password.
                           type: string
                           pattern: ^[-._a-zA-Z0-9]+$
                           maxLength: 253
                   required:
                     - url
                 state:
-                  description: Where the workers keep their keys. In memory, if left out.
+                  description: Where the workers keep the job's state. In memory, if left out.
                   type: object
                   properties:
                     backend:
-                      description: "`disk` keeps only the keys in use in memory. Results and checkpoints are the same, so it can be changed."
+                      description: "`disk` keeps state on local disk, and only the keys in use in memory. You can change it later, as results and checkpoints are the same."
                       default: memory
                       type: string
                       enum:
@@ -603,21 +603,21 @@ spec:
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           maxLength: 253
                         secretKeys:
-                          description: Other names for the keys of this section's Secrets.
+                          description: Set this if the keys in your Secret have other names than the usual ones.
                           type: object
                           properties:
                             AWS_ACCESS_KEY_ID:
-                              description: The key that stands for AWS_ACCESS_KEY_ID.
+                              description: The key in your Secret to use in place of AWS_ACCESS_KEY_ID.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
                             AWS_SECRET_ACCESS_KEY:
-                              description: The key that stands for AWS_SECRET_ACCESS_KEY.
+                              description: The key in your Secret to use in place of AWS_SECRET_ACCESS_KEY.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
                             AWS_SESSION_TOKEN:
-                              description: The key that stands for AWS_SESSION_TOKEN.
+                              description: The key in your Secret to use in place of AWS_SESSION_TOKEN.
                               type: string
                               pattern: ^[-._a-zA-Z0-9]+$
                               maxLength: 253
@@ -637,13 +637,13 @@ spec:
                       type: string
                       maxLength: 64
                     keep:
-                      description: How many scheduled savepoints are kept, and how many from upgrades.
+                      description: How many scheduled savepoints are kept. As many from upgrades are kept too.
                       default: 10
                       type: integer
                       minimum: 1
                       maximum: 1000
                     maxAge:
-                      description: Those savepoints are also deleted at this age, except for the newest.
+                      description: Scheduled savepoints and those from upgrades are deleted at this age, except for the newest.
                       type: string
                       pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                       maxLength: 32
@@ -658,7 +658,7 @@ spec:
                       allOf:
                         - pattern: "[1-9]"
                 upgrade:
-                  description: How a changed spec takes over.
+                  description: How the operator upgrades the job when its spec changes.
                   default: {}
                   type: object
                   properties:
@@ -671,7 +671,7 @@ spec:
                         - lastState
                         - stateless
                     timeout:
-                      description: How long a new version has to become healthy, and is watched for.
+                      description: How long a new version has to become healthy, and how long the operator then watches it for failures.
                       default: 2m
                       type: string
                       pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
@@ -683,7 +683,7 @@ spec:
                       default: true
                       type: boolean
                     dropState:
-                      description: Pipelines whose state may be dropped, because they were removed or can no longer take it.
+                      description: Pipelines whose state an upgrade may drop, because they were removed or their state no longer fits.
                       default: []
                       minItems: 0
                       maxItems: 256
@@ -704,14 +704,14 @@ spec:
                           allOf:
                             - pattern: "[1-9]"
                         onDifference:
-                          description: Keep the old version, go ahead with a warning, or wait for `streamjob promote`. `refuse`, if left out.
+                          description: "If results differ: `refuse` (if left out) keeps the old version, `report` upgrades with a warning, and `hold` waits for `streamjob promote`."
                           type: string
                           enum:
                             - refuse
                             - report
                             - hold
                         ignore:
-                          description: What is meant to change, as `pipeline.output` or `pipeline.output.field.path`. The pipeline may be `*`.
+                          description: Outputs or fields that may differ, as `pipeline.output` or `pipeline.output.field.path`. The pipeline may be `*`.
                           minItems: 0
                           maxItems: 256
                           type: array
@@ -725,7 +725,7 @@ spec:
                   type: object
                   properties:
                     attempts:
-                      description: How many failures in a row are retried. An eviction counts only if it is for the pod's own limits.
+                      description: How many failures in a row are retried. An eviction counts only if the pod exceeded its own limits.
                       default: 5
                       type: integer
                       minimum: 0
@@ -737,7 +737,7 @@ spec:
                       pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                       maxLength: 32
                     maxDelay:
-                      description: With it, `delay` doubles with each failure in a row, up to this.
+                      description: If set, `delay` doubles with each failure in a row, up to this.
                       type: string
                       pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                       maxLength: 32
@@ -829,11 +829,11 @@ spec:
                         type: string
                       maxProperties: 64
                     resources:
-                      description: The worker's resources, in place of the operator's defaults. The heap follows the memory limit.
+                      description: The worker's resources, in place of the operator's defaults. The heap size is derived from the memory limit.
                       type: object
                       properties:
                         requests:
-                          description: What it is sure to get.
+                          description: The CPU, memory and other resources that the container requests.
                           type: object
                           additionalProperties:
                             x-kubernetes-preserve-unknown-fields: true
@@ -841,7 +841,7 @@ spec:
                             minimum: 0
                           maxProperties: 16
                         limits:
-                          description: What it may use.
+                          description: The most that the container may use of each resource.
                           type: object
                           additionalProperties:
                             x-kubernetes-preserve-unknown-fields: true
@@ -926,7 +926,7 @@ spec:
                       x-kubernetes-list-map-keys:
                         - name
                     envFrom:
-                      description: Secrets and ConfigMaps whose keys all become variables. `env` counts first.
+                      description: Secrets and ConfigMaps whose keys all become variables. `env` takes precedence.
                       minItems: 0
                       maxItems: 16
                       type: array
@@ -1141,7 +1141,7 @@ spec:
                             type: object
                             properties:
                               requests:
-                                description: What it is sure to get.
+                                description: The CPU, memory and other resources that the container requests.
                                 type: object
                                 additionalProperties:
                                   x-kubernetes-preserve-unknown-fields: true
@@ -1149,7 +1149,7 @@ spec:
                                   minimum: 0
                                 maxProperties: 16
                               limits:
-                                description: What it may use.
+                                description: The most that the container may use of each resource.
                                 type: object
                                 additionalProperties:
                                   x-kubernetes-preserve-unknown-fields: true
@@ -1186,7 +1186,7 @@ spec:
                                 - name
                                 - mountPath
                           securityContext:
-                            description: What the `restricted` Pod Security level leaves open.
+                            description: The security settings that the `restricted` Pod Security level lets you choose.
                             type: object
                             properties:
                               runAsUser:
@@ -1377,7 +1377,7 @@ spec:
                             type: object
                             properties:
                               requests:
-                                description: What it is sure to get.
+                                description: The CPU, memory and other resources that the container requests.
                                 type: object
                                 additionalProperties:
                                   x-kubernetes-preserve-unknown-fields: true
@@ -1385,7 +1385,7 @@ spec:
                                   minimum: 0
                                 maxProperties: 16
                               limits:
-                                description: What it may use.
+                                description: The most that the container may use of each resource.
                                 type: object
                                 additionalProperties:
                                   x-kubernetes-preserve-unknown-fields: true
@@ -1422,7 +1422,7 @@ spec:
                                 - name
                                 - mountPath
                           securityContext:
-                            description: What the `restricted` Pod Security level leaves open.
+                            description: The security settings that the `restricted` Pod Security level lets you choose.
                             type: object
                             properties:
                               runAsUser:
@@ -1459,7 +1459,7 @@ spec:
                               required:
                                 - containerPort
                           startupProbe:
-                            description: What follows it starts once this succeeds.
+                            description: The containers after this sidecar start once this probe succeeds.
                             type: object
                             properties:
                               exec:
@@ -1523,7 +1523,7 @@ spec:
                                 minimum: 1
                                 maximum: 2147483647
                           livenessProbe:
-                            description: It is restarted when this fails.
+                            description: The sidecar is restarted when this probe fails.
                             type: object
                             properties:
                               exec:
@@ -1587,7 +1587,7 @@ spec:
                                 minimum: 1
                                 maximum: 2147483647
                           beforeInit:
-                            description: Start it before the init containers, which need it.
+                            description: Start this sidecar before the init containers, for those that need it.
                             type: boolean
                         required:
                           - name
@@ -1813,7 +1813,7 @@ spec:
                               - down
                               - up
                           market:
-                            description: Written in each book.
+                            description: The market's name, which is written in each book.
                             default: default
                             type: string
                             minLength: 1
@@ -1823,7 +1823,7 @@ spec:
                             default: false
                             type: boolean
                           clock:
-                            description: What ends an interval. A file run always uses `event`.
+                            description: Whether `interval` counts on the wall clock or in event time. A file run always uses `event`.
                             default: wall
                             type: string
                             enum:
@@ -1894,7 +1894,7 @@ spec:
                             allOf:
                               - pattern: "[1-9]"
                           quoteMaxAge:
-                            description: An older quote gives no imbalance.
+                            description: A quote that is older than this is not used for the imbalance.
                             default: 60s
                             type: string
                             pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
@@ -1913,7 +1913,7 @@ spec:
                               minLength: 1
                               maxLength: 1024
                           feed:
-                            description: Written in each envelope.
+                            description: The feed's name, which is written in each result.
                             default: alpaca
                             type: string
                             minLength: 1
@@ -1965,7 +1965,7 @@ spec:
                             minimum: 0
                             pattern: ^[+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$
                           partialFills:
-                            description: In `manager` mode, what a trade leaves of an order goes on waiting.
+                            description: In `manager` mode, the unfilled rest of an order keeps waiting after a trade.
                             default: false
                             type: boolean
                           patterns:
@@ -1988,9 +1988,9 @@ spec:
                                   maxLength: 32
                                   allOf:
                                     - pattern: "[1-9]"
-                                  description: A run times out this long after its first record.
+                                  description: A run, which is a partial match, times out this long after its first record.
                                 overlap:
-                                  description: A record goes to every run that takes it, and may start one too.
+                                  description: Let one record continue every run that it fits, and also start a new one.
                                   default: false
                                   type: boolean
                                 steps:
@@ -2092,9 +2092,9 @@ spec:
                                   maxLength: 32
                                   allOf:
                                     - pattern: "[1-9]"
-                                  description: A run times out this long after its first record.
+                                  description: A run, which is a partial match, times out this long after its first record.
                                 overlap:
-                                  description: A record goes to every run that takes it, and may start one too.
+                                  description: Let one record continue every run that it fits, and also start a new one.
                                   default: false
                                   type: boolean
                                 steps:
@@ -2246,7 +2246,7 @@ spec:
                             pattern: ^(ws|wss):\/\/[^/?#@\s]+([/?#]\S*)?$
                             maxLength: 2048
                           market:
-                            description: Written in each book, and part of its Redis key.
+                            description: The market's name, which is written in each book and is part of its Redis key.
                             default: crypto.com
                             type: string
                             minLength: 1
@@ -2281,7 +2281,7 @@ spec:
                               - name
                             description: What to subscribe to.
                           silenceTimeout:
-                            description: A connection that is silent this long is made anew.
+                            description: The job reconnects if the connection is silent this long.
                             default: 60s
                             type: string
                             pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
@@ -2305,7 +2305,7 @@ spec:
                         required:
                           - module
                       tasks:
-                        description: The task count of repartitioned stages.
+                        description: The number of tasks in each repartitioned stage. If left out, the most partitions of any input.
                         type: integer
                         minimum: 1
                         maximum: 1024
@@ -2333,13 +2333,13 @@ spec:
                             default: false
                             type: boolean
                           maxFuture:
-                            description: A record further ahead of the wall clock is a bad record.
+                            description: A record that is more than this ahead of the wall clock is a bad record.
                             default: 1h
                             type: string
                             pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                             maxLength: 32
                           maxJump:
-                            description: A record further ahead of both its partition's highest time and the next record there is a bad record.
+                            description: A record that is more than this ahead of both its partition's highest time and the next record is a bad record. No limit, if left out.
                             type: string
                             pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
                             maxLength: 32
@@ -2350,14 +2350,14 @@ spec:
                             type: string
                             maxLength: 64
                       onBadRecord:
-                        description: Set a bad record aside, or stop the job at it.
+                        description: "`reject` writes a bad record to the output `rejected`. `fail` stops the job at it."
                         default: reject
                         type: string
                         enum:
                           - reject
                           - fail
                       inputs:
-                        description: By input name. An input that is left out is empty.
+                        description: The pipeline's inputs, by name. An input that is left out is empty.
                         default: {}
                         type: object
                         additionalProperties:
@@ -2375,7 +2375,7 @@ spec:
                               pattern: ^(earliest|latest|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]+(Z|[-+][0-9]{2}:[0-9]{2})?)?)$
                               minimum: 0
                             startFromGroup:
-                              description: Start at this consumer group's offsets. `startFrom` serves partitions that have none.
+                              description: Start at this consumer group's offsets. `startFrom` applies to partitions that have none.
                               type: string
                               minLength: 1
                               maxLength: 1024
@@ -2384,13 +2384,13 @@ spec:
                               default: false
                               type: boolean
                             onMissing:
-                              description: "At records that expired or were compacted away: stop (if left out), or go on without them and report the gap."
+                              description: "If needed records have expired or were compacted away: `fail` (if left out) stops the job, and `skip` goes on and reports the gap."
                               type: string
                               enum:
                                 - fail
                                 - skip
                             skip:
-                              description: These records go to `rejected` unread.
+                              description: Records to pass over, such as one that crashes the pipeline. They go to `rejected`.
                               minItems: 0
                               maxItems: 256
                               type: array
@@ -2419,12 +2419,12 @@ spec:
                                 - avro
                                 - protobuf
                             recordsAt:
-                              description: Where a wrapper object holds its array of records, such as `result.trades`.
+                              description: If an object wraps the records, the path to them, such as `result.trades`.
                               type: string
                               minLength: 1
                               maxLength: 1024
                             columns:
-                              description: The names of a table's columns if it has no header, or of an array's items.
+                              description: Names for the columns of a CSV file without a header, or for the items of records that are arrays.
                               minItems: 1
                               maxItems: 1024
                               type: array
@@ -2438,14 +2438,14 @@ spec:
                               minLength: 1
                               maxLength: 1024
                             rename:
-                              description: The pipeline's field names, each with the records' name or path for it, or a list of them to join with spaces.
+                              description: Maps a field of the pipeline to its name or path in your records. A list of names joins their values with spaces.
                               default: {}
                               type: object
                               additionalProperties:
                                 x-kubernetes-preserve-unknown-fields: true
                               maxProperties: 256
                             values:
-                              description: "By the pipeline's field: the records' values, each with its own."
+                              description: "For each field of the pipeline, maps the codes in your records to the pipeline's values, as in `side: {B: BID}`."
                               type: object
                               additionalProperties:
                                 type: object
@@ -2481,7 +2481,7 @@ spec:
                               type: string
                               maxLength: 64
                             repeatedHour:
-                              description: Which is meant of a time that the zone's clocks show twice.
+                              description: Which of the two is meant when daylight saving ends and a local time occurs twice.
                               type: string
                               enum:
                                 - first
@@ -2494,7 +2494,7 @@ spec:
                                 - mdy
                                 - ymd
                             decimalMark:
-                              description: In a CSV or TSV file, what stands before a number's decimals.
+                              description: The decimal separator of numbers in a CSV or TSV file.
                               type: string
                               enum:
                                 - point
@@ -2508,7 +2508,7 @@ spec:
                               type: boolean
                         maxProperties: 32
                       outputs:
-                        description: By output name. An output that is left out is not written.
+                        description: The pipeline's outputs, by name. An output that is left out is not written.
                         default: {}
                         type: object
                         additionalProperties:
@@ -2543,7 +2543,7 @@ spec:
                               type: object
                               properties:
                                 ttl:
-                                  description: How long the keys outlive the job, or state that is cleared.
+                                  description: How long a Redis key remains after the job stops, or after the key's state is cleared.
                                   default: 60s
                                   type: string
                                   pattern: ^([0-9]{1,8}(\.[0-9]{1,3})?(ms|s|m|h|d))+$
@@ -2560,7 +2560,7 @@ spec:
                                   minLength: 1
                                   maxLength: 1024
                                 columns:
-                                  description: By a column's name, the path of the field that fills it. Other columns are matched by name.
+                                  description: Maps a column's name to the path of the field that fills it. Other columns are matched by name.
                                   type: object
                                   additionalProperties:
                                     type: string
@@ -2577,13 +2577,13 @@ spec:
                                   minLength: 1
                                   maxLength: 1024
                                 mode:
-                                  description: A row for each record, which is the default, or for each key.
+                                  description: "`append` (if left out) writes a row for each record. `upsert` keeps a row for each key."
                                   type: string
                                   enum:
                                     - append
                                     - upsert
                                 columns:
-                                  description: By a column's name, the path of the field that fills it. Other columns are matched by name.
+                                  description: Maps a column's name to the path of the field that fills it. Other columns are matched by name.
                                   type: object
                                   additionalProperties:
                                     type: string
