@@ -111,7 +111,7 @@ export function manifestReference(): string {
     table(spec, true),
     ...sectionsBelow(spec, "spec", "##"),
     "## A Savepoint",
-    "The `spec` of a resource with `kind: Savepoint`, which [asks for one](../concepts/lifecycle.md#savepoints).",
+    "The `spec` of a resource with `kind: Savepoint`, which [asks for one](../guides/savepoints.md#taking-a-savepoint).",
     table(toJsonSchema(savepointSpec), false),
   ];
   return `${parts.join("\n\n")}\n`;
