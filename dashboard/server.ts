@@ -74,10 +74,11 @@ async function answer(source: JobSource, url: string): Promise<Answer> {
   if ([...parameters.values()].some(({ length }) => length > LONGEST_PARAMETER)) {
     return plain(400, `a parameter is longer than ${LONGEST_PARAMETER} characters`);
   }
-  const [pipeline, key] = ["pipeline", "key"].map((parameter) => parameters.get(parameter) ?? undefined);
+  const [pipeline, key, find] = ["pipeline", "key", "find"].map((name) => parameters.get(name) ?? undefined);
   const question = {
     pipeline,
     key,
+    find,
     asides: parameters.has("asides"),
     differences: parameters.has("differences") || undefined,
   };

@@ -8,8 +8,10 @@ export interface Sampling {
   readonly keep: number;
   /** The page shows one key at a time, so the others' records need not be sent. */
   readonly alone?: boolean;
-  /** A decimal field that is summed over all of a series' records, kept or not. */
-  readonly sum?: string;
+  /** A decimal field that is summed over all of a series' records, kept or not, and the field with their time. */
+  readonly sum?: { readonly of: string; readonly time: string };
+  /** It is about all keys, so a search leaves it as it is. */
+  readonly overall?: boolean;
 }
 
 const LATEST: Sampling = { keep: 50 };
@@ -22,10 +24,10 @@ const SAMPLINGS: ReadonlyMap<string, Sampling> = new Map([
   ["ticker.tickers", { by: "contractId", keep: 300 }],
   ["ta.bars", { by: "symbol", keep: 120, alone: true }],
   ["ta.signals", { by: "symbol", variant: "channel", keep: 120, alone: true }],
-  ["pairing.trades", { by: "strategy", keep: 200, sum: "profit" }],
+  ["pairing.trades", { by: "strategy", keep: 200, sum: { of: "profit", time: "completionTime" } }],
   ["doors.counts", { by: "doorId", keep: 1 }],
-  ["doors.totals", { keep: 90 }],
-  ["doors.stats", { by: "key", keep: 1 }],
+  ["doors.totals", { keep: 90, overall: true }],
+  ["doors.stats", { by: "key", keep: 1, overall: true }],
   ["carts.weights", { by: "country", keep: 30 }],
 ]);
 

@@ -9,6 +9,8 @@ export interface Question {
   pipeline?: string;
   /** The contract, symbol or other key whose records are wanted in full. */
   key?: string;
+  /** Only the keys that hold this text are wanted, and `key`. */
+  find?: string;
   /** The latest rejected and late records of every pipeline. */
   asides?: boolean;
   /** Examples of what a verification has found. */
@@ -69,17 +71,26 @@ const seriesSample = z.object({
   /** Its records since the sample began. */
   count: amount,
   sum: z.optional(words),
+  /** The time of the first record in `sum`. */
+  sumFrom: time,
   /** The latest, oldest first, as the JSON text that was written. */
   records: z.array(z.string()),
 });
+
+/** The names that lead to a field. Null stands for every item of a list or a map. */
+const fieldPath = z.array(z.nullable(words));
 
 /** What one worker holds of one output. No record of a series is left out between its first and its last. */
 const outputSample = z.object({
   output: words,
   /** When the sample began, in epoch milliseconds. */
   since: amount,
-  /** There are more keys than a sample holds. Any one of them can be asked for. */
+  /** There may be more keys, or more that match, than `series` has. Any one of them can be asked for. */
   moreKeys: z.boolean(),
+  /** It can be searched by key. An image that knows no search leaves this out. */
+  searchable: z.optional(z.boolean()),
+  /** The fields that are declared as times, and written as epoch milliseconds. */
+  times: z.optional(z.array(fieldPath)),
   series: z.array(seriesSample),
 });
 
@@ -115,4 +126,5 @@ export type TaskReport = z.output<typeof task>;
 export type InputReport = z.output<typeof input>;
 export type PipelineReport = z.output<typeof pipeline>;
 export type OutputSample = z.output<typeof outputSample>;
+export type FieldPath = z.output<typeof fieldPath>;
 export type SeriesSample = z.output<typeof seriesSample>;

@@ -1,23 +1,36 @@
 import { useEffect, useState } from "preact/hooks";
 import type { JobName } from "../views.js";
 
+const CHOICES = ["pipeline", "key", "series", "resolution", "output", "find"] as const;
+
+/** All that a reader can choose within a view. The page remembers none of it anywhere but in the address. */
+export type Choices = { [Name in (typeof CHOICES)[number]]?: string };
+
 /** A place within a job: `#/namespace/name/view?pipeline=…&key=…`. */
-export interface Route extends JobName {
+export interface Route extends JobName, Choices {
   view?: string;
-  pipeline?: string;
-  key?: string;
 }
 
-export function linkTo({ namespace, name, view, pipeline, key }: Route): string {
-  const given = Object.entries({ pipeline, key }).filter((entry): entry is [string, string] => entry[1] !== undefined);
-  const query = given.length > 0 ? `?${new URLSearchParams(given)}` : "";
-  return `#/${namespace}/${name}${view ? `/${view}` : ""}${query}`;
+/** Of those that are given. */
+export function queryOf(choices: Choices): string {
+  const given = CHOICES.flatMap((name) => (choices[name] === undefined ? [] : [[name, choices[name]]]));
+  return given.length > 0 ? `?${new URLSearchParams(given)}` : "";
+}
+
+export function linkTo({ namespace, name, view, ...choices }: Route): string {
+  return `#/${namespace}/${name}${view ? `/${view}` : ""}${queryOf(choices)}`;
 }
 
 function routeOf(hash: string): Route | undefined {
   const [, namespace, name, view, query] = /^#\/(\w[-.\w]*)\/(\w[-.\w]*)(?:\/(\w*))?(?:\?(.*))?$/.exec(hash) ?? [];
-  const { pipeline, key } = Object.fromEntries(new URLSearchParams(query));
-  return name ? { namespace, name, view, pipeline, key } : undefined;
+  const choices: Choices = Object.fromEntries(new URLSearchParams(query));
+  return name ? { ...choices, namespace, name, view: view || undefined } : undefined;
+}
+
+/** Changes the present view. Back undoes it, unless it is to `replace` the last step. */
+export function choose(choices: Choices, how: "assign" | "replace" = "assign"): void {
+  const route = routeOf(location.hash);
+  if (route) location[how](linkTo({ ...route, ...choices }));
 }
 
 /** Undefined for the list of jobs. */

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import axe from "axe-core";
 import { type Browser, chromium, type Locator, type Page } from "playwright-core";
 import { expect } from "vitest";
 import { MissingTool, onPath } from "../stack/install.js";
@@ -6,8 +7,26 @@ import { run } from "../stack/processes.js";
 import { waitFor } from "../stack/wait.js";
 
 const LAPTOP = { width: 1366, height: 800 };
-const PHONE = { width: 390, height: 800 };
+const PHONE = { width: 360, height: 800 };
 const INSTALL = { timeoutMs: 10 * 60_000, env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } };
+const STANDARDS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"];
+
+/** Each canvas keeps the texts that were drawn on it since it was last cleared. */
+const NOTE_DRAWN_TEXTS = `
+  const { clearRect, fillText } = CanvasRenderingContext2D.prototype;
+  Object.assign(CanvasRenderingContext2D.prototype, {
+    clearRect(...all) { this.canvas.texts = []; clearRect.apply(this, all); },
+    fillText(...all) { (this.canvas.texts ??= []).push(all[0]); fillText.apply(this, all); },
+  });`;
+
+/** What a reader cannot get at: the page is too wide, a table's cell is hidden, or a card cuts something off. */
+const OUT_OF_SIGHT = `[
+  ...(document.documentElement.scrollWidth > innerWidth ? ["the page's right side"] : []),
+  ...[...document.querySelectorAll("td")].filter((cell) => !cell.checkVisibility()).map((cell) => cell.dataset.title),
+  ...[...document.querySelectorAll(".card, .tiles, .scrolls:has(.minor)")]
+    .filter((box) => box.scrollWidth > box.clientWidth + 1 && innerWidth < 600)
+    .map((box) => box.textContent.slice(0, 40)),
+]`;
 
 function findChromium(): string | undefined {
   return process.env.CHROMIUM || ["chromium", "chromium-browser", "google-chrome"].map(onPath).find(Boolean);
@@ -57,6 +76,7 @@ export class Tab {
     page.on("request", (request) => {
       if (new URL(request.url()).origin !== tab.origin) tab.problems.push(`a request for ${request.url()}`);
     });
+    await page.addInitScript(NOTE_DRAWN_TEXTS);
     await page.goto(url);
     return tab;
   }
@@ -108,19 +128,57 @@ export class Tab {
     return figure.locator(".tip > *").allTextContents();
   }
 
-  /** Checks that the view fits each screen. With SCREENSHOTS set to a folder, it also leaves its pictures there. */
+  /** The labels of a chart's axes. */
+  labels(chart: string): Promise<string[]> {
+    const canvas = this.page.getByRole("figure", { name: chart, exact: true }).locator("canvas");
+    return canvas.evaluate((drawn) => drawn.texts ?? []);
+  }
+
+  /** Presses Tab until the control has the focus. */
+  async tabTo(control: Locator): Promise<void> {
+    await control.waitFor({ state: "attached" });
+    for (let presses = 0; !(await control.evaluate((element) => element.matches(":focus"))); presses++) {
+      if (presses > 100) throw new Error(`the Tab key does not reach ${control}`);
+      await this.page.keyboard.press("Tab");
+    }
+  }
+
+  async onPhone(look: () => Promise<void>): Promise<void> {
+    await this.page.setViewportSize(PHONE);
+    await look().finally(() => this.page.setViewportSize(LAPTOP));
+  }
+
+  /**
+   * Checks that the view fits a phone and a laptop, and meets WCAG's level AA in the dark theme on one and the light
+   * theme on the other. With SCREENSHOTS set to a folder, it also leaves its pictures there.
+   */
   async fitsScreens(name: string): Promise<void> {
+    await this.onPhone(() => this.check(`${name}-phone`, "dark"));
+    await this.check(`${name}-laptop`, "light");
+  }
+
+  private async check(name: string, colorScheme: "light" | "dark"): Promise<void> {
+    await this.photograph(name);
+    await this.page.emulateMedia({ colorScheme });
+    await expect.poll(() => this.page.evaluate(OUT_OF_SIGHT), { timeout: 10_000, message: name }).toEqual([]);
+    // A live view may change while it is measured.
+    await expect.poll(() => this.violations(), { timeout: 30_000, message: name }).toEqual([]);
+  }
+
+  private async violations(): Promise<string[]> {
+    if (!(await this.page.evaluate("'axe' in window"))) await this.page.evaluate(axe.source);
+    const options = JSON.stringify({ runOnly: STANDARDS, resultTypes: ["violations"] } satisfies axe.RunOptions);
+    const found: axe.Result[] = await this.page.evaluate(`axe.run(${options}).then((all) => all.violations)`);
+    return found.map(({ id, nodes: [first] }) => `${id}: ${first.html} ${first.failureSummary}`);
+  }
+
+  private async photograph(name: string): Promise<void> {
     const folder = process.env.SCREENSHOTS;
-    for (const [screen, size] of Object.entries({ phone: PHONE, laptop: LAPTOP })) {
-      await this.page.setViewportSize(size);
-      await waitFor(
-        `${name} to fit a ${screen}`,
-        () => this.page.evaluate("document.documentElement.scrollWidth <= innerWidth"),
-        { timeoutMs: 5000 },
-      );
-      if (!folder) continue;
+    if (!folder) return;
+    for (const colorScheme of ["light", "dark"] as const) {
+      await this.page.emulateMedia({ colorScheme });
       await this.page.waitForResponse(/\/api\//);
-      await this.page.screenshot({ path: join(folder, `${name}-${screen}.png`), fullPage: true });
+      await this.page.screenshot({ path: join(folder, `${name}-${colorScheme}.png`), fullPage: true });
     }
   }
 }

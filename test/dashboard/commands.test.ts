@@ -49,7 +49,7 @@ test("run --ui shows a custom pipeline's records as they were written, until Ctr
   await tab.go("default/job");
   await tab.view("own");
   await sees(() => tab.health()).toContain("Finished");
-  await sees(() => tab.rows("Latest records")).toEqual([["9007199254740993", "<b>bold</b>", "1704205800000"]]);
+  await sees(() => tab.rows("Latest records")).toEqual([["9007199254740993", "<b>bold</b>", "2024-01-02 14:30:00"]]);
   await tab.fitsScreens("records");
   expect(readFileSync(join(folder, "out/own.echoes.jsonl"), "utf8")).toBe(NOTE);
   expect(await end()).toBe(0);

@@ -129,8 +129,9 @@ test("candles, with bands, MACD and RSI", async () => {
   });
   await sees(() => tab.tip("Price, MACD and RSI", 0.92)).toEqual([
     "2024-01-02 14:30:20",
-    ...["Open 101.00", "High 130.00", "Low 90.00", "Close 120.00", "Upper band 109.72", "Lower band 92.28"],
-    ...["MACD 1.60", "Signal 0.319", "RSI 100.00", "Volume 40"],
+    ...["Open 101.00", "High 130.00", "Low 90.00", "Close 120.00", "Volume 40"],
+    ...["Upper band 109.72", "Middle band 101.00", "Lower band 92.28", "EMA 12 103.08"],
+    ...["MACD 1.60", "Signal 0.32", "Histogram 1.28", "RSI 100.00"],
   ]);
   expect(await tab.page.getByRole("combobox").inputValue()).toBe(MARKUP);
   await tab.fitsScreens("candles");
@@ -169,8 +170,10 @@ test("door traffic", async () => {
     "Most exits": "Door 3",
   });
   await sees(() => tab.tip("Traffic", 0.2)).toEqual(["14:30:00 to 14:30:10", "In and out 1"]);
-  await sees(() => tab.tip("Busiest doors", 0.2)).toEqual(["Door 7", "In 2", "Out 1"]);
-  await sees(() => tab.tip("Busiest doors", 0.9)).toEqual(["Door 3", "In 0", "Out 2"]);
+  expect((await tab.rows("Busiest doors")).map((row) => row.slice(0, 3))).toEqual([
+    ["7", "2", "1"],
+    ["3", "0", "2"],
+  ]);
   await tab.fitsScreens("doors");
 });
 

@@ -7,7 +7,7 @@ import { Empty, Phase } from "../parts/basics.js";
 import { Unreachable, Verdict } from "../parts/verdict.js";
 import { usePoll } from "../poll.js";
 import { Results } from "../results/results.js";
-import { linkTo, type Route } from "../route.js";
+import { linkTo, queryOf, type Route } from "../route.js";
 import { Checkpoints } from "./checkpoints.js";
 import { EventTime } from "./event-time.js";
 import { History } from "./history.js";
@@ -24,8 +24,8 @@ export function JobPage({ route }: { route: Route }): JSX.Element {
   const { answer, problem } = polled;
   const job = answer?.value;
   const moments = useMoments(job?.workers);
-  // With another key, the view stays as it is until the new records are there.
-  const isOwn = answer?.url.split("&key=")[0] === url.split("&key=")[0];
+  // With another key or search, the view stays as it is until the new records are there.
+  const isOwn = answer?.url.split("&")[0] === url.split("&")[0];
   return (
     <div class="job">
       <aside>{job && <Menu job={job} route={route} />}</aside>
@@ -34,7 +34,7 @@ export function JobPage({ route }: { route: Route }): JSX.Element {
         {job && !problem && <Verdict findings={job.findings} />}
         {job && isOwn && (
           <Guarded key={`${route.view}/${route.pipeline}`}>
-            <View job={job} route={route} moments={moments} />
+            <View job={job} route={route} moments={moments} answered={answer.url === url} />
           </Guarded>
         )}
       </main>
@@ -43,18 +43,28 @@ export function JobPage({ route }: { route: Route }): JSX.Element {
 }
 
 /** Records are asked for only by the views that show them. */
-function urlOf({ namespace, name, view, pipeline = "", key }: Route): string {
+function urlOf({ namespace, name, view, pipeline = "", key, find }: Route): string {
   const path = `api/jobs/${namespace}/${name}`;
   if (view === "rejected") return `${path}?asides`;
   if (view === "history") return `${path}?differences`;
   if (view !== "results") return path;
-  return `${path}?${new URLSearchParams(key === undefined ? { pipeline } : { pipeline, key })}`;
+  return path + queryOf({ pipeline, key, find });
 }
 
-function View({ job, route, moments }: { job: JobView; route: Route; moments: Moments }): JSX.Element {
+function View({
+  job,
+  route,
+  moments,
+  answered,
+}: {
+  job: JobView;
+  route: Route;
+  moments: Moments;
+  answered: boolean;
+}): JSX.Element {
   switch (route.view) {
     case "results":
-      return <Results job={job} route={route} />;
+      return <Results job={job} route={route} answered={answered} />;
     case "time":
       return <EventTime job={job} />;
     case "checkpoints":
@@ -81,15 +91,18 @@ function Guarded({ children }: { children: JSX.Element }): JSX.Element {
 
 function Menu({ job, route }: { job: JobView; route: Route }): JSX.Element {
   const { namespace, name } = job;
-  const item = (title: string, view?: string, note?: string, pipeline?: string): JSX.Element => (
-    <a
-      key={`${view}/${pipeline}`}
-      href={linkTo({ namespace, name, view, pipeline })}
-      aria-current={view === route.view && pipeline === route.pipeline ? "page" : undefined}
-    >
-      <span>{title}</span> {note && <small>{note}</small>}
-    </a>
-  );
+  const item = (title: string, view?: string, note?: string, pipeline?: string): JSX.Element => {
+    const current = view === route.view && pipeline === route.pipeline;
+    return (
+      <a
+        key={`${view}/${pipeline}`}
+        href={linkTo(current ? route : { namespace, name, view, pipeline })}
+        aria-current={current ? "page" : undefined}
+      >
+        <span>{title}</span> {note && <small>{note}</small>}
+      </a>
+    );
+  };
   const rejected = recordsWritten(tasksOf(job), "rejected");
   const pipelines = pipelinesOf(job);
   const takesCheckpoints = job.cluster || job.workers.some((worker) => worker.checkpointInterval);

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { JobFacts } from "../../views.js";
+import { Scrolls } from "../parts/basics.js";
 import type { Place } from "./layers.js";
 import type { Moments } from "./rates.js";
 import { columnsOf, type GraphNode } from "./stages.js";
@@ -26,7 +27,7 @@ export function StageGraph({ job, pipeline, moments }: StageGraphProps): JSX.Ele
     return () => observer.disconnect();
   }, []);
   return (
-    <div class="scrolls">
+    <Scrolls>
       <div class="graph" ref={graph}>
         <svg aria-hidden="true">
           <path d={edges} />
@@ -39,7 +40,7 @@ export function StageGraph({ job, pipeline, moments }: StageGraphProps): JSX.Ele
           </ul>
         ))}
       </div>
-    </div>
+    </Scrolls>
   );
 }
 

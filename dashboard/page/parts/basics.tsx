@@ -28,6 +28,16 @@ export function Empty({ children }: Parent): JSX.Element {
   return <p class="empty">{children}</p>;
 }
 
+/** For what may be too wide or too long for its card. */
+export function Scrolls({ children }: Parent): JSX.Element {
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: the arrow keys scroll only what has the focus
+    <div class="scrolls" tabIndex={0}>
+      {children}
+    </div>
+  );
+}
+
 export function Tiles({ children }: Parent): JSX.Element {
   return <div class="tiles">{children}</div>;
 }
@@ -86,25 +96,14 @@ export function Switch({ label, options, value, onChange, text = String }: Choic
   );
 }
 
-/** With `open`, a value that is not among the options can be typed. */
-export function Picker({ label, options, value, onChange, open }: ChoiceProps & { open: boolean }): JSX.Element {
+export function Picker({ label, options, value, onChange }: ChoiceProps): JSX.Element {
   return (
-    <>
-      <select aria-label={label} value={value} onChange={({ currentTarget }) => onChange(currentTarget.value)}>
-        {(options.includes(value) ? options : [value, ...options]).map((option) => (
-          <option key={option} value={option}>
-            {option}
-          </option>
-        ))}
-      </select>
-      {open && (
-        <input
-          aria-label={`Another ${label.toLowerCase()}`}
-          placeholder={`Another ${label.toLowerCase()}`}
-          maxLength={200}
-          onChange={({ currentTarget }) => currentTarget.value && onChange(currentTarget.value)}
-        />
-      )}
-    </>
+    <select aria-label={label} value={value} onChange={({ currentTarget }) => onChange(currentTarget.value)}>
+      {(options.includes(value) ? options : [value, ...options]).map((option) => (
+        <option key={option} value={option}>
+          {option}
+        </option>
+      ))}
+    </select>
   );
 }

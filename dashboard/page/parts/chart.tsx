@@ -1,11 +1,14 @@
 import { BarChart, CandlestickChart, LineChart } from "echarts/charts";
-import { GridComponent, MarkLineComponent, TooltipComponent } from "echarts/components";
+import { GridComponent, MarkLineComponent } from "echarts/components";
 import { type ECharts, type EChartsCoreOption, init, use } from "echarts/core";
 import { CanvasRenderer } from "echarts/renderers";
-import { type JSX, render } from "preact";
-import { useEffect, useRef } from "preact/hooks";
+import type { JSX } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { timeTick } from "../format.js";
+import { Cursor, type Drawn, type Tip } from "./cursor.js";
+import type { Scale } from "./scale.js";
 
-use([BarChart, CandlestickChart, LineChart, GridComponent, MarkLineComponent, TooltipComponent, CanvasRenderer]);
+use([BarChart, CandlestickChart, LineChart, GridComponent, MarkLineComponent, CanvasRenderer]);
 
 /** A colour of the style sheet, by its name there. A canvas cannot refer to them. */
 export function colour(name: string): string {
@@ -27,6 +30,16 @@ export function axis(type: "value" | "time" | "category", settings: object = {},
   };
 }
 
+export function scaledAxis({ first, labels }: Scale, settings: object = {}, label: object = {}): object {
+  const formatter = (place: number): string => labels[Math.round(place - first)];
+  const ticks = { min: first, max: first + labels.length - 1, interval: 1 };
+  return axis("value", { ...ticks, position: "right", ...settings }, { formatter, ...label });
+}
+
+export function timeAxis(times: readonly number[]): object {
+  return axis("time", { splitNumber: 4 }, { formatter: timeTick(times) });
+}
+
 export function line(id: string, color: string, data: readonly unknown[], settings: object = {}): object {
   const look = { color, showSymbol: data.length === 1, lineStyle: { width: 1.5 }, emphasis: { disabled: true } };
   return { id, type: "line", data, ...look, ...settings };
@@ -36,50 +49,46 @@ export function bars(id: string, data: readonly unknown[], barMaxWidth: number, 
   return { id, type: "bar", data, barMaxWidth, ...settings };
 }
 
-export interface Tip {
-  title: string;
-  rows: readonly (readonly [label: string, value: string])[];
-}
-
 interface ChartProps {
   label: string;
   option: EChartsCoreOption;
+  /** Where its points are on the first horizontal axis, from the left: values, or the indexes of categories. */
+  points: readonly number[];
   /** What the tooltip says of a point. */
-  tip(dataIndex: number, seriesIndex: number): Tip;
+  tip(index: number): Tip;
   legend?: readonly (readonly [name: string, colour: string])[];
   size?: "short" | "tall";
 }
 
-type Pointed = readonly { dataIndex: number; seriesIndex: number }[];
-
-export function Chart({ label, option, tip, legend, size }: ChartProps): JSX.Element {
+export function Chart({ label, option, points, tip, legend, size }: ChartProps): JSX.Element {
   const element = useRef<HTMLDivElement>(null);
   const chart = useRef<ECharts | undefined>(undefined);
-  useEffect(() => {
+  const [box, setBox] = useState<DOMRectReadOnly>();
+  const [drawn, setDrawn] = useState<Drawn>({ width: 0, lefts: [], tip });
+  useLayoutEffect(() => {
     if (!element.current) return;
     const made = init(element.current);
     chart.current = made;
-    const observer = new ResizeObserver(() => made.resize());
+    const observer = new ResizeObserver(([{ contentRect }]) => {
+      made.resize();
+      setBox(contentRect);
+    });
     observer.observe(element.current);
     return () => {
       observer.disconnect();
       made.dispose();
     };
   }, []);
-  useEffect(() => {
-    const tooltip = {
-      trigger: "axis",
-      confine: true,
-      transitionDuration: 0,
-      backgroundColor: colour("card"),
-      borderColor: colour("line"),
-      formatter: ([{ dataIndex, seriesIndex }]: Pointed) => tipElement(tip(dataIndex, seriesIndex)),
-    };
+  useLayoutEffect(() => {
+    const made = chart.current;
+    if (!made) return;
     const { fontFamily } = getComputedStyle(document.body);
     const grid = { left: 16, right: 16, top: 12, bottom: 12, outerBounds: { left: 12, right: 12, top: 4, bottom: 8 } };
-    const whole = { animation: false, useUTC: true, textStyle: { fontFamily }, grid, tooltip, ...option };
-    chart.current?.setOption(whole, { replaceMerge: ["series"] });
-  });
+    const whole = { animation: false, useUTC: true, textStyle: { fontFamily }, grid, ...option };
+    made.setOption(whole, { replaceMerge: ["series"] });
+    const lefts = points.map((point) => made.convertToPixel({ xAxisIndex: 0 }, point));
+    setDrawn({ width: made.getWidth(), lefts, tip });
+  }, [option, box]);
   return (
     <>
       {legend && (
@@ -93,27 +102,10 @@ export function Chart({ label, option, tip, legend, size }: ChartProps): JSX.Ele
         </ul>
       )}
       <figure class={`chart ${size ?? ""}`} aria-label={label}>
-        <div>
+        <Cursor label={label} drawn={drawn}>
           <div ref={element} />
-        </div>
+        </Cursor>
       </figure>
     </>
   );
-}
-
-/** The library would take a string for HTML. An element keeps the text of records as text. */
-function tipElement({ title, rows }: Tip): HTMLElement {
-  const element = document.createElement("div");
-  render(
-    <div class="tip" role="tooltip">
-      <strong>{title}</strong>
-      {rows.map(([label, value]) => (
-        <p key={label}>
-          <span>{label}</span> {value}
-        </p>
-      ))}
-    </div>,
-    element,
-  );
-  return element;
 }

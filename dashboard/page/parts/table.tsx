@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from "preact";
 import { plural } from "../../words.js";
-import { Empty } from "./basics.js";
+import { Empty, Scrolls } from "./basics.js";
 
 const MOST_ROWS = 500;
 
@@ -10,7 +10,7 @@ export interface Column<Row> {
   number?: boolean;
   /** Its text wraps. */
   prose?: boolean;
-  /** A phone leaves it out. */
+  /** A phone puts it under the others, with its title. */
   minor?: boolean;
 }
 
@@ -30,9 +30,11 @@ export function Table<Row>({ rows, columns, empty, isChosen, stacks, even }: Tab
   const shown = columns.filter((column) => column !== false);
   const classOf = (column: Column<Row>): string =>
     (["number", "prose", "minor"] as const).filter((name) => column[name]).join(" ");
+  const layouts = { stacks, even, folds: !stacks && shown.some(({ minor }) => minor) };
+  const layout = (["stacks", "even", "folds"] as const).filter((name) => layouts[name]).join(" ");
   return (
-    <div class="scrolls">
-      <table class={stacks ? "stacks" : even ? "even" : undefined}>
+    <Scrolls>
+      <table class={layout}>
         <thead>
           <tr>
             {shown.map((column) => (
@@ -55,6 +57,6 @@ export function Table<Row>({ rows, columns, empty, isChosen, stacks, even }: Tab
         </tbody>
       </table>
       {rows.length > MOST_ROWS && <Empty>And {plural(rows.length - MOST_ROWS, "further row")}.</Empty>}
-    </div>
+    </Scrolls>
   );
 }

@@ -1,10 +1,12 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
-import { clock, compact, dateAndTime, decimal, NOTHING, placesOf } from "../format.js";
-import { Card, Empty, Switch, Tile, Tiles } from "../parts/basics.js";
-import { axis, Chart, colour, line } from "../parts/chart.js";
+import { compareDecimals, Exact } from "../exact.js";
+import { clock, dateAndTime, decimal, NOTHING, placesOf } from "../format.js";
+import { Card, Empty, Scrolls, Switch, Tile, Tiles } from "../parts/basics.js";
+import { Chart, colour, line, scaledAxis } from "../parts/chart.js";
+import { scaleOf } from "../parts/scale.js";
+import { choose } from "../route.js";
 import { useChosenKey } from "./chosen-key.js";
-import { Exact, type ResultProps } from "./samples.js";
+import type { ResultProps } from "./samples.js";
 
 const LADDER_LEVELS = 10;
 const CHART_LEVELS = 500;
@@ -33,7 +35,7 @@ interface Sides {
 function levelsOf(side: Record<string, string>, direction: 1 | -1): Level[] {
   let total = new Exact(0);
   return Object.entries(side)
-    .sort(([a], [b]) => direction * (Number(a) - Number(b) || new Exact(a).comparedTo(b)))
+    .sort(([a], [b]) => direction * compareDecimals(a, b))
     .slice(0, CHART_LEVELS)
     .map(([price, quantity]) => {
       total = total.plus(quantity);
@@ -42,13 +44,12 @@ function levelsOf(side: Record<string, string>, direction: 1 | -1): Level[] {
 }
 
 export function Book(props: ResultProps): JSX.Element {
-  const { series, key, picker } = useChosenKey<BookView>(props, "books", "Contract");
-  const [wanted, setResolution] = useState<string>();
+  const { series, key, picker, absent } = useChosenKey<BookView>(props, "books", "Contract");
   if (key === undefined) return <Empty>Waiting for a book. One is written after each interval with an order.</Empty>;
 
   const own = series.filter((each) => each.key === key);
   const resolutions = own.map(({ variant }) => variant);
-  const shown = own.find(({ variant }) => variant === wanted) ?? own.at(0);
+  const shown = own.find(({ variant }) => variant === props.route.resolution) ?? own.at(0);
   const book = shown?.records.at(-1);
   const [bids, asks] = [levelsOf(book?.bids ?? {}, -1), levelsOf(book?.asks ?? {}, 1)];
   const [bid, ask] = [bids.at(0)?.price, asks.at(0)?.price];
@@ -64,7 +65,7 @@ export function Book(props: ResultProps): JSX.Element {
             label="Resolution"
             options={resolutions}
             value={shown.variant}
-            onChange={setResolution}
+            onChange={(resolution) => choose({ resolution })}
             text={(each) => `×${each}`}
           />
         )}
@@ -76,6 +77,7 @@ export function Book(props: ResultProps): JSX.Element {
         <Tile label="Spread" value={decimal(spread, places)} />
         <Tile label="Grouping" value={decimal(book?.grouping)} />
       </Tiles>
+      {book && spread && Number(spread) <= 0 && <p class="hint">{overlapText(spread, book.grouping)}</p>}
       {book ? (
         <div class="pair narrow-first">
           <Card title="Ladder">
@@ -86,10 +88,18 @@ export function Book(props: ResultProps): JSX.Element {
           </Card>
         </div>
       ) : (
-        <Empty>Waiting for this contract's next book.</Empty>
+        absent("a book")
       )}
     </>
   );
+}
+
+function overlapText(spread: string, grouping: string | null): string {
+  if (Number(spread) < 0)
+    return "The book is crossed: a bid is above an ask. Orders are shown as they came, not matched.";
+  return grouping === null
+    ? "The book is locked: the best bid and the best ask have one price."
+    : `The book looks locked. Prices are grouped in steps of ${decimal(grouping)}, and the best bid and the best ask fall into one group.`;
 }
 
 function Ladder({ bids, asks, spread }: Sides & { spread: string | undefined }): JSX.Element {
@@ -108,7 +118,7 @@ function Ladder({ bids, asks, spread }: Sides & { spread: string | undefined }):
       </tr>
     ));
   return (
-    <div class="scrolls">
+    <Scrolls>
       <table class="ladder">
         <thead>
           <tr>
@@ -125,7 +135,7 @@ function Ladder({ bids, asks, spread }: Sides & { spread: string | undefined }):
           {rows(bids, "up")}
         </tbody>
       </table>
-    </div>
+    </Scrolls>
   );
 }
 
@@ -134,23 +144,30 @@ function Depth({ bids, asks }: Sides): JSX.Element {
     { name: "Bid", levels: bids.toReversed(), color: colour("up"), step: "start" },
     { name: "Ask", levels: asks, color: colour("down"), step: "end" },
   ];
+  const all = sides.flatMap(({ name, levels }) => levels.map((level) => ({ ...level, name })));
+  all.sort((a, b) => compareDecimals(a.price, b.price));
+  const prices = scaleOf(
+    all.map(({ price }) => price),
+    { steps: 12 },
+  );
+  const totals = scaleOf(
+    all.map(({ total }) => total),
+    { fromZero: true },
+  );
   const series = sides.map(({ name, levels, color, step }) => {
-    const points = levels.map(({ price, total }) => [Number(price), Number(total)]);
+    const points = levels.map(({ price, total }) => [prices.place(price), totals.place(total)]);
     return line(name, color, points, { step, areaStyle: { opacity: 0.14 } });
   });
-  const ends = { showMinLabel: false, showMaxLabel: false };
+  const xAxis = scaledAxis(prices, { position: "bottom", splitLine: { show: false } }, { textMargin: [0, 6] });
   return (
     <Chart
       label="Depth"
-      option={{
-        xAxis: axis("value", { min: "dataMin", max: "dataMax", splitLine: { show: false } }, ends),
-        yAxis: axis("value", { position: "right" }, { formatter: compact }),
-        series,
-      }}
-      tip={(index, side) => {
-        const { price, quantity, total } = sides[side].levels[index];
+      option={{ xAxis, yAxis: scaledAxis(totals), series }}
+      points={all.map(({ price }) => prices.place(price))}
+      tip={(index) => {
+        const { name, price, quantity, total } = all[index];
         const rows = Object.entries({ Quantity: decimal(quantity), Total: decimal(total) });
-        return { title: `${sides[side].name} ${decimal(price)}`, rows };
+        return { title: `${name} ${decimal(price)}`, rows };
       }}
     />
   );

@@ -1,8 +1,10 @@
 import type { JSX } from "preact";
-import { clock, compact, count, inNaturalOrder, NOTHING } from "../format.js";
+import { clockAmong, count, exactTime, inNaturalOrder, NOTHING } from "../format.js";
 import { Card, Empty, Tile, Tiles } from "../parts/basics.js";
-import { axis, bars, Chart, colour, seriesColour } from "../parts/chart.js";
-import { hasMoreKeys, type Period, type ResultProps, seriesOf } from "./samples.js";
+import { axis, bars, Chart, colour, scaledAxis } from "../parts/chart.js";
+import { scaleOf } from "../parts/scale.js";
+import { Table } from "../parts/table.js";
+import { isPartial, type Period, type ResultProps, seriesOf } from "./samples.js";
 
 const DOORS_SHOWN = 16;
 
@@ -17,18 +19,21 @@ interface DoorCount extends Total {
   outCount: number;
 }
 
-const periodText = ({ start, end }: Period): string => `${clock(start)} to ${clock(end)}`;
-
-export function Doors({ job }: ResultProps): JSX.Element {
-  const recordsOf = <T,>(output: string): T[] => seriesOf<T>(job, output).flatMap(({ records }) => records);
+export function Doors(props: ResultProps): JSX.Element {
+  const recordsOf = <T,>(output: string): T[] => seriesOf<T>(props.job, output).flatMap(({ records }) => records);
   const totals = recordsOf<Total>("totals");
   const last = totals.at(-1);
   if (!last) return <Empty>Waiting for a window to close.</Empty>;
 
+  const starts = totals.map(({ period }) => period.start);
+  const clock = clockAmong([...starts, last.period.end]);
+  const periodText = ({ start, end }: Period): string => `${clock(start)} to ${clock(end)}`;
   const counts = recordsOf<DoorCount>("counts");
   const newest = Math.max(...counts.map(({ period }) => period.end));
+  // A door that was searched for is shown with its own last window, however old.
+  const searched = Boolean(props.route.find);
   const doors = counts
-    .filter(({ period }) => period.end === newest)
+    .filter(({ period }) => searched || period.end === newest)
     .sort((a, b) => b.count - a.count || inNaturalOrder(a.doorId, b.doorId))
     .slice(0, DOORS_SHOWN);
   const stats = recordsOf<{ key: string; value: DoorCount }>("stats");
@@ -42,13 +47,12 @@ export function Doors({ job }: ResultProps): JSX.Element {
       />
     );
   };
-  const ways = [
-    { name: "In", field: "inCount", color: seriesColour(0) },
-    { name: "Out", field: "outCount", color: seriesColour(1) },
-  ] as const;
-  const traffic = totals.map((each) => each.count);
-  const countsOf = (field: "inCount" | "outCount"): number[] => doors.map((door) => door[field]);
-  const counted = axis("value", { position: "right", minInterval: 1 }, { formatter: compact });
+  const scale = scaleOf(
+    totals.map((each) => each.count),
+    { fromZero: true, whole: true },
+  );
+  const traffic = totals.map((each) => scale.place(each.count));
+  const scope = isPartial(props, "counts") ? "in the last window, of some doors only" : "in the last window";
   return (
     <>
       <Tiles>
@@ -57,40 +61,40 @@ export function Doors({ job }: ResultProps): JSX.Element {
         {winner("Most entries", "door_max_ins", "inCount", "in")}
         {winner("Most exits", "door_max_outs", "outCount", "out")}
       </Tiles>
-      <Card title="Traffic" note="all doors, in each window that had any">
-        <Chart
-          label="Traffic"
-          size="short"
-          option={{
-            xAxis: axis("category", { data: totals.map(({ period }) => clock(period.start)) }),
-            yAxis: counted,
-            series: [bars("total", traffic, 28, { color: colour("accent") })],
-          }}
-          tip={(index) => ({
-            title: periodText(totals[index].period),
-            rows: [["In and out", count(totals[index].count)]],
-          })}
-        />
-      </Card>
-      <Card
-        title="Busiest doors"
-        note={`in the last window${hasMoreKeys(job, "counts") ? ", of some doors only" : ""}`}
-      >
-        <Chart
-          label="Busiest doors"
-          size="short"
-          legend={ways.map(({ name, color }) => [name, color])}
-          option={{
-            xAxis: axis("category", { data: doors.map(({ doorId }) => doorId) }, { interval: 0 }),
-            yAxis: counted,
-            series: ways.map(({ field, color }) => bars(field, countsOf(field), 28, { stack: "door", color })),
-          }}
-          tip={(index) => ({
-            title: `Door ${doors[index].doorId}`,
-            rows: ways.map(({ name, field }) => [name, count(doors[index][field])]),
-          })}
-        />
-      </Card>
+      <div class="pair">
+        <Card title="Traffic" note="all doors, in each window that had any">
+          <Chart
+            label="Traffic"
+            option={{
+              xAxis: axis("category", { data: starts.map(clock) }),
+              yAxis: scaledAxis(scale),
+              series: [bars("total", traffic, 28, { color: colour("accent") })],
+            }}
+            points={[...totals.keys()]}
+            tip={(index) => ({
+              title: periodText(totals[index].period),
+              rows: [["In and out", count(totals[index].count)]],
+            })}
+          />
+        </Card>
+        <Card title="Busiest doors" note={searched ? "of those found, each in its last window" : scope}>
+          <Table
+            rows={doors}
+            empty="None."
+            columns={[
+              { title: "Door", prose: true, cell: (door) => door.doorId },
+              { title: "In", number: true, cell: (door) => count(door.inCount) },
+              { title: "Out", number: true, cell: (door) => count(door.outCount) },
+              searched
+                ? { title: "Window", cell: ({ period }) => exactTime(period.start) }
+                : {
+                    title: "Both",
+                    cell: (door) => <meter value={door.count} max={doors[0].count} aria-label="Both" />,
+                  },
+            ]}
+          />
+        </Card>
+      </div>
     </>
   );
 }

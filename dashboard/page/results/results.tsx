@@ -1,40 +1,48 @@
 import type { JSX } from "preact";
 import { pipelinesOf } from "../../figures.js";
-import type { JobView } from "../../views.js";
 import { Empty } from "../parts/basics.js";
-import { linkTo, type Route } from "../route.js";
 import { Book } from "./book.js";
 import { Candles } from "./candles.js";
 import { Doors } from "./doors.js";
+import { KeySearch } from "./key-search.js";
 import { Records } from "./records.js";
 import type { ResultProps } from "./samples.js";
 import { Tickers } from "./tickers.js";
 import { Trades } from "./trades.js";
 import { Weights } from "./weights.js";
 
-type Chart = readonly [view: (props: ResultProps) => JSX.Element, outputs: readonly string[]];
+interface Charts {
+  View(props: ResultProps): JSX.Element;
+  outputs: readonly string[];
+  /** What its keys are. */
+  noun: string;
+  /** It shows one key of this output at a time. */
+  chosenFrom?: string;
+}
+
+const BOOK: Charts = { View: Book, outputs: ["books"], noun: "contract", chosenFrom: "books" };
 
 /** By kind of pipeline. Its other outputs are shown as plain tables. */
-const CHARTS: ReadonlyMap<string, Chart> = new Map<string, Chart>([
-  ["orderBook", [Book, ["books"]]],
-  ["feed", [Book, ["books"]]],
-  ["ticker", [Tickers, ["tickers"]]],
-  ["ta", [Candles, ["bars", "signals"]]],
-  ["pairing", [Trades, ["trades"]]],
-  ["doors", [Doors, ["counts", "totals", "stats"]]],
-  ["carts", [Weights, ["weights"]]],
+const CHARTS: ReadonlyMap<string, Charts> = new Map<string, Charts>([
+  ["orderBook", BOOK],
+  ["feed", BOOK],
+  ["ticker", { View: Tickers, outputs: ["tickers"], noun: "contract", chosenFrom: "tickers" }],
+  ["ta", { View: Candles, outputs: ["bars", "signals"], noun: "symbol", chosenFrom: "signals" }],
+  ["pairing", { View: Trades, outputs: ["trades"], noun: "strategy" }],
+  ["doors", { View: Doors, outputs: ["counts", "totals", "stats"], noun: "door" }],
+  ["carts", { View: Weights, outputs: ["weights"], noun: "country" }],
 ]);
 
-export function Results({ job, route }: { job: JobView; route: Route }): JSX.Element {
-  const pipeline = pipelinesOf(job).find(({ name }) => name === route.pipeline);
+export function Results(props: ResultProps): JSX.Element {
+  const pipeline = pipelinesOf(props.job).find(({ name }) => name === props.route.pipeline);
   if (!pipeline) return <Empty>No pipeline of that name is running.</Empty>;
-  const [Charted, charted = []] = CHARTS.get(pipeline.kind) ?? [];
-  const choose = (key: string): void => location.replace(linkTo({ ...route, key }));
-  const plain = pipeline.outputs.filter((output) => !charted.includes(output));
+  const charts = CHARTS.get(pipeline.kind);
+  const plain = pipeline.outputs.filter((output) => !charts?.outputs.includes(output));
   return (
     <>
-      {Charted && <Charted job={job} chosen={route.key} choose={choose} />}
-      <Records job={job} outputs={plain} always={!Charted} />
+      <KeySearch {...props} noun={charts?.noun ?? "key"} chosenFrom={charts?.chosenFrom} />
+      {charts && <charts.View {...props} />}
+      <Records {...props} outputs={plain} always={!charts} />
     </>
   );
 }

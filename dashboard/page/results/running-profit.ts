@@ -1,4 +1,5 @@
-import { Exact, type Series, total } from "./samples.js";
+import { Exact, total } from "../exact.js";
+import type { Series } from "./samples.js";
 
 export interface Profitable {
   profit: string | null;
@@ -21,6 +22,14 @@ export function withRunningProfit<T extends Profitable>(series: readonly Series<
     running = running.plus(trade.profit ?? 0);
     return { ...trade, running: running.toFixed() };
   });
+}
+
+/** The time of the first trade in the sums. An older image does not tell it, but may still hold that trade. */
+export function firstCounted(series: readonly Series<Profitable>[]): number | undefined {
+  const firsts = series.map(
+    ({ sumFrom, count, records }) => sumFrom ?? (count === records.length ? records[0]?.completionTime : undefined),
+  );
+  return firsts.every((first) => first !== undefined) ? Math.min(...firsts) : undefined;
 }
 
 export function profitOf(series: readonly Series<unknown>[]): string {

@@ -1,11 +1,8 @@
 /** Puts together what each worker holds of an output. */
-import { Decimal } from "decimal.js";
 import type { OutputSample, SeriesSample } from "../../../api/protocol/watch.js";
 import type { JobFacts } from "../../views.js";
 import { inNaturalOrder } from "../format.js";
-
-/** Wide enough for any sum of the decimals that pipelines write. */
-export const Exact: typeof Decimal = Decimal.clone({ precision: 400 });
+import type { Route } from "../route.js";
 
 type Workers = Pick<JobFacts, "workers">;
 
@@ -20,17 +17,18 @@ export interface Period {
 
 export interface ResultProps {
   job: JobFacts;
-  /** The contract or symbol that the address names. */
-  chosen: string | undefined;
-  choose(key: string): void;
+  route: Route;
+  /** `job` is the answer for this key and this search. Until that comes, it is the one before. */
+  answered: boolean;
 }
 
 export function samplesOf({ workers }: Workers, output: string): OutputSample[] {
   return workers.flatMap(({ samples }) => samples.filter((sample) => sample.output === output));
 }
 
-export function hasMoreKeys(job: Workers, output: string): boolean {
-  return samplesOf(job, output).some(({ moreKeys }) => moreKeys);
+/** Some of the output's keys are left out, by a search or for their number. */
+export function isPartial({ job, route }: ResultProps, output: string): boolean {
+  return Boolean(route.find) || samplesOf(job, output).some(({ moreKeys }) => moreKeys);
 }
 
 /** A key has a series on each worker that writes it. */
@@ -57,8 +55,4 @@ export function latestTexts(job: Workers, output: string): string[] {
     .flatMap(({ records }) => records.map((text, index) => ({ text, age: records.length - index })))
     .sort((a, b) => a.age - b.age)
     .map(({ text }) => text);
-}
-
-export function total(amounts: readonly string[]): string {
-  return amounts.reduce((sum, amount) => sum.plus(amount), new Exact(0)).toFixed();
 }

@@ -1,10 +1,13 @@
 import type { JSX } from "preact";
-import { clock, count, dateAndTime, decimal, NOTHING, placesOf, trend } from "../format.js";
+import { compareDecimals } from "../exact.js";
+import { change, clockAmong, count, decimal, exactTime, NOTHING, placesOf, trend } from "../format.js";
 import { Card, Empty } from "../parts/basics.js";
-import { axis, Chart, colour, line } from "../parts/chart.js";
+import { Chart, colour, line, scaledAxis, timeAxis } from "../parts/chart.js";
+import { scaleOf } from "../parts/scale.js";
 import { type Column, Table } from "../parts/table.js";
+import { linkTo } from "../route.js";
 import { useChosenKey } from "./chosen-key.js";
-import { hasMoreKeys, type ResultProps } from "./samples.js";
+import { isPartial, type ResultProps } from "./samples.js";
 
 interface Ticker {
   timestamp: number;
@@ -20,8 +23,7 @@ interface Ticker {
 type Row = Ticker & { key: string };
 
 export function Tickers(props: ResultProps): JSX.Element {
-  const { job, choose } = props;
-  const { series, key, picker } = useChosenKey<Ticker>(props, "tickers", "Contract");
+  const { series, key, picker, absent } = useChosenKey<Ticker>(props, "tickers", "Contract");
   if (key === undefined)
     return <Empty>Waiting for a ticker. One is written when a trade enters or leaves a window.</Empty>;
 
@@ -31,24 +33,13 @@ export function Tickers(props: ResultProps): JSX.Element {
     const places = placesOf(rows.map((row) => row[field]));
     return { title, number: true, minor: field !== "lastPrice", cell: (row) => decimal(row[field], places) };
   };
-  const points = history.map(({ timestamp, lastPrice }) => [timestamp, Number(lastPrice)]);
+  const clock = clockAmong(rows.map(({ timestamp }) => timestamp));
   return (
     <>
       <Card title="Last price" note={`contract ${key}`} controls={picker}>
-        <Chart
-          label="Last price"
-          option={{
-            xAxis: axis("time", {}, { formatter: clock }),
-            yAxis: axis("value", { scale: true, position: "right" }),
-            series: [line("price", colour("accent"), points, { areaStyle: { opacity: 0.08, origin: "start" } })],
-          }}
-          tip={(index) => ({
-            title: dateAndTime(history[index].timestamp),
-            rows: [["Last", decimal(history[index].lastPrice)]],
-          })}
-        />
+        {history.length > 0 ? <LastPrice history={history} /> : absent("a ticker")}
       </Card>
-      <Card title="Tickers" note={hasMoreKeys(job, "tickers") && "not all contracts"}>
+      <Card title="Tickers" note={isPartial(props, "tickers") && "not all contracts"}>
         <Table
           rows={rows}
           empty="None yet."
@@ -56,19 +47,15 @@ export function Tickers(props: ResultProps): JSX.Element {
           columns={[
             {
               title: "Contract",
-              cell: (row) => (
-                <button type="button" class="link" onClick={() => choose(row.key)}>
-                  {row.key}
-                </button>
-              ),
+              cell: ({ key }) => <a href={linkTo({ ...props.route, key })}>{key}</a>,
             },
             decimals("Last", "lastPrice"),
-            { title: "Change", number: true, cell: change },
+            { title: "Change", number: true, cell: changeCell },
             decimals("Open", "open"),
             decimals("High", "high"),
             decimals("Low", "low"),
             decimals("Volume", "volume"),
-            { title: "Trades", number: true, cell: (row) => count(row.count) },
+            { title: "Trades", number: true, minor: true, cell: (row) => count(row.count) },
             { title: "Time", number: true, minor: true, cell: (row) => clock(row.timestamp) },
           ]}
         />
@@ -77,8 +64,25 @@ export function Tickers(props: ResultProps): JSX.Element {
   );
 }
 
-function change({ open, lastPrice }: Ticker): JSX.Element | string {
-  if (!Number(open)) return NOTHING;
-  const percent = (100 * (Number(lastPrice) - Number(open))) / Math.abs(Number(open));
-  return <span class={trend(percent)}>{`${percent > 0 ? "+" : ""}${percent.toFixed(2)}%`}</span>;
+function LastPrice({ history }: { history: readonly Ticker[] }): JSX.Element {
+  const times = history.map(({ timestamp }) => timestamp);
+  const prices = scaleOf(history.map(({ lastPrice }) => lastPrice));
+  const points = history.map(({ timestamp, lastPrice }) => [timestamp, prices.place(lastPrice)]);
+  return (
+    <Chart
+      label="Last price"
+      option={{
+        xAxis: timeAxis(times),
+        yAxis: scaledAxis(prices),
+        series: [line("price", colour("accent"), points, { areaStyle: { opacity: 0.08, origin: "start" } })],
+      }}
+      points={times}
+      tip={(index) => ({ title: exactTime(times[index]), rows: [["Last", decimal(history[index].lastPrice)]] })}
+    />
+  );
+}
+
+function changeCell({ open, lastPrice }: Ticker): JSX.Element | string {
+  if (open === null || Number(open) === 0) return NOTHING;
+  return <span class={trend(compareDecimals(lastPrice, open))}>{change(open, lastPrice)}</span>;
 }

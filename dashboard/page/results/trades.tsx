@@ -1,13 +1,17 @@
 import type { JSX } from "preact";
 import { sum } from "../../figures.js";
-import { clock, compact, count, dateAndTime, decimal, placesOf, span, trend } from "../format.js";
+import { compareDecimals } from "../exact.js";
+import { clock, clockAmong, count, dateAndTime, decimal, exactTime, placesOf, span, trend } from "../format.js";
 import { Card, Empty, Tile, Tiles } from "../parts/basics.js";
-import { axis, Chart, colour, line } from "../parts/chart.js";
+import { Chart, colour, line, scaledAxis, timeAxis } from "../parts/chart.js";
+import { scaleOf } from "../parts/scale.js";
 import { Table } from "../parts/table.js";
-import { type Profitable, profitOf, withRunningProfit } from "./running-profit.js";
-import { hasMoreKeys, keysOf, type ResultProps, samplesOf, seriesOf } from "./samples.js";
+import { firstCounted, type Profitable, profitOf, withRunningProfit } from "./running-profit.js";
+import { isPartial, keysOf, type ResultProps, type Series, samplesOf, seriesOf } from "./samples.js";
 
 const TRADES_LISTED = 15;
+/** Workers whose samples began within this time began together. */
+const TOGETHER_MS = 10_000;
 
 interface Order {
   symbol: string;
@@ -22,37 +26,43 @@ interface Trade extends Profitable {
   holdingPeriod: number;
 }
 
-export function Trades({ job }: ResultProps): JSX.Element {
-  const series = seriesOf<Trade>(job, "trades");
+export function Trades(props: ResultProps): JSX.Element {
+  const series = seriesOf<Trade>(props.job, "trades");
   if (series.length === 0) return <Empty>Waiting for a trade. One is written when a sell meets a buy.</Empty>;
   const trades = withRunningProfit(series);
   const strategies = keysOf(series).map((name) => {
     const own = series.filter(({ key }) => key === name);
     return { name, trades: sum(own.map((each) => each.count)), profit: profitOf(own) };
   });
-  strategies.sort((a, b) => Number(b.profit) - Number(a.profit));
+  strategies.sort((a, b) => compareDecimals(b.profit, a.profit));
   const profit = profitOf(series);
-  const since = Math.max(...samplesOf(job, "trades").map((sample) => sample.since));
-  const scope = hasMoreKeys(job, "trades") ? "of some strategies only" : `since ${dateAndTime(since)}`;
   const listed = trades.slice(-TRADES_LISTED).toReversed();
   const places = placesOf([...listed.map((trade) => trade.profit), ...strategies.map((each) => each.profit)]);
   const pricePlaces = placesOf(listed.flatMap(({ buyOrder, sellOrder }) => [buyOrder.price, sellOrder.price]));
   const gain = (amount: string | null): JSX.Element => <span class={trend(amount)}>{decimal(amount, places)}</span>;
-  const points = trades.map(({ completionTime, running }) => [completionTime, Number(running)]);
+  const timeOf = clockAmong(listed.map(({ completionTime }) => completionTime));
+  const times = trades.map(({ completionTime }) => completionTime);
+  const profits = scaleOf(trades.map(({ running }) => running));
+  const points = trades.map(({ completionTime, running }) => [completionTime, profits.place(running)]);
   return (
     <>
       <Tiles>
-        <Tile label="Running profit" value={decimal(profit, places)} tone={trend(profit)} note={scope} />
+        <Tile
+          label="Running profit"
+          value={decimal(profit, places)}
+          tone={trend(profit)}
+          note={scopeOf(props, series)}
+        />
         <Tile label="Trades" value={count(sum(strategies.map((each) => each.trades)))} />
         <Tile label="Strategies" value={count(strategies.length)} />
       </Tiles>
       <div class="pair">
-        <Card title="Running profit" note="all strategies">
+        <Card title="Running profit" note={isPartial(props, "trades") ? "some strategies" : "all strategies"}>
           <Chart
             label="Running profit"
             option={{
-              xAxis: axis("time", {}, { formatter: clock }),
-              yAxis: axis("value", { scale: true, position: "right" }, { formatter: compact }),
+              xAxis: timeAxis(times),
+              yAxis: scaledAxis(profits),
               series: [
                 line("profit", colour("accent"), points, {
                   step: "end",
@@ -60,10 +70,11 @@ export function Trades({ job }: ResultProps): JSX.Element {
                 }),
               ],
             }}
+            points={times}
             tip={(index) => {
               const { strategy, completionTime, profit, running } = trades[index];
               const rows = Object.entries({ Strategy: strategy, Profit: decimal(profit), Running: decimal(running) });
-              return { title: dateAndTime(completionTime), rows };
+              return { title: exactTime(completionTime), rows };
             }}
           />
         </Card>
@@ -86,7 +97,7 @@ export function Trades({ job }: ResultProps): JSX.Element {
           rows={listed}
           empty="None yet."
           columns={[
-            { title: "Time", cell: (trade) => clock(trade.completionTime) },
+            { title: "Time", cell: (trade) => timeOf(trade.completionTime) },
             { title: "Strategy", prose: true, cell: (trade) => trade.strategy },
             { title: "Symbol", minor: true, cell: (trade) => trade.buyOrder.symbol },
             { title: "Quantity", number: true, minor: true, cell: (trade) => decimal(trade.quantity) },
@@ -100,4 +111,16 @@ export function Trades({ job }: ResultProps): JSX.Element {
       </Card>
     </>
   );
+}
+
+/** Which trades the sums are of. */
+function scopeOf(props: ResultProps, series: readonly Series<Trade>[]): string {
+  const first = firstCounted(series);
+  const starts = samplesOf(props.job, "trades").map(({ since }) => since);
+  const latest = Math.max(...starts);
+  return [
+    first === undefined ? "of the trades counted here" : `since ${dateAndTime(first)}`,
+    ...(latest - Math.min(...starts) > TOGETHER_MS ? [`but one worker began to count at ${clock(latest)}`] : []),
+    ...(isPartial(props, "trades") ? ["of some strategies only"] : []),
+  ].join(", ");
 }

@@ -1,20 +1,34 @@
 import type { Sampling } from "../../../api/protocol/sampling.js";
-import type { OutputSample, SeriesSample } from "../../../api/protocol/watch.js";
+import type { FieldPath, OutputSample, SeriesSample } from "../../../api/protocol/watch.js";
 import { SIDE_OUTPUTS } from "../../../api/schema/pipeline-kinds.js";
 import { Decimal } from "../../sdk/decimal.js";
+import { HeldKeys } from "./held-keys.js";
 
-const MOST_SERIES = 256;
-const MOST_CHOSEN = 8;
-const LONGEST_KEY = 200;
 const LONGEST_ASIDE = 2000;
 /** An answer holds about this many records of the keys that were not asked for. */
 const RECORDS_OF_OTHERS = 500;
+/** A sample holds one unlisted key for this many characters of its room. */
+const CHARACTERS_PER_KEY = 64;
+/** How many times its room a sample may fill with a key's history, and with a key's latest record. */
+const SHARES = {
+  chosen: { history: 3, latest: 4 },
+  listed: { history: 1, latest: 2 },
+  unlisted: { history: 0.75, latest: 1.75 },
+};
+
+interface TappedOutput {
+  readonly name: string;
+  /** Its Kafka key. */
+  keyOf?(record: unknown): string;
+  readonly times?: FieldPath[];
+}
 
 interface Series {
   readonly key: string;
   readonly variant: string;
   count: number;
   sum: Decimal | undefined;
+  sumFrom: number | undefined;
   readonly records: string[];
 }
 
@@ -24,27 +38,36 @@ export interface Tapped {
   readonly series: Series;
   readonly json: string;
   readonly amount: Decimal | undefined;
+  readonly time: number | undefined;
 }
 
 /** The latest records of one output, by key, within a bounded size. */
 export class OutputTap {
+  readonly output: string;
   /** When it last showed a record. */
   shownAt: number | undefined;
   /** How many more records it takes. Below zero it has missed one, and holds nothing until it is renewed. */
   private allowance = Number.POSITIVE_INFINITY;
   private since = Date.now();
-  private moreKeys = false;
   private characters = 0;
-  private readonly byKey = new Map<string, Series[]>();
-  /** The keys that were asked for last. They are held even when there is no room for others. */
-  private readonly chosen = new Set<string>();
+  private readonly keys: HeldKeys<Series>;
+  /** Where all records make one series, this one has them again by their Kafka key, for a search. */
+  private readonly byKafkaKey: OutputTap | undefined;
 
   constructor(
-    readonly output: string,
+    private readonly tapped: TappedOutput,
     private readonly sampling: Sampling,
     private readonly mostCharacters: number,
     private readonly hold: (tapped: Tapped) => void,
-  ) {}
+  ) {
+    this.output = tapped.name;
+    this.keys = new HeldKeys(mostCharacters / CHARACTERS_PER_KEY, (dropped) => {
+      for (const { records } of dropped) for (const json of records) this.characters -= json.length;
+    });
+    if (tapped.keyOf && !sampling.by && !sampling.overall) {
+      this.byKafkaKey = new OutputTap(tapped, { ...sampling, by: "key" }, mostCharacters, hold);
+    }
+  }
 
   /** Call it once for each record, and `add` if it says so. */
   wants(): boolean {
@@ -52,26 +75,25 @@ export class OutputTap {
   }
 
   add(record: unknown, json: string): void {
-    const { by, variant, sum } = this.sampling;
+    const { by } = this.sampling;
     const fields = record as Record<string, unknown>;
     const text = json.length > LONGEST_ASIDE && isAside(this.output) ? shortened(fields) : json;
-    const series = this.seriesOf(by ? String(fields[by]) : "", variant ? String(fields[variant]) : "");
-    if (!series) return;
-    const amount = sum ? fields[sum] : undefined;
-    this.hold({ tap: this, series, json: text, amount: amount instanceof Decimal ? amount : undefined });
+    this.addUnder(by ? String(fields[by]) : "", fields, text);
+    this.byKafkaKey?.addUnder(kafkaKey(this.tapped, record), fields, text);
   }
 
-  show({ series, json, amount }: Tapped, now: number): void {
+  show({ series, json, amount, time }: Tapped, now: number): void {
     const { key, records } = series;
-    if (!this.byKey.get(key)?.includes(series)) return;
+    if (!this.keys.get(key)?.includes(series)) return;
     this.shownAt = now;
     series.count++;
     if (amount) series.sum = series.sum?.plus(amount) ?? amount;
+    series.sumFrom ??= time;
     records.push(json);
     this.characters += json.length;
-    const room = this.chosen.has(key) ? 3 * this.mostCharacters : this.mostCharacters;
+    const { history, latest } = SHARES[this.keys.standing(key)];
     // History gives way first, so that a key that comes late still has its latest record.
-    const isOver = (): boolean => this.characters > (records.length > 1 ? room : room + this.mostCharacters);
+    const isOver = (): boolean => this.characters > this.mostCharacters * (records.length > 1 ? history : latest);
     while (records.length > this.sampling.keep || (records.length > 0 && isOver())) {
       this.characters -= records.shift()?.length ?? 0;
     }
@@ -86,53 +108,60 @@ export class OutputTap {
   renew(allowance: number, now: number): void {
     if (this.allowance < 0) this.clear(now);
     this.allowance = allowance;
+    this.byKafkaKey?.renew(allowance, now);
   }
 
   clear(now: number): void {
-    this.byKey.clear();
+    this.keys.clear();
     this.characters = 0;
-    this.moreKeys = false;
     this.since = now;
+    this.byKafkaKey?.clear(now);
   }
 
-  read(asked: string | undefined): OutputSample {
-    if (asked !== undefined && this.sampling.by) this.choose(asked);
-    const all = [...this.byKey.values()].flat().filter(({ count }) => count > 0);
-    const { alone, keep } = this.sampling;
+  read(asked: string | undefined, find: string | undefined): OutputSample {
+    if (find !== undefined && this.byKafkaKey) return this.byKafkaKey.read(undefined, find);
+    const { by, alone, keep, overall } = this.sampling;
+    const searchable = Boolean(by ?? this.byKafkaKey) && !overall;
+    const { keys, more } = find !== undefined && searchable ? this.keys.search(find) : this.keys.list();
+    if (asked !== undefined && by) {
+      this.keys.choose(asked);
+      if (!keys.includes(asked)) keys.push(asked);
+    }
+    const all = keys.flatMap((key) => this.keys.get(key) ?? []).filter(({ count }) => count > 0);
     const chosen = asked ?? (alone ? all.map(({ key }) => key).sort()[0] : undefined);
     const ofOthers = alone ? 0 : Math.ceil(RECORDS_OF_OTHERS / all.length);
-    const series = all.map(({ key, variant, count, sum, records }): SeriesSample => {
-      const sent = key === chosen ? keep : ofOthers;
-      return { key, variant, count, sum: sum?.toString(), records: records.slice(Math.max(0, records.length - sent)) };
+    const series = all.map(({ sum, records, ...rest }): SeriesSample => {
+      const sent = rest.key === chosen ? keep : ofOthers;
+      return { ...rest, sum: sum?.toString(), records: records.slice(Math.max(0, records.length - sent)) };
     });
-    return { output: this.output, since: this.since, moreKeys: this.moreKeys, series };
+    return { output: this.output, since: this.since, moreKeys: more, searchable, times: this.tapped.times, series };
+  }
+
+  private addUnder(key: string, fields: Record<string, unknown>, json: string): void {
+    const { variant, sum } = this.sampling;
+    const series = this.seriesOf(key, variant ? String(fields[variant]) : "");
+    if (!series) return;
+    const amount = sum && fields[sum.of];
+    const time = sum && Number(fields[sum.time]);
+    this.hold({ tap: this, series, json, amount: amount instanceof Decimal ? amount : undefined, time });
   }
 
   private seriesOf(key: string, variant: string): Series | undefined {
-    let variants = this.byKey.get(key);
-    if (!variants) {
-      if (key.length > LONGEST_KEY || (this.byKey.size >= MOST_SERIES && !this.chosen.has(key))) {
-        this.moreKeys = true;
-        return undefined;
-      }
-      variants = [];
-      this.byKey.set(key, variants);
-    }
+    const variants = this.keys.get(key) ?? this.keys.admit(key);
+    if (!variants) return undefined;
     for (const series of variants) if (series.variant === variant) return series;
-    const series: Series = { key, variant, count: 0, sum: undefined, records: [] };
+    const series: Series = { key, variant, count: 0, sum: undefined, sumFrom: undefined, records: [] };
     variants.push(series);
     return series;
   }
+}
 
-  private choose(key: string): void {
-    this.chosen.delete(key);
-    this.chosen.add(key);
-    if (this.chosen.size <= MOST_CHOSEN) return;
-    const [oldest] = this.chosen;
-    this.chosen.delete(oldest);
-    if (this.byKey.size <= MOST_SERIES) return;
-    for (const { records } of this.byKey.get(oldest) ?? []) for (const json of records) this.characters -= json.length;
-    this.byKey.delete(oldest);
+/** A run that writes no topic asks for no key otherwise, and a sample must not be what stops it. */
+function kafkaKey({ keyOf }: TappedOutput, record: unknown): string {
+  try {
+    return String(keyOf?.(record));
+  } catch {
+    return "";
   }
 }
 

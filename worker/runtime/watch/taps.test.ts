@@ -3,8 +3,8 @@ import { Decimal } from "../../sdk/decimal.js";
 import type { PipelineSetup } from "../task/setup.js";
 import { Taps } from "./taps.js";
 
-function tapped(kind: string, output: string) {
-  const taps = new Taps([{ name: "p", kind, graph: { outputs: [{ name: output }] } } as unknown as PipelineSetup]);
+function tapped(kind: string, output: string, key?: (record: any) => string) {
+  const taps = new Taps([{ name: "p", kind, graph: { outputs: [{ name: output, key }] } } as unknown as PipelineSetup]);
   const tap = taps.of("p").get(output)!;
   let now = Date.now();
   return {
@@ -20,7 +20,7 @@ function tapped(kind: string, output: string) {
       now += afterMs;
       taps.seal(now)();
     },
-    read: (key?: string) => taps.read({ pipeline: "p", key }, now)[0],
+    read: (key?: string, find?: string) => taps.read({ pipeline: "p", key, find }, now)[0],
   };
 }
 
@@ -62,10 +62,41 @@ test("keys and text are bounded, yet each key has its latest record, and any key
   expect(series.filter(({ records }) => records.length === 0)).toEqual([]);
   expect(read("0").series[0].records.length).toBeLessThan(110);
 
-  read("999");
+  expect(read("999").series.at(-1)).toMatchObject({ key: "999", count: 1 });
   write(1000, ticker);
   commit();
-  expect(read("999").series.at(-1)).toMatchObject({ key: "999", count: 1 });
+  expect(read("999").series.at(-1)).toMatchObject({ key: "999", count: 2, records: { length: 1 } });
+});
+
+test("a search is answered with few keys, and reaches one for which there was no room with its next record", () => {
+  const { write, commit, read } = tapped("ticker", "tickers");
+  const writeAll = () => {
+    write(100_000, (contractId) => ({ contractId }));
+    commit();
+  };
+  const found = (text: string) => read(undefined, text).series.map(({ key }) => key);
+  read();
+  writeAll();
+  expect(found("1234")).toEqual(["1234", "11234", ...Array.from({ length: 10 }, (_, last) => `1234${last}`)]);
+  expect(read(undefined, "9")).toMatchObject({ moreKeys: true, series: { length: 50, 0: { key: "9" } } });
+  expect(found("99999")).toEqual([]);
+  expect(read("88888").series).toHaveLength(256);
+
+  writeAll();
+  expect(found("99999")).toEqual(["99999"]);
+  expect(read("88888").series.at(-1)).toMatchObject({ key: "88888", records: ['{"contractId":88888}'] });
+  // They have taken the places of the oldest keys that are not listed.
+  expect(found("256")).not.toContain("256");
+});
+
+test("any other output is searched by its Kafka key, which may throw, and begins again as a whole", () => {
+  const { taps, write, commit, read } = tapped("custom", "people", ({ name }) => name.trim());
+  write(100, (index) => ({ name: index < 99 ? `Ann ${index}` : null }));
+  commit();
+  expect(read().series).toMatchObject([{ key: "", count: 100 }]);
+  expect(read(undefined, "ann 0").series).toMatchObject([{ key: "Ann 0", records: ['{"name":"Ann 0"}'] }]);
+  taps.restart();
+  expect(read(undefined, "ann 0").series).toEqual([]);
 });
 
 test("a watched output stops being taken while too much awaits a commit, and then begins again", () => {

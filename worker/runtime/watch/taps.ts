@@ -3,6 +3,7 @@ import type { OutputSample, Question } from "../../../api/protocol/watch.js";
 import { SIDE_OUTPUTS } from "../../../api/schema/pipeline-kinds.js";
 import type { PipelineSetup } from "../task/setup.js";
 import { isAside, OutputTap, type Tapped } from "./output-tap.js";
+import { timePaths } from "./time-paths.js";
 
 /**
  * While nobody watches, a tap takes this many records in each period and then only counts. So a slow output has its
@@ -35,8 +36,11 @@ export class Taps {
     const characters = local ? CHARACTERS_IN_A_LOCAL_RUN : CHARACTERS_IN_A_POD;
     const hold = (tapped: Tapped): void => (local ? tapped.tap.show(tapped, Date.now()) : this.awaitCommit(tapped));
     for (const { name, kind, graph } of pipelines) {
-      const outputs = [...graph.outputs.map((output) => output.name), ...SIDE_OUTPUTS];
-      const taps = outputs.map((output) => new OutputTap(output, samplingOf(kind, output), characters, hold));
+      const outputs = [
+        ...graph.outputs.map((output) => ({ name: output.name, keyOf: output.key, times: timePaths(output) })),
+        ...SIDE_OUTPUTS.map((aside) => ({ name: aside })),
+      ];
+      const taps = outputs.map((output) => new OutputTap(output, samplingOf(kind, output.name), characters, hold));
       this.byPipeline.set(name, new Map(taps.map((tap) => [tap.output, tap])));
     }
     this.renew(this.renewedAt);
@@ -64,12 +68,12 @@ export class Taps {
   }
 
   /** A pipeline whose results are read counts as watched for a while. */
-  read({ pipeline, key, asides }: Question, now: number): OutputSample[] {
+  read({ pipeline, key, find, asides }: Question, now: number): OutputSample[] {
     return [...this.byPipeline].flatMap(([name, taps]) => {
       if (name === pipeline) this.watchedAt.set(name, now);
       const wanted = [...taps.values()].filter((tap) => (isAside(tap.output) ? asides : name === pipeline));
       for (const tap of wanted) tap.renew(Infinity, now);
-      return wanted.map((tap) => tap.read(key));
+      return wanted.map((tap) => tap.read(key, find || undefined));
     });
   }
 
