@@ -129,6 +129,7 @@ test.each([
   const lines = (await tab.tip("Price, MACD and RSI", 0.5)).slice(1).map((line) => line.replace(/ \S+$/, ""));
   expect(lines).toEqual(expect.arrayContaining(["Middle band", "EMA 12", "Histogram"]));
 
+  await tab.page.mouse.move(0, 0);
   await tab.tabTo(tab.page.getByRole("slider"));
   await tab.page.keyboard.press("End");
   const tip = () => tab.page.locator(".tip > p").allTextContents();

@@ -36,7 +36,7 @@ export function Cursor({ label, drawn: { width, lefts, tip }, children }: Cursor
       class="cursor"
       onPointerDown={point}
       onPointerMove={point}
-      onPointerLeave={({ pointerType }) => pointerType !== "touch" && setAt(undefined)}
+      onPointerLeave={({ pointerType }) => pointerType !== "touch" && at && "left" in at && setAt(undefined)}
     >
       {children}
       {shown && (

@@ -28,6 +28,7 @@ interface Trade extends Profitable {
 
 export function Trades(props: ResultProps): JSX.Element {
   const series = seriesOf<Trade>(props.job, "trades");
+  if (series.length === 0 && props.route.find) return <Empty>No strategy was found.</Empty>;
   if (series.length === 0) return <Empty>Waiting for a trade. One is written when a sell meets a buy.</Empty>;
   const trades = withRunningProfit(series);
   const strategies = keysOf(series).map((name) => {

@@ -21,6 +21,7 @@ const heaviestFirst = (a: Weight, b: Weight): number => compareDecimals(b.weight
 export function Weights(props: ResultProps): JSX.Element {
   const series = seriesOf<Weight>(props.job, "weights");
   const weights = series.flatMap(({ records }) => records);
+  if (weights.length === 0 && props.route.find) return <Empty>No country was found.</Empty>;
   if (weights.length === 0) return <Empty>Waiting for a window to close.</Empty>;
 
   // A window from before a country's oldest kept record would seem to lack that country.
