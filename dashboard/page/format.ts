@@ -79,10 +79,10 @@ export function placesToShow(values: readonly Maybe<number>[], digits: number): 
   return largest > 0 ? Math.max(0, digits - 1 - new Exact(largest).e) : 0;
 }
 
-/** The fewest places, from `least` on, with which values that differ also read differently. */
+/** The fewest places, from `least` to four more, with which values that differ also read differently. */
 export function placesToTell(values: readonly Maybe<number>[], least: number): number {
   const textsWith = (places: number): number => new Set(values.map((value) => double(value, places))).size;
-  const most = placesToShow(values, TRUSTED_DIGITS);
+  const most = Math.min(least + 4, placesToShow(values, TRUSTED_DIGITS));
   const differing = textsWith(most);
   let places = least;
   while (places < most && textsWith(places) < differing) places++;

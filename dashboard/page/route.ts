@@ -21,7 +21,9 @@ export function linkTo({ namespace, name, view, ...choices }: Route): string {
   return `#/${namespace}/${name}${view ? `/${view}` : ""}${queryOf(choices)}`;
 }
 
-function routeOf(hash: string): Route | undefined {
+/** Undefined for the list of jobs. */
+export function presentRoute(): Route | undefined {
+  const { hash } = location;
   const [, namespace, name, view, query] = /^#\/(\w[-.\w]*)\/(\w[-.\w]*)(?:\/(\w*))?(?:\?(.*))?$/.exec(hash) ?? [];
   const choices: Choices = Object.fromEntries(new URLSearchParams(query));
   return name ? { ...choices, namespace, name, view: view || undefined } : undefined;
@@ -29,11 +31,10 @@ function routeOf(hash: string): Route | undefined {
 
 /** Changes the present view. Back undoes it, unless it is to `replace` the last step. */
 export function choose(choices: Choices, how: "assign" | "replace" = "assign"): void {
-  const route = routeOf(location.hash);
+  const route = presentRoute();
   if (route) location[how](linkTo({ ...route, ...choices }));
 }
 
-/** Undefined for the list of jobs. */
 export function useRoute(): Route | undefined {
   const [, setHash] = useState(location.hash);
   useEffect(() => {
@@ -42,5 +43,5 @@ export function useRoute(): Route | undefined {
     addEventListener("hashchange", follow);
     return () => removeEventListener("hashchange", follow);
   }, []);
-  return routeOf(location.hash);
+  return presentRoute();
 }

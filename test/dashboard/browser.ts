@@ -177,7 +177,8 @@ export class Tab {
     if (!folder) return;
     for (const colorScheme of ["light", "dark"] as const) {
       await this.page.emulateMedia({ colorScheme });
-      await this.page.waitForResponse(/\/api\//);
+      // A chart takes the colours with the answer to the first.
+      for (const _ of [1, 2]) await this.page.waitForRequest(/\/api\//);
       await this.page.screenshot({ path: join(folder, `${name}-${colorScheme}.png`), fullPage: true });
     }
   }

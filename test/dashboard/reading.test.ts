@@ -126,8 +126,9 @@ test.each([
   feed("signals", "trades", [...flat, ...prices.map((price, n) => trade(price, 19 + n / 10)), trade(prices[0], 20)]);
   await open("signals", { key: S });
   await sees(() => tab.tiles()).toMatchObject({ Close: prices[3] });
-  const lines = (await tab.tip("Price, MACD and RSI", 0.5)).slice(1).map((line) => line.replace(/ \S+$/, ""));
-  expect(lines).toEqual(expect.arrayContaining(["Middle band", "EMA 12", "Histogram"]));
+  const lines = async () =>
+    (await tab.tip("Price, MACD and RSI", 0.5)).slice(1).map((line) => line.replace(/ \S+$/, ""));
+  await sees(lines).toEqual(expect.arrayContaining(["Middle band", "EMA 12", "Histogram"]));
 
   await tab.page.mouse.move(0, 0);
   await tab.tabTo(tab.page.getByRole("slider"));
@@ -142,6 +143,20 @@ test.each([
   const ticks = (await tab.labels("Price, MACD and RSI")).filter((label) => tick.test(label));
   expect(new Set(ticks).size).toBeGreaterThanOrEqual(3);
   if (S === "SHIB") await tab.fitsScreens("small-prices");
+});
+
+test("the noise in a level price's averages gets no digits", async () => {
+  const level = Array.from({ length: 30 }, (_, n) => ({
+    S: "FLAT",
+    p: 0.07,
+    s: 1,
+    t: new Date(at(300 + n)).toISOString(),
+  }));
+  feed("signals", "trades", level);
+  await open("signals", { key: "FLAT" });
+  await sees(() => tab.tiles()).toMatchObject({ Close: "0.07" });
+  await sees(() => tab.tip("Price, MACD and RSI", 0.85)).toContain("Upper band 0.07");
+  expect((await tab.labels("Price, MACD and RSI")).filter((label) => /\.\d{6}/.test(label))).toEqual([]);
 });
 
 test("prices that a double cannot tell apart have an axis, and a change", async () => {

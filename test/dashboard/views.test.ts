@@ -244,6 +244,7 @@ test("the overview draws each pipeline's stages, with counts, rates and watermar
 test("a page that has lost its server says so, in place of the verdict", async () => {
   closeNow(server);
   await sees(() => tab.health()).toMatch(/^The dashboard's server does not answer\. What is shown is from \d\d:/);
+  await tab.fitsScreens("stale");
   await tab.page.goto("about:blank");
   expect(tab.problems.splice(0).filter((problem) => !problem.includes("net::ERR_"))).toEqual([]);
 });

@@ -210,6 +210,8 @@ test("the operator's dashboard shows the job, its savepoint, its deployment, its
     ["1", "100", "0.00%"],
   ]);
   await tab.fitsScreens("cluster-tickers");
+  await tab.go("default/market/results?pipeline=tickers&key=none&find=1");
+  await sees(async () => (await tab.rows("Tickers")).map(([contract]) => contract)).toEqual(["1"]);
 
   await tab.view("Rejected");
   await sees(async () => (await tab.rows("Rejected records"))[0]).toEqual([

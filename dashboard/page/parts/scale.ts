@@ -2,15 +2,16 @@ import type { Decimal } from "decimal.js";
 import { compareDecimals, Exact } from "../exact.js";
 import { compact, decimal } from "../format.js";
 
-type Amount = string | number;
+/** A double that has overflowed is written as null, and has no place. */
+type Amount = string | number | null;
 
 interface ScaleOptions {
   /** At most about this many steps. */
   steps?: number;
   /** For bars, whose lengths are compared. */
   fromZero?: boolean;
-  /** For counts. */
-  whole?: boolean;
+  /** No step is smaller: 1 for counts, and above the noise for doubles. */
+  finest?: string;
 }
 
 /**
@@ -24,12 +25,15 @@ export interface Scale {
   place(amount: Amount): number;
 }
 
-export function scaleOf(amounts: readonly Amount[], { steps = 6, fromZero, whole }: ScaleOptions = {}): Scale {
-  const sorted = [...amounts.map(String), ...(fromZero ? ["0"] : [])].sort(compareDecimals);
+export function scaleOf(amounts: readonly Amount[], { steps = 6, fromZero, finest = "0" }: ScaleOptions = {}): Scale {
+  const sorted = [...amounts, fromZero ? 0 : null]
+    .filter((amount) => amount !== null)
+    .map(String)
+    .sort(compareDecimals);
   const [low, high] = [new Exact(sorted.at(0) ?? 0), new Exact(sorted.at(-1) ?? 0)];
   const flat = low.equals(high);
   const least = flat ? new Exact(`1e-${low.decimalPlaces()}`) : high.minus(low).dividedBy(steps);
-  const step = roundStep(whole ? Exact.max(1, least) : least);
+  const step = roundStep(Exact.max(finest, least));
   // A level line lies in the middle.
   const firstTick = low.toNearest(step, Exact.ROUND_FLOOR).minus(flat && !fromZero ? step : 0);
   const length = high.minus(firstTick).dividedBy(step).ceil().toNumber() + (flat ? 2 : 1);
@@ -40,7 +44,7 @@ export function scaleOf(amounts: readonly Amount[], { steps = 6, fromZero, whole
   return {
     first: place(firstTick),
     labels: ticks.map((tick) => (short ? compact(tick.toNumber()) : decimal(tick.toFixed(), step.decimalPlaces()))),
-    place,
+    place: (amount) => (amount === null ? Number.NaN : place(amount)),
   };
 }
 

@@ -84,7 +84,7 @@ export function Candles(props: ResultProps): JSX.Element {
               ["Signal", seriesColour(4)],
               ["RSI 14", seriesColour(3)],
             ]}
-            option={optionOf(points)}
+            option={optionOf(points, places)}
             points={[...points.keys()]}
             tip={(index) => tipOf(points[index], places)}
           />
@@ -107,18 +107,19 @@ function pricePlaces(points: readonly Point[]): number {
 
 /** Three digits, but none so far below the price's last that they are noise. */
 function macdPlaces(values: readonly (number | undefined)[], ofPrices: number): number {
-  return Math.max(2, Math.min(placesToShow(values, 3), ofPrices + 4));
+  return Math.max(2, Math.min(placesToShow(values, 3), ofPrices + 3));
 }
 
-function optionOf(points: readonly Point[]): EChartsCoreOption {
+function optionOf(points: readonly Point[], places: number): EChartsCoreOption {
   const [up, down] = [colour("up"), colour("down")];
   const pane = (index: number): object => ({ xAxisIndex: index, yAxisIndex: index });
   const prices = scaleOf(
     points.flatMap((point) => [...pricesOf(point), point.ema.ema12, ...Object.values(point.boll ?? {})]),
+    { finest: `1e-${places}` },
   );
   const macds = scaleOf(
     points.flatMap(({ macd }) => Object.values(macd)),
-    { steps: 3, fromZero: true },
+    { steps: 3, fromZero: true, finest: `1e-${places + 2}` },
   );
   const curve = (id: string, color: number, read: (point: Point) => number | null | undefined, more?: object): object =>
     line(

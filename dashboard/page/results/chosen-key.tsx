@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useEffect } from "preact/hooks";
+import { useLayoutEffect } from "preact/hooks";
 import { Empty, Picker } from "../parts/basics.js";
 import { choose } from "../route.js";
 import { firstKey, keysOf, type ResultProps, type Series, seriesOf } from "./samples.js";
@@ -17,7 +17,7 @@ interface ChosenKey<T> {
 export function useChosenKey<T>({ job, route, answered }: ResultProps, output: string, label: string): ChosenKey<T> {
   const series = seriesOf<T>(job, output);
   const key = route.key ?? firstKey(series);
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (route.key === undefined && key !== undefined) choose({ key }, "replace");
   }, [route.key, key]);
   return {

@@ -35,7 +35,7 @@ export function Doors(props: ResultProps): JSX.Element {
   const doors = counts
     .filter(({ period }) => searched || period.end === newest)
     .sort((a, b) => b.count - a.count || inNaturalOrder(a.doorId, b.doorId))
-    .slice(0, DOORS_SHOWN);
+    .slice(0, searched ? undefined : DOORS_SHOWN);
   const stats = recordsOf<{ key: string; value: DoorCount }>("stats");
   const winner = (label: string, key: string, field: "count" | "inCount" | "outCount", unit: string): JSX.Element => {
     const door = stats.find((stat) => stat.key === key)?.value;
@@ -49,7 +49,7 @@ export function Doors(props: ResultProps): JSX.Element {
   };
   const scale = scaleOf(
     totals.map((each) => each.count),
-    { fromZero: true, whole: true },
+    { fromZero: true, finest: "1" },
   );
   const traffic = totals.map((each) => scale.place(each.count));
   const scope = isPartial(props, "counts") ? "in the last window, of some doors only" : "in the last window";
@@ -78,21 +78,23 @@ export function Doors(props: ResultProps): JSX.Element {
           />
         </Card>
         <Card title="Busiest doors" note={searched ? "of those found, each in its last window" : scope}>
-          <Table
-            rows={doors}
-            empty="None."
-            columns={[
-              { title: "Door", prose: true, cell: (door) => door.doorId },
-              { title: "In", number: true, cell: (door) => count(door.inCount) },
-              { title: "Out", number: true, cell: (door) => count(door.outCount) },
-              searched
-                ? { title: "Window", cell: ({ period }) => exactTime(period.start) }
-                : {
-                    title: "Both",
-                    cell: (door) => <meter value={door.count} max={doors[0].count} aria-label="Both" />,
-                  },
-            ]}
-          />
+          <div class="bounded">
+            <Table
+              rows={doors}
+              empty="None."
+              columns={[
+                { title: "Door", prose: true, cell: (door) => door.doorId },
+                { title: "In", number: true, cell: (door) => count(door.inCount) },
+                { title: "Out", number: true, cell: (door) => count(door.outCount) },
+                searched
+                  ? { title: "Window", cell: ({ period }) => exactTime(period.start) }
+                  : {
+                      title: "Both",
+                      cell: (door) => <meter value={door.count} max={doors[0].count} aria-label="Both" />,
+                    },
+              ]}
+            />
+          </div>
         </Card>
       </div>
     </>

@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import type { JobFacts } from "../../views.js";
 import { clock, inNaturalOrder } from "../format.js";
-import { choose, linkTo, type Route } from "../route.js";
+import { choose, linkTo, presentRoute, type Route } from "../route.js";
 
 const PAUSE_IN_TYPING_MS = 200;
 const LONGEST_KEY = 200;
@@ -66,7 +66,7 @@ function SearchBox({ label, text }: { label: string; text: string }): JSX.Elemen
   useEffect(() => () => clearTimeout(typing.current), []);
   const send = (typed: string): void => {
     typing.current = undefined;
-    choose({ find: typed || undefined }, text && typed ? "replace" : "assign");
+    choose({ find: typed || undefined }, presentRoute()?.find && typed ? "replace" : "assign");
   };
   return (
     <input
