@@ -8,6 +8,7 @@ export type Condition = z.output<typeof schema.condition>;
 export type Lifecycle = z.output<typeof schema.lifecycle>;
 export type Deployment = z.output<typeof schema.deployment>;
 export type Upgrade = NonNullable<Lifecycle["upgrade"]>;
+export type Handover = NonNullable<Upgrade["handover"]>;
 export type Verification = NonNullable<JobStatus["verification"]>;
 export type HistoryEntry = z.output<typeof schema.historyEntry>;
 export type TaskSummary = z.output<typeof schema.taskSummary>;

@@ -46,8 +46,8 @@ export interface Assignment {
   image?: string;
   origin: Origin;
   /**
-   * Check that the spec can take the state, touch nothing, and wait for `Command.start`. Meanwhile follow the running
-   * job's journal. In the deployment that runs, this makes a hot standby for the slot.
+   * Check that the spec can take the state, touch nothing, and wait for `Command.start`. In the deployment that runs,
+   * this makes a hot standby for the slot.
    */
   standby: boolean;
   /** In standby, also compare this version's results with those committed. */
@@ -86,6 +86,12 @@ export interface Command {
   pause?: boolean;
   /** Needs `pause` until every worker reports `captured`. A new attempt takes a new id. */
   savepoint?: SavepointRequest;
+  /** Take no checkpoint but a savepoint's, as the next deployment builds on the newest. It lapses like `pause`. */
+  pin?: boolean;
+  /** With `pin`: do nothing more, and say in each journal that this deployment may take over from there. */
+  haltFor?: number;
+  /** In standby, once the running workers are `pinned`: load their newest checkpoints, and follow their journals. */
+  follow?: boolean;
 }
 
 export const PAUSE_LEASE_MS = 30_000;
@@ -116,8 +122,8 @@ export interface WorkerStatus {
   /** The share of recent time spent working, 0 to 1. */
   busyRatio: number;
   paused: boolean;
-  /** A checkpoint is being stored, which a savepoint would have to wait for. */
-  checkpointing?: boolean;
+  /** It has `Command.pin`, and no checkpoint is being stored. */
+  pinned?: boolean;
   savepoint?: SavepointProgress;
   /** In standby. Older images do not follow, and say nothing. */
   following?: Following;
@@ -127,10 +133,11 @@ export interface WorkerStatus {
 
 export interface Following {
   /**
-   * `loading`: it has yet to catch up. `warm`: it can take over without a restore, and need not wait for a savepoint.
-   * `cold`: it would restore as any worker does. Without `why`, that is because it may run other code.
+   * `idle`: it waits for `Command.follow`. `loading`: it has yet to catch up. `warm`: it keeps up, with the results that
+   * were committed. `final`: it has also taken the last commit before `Command.haltFor`. `cold`: it would restore as any
+   * worker does, and says `why`.
    */
-  state: "loading" | "warm" | "cold";
+  state: "idle" | "loading" | "warm" | "final" | "cold";
   why?: string;
   /** How long ago it last had all that was committed, in milliseconds. */
   behind: number;

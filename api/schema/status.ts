@@ -65,7 +65,7 @@ export const savepointUnderWay = fields({
   step: required(z.enum(["Pausing", "Capturing", "Storing"]), "How far it is."),
   time: required(time, "When it began."),
   pods: required(words, "A digest of the pods that take it."),
-  goesOn: optional(z.boolean(), "The new workers are warm, so input goes on once it is captured."),
+  goesOn: optional(z.boolean(), "The new workers will follow the journal, so input goes on once it is captured."),
   drainTo: optional(z.record(words, z.number()), "For a drain, where each pipeline's time moves to."),
 });
 
@@ -132,6 +132,16 @@ export const lifecycle = fields({
         "Set until `upgrade.verify` lets it go ahead.",
       ),
       checked: optional(time, "When the new workers had passed their checks."),
+      handover: optional(
+        fields({
+          step: required(z.enum(["Pinning", "Saving", "Following", "Halting", "GivenUp"]), "How far it is."),
+          time: required(time, "When that step began."),
+          pods: required(words, "A digest of the old and the new pods."),
+          savepoint: optional(words, "The savepoint that the new workers follow from."),
+          why: optional(words, "Why it was given up."),
+        }),
+        "The attempt to switch without a pause.",
+      ),
       failedTrial: optional(
         fields({ reason: required(words, "In one word."), message: required(words, "In plain words.") }),
         "For an automatic rollback, why the current version failed its trial.",

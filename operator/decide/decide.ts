@@ -74,7 +74,9 @@ const WITH_STANDBYS_MS = 500;
 /** Workers do not call the operator, so it asks often while output is paused or about to begin. */
 function againIn(round: Round): number {
   const { savepoint, upgrade, current, stopped, stopping } = round.life;
+  if (upgrade?.handover?.step === "Halting") return 10;
   if (savepoint) return 50;
+  if (upgrade?.checked) return 200;
   if (stopping || stopped?.state === "Deleted") return 500;
   const starting = upgrade?.target ?? (stopped || round.healthy ? undefined : current);
   if (!starting) {

@@ -1,6 +1,7 @@
 import type { Deployment } from "../../api/kubernetes/resources.js";
 import type { Assignment } from "../../api/protocol/worker-protocol.js";
 import { forWorkers } from "./desired.js";
+import { handoverCommands } from "./handover.js";
 import { isRunning, type PodView } from "./observed-state.js";
 import { restartDelay } from "./restart-policy.js";
 import type { Round } from "./round.js";
@@ -62,7 +63,7 @@ function staffStandbys(round: Round, active: Deployment): PodView[] {
 }
 
 function commandWorkers(round: Round, active: Deployment): void {
-  const command = currentCommand(round);
+  const command = { ...currentCommand(round), ...handoverCommands(round).old };
   for (const pod of round.workersOf(active)) {
     if (!pod.report) continue;
     const issuedAt = round.promotedAt(pod);
@@ -72,13 +73,10 @@ function commandWorkers(round: Round, active: Deployment): void {
   }
 }
 
-/** Warm successors fence the workers before them, and until then those keep the output going. */
-function outgoingWorkers(round: Round, active: Deployment): PodView[] {
-  const following = round
-    .workersOf(active)
-    .filter((pod) => pod.role === "worker" && pod.silentFor === 0 && pod.report?.following?.state === "warm");
-  if (following.length < active.workers) return [];
-  return round.observed.pods.filter((pod) => pod.deployment < active.number && isRunning(pod));
+function commandSuccessors(round: Round, target: Deployment): void {
+  const command = handoverCommands(round).next;
+  for (const pod of round.workersOf(target))
+    if (command && pod.report) round.actions.push({ kind: "command", pod, command });
 }
 
 /** Derives the commands and the pods to create and delete from the intent, whatever was done about it before. */
@@ -91,13 +89,13 @@ export function arrangePods(round: Round): void {
   if (active) {
     commandWorkers(round, active);
     for (const pod of [...staff(round, active, false), ...staffStandbys(round, active)]) kept.add(pod);
-    for (const pod of outgoingWorkers(round, active)) kept.add(pod);
     // A worker that a standby has replaced stays until its failure is counted.
     for (const pod of round.podsOf(active)) if (round.replacedAt(pod) && !round.isWrittenOff(pod)) kept.add(pod);
   }
   // A failed job's ended pods stay, for their logs.
   if (current && stopped?.state === "Failed") for (const pod of round.podsOf(current)) if (pod.end) kept.add(pod);
   const verify = upgrade?.verifying && { ignore: round.desired.settings.upgrade.verify?.ignore };
+  if (upgrade) commandSuccessors(round, upgrade.target);
   if (upgrade) for (const pod of staff(round, upgrade.target, true, verify)) kept.add(pod);
   for (const pod of pods) if (!kept.has(pod) && !pod.deleting) round.actions.push({ kind: "deletePod", pod });
 }

@@ -17,8 +17,8 @@ const HINDERED_PAUSE_MS = 3000;
 export interface SavepointOutcome {
   path?: string;
   failure?: string;
-  /** The workers have gone on since, so it is not their last state. */
-  wentOn?: boolean;
+  /** The workers have gone on since, and their successors have followed them. */
+  warm?: boolean;
 }
 
 /** The workers stop after such a savepoint. */
@@ -26,7 +26,7 @@ function isFinal(trigger: SavepointTrigger): boolean {
   return trigger !== "request" && trigger !== "schedule";
 }
 
-/** Warm successors follow the journal beyond the savepoint, so input need not wait for them. */
+/** Successors follow the journal beyond the savepoint, so input need not wait for them. */
 function staysPaused({ trigger, goesOn }: SavepointUnderWay): boolean {
   return isFinal(trigger) && !goesOn;
 }
@@ -64,7 +64,7 @@ function finish(round: Round, savepoint: SavepointUnderWay, outcome: SavepointOu
   } else {
     round.warn("SavepointFailed", outcome.failure ?? "");
   }
-  return { ...outcome, wentOn: savepoint.goesOn };
+  return outcome;
 }
 
 /** Whether input has been paused for too long to go on waiting for a server. A stop waits for as long as it may. */
@@ -163,12 +163,9 @@ export function awaitFinalSavepoint(
   const patient = !round.overdue(since, timeoutFor(round, trigger));
   // It is begun again once a lost worker is back. A deletion in the foreground takes them all.
   const interrupted = patient && savepoint?.pods !== podsDigest(round);
-  round.savepointAwaited = savepoint?.trigger === trigger && !interrupted;
+  round.savepointAwaited = savepoint?.trigger === trigger && !!savepoint.goesOn === goesOn && !interrupted;
   if (savepoint && round.savepointAwaited) return advanceSavepoint(round, savepoint);
   if (round.healthy) {
-    // A task is captured only once its last checkpoint is stored, and input would stand still until then.
-    const isStoring = round.activeWorkers.some(({ report }) => report?.checkpointing);
-    if (goesOn && isStoring && !round.overdue(since, timeoutFor(round, trigger) / 2)) return undefined;
     beginSavepoint(round, trigger, { goesOn: goesOn || undefined });
     round.savepointAwaited = true;
     return undefined;

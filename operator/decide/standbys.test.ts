@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { WorkerExit } from "../../api/protocol/worker-protocol.js";
 import { Simulation, SPEC } from "../../test/operator/simulation.js";
 
@@ -131,60 +131,4 @@ test("standbys go with their deployment", () => {
   const sim = following().change({ image: "good:2" }).run(10);
   expect(sim.pods.map(({ role, deployment }) => `${role} ${deployment}`)).toEqual(["worker 2", "standby 2"]);
   expect(sim.change({ suspend: true }).until("Suspended").run(1).pods).toEqual([]);
-});
-
-describe("the savepoint of a change", () => {
-  /** Whether input was paused while the savepoint was being stored. */
-  function pausesToStore(sim: Simulation): boolean {
-    const [old] = sim.workers;
-    sim.until(() => sim.life.savepoint?.step === "Storing", 10);
-    const { pause } = old.command;
-    sim.until("Running", 10);
-    return pause!;
-  }
-
-  test.each([{ image: "good:2" }, { parallelism: 2 }])("lets input go on if the new workers are warm: %o", (change) => {
-    const sim = following({ standbys: 0 }).change(change);
-    expect(pausesToStore(sim)).toBe(false);
-    expect(sim.status.history.at(-1)).toMatchObject({
-      outcome: "Completed",
-      warm: true,
-      savepoint: expect.any(String),
-    });
-    expect(sim.life.savepoints).toBe(1);
-  });
-
-  test("pauses no input for a checkpoint that is being stored, unless one always is", () => {
-    const [brief, endless] = [1, 2].map(() => {
-      const sim = following({ standbys: 0 }).change({ image: "good:2" });
-      sim.checkpointing = true;
-      return sim.run(5);
-    });
-    expect([brief.life.savepoints, brief.silentTicks]).toEqual([0, 0]);
-    brief.checkpointing = false;
-    expect([brief.run(0.5).life.savepoints, endless.run(0.5).life.savepoints]).toEqual([1, 0]);
-    expect(endless.until("Running", 10).images).toEqual(["good:2"]);
-  });
-
-  test("is the last state if they are cold, and the history says why", () => {
-    const sim = following({ standbys: 0 }).change({ image: "good:2" });
-    sim.following = { state: "cold", why: "the tasks are laid out anew", behind: 0 };
-    expect(pausesToStore(sim)).toBe(true);
-    expect(sim.status.history.at(-1).message).toContain("the tasks are laid out anew");
-  });
-
-  test("is the last state if the change replaces the state", () => {
-    expect(pausesToStore(following({ standbys: 0 }).change({ restoreFrom: "s3://b/old" }))).toBe(true);
-  });
-});
-
-test.each([
-  ["warm", ["good:1", "good:2"]],
-  ["cold", ["good:2"]],
-] as const)("as %s workers are told to take over, the pods are %j", (state, images) => {
-  const sim = following({ standbys: 0 }).change({ image: "good:2" });
-  sim.following = { state, behind: 0 };
-  expect(sim.until(() => sim.life.current.number === 2, 10).images).toEqual(images);
-  expect(sim.until("Running", 10).run(1).images).toEqual(["good:2"]);
-  expect(sim.life.current.failures).toBeUndefined();
 });

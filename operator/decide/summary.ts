@@ -1,6 +1,7 @@
 import { Label } from "../../api/kubernetes/names.js";
 import type { Condition, Deployment, Phase } from "../../api/kubernetes/resources.js";
 import type { WaitReason, Warning } from "../../api/protocol/worker-protocol.js";
+import { switchProgress } from "./handover.js";
 import { isRunning } from "./observed-state.js";
 import { freshNonce } from "./restores.js";
 import type { Round } from "./round.js";
@@ -32,7 +33,7 @@ function summaryOf(round: Round, waitReasons: WaitReason[]): Summary {
     const verifying = verificationProgress(round, upgrade);
     if (verifying) return { phase: "Upgrading", ...verifying };
     const checking = waiting || (upgrade.target.failures?.message ?? "checking the new workers");
-    const message = upgrade.checked ? "taking a savepoint for the new workers" : checking;
+    const message = upgrade.checked ? switchProgress(upgrade) : checking;
     return { phase: phaseDuring(upgrade.target) ?? "Upgrading", reason: "Upgrading", message };
   }
   if (stopped) return { ...stopped, phase: stopped.state === "Failed" ? "Failed" : "Suspended" };

@@ -4,7 +4,7 @@ import type { Deployment, Upgrade } from "../../api/kubernetes/resources.js";
 import { makeCurrent, replacesState } from "./deployments.js";
 import { countFailures, refusalOf, type Verdict } from "./failures.js";
 import { askedFor, goalDigest, goalOf, reject } from "./goal.js";
-import type { PodView } from "./observed-state.js";
+import { advanceHandover, giveUpHandover } from "./handover.js";
 import { retriesAllowed } from "./restart-policy.js";
 import type { Round } from "./round.js";
 import { awaitFinalSavepoint, type SavepointOutcome } from "./savepoint.js";
@@ -69,42 +69,24 @@ export function checkStandby(round: Round): void {
   const ready = inStandby && !upgrade.verifying;
   // A worker that is lost after the checks has the full time again.
   if (!ready && upgrade.checked) target.time = round.time;
+  if (!ready && upgrade.handover) giveUpHandover(round, upgrade, "a new worker was lost meanwhile");
   upgrade.checked = ready ? (upgrade.checked ?? round.time) : undefined;
   const verdict = failure ?? (ready || upgrade.verifying?.since ? undefined : standbyTimeout(round, upgrade));
   if (verdict) refuseUpgrade(round, verdict);
 }
 
-function coldWorker(round: Round, target: Deployment): PodView | undefined {
-  return round.workersOf(target).find(({ report }) => report?.following?.state !== "warm");
-}
-
-/** Why the new workers have to restore the state. That they may bring other code is no news. */
-function whyCold(round: Round, target: Deployment): string | undefined {
-  const cold = coldWorker(round, target);
-  const following = cold?.report?.following;
-  if (!following) return cold && "their image is too old to follow a running job";
-  return following.why ?? (following.state === "cold" ? undefined : "they had fallen behind");
-}
-
-/** Undefined while the switch has to wait for it. */
-function awaitSavepoint(
-  round: Round,
-  current: Deployment,
-  upgrade: Upgrade,
-  since: string,
-): SavepointOutcome | undefined {
+/** Undefined while the switch has to wait: for the handover, or else for the savepoint that the old workers stop at. */
+function awaitSwitch(round: Round, current: Deployment, upgrade: Upgrade): SavepointOutcome | undefined {
   const { stopped } = round.life;
   if (stopped?.state === "Suspended") return { path: stopped.savepoint };
+  const handedOver = upgrade.handover?.step === "GivenUp" ? undefined : advanceHandover(round, current, upgrade);
+  if (upgrade.handover?.step !== "GivenUp") return handedOver;
   // Where the state is replaced, the savepoint is the way back to it.
   if (round.desired.settings.upgrade.mode === "lastState" && !replacesState(upgrade.target)) return {};
   const isSick = !round.healthy || waitReasonsOf(round, current).length > 0;
   if (upgrade.failedTrial && isSick) return { failure: stopped?.message ?? whyNotRunning(round, current) };
-  return awaitFinalSavepoint(
-    round,
-    "upgrade",
-    since,
-    !replacesState(upgrade.target) && !coldWorker(round, upgrade.target),
-  );
+  const since = [upgrade.checked, upgrade.handover.time].sort().at(-1) as string;
+  return awaitFinalSavepoint(round, "upgrade", since);
 }
 
 function noteRollback(round: Round, current: Deployment, { target, failedTrial }: Upgrade): void {
@@ -125,17 +107,17 @@ export function switchOver(round: Round): void {
   const { life } = round;
   const { current, upgrade } = life;
   if (!current || !upgrade?.checked) return;
-  const savepoint = awaitSavepoint(round, current, upgrade, upgrade.checked);
+  const savepoint = awaitSwitch(round, current, upgrade);
   if (!savepoint) return;
   const { target } = upgrade;
-  const { path, failure, wentOn } = savepoint;
+  const { path, failure, warm } = savepoint;
   const note =
     failure && !replacesState(target) ? `went on from the last state, without a savepoint: ${failure}` : undefined;
   if (note) round.warn("UpgradedFromLastState", note);
-  const cold = life.stopped || replacesState(target) ? undefined : whyCold(round, target);
+  const cold = upgrade.handover?.why;
   const pause = cold && `output paused while the new workers restored: ${cold}`;
   const message = note ?? (failure ? `no savepoint was taken first: ${failure}` : pause);
-  round.record(target, { outcome: "InProgress", savepoint: path, message, warm: wentOn });
+  round.record(target, { outcome: "InProgress", savepoint: path, message, warm });
   if (target.cause === "Upgrade" || target.cause === "Rewind") beginTrial(round, current, target, path);
   if (target.cause === "Rollback") noteRollback(round, current, upgrade);
   else round.tell("Upgraded", `deployment ${target.number} takes over`);

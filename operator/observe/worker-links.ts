@@ -52,13 +52,14 @@ export class WorkerLinks {
     });
   }
 
-  /** Sends the command if it is new to the worker, or renews a pause. One that is lost is sent in the next round. */
+  /** Sends the command if it is new to the worker, or renews its lease. One that is lost is sent in the next round. */
   async command(pod: PodView, command: Command): Promise<void> {
     const link = this.links.get(pod.uid);
     if (!link || link.silentSince !== undefined) return;
     const text = JSON.stringify(command);
     const age = Date.now() - (link.sent?.at ?? 0);
-    if (link.sent?.command === text && !(command.pause && age > PAUSE_LEASE_MS / 6)) return;
+    const isToRenew = (command.pause || command.pin) && age > PAUSE_LEASE_MS / 6;
+    if (link.sent?.command === text && !isToRenew) return;
     const at = Math.max(Date.now(), (link.sent?.at ?? 0) + 1);
     const to = { uid: this.jobUid, deployment: pod.deployment, slot: pod.slot };
     const body = signCommand(this.key, to, command, at);

@@ -48,7 +48,7 @@ export const workerStatus = z.object({
   ),
   busyRatio: z.catch(z.number(), 0),
   paused: z.boolean(),
-  checkpointing: z.optional(z.boolean()),
+  pinned: z.optional(z.boolean()),
   savepoint: z.optional(
     z.object({
       id: words,
@@ -59,7 +59,7 @@ export const workerStatus = z.object({
   ),
   following: z.optional(
     z.object({
-      state: z.enum(["loading", "warm", "cold"]),
+      state: z.enum(["idle", "loading", "warm", "final", "cold"]),
       why: z.optional(words),
       behind: count,
     } satisfies EveryField<Following>),

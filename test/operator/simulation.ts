@@ -73,6 +73,11 @@ export class Simulation {
   refusePods?: PodRefusal["kind"];
   savepointsFail = false;
   checkpointing = false;
+  /** What new workers report once they are told to follow, until the old ones halt, and from then on. */
+  succeeding: [Following, Following] = [
+    { state: "warm", behind: 0 },
+    { state: "final", behind: 0 },
+  ];
   memoryWarning: string | undefined;
   warnings: Warning[] = [];
   s3Away = false;
@@ -185,7 +190,8 @@ export class Simulation {
     this.now += span;
     this.pods = this.pods.filter((pod) => !pod.deleting);
     for (const pod of this.pods) if (!pod.end) this.live(pod);
-    const reads = ({ report }: SimulatedPod) => report?.phase === "running" && !report.paused;
+    const reads = (pod: SimulatedPod) =>
+      pod.report?.phase === "running" && !pod.report.paused && !this.holds(pod, "haltFor");
     if (![...this.workers, ...this.standbys].some(reads)) this.silentTicks++;
     if (!this.demand || this.status.phase !== "Running") this.load = [];
     else this.load.push({ time: this.now, ...this.demand(this.workers.length) });
@@ -224,7 +230,7 @@ export class Simulation {
       this.fence = deployment;
     }
     const cutOff = behaviour === "cutoff" && phase === "running";
-    const paused = !!command.pause && this.now - pod.commandAt < PAUSE_LEASE_MS;
+    const paused = this.holds(pod, "pause");
     let savepoint: any;
     if (command.savepoint) {
       const { id } = command.savepoint;
@@ -242,14 +248,19 @@ export class Simulation {
     if (cutOff) waitingFor.push({ reason: "RedisFailing", message: "Redis does not answer" });
     pod.report = { deployment, slot, waitingFor, busyRatio: 0, memoryWarning: this.memoryWarning, ...state };
     pod.report.warnings = this.warnings;
-    pod.report.checkpointing = this.checkpointing;
-    if (standby) pod.report.following = this.following;
+    pod.report.pinned = this.holds(pod, "pin") && !this.checkpointing;
+    const halted = this.workers.some((old) => this.holds(old, "haltFor"));
+    if (standby) pod.report.following = command.follow ? this.succeeding[Number(halted)] : this.following;
     if (phase === "standby" && (pod.made as any).verify) pod.report.verification = this.counts;
     pod.started = true;
     pod.ready = phase === "running";
     if (pod.ready && pod.age > 11 && behaviour === "crashing") this.end(pod, WorkerExit.crashed);
     const fatal = expired || (pod.age > 4 && behaviour === "fatal");
     if (pod.ready && fatal) this.end(pod, WorkerExit.fatal, "the input has expired");
+  }
+
+  private holds(pod: SimulatedPod, order: keyof Command): boolean {
+    return !!pod.command[order] && this.now - pod.commandAt < PAUSE_LEASE_MS;
   }
 
   private dies(): boolean {

@@ -1,11 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { field, pipeline, record } from "../../worker/sdk/index.js";
 import { play, type Scene, sumsJob } from "./directed.js";
 import { KINDS } from "./kinds.js";
 import type { Pod } from "./simulated-operator.js";
 import { runSeed } from "./story.js";
 import { STREAM_KINDS } from "./stream-kinds.js";
-import { versionOf } from "./version.js";
 
 const SEEDS_PER_TEST = 100;
 const first = Number(process.env.SIMULATION_FIRST ?? 0);
@@ -30,7 +28,6 @@ describe("with hot standbys, faults of leaders and followers change no result", 
 });
 
 const sums = await sumsJob({ output: { clickhouse: { table: "out" } } });
-const restores = (pod: Pod) => pod.lines.flatMap(({ msg }) => (msg.startsWith("restoring") ? msg : []));
 
 async function warmStandby(scene: Scene): Promise<Pod> {
   const follower = () => scene.job.current.followers[0];
@@ -84,7 +81,7 @@ test("a standby gives a sink what the leader had committed and not yet written",
     world.clickhouse.away = false;
     await scene.expectSums();
     await scene.job.until("the table has all", () => world.clickhouse.rows("out").length === 30, 30_000);
-    expect([scene.job.pods[0] === follower, restores(follower)]).toEqual([true, []]);
+    expect([scene.job.pods[0] === follower, follower.whyRestored]).toEqual([true, []]);
   }));
 
 test("a leader that was only frozen commits nothing when it wakes", () =>
@@ -118,81 +115,6 @@ test.each([true, false])(
       scene.job.pods[0].kill();
       await scene.count(10);
       await scene.expectSums();
-      if (inTime) expect(restores(follower)).toEqual([]);
+      if (inTime) expect(follower.whyRestored).toEqual([]);
     }),
 );
-
-test("a rescale takes over warm", () =>
-  play(3, async (scene) => {
-    await startWithStandby(scene);
-    const counting = scene.count(60);
-    expect(await scene.job.upgrade(sums, 2)).toBeUndefined();
-    await counting;
-    await scene.expectSums();
-    expect(scene.job.pods.map(restores)).toEqual([[], []]);
-  }));
-
-const repartitioned = await sumsJob({ input: { keyed: false } });
-
-test("a version that lays its tasks out anew says so, and restores", () =>
-  play(2, async (scene) => {
-    await scene.start(sums);
-    const counting = scene.count(60);
-    await scene.world.sleep(1500);
-    await scene.job.upgrade(repartitioned);
-    await counting;
-    await scene.expectSums();
-    expect(restores(scene.job.pods[0])).toEqual([expect.stringMatching(/lays out stage sums of pipeline main anew/)]);
-  }));
-
-describe("other code, whose results have been the same so far,", () => {
-  const Entry = record({ key: field.text(), n: field.integer() });
-  /** It gives its sum and begins anew at the limit, or when it is sent 0. */
-  function batches(factor: number, limit: number) {
-    const graph = pipeline((flow) => {
-      const out = flow.output("out", Entry, { key: ({ key }) => key });
-      flow.stage<string, number>("sums", { start: () => 0 }).on(flow.input("in", Entry, { grain: "none" }), {
-        key: ({ key }) => key,
-        handle({ key, n }, scope) {
-          scope.state += n * factor;
-          if (n > 0 && scope.state < limit) return;
-          scope.emit(out, { key, n: scope.state });
-          scope.state = 0;
-        },
-      });
-    })({});
-    const ports = { inputs: { in: { topic: "in", startFrom: "earliest" } }, outputs: { out: { topic: "out" } } };
-    return versionOf([{ name: "main", graph, ...ports }], {
-      image: `sums:${factor}-${limit}`,
-      checkpoints: { interval: "1m" },
-    });
-  }
-
-  test.each([
-    ["does not put its own state in place of the savepoint's", 100, 1e9, 5, 0],
-    ["loses none of what comes while the savepoint is stored", 1, 5, 0, 7],
-  ])("%s", async (_, factor, limit, before, meanwhile) => {
-    const [running, next] = [await batches(1, 10), await batches(factor, limit)];
-    await play(1, async (scene, world) => {
-      const send = async (count: number, n = 1) => {
-        for (let left = count; left > 0; left--) scene.send("in", 0, { key: "a", n });
-        await world.sleep(1500);
-      };
-      scene.job.hasStandbys = true;
-      await scene.start(running);
-      await send(before);
-      const savepoint = scene.job.savepoint.bind(scene.job);
-      scene.job.savepoint = async (options) => {
-        const path = await savepoint(options);
-        await send(meanwhile);
-        // It leaves no last checkpoint.
-        scene.job.pods[0].freeze();
-        return path;
-      };
-      await scene.job.upgrade(next, 2);
-      await send(1, 0);
-      await world.sleep(3000);
-      expect(scene.read().reduce((sum, { n }) => sum + n, 0)).toBe(before + meanwhile);
-    });
-  });
-});

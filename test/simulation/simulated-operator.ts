@@ -10,6 +10,7 @@ import type { World } from "./world.js";
 const GRACE_MS = 6000;
 const SAVEPOINT_TIMEOUT_MS = 20_000;
 
+export type HandoverStep = "pin" | "follow" | "halt" | "switch";
 type NewOrigin = { kind: "empty" } | { kind: "savepoint"; path: string } | { kind: "rollback"; of: number };
 
 /** A real worker in a simulated process. */
@@ -50,6 +51,11 @@ export class Pod extends SimulatedProcess {
     this.onEnd(this, error);
   }
 
+  /** What it has logged of following in vain. */
+  get whyRestored(): string[] {
+    return this.lines.flatMap(({ msg }) => (msg.startsWith("restoring") ? msg : []));
+  }
+
   get report(): WorkerStatus | undefined {
     return this.dead || this.held ? undefined : this.worker.status();
   }
@@ -83,8 +89,9 @@ export class SimulatedOperator {
   readonly names: Names;
   /** Every pod that it has made, those that it has written off included. */
   readonly everyPod: Pod[] = [];
-  /** Each worker gets a hot standby, and a warm upgrade does not pause. */
+  /** Each worker gets a hot standby, and an upgrade without a savepoint tries a handover too. */
   hasStandbys = false;
+  beforeHandoverStep: ((step: HandoverStep) => unknown) | undefined;
   private readonly identity;
   private deployments = 0;
   private savepoints = 0;
@@ -134,7 +141,7 @@ export class SimulatedOperator {
     return this;
   }
 
-  /** Standby, a savepoint if one can be had, and the switch. Returns why that did not happen, if it did not. */
+  /** Standby, a handover or else a savepoint if one can be had, and the switch. Returns why that did not happen, if it did not. */
   async upgrade(version: Version, workers = this.current.workers, savepoint = true, origin?: NewOrigin) {
     const from = this.current;
     const target = this.newDeployment(version, workers, origin);
@@ -142,8 +149,8 @@ export class SimulatedOperator {
     const refusal = () =>
       this.current === from ? target.pods.map((pod) => pod.report?.refusal).find(Boolean) : "superseded";
     await this.world.until("standby", () => refusal() || target.pods.every((pod) => pod.report?.phase === "standby"));
-    const isWarm = target.pods.every((pod) => pod.report?.following?.state === "warm");
-    if (savepoint && !refusal()) await this.savepoint({ final: !(isWarm && this.hasStandbys) });
+    const handedOver = (savepoint || this.hasStandbys) && !refusal() && (await this.handOver(target, savepoint));
+    if (savepoint && !handedOver && !refusal()) await this.savepoint({ final: true });
     const refused = refusal();
     if (refused) {
       this.retire(target);
@@ -155,6 +162,34 @@ export class SimulatedOperator {
     return refused;
   }
 
+  /** Whether the new pods have followed the old ones to their halt. */
+  private async handOver(target: Deployment, savepoint: boolean): Promise<boolean> {
+    const { world } = this;
+    const everyPod = () => [...this.pods, ...target.pods];
+    const began = everyPod();
+    const states = () => target.pods.map((pod) => pod.report?.following?.state);
+    const isOff = () => everyPod().some((pod, index) => pod !== began[index] || pod.dead) || states().includes("cold");
+    const step = async (name: HandoverStep, limit: number, isDone: () => boolean) => {
+      await this.beforeHandoverStep?.(name);
+      for (const deadline = world.clock.elapsed + limit; world.clock.elapsed < deadline && !isOff(); ) {
+        this.command({ pin: true, haltFor: name === "halt" ? target.number : undefined });
+        if (name === "follow") for (const pod of target.pods) pod.command({ follow: true });
+        await world.sleep(world.random.integer(10, 60));
+        if (isDone()) return !isOff();
+      }
+      return false;
+    };
+    const handedOver =
+      (await step("pin", 5000, () => this.pods.every((pod) => pod.report?.pinned))) &&
+      (!savepoint || (await this.savepoint({ pin: true })) !== undefined) &&
+      (await step("follow", 10_000, () => states().every((state) => state === "warm" || state === "final"))) &&
+      (await step("halt", 3000, () => states().every((state) => state === "final")));
+    world.note(`the handover ${handedOver ? "is through" : "is given up"}`);
+    if (handedOver) await this.beforeHandoverStep?.("switch");
+    else this.command({});
+    return handedOver;
+  }
+
   /** Starts a version in standby to be compared. It stays there. */
   verify(version: Version, workers = this.current.workers, ignore?: string[]): Pod[] {
     const target = this.newDeployment(version, workers, undefined);
@@ -164,14 +199,14 @@ export class SimulatedOperator {
   }
 
   /** Returns its path, or nothing if it failed. After a final one the input stays paused. */
-  async savepoint({ final = false, drain = false } = {}): Promise<string | undefined> {
+  async savepoint({ final = false, drain = false, pin = false } = {}): Promise<string | undefined> {
     const { world } = this;
     const pods = [...this.pods];
     const id = `s${++this.savepoints}`;
     let command: Command = { pause: true };
     world.note(`savepoint ${id} begins`);
     for (const deadline = world.clock.elapsed + SAVEPOINT_TIMEOUT_MS; world.clock.elapsed < deadline; ) {
-      this.command(command);
+      this.command({ ...command, pin });
       await world.sleep(world.random.integer(20, 120));
       if (this.pods.some((pod, slot) => pod !== pods[slot] || pod.dead) || this.pods.length !== pods.length) break;
       const reports = pods.map((pod) => pod.report);
@@ -180,7 +215,7 @@ export class SimulatedOperator {
       if (!command.savepoint && reports.every((report) => report?.paused)) {
         command = { pause: true, savepoint: { id, drainTo: drain ? this.drainTargets() : undefined } };
       } else if (phases.every((phase) => phase === "completed")) {
-        if (!final) this.command({});
+        if (!final) this.command({ pin });
         world.note(`savepoint ${id} is complete`);
         return reports[0]!.savepoint!.path;
       } else if (phases.every((phase) => phase === "captured" || phase === "completed")) {

@@ -76,7 +76,7 @@ export async function diffWithLiveJob(
   } finally {
     clearTimeout(timer);
     end.abort();
-    verification?.follower.close();
+    verification?.close();
     await disconnect(connections);
   }
 }

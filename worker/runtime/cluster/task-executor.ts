@@ -9,7 +9,7 @@ import { MAX_FRAME_BYTES } from "../task/frames.js";
 import { journalRoom } from "../task/size-limits.js";
 import { Checkpointer } from "./commit/checkpointer.js";
 import { CommitPace, News } from "./commit/commit-pace.js";
-import { type Commit, Committer, type RunningTask } from "./commit/committer.js";
+import { type Commit, type CommitRequest, Committer, type RunningTask } from "./commit/committer.js";
 import { SavepointTaker } from "./commit/savepoint-taker.js";
 import { ONE_REQUEST_BYTES, TransactionSize } from "./commit/transaction-size.js";
 import type { Attempt } from "./context/attempt.js";
@@ -20,7 +20,6 @@ import type { TopicIds } from "./deployment/topics.js";
 import { LiveCollector } from "./output/collectors.js";
 import { PendingTransaction } from "./output/pending-transaction.js";
 import { Sinks } from "./output/sinks.js";
-import { journalOf } from "./recovery/new-task.js";
 import { Recovery, type WarmState } from "./recovery/recovery.js";
 import { startSteps } from "./recovery/start-positions.js";
 import { DropWatch } from "./run/drop-watch.js";
@@ -47,6 +46,8 @@ export interface DesiredState {
   readonly paused: boolean;
   readonly stopping: boolean;
   readonly savepoint: SavepointRequest | undefined;
+  readonly pinned: boolean;
+  readonly haltFor: number | undefined;
 }
 
 /** A worker's tasks from their recovery until it stops or a commit fails: work, commit, and checkpoint behind. */
@@ -74,6 +75,8 @@ export class TaskExecutor {
   /** The tasks, and the merges that read for some of them. */
   private takingTurns: readonly Pick<LiveTask, "work">[] = [];
   private turn = 0;
+  /** The deployment that its last commit has halted for. */
+  private haltedFor: number | undefined;
   private turnedAt = Date.now();
   /** Without a journal, only a checkpoint records where new sources start. */
   private startsNeedCheckpoint = false;
@@ -168,7 +171,7 @@ export class TaskExecutor {
       return {
         live,
         checkpointer: new Checkpointer(attempt, plan, each),
-        journal: journalOf(attempt, at),
+        journal: attempt.names.journal(at),
         code: codeOf(attempt, at.pipeline.name),
       };
     });
@@ -190,6 +193,9 @@ export class TaskExecutor {
   private async takeTurn(committer: Committer): Promise<void> {
     if (this.failure) throw this.failure.error;
     this.attempt.signal.throwIfAborted();
+    const { haltFor } = this.desired;
+    if (haltFor !== undefined && this.running) return this.halt(committer, haltFor);
+    this.haltedFor = undefined;
     const now = Date.now();
     const began = performance.now();
     if (now - this.turnedAt > STANDSTILL_MS) for (const { live } of this.tasks) live.stoodStill(this.turnedAt, now);
@@ -199,13 +205,23 @@ export class TaskExecutor {
     const worked = this.running && this.work(now);
     const interval = this.commitInterval;
     const dueIn = this.pace.dueIn(now, interval, this.news(now));
-    if (!this.inFlight && (dueIn <= 0 || this.pending.full)) this.commit(committer, now, false);
+    if (!this.inFlight && (dueIn <= 0 || this.pending.full))
+      this.commit(committer, { now, savepoint: this.savepoint, checkpoints: "due" });
 
     const heldUp = this.pending.full || this.sinks.full;
     const workedMs = performance.now() - began;
     if (worked) await nextTurn();
     else await this.wakeup.wait(Math.min(LONGEST_WAIT_MS, dueIn > 0 ? dueIn : interval));
     this.load.note(performance.now() - began, workedMs, heldUp);
+  }
+
+  /** Makes one last commit, and then stands still. */
+  private async halt(committer: Committer, haltFor: number): Promise<void> {
+    if (this.haltedFor === haltFor) return this.wakeup.wait(LONGEST_WAIT_MS);
+    await this.inFlight;
+    if (this.failure) return;
+    this.haltedFor = haltFor;
+    this.commit(committer, { now: Date.now(), checkpoints: "none", haltFor });
   }
 
   /** One piece of work from each task, beginning with another each time, as the first may fill the transaction. */
@@ -236,11 +252,12 @@ export class TaskExecutor {
     return this.tasks.some(isAwaited) ? News.records : News.none;
   }
 
-  private commit(committer: Committer, now: number, last: boolean): Commit {
+  private commit(committer: Committer, request: CommitRequest): Commit {
+    const { now } = request;
     this.alignment.report(this.pending, now);
     this.broadcast.refresh();
     this.pending.limit = this.size.after(this.pending.bytes, now);
-    const commit = committer.commit({ now, last, savepoint: last ? undefined : this.savepoint });
+    const commit = committer.commit(this.desired.pinned ? { ...request, checkpoints: "none" } : request);
     this.pace.closed(now, this.commitInterval, commit.wrote);
     const settled = this.startsNeedCheckpoint && !this.running ? commit.stored : commit.committed;
     this.inFlight = settled.then(() => {
@@ -274,7 +291,8 @@ export class TaskExecutor {
   private async finish(committer: Committer): Promise<void> {
     await this.inFlight;
     if (this.failure) throw this.failure.error;
-    await this.commit(committer, Date.now(), true).committed;
+    if (this.haltedFor !== undefined) return;
+    await this.commit(committer, { now: Date.now(), checkpoints: "changed" }).committed;
     await Promise.race([Promise.all(this.background), sleep(LAST_CHECKPOINT_MS, this.attempt.signal).catch(() => {})]);
   }
 }

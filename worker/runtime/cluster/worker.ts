@@ -30,7 +30,9 @@ import { probeStore } from "./deployment/store-probe.js";
 import { newestUpToOurs, settlePlan, takeOver } from "./deployment/take-over.js";
 import { ensureInternalTopics, ensureOutputTopics } from "./deployment/topics.js";
 import { Follower } from "./follow/follower.js";
+import { Successor } from "./follow/successor.js";
 import { Sinks } from "./output/sinks.js";
+import type { WarmState } from "./recovery/recovery.js";
 import { proveSwitch } from "./standby.js";
 import { type DesiredState, TaskExecutor } from "./task-executor.js";
 import { taskStatus } from "./task-status.js";
@@ -38,9 +40,7 @@ import { checkInputsExist, Verification } from "./verify/verification.js";
 
 const COLLECT_GARBAGE_EVERY_MS = 3_600_000;
 const SUCCESSOR_CHECK_MS = 5000;
-/** Of `upgrade.timeout`. */
-const WARMING_SHARE = 1 / 3;
-const LOOK_AT_FOLLOWER_MS = 50;
+const LOOK_AT_VERIFICATION_MS = 50;
 const RECOVERY_BACKOFF = { initialDelay: 250, maxDelay: 5000 };
 
 /** One slot of a deployment, from standby to its end. */
@@ -56,7 +56,7 @@ export class Worker implements DesiredState {
   private wantedAt = 0;
   private standby: Pick<WorkerStatus, "phase" | "refusal"> | undefined;
   private plan: Plan | undefined;
-  private follower: Follower | undefined;
+  private follower: Follower | Successor | undefined;
   private verification: Verification | undefined;
   private current: { readonly attempt: Attempt; readonly end: AbortController } | undefined;
   private claim: SlotClaim;
@@ -70,7 +70,15 @@ export class Worker implements DesiredState {
   }
 
   get paused(): boolean {
-    return this.wanted.pause === true && Date.now() - this.wantedAt < PAUSE_LEASE_MS;
+    return this.leased.pause === true;
+  }
+
+  get pinned(): boolean {
+    return this.leased.pin === true;
+  }
+
+  get haltFor(): number | undefined {
+    return this.leased.haltFor;
   }
 
   get throttles(): Broker["throttles"] {
@@ -140,7 +148,7 @@ export class Worker implements DesiredState {
       slot,
       phase: running ? "running" : "starting",
       ...this.standby,
-      following: executor ? undefined : this.follower?.status,
+      following: executor ? undefined : (this.verification?.following ?? this.follower?.status),
       verification: this.standby && this.verification?.counts,
       waitingFor: [...new Map(waitReasons.map((each) => [each.reason, each])).values()],
       warnings: this.warnings.all,
@@ -149,9 +157,14 @@ export class Worker implements DesiredState {
       tasks: executor?.tasks.map(taskStatus) ?? [],
       busyRatio: executor?.load.busyRatio ?? 0,
       paused: this.paused && executor?.running === true,
-      checkpointing: executor?.tasks.some(({ checkpointer }) => checkpointer.busy) || undefined,
+      pinned: (this.pinned && running && executor.tasks.every(({ checkpointer }) => !checkpointer.busy)) || undefined,
       savepoint: executor?.savepointProgress(),
     };
+  }
+
+  /** What holds the job up lapses, so that it goes on without its operator. */
+  private get leased(): Command {
+    return Date.now() - this.wantedAt < PAUSE_LEASE_MS ? this.wanted : {};
   }
 
   private async attempt(work: (attempt: Attempt) => Promise<void>): Promise<void> {
@@ -199,10 +212,12 @@ export class Worker implements DesiredState {
       this.plan =
         newest?.deployment === attempt.assignment.deployment ? newest : await proposePlan(attempt, log, newest);
       await Sinks.check(attempt);
-      if (this.plan !== newest) await proveSwitch(attempt, this.plan);
-      if (verify && this.plan !== newest) this.verification = new Verification(attempt, this.plan, newest, verify);
-      this.follower = this.verification?.follower ?? new Follower(attempt, this.plan, newest);
-      if (this.plan !== newest) await this.awaitWarmth(attempt, this.follower);
+      if (this.plan === newest) this.follower = new Follower(attempt, this.plan, newest);
+      else {
+        await proveSwitch(attempt, this.plan);
+        if (verify) this.verification = new Verification(attempt, this.plan, newest, verify);
+        this.follower = new Successor(attempt, this.plan, newest);
+      }
       this.standby = { phase: "standby" };
     } catch (error) {
       if (!(error instanceof Fatal)) throw error;
@@ -212,19 +227,16 @@ export class Worker implements DesiredState {
       const refusal = this.verification?.failure;
       if (refusal) this.standby = { phase: "refused", refusal };
       if (this.wanted.start) break;
-      await unlessAborted(this.wakeup.wait(this.verification ? LOOK_AT_FOLLOWER_MS : 1000), attempt.signal);
+      if (this.wanted.follow && this.follower instanceof Successor) {
+        this.verification?.close();
+        this.follower.follow();
+      }
+      await unlessAborted(this.wakeup.wait(this.verification ? LOOK_AT_VERIFICATION_MS : 1000), attempt.signal);
     }
     this.verification?.close();
     this.standby = undefined;
     const { issuedAt } = this.wanted;
     if (issuedAt !== undefined) this.claim = new SlotClaim({ ...attempt.assignment, issuedAt });
-  }
-
-  /** A version that cannot catch up in time goes on without, as its upgrade must not fail for that. */
-  private async awaitWarmth({ spec, signal }: Attempt, follower: Follower): Promise<void> {
-    const until = Date.now() + spec.upgrade.timeout * WARMING_SHARE;
-    while (follower.status.state === "loading" && Date.now() < until && !this.wanted.start)
-      await unlessAborted(this.wakeup.wait(LOOK_AT_FOLLOWER_MS), signal);
   }
 
   private async work(attempt: Attempt): Promise<void> {
@@ -251,12 +263,25 @@ export class Worker implements DesiredState {
     if (!plan.transactional) this.watchForSuccessor(attempt, log).catch(executor.fail);
     attempt.log.info({}, "took over; recovering");
     try {
-      await executor.run(producer, topicIds, this.follower?.handOver(plan, log));
+      await executor.run(producer, topicIds, this.warmState(attempt, plan, log));
     } catch (error) {
       if (error instanceof Fatal) await this.throwIfReplaced(attempt, log);
       throw error;
     } finally {
       await producer.close();
+    }
+  }
+
+  /** In any doubt the follower's state is dropped, and the worker recovers as any other does. */
+  private async warmState(attempt: Attempt, plan: Plan, log: PlanLog): Promise<WarmState | undefined> {
+    const { follower } = this;
+    try {
+      return await follower?.handOver(plan, log);
+    } catch (error) {
+      if (!attempt.signal.aborted) attempt.log.info({}, `restoring, as it is not warm: ${messageOf(error)}`);
+      return undefined;
+    } finally {
+      follower?.close();
     }
   }
 

@@ -53,8 +53,6 @@ export interface Plan {
   readonly readsFormat?: number;
   readonly deployment: number;
   readonly workers: number;
-  /** The `codeOf` each pipeline. Older images store none. */
-  readonly code?: string;
   /** Its workers have transactional ids, which the next deployment has to fence. */
   readonly transactional: boolean;
   /** The wall clock, but always later than in the plan before. The versions of upserts begin with it. */
@@ -82,6 +80,12 @@ export function placements(pipelines: readonly PipelinePlan[]): Placement[] {
   return pipelines.flatMap((pipeline) =>
     pipeline.groups.flatMap((group) => Array.from({ length: group.size }, (_, index) => ({ pipeline, group, index }))),
   );
+}
+
+/** The plan's own group that is this one, if it has it. A group that is laid out anew is another. */
+export function groupIn({ pipelines }: Plan, { pipeline, group }: Omit<Placement, "index">): GroupPlan | undefined {
+  const groups = pipelines.find(({ name }) => name === pipeline.name)?.groups ?? [];
+  return groups.find(({ name, formed }) => name === group.name && formed === group.formed);
 }
 
 /**

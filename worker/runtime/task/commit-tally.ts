@@ -22,6 +22,15 @@ export interface Tally {
   readonly sent?: Readonly<Record<string, Sent>>;
 }
 
+export function sendsTheSame(one: Tally | undefined, other: Tally | undefined): boolean {
+  const [a, b] = [one?.sent ?? {}, other?.sent ?? {}];
+  return Object.keys({ ...a, ...b }).every((stage) => isSameSent(a[stage], b[stage]));
+}
+
+export function isSameSent(one: Sent | undefined, other: Sent | undefined): boolean {
+  return one?.fold === other?.fold && one?.sum === other?.sum;
+}
+
 interface Sending {
   count: number;
   isThinned: boolean;

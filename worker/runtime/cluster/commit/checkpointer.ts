@@ -20,6 +20,8 @@ export class Checkpointer {
   /** The stored state was the task's state at this time. */
   storedAt: number | undefined;
   last: CheckpointFigures | undefined;
+  /** The name of the checkpoint that it stored last, or else began from. */
+  newest: string | undefined;
   /** The task has moved on since its last capture. */
   changed = true;
   busy = false;
@@ -33,6 +35,7 @@ export class Checkpointer {
     private readonly recovered: Recovered,
   ) {
     this.storedAt = recovered.restored?.takenAt;
+    this.newest = recovered.restored?.name;
     this.journalOffset = recovered.journalOffset;
   }
 
@@ -66,6 +69,7 @@ export class Checkpointer {
     moment.catch(() => {});
     const { name, bytes } = await folder.save(captureTask(task), this.plan.deployment, moment);
     this.storedAt = now;
+    this.newest = name;
     this.last = { seconds: (Date.now() - now) / 1000, bytes };
     if (copyTo !== undefined) await folder.copy(name, copyTo);
     await this.clearAway();

@@ -29,9 +29,11 @@ export interface RunningTask {
 
 export interface CommitRequest {
   readonly now: number;
-  readonly savepoint: SavepointTaker | undefined;
-  /** The worker is about to stop, so every task that has changed takes a checkpoint. */
-  readonly last: boolean;
+  readonly savepoint?: SavepointTaker;
+  /** Which tasks take a checkpoint, besides those for the savepoint. */
+  readonly checkpoints: "due" | "changed" | "none";
+  /** The deployment for which the tasks halt after this commit. */
+  readonly haltFor?: number;
 }
 
 export interface Commit {
@@ -86,7 +88,7 @@ export class Committer {
   }
 
   /** Adds each task's frames, journal record and offsets to its results, and takes them all. */
-  private prepare({ now, savepoint }: CommitRequest, atBarrier: readonly RunningTask[]): Prepared {
+  private prepare({ now, savepoint, haltFor }: CommitRequest, atBarrier: readonly RunningTask[]): Prepared {
     const { tasks, pending, broadcast } = this.parts;
     const offsets: (TopicPartition & { offset: number })[] = [];
     const onCommit: OnCommit[] = [];
@@ -98,7 +100,9 @@ export class Committer {
       // The first commit always writes: it proves that no successor exists, before anything is cleared away.
       // At least once it is the only record, and its being trimmed shows later that the task has had checkpoints.
       const journalled = this.plan.transactional ? steps : [];
-      if (journalled.length > 0 || this.first) pending.add(journal.topic, journalMessage(live.task, journalled, code));
+      const halt = haltFor === undefined ? undefined : { deployment: haltFor, checkpoint: checkpointer.newest };
+      if (journalled.length > 0 || this.first || halt)
+        pending.add(journal.topic, journalMessage(live.task, journalled, code, halt));
       offsets.push(...moved);
       if (steps.length > 0 || live.hasSockets) onCommit.push(live.latency.prepareCommit());
       checkpointer.changed ||= steps.length > 0 || moved.length > 0;
@@ -139,21 +143,23 @@ export class Committer {
   }
 
   private checkpoint(
-    { now, savepoint, last }: CommitRequest,
+    { now, savepoint, checkpoints }: CommitRequest,
     atBarrier: readonly RunningTask[],
     committed: Promise<void>,
   ): Promise<unknown> {
     const { tasks, sinks } = this.parts;
     const due = tasks.filter(({ checkpointer }) =>
-      last ? checkpointer.changed && !checkpointer.busy : checkpointer.isDue(now),
+      checkpoints === "due"
+        ? checkpointer.isDue(now)
+        : checkpoints === "changed" && checkpointer.changed && !checkpointer.busy,
     );
     const capturing = [...new Set([...due, ...atBarrier])];
     const flushed = capturing.length > 0 ? committed.then(() => sinks.flushed()) : committed;
-    const checkpoints = capturing.map((running) => {
+    const taken = capturing.map((running) => {
       const take = (copyTo?: string): Promise<void> => running.checkpointer.take(now, committed, flushed, copyTo);
       return savepoint && atBarrier.includes(running) ? savepoint.capture(running.live, committed, take) : take();
     });
-    return Promise.all([flushed, ...checkpoints]);
+    return Promise.all([flushed, ...taken]);
   }
 }
 

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { JobIdentity } from "../../../../api/protocol/worker-protocol.js";
-import type { GroupPlan } from "../../plan/plan.js";
+import type { GroupPlan, Placement } from "../../plan/plan.js";
+import type { TopicPartition } from "../../ports/broker.js";
 
 const LONGEST_TOPIC = 249;
 
@@ -58,6 +59,10 @@ export class Names {
 
   get timeTopic(): string {
     return `${this.internalTopics}time`;
+  }
+
+  journal({ pipeline, group, index }: Placement): TopicPartition {
+    return { topic: this.groupTopic(pipeline.name, group, "journal"), partition: index };
   }
 
   groupTopic(pipeline: string, group: GroupPlan, use: "journal" | "inbox"): string {

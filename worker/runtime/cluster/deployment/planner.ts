@@ -1,11 +1,10 @@
 import { deploymentOf, isManifest, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
 import { FIRST_FORMAT, FORMAT_VERSION } from "../../checkpoint/sealed.js";
 import { type InputFacts, incompatibility, layOut } from "../../plan/lay-out.js";
-import { type GroupPlan, type PipelinePlan, type Plan, placements } from "../../plan/plan.js";
+import { type GroupPlan, groupIn, type PipelinePlan, type Plan, placements } from "../../plan/plan.js";
 import { Fatal } from "../../ports/errors.js";
 import { hasInbox, type PipelineSetup } from "../../task/setup.js";
 import { type Attempt, pipelineNamed } from "../context/attempt.js";
-import { codeOf } from "../context/code.js";
 import { type NewestState, newestWholeState } from "./failed-origins.js";
 import { describeInputs, topicInputs, topicMadeAgain } from "./input-topics.js";
 import { learnPartitioners } from "./learn-partitioners.js";
@@ -57,7 +56,6 @@ export async function proposePlan(attempt: Attempt, log: PlanLog, newest: Plan |
     readsFormat: FORMAT_VERSION,
     deployment,
     workers,
-    code: attempt.pipelines.map(({ name }) => codeOf(attempt, name)).join(),
     transactional,
     madeAt: Math.max(Date.now(), (newest?.madeAt ?? 0) + 1),
     originSince: origin.since,
@@ -110,13 +108,9 @@ async function checkNeverRan({ retrier, connections, names, store }: Attempt): P
 /** A rollback runs the failed version's journal, which is possible only where that version kept the same tasks. */
 function layoutChange(base: Plan, laterPlans: readonly Plan[]): string | undefined {
   for (const later of laterPlans) {
-    for (const { name, groups } of base.pipelines) {
-      const laterGroups = later.pipelines.find((pipeline) => pipeline.name === name)?.groups ?? groups;
-      const gone = groups.find(
-        (group) => !laterGroups.some((each) => each.name === group.name && each.formed === group.formed),
-      );
-      if (gone) return `the failed version laid out stage ${gone.stage} of pipeline ${name} anew`;
-    }
+    const kept = base.pipelines.filter(({ name }) => later.pipelines.some((pipeline) => pipeline.name === name));
+    const gone = placements(kept).find((at) => !groupIn(later, at));
+    if (gone) return `the failed version laid out stage ${gone.group.stage} of pipeline ${gone.pipeline.name} anew`;
   }
   return undefined;
 }
@@ -124,14 +118,14 @@ function layoutChange(base: Plan, laterPlans: readonly Plan[]): string | undefin
 async function lostCheckpoints(attempt: Attempt, base: Plan, before: number): Promise<string | undefined> {
   const { store, names, retrier, connections } = attempt;
   const keys = await store.list(`${names.checkpoints}/`);
-  for (const { pipeline, group, index } of placements(base.pipelines)) {
-    const folder = `${names.groupFolder(pipeline.name, group)}/${index}/`;
+  for (const at of placements(base.pipelines)) {
+    const folder = `${names.groupFolder(at.pipeline.name, at.group)}/${at.index}/`;
     const checkpoints = keys
       .filter((key) => key.startsWith(folder) && isManifest(key))
       .map((key) => key.slice(folder.length));
     if (checkpoints.some((name) => deploymentOf(name) < before && !wasRolledBack(base, name))) continue;
     // A task that never got to a checkpoint can be computed from its seed, while its journal is whole.
-    const journal = { topic: names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const journal = names.journal(at);
     const exists = (await retrier.retry(() => connections.broker.describe([journal.topic]))).size > 0;
     if (exists && (await retrier.retry(() => connections.broker.bounds(journal))).start === 0) continue;
     return "the checkpoints from before the upgrade are no longer kept";

@@ -82,7 +82,7 @@ class Survey {
   private async followOnce(at: Placement, folder: string): Promise<Positions> {
     const { attempt } = this;
     const { pipeline, group, index } = at;
-    const journal = { topic: attempt.names.groupTopic(pipeline.name, group, "journal"), partition: index };
+    const journal = attempt.names.journal(at);
     if (hasInbox(group.role)) await checkPinned(attempt, attempt.names.groupTopic(pipeline.name, group, "inbox"));
     const hasJournal = await checkPinned(attempt, journal.topic);
     const checkpoint = await this.newestCheckpoint(folder);

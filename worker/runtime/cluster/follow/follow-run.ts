@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import type { Placement, Plan } from "../../plan/plan.js";
+import { groupIn, placementsOf } from "../../plan/plan.js";
 import { Notify } from "../../ports/notify.js";
 import { type DiskBackend, diskBackendOf } from "../../state/disk/disk-backend.js";
 import { sleep, unlessAborted } from "../../support/timing.js";
@@ -11,27 +11,30 @@ import { Warnings } from "../context/warnings.js";
 import { LookupServices } from "../input/lookup-services.js";
 import { Sinks } from "../output/sinks.js";
 import type { WarmState } from "../recovery/recovery.js";
-import { FollowedTask, type Witness } from "./followed-task.js";
+import { FollowedTask, type Pairing } from "./followed-task.js";
 
 /** This version's results are not those that were committed, so its state may not fit them. */
 export class Diverged extends Error {}
 
+/** It is warm once catching up takes no longer than this, and has stopped getting quicker. */
+const WARM_WITHIN_MS = 1000;
 const SILENT = { info(): void {}, warn(): void {} };
 
-/** Some tasks, each loaded once and then followed, until one of them cannot go on or they are handed over. */
+/** A slot's tasks, each loaded once and then followed, until one of them cannot go on or they are handed over. */
 export class FollowRun {
   /** Why its state may not take over. Only a run with a witness goes on then. */
   divergence: Diverged | undefined;
   /** It rejects with the cause. */
   readonly ended: Promise<never>;
+  readonly tasks: readonly FollowedTask[];
   private readonly end = new AbortController();
   private readonly progress = new Set<Notify>();
   private readonly attempt: Attempt;
   private readonly lookups: LookupServices;
-  private readonly tasks: readonly FollowedTask[];
   private backend: DiskBackend | undefined;
 
-  constructor(leading: Attempt, plan: Plan, running: Plan, placements: readonly Placement[], witness?: Witness) {
+  constructor(leading: Attempt, pairing: Pairing) {
+    const { plan, running, witness } = pairing;
     const signal = AbortSignal.any([leading.signal, this.end.signal]);
     setMaxListeners(0, signal);
     const retrier = new Retrier(signal, leading.log);
@@ -42,7 +45,8 @@ export class FollowRun {
     this.lookups = new LookupServices(attempt.connections);
     this.backend = diskBackendOf(attempt.spec, attempt.connections.scratch);
     const context = {
-      ...{ attempt, plan, running, witness, sinks: new Sinks(attempt), lookups: this.lookups },
+      ...pairing,
+      ...{ attempt, sinks: new Sinks(attempt), lookups: this.lookups },
       onProgress: (): void => {
         for (const waiter of this.progress) waiter.notify();
       },
@@ -51,7 +55,9 @@ export class FollowRun {
         if (!witness) throw this.divergence;
       },
     };
-    this.tasks = placements.map(
+    // The others are new, and begin empty.
+    const inherited = placementsOf(plan, leading.assignment.slot).filter((at) => groupIn(running, at));
+    this.tasks = inherited.map(
       (at) =>
         new FollowedTask(context, { ...pipelineNamed(attempt, at.pipeline.name).setup, backend: this.backend }, at),
     );
@@ -62,6 +68,16 @@ export class FollowRun {
   get behind(): number {
     const now = Date.now();
     return this.tasks.reduce((most, task) => Math.max(most, task.behind(now)), 0);
+  }
+
+  async warmUp(): Promise<void> {
+    for (let before = Number.POSITIVE_INFINITY; ; ) {
+      const began = Date.now();
+      await Promise.race([this.ended, this.catchUp("stable")]);
+      const took = Date.now() - began;
+      if (took <= WARM_WITHIN_MS && took >= before / 2) return;
+      before = took;
+    }
   }
 
   /** Resolves once every task has taken all that its journal holds now. Only a fenced journal has a sure `end`. */
@@ -87,7 +103,13 @@ export class FollowRun {
   /** Its disk backend goes with the tasks. */
   handOver(): WarmState {
     const { backend } = this;
-    const tasks = this.tasks.map(({ at, task, journalOffset, payOwed }) => ({ at, task, journalOffset, payOwed }));
+    const tasks = this.tasks.map(({ at, task, journalOffset, buildsOn, payOwed }) => ({
+      at,
+      task,
+      journalOffset,
+      buildsOn,
+      payOwed,
+    }));
     this.backend = undefined;
     this.close();
     return { backend, tasks };

@@ -1,17 +1,18 @@
 import { deploymentOf, wasRolledBack } from "../../checkpoint/checkpoint-folder.js";
 import { Damaged } from "../../checkpoint/sealed.js";
-import { restoreAsCopy } from "../../checkpoint/task-state.js";
+import { restoreAsCopy, restoreTask } from "../../checkpoint/task-state.js";
 import type { Placement, Plan } from "../../plan/plan.js";
 import type { TopicPartition } from "../../ports/broker.js";
-import type { Tally } from "../../task/commit-tally.js";
+import { sendsTheSame, type Tally } from "../../task/commit-tally.js";
 import { type Collector, DISCARDING, type PipelineSetup } from "../../task/setup.js";
 import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
-import { JournalReader, type JournalRecord } from "../input/journal-reader.js";
+import { codeOf } from "../context/code.js";
+import { type Halt, JournalReader, type JournalRecord } from "../input/journal-reader.js";
 import type { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
 import type { Sinks } from "../output/sinks.js";
-import { checkpointsOf, journalOf, newTask } from "../recovery/new-task.js";
+import { checkpointsOf, newTask } from "../recovery/new-task.js";
 import type { WarmTask } from "../recovery/recovery.js";
 import { Replay } from "../recovery/replay.js";
 import { OwedRecords } from "./owed-records.js";
@@ -27,16 +28,22 @@ export interface TaskWitness extends Pick<Collector, "write" | "delete" | "forwa
   commit(record: JournalRecord, isSame: boolean, tally: Tally): void;
 }
 
-/** What all of a follower's tasks share. */
-export interface FollowContext {
-  readonly attempt: Attempt;
-  /** This version's, and the one that runs. */
+/** Who follows whom. */
+export interface Pairing {
+  /** This version's, and the one that runs. They are the same for a hot standby. */
   readonly plan: Plan;
   readonly running: Plan;
+  readonly witness?: Witness;
+  /** The leader takes no more checkpoints, and so deletes none. */
+  readonly isPinned?: boolean;
+}
+
+/** What all of a follower's tasks share. */
+export interface FollowContext extends Pairing {
+  readonly attempt: Attempt;
   /** They are never opened. */
   readonly sinks: Sinks;
   readonly lookups: LookupServices;
-  readonly witness: Witness | undefined;
   /** A task has moved on, or has given other results than were committed. */
   onProgress(): void;
   onDifference(task: Task): void;
@@ -50,6 +57,9 @@ export class FollowedTask implements WarmTask {
   readonly task: Task;
   readonly journal: TopicPartition;
   readonly payOwed: WarmTask["payOwed"];
+  buildsOn: string | undefined;
+  /** Of the last record that it has taken. */
+  halt: Halt | undefined;
   private readonly owed: OwedRecords;
   private readonly inputs: TaskInputs;
   private reader: JournalReader | undefined;
@@ -64,7 +74,7 @@ export class FollowedTask implements WarmTask {
     const { attempt, plan, sinks, lookups } = context;
     this.owed = new OwedRecords(sinks.outputsWith(pipeline.name, "append"));
     this.payOwed = this.owed.pay;
-    this.journal = journalOf(attempt, at);
+    this.journal = attempt.names.journal(at);
     this.task = newTask(pipeline, plan, at, sinks, {
       ...DISCARDING,
       write: (output, record, json, sequence, key) => {
@@ -95,12 +105,16 @@ export class FollowedTask implements WarmTask {
     attempt.signal.throwIfAborted();
     this.witness = witness?.watch(this.at, this.task, takenAt);
     const replay = new Replay(attempt, this.task, this.inputs, { full: false }, holdingNothing());
+    const code = codeOf(attempt, this.pipeline.name);
     const apply = async (record: JournalRecord, offset: number): Promise<void> => {
       this.caughtUpAt = Math.min(this.caughtUpAt, Date.now());
       this.owed.journalOffset = offset;
+      this.halt = undefined;
       const isSame = await replay.apply(record, offset);
       this.witness?.commit(record, isSame, replay.tally);
-      if (!isSame) onDifference(this.task);
+      // The digest leaves out the values that are combined on their way to a later stage.
+      if (!isSame || (record.code !== code && !sendsTheSame(record.tally, replay.tally))) onDifference(this.task);
+      this.halt = record.halt;
       if (this.owed.isFull) await this.forgetWhatSinksHave();
       if (this.owed.isFull) throw new Error(`task ${this.task.id} has had no checkpoint for too many results`);
     };
@@ -126,7 +140,7 @@ export class FollowedTask implements WarmTask {
   }
 
   private async load(): Promise<{ journalOffset: number; takenAt: number }> {
-    const { attempt, plan, running, sinks, witness } = this.context;
+    const { attempt, plan, running, sinks, witness, isPinned } = this.context;
     const folder = checkpointsOf(attempt, this.at);
     const newestFirst = (await folder.list()).filter((name) => !wasRolledBack(plan, name));
     const { start } = await attempt.retrier.retry(() => attempt.connections.broker.bounds(this.journal));
@@ -136,7 +150,10 @@ export class FollowedTask implements WarmTask {
       try {
         const checkpoint = await folder.load(name);
         if (checkpoint.journalOffset < start) continue;
-        await restoreAsCopy(this.task, checkpoint, newTask(this.pipeline, plan, this.at, sinks, DISCARDING));
+        if (isPinned) {
+          await restoreTask(this.task, checkpoint);
+          this.buildsOn = name;
+        } else await restoreAsCopy(this.task, checkpoint, newTask(this.pipeline, plan, this.at, sinks, DISCARDING));
         return checkpoint;
       } catch (error) {
         if (!(error instanceof Damaged)) throw error;

@@ -26,6 +26,14 @@ export interface JournalRecord {
   readonly misfits?: MisfitList;
   /** Older images write none. */
   readonly tally?: Tally;
+  readonly halt?: Halt;
+}
+
+/** The task does nothing after this record, so that a later deployment can take over from it. */
+export interface Halt {
+  readonly deployment: number;
+  /** The task's newest, from which a recovery would begin. */
+  readonly checkpoint?: string;
 }
 
 type Apply = (record: JournalRecord, offset: number) => Promise<unknown>;

@@ -2,10 +2,10 @@ import { FIRST_FORMAT } from "../../checkpoint/sealed.js";
 import type { Message } from "../../ports/broker.js";
 import type { Step } from "../../task/steps.js";
 import type { Task } from "../../task/task.js";
-import type { JournalRecord } from "../input/journal-reader.js";
+import type { Halt, JournalRecord } from "../input/journal-reader.js";
 
 /** What one task did in one transaction. */
-export function journalMessage(task: Task, steps: readonly Step[], code: string): Message {
+export function journalMessage(task: Task, steps: readonly Step[], code: string, halt?: Halt): Message {
   const record: JournalRecord = {
     formatVersion: FIRST_FORMAT,
     steps,
@@ -16,6 +16,7 @@ export function journalMessage(task: Task, steps: readonly Step[], code: string)
     sequence: task.emitter.counts.sequence,
     misfits: task.emitter.misfits.take(),
     tally: task.emitter.tally?.take(),
+    halt,
   };
   return { key: null, partition: task.setup.index, value: JSON.stringify(record) };
 }

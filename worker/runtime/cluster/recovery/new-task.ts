@@ -1,6 +1,5 @@
 import { CheckpointFolder } from "../../checkpoint/checkpoint-folder.js";
 import { type Placement, type Plan, taskSetup } from "../../plan/plan.js";
-import type { TopicPartition } from "../../ports/broker.js";
 import { CommitTally } from "../../task/commit-tally.js";
 import { foldedFieldsSignature } from "../../task/fold/signatures.js";
 import { ResultDigest } from "../../task/result-digest.js";
@@ -24,8 +23,4 @@ export function newTask(pipeline: PipelineSetup, plan: Plan, at: Placement, sink
 
 export function checkpointsOf({ store, names }: Attempt, { pipeline, group, index }: Placement): CheckpointFolder {
   return new CheckpointFolder(store, `${names.groupFolder(pipeline.name, group)}/${index}`);
-}
-
-export function journalOf({ names }: Attempt, { pipeline, group, index }: Placement): TopicPartition {
-  return { topic: names.groupTopic(pipeline.name, group, "journal"), partition: index };
 }

@@ -18,7 +18,7 @@ import { LookupServices } from "../input/lookup-services.js";
 import { TaskInputs } from "../input/task-inputs.js";
 import { ReplayCollector } from "../output/collectors.js";
 import type { Sinks } from "../output/sinks.js";
-import { checkpointsOf, journalOf, newTask } from "./new-task.js";
+import { checkpointsOf, newTask } from "./new-task.js";
 import { Replay } from "./replay.js";
 import { keepUnreadFrames } from "./unread-frames.js";
 
@@ -43,6 +43,8 @@ export interface WarmTask {
   readonly at: Placement;
   readonly task: Task;
   readonly journalOffset: number;
+  /** The checkpoint whose segments its state builds on, unless it is a copy. */
+  readonly buildsOn: string | undefined;
   /** Gives it the records that the sinks may not have got from the leader. */
   payOwed(collector: ReplayCollector): void;
 }
@@ -104,7 +106,7 @@ export class Recovery {
     const { pipeline, group } = at;
     const collector = new ReplayCollector(attempt, at, sinks.of(pipeline.name), epoch);
     const task = newTask(this.setupOf(pipeline.name), this.plan, at, sinks, collector);
-    const [folder, journal] = [checkpointsOf(attempt, at), journalOf(attempt, at)];
+    const [folder, journal] = [checkpointsOf(attempt, at), attempt.names.journal(at)];
     const damaged = new Map<string, string>();
     const checkpoint = await this.restoreNewestWhole(task, folder, damaged);
     const hasJournal = !rehearsal || (await checkPinned(attempt, journal.topic));
@@ -128,7 +130,7 @@ export class Recovery {
     return { at, task, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
   }
 
-  private async takeOver(at: Placement, { task, journalOffset, payOwed }: WarmTask): Promise<Recovered> {
+  private async takeOver(at: Placement, { task, journalOffset, buildsOn, payOwed }: WarmTask): Promise<Recovered> {
     const { attempt, sinks } = this;
     const { name } = at.pipeline;
     task.setup.sizeOf = sinks.sizeOf.bind(sinks, name);
@@ -137,8 +139,9 @@ export class Recovery {
     const inputs = new TaskInputs(attempt, at, task, this.lookups);
     this.opened.add(inputs);
     const folder = checkpointsOf(attempt, at);
-    await folder.list();
-    return { at, task, inputs, folder, journalOffset, restored: undefined, damaged: [] };
+    const [checkpoint] = await Promise.all([buildsOn === undefined ? undefined : folder.load(buildsOn), folder.list()]);
+    const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
+    return { at, task, inputs, folder, journalOffset, restored, damaged: [] };
   }
 
   /** Notes in `damaged` what is wrong with each that it passes over. */

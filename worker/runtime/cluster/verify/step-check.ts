@@ -1,4 +1,4 @@
-import type { Sent } from "../../task/commit-tally.js";
+import { isSameSent, type Sent } from "../../task/commit-tally.js";
 import type { Attempt } from "../context/attempt.js";
 import { Check, type Given } from "./check.js";
 import type { Findings } from "./findings.js";
@@ -25,8 +25,7 @@ export class StepCheck extends Check {
 
   add(given: Given): void {
     const { task, committed, next } = given;
-    const isEqual = committed?.fold === next?.fold && committed?.sum === next?.sum;
-    if (isEqual) this.outOfStep.delete(task);
+    if (isSameSent(committed, next)) this.outOfStep.delete(task);
     else if (this.mayHaveForgotten(task, committed, next))
       this.findings.cannotCompare("some commits sent it more or fewer candidates, as they do after a restore");
     else if (this.differing++ < this.findings.lacks("changed")) this.toShow.push(given);

@@ -1,10 +1,15 @@
 import { setMaxListeners } from "node:events";
 import { isDeepStrictEqual } from "node:util";
-import type { Assignment, Difference, VerificationCounts } from "../../../../api/protocol/worker-protocol.js";
+import type {
+  Assignment,
+  Difference,
+  Following,
+  VerificationCounts,
+} from "../../../../api/protocol/worker-protocol.js";
 import { SIDE_OUTPUTS } from "../../../../api/schema/pipeline-kinds.js";
 import { RecordComparer, type Result } from "../../../formats/compare/records.js";
 import type { Output } from "../../../sdk/outputs.js";
-import { type Placement, type Plan, placements } from "../../plan/plan.js";
+import { groupIn, type Placement, type Plan, placements } from "../../plan/plan.js";
 import { textOf } from "../../ports/bytes-as-text.js";
 import { Fatal, messageOf } from "../../ports/errors.js";
 import { sleep } from "../../support/timing.js";
@@ -14,7 +19,7 @@ import type { Task } from "../../task/task.js";
 import type { Attempt } from "../context/attempt.js";
 import { outputTopics } from "../deployment/topics.js";
 import type { TaskWitness } from "../follow/followed-task.js";
-import { Follower, isRunBy } from "../follow/follower.js";
+import { Follower } from "../follow/follower.js";
 import type { JournalRecord } from "../input/journal-reader.js";
 import { messageOf as kafkaMessageOf } from "../output/messages.js";
 import { canBeReadBack, formatOf, targetsOf } from "../output/sinks.js";
@@ -49,9 +54,9 @@ export async function checkInputsExist(attempt: Attempt): Promise<void> {
 
 /** Follows the running job with this version, and compares what it gives with what was committed. It writes nothing. */
 export class Verification {
-  readonly follower: Follower;
   /** How many times it has caught up and read the topics. What came before the last but one is judged. */
   rounds = 0;
+  private readonly follower: Follower;
   private readonly end = new AbortController();
   private readonly attempt: Attempt;
   private readonly ignore: readonly string[];
@@ -77,8 +82,15 @@ export class Verification {
 
   /** Why it has ended without a verdict, if it has. */
   get failure(): string | undefined {
-    const cause = this.error ?? this.follower.failure;
+    const cause = this.end.signal.aborted ? this.error : this.follower.failure;
     return cause === undefined ? undefined : `cannot compare this version with the running one: ${messageOf(cause)}`;
+  }
+
+  /** Until it is closed. What it has followed never takes over, so that is not warm. */
+  get following(): Following | undefined {
+    if (this.end.signal.aborted) return undefined;
+    const { status } = this.follower;
+    return status.state === "warm" ? { ...status, state: "idle" } : status;
   }
 
   get counts(): VerificationCounts | undefined {
@@ -105,9 +117,9 @@ export class Verification {
     return [...all.values()];
   }
 
-  /** The follower goes on, so that it can take over. */
   close(): void {
     this.end.abort();
+    this.follower.close();
   }
 
   private fail(error: unknown): void {
@@ -213,10 +225,10 @@ export class Verification {
 
   private noteWhatIsNotFollowed(plan: Plan, running: Plan): void {
     for (const at of placements(plan.pipelines))
-      if (!isRunBy(running, at))
+      if (!groupIn(running, at))
         this.uncompared.add(`${at.pipeline.name}: stage ${at.group.stage} begins empty, and has no journal to follow`);
     for (const at of placements(running.pipelines))
-      if (!isRunBy(plan, at)) this.uncompared.add(`${at.pipeline.name}: the running stage ${at.group.stage} ends`);
+      if (!groupIn(plan, at)) this.uncompared.add(`${at.pipeline.name}: the running stage ${at.group.stage} ends`);
     for (const { name, fits, graph } of this.attempt.pipelines) {
       const folded = graph.stages.flatMap(({ keyless, subscriptions }) => (keyless ? subscriptions : []));
       for (const { source, handler } of folded)

@@ -50,9 +50,8 @@ export function isLastState(attempt: Attempt, path: string, plan: Plan | undefin
 }
 
 function journalsGoOn(attempt: Attempt, tasks: readonly SavedTask[]): Promise<boolean | undefined> {
-  const journals = tasks.map(({ at: { pipeline, group, index }, checkpoint }) => ({
-    topic: attempt.names.groupTopic(pipeline.name, group, "journal"),
-    partition: index,
+  const journals = tasks.map(({ at, checkpoint }) => ({
+    ...attempt.names.journal(at),
     offset: checkpoint.journalOffset,
   }));
   // Marks and empty frames still reach a task while input is paused. Any others follow from a step of their sender.
