@@ -23,7 +23,10 @@ test.each([
   const args = ["run", "--globals", `--reporter=${join(ROOT, "scripts/tally.mjs")}`];
   const env = { PATH: process.env.PATH, CI, TALLY_FILE };
   await expect(run(join(ROOT, "node_modules/.bin/vitest"), args, { cwd, env })).rejects.toThrow("exited with 1");
-  expect(JSON.parse(readFileSync(TALLY_FILE, "utf8"))).toEqual({ ...counts, missing: ["Install Maven."] });
+  const { failures, ...tally } = JSON.parse(readFileSync(TALLY_FILE, "utf8"));
+  expect(tally).toEqual({ ...counts, missing: ["Install Maven."] });
+  expect(failures).toHaveLength(counts.failed);
+  expect(failures).toContain("setup.test.js > a > b: no server");
 });
 
 test("a test that skips itself passes on its reason, and is no failure under CI", async () => {

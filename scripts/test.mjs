@@ -50,6 +50,8 @@ const [passed, skipped] = [total("passed"), total("skipped")];
 const foundNothing = passed + skipped + total("failed") === 0;
 const failed = total("failed") + Number(lintFailed) + Number(foundNothing);
 
+// The first project's report is thousands of lines up by now.
+for (const failure of tallies.flatMap(({ failures = [] }) => failures).slice(0, 20)) console.log(`Failed: ${failure}`);
 if (lintFailed) console.log("The lint failed. `npm run format` mends most of what it finds.");
 for (const advice of new Set(tallies.flatMap(({ missing, notes = [] }) => [...missing, ...notes]))) {
   console.log(`Some tests could not run: ${advice}`);

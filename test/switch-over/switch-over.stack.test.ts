@@ -44,7 +44,7 @@ beforeAll(async () => {
   ]);
   old = new OldJob(stack.kafka.brokers, registry, clickhouse);
   feeder = new Feeder(stack.kafka.brokers);
-  await Promise.all([old.install(), feeder.createTopics(["trades", "quotes", "bars"], 2)]);
+  await Promise.all([old.install(), feeder.createTopics(["trades", "quotes"], 2)]);
   await stack.kubectl([
     "create",
     "secret",
@@ -144,7 +144,10 @@ test("the guide hands the old job's topics and tables over, with each result the
     .replace("kafka:9092", stack.kafka.brokers[0])
     .replace("http://registry:8081", registry.url)
     .replace("http://clickhouse:8123", clickhouse.url)
-    .replace("http://minio:9000", stack.s3.endpoint);
+    .replace("http://minio:9000", stack.s3.endpoint)
+    // The input comes in bursts, after which one topic's records would make the other's late. Bars never come.
+    .replace(/ +bars: \{ topic: bars.*\n/, "")
+    .replace("      inputs:", "      time: { idleTimeout: 1h }\n      inputs:");
   writeFileSync(join(folder, "shadow.yaml"), shadow);
   writeFileSync(join(folder, "ta.yaml"), shadow.replace(/shadow[._]/g, ""));
   const job = new Job(stack, "ta");
@@ -155,11 +158,11 @@ test("the guide hands the old job's topics and tables over, with each result the
   // Nothing is prepared yet. Every problem is listed, and nothing is made.
   writeFileSync(
     join(folder, "wrong.yaml"),
-    shadow.replace("topic: bars", "topic: barz").replace("s3://streamjob", "s3://other"),
+    shadow.replace("topic: quotes", "topic: quotez").replace("s3://streamjob", "s3://other"),
   );
   const refused = await streamjob("validate", "--connect", "wrong.yaml");
   for (const problem of [
-    /topic barz does not exist/,
+    /topic quotez does not exist/,
     /group flink-ta .* does not exist/,
     /shadow\.ta\.bars\.1s-value/,
     /shadow\.ta\.signals-value/,

@@ -3257,6 +3257,36 @@ spec:
                           description: When the new workers had passed their checks.
                           type: string
                           format: date-time
+                        handover:
+                          description: The attempt to switch without a pause.
+                          type: object
+                          properties:
+                            step:
+                              type: string
+                              enum:
+                                - Pinning
+                                - Saving
+                                - Following
+                                - Halting
+                                - GivenUp
+                              description: How far it is.
+                            time:
+                              type: string
+                              format: date-time
+                              description: When that step began.
+                            pods:
+                              type: string
+                              description: A digest of the old and the new pods.
+                            savepoint:
+                              description: The savepoint that the new workers follow from.
+                              type: string
+                            why:
+                              description: Why it was given up.
+                              type: string
+                          required:
+                            - step
+                            - time
+                            - pods
                         failedTrial:
                           description: For an automatic rollback, why the current version failed its trial.
                           type: object
@@ -3437,7 +3467,7 @@ spec:
                           type: string
                           description: A digest of the pods that take it.
                         goesOn:
-                          description: The new workers are warm, so input goes on once it is captured.
+                          description: The new workers will follow the journal, so input goes on once it is captured.
                           type: boolean
                         drainTo:
                           description: For a drain, where each pipeline's time moves to.

@@ -393,6 +393,14 @@ describe("writing", () => {
     await expect(other.commit(to(0))).rejects.toThrow(/deleted and made again/);
   });
 
+  test("a write that gets ahead of another producer's marker is no sign of a truncated log", async () => {
+    const broker = await withTopic("overtaken");
+    const producers = [await broker.producer("overtaken"), await broker.producer(undefined)];
+    const values = Array.from({ length: 400 }, (_, index) => String(index));
+    for (const [index, value] of values.entries()) await producers[index % 2].commit(writing("overtaken", [value]));
+    expect(await readValues(broker, "overtaken")).toEqual(values);
+  });
+
   test("a new holder of the id fences an idle one", async () => {
     const broker = await withTopic("fenced");
     const old = await broker.producer("idle");
