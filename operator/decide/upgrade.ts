@@ -122,5 +122,10 @@ export function switchOver(round: Round): void {
   if (target.cause === "Rollback") noteRollback(round, current, upgrade);
   else round.tell("Upgraded", `deployment ${target.number} takes over`);
   life.upgrade = undefined;
-  makeCurrent(round, { ...target, note, failures: undefined });
+  // The old error and its advice would read as a new failure in the status of a job that runs.
+  const lastingNote =
+    note && !round.healthy
+      ? "went on from the last state, without a savepoint: the version before was not running"
+      : note;
+  makeCurrent(round, { ...target, note: lastingNote, failures: undefined });
 }

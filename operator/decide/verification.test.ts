@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Annotation } from "../../api/kubernetes/names.js";
 import { WorkerExit } from "../../api/protocol/worker-protocol.js";
-import { Simulation } from "../../test/operator/simulation.js";
+import { Simulation, SPEC } from "../../test/operator/simulation.js";
 
 const SAME = { compared: 50, added: 0, missing: 0, changed: 0 };
 const DIFFERENT = { compared: 50, added: 1, missing: 0, changed: 2 };
@@ -101,6 +101,21 @@ test.each<[string, (sim: Simulation) => unknown]>([
   expect(sim.run(15).condition("RolledBack").message).toContain(why);
   expect([sim.status.verification.phase, sim.life.current.image]).toEqual(["Refused", "good:1"]);
 });
+
+test.each([{ skip: [{ partition: 0, offset: 7 }] }, { onMissing: "skip" }])(
+  "a failed job takes %j unverified",
+  (remedy) => {
+    const sim = Simulation.running({ upgrade: { verify: {} } });
+    sim.end(sim.workers[0], WorkerExit.fatal, "the handler threw");
+    const [pipeline] = SPEC.pipelines;
+    sim.until("Failed").change({ pipelines: [{ ...pipeline, inputs: { events: { topic: "events", ...remedy } } }] });
+    expect(sim.until("Running", 10).status.history.at(-1)).toMatchObject({ cause: "Upgrade", outcome: "Completed" });
+    expect(sim.status.history.at(-1).message).toContain("the handler threw");
+    expect(sim.condition("Ready").message).toBe(
+      "went on from the last state, without a savepoint: the version before was not running",
+    );
+  },
+);
 
 test("a rescale, a restart, a rewind and a rollback are not verified", () => {
   const sim = upgrading(SAME).run(50);

@@ -18,10 +18,19 @@ const MAX_UNCOMPARED = 8;
 /** However short the comparison, a follower may be this far behind. */
 const BEHIND_ALLOWED_MS = 10_000;
 
+/** `skip` and `onMissing` get a job going that has no results to compare with, and are meant to change them. */
+function withoutRemedies(version: Deployment): Deployment {
+  const spec: { pipelines: { inputs?: Record<string, object> }[] } = JSON.parse(version.spec);
+  for (const input of spec.pipelines.flatMap(({ inputs }) => Object.values(inputs ?? {})))
+    Object.assign(input, { skip: undefined, onMissing: undefined });
+  return { ...version, spec: JSON.stringify(spec) };
+}
+
 /** Only a change of version is verified. */
 export function beginVerification(round: Round, current: Deployment, upgrade: Upgrade): void {
   const { target } = upgrade;
-  const isNewVersion = workerDigest({ ...target, restored: current.restored }) !== workerDigest(current);
+  const isNewVersion =
+    workerDigest(withoutRemedies({ ...target, restored: current.restored })) !== workerDigest(withoutRemedies(current));
   if (!round.desired.settings.upgrade.verify || target.cause === "Rollback" || !isNewVersion) return;
   upgrade.verifying = {};
   const counts = { compared: 0, added: 0, missing: 0, changed: 0 };

@@ -29,7 +29,8 @@ export type { KafkaConfig } from "./config.js";
 export class KafkaBroker implements Broker {
   private readonly cluster: Cluster;
   private readonly fetcher: Fetcher;
-  private readonly committedEnds = new CommittedEnds();
+  /** By transactional id, as only a holder of the same id waits for a commit's marker before it writes. */
+  private readonly committedEnds = new Map<string | undefined, CommittedEnds>();
 
   constructor(config: KafkaConfig) {
     this.cluster = new Cluster(config);
@@ -98,7 +99,9 @@ export class KafkaBroker implements Broker {
     await this.describe([]);
     const guarantee =
       transactionalId === undefined ? AtLeastOnce.open(cluster) : Transactions.open(cluster, transactionalId);
-    return new KafkaProducer(cluster, await guarantee, this.committedEnds);
+    const ends = this.committedEnds.get(transactionalId) ?? new CommittedEnds();
+    this.committedEnds.set(transactionalId, ends);
+    return new KafkaProducer(cluster, await guarantee, ends);
   }
 
   async close(): Promise<void> {
