@@ -19,6 +19,12 @@ const program = new Command(asPlugin ? "kubectl streamjob" : "streamjob")
   .description("Exact, exactly-once stream processing on Kafka and Kubernetes")
   .version(JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version)
   .showHelpAfterError("(--help lists the choices, and has an example)")
+  .configureOutput({
+    writeOut(help) {
+      endWithReader();
+      process.stdout.write(help);
+    },
+  })
   // The results of a run go elsewhere, so it outlasts a reader of what its pipelines print.
   .hook("preAction", (_, command) => (command.name() === "run" ? undefined : endWithReader()))
   .exitOverride();
