@@ -1,5 +1,6 @@
 import { createServer } from "node:http";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { expectStored } from "../../../test/sink-for-output.js";
 import { type ClickHouseServer, startClickHouse } from "../../../test/stack/clickhouse.js";
 import { freePort } from "../../../test/stack/ports.js";
 import { waitFor } from "../../../test/stack/wait.js";
@@ -54,15 +55,7 @@ function entries(records: unknown[], output = plain, first = 0) {
 }
 
 async function store(table: string, output: Output<unknown>, records: unknown[], config = {}) {
-  const sink = open(table, output, config);
-  sink.write(entries(records, output));
-  let done = false;
-  sink.flushed().then(
-    () => (done = true),
-    () => {},
-  );
-  await waitFor("the insert", () => done || sink.problem, { intervalMs: 10 });
-  expect(sink.problem).toBeUndefined();
+  await expectStored(open(table, output, config), entries(records, output));
 }
 
 const numbers = (count: number) => Array.from({ length: count }, (_, n) => ({ n }));

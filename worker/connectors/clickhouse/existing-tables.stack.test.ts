@@ -1,5 +1,6 @@
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { parseSpec } from "../../../api/manifest/parse-spec.js";
+import { expectStored, sinkForOutput } from "../../../test/sink-for-output.js";
 import { type ClickHouseServer, startClickHouse } from "../../../test/stack/clickhouse.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { builtInGraph } from "../../loader/built-ins.js";
@@ -15,32 +16,16 @@ beforeAll(async () => {
 afterAll(() => clickhouse?.stop());
 
 function sinkFor(output, section, url = clickhouse.url) {
-  const spec = parseSpec({
-    clickhouse: { url, retries: 0 },
-    pipelines: [{ name: "p", custom: { module: "./p.js" }, outputs: { out: { clickhouse: section } } }],
-  });
-  const connector = connect(spec as any, {});
-  const target = { pipeline: "p", output, spec: spec.pipelines[0].outputs.out };
-  const warnings: any[] = [];
-  const open = () => {
-    const sink = connector.open(target, { job: {} as any, onWarning: (warning) => warnings.push(warning) });
-    onTestFinished(() => sink.close());
-    return sink;
-  };
-  const store = async (...records: unknown[]) => {
-    const sink = open();
+  const job = { clickhouse: { url, retries: 0 } };
+  const target = sinkForOutput(connect, output, { job, outputSpec: { clickhouse: section } });
+  const store = async (...rows: unknown[]) => {
+    const records = rows.map((row, index) => ({ key: "", version: `${index}`, json: JSON.stringify(row) }));
+    const sink = target.open();
     await sink.ready!();
-    sink.write(records.map((each, index) => ({ key: "", version: `${index}`, json: JSON.stringify(each) })));
-    let done = false;
-    sink.flushed().then(
-      () => (done = true),
-      () => {},
-    );
-    await waitFor("the insert", () => done || sink.problem, { intervalMs: 10 });
-    expect(sink.problem).toBeUndefined();
+    await expectStored(sink, records);
     return sink;
   };
-  return { check: () => connector.check!(target), open, store, warnings };
+  return { ...target, store };
 }
 
 const floats = (names: string) => names.split(" ").map((name) => `${name} Nullable(Float64)`);

@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { parseAllDocuments } from "yaml";
 import { parseSpec } from "../../../api/manifest/parse-spec.js";
 import { sample } from "../../../test/sample-value.js";
+import { expectStored, sinkForOutput } from "../../../test/sink-for-output.js";
 import { makeCertificates } from "../../../test/stack/certificates.js";
 import { ROOT } from "../../../test/stack/paths.js";
 import { type PostgresServer, startPostgres } from "../../../test/stack/postgres.js";
@@ -27,35 +28,17 @@ afterAll(() => postgres?.stop());
 const plain = { name: "plain", type: record({ id: field.integer(), n: field.integer() }), key: ({ id }) => `${id}` };
 
 function sinkFor(output, section, { server = {}, credentials = {}, delivery = "exactlyOnce" } = {}) {
-  const spec = parseSpec({
-    kafka: { delivery },
-    postgres: { url: postgres.url, retries: 0, ...server },
-    pipelines: [{ name: "p", custom: { module: "./p.js" }, outputs: { out: { postgres: section } } }],
-  });
-  const connector = connect(spec as any, credentials);
-  const target = { pipeline: "p", output, spec: spec.pipelines[0].outputs.out };
-  const warnings: any[] = [];
-  const open = () => {
-    const sink = connector.open(target, { job: {} as any, onWarning: (warning) => warnings.push(warning) });
-    onTestFinished(() => sink.close());
-    return sink;
-  };
+  const job = { kafka: { delivery }, postgres: { url: postgres.url, retries: 0, ...server } };
+  const target = sinkForOutput(connect, output, { job, outputSpec: { postgres: section }, credentials });
   /** Each call is another worker. */
   const store = async (...records: any[]) => {
-    const sink = open();
+    const sink = target.open();
     await sink.ready!();
-    sink.write(records);
-    let done = false;
-    sink.flushed().then(
-      () => (done = true),
-      () => {},
-    );
-    await waitFor("the write", () => done || sink.problem, { intervalMs: 5 });
-    expect(sink.problem).toBeUndefined();
+    await expectStored(sink, records);
     await sink.close();
     return sink;
   };
-  return { check: () => connector.check!(target), probe: () => connector.probe(target), open, store, warnings };
+  return { ...target, store };
 }
 
 const numbered = (version: number, task = 0) => `job/${task}/${String(version).padStart(8, "0")}`;
