@@ -159,11 +159,6 @@ export class Server {
     await this.current?.kill();
   }
 
-  /** An orderly shutdown: SIGTERM. */
-  async shutDown(): Promise<void> {
-    await this.current?.stop(30_000);
-  }
-
   async restart(): Promise<void> {
     await this.kill();
     await this.start();
