@@ -16,3 +16,16 @@ export async function within<T>(
     parent?.removeEventListener("abort", abort);
   }
 }
+
+/** As `within`, for work that may ignore the signal. That is left behind, and the call throws the signal's reason. */
+export function strictlyWithin<T>(
+  milliseconds: number,
+  parent: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  return within(milliseconds, parent, (signal) => {
+    signal.throwIfAborted();
+    const late = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+    return Promise.race([late, work(signal)]);
+  });
+}

@@ -1,10 +1,9 @@
-import { setImmediate } from "node:timers/promises";
 import { type ClickHouseClient, ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
-import { within } from "../../../api/support/deadline.js";
+import { strictlyWithin } from "../../../api/support/deadline.js";
 import { Fatal, messageOf, type Warning } from "../../runtime/ports/errors.js";
 import type { SinkRecord } from "../../runtime/ports/sink.js";
 import { Mismatch, type TableFields } from "../tables/fields.js";
-import { reasonOf, type Table } from "../tables/table.js";
+import { reasonOf, rowsOf, type Table } from "../tables/table.js";
 import { quoteName } from "./column-types.js";
 import { ForeignLayout, type SystemColumn, type SystemTable } from "./foreign-layout.js";
 import { definitionOf, Layout, ORIGINAL } from "./layout.js";
@@ -20,8 +19,6 @@ export interface ClickHouseServerConfig {
 
 /** UNKNOWN_USER, WRONG_PASSWORD, REQUIRED_PASSWORD and AUTHENTICATION_FAILED. */
 const LOGIN_ERRORS: readonly string[] = ["192", "193", "194", "516"];
-/** Rows are made in slices, so that a large insert does not hold up the tasks. */
-const ROWS_PER_TURN = 250;
 
 /** One table on a server. Every call ends within the timeout of its requests. */
 export class ClickHouseTable implements Table {
@@ -93,11 +90,7 @@ export class ClickHouseTable implements Table {
   }
 
   async insert(entries: readonly SinkRecord[]): Promise<void> {
-    const values: unknown[] = [];
-    const layout = this.foreign ?? this.layout;
-    for (const entry of entries) {
-      if (values.push(layout.row(entry)) % ROWS_PER_TURN === 0) await setImmediate();
-    }
+    const values = await rowsOf(this.foreign ?? this.layout, entries);
     await this.timed((abort_signal) =>
       this.client.insert({
         table: this.quoted,
@@ -187,10 +180,7 @@ export class ClickHouseTable implements Table {
 
   private async timed<T>(call: (signal: AbortSignal) => Promise<T>): Promise<T> {
     if (this.closing.signal.aborted) throw new Error("the output is closed");
-    return within(this.config.timeout, this.closing.signal, (signal) => {
-      const late = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-      return Promise.race([late, call(signal)]);
-    });
+    return strictlyWithin(this.config.timeout, this.closing.signal, call);
   }
 }
 

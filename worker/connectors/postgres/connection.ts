@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from "node:tls";
 import pg from "pg";
-import { within } from "../../../api/support/deadline.js";
+import { strictlyWithin } from "../../../api/support/deadline.js";
 import { Fatal, messageOf } from "../../runtime/ports/errors.js";
 
 export interface PostgresServerConfig {
@@ -58,14 +58,12 @@ export class Connection {
   /** Runs after those before it, and ends within the timeout. */
   transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
     const result = this.queue.then(() =>
-      within(this.config.timeout, this.closing.signal, async (signal) => {
-        signal.throwIfAborted();
-        const late = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-        return Promise.race([late, this.run(work, signal)]).catch((error: unknown) => {
+      strictlyWithin(this.config.timeout, this.closing.signal, (signal) => this.run(work, signal)).catch(
+        (error: unknown) => {
           this.drop();
           throw error;
-        });
-      }),
+        },
+      ),
     );
     this.queue = result.catch(() => {});
     return result;

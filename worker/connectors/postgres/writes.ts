@@ -1,7 +1,7 @@
-import { setImmediate } from "node:timers/promises";
 import type { SinkRecord } from "../../runtime/ports/sink.js";
+import { rowsOf } from "../tables/table.js";
 import type { Query } from "./connection.js";
-import { type Layout, type Row, type RowKey, storedKey } from "./layout.js";
+import { type Layout, type RowKey, storedKey } from "./layout.js";
 import { deleteRows, insertRows } from "./rows.js";
 import type { Entry, Versions } from "./versions.js";
 
@@ -13,8 +13,6 @@ export interface Prepared {
   readonly versions: Versions;
 }
 
-/** Rows are made in slices, so that a large insert does not hold up the tasks. */
-const ROWS_PER_TURN = 250;
 const TOMBSTONE = '{"$tombstone":';
 
 export function isTombstone(json: string): boolean {
@@ -79,10 +77,4 @@ export async function upsert(
   await deleteRows(query, table, layout, gone);
   await insertRows(query, table, layout, rows);
   await versions.store(query, entries);
-}
-
-async function rowsOf(layout: Layout, records: readonly SinkRecord[]): Promise<Row[]> {
-  const rows: Row[] = [];
-  for (const record of records) if (rows.push(layout.row(record)) % ROWS_PER_TURN === 0) await setImmediate();
-  return rows;
 }

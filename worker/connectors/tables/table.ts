@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { Fatal, messageOf, type Warning } from "../../runtime/ports/errors.js";
 import { Misfit } from "../../runtime/ports/misfit.js";
 import type { SinkContext, SinkRecord } from "../../runtime/ports/sink.js";
@@ -25,6 +26,7 @@ export interface Table {
 
 /** How long a start waits to hear of a misfit. */
 export const CHECK_MS = 5000;
+const ROWS_PER_TURN = 250;
 
 /** Returns what is wrong, if anything, and closes the table. */
 export function probe(table: Table, onWarning?: SinkContext["onWarning"]): Promise<string | undefined> {
@@ -48,6 +50,16 @@ export async function check(table: Table): Promise<void> {
     clearTimeout(late);
     await table.close();
   }
+}
+
+/** Makes them in slices, so that a large insert does not hold up the tasks. */
+export async function rowsOf<Row>(
+  layout: { row(record: SinkRecord): Row },
+  records: readonly SinkRecord[],
+): Promise<Row[]> {
+  const rows: Row[] = [];
+  for (const record of records) if (rows.push(layout.row(record)) % ROWS_PER_TURN === 0) await setImmediate();
+  return rows;
 }
 
 export function reasonOf(error: unknown): string {
