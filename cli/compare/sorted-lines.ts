@@ -1,8 +1,6 @@
-import { randomUUID } from "node:crypto";
-import { appendFileSync, closeSync, fstatSync, openSync, readSync, unlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { appendFileSync, closeSync, fstatSync, readSync } from "node:fs";
 import { StringDecoder } from "node:string_decoder";
+import { openScratchFile } from "../../worker/support/scratch-file.js";
 
 const RUN_CHARACTERS = 8 << 20;
 /** What a line costs beside its characters. */
@@ -48,7 +46,7 @@ export class SortedLines {
   }
 
   private write(lines: Iterable<string>): void {
-    this.file ??= scratchFile();
+    this.file ??= openScratchFile();
     const start = fstatSync(this.file).size;
     let text = "";
     for (const line of lines) {
@@ -88,12 +86,4 @@ export class SortedLines {
       yield* lines;
     }
   }
-}
-
-/** It has no name, so it goes with the process however that ends. */
-function scratchFile(): number {
-  const path = join(tmpdir(), `streamjob-compare-${randomUUID()}`);
-  const file = openSync(path, "ax+", 0o600);
-  unlinkSync(path);
-  return file;
 }

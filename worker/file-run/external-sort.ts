@@ -1,9 +1,9 @@
-import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs";
+import { closeSync, readSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { Fatal, messageOf } from "../runtime/ports/errors.js";
 import { Heap, type HeapItem } from "../runtime/state/heap.js";
 import type { Instant } from "../sdk/fields.js";
+import { openScratchFile } from "../support/scratch-file.js";
 
 export interface Entry extends Instant {
   readonly line: number;
@@ -104,7 +104,7 @@ export class ExternalSort {
     let length = 0;
     for (const start of this.sortedStarts()) length += buffer.copy(run, length, start, start + lengthAt(buffer, start));
     try {
-      this.descriptor ??= openScratch();
+      this.descriptor ??= openScratchFile();
       for (let at = 0; at < length; ) at += writeSync(this.descriptor, run, at);
     } catch (error) {
       throw new Fatal(
@@ -131,16 +131,6 @@ export class ExternalSort {
       }
       position += at;
     }
-  }
-}
-
-/** It has no name, so that it is gone however the process ends. */
-function openScratch(): number {
-  const folder = mkdtempSync(join(tmpdir(), "streamjob-sort-"));
-  try {
-    return openSync(join(folder, "runs"), "w+");
-  } finally {
-    rmSync(folder, { recursive: true });
   }
 }
 
