@@ -119,6 +119,9 @@ function operationOf(name: string, { kind, field, equals }: Aggregate, type: Rec
   return keeping(field, shape.kind === "decimal" ? Decimal.ZERO : 0, kind === "first" ? keepFirst : keepLast);
 }
 
+/** The kinds of field whose values are a `Key`. */
+export const KEY_KINDS: readonly string[] = ["text", "oneOf", "integer", "int64"];
+
 /** Throws unless the record has the field, as one of these kinds. */
 export function shapeOf(type: RecordShape, field: string, kinds: readonly string[], user: string): Shape {
   const shape = Object.hasOwn(type.fields, field) ? type.fields[field] : undefined;

@@ -1,4 +1,4 @@
-import { type Aggregates, type FieldOf, shapeOf } from "./aggregates.js";
+import { type Aggregates, type FieldOf, KEY_KINDS, shapeOf } from "./aggregates.js";
 import type { Fold, Handler, Input, StageOptions } from "./graph.js";
 import type { Key, Scope } from "./scope.js";
 import { windowEnd, windowStart } from "./time.js";
@@ -33,7 +33,7 @@ export function foldHandler<T, K extends Key, S, V>(
   if (!Number.isSafeInteger(pane) || pane < 1 || grain % pane !== 0) {
     throw new RangeError(`${user} needs a pane that divides the grain, ${grain}, not ${pane}`);
   }
-  shapeOf(input.type, key, ["text", "oneOf", "integer", "int64"], `the key of ${user}`);
+  shapeOf(input.type, key, KEY_KINDS, `the key of ${user}`);
 
   const view = new PaneView<K, S>(user, grain);
   const gathered = (scope: Scope<K, S>): V | undefined =>

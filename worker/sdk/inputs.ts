@@ -1,4 +1,4 @@
-import { type FieldOf, shapeOf } from "./aggregates.js";
+import { type FieldOf, KEY_KINDS, shapeOf } from "./aggregates.js";
 import type { Instant, RecordType, Shape } from "./fields.js";
 import type { Input, InputOptions } from "./graph.js";
 import type { GraphBuilder } from "./graph-builder.js";
@@ -36,8 +36,7 @@ export function addInput<T>(
   if (Object.values(type.fields).some(holdsKafkaField))
     throw new TypeError(`input ${name} has a Kafka field inside another field. Declare it in the record itself`);
   if (options.table && options.time) throw new TypeError(`input ${name} is a table, so it has no time`);
-  for (const key of options.tombstones ?? [])
-    shapeOf(type, key, ["text", "oneOf", "integer", "int64"], `the key of ${name}`);
+  for (const key of options.tombstones ?? []) shapeOf(type, key, KEY_KINDS, `the key of ${name}`);
   const { time, ...rest } = options;
   const timing = typeof time === "string" ? timeIn<T>(type, time, name) : { time };
   const input: Input<T> = { ...rest, ...timing, kind: "input", name: builder.claim("input", name), type, lookup };

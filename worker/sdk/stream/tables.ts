@@ -1,4 +1,4 @@
-import { type FieldOf, shapeOf } from "../aggregates.js";
+import { type FieldOf, KEY_KINDS, shapeOf } from "../aggregates.js";
 import type { RecordType } from "../fields.js";
 import { frozen } from "../frozen.js";
 import type { GraphBuilder } from "../graph-builder.js";
@@ -36,7 +36,7 @@ export class Table<T, KeyField> {
     const fields = [key ?? []].flat() as (keyof T & string)[];
     if (fields.length === 0 || fields.some((field) => typeof field !== "string"))
       throw new TypeError(`table ${name} needs the name of its key's field, as in { key: "id" }`);
-    for (const field of fields) shapeOf(type, field, ["text", "oneOf", "integer", "int64"], `the key of table ${name}`);
+    for (const field of fields) shapeOf(type, field, KEY_KINDS, `the key of table ${name}`);
     const keyOf = (row: Partial<T>): Key =>
       storedKey(Array.isArray(key) ? fields.map((field) => row[field]) : row[fields[0]]);
     const source = new SourceStage(builder, name, type, rest, "table");

@@ -1,3 +1,4 @@
+import { KEY_KINDS } from "../aggregates.js";
 import type { Channel } from "../outputs.js";
 import type { Key, StepScope } from "../scope.js";
 import type { AggregatorSet, Sieve } from "./aggregator.js";
@@ -81,12 +82,7 @@ export function connectWindow<T, S>(
   const { keyField: key } = keyed;
   if (!(sender instanceof SourceStage) || from.length > 1 || from[0] !== sender.records || !window.takesColumns) return;
   const form = aggregators.onColumns(sender.input.type);
-  if (
-    !form ||
-    key === undefined ||
-    !["text", "oneOf", "integer", "int64"].includes(sender.input.type.fields[key]?.kind)
-  )
-    return;
+  if (!form || key === undefined || !KEY_KINDS.includes(sender.input.type.fields[key]?.kind)) return;
   sender.fold = {
     key,
     declared: form.declared,

@@ -48,7 +48,7 @@ export function describeSettings({ updates, allowedLateness }: WindowSettings<un
   return updates ? `, updating with ${allowedLateness} ms of lateness` : "";
 }
 
-/** For a key whose windows are all gone. A result in Redis is the latest for `lifetime` more. */
+/** For a key whose windows are all gone. A result in Redis stays the latest up to `until`. */
 export function clearWindows(scope: StepScope, hasPublished: boolean, until: number): void {
   if (!(hasPublished && scope.publishes)) scope.clear();
   else {
