@@ -8,10 +8,8 @@ import type { Plan } from "./plan.js";
 const RUN_BYTES = 64 * 1024;
 const { INPUT, MAX_INPUT_BYTES, DETAIL_SHIFT, STATE_MASK, SPAN, MAX_TEXTS, TEXTS, TEXT_BYTES } = abi;
 
-/** Bytes that do not change while this object stands for them, up to the index `end`. */
-export interface Stretch {
-  readonly end: number;
-}
+/** Where some records lie. Their bytes do not change while this object stands for them. */
+export type Records = Pick<Batch, "bytes" | "starts" | "ends">;
 
 /**
  * A run of records as typed columns, in memory that the next run uses again. Row `r` of a column is the cell
@@ -27,13 +25,12 @@ export class Columns {
   private readonly texts = new Array<string | undefined>(MAX_TEXTS).fill(undefined);
   private textCount = 0;
   private plan: Plan | undefined;
-  /** What the input was copied from, and which of its bytes. */
-  private source: Batch | Stretch | undefined;
-  private sourceStart = 0;
-  private sourceEnd = 0;
-  /** The records of the batch that the rows hold. */
+  /** The records that the rows hold. */
+  private source: Records | undefined;
   private first = 0;
   count = 0;
+  /** It rises whenever the cells are filled anew. */
+  serial = 0;
 
   constructor() {
     const { buffer } = this.kernel.memory;
@@ -43,20 +40,18 @@ export class Columns {
   }
 
   /** The row of a batch's record. If it has none, a run is decoded from there, up to `to` at most. -1: it is too long. */
-  rowOf(plan: Plan, batch: Batch, index: number, to: number): number {
+  rowOf(plan: Plan, batch: Records, index: number, to: number): number {
     const row = index - this.first;
     if (batch === this.source && plan === this.plan && row >= 0 && row < this.count) return row;
     return this.decodeRun(plan, batch, index, to) ? 0 : -1;
   }
 
-  /** Decodes one record into row 0, unless it is too long. What follows it in `within` is copied in along with it. */
-  decodeOne(plan: Plan, bytes: Buffer, start: number, end: number, within: Stretch | undefined): boolean {
+  /** Decodes one record into row 0, unless it is too long. */
+  decodeOne(plan: Plan, bytes: Buffer, start: number, end: number): boolean {
     if (!fits(bytes, start, end)) return false;
-    if (within === undefined || within !== this.source || start < this.sourceStart || end > this.sourceEnd) {
-      this.copyIn(within, bytes, start, Math.max(end, Math.min(within?.end ?? 0, start + RUN_BYTES)));
-    }
-    this.bounds[0] = INPUT + start - this.sourceStart;
-    this.bounds[1] = INPUT + end - this.sourceStart;
+    this.copyIn(undefined, bytes, start, end);
+    this.bounds[0] = INPUT;
+    this.bounds[1] = INPUT + end - start;
     this.decodeRows(plan, 1);
     return true;
   }
@@ -86,7 +81,7 @@ export class Columns {
     return this.kernel.memory.toString("latin1", start, start + length);
   }
 
-  private decodeRun(plan: Plan, batch: Batch, first: number, to: number): boolean {
+  private decodeRun(plan: Plan, batch: Records, first: number, to: number): boolean {
     const { bytes, starts, ends } = batch;
     const { bounds } = this;
     const start = starts[first];
@@ -110,10 +105,9 @@ export class Columns {
     return true;
   }
 
-  private copyIn(source: Batch | Stretch | undefined, bytes: Buffer, start: number, end: number): void {
+  private copyIn(source: Records | undefined, bytes: Buffer, start: number, end: number): void {
     this.source = source;
-    this.sourceStart = start;
-    this.sourceEnd = start + bytes.copy(this.kernel.memory, INPUT, start, end);
+    bytes.copy(this.kernel.memory, INPUT, start, end);
   }
 
   private decodeRows(plan: Plan, count: number): void {
@@ -123,6 +117,7 @@ export class Columns {
       call.forgetLayouts();
     }
     this.plan = plan;
+    this.serial++;
     // Only between runs, so that a number means one text in all rows.
     if (this.textCount === MAX_TEXTS) {
       call.forgetTexts();

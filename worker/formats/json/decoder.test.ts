@@ -178,6 +178,16 @@ test("numbers, times and texts of every length are read as the general reader re
   }
 });
 
+test("texts stay right while ids fill the dictionary again and again", () => {
+  const decoder = new Decoder(record({ id: field.text(), key: field.text() }));
+  for (let first = 0; first < 30_000; first += 10_000) {
+    const records = Array.from({ length: 10_000 }, (_, n) => ({ id: `${first + n}`, key: `k${first + (n % 7)}` }));
+    const texts = records.map((each) => JSON.stringify(each));
+    const batch = batchOf(texts, 0);
+    expect(texts.filter((text, n) => JSON.stringify(decoder.decodeAt(batch, n, batch.count)) !== text)).toEqual([]);
+  }
+});
+
 test("lists with more items than the kernel has cells for are read whole", () => {
   const list = (length: number) => Buffer.from(`{"x":[${Array.from({ length }, (_, index) => index % 10)}]}`);
   expectRunsToAgree(record({ x: field.list(field.integer()) }), [3, 200_000, 0, 30_000, 5].map(list), new Random(6));

@@ -1,7 +1,6 @@
-import type { Batch } from "../../runtime/ports/batch.js";
 import type { RecordShape } from "../../sdk/fields.js";
 import { timeFormatOf } from "../dates/time-format.js";
-import { Columns, type Stretch, sharedColumns } from "./columns.js";
+import { Columns, type Records, sharedColumns } from "./columns.js";
 import { BadValue, parseDocument } from "./document.js";
 import type { InputFit } from "./fit.js";
 import { FlatRows } from "./flat-rows.js";
@@ -43,13 +42,13 @@ export class Decoder {
     }
   }
 
-  /** The record, or a `BadValue`. With `within`, the next records there cost less. */
-  decode(bytes: Buffer, start: number, end: number, within?: Stretch): unknown {
-    return this.decodeFast(bytes, start, end, within) ?? this.decodeGeneral(bytes.subarray(start, end));
+  /** The record, or a `BadValue`. */
+  decode(bytes: Buffer, start: number, end: number): unknown {
+    return this.decodeFast(bytes, start, end) ?? this.decodeGeneral(bytes.subarray(start, end));
   }
 
   /** The same for a record of a batch, of which those up to `to` will be asked for next. */
-  decodeAt(batch: Batch, index: number, to: number): unknown {
+  decodeAt(batch: Records, index: number, to: number): unknown {
     const { fast } = this;
     if (fast !== undefined) {
       const runs = sharedColumns();
@@ -66,10 +65,10 @@ export class Decoder {
   }
 
   /** Undefined for a record that is bad or unusual. */
-  decodeFast(bytes: Buffer, start: number, end: number, within?: Stretch): unknown {
+  decodeFast(bytes: Buffer, start: number, end: number): unknown {
     const { fast } = this;
     singles ??= new Columns();
-    return fast && singles.decodeOne(fast.plan, bytes, start, end, within) ? fast.build(singles, 0) : undefined;
+    return fast && singles.decodeOne(fast.plan, bytes, start, end) ? fast.build(singles, 0) : undefined;
   }
 
   decodeGeneral(bytes: Buffer): unknown {

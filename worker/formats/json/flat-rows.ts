@@ -15,6 +15,9 @@ export class FlatRows {
   private readonly needed: number[] = [];
   private readonly optional: number[] = [];
   private readonly nested: number[] = [];
+  private readonly verdicts: Uint8Array;
+  /** The `Columns.serial` that they are for. */
+  private judged = -1;
 
   /** `read` names the fields. A default of one of them is left to the record's way. */
   constructor(
@@ -22,6 +25,7 @@ export class FlatRows {
     fit: InputFit,
     read: readonly string[],
   ) {
+    this.verdicts = new Uint8Array(plan.rows);
     for (const member of plan.root.members ?? []) {
       const { first } = this.cellsOf(member.name);
       const mayLack = !read.includes(member.name) && whenAbsent(member, fit) !== undefined;
@@ -39,16 +43,19 @@ export class FlatRows {
     return { shape, choices, first: index * this.plan.rows };
   }
 
-  /** Whether the row is a good record whose values the kernel has all checked. */
-  isChecked({ tags }: Columns, row: number): boolean {
-    const { needed, optional, nested } = this;
-    if (tags[row] !== VALUE) return false;
-    for (let index = 0; index < needed.length; index++)
-      if ((tags[needed[index] + row] & STATE_MASK) <= RAW) return false;
-    for (let index = 0; index < optional.length; index++)
-      if ((tags[optional[index] + row] & STATE_MASK) === RAW) return false;
-    for (let index = 0; index < nested.length; index++) if (tags[nested[index] + row] > NULL) return false;
-    return true;
+  /** By row, 1 if it is a good record whose values the kernel has all checked. */
+  checked({ tags, count, serial }: Columns): Uint8Array {
+    const { verdicts } = this;
+    if (serial === this.judged) return verdicts;
+    this.judged = serial;
+    for (let row = 0; row < count; row++) verdicts[row] = tags[row] === VALUE ? 1 : 0;
+    for (const first of this.needed)
+      for (let row = 0; row < count; row++) if ((tags[first + row] & STATE_MASK) <= RAW) verdicts[row] = 0;
+    for (const first of this.optional)
+      for (let row = 0; row < count; row++) if ((tags[first + row] & STATE_MASK) === RAW) verdicts[row] = 0;
+    for (const first of this.nested)
+      for (let row = 0; row < count; row++) if (tags[first + row] > NULL) verdicts[row] = 0;
+    return verdicts;
   }
 }
 

@@ -12,7 +12,7 @@ export function partitionOf(key: string | Uint8Array, partitions: number): numbe
 /** The defaults of Kafka's producers, by the names that plans store: the Java client's, and librdkafka's. */
 export const PARTITIONERS = {
   murmur2: partitionOf,
-  crc32: (key: string, partitions: number): number => crc32(key) % partitions,
+  crc32: (key: string, partitions: number): number => crc32Of(key) % partitions,
 } as const;
 
 export type Partitioner = keyof typeof PARTITIONERS;
@@ -25,6 +25,19 @@ export function murmur2(key: string): number {
     scratch[at] = code;
   }
   return hashBytes(scratch, key.length);
+}
+
+/** What each byte adds to a CRC-32. For a short key, a call into native code would cost several times as much. */
+const CRC_STEPS = Int32Array.from({ length: 256 }, (_, byte) => ~crc32(Uint8Array.of(byte), 0xffffffff));
+
+function crc32Of(key: string): number {
+  let crc = -1;
+  for (let at = 0; at < key.length; at++) {
+    const code = key.charCodeAt(at);
+    if (code >= 0x80) return crc32(key);
+    crc = CRC_STEPS[(crc ^ code) & 0xff] ^ (crc >>> 8);
+  }
+  return ~crc >>> 0;
 }
 
 function hashUtf8(key: string): number {

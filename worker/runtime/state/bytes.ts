@@ -1,9 +1,23 @@
 const LONE_SURROGATE = /\p{Surrogate}/u;
+/** Up to this many bytes cost less to copy in a loop than to make a view of. */
+const COPIED_BY_WORDS = 256;
+
+/** The source of the last `blockIn`. */
+let viewed: { readonly bytes: Uint8Array; readonly view: DataView } | undefined;
+
+function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
 
 /** Appends to a buffer that grows. Numbers are little-endian. */
 export class ByteWriter {
   length = 0;
   private buffer: Buffer = Buffer.allocUnsafe(256);
+  private view: DataView | undefined;
+
+  get capacity(): number {
+    return this.buffer.length;
+  }
 
   byte(value: number): void {
     this.reserve(1);
@@ -55,6 +69,25 @@ export class ByteWriter {
     for (let at = start; at < end; at++) this.buffer[this.length++] = source[at];
   }
 
+  /** As `block`, for one of many that lie in the same `source`. */
+  blockIn(source: Uint8Array, start: number, end: number): void {
+    if (end - start > COPIED_BY_WORDS) {
+      this.block(source.subarray(start, end));
+      return;
+    }
+    this.varint(end - start);
+    this.reserve(end - start);
+    if (viewed?.bytes !== source) viewed = { bytes: source, view: viewOf(source) };
+    this.view ??= viewOf(this.buffer);
+    const { view, buffer } = this;
+    const from = viewed.view;
+    const shift = this.length - start;
+    let at = start;
+    for (; at + 4 <= end; at += 4) view.setInt32(at + shift, from.getInt32(at, true), true);
+    for (; at < end; at++) buffer[at + shift] = source[at];
+    this.length += end - start;
+  }
+
   /** Valid until the next write. */
   written(start = 0): Buffer {
     return this.buffer.subarray(start, this.length);
@@ -65,6 +98,7 @@ export class ByteWriter {
     const larger = Buffer.allocUnsafe(Math.max(2 * this.buffer.length, this.length + more));
     this.buffer.copy(larger, 0, 0, this.length);
     this.buffer = larger;
+    this.view = undefined;
   }
 }
 

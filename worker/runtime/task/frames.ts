@@ -2,6 +2,7 @@
  * A frame is one record of an internal topic: a header that says how far its sender's time has come, then what that
  * sender had for one task. An input's record travels as the bytes it came in, a channel's value in the state codec.
  */
+import type { Records } from "../../formats/json/columns.js";
 import { Fatal } from "../ports/errors.js";
 import { ByteReader, ByteWriter } from "../state/bytes.js";
 import { ValueReader, ValueWriter } from "../state/codec.js";
@@ -35,9 +36,13 @@ export interface FrameHeader extends SendingGroup {
   readonly origin: number;
 }
 
+/** Growing a buffer for each frame would cost more than filling it, and bring on full collections. */
+const spares: ByteWriter[] = [];
+const MOST_SPARES = 16;
+
 export class FrameWriter {
   entries = 0;
-  private readonly out = new ByteWriter();
+  private readonly out = spares.pop() ?? new ByteWriter();
   private readonly values = new ValueWriter(this.out);
   private readonly sources: string[] = [];
 
@@ -51,7 +56,7 @@ export class FrameWriter {
     this.out.double(arrival.waits ? WAITS : clock);
     this.out.varint(arrival.offset);
     this.out.text(arrival.answer);
-    this.out.block(arrival.raw());
+    this.out.blockIn(arrival.bytes, arrival.start, arrival.end);
   }
 
   addValue(channel: string, time: number, value: unknown): void {
@@ -70,12 +75,16 @@ export class FrameWriter {
     this.out.length = length;
   }
 
+  /** It cannot be used afterwards. */
   finish(header: FrameHeader): Buffer {
     const frame = new ByteWriter();
     frame.byte(FORMAT_VERSION);
     const { group, formed, groupSize, sender, time, barrier, origin, floor } = header;
     new ValueWriter(frame).write([group, formed, groupSize, sender, time, barrier, this.sources, origin, floor]);
-    return Buffer.concat([frame.written(), this.out.written()]);
+    const bytes = Buffer.concat([frame.written(), this.out.written()]);
+    this.out.length = 0;
+    if (spares.length < MOST_SPARES && this.out.capacity <= 2 * FRAME_BYTES) spares.push(this.out);
+    return bytes;
   }
 
   private addSource(name: string, isChannel: boolean): void {
@@ -90,6 +99,9 @@ export class FrameReader {
   /** Of the entry read last. */
   isValue = false;
   clock: number = Number.NEGATIVE_INFINITY;
+  /** If that is a record: it and its neighbours of the same input, which are decoded together, and its index there. */
+  run: Records;
+  inRun = 0;
   private readonly from: ByteReader;
   private readonly values: ValueReader;
   private readonly sources: readonly string[];
@@ -97,9 +109,10 @@ export class FrameReader {
   constructor(
     bytes: Buffer,
     start: number,
-    readonly end: number,
+    private readonly end: number,
   ) {
     this.from = new ByteReader(bytes, start, end);
+    this.run = { bytes, starts: [], ends: [] };
     const version = this.from.byte();
     if (version !== FORMAT_VERSION)
       throw new Fatal(`an internal record has format ${version}, which needs a newer image`);
@@ -133,7 +146,22 @@ export class FrameReader {
       arrival.bytes = from.bytes;
       arrival.start = from.skip(from.varint());
       arrival.end = from.at;
+      if (++this.inRun >= this.run.ends.length) this.beginRun(source, arrival);
     }
     return true;
+  }
+
+  private beginRun(source: number, { bytes, start, end }: Arrival): void {
+    const [starts, ends] = [[start], [end]];
+    const ahead = new ByteReader(bytes, end, this.end);
+    while (!ahead.done && ahead.varint() === source) {
+      ahead.skip(8); // clock
+      ahead.varint(); // offset
+      ahead.skip(Math.floor(ahead.varint() / 2)); // answer
+      starts.push(ahead.skip(ahead.varint()));
+      ends.push(ahead.at);
+    }
+    this.run = { bytes, starts, ends };
+    this.inRun = 0;
   }
 }

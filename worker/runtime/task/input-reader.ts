@@ -1,4 +1,4 @@
-import type { Stretch } from "../../formats/json/columns.js";
+import type { Records } from "../../formats/json/columns.js";
 import { Decoder } from "../../formats/json/decoder.js";
 import { BadValue } from "../../formats/json/document.js";
 import type { InputFit } from "../../formats/json/fit.js";
@@ -47,16 +47,13 @@ export class InputReader {
   }
 
   /** Fills in the record and its time, or returns why it is bad. */
-  decode(arrival: Arrival, within?: Stretch): string | undefined {
+  decode(arrival: Arrival): string | undefined {
     const { bytes, start, end } = arrival;
-    return this.fill(
-      arrival,
-      this.tombstones?.decode(bytes, start, end) ?? this.decoder.decode(bytes, start, end, within),
-    );
+    return this.fill(arrival, this.tombstones?.decode(bytes, start, end) ?? this.decoder.decode(bytes, start, end));
   }
 
   /** The same for record `index` of a batch that is being read up to `to`. */
-  decodeAt(arrival: Arrival, batch: Batch, index: number, to: number): string | undefined {
+  decodeAt(arrival: Arrival, batch: Records, index: number, to: number): string | undefined {
     return this.fill(
       arrival,
       this.tombstones?.decode(arrival.bytes, arrival.start, arrival.end) ?? this.decoder.decodeAt(batch, index, to),

@@ -252,7 +252,7 @@ export class Task {
   private decodeRouted(frame: FrameReader): boolean {
     const { arrival } = this;
     const reader = this.readers.get(arrival.source) as InputReader;
-    const problem = reader.decode(arrival, frame);
+    const problem = reader.decodeAt(arrival, frame.run, frame.inRun, frame.run.ends.length);
     if (problem === undefined) reader.complete(arrival);
     else this.emitter.setAside("rejected", arrival, problem, arrival.raw());
     return problem === undefined;

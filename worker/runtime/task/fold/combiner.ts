@@ -10,7 +10,7 @@ import type { TaskSetup } from "../setup.js";
 import { KEY_CHECK_FROM_BYTES } from "../size-limits.js";
 import type { StageRunner } from "../stage-runner.js";
 import type { Source, Watermarks } from "../watermarks.js";
-import { Partials, type PartialTaker } from "./partials.js";
+import { NONE, Partials, type PartialTaker } from "./partials.js";
 import { foldsOnColumns, partialsName } from "./signatures.js";
 
 /** With more groups than this they are handed on, so that memory and the size of a transaction stay bounded. */
@@ -81,14 +81,21 @@ export class Combiner {
     const { values, tags } = columns;
     const { starts, ends, faults } = batch;
     const { time: settings, heedsClock } = setup.rules;
-    const [times, nanosMask] = [this.time.first, this.time.shape.kind === "instant" ? -1 : 0];
-    const [movesAt, latest] = [watermarks.movesAt(source), now + settings.maxFuture];
+    const keys = this.key.first;
+    const times = this.time.first;
+    const nanosMask = this.time.shape.kind === "instant" ? -1 : 0;
+    const checked = rows.checked(columns);
+    // The `+` lets the compiler keep these as bare doubles, where it would box them anew for each row.
+    const movesAt = +watermarks.movesAt(source);
+    const latest = now + settings.maxFuture;
+    let highest = +source.state.highest;
+    let onTimeFrom = +watermarks.onTimeFrom(source);
+    let highestAt = -1;
     const end = Math.min(to, from + columns.count - first);
-    let [highest, highestAt, onTimeFrom] = [source.state.highest, -1, watermarks.onTimeFrom(source)];
     let index = from;
     for (let row = first; index < end && (highestAt < 0 || highest < movesAt); index++, row++) {
       const time = values[times + row];
-      if (!rows.isChecked(columns, row) || time < onTimeFrom || time > latest) break;
+      if (checked[row] === 0 || time < onTimeFrom || time > latest) break;
       if (ends[index] - starts[index] > KEY_CHECK_FROM_BYTES || (heedsClock && time > clockAt(reading, index))) break;
       if (faults !== undefined && faults.size > 0 && faults.has(index)) break;
       if (time > highest) {
@@ -98,11 +105,13 @@ export class Combiner {
       }
       const key = this.keyAt(columns, row);
       const rank = rankOf(detailOf(tags[times + row]) & nanosMask, setup.index);
-      const group = own.groupOf(key);
-      const foreignGroup = group === undefined ? foreign?.groupOf(key) : undefined;
-      if (group !== undefined || (foreignGroup === undefined && outbox.keeps(key)))
-        own.select(row, key, time, rank, group);
-      else if (foreign !== undefined) foreign.select(row, key, time, rank, foreignGroup);
+      const hint = values[keys + row] | 0;
+      let group = own.guess(key, hint);
+      let foreignGroup = group === NONE && foreign !== undefined ? foreign.guess(key, hint) : NONE;
+      if (group === NONE && foreignGroup === NONE) group = own.groupOf(key, hint);
+      if (group === NONE && foreignGroup === NONE && foreign !== undefined) foreignGroup = foreign.groupOf(key, hint);
+      const into = group !== NONE || (foreignGroup === NONE && outbox.keeps(key)) ? own : foreign;
+      if (into !== undefined) into.select(row, key, time, rank, into === own ? group : foreignGroup);
       else {
         arrival.pointAt(batch, index);
         arrival.key = key;

@@ -5,7 +5,9 @@ import type { Key } from "../../../sdk/scope.js";
 import { windowEnd, windowStart } from "../../../sdk/time.js";
 import { type ColumnAggregate, columnAggregate, type Selection } from "./column-aggregates.js";
 
-const NONE = -1;
+export const NONE = -1;
+const SLOTS_PER_KEY = 8;
+const MOST_SLOTS = 8192;
 
 /** `time` is that of the latest record. */
 export type PartialTaker = (key: Key, time: number, partial: readonly unknown[]) => void;
@@ -21,6 +23,8 @@ export class Partials implements Selection {
   readonly ranks: Float64Array;
   private begun = 0;
   private readonly newest = new Map<Key, number>();
+  /** By a key's hint, the group that was last asked for. It spares most rows the lookup in `newest`. */
+  private guesses = new Int32Array(2);
   // By group.
   private readonly keys: Key[] = [];
   private readonly starts: number[] = [];
@@ -28,6 +32,7 @@ export class Partials implements Selection {
   private readonly latest: number[] = [];
   /** The key's group before. */
   private readonly earlier: number[] = [];
+  private readonly isNewest: boolean[] = [];
   private readonly pane: number;
   private readonly aggregates: readonly ColumnAggregate[];
 
@@ -46,17 +51,25 @@ export class Partials implements Selection {
     );
   }
 
-  /** The key's newest group, if it has any. */
-  groupOf(key: Key): number | undefined {
-    return this.newest.get(key);
+  /** The key's newest group, if that is quick to tell. `hint` is any integer that the key mostly comes with. */
+  guess(key: Key, hint: number): number {
+    const group = this.guesses[this.slotOf(hint)];
+    return group < this.size && this.keys[group] === key && this.isNewest[group] ? group : NONE;
   }
 
-  /** Notes a row for the next `gather`. `newest` is from `groupOf`. */
-  select(row: number, key: Key, time: number, rank: number, newest: number | undefined): void {
-    let group = newest ?? NONE;
+  /** The key's newest group, if it has any. */
+  groupOf(key: Key, hint: number): number {
+    const group = this.newest.get(key) ?? NONE;
+    if (group !== NONE) this.guesses[this.slotOf(hint)] = group;
+    return group;
+  }
+
+  /** Notes a row for the next `gather`. `newest` is from `guess` or `groupOf`. */
+  select(row: number, key: Key, time: number, rank: number, newest: number): void {
+    let group = newest;
     // A record that is a little out of order is of the pane before.
     if (group !== NONE && !this.holds(group, time)) group = this.earlier[group];
-    if (group === NONE || !this.holds(group, time)) group = this.open(key, time, newest ?? NONE);
+    if (group === NONE || !this.holds(group, time)) group = this.open(key, time, newest);
     else if (time > this.latest[group]) this.latest[group] = time;
     const at = this.count++;
     this.rows[at] = row;
@@ -90,6 +103,10 @@ export class Partials implements Selection {
     }
   }
 
+  private slotOf(hint: number): number {
+    return Math.imul(hint, 0x9e3779b1) >>> (Math.clz32(this.guesses.length) + 1);
+  }
+
   private holds(group: number, time: number): boolean {
     return time >= this.starts[group] && time < this.ends[group];
   }
@@ -102,6 +119,10 @@ export class Partials implements Selection {
     this.ends[group] = windowEnd(time, this.pane, this.zone);
     this.latest[group] = time;
     this.earlier[group] = earlier;
+    this.isNewest[group] = true;
+    if (earlier !== NONE) this.isNewest[earlier] = false;
+    if (this.guesses.length < Math.min(SLOTS_PER_KEY * this.newest.size, MOST_SLOTS))
+      this.guesses = new Int32Array(2 * this.guesses.length);
     return group;
   }
 }
