@@ -49,6 +49,9 @@ export class JsonPiece implements Piece<WriterType> {
   /** Which of `bytes` the kernel has. */
   private copiedStart = 0;
   private copiedEnd = 0;
+  /** The last record's type, and the address of its program. */
+  private type: WriterType | undefined;
+  private root = 0;
 
   constructor(private readonly bytes: Buffer) {
     shared ??= new LoadedKernel();
@@ -81,7 +84,9 @@ export class JsonPiece implements Piece<WriterType> {
   /** Adds the Avro data `[start, end)`. False if it is left to the general transcoder. */
   addAvro(type: WriterType, start: number, end: number): boolean {
     const { call, memory } = this.loaded.kernel;
-    const root = this.loaded.addressOf(type);
+    if (type !== this.type) this.root = this.loaded.addressOf(type);
+    this.type = type;
+    const { root } = this;
     if (root === 0 || end - start > abi.MAX_RECORD_BYTES) return false;
     if (start < this.copiedStart || end > this.copiedEnd) {
       this.copiedStart = start;

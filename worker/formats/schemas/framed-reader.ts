@@ -88,9 +88,12 @@ export class FramedReader<Schema> implements PartitionReader {
     const { bytes, starts, ends } = batch;
     const piece = this.dialect.newPiece(bytes);
     const faults = new Map<number, string>();
+    let lastId: SchemaId | BadValue | undefined;
+    let schema: Schema | BadValue | undefined;
     for (; this.index < batch.count && !piece.isFull; this.index++) {
       const id = this.idAt(batch, this.index);
-      const schema = id instanceof BadValue ? id : (this.schemas.get(id) ?? this.unusable.get(id));
+      if (id !== lastId) schema = id instanceof BadValue ? id : (this.schemas.get(id) ?? this.unusable.get(id));
+      lastId = id;
       if (!schema) break;
       const start = starts[this.index];
       const end = ends[this.index];

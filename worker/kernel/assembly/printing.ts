@@ -16,12 +16,19 @@ export function printByte(to: i32, byte: i32): i32 {
 
 /** The last `count` digits. */
 export function printDigits(to: i32, value: u64, count: i32): i32 {
-  for (let at = to + count - 1; at >= to; at--) {
-    const rest = value / 10;
+  fillDigits(to, to + count, value);
+  return to + count;
+}
+
+/** Fills `[start, end)` with the last digits, and returns the number that the others make. */
+function fillDigits(start: i32, end: i32, value: u64): u64 {
+  for (let at = end - 1; at >= start; at--) {
+    // A division is slow, and below 2 ** 32 this product is the same.
+    const rest = value >> 32 === 0 ? (value * 0xcccccccd) >> 35 : value / 10;
     store<u8>(at, ZERO + i32(value - rest * 10));
     value = rest;
   }
-  return to + count;
+  return value;
 }
 
 /** `units / 10 ** scale` without trailing zeros. `scale` is up to 18. */
@@ -31,8 +38,9 @@ export function printDecimal(to: i32, units: i64, scale: i32): i32 {
   let digits = scale + 1;
   while (digits < 19 && size >= wholePower(digits)) digits++;
   if (scale === 0) return printDigits(to, size, digits);
-  const point = printDigits(to, size / wholePower(scale), digits - scale);
-  to = printDigits(printByte(point, POINT), size, scale);
+  const point = to + digits - scale;
+  fillDigits(to, point, fillDigits(printByte(point, POINT), point + 1 + scale, size));
+  to = point + 1 + scale;
   while (load<u8>(to - 1) === ZERO) to--;
   return to === point + 1 ? point : to;
 }
@@ -66,13 +74,27 @@ export function printDate(to: i32, days: u64): i32 {
   return printDigits(printByte(to, MINUS), inYear - (153 * month + 2) / 5 + 1, 2);
 }
 
+/** The 16 bytes of the minute that was printed last, and its time. Records in a row mostly share their minute. */
+const MINUTE_TEXT = memory.data(16);
+let minute: u64 = u64.MAX_VALUE;
+
 /** To the millisecond, without a zone. */
 export function printTime(to: i32, ms: u64): i32 {
+  if (ms < minute || ms - minute >= 60000) {
+    if (printMinute(i32(MINUTE_TEXT), ms) === 0) return 0;
+    minute = ms - (ms % 60000);
+  }
+  v128.store(to, v128.load(MINUTE_TEXT));
+  printByte(to + 16, COLON);
+  fillDigits(to + 17, to + 19, fillDigits(printByte(to + 19, POINT), to + 23, ms - minute));
+  return to + 23;
+}
+
+/** It writes nothing if it fails. */
+function printMinute(to: i32, ms: u64): i32 {
   to = printDate(to, ms / MS_PER_DAY);
   if (to === 0) return 0;
   const inDay = u32(ms % MS_PER_DAY);
   to = printDigits(printByte(to, 0x54), inDay / 3600000, 2);
-  to = printDigits(printByte(to, COLON), (inDay / 60000) % 60, 2);
-  to = printDigits(printByte(to, COLON), (inDay / 1000) % 60, 2);
-  return printDigits(printByte(to, POINT), inDay, 3);
+  return printDigits(printByte(to, COLON), (inDay / 60000) % 60, 2);
 }
