@@ -149,11 +149,36 @@ async function writeWithFolders(path: string, bytes: Uint8Array): Promise<string
 
 async function syncFolders(deepest: string, top: string): Promise<void> {
   for (let path = deepest; ; path = dirname(path)) {
-    const folder = await unless(["ENOENT"], open(path, "r"));
-    // Some file systems cannot sync a folder.
-    if (folder) await unless(["EINVAL", "EPERM"], folder.sync()).finally(() => folder.close());
+    await syncShared(path);
     if (path === top) return;
   }
+}
+
+interface Sync {
+  readonly running: Promise<void>;
+  /** For all who have asked since it began, as it may have missed their changes. */
+  next?: Promise<void>;
+}
+
+/** By folder. Tasks take their checkpoints together, and all would sync the same upper folders. */
+const syncs = new Map<string, Sync>();
+
+function syncShared(path: string): Promise<void> {
+  const begin = (): Promise<void> => {
+    const sync: Sync = { running: syncFolder(path).finally(() => !sync.next && syncs.delete(path)) };
+    syncs.set(path, sync);
+    return sync.running;
+  };
+  const sync = syncs.get(path);
+  if (!sync) return begin();
+  sync.next ??= sync.running.then(begin, begin);
+  return sync.next;
+}
+
+async function syncFolder(path: string): Promise<void> {
+  const folder = await unless(["ENOENT"], open(path, "r"));
+  // Some file systems cannot sync a folder.
+  if (folder) await unless(["EINVAL", "EPERM"], folder.sync()).finally(() => folder.close());
 }
 
 async function removeIfAbandoned(draft: string): Promise<void> {
