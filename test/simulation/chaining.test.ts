@@ -50,6 +50,27 @@ test.each([
   }),
 );
 
+test("among many tasks, those that rest close a window once the last partition has passed it", () =>
+  play(24, async (scene, world) => {
+    const placed = byJava(24);
+    const pass = (time: number, partition: number) => {
+      let door = 0;
+      while (placed(door) !== partition) door++;
+      scene.pass(partition, time, door);
+    };
+    for (let partition = 0; partition < 24; partition++) pass(0, partition);
+    await scene.start(doors, 1);
+    await world.sleep(2000);
+    for (let second = 1; second <= 8; second++) {
+      for (let partition = 0; partition < 24; partition++) if (partition !== second) pass(second * 1000, partition);
+      await world.sleep(1000 + 13 * second);
+      expect(scene.read().length).toBe(24 * (second - 1));
+      pass(second * 1000, second);
+      await world.sleep(300);
+      expect(scene.read().length).toBe(24 * second);
+    }
+  }));
+
 test.each([1, 3])("on %i workers a window waits for a misplaced record, and only that one travels", (workers) =>
   play(3, async (scene, world) => {
     await scene.start(doors, workers);

@@ -33,6 +33,8 @@ import { WatermarkAlignment } from "./run/watermark-alignment.js";
 const LONGEST_WAIT_MS = 100;
 /** After this long the other tasks wait for the next turn, so that commits and probes are not held up. */
 const LONGEST_TURN_MS = 10;
+/** With more tasks than this, asking each for work in every turn costs more than a trickle of records does. */
+const FEW_TASKS = 16;
 /** While a savepoint holds the input up, each stage's commit follows the last at once. */
 const SAVEPOINT_COMMIT_MS = 5;
 const LAST_CHECKPOINT_MS = 5000;
@@ -77,6 +79,8 @@ export class TaskExecutor {
   private turn = 0;
   /** The deployment that its last commit has halted for. */
   private haltedFor: number | undefined;
+  /** When something last changed that any task may be waiting for. */
+  private stirredAt = 0;
   private turnedAt = Date.now();
   /** Without a journal, only a checkpoint records where new sources start. */
   private startsNeedCheckpoint = false;
@@ -230,12 +234,13 @@ export class TaskExecutor {
     const { paused } = this.desired;
     let worked = false;
     const until = performance.now() + LONGEST_TURN_MS;
-    this.alignment.refresh();
-    this.broadcast.refresh();
+    const moved = [this.alignment.refresh(), this.broadcast.refresh()].includes(true);
     this.budget.refresh(this.tasks);
+    if (moved || paused || this.budget.exceeded || tasks.length <= FEW_TASKS) this.stirredAt = now;
+    const calmSince = Math.max(this.stirredAt, now - LONGEST_WAIT_MS);
     for (let left = sinks.full ? 0 : tasks.length; left > 0 && !pending.full; left--) {
       this.turn = (this.turn + 1) % tasks.length;
-      worked = tasks[this.turn].work(now, paused) || worked;
+      worked = tasks[this.turn].work(now, paused, calmSince) || worked;
       if (worked && performance.now() > until) break;
     }
     return worked;
@@ -255,7 +260,7 @@ export class TaskExecutor {
   private commit(committer: Committer, request: CommitRequest): Commit {
     const { now } = request;
     this.alignment.report(this.pending, now);
-    this.broadcast.refresh();
+    if (this.broadcast.refresh()) this.stirredAt = now;
     this.pending.limit = this.size.after(this.pending.bytes, now);
     const commit = committer.commit(this.desired.pinned ? { ...request, checkpoints: "none" } : request);
     this.pace.closed(now, this.commitInterval, commit.wrote);

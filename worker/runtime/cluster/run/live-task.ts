@@ -24,13 +24,13 @@ import type { TimeBroadcast } from "./time-broadcast.js";
 import type { WaitingBudget } from "./waiting-budget.js";
 import type { WatermarkAlignment } from "./watermark-alignment.js";
 
-const RECORDS_PER_TURN = 4096;
+const RECORDS_PER_TURN = 32_768;
 /** It ends a turn sooner where records cost much. */
 const READING_MS_PER_TURN = 8;
 /** In records, so that a turn over tiny batches ends too. */
-const LEAST_STEP_COST = 64;
+const LEAST_STEP_COST = 512;
 /** With this many records to read, no result is in a hurry. */
-const BACKLOG_RECORDS = 16 * RECORDS_PER_TURN;
+const BACKLOG_RECORDS = 65_536;
 const FRAMES_PER_STEP = 4;
 /** Frames with questions are small. */
 const FRAMES_PER_QUESTIONING = 64;
@@ -76,6 +76,13 @@ export class LiveTask {
   private readonly committed = new Map<Source, number>();
   private asked: Asked | undefined;
   private heartbeatAt = Date.now();
+  /** When its last turn left nothing to do, unless it has had news since. */
+  private doneAt: number | undefined;
+  private hasRunDry = false;
+  private readonly wake = (): void => {
+    this.doneAt = undefined;
+    this.context.wake();
+  };
 
   constructor(
     private readonly attempt: Attempt,
@@ -85,7 +92,7 @@ export class LiveTask {
     this.at = recovered.at;
     this.task = recovered.task;
     this.inputs = recovered.inputs;
-    this.inputs.onChange = context.wake;
+    this.inputs.onChange = this.wake;
     this.latency = new LatencyTracker(this.task, this.inputs, attempt.metrics.follow(this.task));
     this.idleness = new IdlenessDetector(this.task, (step) => this.take(step));
     const follow = (step: SimpleStep, origin: number): void => {
@@ -95,7 +102,7 @@ export class LiveTask {
     this.followers = context.broadcast.into(this.task).map((link) => new MarkFollower(this.task, link, follow));
     this.readAhead = new ReadAhead(this.task, context.budget);
     for (const source of this.task.watermarks.sources) {
-      if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, context.wake));
+      if (source.input.socket) this.sockets.set(source, attempt.connections.socket(source.input.socket, this.wake));
     }
   }
 
@@ -133,8 +140,20 @@ export class LiveTask {
     this.latency.stoodStill(from, to);
   }
 
-  /** Does a bounded piece of work, and says whether there may be more. While paused, it only empties what is in flight. */
-  work(now: number, paused: boolean): boolean {
+  /**
+   * Does a bounded piece of work, and says whether there may be more. While paused, it only empties what is in flight.
+   * If it was done after `calmSince` and has had no news, it does not even look.
+   */
+  work(now: number, paused: boolean, calmSince: number): boolean {
+    if (this.doneAt !== undefined && this.doneAt > calmSince && this.doneAt <= now) return false;
+    this.hasRunDry = false;
+    const worked = this.workOnce(now, paused);
+    const isDone = !worked || (this.hasRunDry && !this.task.behind);
+    this.doneAt = isDone && this.task.clock !== "wall" ? now : undefined;
+    return worked;
+  }
+
+  private workOnce(now: number, paused: boolean): boolean {
     const { task } = this;
     if (this.hasBacklog && task.runner?.keys.captureAhead?.()) return true;
     if (task.behind) {
@@ -149,7 +168,9 @@ export class LiveTask {
     const followed = !task.behind && this.followMarks();
     if (task.behind) return true;
     if (task.inbox && (task.readsInput || paused || !this.isTooFarAhead) && this.receive(now)) return true;
-    return (!paused && task.readsInput && (this.readSockets(now) || this.readTopics(now))) || followed;
+    const read = !paused && task.readsInput && (this.readSockets(now) || this.readTopics(now));
+    this.hasRunDry &&= !followed;
+    return read || followed;
   }
 
   readMerged(source: Source, reading: Reading): void {
@@ -281,6 +302,7 @@ export class LiveTask {
       while (left > 0 && !this.task.behind && !this.context.pending.full && !this.asked) {
         const source = this.nextSource();
         const unread = source && nextReading(this.inputs.of(source), left, now);
+        this.hasRunDry = !unread;
         if (!unread) break;
         const reading = this.readAhead.limit(unread);
         if (source.input.lookup) this.ask({ source, reading });
@@ -322,7 +344,7 @@ export class LiveTask {
     this.asked = asked;
     this.inputs.answers(asked.source, this.task.lookupsOf(asked.source, asked.reading)).then((answers) => {
       asked.answers = answers;
-      this.context.wake();
+      this.wake();
     }, this.context.fail);
   }
 
@@ -364,6 +386,7 @@ export class LiveTask {
       task.time !== closedAt.time ||
       task.watermarks.time !== closedAt.watermark ||
       task.emitter.counts.sequence !== closedAt.emitted;
+    this.doneAt = undefined;
     this.steps.push(step);
     this.context.pending.reserve(BYTES_PER_STEP);
   }

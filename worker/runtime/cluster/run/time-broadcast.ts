@@ -67,8 +67,8 @@ export class TimeBroadcast {
     return ids.flatMap((id) => this.links.get(id) ?? []);
   }
 
-  /** Takes in what has changed, here and elsewhere. */
-  refresh(): void {
+  /** Takes in what has changed, here and elsewhere. Says whether there is a new mark. */
+  refresh(): boolean {
     for (let unread = this.cursor?.peek(); unread; unread = this.cursor?.peek()) {
       const { bytes, starts, ends, count } = unread.batch;
       for (let index = 0; index < count; index++) {
@@ -77,7 +77,9 @@ export class TimeBroadcast {
       }
       this.cursor?.readUpTo(count);
     }
-    for (const link of this.links.values()) link.refresh();
+    let moved = false;
+    for (const link of this.links.values()) moved = link.refresh() || moved;
+    return moved;
   }
 
   /** Call it once the tasks are flushed, and its result once that transaction is committed. */

@@ -31,6 +31,7 @@ export class TimeLink {
   /** The slowest sender on another worker. */
   private othersTime = Number.NEGATIVE_INFINITY;
   private sentAtCommit = 0;
+  private refreshedWith: Mark | undefined;
   private ownOrigin = Number.POSITIVE_INFINITY;
 
   constructor(
@@ -81,9 +82,10 @@ export class TimeLink {
     this.othersTime = Math.min(...others);
   }
 
-  /** Brings `current` up to date. */
-  refresh(): void {
-    const { committed } = this;
+  /** Brings `current` up to date. Says whether it or `committed` has changed since the last call. */
+  refresh(): boolean {
+    const { committed, current, refreshedWith } = this;
+    this.refreshedWith = committed;
     let [time, sent, origin] = [this.othersTime, 0, Number.POSITIVE_INFINITY];
     for (const { task, to } of this.own) {
       time = Math.min(time, task.timeFor(to));
@@ -95,6 +97,7 @@ export class TimeLink {
     if (sent === this.sentAtCommit && time > Math.max(committed.time, this.current.time))
       this.current = { ...committed, time, origin: this.ownOrigin };
     else if (committed.time > this.current.time) this.current = committed;
+    return this.current !== current || committed !== refreshedWith;
   }
 
   /**

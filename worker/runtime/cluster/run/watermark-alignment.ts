@@ -97,8 +97,9 @@ export class WatermarkAlignment {
     this.cursor = new PartitionCursor(connections.broker.read(at, stable, onChange), stable);
   }
 
-  /** Takes in what has changed, here and elsewhere. */
-  refresh(): void {
+  /** Takes in what has changed, here and elsewhere. Says whether a time has that tasks follow or wait for. */
+  refresh(): boolean {
+    let moved = false;
     for (let unread = this.cursor?.peek(); unread; unread = this.cursor?.peek()) {
       const { bytes, starts, ends, count } = unread.batch;
       for (let index = 0; index < count; index++)
@@ -106,12 +107,19 @@ export class WatermarkAlignment {
       this.cursor?.readUpTo(count);
     }
     for (const task of this.own) this.progress.get(task.setup.pipeline.name)?.set(task.id, task.watermarks.progress());
-    for (const [pipeline, tasks] of this.progress) this.joint.set(pipeline, jointProgress(tasks.values()));
+    for (const [pipeline, tasks] of this.progress) {
+      const [before, joint] = [this.of(pipeline), jointProgress(tasks.values())];
+      moved ||= joint.time !== before.time || joint.holding !== before.holding;
+      this.joint.set(pipeline, joint);
+    }
     for (const [pack, tasks] of this.packs) {
       const bySlot = this.reached.get(pack) as Map<number, number>;
       bySlot.set(this.attempt.assignment.slot, this.reachedBy(tasks));
-      this.slowest.set(pack, Math.min(...bySlot.values()));
+      const slowest = Math.min(...bySlot.values());
+      moved ||= slowest !== this.slowest.get(pack);
+      this.slowest.set(pack, slowest);
     }
+    return moved;
   }
 
   /** The time of the slowest task that what `task` sends may have to wait for, as of the last `refresh`. */
