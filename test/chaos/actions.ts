@@ -1,12 +1,15 @@
-import { Annotation } from "../../api/kubernetes/names.js";
+import { Annotation, Label } from "../../api/kubernetes/names.js";
+import type { Random } from "../../cli/generators/random.js";
 import { conditionOf } from "../operator/jobs.js";
-import { type Arena, WORKERS } from "./arena.js";
+import { type Arena, JOB, WORKERS } from "./arena.js";
+import { freeze, kill } from "./worker-faults.js";
 
 /** As many as a task keeps, so that it can still pass over damaged ones. */
 const CHECKPOINTS_KEPT = 3;
 
 export interface Occasion {
   readonly arena: Arena;
+  readonly random: Random;
   /** From the beginning of the run. */
   readonly firstSavepoint: string;
   /** Deletes input once no checkpoint needs it any more. */
@@ -67,6 +70,37 @@ export const ACTIONS: Record<string, (occasion: Occasion) => Promise<unknown>> =
   },
 };
 
+const HANDOVER_STEPS = ["Pinning", "Saving", "Following", "Halting"];
+
+/** An upgrade for each step of the handover and each side, in which a pod of that side is killed or frozen. */
+export const HANDOVER_FAULTS: typeof ACTIONS = Object.fromEntries(
+  HANDOVER_STEPS.flatMap((step, index) =>
+    ["old", "new"].map((side) => [
+      `Handover: ${side} worker killed or frozen at ${step}`,
+      (occasion: Occasion) => upgrade(occasion, () => strikeAt(occasion, index, side)),
+    ]),
+  ),
+);
+
+/** A step can be over between two looks, and then the fault lands in the next. */
+async function strikeAt({ arena, random }: Occasion, step: number, side: string): Promise<void> {
+  const { number } = (await arena.job.status()).lifecycle.current;
+  const hasCome = async () => {
+    const { current, upgrade } = (await arena.job.status()).lifecycle;
+    const at = upgrade?.handover?.step;
+    return current.number > number || at === "GivenUp" || HANDOVER_STEPS.indexOf(at) >= step;
+  };
+  await arena.until("the handover's step", hasCome, 5);
+  const pods = arena.stack.agent.running({ [Label.job]: JOB, [Label.role]: "worker" });
+  const ofSide = pods.filter(({ metadata }) => (Number(metadata.labels[Label.deployment]) === number) === (side === "old"));
+  if (ofSide.length === 0) return;
+  const pod = random.pick(ofSide);
+  if (random.chance(0.5)) return void (await kill(pod));
+  const wake = freeze(pod);
+  await arena.sleep(random.integer(500, 5000));
+  wake();
+}
+
 export async function takeSavepoint(arena: Arena): Promise<string> {
   await annotate(arena, Annotation.savepoint);
   return (await arena.status("a savepoint", ({ lastSavepoint }) => lastSavepoint)).lastSavepoint.path;
@@ -88,8 +122,9 @@ export async function awaitExpiry(arena: Arena): Promise<() => Promise<unknown>>
   return () => arena.until("the input to be deleted", expire);
 }
 
-async function upgrade({ arena }: Occasion): Promise<void> {
+async function upgrade({ arena }: Occasion, meanwhile?: () => Promise<void>): Promise<void> {
   await arena.job.change({ image: `streamjob-worker:${arena.total}` });
+  await meanwhile?.();
   await outcomeOf(arena, "Upgrade", "Completed");
 }
 

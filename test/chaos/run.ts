@@ -5,7 +5,7 @@ import pLimit from "p-limit";
 import { hash, Random } from "../../cli/generators/random.js";
 import { drain, ON_THE_STACK } from "../end-to-end/support.js";
 import { byKey, SUBJECTS, Workload } from "../end-to-end/workload.js";
-import { ACTIONS, awaitExpiry, RECREATE, takeSavepoint } from "./actions.js";
+import { ACTIONS, awaitExpiry, HANDOVER_FAULTS, RECREATE, takeSavepoint } from "./actions.js";
 import { Arena, JOB, WORKERS } from "./arena.js";
 import { OPERATOR_FAULTS } from "./operator-faults.js";
 import { SERVER_FAULTS, s3Away } from "./server-faults.js";
@@ -55,7 +55,7 @@ function repertoireOf({ standbys, only }: ChaosOptions) {
     servers: chosen(SERVER_FAULTS),
     operator: chosen(standbys ? OPERATOR_FAULTS : {}),
     atFirst: chosen({ [S3_AWAY]: s3Away }),
-    actions: chosen(ACTIONS),
+    actions: chosen({ ...ACTIONS, ...(standbys ? HANDOVER_FAULTS : {}) }),
   };
 }
 
@@ -184,7 +184,7 @@ async function disturb(arena: Arena, workload: Workload, options: ChaosOptions):
       expiry.catch((error) => arena.over.abort(error));
       await together(...lanes);
       for (let slot = 0; slot < arena.workers; slot++) await arena.running(slot);
-      const occasion = { arena, firstSavepoint, expire: async () => (await expiry)() };
+      const occasion = { arena, random, firstSavepoint, expire: async () => (await expiry)() };
       // On a busy machine, a second set of workers can take longer to start than a frozen one is given.
       await arena.job.change({ restart: { hungAfter: "1m" } });
       for (const kind of shuffled(Object.keys(actions), random)) {

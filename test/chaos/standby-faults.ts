@@ -1,5 +1,5 @@
 import type { Pod } from "../stack/node-agent/pod.js";
-import { kill, type Victim, type WorkerFault, wakeOnceReplaced } from "./worker-faults.js";
+import { freeze, kill, type Victim, type WorkerFault, wakeOnceReplaced } from "./worker-faults.js";
 
 export const STANDBY_FAULTS: Record<string, WorkerFault> = {
   "Standby killed": async ({ arena, slot }) => kill(await arena.warmStandby(slot)),
@@ -24,15 +24,6 @@ export const STANDBY_FAULTS: Record<string, WorkerFault> = {
     return wakeOnceReplaced({ ...victim, pod: standby });
   },
 };
-
-/** Gives what wakes it, which says whether it was still there. */
-function freeze(pod: Pod): () => boolean {
-  if (pod.pid) pod.signal("SIGSTOP");
-  return () => {
-    if (pod.pid) pod.signal("SIGCONT");
-    return pod.pid !== undefined;
-  };
-}
 
 /** Kills the leader. Gives its standby, if that came to carry out the order. */
 async function takeOverUntil(order: string, { arena, slot, pod }: Victim): Promise<Pod | undefined> {

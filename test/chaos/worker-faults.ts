@@ -126,3 +126,12 @@ async function read({ stack: { s3 } }: Arena, Key: string): Promise<Buffer> {
   const { Body } = await s3.client.send(new GetObjectCommand({ Bucket: s3.bucket, Key }));
   return Buffer.from(await Body!.transformToByteArray());
 }
+
+/** Gives what wakes it, which says whether it was still there. */
+export function freeze(pod: Pod): () => boolean {
+  if (pod.pid) pod.signal("SIGSTOP");
+  return () => {
+    if (pod.pid) pod.signal("SIGCONT");
+    return pod.pid !== undefined;
+  };
+}

@@ -148,7 +148,7 @@ export class History {
   }
 
   /** The owner does what the status says until the job runs, and then every account must have its newest state. */
-  private async finish(): Promise<void> {
+  async finish(): Promise<void> {
     const { owner, cluster, world } = this;
     await this.endFaults();
     this.input.close();
