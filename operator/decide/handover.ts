@@ -36,7 +36,7 @@ function obstacleOf(round: Round, current: Deployment, target: Deployment, hando
   if (handover.step === "Saving") return undefined;
   const allowed = handover.step === "Halting" ? LONGEST_HALT_MS : round.desired.settings.upgrade.timeout * STEP_SHARE;
   const waitReasons = waitReasonsOf(round, current);
-  if (handover.step === "Pinning" && waitReasons.length > 0) return joinMessages(waitReasons);
+  if (waitReasons.length > 0) return joinMessages(waitReasons);
   // Not `overdue`, which would give a new operator the time again.
   if (round.elapsed(handover.time) <= allowed) return undefined;
   const awaited = handover.step === "Pinning" ? "a checkpoint was not stored" : "they did not catch up";

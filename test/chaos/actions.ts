@@ -84,15 +84,18 @@ export const HANDOVER_FAULTS: typeof ACTIONS = Object.fromEntries(
 
 /** A step can be over between two looks, and then the fault lands in the next. */
 async function strikeAt({ arena, random }: Occasion, step: number, side: string): Promise<void> {
-  const { number } = (await arena.job.status()).lifecycle.current;
+  const lifecycle = async () => (await arena.stack.api.get(arena.job.path)).status.lifecycle;
+  const { number } = (await lifecycle()).current;
   const hasCome = async () => {
-    const { current, upgrade } = (await arena.job.status()).lifecycle;
+    const { current, upgrade } = await lifecycle();
     const at = upgrade?.handover?.step;
     return current.number > number || at === "GivenUp" || HANDOVER_STEPS.indexOf(at) >= step;
   };
   await arena.until("the handover's step", hasCome, 5);
   const pods = arena.stack.agent.running({ [Label.job]: JOB, [Label.role]: "worker" });
-  const ofSide = pods.filter(({ metadata }) => (Number(metadata.labels[Label.deployment]) === number) === (side === "old"));
+  const ofSide = pods.filter(
+    ({ manifest }) => (Number(manifest.metadata!.labels![Label.deployment]) === number) === (side === "old"),
+  );
   if (ofSide.length === 0) return;
   const pod = random.pick(ofSide);
   if (random.chance(0.5)) return void (await kill(pod));

@@ -2,8 +2,12 @@ import { describe, expect, test } from "vitest";
 import { PAUSE_LEASE_MS } from "../../api/protocol/worker-protocol.js";
 import { field, pipeline, record } from "../../worker/sdk/index.js";
 import { play, type Scene, sumsJob } from "./directed.js";
-import type { HandoverStep } from "./simulated-operator.js";
+import { KINDS } from "./kinds.js";
+import { type HandoverStep, SimulatedOperator } from "./simulated-operator.js";
+import { STREAM_KINDS } from "./stream-kinds.js";
 import { versionOf } from "./version.js";
+import { produce, workloadOf } from "./workload.js";
+import { simulate } from "./world.js";
 
 const output = { clickhouse: { table: "out" }, redis: {} };
 const whyRestored = ({ job }: Scene) => job.pods.flatMap((pod) => pod.whyRestored);
@@ -33,6 +37,48 @@ describe.each(["memory", "disk"])("with state in %s,", async (backend) => {
     });
   });
 });
+
+test("a sink that the next version lacks gets all that was committed", async () => {
+  const [running, next] = [await sumsJob({ output }), await sumsJob()];
+  await play(1, async (scene, world) => {
+    await scene.start(running);
+    scene.job.beforeHandoverStep = async (step) => {
+      if (step !== "halt") return;
+      world.clickhouse.away = true;
+      await scene.count(10);
+      await scene.expectSums();
+      world.clock.after(1500, () => Object.assign(world.clickhouse, { away: false }));
+    };
+    await scene.job.upgrade(next);
+    expect(world.clickhouse.rows("out")).toHaveLength(10);
+  });
+});
+
+const ALL_KINDS = [...KINDS, ...STREAM_KINDS];
+
+test.each(ALL_KINDS.map((kind, index) => [kind.name, index] as const))(
+  "%s hands over to itself under a new tag",
+  async (_, index) => {
+    const workload = { ...(await workloadOf(index, ALL_KINDS)), growths: [] };
+    const partitions = Math.max(workload.partitions, ...workload.records.map(({ partition }) => partition + 1));
+    const [running] = workload.versions;
+    await simulate(index, async (world) => {
+      const job = new SimulatedOperator(world);
+      const produced = produce(world, { ...workload, partitions });
+      job.deploy(running, 2);
+      await world.sleep(1500);
+      await job.until("the job runs", () => job.running);
+      job.beforeHandoverStep = (step) => step === "halt" && world.sleep(2500);
+      await job.upgrade({ ...running, spec: { ...running.spec, image: "another:tag" } }, 3);
+      await job.until("the new workers run", () => job.running);
+      expect(
+        job.pods.flatMap((pod) => pod.whyRestored),
+        workload.description,
+      ).toEqual([]);
+      await produced;
+    });
+  },
+);
 
 test("a version that lays its tasks out anew says so, and restores", async () => {
   const [running, next] = [await sumsJob(), await sumsJob({ input: { keyed: false } })];
@@ -81,11 +127,11 @@ test.each([
 describe("other code, whose results have been the same so far,", () => {
   const Entry = record({ key: field.text(), n: field.integer() });
   /** It gives its sum and begins anew at the limit, or when it is sent 0. */
-  function batches(factor: number, limit: number) {
+  function batches(factor: number, limit: number, keyOf = (key: string) => key) {
     const graph = pipeline((flow) => {
       const out = flow.output("out", Entry, { key: ({ key }) => key });
       flow.stage<string, number>("sums", { start: () => 0 }).on(flow.input("in", Entry, { grain: "none" }), {
-        key: ({ key }) => key,
+        key: ({ key }) => keyOf(key),
         handle({ key, n }, scope) {
           scope.state += n * factor;
           if (n > 0 && scope.state < limit) return;
@@ -96,7 +142,7 @@ describe("other code, whose results have been the same so far,", () => {
     })({});
     const ports = { inputs: { in: { topic: "in", startFrom: "earliest" } }, outputs: { out: { topic: "out" } } };
     return versionOf([{ name: "main", graph, ...ports }], {
-      image: `sums:${factor}-${limit}`,
+      image: `sums:${factor}-${limit}-${keyOf("A")}`,
       checkpoints: { interval: "1s" },
     });
   }
@@ -158,15 +204,35 @@ describe("other code, whose results have been the same so far,", () => {
     expect(await upgrade(1, 7, "switch", (scene) => send(scene, 4))).toEqual([9, ""]);
   });
 
-  test.each([
-    ["halt", "has taken another checkpoint since"],
-    ["switch", "has not followed the running version to its last commit"],
-  ] as const)("restores if the old worker has gone on without its operator before the %s", async (step, why) => {
-    const lapses = async (scene: Scene) => {
-      await scene.world.sleep(PAUSE_LEASE_MS + 1000);
-      await send(scene, 2);
-      await scene.world.sleep(2000);
-    };
-    expect(await upgrade(10, 1e9, step, lapses)).toEqual([7, expect.stringContaining(why)]);
+  test("restores if the halt is given up for a savepoint at the last moment", async () => {
+    const givesUp = ({ job }: Scene) => job.savepoint({ final: true });
+    expect(await upgrade(10, 1e9, "switch", givesUp)).toEqual([5, expect.stringContaining("to its last commit")]);
   });
+
+  test("restores if it would have sent records to other tasks", async () => {
+    const [running, next] = [await batches(1, 100), await batches(1, 100, (key) => key.toLowerCase())];
+    const keys = [..."ABCDEFGHIJKL"];
+    await play(3, async (scene, world) => {
+      await scene.start(running);
+      scene.job.beforeHandoverStep = async (step) => {
+        if (step === "halt") for (const key of keys) scene.send("in", 0, { key, n: 1 });
+        await world.sleep(1500);
+      };
+      await scene.job.upgrade(next, 1);
+      await scene.job.until("the new worker runs", () => scene.job.running);
+      expect(whyRestored(scene)).toEqual([expect.stringContaining("gives other results")]);
+    });
+  });
+
+  test.each(["halt", "switch"] as const)(
+    "restores if the old worker has gone on without its operator before the %s",
+    async (step) => {
+      const lapses = async (scene: Scene) => {
+        await scene.world.sleep(PAUSE_LEASE_MS + 1000);
+        await send(scene, 2);
+        await scene.world.sleep(2000);
+      };
+      expect(await upgrade(10, 1e9, step, lapses)).toEqual([7, expect.stringContaining("to its last commit")]);
+    },
+  );
 });

@@ -70,6 +70,8 @@ export interface StepScope<S = unknown> extends Scope<Key, S> {
   readonly sendTime: number;
   /** The state of `SHARED_KEY`, to be read only. */
   readonly shared: unknown;
+  /** Differs from one commit to the next. A replay can repeat what is remembered for no longer. */
+  readonly commit: number;
   /** Where no input record is at hand, `value` stands for it. */
   setAside(output: "rejected" | "late", reason: string, value: unknown): void;
   /** Keeps a value of a channel that `combines` back until the next commit. Until then `held` gives it, to be changed. */

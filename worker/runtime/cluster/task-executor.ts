@@ -77,10 +77,9 @@ export class TaskExecutor {
   /** The tasks, and the merges that read for some of them. */
   private takingTurns: readonly Pick<LiveTask, "work">[] = [];
   private turn = 0;
-  /** The deployment that its last commit has halted for. */
-  private haltedFor: number | undefined;
   /** When something last changed that any task may be waiting for. */
   private stirredAt = 0;
+  private halt: { readonly deployment: number; step: "flushing" | "flushed" | "journalled" } | undefined;
   private turnedAt = Date.now();
   /** Without a journal, only a checkpoint records where new sources start. */
   private startsNeedCheckpoint = false;
@@ -198,8 +197,8 @@ export class TaskExecutor {
     if (this.failure) throw this.failure.error;
     this.attempt.signal.throwIfAborted();
     const { haltFor } = this.desired;
-    if (haltFor !== undefined && this.running) return this.halt(committer, haltFor);
-    this.haltedFor = undefined;
+    if (haltFor !== undefined && this.running) return this.standStill(committer, haltFor);
+    this.halt = undefined;
     const now = Date.now();
     const began = performance.now();
     if (now - this.turnedAt > STANDSTILL_MS) for (const { live } of this.tasks) live.stoodStill(this.turnedAt, now);
@@ -219,13 +218,23 @@ export class TaskExecutor {
     this.load.note(performance.now() - began, workedMs, heldUp);
   }
 
-  /** Makes one last commit, and then stands still. */
-  private async halt(committer: Committer, haltFor: number): Promise<void> {
-    if (this.haltedFor === haltFor) return this.wakeup.wait(LONGEST_WAIT_MS);
+  /** Commits what is done, and says so in the journals once the sinks have it: the successor may have other sinks. */
+  private async standStill(committer: Committer, haltFor: number): Promise<void> {
     await this.inFlight;
     if (this.failure) return;
-    this.haltedFor = haltFor;
-    this.commit(committer, { now: Date.now(), checkpoints: "none", haltFor });
+    const request = { now: Date.now(), checkpoints: "none" } as const;
+    if (this.halt?.deployment !== haltFor) {
+      this.halt = { deployment: haltFor, step: "flushing" };
+      const { halt } = this;
+      const flushed = this.commit(committer, request).committed.then(() => this.sinks.flushed());
+      flushed.then(() => {
+        halt.step = "flushed";
+        this.wakeup.notify();
+      }, this.fail);
+    } else if (this.halt.step === "flushed") {
+      this.halt.step = "journalled";
+      this.commit(committer, { ...request, haltFor });
+    } else await this.wakeup.wait(LONGEST_WAIT_MS);
   }
 
   /** One piece of work from each task, beginning with another each time, as the first may fill the transaction. */
@@ -296,7 +305,7 @@ export class TaskExecutor {
   private async finish(committer: Committer): Promise<void> {
     await this.inFlight;
     if (this.failure) throw this.failure.error;
-    if (this.haltedFor !== undefined) return;
+    if (this.halt) return;
     await this.commit(committer, { now: Date.now(), checkpoints: "changed" }).committed;
     await Promise.race([Promise.all(this.background), sleep(LAST_CHECKPOINT_MS, this.attempt.signal).catch(() => {})]);
   }

@@ -10,8 +10,6 @@ export interface Tallied {
 export interface Sent extends Tallied {
   /** Records were folded from their columns, in groups that differ from run to run. This stands for all that decides them. */
   readonly fold?: string;
-  /** Values that could not matter were left out, and a restored task leaves out fewer. */
-  readonly isThinned?: boolean;
 }
 
 /** What a task gave in one commit. It is stored in the journal, for another version to be compared with. */
@@ -20,11 +18,13 @@ export interface Tally {
   readonly results?: Readonly<Record<string, Tallied>>;
   /** By the later stage. */
   readonly sent?: Readonly<Record<string, Sent>>;
+  /** A checksum of which task each record and value was sent to. */
+  readonly routes?: number;
 }
 
 export function sendsTheSame(one: Tally | undefined, other: Tally | undefined): boolean {
   const [a, b] = [one?.sent ?? {}, other?.sent ?? {}];
-  return Object.keys({ ...a, ...b }).every((stage) => isSameSent(a[stage], b[stage]));
+  return one?.routes === other?.routes && Object.keys({ ...a, ...b }).every((stage) => isSameSent(a[stage], b[stage]));
 }
 
 export function isSameSent(one: Sent | undefined, other: Sent | undefined): boolean {
@@ -33,14 +33,17 @@ export function isSameSent(one: Sent | undefined, other: Sent | undefined): bool
 
 interface Sending {
   count: number;
-  isThinned: boolean;
   readonly digest: ResultDigest;
 }
+
+/** So that two records that change places seldom cancel out. */
+const SCATTER = 0x9e3779b1;
 
 export class CommitTally {
   private readonly counts = new Map<string, number>();
   private readonly sums = new Map<string, number>();
   private readonly sendings = new Map<string, Sending>();
+  private routes = 0;
 
   /**
    * @param summed The outputs whose results cannot be found in a topic.
@@ -58,32 +61,41 @@ export class CommitTally {
     if (summed.size > 0 && summed.has(output)) sums.set(output, ((sums.get(output) ?? 0) + crc32(json)) >>> 0);
   }
 
-  addSent(stage: string, bytes: Buffer, isThinned: boolean): void {
+  addSent(stage: string, task: number, bytes: Buffer): void {
     let sending = this.sendings.get(stage);
     if (!sending) {
-      sending = { count: 0, isThinned, digest: new ResultDigest() };
+      sending = { count: 0, digest: new ResultDigest() };
       this.sendings.set(stage, sending);
     }
     sending.count++;
-    if (this.fold === undefined) sending.digest.addBytes(bytes);
+    if (this.fold !== undefined) return;
+    sending.digest.addBytes(bytes);
+    this.addRouted(sending.count, task);
+  }
+
+  /** `place` tells the record or value from the others of this commit. */
+  addRouted(place: number, task: number): void {
+    this.routes = (this.routes + Math.imul(place + 1, Math.imul(task + 1, SCATTER) >>> 8)) | 0;
   }
 
   /** Returns the tally so far, and begins the next. */
   take(): Tally {
-    const { counts, sums, fold } = this;
+    const { counts, sums, fold, routes } = this;
+    this.routes = 0;
     const results = [...counts].map(([output, count]): [string, Tallied] => [output, { count, sum: sums.get(output) }]);
     counts.clear();
     sums.clear();
     const sent: [string, Sent][] = [];
     for (const [stage, sending] of this.sendings) {
-      const { count, digest, isThinned } = sending;
+      const { count, digest } = sending;
       if (count === 0) continue;
-      sent.push([stage, fold ? { count, fold } : { count, sum: digest.take(), isThinned: isThinned || undefined }]);
+      sent.push([stage, fold ? { count, fold } : { count, sum: digest.take() }]);
       sending.count = 0;
     }
     return {
       results: results.length > 0 ? Object.fromEntries(results) : undefined,
       sent: sent.length > 0 ? Object.fromEntries(sent) : undefined,
+      routes: routes || undefined,
     };
   }
 }

@@ -205,6 +205,10 @@ export class KeyScope implements StepScope, Owner {
     this.emitter.delete(output, record, this.entry?.published);
   }
 
+  get commit(): number {
+    return this.outbox.commits;
+  }
+
   hold<T>(channel: Channel<T>, key: Key, pane: number, value: T): void {
     this.outbox.hold(channel, key, pane, this.sendTime, value);
   }

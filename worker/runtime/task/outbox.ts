@@ -35,8 +35,6 @@ interface Way {
   readonly to: Destination;
   readonly handler: Handler<unknown, Key, unknown>;
   readonly held: HeldValues;
-  /** Its values are combined here. Otherwise a channel that `combines` is one whose sender leaves values out. */
-  holds?: boolean;
 }
 
 /** With more than this held back they are sent, so that memory and the size of a transaction stay bounded. */
@@ -58,6 +56,8 @@ export class Outbox {
   /** `FrameHeader.origin` of what has gathered since the last flush. */
   origin: number = Number.POSITIVE_INFINITY;
   readonly destinations: Destination[] = [];
+  /** Goes up with each commit. */
+  commits = 0;
   private readonly channels = new Map<object, Way>();
   /** Where its inputs' records go, if it routes them. */
   readonly peers: Destination | undefined;
@@ -129,6 +129,7 @@ export class Outbox {
       return false;
     }
     this.release();
+    this.emitter.tally?.addRouted(arrival.offset, task);
     const frame = frameFor(to, task);
     const before = frame.length;
     frame.addRecord(arrival, clock);
@@ -150,7 +151,6 @@ export class Outbox {
   hold(channel: Channel<unknown>, key: Key, pane: number, time: number, value: unknown): void {
     const way = this.wayOf(channel);
     if (way.held.size >= MOST_HELD) this.sendHeld(way);
-    way.holds = true;
     way.held.add(key, pane, time, value);
     way.to.sent++;
     this.sent++;
@@ -199,7 +199,7 @@ export class Outbox {
     return way;
   }
 
-  private sendTo({ channel, to, holds }: Way, task: number, time: number, value: unknown): string | undefined {
+  private sendTo({ channel, to }: Way, task: number, time: number, value: unknown): string | undefined {
     const frame = frameFor(to, task);
     const before = frame.length;
     frame.addValue(channel.name, time, value);
@@ -214,7 +214,7 @@ export class Outbox {
     if (digest) {
       const entry = frame.bytesFrom(before);
       if (!channel.combines) digest.addBytes(entry);
-      tally?.addSent(to.stage, entry, channel.combines === true && !holds);
+      tally?.addSent(to.stage, task, entry);
     }
     this.added(to, task, frame, bytes);
     if (channel.lookup && to.frames[task] && frame.entries >= QUESTIONS_PER_FRAME) this.post(to, task, null);

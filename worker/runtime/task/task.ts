@@ -165,6 +165,7 @@ export class Task {
     for (const to of outbox.destinations)
       outbox.flush(to, this.timeFor(to), inbox && to === outbox.peers ? null : barrier);
     outbox.origin = Number.POSITIVE_INFINITY;
+    outbox.commits++;
   }
 
   private lookupsInInbox({ batch, from, to }: Reading): string[] {

@@ -94,19 +94,22 @@ export function connectWindow<T, S>(
 }
 
 /**
- * Tells whether a record can still reach a result, after those of its key and pane that its task has just sent. Most of
- * a top's records cannot. A restored task has forgotten them, and so only sends more.
+ * Tells whether a record can still reach a result, after those of its key and pane that its task has sent in this
+ * commit. Most of a top's records cannot.
  */
 function sieving(
   aggregators: AggregatorSet,
   { paneOf }: Pick<WindowInput<never>, "paneOf">,
 ): (key: Key, inputs: readonly unknown[], at: Moment) => boolean {
-  const byTask = new WeakMap<StepScope, { pane: number; sieves: Map<Key, Sieve<readonly unknown[]>> }>();
+  const byTask = new WeakMap<
+    StepScope,
+    { pane: number; commit: number; sieves: Map<Key, Sieve<readonly unknown[]>> }
+  >();
   return (key, inputs, { now, scope }) => {
     const pane = paneOf(now, scope.windowZone);
     let latest = byTask.get(scope);
-    if (latest?.pane !== pane || latest.sieves.size > MOST_SIEVES) {
-      latest = { pane, sieves: new Map() };
+    if (latest?.pane !== pane || latest.commit !== scope.commit || latest.sieves.size > MOST_SIEVES) {
+      latest = { pane, commit: scope.commit, sieves: new Map() };
       byTask.set(scope, latest);
     }
     const known = latest.sieves.get(key);

@@ -56,7 +56,7 @@ interface Prepared extends Transaction {
 
 /** Commits transactions, one at a time, while the tasks fill the next. Checkpoints are captured at these boundaries. */
 export class Committer {
-  private first = true;
+  private mustJournal = true;
   private inputsCheckedAt = Date.now();
 
   constructor(
@@ -101,14 +101,15 @@ export class Committer {
       // At least once it is the only record, and its being trimmed shows later that the task has had checkpoints.
       const journalled = this.plan.transactional ? steps : [];
       const halt = haltFor === undefined ? undefined : { deployment: haltFor, checkpoint: checkpointer.newest };
-      if (journalled.length > 0 || this.first || halt)
+      if (journalled.length > 0 || this.mustJournal || halt)
         pending.add(journal.topic, journalMessage(live.task, journalled, code, halt));
       offsets.push(...moved);
       if (steps.length > 0 || live.hasSockets) onCommit.push(live.latency.prepareCommit());
       checkpointer.changed ||= steps.length > 0 || moved.length > 0;
       stepped ||= steps.length > 0;
     }
-    this.first = false;
+    // A halt that ends is taken back at once, as the successor would not see a checkpoint that comes without a step.
+    this.mustJournal = haltFor !== undefined;
     if (this.attempt.taps) onCommit.push(this.attempt.taps.seal(now));
     const group = offsets.length > 0 ? { id: this.attempt.names.consumerGroup, offsets } : undefined;
     return { ...pending.take(), group, stepped, onCommit, announceTime: broadcast.prepareCommit() };

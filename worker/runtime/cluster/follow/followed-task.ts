@@ -34,7 +34,7 @@ export interface Pairing {
   readonly plan: Plan;
   readonly running: Plan;
   readonly witness?: Witness;
-  /** The leader takes no more checkpoints, and so deletes none. */
+  /** The leader takes no more checkpoints, and so deletes none. It will give its sinks all before it halts. */
   readonly isPinned?: boolean;
 }
 
@@ -75,16 +75,17 @@ export class FollowedTask implements WarmTask {
     this.owed = new OwedRecords(sinks.outputsWith(pipeline.name, "append"));
     this.payOwed = this.owed.pay;
     this.journal = attempt.names.journal(at);
+    const owed = context.isPinned ? undefined : this.owed;
     this.task = newTask(pipeline, plan, at, sinks, {
       ...DISCARDING,
       write: (output, record, json, sequence, key) => {
-        this.owed.write(output, json, sequence);
+        owed?.write(output, json, sequence);
         this.witness?.write(output, record, json, sequence, key);
       },
       delete: (output, record, json) => this.witness?.delete(output, record, json),
       forward: (...frame) => this.witness?.forward(...frame),
-      upsert: (...record) => this.owed.upsert(...record),
-      retire: (...record) => this.owed.retire(...record),
+      upsert: (...record) => owed?.upsert(...record),
+      retire: (...record) => owed?.retire(...record),
     });
     this.inputs = new TaskInputs(attempt, at, this.task, lookups);
   }

@@ -9,9 +9,6 @@ import { changedValue } from "./sent-values.js";
  * them, and what that code sends is compared here. Only its differences are counted, as these values are no results.
  */
 export class StepCheck extends Check {
-  /** The tasks that have left out other values than the running ones, since they last sent the same. */
-  private readonly outOfStep = new Set<string>();
-
   /** The commits that have differed in this round, and those of them that will be examples. */
   private differing = 0;
   private readonly toShow: Given[] = [];
@@ -24,11 +21,8 @@ export class StepCheck extends Check {
   }
 
   add(given: Given): void {
-    const { task, committed, next } = given;
-    if (isSameSent(committed, next)) this.outOfStep.delete(task);
-    else if (this.mayHaveForgotten(task, committed, next))
-      this.findings.cannotCompare("some commits sent it more or fewer candidates, as they do after a restore");
-    else if (this.differing++ < this.findings.lacks("changed")) this.toShow.push(given);
+    if (isSameSent(given.committed, given.next)) return;
+    if (this.differing++ < this.findings.lacks("changed")) this.toShow.push(given);
   }
 
   async endRound(): Promise<void> {
@@ -43,12 +37,6 @@ export class StepCheck extends Check {
     }
     findings.compared += differing;
     findings.changed += differing;
-  }
-
-  private mayHaveForgotten(task: string, committed: Sent | undefined, next: Sent | undefined): boolean {
-    if (![committed, next].every((each) => !each || each.isThinned)) return false;
-    if (committed?.count !== next?.count) this.outOfStep.add(task);
-    return this.outOfStep.has(task);
   }
 }
 
