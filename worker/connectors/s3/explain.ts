@@ -23,7 +23,8 @@ export function explain(cause: unknown, action: string, bucket: string, server: 
   if (name === "CredentialsProviderError") {
     return because(
       "StorageRefused",
-      "there are no credentials. Set checkpoints.s3.secretName, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY",
+      "there are no credentials. On a cluster, set checkpoints.s3.secretName. " +
+        "Elsewhere, set the variables AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY",
     );
   }
   if (REFUSED_CREDENTIALS.includes(name))
