@@ -137,7 +137,9 @@ describe("a failed job", () => {
     sim.end(sim.workers[0], WorkerExit.fatal);
     sim.until("Failed").expired = ({ kind }) => kind === "savepoint";
     sim.change({ restoreFrom: "s3://b/old" }).until("Upgrading").until("Failed");
-    expect(sim.status.message).toContain(`newest state, with a spec.image that is as new as the operator: ${RESTART}`);
+    expect(sim.status.message).toContain(
+      `newest state once the cause is mended, with a spec.image that is as new as the operator: ${RESTART}`,
+    );
   });
 
   test("that ran for a moment after a rewind names both ways", () => {

@@ -92,7 +92,10 @@ test("counts that move are written every few seconds", () => {
 test.each<[string, (sim: Simulation) => unknown]>([
   ["replaces the state", (sim) => sim.change({ restoreFrom: "s3://b/old" })],
   ["replaces the state", (sim) => sim.change({ upgrade: { mode: "stateless", verify: {} } })],
-  ["the job is failed", (sim) => sim.end(sim.workers[0], WorkerExit.fatal)],
+  [
+    "The spec of generation 1, which ran last, needs no verification",
+    (sim) => sim.end(sim.workers[0], WorkerExit.fatal),
+  ],
   ["too old to follow", (sim) => Object.assign(sim, { following: undefined })],
   ["not ready within 10s", () => {}],
 ])("what cannot be verified is refused: %s", (why, arrange) => {

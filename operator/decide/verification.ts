@@ -122,7 +122,12 @@ export function advanceVerification(round: Round, upgrade: Upgrade): Verdict | u
   if (!verifying || !shown) return undefined;
   const impossible = whyImpossible(round, upgrade);
   if (impossible) {
-    const message = `the change cannot be verified: ${impossible}. Take upgrade.verify out to go ahead without that`;
+    const { stopped, current } = round.life;
+    const remedy =
+      stopped?.state === "Failed" &&
+      `The spec of generation ${current?.generation}, which ran last, needs no verification for a change of only skip or onMissing. `;
+    const way = "Take upgrade.verify out to deploy all that is in the manifest unverified";
+    const message = `the change cannot be verified: ${impossible}. ${remedy || ""}${way}`;
     return { reason: "NotVerifiable", message };
   }
   const pods = round.workersOf(target);

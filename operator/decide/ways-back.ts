@@ -34,7 +34,7 @@ export function waysBack(round: Round, current: Deployment): string[] {
   // Workers give up a rollback or rewind that cannot be completed, unless they are of the first release.
   const isUnfinished = origin.kind !== "empty" && lastHealthy > 0 && lastHealthy < origin.since;
   const how = isUnfinished
-    ? "to go on from the newest state, with a spec.image that is as new as the operator"
+    ? "to go on from the newest state once the cause is mended, with a spec.image that is as new as the operator"
     : "to try again once the cause is mended";
   const ways = [`${how}: ${restart}`];
   if (settings.upgrade.mode === "stateless") {

@@ -37,7 +37,7 @@ export async function followStatus(history: History): Promise<boolean> {
     owner.change(spec);
   } else if (mendCause(history, cause)) return true;
   else if (message.includes("Delete the job and make it again")) await owner.recreate();
-  else if (/attempt \d+ of \d+|newest state, with/.test(message)) owner.annotate("restart");
+  else if (/attempt \d+ of \d+|newest state once the cause/.test(message)) owner.annotate("restart");
   else throw new Error(`the job is ${phase}, and its status names no way back that keeps the state: ${message}`);
   return true;
 }

@@ -81,7 +81,7 @@ class Survey {
 
   private async followOnce(at: Placement, folder: string): Promise<Positions> {
     const { attempt } = this;
-    const { pipeline, group, index } = at;
+    const { pipeline, group } = at;
     const journal = attempt.names.journal(at);
     if (hasInbox(group.role)) await checkPinned(attempt, attempt.names.groupTopic(pipeline.name, group, "inbox"));
     const hasJournal = await checkPinned(attempt, journal.topic);
