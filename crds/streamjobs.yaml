@@ -2666,14 +2666,14 @@ spec:
                   description: The generation that the operator last saw.
                   type: integer
                 conditions:
-                  description: "Ready: the present spec runs. RolledBack: an earlier one does, because the present one was refused or failed."
+                  description: "Ready: the present spec runs. RolledBack: an earlier one does, because the present one was refused or failed. Healthy: the diagnosis, as the dashboard gives it."
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
-                        description: Ready, RolledBack, Waiting, SinkStuck, IdleWorkers, RewindIgnored, OperatorFault, or a worker's warning such as MemoryLow.
+                        description: Ready, RolledBack, Healthy, Waiting, SinkStuck, IdleWorkers, RewindIgnored, OperatorFault, or a worker's warning such as MemoryLow.
                       status:
                         type: string
                         enum:

@@ -19,6 +19,11 @@ export function highest(numbers: readonly (number | undefined)[]): number | unde
   return known.length > 0 ? known.reduce((a, b) => Math.max(a, b)) : undefined;
 }
 
+/** Whether sums over the workers are the job's figures. A part of a sum is not shown as the sum. */
+export function isWhole({ workers, wanted }: Pick<JobFacts, "workers" | "wanted">): boolean {
+  return workers.filter(({ running }) => running).length >= wanted;
+}
+
 export function tasksOf({ workers }: Workers, pipeline?: string): PlacedTask[] {
   return workers
     .flatMap(({ tasks, slot, now }) => tasks.map((task) => ({ ...task, slot, now })))
@@ -40,8 +45,9 @@ export function recordsWritten(tasks: readonly TaskReport[], output?: string): n
   return sum(tasks.flatMap(({ written }) => written.map((each) => (counts(each.output) ? each.count : 0))));
 }
 
+/** Unknown if any task's is. */
 export function lagOf(tasks: readonly TaskReport[]): number | undefined {
-  return tasks.some(({ lag }) => lag !== undefined) ? sum(tasks.map(({ lag }) => lag)) : undefined;
+  return tasks.length > 0 && tasks.every(({ lag }) => lag !== undefined) ? sum(tasks.map(({ lag }) => lag)) : undefined;
 }
 
 /** Of the slowest task that reads timed input. A later stage's time moves by whole windows, and so always seems behind. */

@@ -1,134 +1,129 @@
-import { findHeldTime, partitionsOf } from "./event-time.js";
-import { checkpointAge, highest, lagOf, pipelinesOf, recordsRead, recordsWritten, tasksOf } from "./figures.js";
-import type { Finding, JobFacts, JobSummary, Level } from "./views.js";
-import { titleOf } from "./wait-titles.js";
-import { countText, plural, sentence, spanText } from "./words.js";
+/** The one diagnosis of a job. The page shows it, and the operator stores it for `streamjob status` and kubectl. */
+import type { WorkerReport } from "../api/protocol/watch.js";
+import { checkpointAge, isWhole, lagOf, pipelinesOf, recordsRead, tasksOf } from "./figures.js";
+import { hidesLag, isFromKubernetes, titleOf, warningTitle } from "./titles.js";
+import type { Finding, JobFacts, JobSummary, JobView, Level } from "./views.js";
+import { plural, sentence, spanText } from "./words.js";
+
+/** A cause that a worker reports is named only once it has held for this long. */
+export const LASTING_MS = 3000;
 
 const GRAVEST_FIRST: readonly Level[] = ["critical", "warning", "ok", "info"];
-const RECENT_MS = 5 * 60_000;
-const SATURATED = 0.9;
 
 /** How the job is doing and why, in plain words. The first finding is the verdict. */
 export function diagnose(job: JobFacts): Finding[] {
-  const findings = [...waitReasons(job), ...lifecycle(job), ...(job.onFiles ? [] : pace(job)), ...setAside(job)];
+  // A worker's own words are newer than the status, so they replace it.
+  const all = [...waits(job), ...lifecycle(job), ...job.symptoms, ...warnings(job)];
+  // That no input can be read then is an effect, and no cause.
+  const isKafkaAway = all.some(({ reason }) => reason.startsWith("Broker"));
+  const causes = all.filter(({ reason }) => !(isKafkaAway && reason === "InputUnreadable"));
+  const findings = [...new Map(causes.map((finding) => [finding.title, finding])).values()];
   const troubled = findings.some(({ level }) => level === "critical" || level === "warning");
-  if (!troubled && (job.phase === "Running" || job.phase === "Finished")) findings.push(allIsWell(job));
+  if (!troubled && (job.phase === "Running" || job.phase === "Finished")) findings.unshift(untroubled(job));
   return findings.sort((a, b) => GRAVEST_FIRST.indexOf(a.level) - GRAVEST_FIRST.indexOf(b.level));
 }
 
-export function summarize(job: JobFacts): JobSummary {
+/** Only the titles, which hold neither a record nor a figure that moves. */
+export function inOneLine(findings: readonly Finding[]): string {
+  return findings.map(({ title }) => title).join("; ");
+}
+
+export function viewOf(job: JobFacts): JobView {
+  return { ...job, workers: job.workers.map(withoutStaleLag), findings: diagnose(job) };
+}
+
+/** A worker that is cut off from Kafka goes on reporting the lag that it last saw. */
+function withoutStaleLag(worker: WorkerReport): WorkerReport {
+  if (!worker.waitingFor.some(({ reason }) => hidesLag(reason))) return worker;
+  return { ...worker, tasks: worker.tasks.map((task) => ({ ...task, lag: undefined })) };
+}
+
+export function summarize(facts: JobFacts): JobSummary {
+  const job = viewOf(facts);
   const { namespace, name, phase, cluster, workers } = job;
   const tasks = tasksOf(job);
-  return {
-    namespace,
-    name,
-    phase,
-    finding: diagnose(job)[0],
-    workers: cluster?.workers,
-    restarts: cluster?.restarts,
-    pipelines: pipelinesOf(job).map((pipeline) => pipeline.name),
+  const figures = {
     countedAt: workers[0]?.now,
     read: recordsRead(tasks),
     lag: lagOf(tasks),
     checkpointAge: checkpointAge(job),
   };
+  return {
+    namespace,
+    name,
+    phase,
+    findings: job.findings,
+    workers: cluster?.workers,
+    restarts: cluster?.restarts,
+    pipelines: pipelinesOf(job).map((pipeline) => pipeline.name),
+    ...(isWhole(job) && figures),
+  };
 }
 
-function waitReasons({ workers, cluster }: JobFacts): Finding[] {
-  // A worker's own words are newer than the status, so they replace it.
-  const all = [...(cluster?.waiting ? [cluster.waiting] : []), ...workers.flatMap((worker) => worker.waitingFor)];
-  const byReason = new Map(all.map((each) => [each.reason, each.message]));
-  return [...byReason].map(([reason, message]) => ({
-    level: "critical",
-    title: titleOf(reason),
+function* waits({ cluster }: JobFacts): Generator<Finding> {
+  for (const { reason, message, lasted, ofUpgrade } of cluster?.waits ?? []) {
+    if (lasted < LASTING_MS && !isFromKubernetes(reason)) continue;
+    const [title, detail] = [titleOf(reason), sentence(message)];
+    if (reason === "Rehearsing") yield { level: "info", reason, title, detail };
+    else if (!ofUpgrade) yield { level: "critical", reason, title, detail };
+    else {
+      const meanwhile = `${detail} The workers of the running version go on meanwhile.`;
+      yield { level: "warning", reason: "UpgradeStuck", title: `The upgrade is stuck: ${title}`, detail: meanwhile };
+    }
+  }
+}
+
+const PHASES: Partial<Record<JobFacts["phase"], readonly [Level, title: string]>> = {
+  Failed: ["critical", "The job has failed"],
+  Pending: ["info", "The job is waiting to start"],
+  RollingBack: ["warning", "The job is rolling back"],
+  Starting: ["info", "The job is starting"],
+  Upgrading: ["info", "The job is upgrading"],
+  Suspending: ["info", "The job is being suspended"],
+  Suspended: ["info", "The job is suspended"],
+  Deleting: ["info", "The job is being deleted"],
+};
+
+function* lifecycle({ phase, message, cluster }: JobFacts): Generator<Finding> {
+  const found = (level: Level, reason: string, title: string, detail = ""): Finding => {
+    return { level, reason, title, detail: sentence(detail) };
+  };
+  const { rolledBack, failure, verification, standbys, unseen } = cluster ?? {};
+  const stands = PHASES[phase];
+  const isHeld = verification?.phase === "Held";
+  if (stands && !isHeld) yield found(stands[0], phase, stands[1], message);
+  if (unseen) yield found("info", "NotSeen", "The operator has not yet seen the present spec");
+  if (rolledBack) yield found("warning", "RolledBack", "An earlier spec is running", rolledBack);
+  if (isHeld) yield found("warning", "Held", "The new version is held", message);
+  if (phase === "Failed" || phase === "Suspended" || phase === "Deleting") return;
+  if (failure) yield found("warning", "WorkerRestarted", "A worker failed and was replaced", failure.message);
+  if (standbys && standbys.warm < standbys.wanted) {
+    yield found(standbys.failing ? "warning" : "info", "StandbyNotWarm", "Not every standby is warm", standbys.message);
+  }
+}
+
+function warnings(job: JobFacts): Finding[] {
+  return job.warnings.map(({ condition, message }) => ({
+    level: condition === "IdleWorkers" ? "info" : "warning",
+    reason: condition,
+    title: warningTitle(condition),
     detail: sentence(message),
   }));
 }
 
-function* lifecycle({ phase, message, cluster, workers, unheard }: JobFacts): Generator<Finding> {
-  const detail = sentence(message);
-  if (phase === "Failed") yield { level: "critical", title: "The job has failed", detail };
-  if (phase === "Pending") yield { level: "warning", title: "The job is waiting to start", detail };
-  if (phase === "RollingBack") yield { level: "warning", title: "The job is rolling back", detail };
-  if (phase === "Starting" || phase === "Upgrading" || phase === "Suspended") {
-    yield { level: "info", title: `The job is ${phase.toLowerCase()}`, detail };
+/** Nothing is known to be wrong. That is health only if nothing is in doubt either. */
+function untroubled(job: JobFacts): Finding {
+  if (job.phase === "Finished") {
+    return { level: "ok", reason: "Finished", title: "Finished", detail: sentence(job.message) };
   }
-  if (cluster?.rolledBack) {
-    yield { level: "warning", title: "An earlier spec is running", detail: sentence(cluster.rolledBack) };
+  if (job.inDoubt || job.cluster?.waits.length) {
+    const detail = "The cause is named if it lasts.";
+    return { level: "info", reason: "Interrupted", title: "A worker is held up", detail };
   }
-  if (cluster?.failure && phase !== "Failed" && phase !== "Suspended") {
-    yield { level: "warning", title: "A worker failed and was replaced", detail: sentence(cluster.failure.message) };
-  }
-  if (cluster?.memoryLow) {
-    yield { level: "warning", title: "A worker is low on memory", detail: sentence(cluster.memoryLow) };
-  }
-  if (phase !== "Running") return;
-  if (unheard.length > 0 || workers.length === 0) {
-    const title = workers.length === 0 ? "No worker is reporting" : "Not every worker is reporting";
-    yield { level: "warning", title, detail: unheard.map(sentence).join(" ") };
-  }
-  for (const { slot, running, failedCommits = 0, now, runningSince = 0 } of workers) {
-    if (!running) {
-      yield { level: "warning", title: `Worker ${slot} is recovering`, detail: "Its tasks read nothing until then." };
-    } else if (failedCommits > 0 && now - runningSince < RECENT_MS) {
-      const detail = `It recovered from the journal ${spanText(now - runningSince)} ago, and nothing was lost.`;
-      yield { level: "warning", title: `A commit of worker ${slot} failed`, detail };
-    }
-  }
-}
-
-function* pace(job: JobFacts): Generator<Finding> {
-  const age = checkpointAge(job) ?? 0;
-  const interval = highest(job.workers.map((worker) => worker.checkpointInterval));
-  if (interval !== undefined && age > Math.max(2 * interval, 5000)) {
-    const detail = `One is due every ${spanText(interval)}. The checkpoint storage or a sink may be slow or away. A recovery would have to replay all since then.`;
-    yield { level: "warning", title: `No checkpoint has been stored for ${spanText(age)}`, detail };
-  }
-  for (const { slot, busyRatio = 0, tasks } of job.workers) {
-    const lag = lagOf(tasks) ?? 0;
-    if (busyRatio < SATURATED || lag === 0) continue;
-    const detail = `It works, or waits for an output, all the time, and has ${plural(lag, "record")} still to read.`;
-    yield { level: "warning", title: `Worker ${slot} is at its limit`, detail };
-  }
-  for (const pipeline of pipelinesOf(job)) {
-    const held = findHeldTime(job, pipeline);
-    const timed = partitionsOf(tasksOf(job, pipeline.name)).filter((partition) => partition.timed);
-    if (held) yield held;
-    else if (timed.length > 0 && timed.every(({ idle }) => idle)) {
-      const detail = "Every partition is read to its end, and silent.";
-      yield { level: "info", title: `No input is arriving in ${pipeline.name}`, detail };
-    }
-  }
-}
-
-function* setAside(job: JobFacts): Generator<Finding> {
-  for (const { name } of pipelinesOf(job)) {
-    const tasks = tasksOf(job, name);
-    const isRecent = (field: "rejectedAt" | "lateAt"): boolean =>
-      job.workers.some(({ now, pipelines }) => {
-        const at = pipelines.find((pipeline) => pipeline.name === name)?.[field];
-        return at !== undefined && (job.onFiles || now - at < RECENT_MS);
-      });
-    const share = (output: string): string =>
-      `${countText(recordsWritten(tasks, output))} of ${plural(recordsRead(tasks), "record")}`;
-    if (isRecent("rejectedAt")) {
-      const detail = `${share("rejected")}. The reasons are under Rejected.`;
-      yield { level: "warning", title: `Records were rejected in ${name}`, detail };
-    }
-    if (isRecent("lateAt")) {
-      const detail = `${share("late")} came after the watermark, and changed nothing.`;
-      yield { level: "info", title: `Records were late in ${name}`, detail };
-    }
-  }
-}
-
-function allIsWell(job: JobFacts): Finding {
-  if (job.phase === "Finished") return { level: "ok", title: "Finished", detail: sentence(job.message) };
-  const age = checkpointAge(job);
-  const lag = plural(lagOf(tasksOf(job)) ?? 0, "record");
+  const [age, lag] = [checkpointAge(job), lagOf(tasksOf(job))];
   const detail =
-    age === undefined
+    age === undefined || lag === undefined
       ? "No pipeline is waiting for anything."
-      : `Every worker is running, with ${lag} to read and a checkpoint ${spanText(age)} old.`;
-  return { level: "ok", title: "Healthy", detail };
+      : `Every worker is running, with ${plural(lag, "record")} to read and a checkpoint ${spanText(age)} old.`;
+  return { level: "ok", reason: "Healthy", title: "Healthy", detail };
 }

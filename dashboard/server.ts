@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { createServer, type IncomingMessage, type Server } from "node:http";
-import { diagnose } from "./health.js";
-import type { JobSource, JobView } from "./views.js";
+import { viewOf } from "./health.js";
+import type { JobSource } from "./views.js";
 
 /** Where the build puts the page, whether this file runs from dist/ or as source. */
 const PAGE_FOLDER = new URL(import.meta.url.endsWith(".ts") ? "../dist/dashboard/page/" : "page/", import.meta.url);
@@ -81,10 +81,11 @@ async function answer(source: JobSource, url: string): Promise<Answer> {
     find,
     asides: parameters.has("asides"),
     differences: parameters.has("differences") || undefined,
+    standbys: parameters.has("standbys") || undefined,
   };
   const job = await source.job({ namespace, name }, question);
   if (!job) return plain(404, `there is no job ${name} in namespace ${namespace}`);
-  return json({ ...job, findings: diagnose(job) } satisfies JobView);
+  return json(viewOf(job));
 }
 
 function json(value: unknown): Answer {

@@ -1,6 +1,7 @@
-/** Such as `340 ms`, `4.2 s` or `3 d`. */
+/** Such as `340 ms`, `4.2 s` or `3 d`. An age below zero reads as `59 min ahead`. */
 export function spanText(milliseconds: number): string {
-  const size = Math.max(0, milliseconds);
+  if (milliseconds <= -1) return `${spanText(-milliseconds)} ahead`;
+  const size = Math.abs(milliseconds);
   if (size < 1000) return `${Math.round(size)} ms`;
   if (size < 10_000) return `${Number((size / 1000).toFixed(1))} s`;
   const units = { d: 86_400_000, h: 3_600_000, min: 60_000 };

@@ -11,6 +11,7 @@ import type { CallWorker } from "./observe/call-worker.js";
 import type { Examples } from "./observe/examples.js";
 import { LoadHistory } from "./observe/load-history.js";
 import { type Pod, viewPod } from "./observe/pod-view.js";
+import { SymptomWatch } from "./observe/symptom-watch.js";
 import { WorkerLinks } from "./observe/worker-links.js";
 import { PodCreator } from "./pod-creator.js";
 import type { Writer } from "./writer.js";
@@ -33,6 +34,7 @@ export interface Term {
 /** Observes, decides and acts for one job. */
 export class Reconciler {
   private readonly links: WorkerLinks;
+  private readonly symptoms: SymptomWatch;
   private readonly load = new LoadHistory();
   private readonly pods: PodCreator;
   /** A quota that has no room for a standby must not hold up a worker. */
@@ -43,6 +45,7 @@ export class Reconciler {
     readonly jobUid: string,
   ) {
     this.links = new WorkerLinks(term.key, jobUid, term.callWorker);
+    this.symptoms = new SymptomWatch(term.key, term.callWorker);
     this.pods = new PodCreator(term);
     this.standbyPods = new PodCreator(term);
   }
@@ -77,6 +80,7 @@ export class Reconciler {
   private async observe(job: JobResource, pods: Pod[]): Promise<ObservedState> {
     const { caches, config, since } = this.term;
     const views = await this.links.observe(pods.map((pod) => viewPod(pod, Date.now())));
+    const symptoms = await this.symptoms.observe(job, views);
     const now = Date.now();
     return {
       now,
@@ -87,6 +91,7 @@ export class Reconciler {
       savepoints: caches.savepoints.of(`${job.metadata.namespace}/${job.metadata.name}`),
       isInUse: (path) => isInUse(caches.jobs.all(), path),
       load: this.load.update(job, views, now),
+      symptoms,
       podRefusal: this.pods.refusal,
       standbyRefusal: this.standbyPods.refusal,
     };

@@ -1,6 +1,5 @@
 import type * as z from "zod/mini";
 import type * as schema from "../schema/status.js";
-import { OPERATOR_CONDITIONS } from "../schema/status.js";
 
 export type JobStatus = z.output<typeof schema.jobStatus>;
 export type Phase = NonNullable<JobStatus["phase"]>;
@@ -42,14 +41,20 @@ export interface SavepointResource {
   status?: SavepointStatus;
 }
 
+export function conditionOf(status: JobStatus | undefined, type: string): Condition | undefined {
+  return status?.conditions?.find((condition) => condition.type === type);
+}
+
 /** The condition of this type, if it is true. */
 export function holding(status: JobStatus | undefined, type: string): Condition | undefined {
   return status?.conditions?.find((condition) => condition.type === type && condition.status === "True");
 }
 
-/** The conditions that the job's workers have raised. */
-export function workerWarnings(status: JobStatus | undefined): Condition[] {
-  return status?.conditions?.filter(({ type }) => !OPERATOR_CONDITIONS.includes(type)) ?? [];
+const NO_NOTICES = ["Ready", "RolledBack", "Healthy", "Waiting", "SinkStuck"];
+
+/** The conditions that warn of something, raised by the workers or by the operator. */
+export function notices(status: JobStatus | undefined): Condition[] {
+  return status?.conditions?.filter(({ type }) => !NO_NOTICES.includes(type)) ?? [];
 }
 
 export function differencesIn({ added, missing, changed }: Verification): number {

@@ -1,7 +1,7 @@
 /** What a worker tells the dashboard at `POST /watch`. As in the rest of the protocol, fields are only ever added. */
 import * as z from "zod/mini";
 import { type EveryField, time, words } from "./reported.js";
-import type { Difference, WaitReason } from "./worker-protocol.js";
+import type { Difference, Following, WaitReason, Warning } from "./worker-protocol.js";
 
 /** Without any of its fields, the answer holds no record. */
 export interface Question {
@@ -15,6 +15,8 @@ export interface Question {
   asides?: boolean;
   /** Examples of what a verification has found. */
   differences?: boolean;
+  /** The operator asks the hot standbys too. */
+  standbys?: boolean;
 }
 
 const amount = z.catch(z.number().check(z.minimum(0)), 0);
@@ -102,6 +104,29 @@ const difference = z.object({
   fields: z.array(z.object({ path: words, committed: z.optional(words), next: z.optional(words) })),
 } satisfies EveryField<Difference>);
 
+/** What was passed over of one input for one reason, since the worker's process started. */
+const skipped = z.object({
+  pipeline: words,
+  input: words,
+  reason: words,
+  count: amount,
+  /** Where the last of it was. */
+  last: words,
+});
+
+const following = z.object({
+  state: z.enum(["loading", "warm", "cold"]),
+  why: z.optional(words),
+  behind: amount,
+} satisfies EveryField<Following>);
+
+export const warning = z.object({
+  condition: words,
+  reason: words,
+  message: words,
+  sticky: z.optional(z.boolean()),
+} satisfies EveryField<Warning>);
+
 /** A worker runs its user's image, so the operator takes nothing of this on trust. */
 export const workerReport = z.object({
   slot: amount,
@@ -119,6 +144,9 @@ export const workerReport = z.object({
   tasks: z.array(task),
   samples: z.array(outputSample),
   differences: z.optional(z.array(difference)),
+  warnings: z.optional(z.array(warning)),
+  skipped: z.optional(z.array(skipped)),
+  following: z.optional(following),
 });
 
 export type WorkerReport = z.output<typeof workerReport>;

@@ -183,6 +183,11 @@ export interface Warning {
   sticky?: boolean;
 }
 
+/** `WorkerStatus.memoryWarning` as the warning that it is, if it is set. */
+export function memoryLow(message: string | undefined): Warning[] {
+  return message ? [{ condition: "MemoryLow", reason: "NearMemoryLimit", message }] : [];
+}
+
 export interface TaskStatus {
   /** `pipeline/group/index`. */
   id: string;

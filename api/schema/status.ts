@@ -14,6 +14,7 @@ const trigger = z.enum(["request", "schedule", "upgrade", "suspension", "deletio
 export const OPERATOR_CONDITIONS = [
   "Ready",
   "RolledBack",
+  "Healthy",
   "Waiting",
   "SinkStuck",
   "IdleWorkers",
@@ -251,7 +252,7 @@ export const jobStatus = fields({
   observedGeneration: optional(count, "The generation that the operator last saw."),
   conditions: optional(
     annotate(z.array(condition), { "x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"] }),
-    "Ready: the present spec runs. RolledBack: an earlier one does, because the present one was refused or failed.",
+    "Ready: the present spec runs. RolledBack: an earlier one does, because the present one was refused or failed. Healthy: the diagnosis, as the dashboard gives it.",
   ),
   replicas: optional(count, "Worker pods of the current deployment."),
   readyWorkers: optional(count, "Those that are running their tasks."),

@@ -1,24 +1,58 @@
 import type { JobResource, JobStatus, TaskSummary } from "../../api/kubernetes/resources.js";
-import { holding, workerWarnings } from "../../api/kubernetes/resources.js";
+import { conditionOf, holding, notices } from "../../api/kubernetes/resources.js";
 import type { Difference } from "../../api/protocol/worker-protocol.js";
+import { diagnose, inOneLine } from "../../dashboard/health.js";
+import { factsInStatus, phaseOf } from "../../dashboard/status-facts.js";
+import { hidesLag } from "../../dashboard/titles.js";
 import { span, table } from "../terminal.js";
 import { describeDifferences, describeVerification } from "./describe-verification.js";
 
 const HISTORY_SHOWN = 5;
 
-export function describeJobs(jobs: readonly JobResource[]): string[] {
-  const rows = jobs.map(({ metadata, status = {} }) => {
-    const { phase, workers, lag, checkpointAge, message } = status;
-    return [metadata.name, phase, workers, lag, checkpointAge, message];
+export function describeJobs(jobs: readonly JobResource[], now: number): string[] {
+  const rows = jobs.map((job) => {
+    const { workers, checkpointAge, message } = job.status ?? {};
+    return [
+      job.metadata.name,
+      phaseOf(job),
+      workers,
+      lagOf(job),
+      checkpointAge,
+      diagnosisOf(job, now).split("; ")[0],
+      message,
+    ];
   });
-  return table([["NAME", "PHASE", "READY", "LAG", "CHECKPOINT-AGE", "MESSAGE"], ...rows]);
+  return table([["NAME", "PHASE", "READY", "LAG", "CHECKPOINT-AGE", "HEALTH", "MESSAGE"], ...rows]);
 }
 
-export function describeJob(job: JobResource, now: number, differences: readonly Difference[] = []): string[] {
+/** The operator's, which has heard the workers. For a status that has none, or is behind, the same code judges here. */
+function diagnosisOf(job: JobResource, now: number): string {
+  const stored = conditionOf(job.status, "Healthy");
+  const isCurrent = stored !== undefined && stored.observedGeneration === job.metadata.generation;
+  return isCurrent ? stored.message : inOneLine(diagnose(factsInStatus(job, now)));
+}
+
+/** The status keeps the last lag that was known, through a restart or an outage of Kafka. */
+function lagOf({ status }: JobResource): number | undefined {
+  const { current, upgrade } = status?.lifecycle ?? {};
+  const waiting = upgrade ? undefined : holding(status, "Waiting");
+  const isKnown = status?.readyWorkers === current?.workers && !(waiting && hidesLag(waiting.reason));
+  return isKnown ? status?.lag : undefined;
+}
+
+interface Extras {
+  readonly differences?: readonly Difference[];
+  /** The operator was asked for a fresh status, and gave none. */
+  readonly unanswered?: boolean;
+}
+
+export function describeJob(job: JobResource, now: number, { differences = [], unanswered }: Extras = {}): string[] {
   const { status = {} } = job;
+  const diagnosis = diagnosisOf(job, now);
+  const health = unanswered ? `Unknown, as the operator does not answer. It was: ${diagnosis}` : diagnosis;
   const asOf = status.updateTime ? Date.parse(status.updateTime) : now;
   const sections = [
-    facts(job, now - asOf),
+    facts(job, health, now - asOf),
     describeDifferences(differences),
     timeByPipeline(status.tasks ?? [], asOf),
     tasks(status),
@@ -27,18 +61,20 @@ export function describeJob(job: JobResource, now: number, differences: readonly
   return sections.filter((lines) => lines.length > 0).flatMap((lines, index) => (index === 0 ? lines : ["", ...lines]));
 }
 
-function facts({ metadata, status = {} }: JobResource, age: number): string[] {
+function facts(job: JobResource, health: string, age: number): string[] {
+  const { metadata, status = {} } = job;
+  const lag = lagOf(job);
   const waiting = holding(status, "Waiting");
   const rejection = holding(status, "RolledBack");
-  const warnings = workerWarnings(status);
+  const warnings = notices(status);
   // The message repeats what has a line of its own here.
   const doing = status.message?.split("; an earlier spec stands in")[0].split(`; ${warnings[0]?.message}`)[0];
   const isNews = doing !== "running" && doing !== waiting?.message;
-  const unseen = status.observedGeneration !== metadata.generation;
   const rows = {
     Job: `${metadata.namespace}/${metadata.name}`,
-    Phase: status.phase && `${status.phase}${isNews ? `: ${doing}` : ""}`,
-    Waiting: unseen ? "the operator has not yet seen the present spec" : waiting?.message,
+    Phase: status.phase && `${phaseOf(job)}${isNews ? `: ${doing}` : ""}`,
+    Health: health,
+    Waiting: waiting?.message,
     "Rolled back": rejection && `an earlier spec stands in for the present one: ${rejection.message}`,
     ...Object.fromEntries(warnings.map(({ type, message }) => [`Warning ${type}`, message])),
     Image: status.lifecycle?.current?.image,
@@ -46,7 +82,7 @@ function facts({ metadata, status = {} }: JobResource, age: number): string[] {
     Standbys: status.standbys && standbys(status.standbys),
     Verification: status.verification && describeVerification(status.verification),
     "Not compared": status.verification?.uncompared?.join("; "),
-    Lag: status.lag === undefined ? undefined : `${status.lag} records`,
+    Lag: lag === undefined ? "unknown" : `${lag} records`,
     "Checkpoint age": status.checkpointAge,
     "Last savepoint": status.lastSavepoint?.path,
     "As of": status.updateTime && `${span(age)} ago`,

@@ -17,8 +17,11 @@ export interface StatusFlags extends OutputFlags {
   readonly operatorNamespace: string;
 }
 
-/** Only the operator may reach the workers, and it writes no status while a job is steady. So it is asked for one. */
-async function withFreshStatus(cluster: Cluster, job: JobResource): Promise<JobResource> {
+/**
+ * Only the operator may reach the workers, and it writes no status while a job is steady. So it is asked for one.
+ * Undefined if it does not answer.
+ */
+async function withFreshStatus(cluster: Cluster, job: JobResource): Promise<JobResource | undefined> {
   const annotations = { [Annotation.report]: new Date().toISOString() };
   const before = job.status?.lifecycle?.handled?.[Annotation.report];
   try {
@@ -27,10 +30,12 @@ async function withFreshStatus(cluster: Cluster, job: JobResource): Promise<JobR
       lifecycle?.handled?.[Annotation.report] === before ? NOT_SEEN : { done: answered },
     );
   } catch (error) {
-    if (error instanceof TimedOut) note("warning: the operator does not answer, so this status may be out of date");
-    else if (error instanceof ApiError)
-      note(`This is the stored status, as a fresh one could not be asked for: ${error.message}`);
-    else throw error;
+    if (error instanceof TimedOut) {
+      note("warning: the operator does not answer, so this status may be out of date");
+      return undefined;
+    }
+    if (!(error instanceof ApiError)) throw error;
+    note(`This is the stored status, as a fresh one could not be asked for: ${error.message}`);
     return job;
   }
 }
@@ -55,17 +60,18 @@ async function examplesOf({ metadata, status }: JobResource, flags: StatusFlags)
 export async function showStatus(cluster: Cluster, name: string | undefined, flags: StatusFlags): Promise<void> {
   if (name === undefined) return showAll(cluster, flags);
   const stored = await cluster.job(name);
-  const job = flags.cached ? stored : await withFreshStatus(cluster, stored);
+  const fresh = flags.cached ? stored : await withFreshStatus(cluster, stored);
+  const job = fresh ?? stored;
   const differences = await examplesOf(job, flags);
   if (flags.output) printJson({ ...forPrograms(job), ...(differences.length > 0 && { differences }) });
-  else print(...describeJob(job, Date.now(), differences));
+  else print(...describeJob(job, Date.now(), { differences, unanswered: !fresh }));
 }
 
 async function showAll(cluster: Cluster, flags: StatusFlags): Promise<void> {
   const jobs = await cluster.list<JobResource>("streamjobs");
   if (flags.output) printJson(jobs.map(forPrograms));
   else if (jobs.length === 0) note(`no jobs in namespace ${cluster.namespace}`);
-  else print(...describeJobs(jobs));
+  else print(...describeJobs(jobs, Date.now()));
 }
 
 function forPrograms({ metadata: { name, namespace, generation }, status }: JobResource): object {

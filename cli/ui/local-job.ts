@@ -1,5 +1,6 @@
 import type { Question } from "../../api/protocol/watch.js";
 import { summarize } from "../../dashboard/health.js";
+import { Symptoms } from "../../dashboard/symptoms.js";
 import type { JobFacts, JobName, JobSource, JobSummary } from "../../dashboard/views.js";
 import type { Reporter } from "../../worker/process/reports.js";
 
@@ -8,6 +9,7 @@ export class LocalJob implements JobSource {
   /** Unset until the job has tasks. */
   reporter: Reporter | undefined;
   private ending: Pick<JobFacts, "phase" | "message"> | undefined;
+  private readonly symptoms = new Symptoms();
   private readonly name: JobName;
 
   constructor(
@@ -32,6 +34,8 @@ export class LocalJob implements JobSource {
   private facts(question: Question): JobFacts {
     const workers = this.reporter ? [this.reporter(question)] : [];
     const state = this.ending ?? { phase: workers[0]?.running ? "Running" : "Starting", message: "" };
-    return { ...this.name, ...state, onFiles: this.onFiles, workers, unheard: [] };
+    const heard = { onFiles: this.onFiles, wanted: 1, workers, unheard: [] };
+    const warnings = workers[0]?.warnings ?? [];
+    return { ...this.name, ...state, ...heard, ...this.symptoms.look(heard, Date.now()), warnings };
   }
 }

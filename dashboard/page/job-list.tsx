@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useMemo, useRef } from "preact/hooks";
-import type { JobSummary, Level } from "../views.js";
+import type { Finding, JobSummary, Level } from "../views.js";
 import { count, inNaturalOrder, NOTHING, rate, span } from "./format.js";
 import { Card, Dot, Phase } from "./parts/basics.js";
 import { Table } from "./parts/table.js";
@@ -15,9 +15,10 @@ type Row = JobSummary & { id: string; rate?: number };
 
 export function JobList(): JSX.Element {
   const polled = usePoll<JobSummary[]>("api/jobs", EVERY_MS);
-  const rows = useRows(polled.answer?.value);
-  const troubled = rows.filter(({ finding }) => URGENCY[finding.level] < URGENCY.ok).length;
-  const onCluster = rows.some(({ workers }) => workers !== undefined);
+  const known = useRows(polled.answer?.value);
+  const rows = polled.problem ? known.map(asUnknown) : known;
+  const troubled = rows.filter((job) => urgencyOf(job) < URGENCY.ok).length;
+  const onCluster = known.some(({ workers }) => workers !== undefined);
   return (
     <main class={polled.problem ? "stale" : undefined}>
       <Unreachable polled={polled} />
@@ -31,16 +32,11 @@ export function JobList(): JSX.Element {
               {
                 title: "Health",
                 prose: true,
-                cell: ({ finding }) => (
-                  <span title={finding.detail}>
-                    <Dot level={finding.level} />
-                    {finding.title}
-                  </span>
-                ),
+                cell: ({ findings }) => <Health findings={findings} />,
               },
-              { title: "Phase", minor: true, cell: (job) => <Phase phase={job.phase} /> },
+              { title: "Phase", minor: true, cell: (job) => <Phase phase={polled.problem ? "Unknown" : job.phase} /> },
               { title: "Pipelines", minor: true, prose: true, cell: (job) => job.pipelines.join(", ") || NOTHING },
-              onCluster && { title: "Workers", number: true, minor: true, cell: (job) => job.workers },
+              onCluster && { title: "Workers", number: true, minor: true, cell: (job) => job.workers ?? NOTHING },
               onCluster && { title: "Restarts", number: true, minor: true, cell: (job) => count(job.restarts) },
               { title: "Reading", number: true, minor: true, cell: (job) => rate(job.rate) },
               { title: "Lag", number: true, minor: true, cell: (job) => count(job.lag) },
@@ -53,6 +49,27 @@ export function JobList(): JSX.Element {
   );
 }
 
+/** The verdict, and the next finding, which for a healthy job may be that it has no input. */
+function Health({ findings: [verdict, next, ...rest] }: { findings: readonly Finding[] }): JSX.Element {
+  return (
+    <span title={verdict.detail}>
+      <Dot level={verdict.level} />
+      {verdict.title}
+      {next && <small>{` · ${next.title}${rest.length > 0 ? `, and ${rest.length} more` : ""}`}</small>}
+    </span>
+  );
+}
+
+function urgencyOf({ findings }: JobSummary): number {
+  return URGENCY[findings[0].level];
+}
+
+/** What was last heard of a job may no longer hold. */
+function asUnknown({ id, namespace, name, phase, pipelines }: Row): Row {
+  const findings: Finding[] = [{ level: "info", reason: "Unknown", title: "Unknown", detail: "" }];
+  return { id, namespace, name, phase, pipelines, findings };
+}
+
 /** Those in trouble first, each with its rate since the answer before. */
 function useRows(jobs: readonly JobSummary[] | undefined): Row[] {
   const earlier = useRef(new Map<string, Row>());
@@ -62,11 +79,12 @@ function useRows(jobs: readonly JobSummary[] | undefined): Row[] {
       return { ...job, id, rate: rateSince(earlier.current.get(id), job) };
     });
     earlier.current = new Map(rows.map((row) => [row.id, row]));
-    return rows.sort((a, b) => URGENCY[a.finding.level] - URGENCY[b.finding.level] || inNaturalOrder(a.id, b.id));
+    return rows.sort((a, b) => urgencyOf(a) - urgencyOf(b) || inNaturalOrder(a.id, b.id));
   }, [jobs]);
 }
 
 function rateSince(before: Row | undefined, { countedAt, read }: JobSummary): number | undefined {
-  if (before?.countedAt === undefined || countedAt === undefined || read < before.read) return undefined;
+  if (before?.countedAt === undefined || before.read === undefined) return undefined;
+  if (countedAt === undefined || read === undefined || read < before.read) return undefined;
   return countedAt > before.countedAt ? (1000 * (read - before.read)) / (countedAt - before.countedAt) : before.rate;
 }

@@ -1,6 +1,9 @@
 import { useEffect, useState } from "preact/hooks";
 
-const ANSWER_TIMEOUT_MS = 10_000;
+const ANSWER_TIMEOUT_MS = 15_000;
+/** A server that hangs must not leave its last verdict standing until the request is given up. */
+const STALE_AFTER_MS = 6000;
+const NO_ANSWER = "the dashboard's server does not answer";
 
 export interface Polled<T> {
   /** The last answer. It stays while the next is awaited or fails, and so may be that of an earlier URL. */
@@ -17,7 +20,9 @@ export function usePoll<T>(url: string, everyMs: number): Polled<T> {
     let timer: number | undefined;
     const ask = async (): Promise<void> => {
       if (!document.hidden) {
+        timer = setTimeout(() => setPolled(({ answer }) => ({ answer, problem: NO_ANSWER })), STALE_AFTER_MS);
         const outcome = await load<T>(url);
+        clearTimeout(timer);
         if (ended) return;
         setPolled(({ answer }) => ({ answer, ...outcome }));
       }
@@ -38,6 +43,6 @@ async function load<T>(url: string): Promise<Polled<T>> {
     if (!response.ok) return { problem: (await response.text()).trim() || `the server answered ${response.status}` };
     return { answer: { value: await response.json(), url, at: Date.now() } };
   } catch {
-    return { problem: "the dashboard's server does not answer" };
+    return { problem: NO_ANSWER };
   }
 }

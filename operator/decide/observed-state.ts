@@ -6,6 +6,7 @@ import type {
   SavepointStatus,
 } from "../../api/kubernetes/resources.js";
 import type { Assignment, Command, Errand, WaitReason, WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import type { Finding } from "../../dashboard/views.js";
 import type { JobState } from "./states.js";
 
 /** All that a decision may depend on. */
@@ -21,6 +22,8 @@ export interface ObservedState {
   isInUse: (path: string) => boolean;
   /** Of the current deployment, oldest first, unbroken by restarts and outages. */
   load: LoadSample[];
+  /** What the workers' reports show to be wrong, once they have been heard. It decides nothing. */
+  symptoms?: Finding[];
   podRefusal?: PodRefusal;
   /** Apart from that, as the job runs without its standbys. */
   standbyRefusal?: PodRefusal;

@@ -1,7 +1,14 @@
 import { Label } from "../../api/kubernetes/names.js";
-import type { Condition, Deployment, Phase } from "../../api/kubernetes/resources.js";
+import {
+  type Condition,
+  conditionOf,
+  type Deployment,
+ 
+  type Phase,
+} from "../../api/kubernetes/resources.js";
 import type { WaitReason, Warning } from "../../api/protocol/worker-protocol.js";
 import { switchProgress } from "./handover.js";
+import { healthOf, mayRewrite } from "./health-condition.js";
 import { isRunning } from "./observed-state.js";
 import { freshNonce } from "./restores.js";
 import type { Round } from "./round.js";
@@ -50,7 +57,7 @@ function summaryOf(round: Round, waitReasons: WaitReason[]): Summary {
 
 function condition(round: Round, type: string, holds: boolean, { reason, message }: WaitReason): Condition {
   const status = holds ? "True" : "False";
-  const before = round.status.conditions?.find((candidate) => candidate.type === type);
+  const before = conditionOf(round.observed.job.status, type);
   const lastTransitionTime = before?.status === status ? before.lastTransitionTime : round.time;
   const observedGeneration = round.generation;
   return {
@@ -92,7 +99,16 @@ function noticesOf(round: Round): Warning[] {
     const message = `parallelism ${active.workers} exceeds the job's task count of ${taskCount}, which leaves ${idle} idle`;
     notices.push({ condition: "IdleWorkers", reason: "MoreWorkersThanTasks", message });
   }
-  return [...notices, ...warningsOf(round)];
+  return [...notices, ...warningsOf(round).map((warning) => steadied(round, warning))];
+}
+
+/** A warning that holds may count up with each poll. Its figures alone are no reason for a write. */
+function steadied(round: Round, warning: Warning): Warning {
+  const before = conditionOf(round.status, warning.condition);
+  const isSticky = round.life.warnings?.some(({ condition }) => condition === warning.condition);
+  const wordsOf = (message: string): string => message.replace(/\d+/g, "");
+  const isAlike = before?.reason === warning.reason && wordsOf(before.message) === wordsOf(warning.message);
+  return isAlike && !isSticky && !mayRewrite(round) ? { ...warning, message: before.message } : warning;
 }
 
 /** Says in the phase, message and conditions what the intent and the pods amount to. */
@@ -139,4 +155,6 @@ export function summarize(round: Round): void {
   status.readyWorkers = workers.filter(isRunning).length;
   status.workers = `${status.readyWorkers}/${active?.workers ?? 0}`;
   status.restarts ??= 0;
+  const health = healthOf(round);
+  conditions.push(condition(round, "Healthy", health.reason === "Healthy", health));
 }

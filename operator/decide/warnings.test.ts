@@ -38,10 +38,10 @@ test("workers can neither set the operator's conditions nor fill the status", ()
   const sim = Simulation.running();
   const many = Array.from({ length: 50 }, (_, n) => ({ condition: `C${n}`, reason: "a b", message: "x".repeat(1500) }));
   sim.warnings = [
-    ...["Ready", "RolledBack", "Waiting", "not a word"].map((condition) => ({ ...SKIPPED, condition })),
+    ...["Ready", "RolledBack", "Waiting", "Healthy", "not a word"].map((condition) => ({ ...SKIPPED, condition })),
     ...many,
   ];
-  const [ready, rolledBack, ...rest] = sim.run(5).status.conditions;
+  const [ready, rolledBack, ...rest] = sim.run(5).status.conditions.filter(({ type }) => type !== "Healthy");
   expect([ready.reason, rolledBack.status]).toEqual(["Running", "False"]);
   expect(rest.map(({ type, reason, message }) => [type, reason, message.length])).toEqual(
     many.slice(0, 8).map(({ condition }) => [condition, condition, 1000]),

@@ -1,5 +1,5 @@
 import type { Deployment } from "../../api/kubernetes/resources.js";
-import type { Warning, WorkerStatus } from "../../api/protocol/worker-protocol.js";
+import { memoryLow, type Warning, type WorkerStatus } from "../../api/protocol/worker-protocol.js";
 import { OPERATOR_CONDITIONS } from "../../api/schema/status.js";
 import type { Round } from "./round.js";
 
@@ -11,8 +11,7 @@ const CAMEL_CASE = /^[A-Z][A-Za-z0-9]{0,62}$/;
 const UNATTENDED: Deployment["cause"][] = ["Replan", "Rescale", "Resume"];
 
 function raisedIn({ warnings = [], memoryWarning }: WorkerStatus): Warning[] {
-  const memoryLow = memoryWarning && { condition: "MemoryLow", reason: "NearMemoryLimit", message: memoryWarning };
-  return [...warnings, ...(memoryLow ? [memoryLow] : [])]
+  return [...warnings, ...memoryLow(memoryWarning)]
     .filter(({ condition }) => CAMEL_CASE.test(condition) && !OPERATOR_CONDITIONS.includes(condition))
     .map((warning) => ({ ...warning, reason: CAMEL_CASE.test(warning.reason) ? warning.reason : warning.condition }));
 }

@@ -1,10 +1,9 @@
 import type { KeyObject } from "node:crypto";
 import type { JobResource, Metadata } from "../../api/kubernetes/resources.js";
-import { signQuestion } from "../../api/protocol/command-signature.js";
-import { workerReport } from "../../api/protocol/watch.js";
 import type { Difference } from "../../api/protocol/worker-protocol.js";
 import type { PodView } from "../decide/observed-state.js";
 import type { CallWorker } from "./call-worker.js";
+import { askForReport } from "./worker-reports.js";
 
 const MAX_EXAMPLES = 50;
 const MAX_FIELDS = 20;
@@ -49,16 +48,11 @@ export class Examples {
     this.kept.delete(keyOf(job));
   }
 
-  private async ask(uid: string, { deployment, slot, ip }: PodView): Promise<Difference[]> {
-    const body = signQuestion(this.key, { uid, deployment, slot }, { differences: true });
-    try {
-      const [, answer] = await this.callWorker(ip, "POST", "/watch", body);
-      const { differences = [] } = workerReport.parse(JSON.parse(answer));
-      return differences.map((each) => ({ ...each, fields: each.fields.slice(0, MAX_FIELDS) }));
-    } catch {
-      // The counts decide, and stand without examples.
-      return [];
-    }
+  private async ask(uid: string, pod: PodView): Promise<Difference[]> {
+    const answer = await askForReport(this.callWorker, this.key, uid, pod, { differences: true });
+    // The counts decide, and stand without examples.
+    const differences = typeof answer === "string" ? [] : (answer.differences ?? []);
+    return differences.map((each) => ({ ...each, fields: each.fields.slice(0, MAX_FIELDS) }));
   }
 }
 

@@ -1,12 +1,12 @@
 import * as z from "zod/mini";
 import { type EveryField, time, words } from "../../api/protocol/reported.js";
+import { warning } from "../../api/protocol/watch.js";
 import type {
   Following,
   SavepointProgress,
   TaskStatus,
   VerificationCounts,
   WaitReason,
-  Warning,
   WorkerStatus,
 } from "../../api/protocol/worker-protocol.js";
 
@@ -19,16 +19,7 @@ export const workerStatus = z.object({
   phase: z.enum(["starting", "standby", "refused", "running"]),
   refusal: z.optional(words),
   waitingFor: z.array(z.object({ reason: words, message: words } satisfies EveryField<WaitReason>)),
-  warnings: z.optional(
-    z.array(
-      z.object({
-        condition: words,
-        reason: words,
-        message: words,
-        sticky: z.optional(z.boolean()),
-      } satisfies EveryField<Warning>),
-    ),
-  ),
+  warnings: z.optional(z.array(warning)),
   memoryWarning: z.optional(words),
   taskCount: z.optional(z.int()),
   tasks: z.array(

@@ -16,6 +16,14 @@ export default pipeline((flow) => {
   const echoes = flow.output("echoes", Note);
   flow.stage("echo", { start: () => ({}) }).on(notes, { key: (note) => note.text, handle: (note, scope) => scope.emit(echoes, note) });
 });`;
+const STEPS = `import { field, pipeline, record } from "streamjob";
+const Note = record({ text: field.text(), timestamp: field.time() });
+export default pipeline((flow) => {
+  flow.stream("notes", Note, { time: "timestamp" })
+    .keyBy("text").distinct("first-notes", { within: "1h" })
+    .keyBy("text").tumbling("1m").aggregate("per-minute", (of) => ({ count: of.count() }))
+    .to("counts", record({ key: field.text(), count: field.integer() }));
+});`;
 const NOTE = '{"id":9007199254740993,"text":"<b>bold</b>","timestamp":1704205800000}\n';
 const RUN = ["run", "job.yaml", "--in", "notes=notes.jsonl", "--out", "out"];
 
@@ -63,6 +71,20 @@ test("a run that fails says why on its page, and keeps its exit status", async (
     ["own.notes", "line 1", expect.stringContaining("missing"), '{"id":1}'],
   ]);
   expect(await end()).toBe(1);
+});
+
+test("the graph has a stream's steps by their names", async () => {
+  const pipelines = [{ name: "own", custom: { module: "./steps.mjs" } }];
+  const folder = jobFolder({ pipelines }, { "steps.mjs": STEPS, "notes.jsonl": NOTE });
+  const { tab, end } = await open([CLI, ...RUN, "--ui-port", "0"], folder);
+  await tab.go("default/job");
+  await sees(() => tab.card("own").locator(".stage header").allTextContents()).toEqual([
+    "notes stream, 1 task",
+    expect.stringMatching(/^first-notes distinct/),
+    expect.stringMatching(/^per-minute .*tumbling/),
+  ]);
+  await tab.fitsScreens("steps");
+  expect(await end()).toBe(0);
 });
 
 test("a port that is in use is refused before the run begins", async () => {

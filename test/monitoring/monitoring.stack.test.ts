@@ -215,6 +215,7 @@ test("the operator's dashboard shows the job, its savepoint, its deployment, its
 
   await tab.view("Rejected");
   await sees(async () => (await tab.rows("Rejected records"))[0]).toEqual([
+    expect.stringMatching(/^\d{4}-.* \d\d:/),
     "tickers.trades",
     expect.stringMatching(/^partition 0, offset \d+$/),
     expect.stringContaining("not JSON"),

@@ -311,7 +311,10 @@ describe("the warning DroppingRecords", () => {
       for (let n = 0; n < 30; n++) scene.send("in", 0, { doorId: 1 });
       await world.sleep(3000);
       expect(warningsOf(scene)).toMatchObject([
-        { reason: "RejectedRecords", message: expect.stringMatching(/50 rejected.*offset 429: .*missing/) },
+        {
+          reason: "RejectedRecords",
+          message: expect.stringMatching(/50 rejected.*offset 429, and the output rejected has the reasons$/),
+        },
       ]);
     }));
 });

@@ -1,4 +1,5 @@
 import type { InputReport, PipelineReport, Question, TaskReport, WorkerReport } from "../../api/protocol/watch.js";
+import { memoryLow } from "../../api/protocol/worker-protocol.js";
 import type { RunningTask } from "../runtime/cluster/commit/committer.js";
 import type { Job } from "../runtime/cluster/context/attempt.js";
 import { finite } from "../runtime/cluster/task-status.js";
@@ -13,7 +14,7 @@ export type Reporter = (question: Question) => WorkerReport;
 type Watched = Pick<Job, "spec" | "pipelines"> & { readonly taps: Taps };
 
 export function reportOnWorker(worker: Worker, { spec, pipelines, taps }: Watched, question: Question): WorkerReport {
-  const { slot, phase, waitingFor, busyRatio } = worker.status();
+  const { slot, phase, waitingFor, busyRatio, following, warnings = [], memoryWarning } = worker.status();
   const now = Date.now();
   return {
     slot,
@@ -29,6 +30,9 @@ export function reportOnWorker(worker: Worker, { spec, pipelines, taps }: Watche
     tasks: worker.executor?.tasks.map(describeRunningTask) ?? [],
     samples: taps.read(question, now),
     differences: question.differences ? [...worker.differences] : undefined,
+    warnings: [...warnings, ...memoryLow(memoryWarning)],
+    skipped: [...worker.metrics.skipped.values()].map(({ labels, total, last }) => ({ ...labels, count: total, last })),
+    following,
   };
 }
 

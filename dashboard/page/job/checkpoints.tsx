@@ -1,9 +1,10 @@
 import type { JSX } from "preact";
-import { checkpointAge, highest, type PlacedTask, sum, tasksOf } from "../../figures.js";
+import { checkpointAge, highest, isWhole, type PlacedTask, sum, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { bytes, count, dateAndTime, inNaturalOrder, NOTHING, span } from "../format.js";
 import { Card, Phase, Tile, Tiles } from "../parts/basics.js";
 import { Table } from "../parts/table.js";
+import { whyUnknown } from "./unknown.js";
 
 const idOf = ({ pipeline, group, index }: PlacedTask): string => `${pipeline}/${group}/${index}`;
 const tookOf = ({ checkpointSeconds }: PlacedTask): number | undefined => checkpointSeconds && 1000 * checkpointSeconds;
@@ -11,20 +12,22 @@ const tookOf = ({ checkpointSeconds }: PlacedTask): number | undefined => checkp
 export function Checkpoints({ job }: { job: JobView }): JSX.Element {
   const tasks = tasksOf(job).sort((a, b) => inNaturalOrder(idOf(a), idOf(b)));
   const interval = highest(job.workers.map((worker) => worker.checkpointInterval));
+  const known = (figure: number | undefined): number | undefined => (isWhole(job) ? figure : undefined);
+  // A router has no state, and a task that has not changed uploads nothing.
+  const sumOf = (figure: (task: PlacedTask) => number | undefined): string =>
+    bytes(known(tasks.some((task) => figure(task) !== undefined) ? sum(tasks.map(figure)) : undefined));
   return (
     <>
-      {tasks.length > 0 && (
-        <Tiles>
-          <Tile label="Checkpoint age" value={span(checkpointAge(job))} note={`one is due every ${span(interval)}`} />
-          <Tile label="Duration" value={span(highest(tasks.map(tookOf)))} note="slowest task" />
-          <Tile
-            label="Uploaded"
-            value={bytes(sum(tasks.map((task) => task.checkpointBytes)))}
-            note="last checkpoints"
-          />
-          <Tile label="State" value={bytes(sum(tasks.map((task) => task.stateBytes)))} note="as last stored" />
-        </Tiles>
-      )}
+      <Tiles>
+        <Tile
+          label="Checkpoint age"
+          value={span(known(checkpointAge(job)))}
+          note={interval === undefined ? undefined : `one is due every ${span(interval)}`}
+        />
+        <Tile label="Duration" value={span(known(highest(tasks.map(tookOf))))} note="slowest task" />
+        <Tile label="Uploaded" value={sumOf((task) => task.checkpointBytes)} note="last checkpoints" />
+        <Tile label="State" value={sumOf((task) => task.stateBytes)} note="as last stored" />
+      </Tiles>
       {job.cluster && (
         <Card title="Savepoints" note="newest first">
           <Table
@@ -41,10 +44,10 @@ export function Checkpoints({ job }: { job: JobView }): JSX.Element {
           />
         </Card>
       )}
-      <Card title="Checkpoints" note="each task's newest">
+      <Card title="Checkpoints" note={isWhole(job) ? "each task's newest" : whyUnknown(job)}>
         <Table
           rows={tasks}
-          empty="No task is running."
+          empty="Not known."
           columns={[
             { title: "Task", prose: true, cell: idOf },
             { title: "Worker", number: true, minor: true, cell: ({ slot }) => slot },

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useErrorBoundary } from "preact/hooks";
-import { pipelinesOf, recordsWritten, tasksOf } from "../../figures.js";
+import { isWhole, pipelinesOf, recordsWritten, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { compact } from "../format.js";
 import { Empty, Phase } from "../parts/basics.js";
@@ -28,7 +28,7 @@ export function JobPage({ route }: { route: Route }): JSX.Element {
   const isOwn = answer?.url.split("&")[0] === url.split("&")[0];
   return (
     <div class="job">
-      <aside>{job && <Menu job={job} route={route} />}</aside>
+      <aside>{job && <Menu job={job} route={route} stale={!!problem} />}</aside>
       <main class={problem ? "stale" : undefined}>
         <Unreachable polled={polled} />
         {job && !problem && <Verdict findings={job.findings} />}
@@ -47,6 +47,7 @@ function urlOf({ namespace, name, view, pipeline = "", key, find }: Route): stri
   const path = `api/jobs/${namespace}/${name}`;
   if (view === "rejected") return `${path}?asides`;
   if (view === "history") return `${path}?differences`;
+  if (view === undefined) return `${path}?standbys`;
   if (view !== "results") return path;
   return path + queryOf({ pipeline, key, find });
 }
@@ -89,7 +90,7 @@ function Guarded({ children }: { children: JSX.Element }): JSX.Element {
   return error ? <Empty>This view cannot show what the job sent: {String(error)}</Empty> : children;
 }
 
-function Menu({ job, route }: { job: JobView; route: Route }): JSX.Element {
+function Menu({ job, route, stale }: { job: JobView; route: Route; stale: boolean }): JSX.Element {
   const { namespace, name } = job;
   const item = (title: string, view?: string, note?: string, pipeline?: string): JSX.Element => {
     const current = view === route.view && pipeline === route.pipeline;
@@ -103,14 +104,14 @@ function Menu({ job, route }: { job: JobView; route: Route }): JSX.Element {
       </a>
     );
   };
-  const rejected = recordsWritten(tasksOf(job), "rejected");
+  const rejected = isWhole(job) && !stale ? recordsWritten(tasksOf(job), "rejected") : 0;
   const pipelines = pipelinesOf(job);
   const takesCheckpoints = job.cluster || job.workers.some((worker) => worker.checkpointInterval);
   return (
     <>
       <div class="title">
         <h1>{name}</h1>
-        <Phase phase={job.phase} />
+        <Phase phase={stale ? "Unknown" : job.phase} />
       </div>
       <nav aria-label="Views">
         {item("Overview")}

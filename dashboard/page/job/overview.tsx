@@ -1,8 +1,10 @@
 import type { JSX } from "preact";
+import type { TaskReport } from "../../../api/protocol/watch.js";
 import { partitionName, slowestPartition } from "../../event-time.js";
 import {
   checkpointAge,
   highest,
+  isWhole,
   lagOf,
   pipelinesOf,
   recordsRead,
@@ -17,42 +19,49 @@ import { Card, Empty, Tile, Tiles } from "../parts/basics.js";
 import { linkTo } from "../route.js";
 import { type Moments, rateOf } from "./rates.js";
 import { StageGraph } from "./stage-graph.js";
+import { Standbys } from "./standbys.js";
+import { whyUnknown } from "./unknown.js";
 
 export function Overview({ job, moments }: { job: JobView; moments: Moments }): JSX.Element {
   const { namespace, name, cluster, workers, onFiles } = job;
   const tasks = tasksOf(job);
-  const [lag, behind, age] = [lagOf(tasks), onFiles ? undefined : watermarkLag(tasks), checkpointAge(job)];
-  const busy = highest(workers.map((worker) => worker.busyRatio));
+  const whole = isWhole(job);
+  const known = (figure: number | undefined): number | undefined => (whole ? figure : undefined);
+  const flow = (label: string, counter: (tasks: readonly TaskReport[]) => number): JSX.Element => (
+    <Tile
+      label={label}
+      value={rate(known(rateOf(moments, (worker) => counter(worker.tasks))))}
+      note={whole ? `${count(counter(tasks))} in all` : undefined}
+    />
+  );
+  const [behind, busy] = [watermarkLag(tasks), highest(workers.map((worker) => worker.busyRatio))];
   return (
     <>
       <Tiles>
-        <Tile
-          label="Reading"
-          value={rate(rateOf(moments, (worker) => recordsRead(worker.tasks)))}
-          note={`${count(recordsRead(tasks))} in all`}
-        />
-        <Tile
-          label="Writing"
-          value={rate(rateOf(moments, (worker) => recordsWritten(worker.tasks)))}
-          note={`${count(recordsWritten(tasks))} in all`}
-        />
-        {lag !== undefined && <Tile label="Lag" value={count(lag)} note="records to read" />}
-        {behind !== undefined && <Tile label="Watermark lag" value={span(behind)} note="slowest partition" />}
-        {age !== undefined && <Tile label="Checkpoint age" value={span(age)} note="stalest task" />}
-        {busy !== undefined && <Tile label="Busy" value={percent(busy)} note="busiest worker" />}
-        {cluster && <Tile label="Workers" value={cluster.workers} note={plural(cluster.restarts, "restart")} />}
-        {lag === undefined && (
+        {flow("Reading", recordsRead)}
+        {flow("Writing", recordsWritten)}
+        {onFiles ? (
           <Tile
             label="Rejected"
-            value={count(recordsWritten(tasks, "rejected"))}
-            note={`${count(recordsWritten(tasks, "late"))} late`}
+            value={count(known(recordsWritten(tasks, "rejected")))}
+            note={whole ? `${count(recordsWritten(tasks, "late"))} late` : undefined}
           />
+        ) : (
+          <>
+            <Tile label="Lag" value={count(known(lagOf(tasks)))} note="records to read" />
+            {behind !== undefined && (
+              <Tile label="Watermark lag" value={span(known(behind))} note="slowest partition" />
+            )}
+            <Tile label="Checkpoint age" value={span(known(checkpointAge(job)))} note="stalest task" />
+            <Tile label="Busy" value={percent(known(busy))} note="busiest worker" />
+          </>
         )}
+        {cluster && <Tile label="Workers" value={cluster.workers} note={plural(cluster.restarts, "restart")} />}
       </Tiles>
-      {tasks.length === 0 && <Empty>No task is running.</Empty>}
+      {!whole && <Empty>The job's figures are not known: {whyUnknown(job)}.</Empty>}
       {pipelinesOf(job).map(({ name: pipeline, kind }) => {
         const own = tasksOf(job, pipeline);
-        const holder = onFiles ? undefined : slowestPartition(own);
+        const holder = onFiles || !whole ? undefined : slowestPartition(own);
         return (
           own.length > 0 && (
             <Card
@@ -66,6 +75,7 @@ export function Overview({ job, moments }: { job: JobView; moments: Moments }): 
           )
         );
       })}
+      <Standbys job={job} />
     </>
   );
 }

@@ -30,7 +30,8 @@ export function growthOf(moments: Moments, counter: (worker: WorkerReport) => nu
   });
 }
 
+/** Unknown unless every worker has a part in it. */
 export function rateOf(moments: Moments, counter: (worker: WorkerReport) => number): number | undefined {
   const rates = growthOf(moments, counter);
-  return rates.length > 0 ? rates.reduce((a, b) => a + b) : undefined;
+  return rates.length > 0 && rates.length === moments.at(-1)?.length ? rates.reduce((a, b) => a + b) : undefined;
 }

@@ -3,6 +3,7 @@ import type { TaskReport, WorkerReport } from "../../../api/protocol/watch.js";
 import { partitionsOf } from "../../event-time.js";
 import {
   highest,
+  isWhole,
   lagOf,
   type PlacedTask,
   recordsRead,
@@ -13,7 +14,7 @@ import {
 } from "../../figures.js";
 import type { JobFacts } from "../../views.js";
 import { plural } from "../../words.js";
-import { clock, count, percent, rate, span } from "../format.js";
+import { clock, count, NOTHING, percent, rate, span } from "../format.js";
 import { layOut, type Place } from "./layers.js";
 import { growthOf, type Moments, rateOf } from "./rates.js";
 
@@ -62,7 +63,14 @@ export function columnsOf(job: JobFacts, pipeline: string, moments: Moments): Pl
     const own = tasks.filter((task) => task.group === group);
     return stageNode(job, own, moments, (counter) => flow(counter, group));
   });
-  return layOut([...inputs, ...stages], outputs);
+  const shown = (nodes: GraphNode[]): GraphNode[] => (isWhole(job) ? nodes : nodes.map(withoutFigures));
+  return layOut(shown([...inputs, ...stages]), shown(outputs));
+}
+
+/** With a worker missing, they would be those of only some of the node's tasks. */
+function withoutFigures(node: GraphNode): GraphNode {
+  const isStage = node.kind === "stage";
+  return { ...node, figures: node.figures.map(([label]) => [isStage ? label : NOTHING, NOTHING]) };
 }
 
 function stageNode(
@@ -81,10 +89,10 @@ function stageNode(
   const figures: (Figure | false)[] = [
     inputs.length > 0 && ["Reading", flow(recordsRead)],
     recordsWritten(tasks) > 0 && ["Writing", flow(recordsWritten)],
-    lag !== undefined && ["Lag", count(lag)],
+    !job.onFiles && ["Lag", count(lag)],
     !inArrivalOrder && ["Watermark", clock(watermark)],
     behind !== undefined && ["Watermark lag", span(behind)],
-    lag !== undefined && ["Backpressure", percent(pressure && Math.min(1, pressure))],
+    !job.onFiles && ["Backpressure", percent(pressure && Math.min(1, pressure))],
     tasks[0].keys !== undefined && ["Keys", count(sum(tasks.map(({ keys }) => keys)))],
   ];
   return {
@@ -92,7 +100,7 @@ function stageNode(
     kind: "stage",
     name: group,
     // The aggregates, in brackets, would make the node too wide.
-    note: [description?.replace(/ \(.*/, ""), plural(tasks.length, "task")].filter(Boolean).join(", "),
+    note: [description?.replace(/ \(.*/, ""), isWhole(job) && plural(tasks.length, "task")].filter(Boolean).join(", "),
     figures: figures.filter((figure) => figure !== false),
     from: [
       ...after.map((name) => `stage ${name}`),

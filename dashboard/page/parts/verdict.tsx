@@ -33,5 +33,5 @@ export function Verdict({ findings }: { findings: readonly Finding[] }): JSX.Ele
 export function Unreachable({ polled: { problem, answer } }: { polled: Polled<unknown> }): JSX.Element | null {
   if (!problem) return null;
   const detail = answer ? `What is shown is from ${clock(answer.at)}. Trying again.` : "Trying again.";
-  return <Verdict findings={[{ level: "critical", title: sentence(problem), detail }]} />;
+  return <Verdict findings={[{ level: "critical", reason: "NoAnswer", title: sentence(problem), detail }]} />;
 }

@@ -19,6 +19,16 @@ const config = {
   worker: { resources: {}, imagePullSecrets: [], securityContext: {} },
 };
 
+const NOTHING_TO_REPORT = JSON.stringify({
+  slot: 0,
+  now: 0,
+  running: true,
+  waitingFor: [],
+  pipelines: [],
+  tasks: [],
+  samples: [],
+});
+
 export interface Surroundings {
   readonly world: World;
   readonly api: SimulatedApiServer;
@@ -61,6 +71,8 @@ export class OperatorProcess extends SimulatedProcess {
   private readonly callWorker: CallWorker = (host, _method, path, body) =>
     new Promise((resolve, reject) => {
       const { world, kubelet, onCommand } = this.around;
+      // The diagnosis decides nothing, so its question takes no draw from the seed.
+      if (path === "/watch" && !body?.includes("differences")) return resolve([200, NOTHING_TO_REPORT]);
       const container = kubelet.at(host);
       const code = container?.dead ? "ECONNREFUSED" : undefined;
       const noAnswer = () => reject(Object.assign(new Error("the worker does not answer"), { code }));

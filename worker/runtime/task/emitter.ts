@@ -60,7 +60,7 @@ export class Emitter {
   tally: CommitTally | undefined;
   readonly misfits: Misfits = new Misfits();
   private readonly firstRejections = new Map<string, string>();
-  private readonly lastAsides = new Map<SideOutput, { readonly at: Place; readonly reason: string }>();
+  private readonly lastAsides = new Map<SideOutput, Place>();
   private readonly encoders = new Map<Output<unknown>, Encoder>();
   private readonly asides: Record<SideOutput, Output<unknown>>;
 
@@ -127,15 +127,15 @@ export class Emitter {
       addTo(this.counts.rejectedFrom, input, 1);
       if (!this.firstRejections.has(input)) this.firstRejections.set(input, reason);
     }
-    this.lastAsides.set(kind, { at: { source: from.source, partition: from.partition, offset: from.offset }, reason });
+    this.lastAsides.set(kind, { source: from.source, partition: from.partition, offset: from.offset });
     this.emitAside(this.asides[kind], from, reason, bytes);
     this.collector.setAside?.(kind, reason, from, watermark);
   }
 
-  /** For messages. A reason may quote its record, so it is cut short. */
+  /** For the job's status. A reason may quote its record, so only the output has that. */
   lastSetAside(kind: SideOutput): string | undefined {
     const last = this.lastAsides.get(kind);
-    return last && `the last is at ${this.place(last.at)}: ${last.reason.slice(0, 300)}`;
+    return last && `the last is at ${this.place(last)}, and the output ${kind} has the reasons`;
   }
 
   firstRejection(input: string): string | undefined {

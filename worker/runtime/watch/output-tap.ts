@@ -77,14 +77,16 @@ export class OutputTap {
   add(record: unknown, json: string): void {
     const { by } = this.sampling;
     const fields = record as Record<string, unknown>;
-    const text = json.length > LONGEST_ASIDE && isAside(this.output) ? shortened(fields) : json;
+    const text = json.length > LONGEST_ASIDE && isAside(this.output) ? shortened(json) : json;
     this.addUnder(by ? String(fields[by]) : "", fields, text);
     this.byKafkaKey?.addUnder(kafkaKey(this.tapped, record), fields, text);
   }
 
-  show({ series, json, amount, time }: Tapped, now: number): void {
+  show({ series, json: written, amount, time }: Tapped, now: number): void {
     const { key, records } = series;
     if (!this.keys.get(key)?.includes(series)) return;
+    // A record that is set aside has no time of its own to be listed by.
+    const json = isAside(this.output) ? `{"at":${now},${written.slice(1)}` : written;
     this.shownAt = now;
     series.count++;
     if (amount) series.sum = series.sum?.plus(amount) ?? amount;
@@ -170,8 +172,8 @@ export function isAside(output: string): boolean {
 }
 
 /** A rejected record can be a megabyte, of which the start tells enough. */
-function shortened(aside: Record<string, unknown>): string {
+function shortened(json: string): string {
   const cut = (text: string): string =>
     text.length > LONGEST_ASIDE / 2 ? `${text.slice(0, LONGEST_ASIDE / 2)}…` : text;
-  return JSON.stringify(aside, (_, value) => (typeof value === "string" ? cut(value) : value));
+  return JSON.stringify(JSON.parse(json), (_, value) => (typeof value === "string" ? cut(value) : value));
 }

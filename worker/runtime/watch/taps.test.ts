@@ -111,11 +111,15 @@ test("a watched output stops being taken while too much awaits a commit, and the
   expect(read().series).toMatchObject([{ count: 1, records: ['{"small":true}'] }]);
 });
 
-test("a long rejected record is cut", () => {
-  const { taps, commit } = tapped("ticker", "tickers");
-  const aside = { reason: "too long", raw: "x".repeat(100_000) };
-  taps.of("p").get("rejected")!.add(aside, JSON.stringify(aside));
-  commit();
-  const [text] = taps.read({ asides: true }, Date.now())[0].series[0].records;
-  expect(JSON.parse(text)).toEqual({ reason: "too long", raw: `${"x".repeat(1000)}…` });
+test("a long rejected record is cut, keeps only the fields that were written, and has its time", () => {
+  const { taps } = tapped("ticker", "tickers");
+  const written = { partition: 3, offset: 262, reason: "too long", raw: "x".repeat(100_000) };
+  taps
+    .of("p")
+    .get("rejected")!
+    .add({ ...written, line: 262 }, JSON.stringify(written));
+  const at = Date.now();
+  taps.seal(at)();
+  const [text] = taps.read({ asides: true }, at)[0].series[0].records;
+  expect(JSON.parse(text)).toEqual({ ...written, at, raw: `${"x".repeat(1000)}…` });
 });

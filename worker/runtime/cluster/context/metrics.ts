@@ -20,6 +20,8 @@ export interface SkippedTally {
     readonly reason: "listed" | "expired" | "compacted";
   };
   total: number;
+  /** Where the last part was, in plain words. */
+  last: string;
   /** The size of each part. */
   readonly places: Map<string, number>;
 }

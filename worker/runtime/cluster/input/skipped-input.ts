@@ -27,12 +27,13 @@ export function reportListed(attempt: Attempt, pipeline: string, { source, parti
 function report(attempt: Attempt, labels: SkippedTally["labels"], place: string, size: number, where: string): void {
   const { pipeline, input, reason } = labels;
   const subject = `${pipeline} ${input} ${reason}`;
-  const tally = attempt.metrics.skipped.get(subject) ?? { labels, total: 0, places: new Map() };
+  const tally = attempt.metrics.skipped.get(subject) ?? { labels, total: 0, last: where, places: new Map() };
   attempt.metrics.skipped.set(subject, tally);
   const more = size - (tally.places.get(place) ?? 0);
   if (more <= 0) return;
   tally.places.set(place, size);
   tally.total += more;
+  tally.last = where;
   const message = `pipeline ${pipeline} went on without part of input ${input}. ${UNITS[reason]}: ${tally.total}, last at ${where}`;
   attempt.warnings.raise({ condition: "SkippedInput", reason: REASONS[reason], message, sticky: true }, subject);
 }

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT } from "../test/stack/paths.js";
-import { titleOf } from "./wait-titles.js";
+import { titleOf } from "./titles.js";
 
 const MAKES_WAIT_REASONS = /(new|extends) (Unavailable|Passing|Refused)\b|\bwaitReason(\(|: | = )|\): WaitReason\b/;
 /** Other systems' words: those that are only compared with, and the names of Kafka's requests. */
