@@ -24,6 +24,11 @@ export function isWhole({ workers, wanted }: Pick<JobFacts, "workers" | "wanted"
   return workers.filter(({ running }) => running).length >= wanted;
 }
 
+/** A run on files or in memory has no lag and no checkpoints, which is not the same as not knowing them. */
+export function isOnKafka({ cluster, workers }: Pick<JobFacts, "cluster" | "workers">): boolean {
+  return cluster !== undefined || workers.some(({ checkpointInterval }) => checkpointInterval !== undefined);
+}
+
 export function tasksOf({ workers }: Workers, pipeline?: string): PlacedTask[] {
   return workers
     .flatMap(({ tasks, slot, now }) => tasks.map((task) => ({ ...task, slot, now })))

@@ -70,13 +70,30 @@ test("a symptom that comes and goes is written twice a minute at most, and one t
 
 test("an outage is written as it begins and as it ends", () => {
   const sim = Simulation.running();
-  expect(showing(sim, () => [AWAY]).run(0.25).condition("Healthy").reason).toBe(AWAY.reason);
-  expect(showing(sim, () => []).run(0.25).condition("Healthy").reason).toBe("Healthy");
+  expect(
+    showing(sim, () => [AWAY])
+      .run(0.25)
+      .condition("Healthy").reason,
+  ).toBe(AWAY.reason);
+  expect(
+    showing(sim, () => [])
+      .run(0.25)
+      .condition("Healthy").reason,
+  ).toBe("Healthy");
+});
+
+test("the symptoms of workers go with them", () => {
+  const sim = showing(Simulation.running(), () => [AWAY]).change({ suspend: true });
+  expect(sim.until("Suspended").condition("Healthy").message).toBe("The job is suspended");
 });
 
 test("an operator that has not heard the workers leaves the diagnosis as it is", () => {
   const sim = showing(Simulation.running(), () => [STALLED]).run(31);
-  expect(showing(sim, () => undefined).run(60).condition("Healthy").reason).toBe(STALLED.reason);
+  expect(
+    showing(sim, () => undefined)
+      .run(60)
+      .condition("Healthy").reason,
+  ).toBe(STALLED.reason);
 });
 
 test("a warning that counts up is not written with each poll", () => {

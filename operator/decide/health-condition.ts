@@ -22,7 +22,9 @@ function isWrittenAnyway({ status, observed }: Round): boolean {
 
 /** The diagnosis of the status as it now stands, for the condition `Healthy`. */
 export function healthOf(round: Round): Pick<Condition, "reason" | "message"> {
-  const { job, now, symptoms } = round.observed;
+  const { job, now } = round.observed;
+  // This round may have stopped or replaced the workers that were heard.
+  const symptoms = round.active?.number === job.status?.lifecycle?.current?.number ? round.observed.symptoms : [];
   const findings = diagnose({ ...factsInStatus({ ...job, status: round.status }, now), symptoms: symptoms ?? [] });
   const [{ level, reason }] = findings;
   const health = { reason, message: inOneLine(findings) };

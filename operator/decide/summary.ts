@@ -1,11 +1,5 @@
 import { Label } from "../../api/kubernetes/names.js";
-import {
-  type Condition,
-  conditionOf,
-  type Deployment,
- 
-  type Phase,
-} from "../../api/kubernetes/resources.js";
+import { type Condition, conditionOf, type Deployment, type Phase } from "../../api/kubernetes/resources.js";
 import type { WaitReason, Warning } from "../../api/protocol/worker-protocol.js";
 import { switchProgress } from "./handover.js";
 import { healthOf, mayRewrite } from "./health-condition.js";

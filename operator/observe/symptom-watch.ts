@@ -24,11 +24,11 @@ export class SymptomWatch {
     private readonly callWorker: CallWorker,
   ) {}
 
-  /** Undefined until these very pods have been asked. */
+  /** Undefined while workers run that have not been heard yet. */
   async observe(job: JobResource, views: readonly PodView[]): Promise<Finding[] | undefined> {
     const { workers } = podsToAsk(job, views);
     const life = job.status?.lifecycle;
-    if (workers.length === 0 || life?.lastRan !== life?.current?.number) return undefined;
+    if (workers.length === 0 || life?.lastRan !== life?.current?.number) return [];
     const pods = workers.map(({ uid }) => uid).join();
     const isWanted = job.metadata.annotations?.[Annotation.report] !== life?.handled?.[Annotation.report];
     if (!this.asking && (isWanted || Date.now() - this.askedAt >= ASK_EVERY_MS)) {

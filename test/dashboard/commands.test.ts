@@ -20,8 +20,8 @@ const STEPS = `import { field, pipeline, record } from "streamjob";
 const Note = record({ text: field.text(), timestamp: field.time() });
 export default pipeline((flow) => {
   flow.stream("notes", Note, { time: "timestamp" })
-    .keyBy("text").distinct("first-notes", { within: "1h" })
-    .keyBy("text").tumbling("1m").aggregate("per-minute", (of) => ({ count: of.count() }))
+    .keyBy("text").distinct("firstNotes", { within: "1h" })
+    .keyBy("text").tumbling("1m").aggregate("perMinute", (of) => ({ count: of.count() }))
     .to("counts", record({ key: field.text(), count: field.integer() }));
 });`;
 const NOTE = '{"id":9007199254740993,"text":"<b>bold</b>","timestamp":1704205800000}\n';
@@ -80,8 +80,8 @@ test("the graph has a stream's steps by their names", async () => {
   await tab.go("default/job");
   await sees(() => tab.card("own").locator(".stage header").allTextContents()).toEqual([
     "notes stream, 1 task",
-    expect.stringMatching(/^first-notes distinct/),
-    expect.stringMatching(/^per-minute .*tumbling/),
+    expect.stringMatching(/^firstNotes distinct/),
+    expect.stringMatching(/^perMinute .*tumbling/),
   ]);
   await tab.fitsScreens("steps");
   expect(await end()).toBe(0);

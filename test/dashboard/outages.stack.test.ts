@@ -116,7 +116,9 @@ test("the samples of both workers are merged, and what they set aside is in orde
     ["partition 0, offset ", "bad 0"],
   ]);
   expect(Math.abs(Date.parse(`${rows[0][0]}Z`) - Date.now())).toBeLessThan(300_000);
-  expect(await tab.rows("Skipped input")).toEqual([["tickers.trades", "Listed under skip", "1", "partition 1, offset 0"]]);
+  expect(await tab.rows("Skipped input")).toEqual([
+    ["tickers.trades", "Listed under skip", "1", "partition 1, offset 0"],
+  ]);
   await allSay(/Records were rejected in tickers.*Some input was skipped/);
   expect(JSON.stringify((await stack.api.get(job.path)).status)).not.toMatch(/bad \d/);
   await tab.fitsScreens("cluster-set-aside");
@@ -182,12 +184,13 @@ test("without Kafka the lag is unknown and no partition is blamed, and a stopped
   await sees(async () => (await tab.tiles()).Lag).toMatch(/^\d/);
   await stopFeeding();
   await stack.kafka.nodes[0].kill();
-  await allSay(/^(Commits to )?Kafka (is|are) failing(?!.*held back)/);
+  await allSay(/^(An input cannot be read|Kafka is failing)(?!.*held back)/);
+  expect(await tab.health()).toMatch(/cannot reach Kafka/i);
   await sees(async () => (await tab.tiles()).Lag).toBe(UNKNOWN);
   await tab.fitsScreens("cluster-kafka-away");
 
   await job.change({ suspend: true, savepoints: { timeout: "1s" } });
-  await allSay(/The job is suspended/);
+  await allSay(/^Some input was skipped; The job is suspended$/);
   expect(await tab.tiles()).toMatchObject({ Reading: UNKNOWN, Lag: UNKNOWN, "Checkpoint age": UNKNOWN });
   await tab.view("Rejected");
   await sees(() => tab.card("Rejected records").textContent()).toContain("Not known.");

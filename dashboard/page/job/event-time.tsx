@@ -9,7 +9,7 @@ import {
   STALLED_AFTER_MS,
   slowestPartition,
 } from "../../event-time.js";
-import { isWhole, pipelinesOf, tasksOf } from "../../figures.js";
+import { isOnKafka, isWhole, pipelinesOf, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { count, dateAndTime, inNaturalOrder, span } from "../format.js";
 import { Card, Empty } from "../parts/basics.js";
@@ -57,7 +57,7 @@ function Partitions({ job, pipeline }: { job: JobView; pipeline: PipelineReport 
             cell: (each) => span(ageOf(each)),
           },
           { title: "Read", number: true, minor: true, cell: ({ read }) => count(read) },
-          !job.onFiles && {
+          isOnKafka(job) && {
             title: "Task's lag",
             number: true,
             minor: true,

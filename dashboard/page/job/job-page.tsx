@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useErrorBoundary } from "preact/hooks";
-import { isWhole, pipelinesOf, recordsWritten, tasksOf } from "../../figures.js";
+import { isOnKafka, isWhole, pipelinesOf, recordsWritten, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { compact } from "../format.js";
 import { Empty, Phase } from "../parts/basics.js";
@@ -106,7 +106,6 @@ function Menu({ job, route, stale }: { job: JobView; route: Route; stale: boolea
   };
   const rejected = isWhole(job) && !stale ? recordsWritten(tasksOf(job), "rejected") : 0;
   const pipelines = pipelinesOf(job);
-  const takesCheckpoints = job.cluster || job.workers.some((worker) => worker.checkpointInterval);
   return (
     <>
       <div class="title">
@@ -116,7 +115,7 @@ function Menu({ job, route, stale }: { job: JobView; route: Route; stale: boolea
       <nav aria-label="Views">
         {item("Overview")}
         {item("Event time", "time")}
-        {takesCheckpoints && item("Checkpoints", "checkpoints")}
+        {isOnKafka(job) && item("Checkpoints", "checkpoints")}
         {job.cluster && item("Upgrades", "history")}
         {item("Rejected", "rejected", rejected > 0 ? compact(rejected) : undefined)}
         {pipelines.length > 0 && <h2>Live results</h2>}

@@ -4,6 +4,7 @@ import { partitionName, slowestPartition } from "../../event-time.js";
 import {
   checkpointAge,
   highest,
+  isOnKafka,
   isWhole,
   lagOf,
   pipelinesOf,
@@ -25,7 +26,7 @@ import { whyUnknown } from "./unknown.js";
 export function Overview({ job, moments }: { job: JobView; moments: Moments }): JSX.Element {
   const { namespace, name, cluster, workers, onFiles } = job;
   const tasks = tasksOf(job);
-  const whole = isWhole(job);
+  const [whole, onKafka] = [isWhole(job), isOnKafka(job)];
   const known = (figure: number | undefined): number | undefined => (whole ? figure : undefined);
   const flow = (label: string, counter: (tasks: readonly TaskReport[]) => number): JSX.Element => (
     <Tile
@@ -34,27 +35,23 @@ export function Overview({ job, moments }: { job: JobView; moments: Moments }): 
       note={whole ? `${count(counter(tasks))} in all` : undefined}
     />
   );
-  const [behind, busy] = [watermarkLag(tasks), highest(workers.map((worker) => worker.busyRatio))];
+  const behind = onFiles ? undefined : watermarkLag(tasks);
+  const busy = highest(workers.map((worker) => worker.busyRatio));
   return (
     <>
       <Tiles>
         {flow("Reading", recordsRead)}
         {flow("Writing", recordsWritten)}
-        {onFiles ? (
+        {onKafka && <Tile label="Lag" value={count(known(lagOf(tasks)))} note="records to read" />}
+        {behind !== undefined && <Tile label="Watermark lag" value={span(known(behind))} note="slowest partition" />}
+        {onKafka && <Tile label="Checkpoint age" value={span(known(checkpointAge(job)))} note="stalest task" />}
+        {onKafka && <Tile label="Busy" value={percent(known(busy))} note="busiest worker" />}
+        {!onKafka && (
           <Tile
             label="Rejected"
             value={count(known(recordsWritten(tasks, "rejected")))}
             note={whole ? `${count(recordsWritten(tasks, "late"))} late` : undefined}
           />
-        ) : (
-          <>
-            <Tile label="Lag" value={count(known(lagOf(tasks)))} note="records to read" />
-            {behind !== undefined && (
-              <Tile label="Watermark lag" value={span(known(behind))} note="slowest partition" />
-            )}
-            <Tile label="Checkpoint age" value={span(known(checkpointAge(job)))} note="stalest task" />
-            <Tile label="Busy" value={percent(known(busy))} note="busiest worker" />
-          </>
         )}
         {cluster && <Tile label="Workers" value={cluster.workers} note={plural(cluster.restarts, "restart")} />}
       </Tiles>

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { isWhole, recordsWritten, tasksOf } from "../../figures.js";
+import { isOnKafka, isWhole, recordsWritten, tasksOf } from "../../figures.js";
 import type { JobView } from "../../views.js";
 import { count, dateAndTime } from "../format.js";
 import { Card } from "../parts/basics.js";
@@ -51,12 +51,12 @@ function Asides({ job, output, title }: { job: JobView; output: string; title: s
         empty={isWhole(job) ? none : `Not known. The ${output} output has them, if there are any.`}
         stacks
         columns={[
-          !job.onFiles && { title: "Time", cell: ({ at }) => dateAndTime(at) },
+          isOnKafka(job) && { title: "Time", cell: ({ at }) => dateAndTime(at) },
           { title: "Input", cell: ({ pipeline, input }) => `${pipeline}.${input}` },
           {
             title: "Place",
             cell: ({ line, partition, offset }) =>
-              job.onFiles ? `line ${line}` : `partition ${partition}, offset ${offset}`,
+              partition === undefined ? `line ${line}` : `partition ${partition}, offset ${offset}`,
           },
           { title: "Reason", prose: true, cell: ({ reason }) => reason },
           { title: "Record", prose: true, cell: ({ raw }) => <code>{raw}</code> },

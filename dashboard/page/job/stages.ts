@@ -3,6 +3,7 @@ import type { TaskReport, WorkerReport } from "../../../api/protocol/watch.js";
 import { partitionsOf } from "../../event-time.js";
 import {
   highest,
+  isOnKafka,
   isWhole,
   lagOf,
   type PlacedTask,
@@ -89,10 +90,10 @@ function stageNode(
   const figures: (Figure | false)[] = [
     inputs.length > 0 && ["Reading", flow(recordsRead)],
     recordsWritten(tasks) > 0 && ["Writing", flow(recordsWritten)],
-    !job.onFiles && ["Lag", count(lag)],
+    isOnKafka(job) && ["Lag", count(lag)],
     !inArrivalOrder && ["Watermark", clock(watermark)],
     behind !== undefined && ["Watermark lag", span(behind)],
-    !job.onFiles && ["Backpressure", percent(pressure && Math.min(1, pressure))],
+    isOnKafka(job) && ["Backpressure", percent(pressure && Math.min(1, pressure))],
     tasks[0].keys !== undefined && ["Keys", count(sum(tasks.map(({ keys }) => keys)))],
   ];
   return {

@@ -17,7 +17,8 @@ export function Verification({ job }: { job: JobView }): JSX.Element | null {
     (fields.length > 0 ? fields : [{ path: "" }]).map((field, index) => ({ ...field, of: index === 0 && record })),
   );
   const counted = (figure: number): string => count(startTime || compared > 0 ? figure : undefined);
-  const value = (json: string | undefined): JSX.Element | string => (json === undefined ? NOTHING : <code>{json}</code>);
+  const value = (json: string | undefined): JSX.Element | string =>
+    json === undefined ? NOTHING : <code>{json}</code>;
   const soFar = compared > 0 ? "no result differs so far" : "nothing has been compared yet";
   return (
     <Card title="Verification" note={`of deployment ${deployment}`} controls={<Phase phase={phase} />}>
