@@ -84,7 +84,7 @@ const PHASES: Partial<Record<JobFacts["phase"], readonly [Level, title: string]>
   Deleting: ["info", "The job is being deleted"],
 };
 
-function* lifecycle({ phase, message, cluster }: JobFacts): Generator<Finding> {
+function* lifecycle({ namespace, name, phase, message, cluster }: JobFacts): Generator<Finding> {
   const found = (level: Level, reason: string, title: string, detail = ""): Finding => {
     return { level, reason, title, detail: sentence(detail) };
   };
@@ -94,7 +94,10 @@ function* lifecycle({ phase, message, cluster }: JobFacts): Generator<Finding> {
   if (stands && !isHeld) yield found(stands[0], phase, stands[1], message);
   if (unseen) yield found("info", "NotSeen", "The operator has not yet seen the present spec");
   if (rolledBack) yield found("warning", "RolledBack", "An earlier spec is running", rolledBack);
-  if (isHeld) yield found("warning", "Held", "The new version is held", message);
+  if (isHeld) {
+    const way = `To go ahead: kubectl streamjob promote ${name} -n ${namespace}`;
+    yield found("warning", "Held", "The new version is held", `${verification.message}. ${way}`);
+  }
   if (phase === "Failed" || phase === "Suspended" || phase === "Deleting") return;
   if (failure) yield found("warning", "WorkerRestarted", "A worker failed and was replaced", failure.message);
   if (standbys && standbys.warm < standbys.wanted) {

@@ -115,7 +115,7 @@ const skipped = z.object({
 });
 
 const following = z.object({
-  state: z.enum(["loading", "warm", "cold"]),
+  state: z.enum(["idle", "loading", "warm", "final", "cold"]),
   why: z.optional(words),
   behind: amount,
 } satisfies EveryField<Following>);

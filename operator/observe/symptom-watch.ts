@@ -36,8 +36,9 @@ export class SymptomWatch {
       this.asking = this.ask(job, workers, pods).finally(() => {
         this.asking = undefined;
       });
-      // Output is paused during a savepoint, and a silent worker may have to be replaced.
-      if (!life?.savepoint && workers.every(({ silentFor }) => silentFor === 0)) await atMost(PATIENCE_MS, this.asking);
+      // Output is paused during a start, a switch or a savepoint, and a silent worker may have to be replaced.
+      const isAtRest = life?.lastHealthy === life?.current?.number && !life?.upgrade?.checked && !life?.savepoint;
+      if (isAtRest && workers.every(({ silentFor }) => silentFor === 0)) await atMost(PATIENCE_MS, this.asking);
     }
     return this.last?.pods === pods ? this.last.found : undefined;
   }

@@ -141,12 +141,13 @@ test("a held version is shown with its differences, which reach neither the stat
   const upgrade = { verify: { duration: "2s", onDifference: "hold" } };
   await job.change({ upgrade, pipelines: pipelines({ rename: { price: "volume", volume: "price" } }) });
   await tab.view("Upgrades");
-  await sees(async () => (await tab.rows("Verification")).map((row) => row.slice(3))).toContainEqual([
-    "lastPrice",
-    expect.stringContaining("101"),
-    expect.not.stringContaining("101"),
+  const difference = expect.stringMatching(/lastPrice: "10[01]" → "1"/);
+  await sees(() => tab.rows("Verification")).toContainEqual([
+    "tickers.tickers",
+    expect.any(String),
+    "changed",
+    difference,
   ]);
-  expect((await tab.rows("Verification"))[0].slice(0, 3)).toEqual(["tickers.tickers", expect.any(String), "changed"]);
   await sees(() => tab.health()).toMatch(/The new version is held.*kubectl streamjob promote market/);
   await tab.fitsScreens("cluster-verification");
   const stored = [await stack.api.get(job.path), await stack.api.get("/api/v1/namespaces/default/events")];
@@ -185,7 +186,7 @@ test("without Kafka the lag is unknown and no partition is blamed, and a stopped
   await stopFeeding();
   await stack.kafka.nodes[0].kill();
   await allSay(/^(An input cannot be read|Kafka is failing)(?!.*held back)/);
-  expect(await tab.health()).toMatch(/cannot reach Kafka/i);
+  await sees(() => tab.health()).toMatch(/cannot reach Kafka/i);
   await sees(async () => (await tab.tiles()).Lag).toBe(UNKNOWN);
   await tab.fitsScreens("cluster-kafka-away");
 

@@ -5,7 +5,7 @@ import { span } from "../format.js";
 import { Card } from "../parts/basics.js";
 import { Table } from "../parts/table.js";
 
-const STATES = { warm: "Warm", loading: "Catching up", cold: "Cold" };
+const STATES = { idle: "Not following yet", warm: "Warm", final: "Warm", loading: "Catching up", cold: "Cold" };
 
 export function Standbys({ job }: { job: JobView }): JSX.Element | null {
   const { standbys, standbyPods = [] } = job.cluster ?? {};
@@ -32,6 +32,6 @@ export function Standbys({ job }: { job: JobView }): JSX.Element | null {
 }
 
 function stateOf({ following }: Standby): string {
-  if (!following) return "Not following yet";
+  if (!following) return STATES.idle;
   return following.why ? `${STATES[following.state]}: ${following.why}` : STATES[following.state];
 }

@@ -1,4 +1,5 @@
 import type { JSX } from "preact";
+import type { Difference } from "../../../api/protocol/worker-protocol.js";
 import type { JobView } from "../../views.js";
 import { sentence } from "../../words.js";
 import { count, NOTHING } from "../format.js";
@@ -12,13 +13,7 @@ export function Verification({ job }: { job: JobView }): JSX.Element | null {
   const { verification, differences = [] } = job.cluster ?? {};
   if (!verification) return null;
   const { deployment, phase, message, compared, changed, added, missing, startTime, uncompared = [] } = verification;
-  // A row for each field. Only an example's first row names its record.
-  const rows = differences.flatMap(({ fields, ...record }) =>
-    (fields.length > 0 ? fields : [{ path: "" }]).map((field, index) => ({ ...field, of: index === 0 && record })),
-  );
   const counted = (figure: number): string => count(startTime || compared > 0 ? figure : undefined);
-  const value = (json: string | undefined): JSX.Element | string =>
-    json === undefined ? NOTHING : <code>{json}</code>;
   const soFar = compared > 0 ? "no result differs so far" : "nothing has been compared yet";
   return (
     <Card title="Verification" note={`of deployment ${deployment}`} controls={<Phase phase={phase} />}>
@@ -30,18 +25,30 @@ export function Verification({ job }: { job: JobView }): JSX.Element | null {
       </Tiles>
       {uncompared.length > 0 && <Empty>Not compared: {uncompared.join("; ")}.</Empty>}
       <Table
-        rows={rows}
+        rows={differences}
         empty={changed + added + missing > 0 ? NO_EXAMPLES : sentence(message ?? soFar)}
         stacks
         columns={[
-          { title: "Output", cell: ({ of }) => of && `${of.pipeline}.${of.output}` },
-          { title: "Key", cell: ({ of }) => of && (of.key ?? NOTHING) },
-          { title: "Result", cell: ({ of }) => (of ? of.kind : "") },
-          { title: "Field", cell: ({ path }) => path },
-          { title: "Committed", prose: true, cell: ({ committed }) => value(committed) },
-          { title: "New version", prose: true, cell: ({ next }) => value(next) },
+          { title: "Output", cell: ({ pipeline, output }) => `${pipeline}.${output}` },
+          { title: "Key", prose: true, cell: (row) => row.key ?? NOTHING },
+          { title: "Result", cell: ({ kind }) => kind },
+          { title: "Committed → new", prose: true, cell: ({ fields }) => <Fields fields={fields} /> },
         ]}
       />
     </Card>
+  );
+}
+
+function Fields({ fields }: Pick<Difference, "fields">): JSX.Element {
+  const value = (json: string | undefined): JSX.Element => (json === undefined ? <i>absent</i> : <code>{json}</code>);
+  return (
+    <div>
+      {fields.map(({ path, committed, next }) => (
+        <p key={path}>
+          {path && `${path}: `}
+          {value(committed)} → {value(next)}
+        </p>
+      ))}
+    </div>
   );
 }
