@@ -6,6 +6,8 @@ import type { Plan } from "./plan.js";
 
 /** As much input as is copied in at once, unless one record is longer. With its columns it stays in the CPU's cache. */
 const RUN_BYTES = 64 * 1024;
+/** Up to this length, joining the characters costs less than a call into native code. */
+const SHORT_TEXT = 10;
 const { INPUT, MAX_INPUT_BYTES, DETAIL_SHIFT, STATE_MASK, SPAN, MAX_TEXTS, TEXTS, TEXT_BYTES } = abi;
 
 /** Where some records lie. Their bytes do not change while this object stands for them. */
@@ -78,7 +80,11 @@ export class Columns {
   }
 
   private ascii(start: number, length: number): string {
-    return this.kernel.memory.toString("latin1", start, start + length);
+    const { memory } = this.kernel;
+    if (length > SHORT_TEXT) return memory.toString("latin1", start, start + length);
+    let text = "";
+    for (let at = start; at < start + length; at++) text += String.fromCharCode(memory[at]);
+    return text;
   }
 
   private decodeRun(plan: Plan, batch: Records, first: number, to: number): boolean {

@@ -178,10 +178,10 @@ test("numbers, times and texts of every length are read as the general reader re
   }
 });
 
-test("texts stay right while ids fill the dictionary again and again", () => {
+test("texts stay right beside ids, and while keys fill the dictionary again and again", () => {
   const decoder = new Decoder(record({ id: field.text(), key: field.text() }));
-  for (let first = 0; first < 30_000; first += 10_000) {
-    const records = Array.from({ length: 10_000 }, (_, n) => ({ id: `${first + n}`, key: `k${first + (n % 7)}` }));
+  for (let first = 0; first < 50_000; first += 10_000) {
+    const records = Array.from({ length: 10_000 }, (_, n) => ({ id: `${first + n}`, key: `k${(first + n) >> 1}` }));
     const texts = records.map((each) => JSON.stringify(each));
     const batch = batchOf(texts, 0);
     expect(texts.filter((text, n) => JSON.stringify(decoder.decodeAt(batch, n, batch.count)) !== text)).toEqual([]);

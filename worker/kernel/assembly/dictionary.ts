@@ -5,6 +5,13 @@ import { MAX_TEXTS, TEXT_BYTES, TEXT_SLOTS, TEXT_TABLE, TEXTS } from "../abi";
 const MAX_PROBES = 8;
 const ONES_THEN_ZEROS = memory.data<i64>([-1, -1, -1, -1, 0, 0, 0, 0]);
 
+/** A field with this many new texts in a row is taken for an id. Only some of its texts are tried, until one repeats. */
+const PATIENCE = 64;
+const TRIED_EVERY = 61;
+/** Such a count for each field, by a hash of its node. They outlast a change of plan, and a collision costs only time. */
+const STREAK_SLOTS = 256;
+const STREAKS = memory.data(4 * STREAK_SLOTS);
+
 export let textCount = 0;
 
 export function forgetTexts(): void {
@@ -12,8 +19,19 @@ export function forgetTexts(): void {
   textCount = 0;
 }
 
-/** The text's number, or -1 if it is too long or there is no room. */
-export function intern(at: i32, length: i32): i32 {
+/** The text's number, or -1 if it gets none. Ids would only crowd the texts that repeat out of the CPU's cache. */
+export function numberOf(at: i32, length: i32, node: i32): i32 {
+  const place = i32(STREAKS) + 4 * ((node >> 3) & (STREAK_SLOTS - 1));
+  const streak = load<i32>(place);
+  const known = textCount;
+  const id = streak <= PATIENCE ? inline.always(intern(at, length)) : -1;
+  if (id >= 0 && id < known) store<i32>(place, 0);
+  else store<i32>(place, streak + 1 === PATIENCE + TRIED_EVERY ? PATIENCE : streak + 1);
+  return id;
+}
+
+/** -1 if the text is too long or there is no room. */
+function intern(at: i32, length: i32): i32 {
   if (length > TEXT_BYTES) return -1;
   const mask = i32(ONES_THEN_ZEROS) + TEXT_BYTES - length;
   const head = v128.and(v128.load(at), v128.load(mask));

@@ -16,7 +16,7 @@ import {
   VALUE,
 } from "../abi";
 import { setCell } from "./cells";
-import { intern } from "./dictionary";
+import { numberOf } from "./dictionary";
 import { findLabel } from "./labels";
 import { wholePower } from "./powers";
 import { byteAt, COLON, isDigit, isExponent, MINUS, POINT, QUOTE, skipNumber, skipPlain, ZERO } from "./syntax";
@@ -40,7 +40,7 @@ export function readScalar(at: i32, node: i32, kind: i32, cell: i32): i32 {
     return end === 0 && kind === KIND_TIME ? readInstant(at, cell) : end;
   }
   if (kind === KIND_CHOICE) return inline.always(readChoice(at, node, cell));
-  if (kind === KIND_TEXT) return readText(at, cell);
+  if (kind === KIND_TEXT) return readText(at, node, cell);
   return kind === KIND_INSTANT ? readInstant(at, cell) : 0;
 }
 
@@ -106,12 +106,12 @@ function fewDigitsAt(at: i32, count: i32): i64 {
 }
 
 /** ASCII without escapes, or a number as it is written. */
-function readText(at: i32, cell: i32): i32 {
+function readText(at: i32, node: i32, cell: i32): i32 {
   const quoted = byteAt(at) === QUOTE;
   if (quoted) at++;
   const end = quoted ? inline.always(skipPlain(at)) : skipNumber(at);
   if (quoted ? byteAt(end) !== QUOTE : end === 0) return 0;
-  const id = intern(at, end - at);
+  const id = numberOf(at, end - at, node);
   setCell(cell, id < 0 ? SPAN : VALUE, f64(id < 0 ? at : id), end - at);
   return quoted ? end + 1 : end;
 }
