@@ -196,4 +196,6 @@ test("without Kafka the lag is unknown and no partition is blamed, and a stopped
   await tab.view("Rejected");
   await sees(() => tab.card("Rejected records").textContent()).toContain("Not known.");
   await tab.fitsScreens("cluster-suspended");
+  await tab.go("default/market/results?pipeline=tickers");
+  await sees(() => tab.page.locator("main").textContent()).toContain("The results are not known");
 });

@@ -14,6 +14,7 @@ import { History } from "./history.js";
 import { Overview } from "./overview.js";
 import { type Moments, useMoments } from "./rates.js";
 import { Rejected } from "./rejected.js";
+import { whyUnknown } from "./unknown.js";
 import { Verification } from "./verification.js";
 
 const EVERY_MS = 1000;
@@ -65,6 +66,8 @@ function View({
 }): JSX.Element {
   switch (route.view) {
     case "results":
+      // A chart or a running profit from only some of the workers would pass for the whole.
+      if (!isWhole(job)) return <Empty>The results are not known: {whyUnknown(job)}.</Empty>;
       return <Results job={job} route={route} answered={answered} />;
     case "time":
       return <EventTime job={job} />;
