@@ -124,10 +124,11 @@ export function advanceVerification(round: Round, upgrade: Upgrade): Verdict | u
   if (impossible) {
     const { stopped, current } = round.life;
     const remedy =
-      stopped?.state === "Failed" &&
-      `The spec of generation ${current?.generation}, which ran last, needs no verification for a change of only skip or onMissing. `;
+      stopped?.state === "Failed"
+        ? `The spec of generation ${current?.generation}, which ran last, needs no verification for a change of only skip or onMissing. `
+        : "";
     const way = "Take upgrade.verify out to deploy all that is in the manifest unverified";
-    const message = `the change cannot be verified: ${impossible}. ${remedy || ""}${way}`;
+    const message = `the change cannot be verified: ${impossible}. ${remedy}${way}`;
     return { reason: "NotVerifiable", message };
   }
   const pods = round.workersOf(target);
