@@ -18,6 +18,10 @@ test("with standbys, an owner's actions amid faults keep the invariants", async 
   expect(promotions).toBeGreaterThan(5);
 }, 300_000);
 
+test("seed 30517: a job with onRecreate: refuse retires a predecessor that has not written yet", async () => {
+  await expect(runHistory(30517, { standbys: true })).resolves.toBeDefined();
+});
+
 test.each(["kill", "freeze"] as const)("after a %s, the standby goes on long before a new pod would", (fault) =>
   simulate(1, async (world) => {
     const { owner, cluster, input, invariants, options } = new History(world);

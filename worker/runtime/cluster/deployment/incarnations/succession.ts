@@ -15,7 +15,7 @@ import { checkNotRetired, type Incarnation, IncarnationLog, RETIRED, type Succes
 import { Inventory } from "./inventory.js";
 import { warnOfPassedOver } from "./passed-over.js";
 import { Predecessors } from "./predecessors.js";
-import { EMPTY_PLAN } from "./retire.js";
+import { EMPTY_PLAN, retire } from "./retire.js";
 
 /** What holds a new job back goes away only by somebody's hand, and each look lists all of the name's state. */
 const LOOK_AGAIN_MS = 15_000;
@@ -125,6 +125,8 @@ async function succeed(attempt: Attempt, predecessors: Predecessors): Promise<Su
     );
   }
   await ensureOutputTopics(attempt);
+  // It has left no state yet, but a worker that outlived it could still begin to write.
+  if (policy === "refuse") await retire(attempt, predecessors.ids[0]);
   if (policy !== "resume") return { passedOver };
   // A wrong Kafka address must not get as far as a verdict on the earlier job's journals.
   await describeInputs(attempt);
