@@ -1,18 +1,14 @@
 /** What the page must keep readable and within reach, whatever the prices, the times and the number of keys. */
-import type { Server } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import type { Browser } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
 import { type Question, workerReport } from "../../api/protocol/watch.js";
 import { loadJob } from "../../cli/manifest-file.js";
 import { MemoryRun } from "../../cli/ui/memory-run.js";
-import { closeNow } from "../../cli/ui/serve.js";
-import { serveDashboard } from "../../dashboard/server.js";
 import type { JobSource } from "../../dashboard/views.js";
 import { field, pipeline, record } from "../../worker/sdk/index.js";
 import { jobFolder } from "../cli.js";
-import { launchBrowser, sees, Tab } from "./browser.js";
+import { sees, type Tab } from "./browser.js";
+import { type ServedPage, servePage } from "./served-page.js";
 
 const AWKWARD = '<img src=x> .*&key=#%"';
 const T = Date.parse("2024-01-02T14:30:00Z");
@@ -43,8 +39,7 @@ const PIPELINES = [
   { name: "own", custom: { module: "./echo.mjs" } },
 ];
 
-let browser: Browser;
-let server: Server;
+let page: ServedPage;
 let tab: Tab;
 /** Each stands for a worker of one job. */
 let runs: MemoryRun[];
@@ -91,15 +86,11 @@ const order = (contractId: number, side: string, price: string, seconds: number)
 beforeAll(async () => {
   const job = await loadJob(join(jobFolder({ pipelines: PIPELINES }), "job.yaml"));
   runs = [new MemoryRun(job), new MemoryRun(job)];
-  server = await serveDashboard(source, { host: "127.0.0.1", port: 0 });
-  browser = await launchBrowser();
-  tab = await Tab.open(browser, `http://127.0.0.1:${(server.address() as AddressInfo).port}/`);
+  page = await servePage(source);
+  tab = page.tab;
 }, 900_000);
 
-afterAll(async () => {
-  await browser?.close();
-  if (server) closeNow(server);
-});
+afterAll(() => page?.close());
 
 afterEach(async () => {
   released = undefined;

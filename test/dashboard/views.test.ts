@@ -1,14 +1,10 @@
-import type { Server } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import type { Browser } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { loadJob } from "../../cli/manifest-file.js";
 import { MemoryRun } from "../../cli/ui/memory-run.js";
-import { closeNow } from "../../cli/ui/serve.js";
-import { serveDashboard } from "../../dashboard/server.js";
 import { jobFolder } from "../cli.js";
-import { launchBrowser, sees, Tab } from "./browser.js";
+import { sees, type Tab } from "./browser.js";
+import { type ServedPage, servePage } from "./served-page.js";
 
 const MARKUP = '<img src=x onerror="alert(1)">{a|b}';
 const BIG_ID = "9007199254740993";
@@ -26,8 +22,7 @@ const PIPELINES = [
   { name: "shop", carts: { rates: { fixed: { US: "1", [MARKUP]: "2" } } }, time },
 ];
 
-let browser: Browser;
-let server: Server;
+let page: ServedPage;
 let run: MemoryRun;
 let tab: Tab;
 
@@ -41,15 +36,11 @@ function feed(pipeline: string, input: string, ...records: (object | string)[]) 
 
 beforeAll(async () => {
   run = new MemoryRun(await loadJob(join(jobFolder({ pipelines: PIPELINES }), "job.yaml")));
-  server = await serveDashboard(run.shown, { host: "127.0.0.1", port: 0 });
-  browser = await launchBrowser();
-  tab = await Tab.open(browser, `http://127.0.0.1:${(server.address() as AddressInfo).port}/`);
+  page = await servePage(run.shown);
+  tab = page.tab;
 }, 900_000);
 
-afterAll(async () => {
-  await browser?.close();
-  if (server) closeNow(server);
-});
+afterAll(() => page?.close());
 
 afterEach(async () => {
   expect(tab.problems.splice(0)).toEqual([]);
@@ -242,7 +233,7 @@ test("the overview draws each pipeline's stages, with counts, rates and watermar
 });
 
 test("a page that has lost its server says so, in place of the verdict", async () => {
-  closeNow(server);
+  page.stopServing();
   await sees(() => tab.health()).toMatch(/^The dashboard's server does not answer\. What is shown is from \d\d:/);
   await tab.fitsScreens("stale");
   await tab.page.goto("about:blank");
