@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { ROOT } from "./paths.js";
@@ -30,4 +30,20 @@ test("a server that fails to start says why, without a wait", async () => {
     logFile: join(scratchDir("log"), "log"),
   });
   await expect(server.ready(() => false, 600_000)).rejects.toThrow("it exited with 7\nport taken");
+});
+
+test("every thread of a process stands still by the time it has been sent SIGSTOP", async () => {
+  const logFile = join(scratchDir("frozen"), "log");
+  const server = new ManagedProcess(process.execPath, ["-e", "console.log('up'); setInterval(() => {}, 1)"], {
+    logFile,
+  });
+  onTestFinished(async () => void (await server.kill()));
+  await server.ready(() => server.log());
+  const threads = readdirSync(`/proc/${server.pid}/task`).map((id) => `/proc/${server.pid}/task/${id}/stat`);
+  const running = () => threads.filter((stat) => !/\) [TD] /.test(readFileSync(stat, "utf8")));
+  for (let round = 0; round < 20; round++) {
+    server.signal("SIGSTOP");
+    expect(running()).toEqual([]);
+    server.signal("SIGCONT");
+  }
 });

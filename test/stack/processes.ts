@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import type { Writable } from "node:stream";
 import { fileURLToPath } from "node:url";
+import { awaitStandstill } from "./standstill.js";
 import { waitFor } from "./wait.js";
 
 let reaper: Writable | undefined;
@@ -101,8 +102,11 @@ export class ManagedProcess {
     return existsSync(this.logFile) ? readFileSync(this.logFile, "utf8") : "";
   }
 
+  /** SIGSTOP has taken effect when this returns. */
   signal(signal: NodeJS.Signals): void {
-    if (this.running && this.pid) signalGroup(this.pid, signal);
+    if (!this.running || !this.pid) return;
+    signalGroup(this.pid, signal);
+    if (signal === "SIGSTOP") awaitStandstill(this.pid);
   }
 
   kill(): Promise<Exit> {

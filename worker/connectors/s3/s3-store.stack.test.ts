@@ -83,13 +83,15 @@ test("notices a hung and a dead server, and works again afterwards", async () =>
   const url = "s3://streamjob/outage";
   await newStore({ url }).put("a", value);
   const store = newStore({ url, timeoutMs: 300 });
+  onTestFinished(() => s3.server.resume());
   s3.server.pause();
   await expect(store.get("a")).rejects.toMatchObject({
     reason: "StorageUnreachable",
     message: expect.stringContaining("does not answer"),
   });
   await s3.server.kill();
-  await expect(store.list("")).rejects.toThrow("is unreachable (ECONNREFUSED)");
+  // A busy machine can use up the short timeout before the refusal is seen.
+  await expect.poll(() => store.list("").catch(String)).toContain("is unreachable (ECONNREFUSED)");
   await s3.server.start();
   expect(await waitFor("the object", () => store.get("a"))).toEqual(value);
 });
