@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { jobFolder, streamjob } from "../test/cli.js";
 import { type KafkaCluster, startKafka } from "../test/stack/kafka.js";
+import { allow, type Grant } from "../test/stack/kafka-acls.js";
 import { waitFor } from "../test/stack/wait.js";
 import { closeAll, connect, readValues, writing } from "../worker/connectors/kafka/test-support/clients.js";
 
@@ -39,29 +40,10 @@ test("validate --connect lists every right that is lacking, and leaves nothing b
     ],
   });
   const validate = () => streamjob(["validate", "--connect", "job.yaml"], { cwd, env: { KAFKA_PASSWORD: "secret" } });
-  const grant = (operations: string[], ...resources: string[]) => {
-    const flags = operations.flatMap((operation) => ["--operation", operation]);
-    return kafka.tool("AclCommand", ["--add", "--allow-principal", "User:job", ...flags, ...resources]);
-  };
+  const grant = (...grants: Grant[]) => allow(kafka, "job", ...grants);
   const prefix = "streamjob.default.job.";
-  const prefixed = (...kinds: string[]) => [
-    ...kinds.flatMap((kind) => [kind, prefix]),
-    "--resource-pattern-type",
-    "prefixed",
-  ];
-  await grant(
-    ["Describe"],
-    "--topic",
-    "orders",
-    "--topic",
-    "books",
-    "--topic",
-    prefix,
-    "--transactional-id",
-    prefix,
-    "--resource-pattern-type",
-    "prefixed",
-  );
+  const own = `${prefix}*`;
+  await grant([["DESCRIBE"], "TOPIC", "orders", "books", own], [["DESCRIBE"], "TRANSACTIONAL_ID", own]);
 
   const { status, stderr } = validate();
   const journal = `${prefix}\\S+journal`;
@@ -78,15 +60,14 @@ test("validate --connect lists every right that is lacking, and leaves nothing b
     expect(stderr).toMatch(new RegExp(`cannot ${lacking}.*not authorized`));
   expect(status).toBe(1);
 
-  await Promise.all([
-    grant(["Read", "Write", "Create"], "--topic", "orders", "--topic", "books"),
-    grant(["Describe"], "--group", "old"),
-    grant(["Create", "Read", "Write"], ...prefixed("--topic")),
-    grant(["Write"], ...prefixed("--transactional-id")),
-    grant(["Read"], ...prefixed("--group")),
-  ]);
+  await grant(
+    [["READ", "WRITE", "CREATE"], "TOPIC", "orders", "books", own],
+    [["DESCRIBE"], "GROUP", "old"],
+    [["WRITE"], "TRANSACTIONAL_ID", own],
+    [["READ"], "GROUP", own],
+  );
   await waitFor("one problem", () => /^[^\n]*cannot delete topic[^\n]*\n$/.test(validate().stderr));
-  await grant(["Delete"], ...prefixed("--topic"));
+  await grant([["DELETE"], "TOPIC", own]);
   await waitFor("no problem", () => validate().status === 0);
 
   expect((await broker.listTopics("")).filter((name) => !name.startsWith("__"))).toEqual(["orders"]);
@@ -112,6 +93,8 @@ test("compare copies keys and headers, and nothing while a transaction is open o
       ["real", messages.slice(0, 1)],
     ]),
   });
+  // A commit is answered before its markers are written, and these reads wait for them.
+  for (const topic of ["real", "shadow"]) await readValues(broker, topic);
   const append = (key: string) =>
     streamjob(["compare", "topic:real", "topic:shadow", "--brokers", kafka.brokers[0], "--key", key, "--append-added"]);
   expect(append("k")).toMatchObject({ status: 1, stderr: expect.stringContaining("share a key") });

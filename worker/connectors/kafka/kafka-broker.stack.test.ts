@@ -282,34 +282,35 @@ describe.concurrent("under a quota", () => {
   const limited = (clientId: string, settings = {}) =>
     new KafkaBroker({ ...CLIENT, clientId, ...settings, brokers: kafka.brokers });
 
-  beforeAll(() =>
-    setQuotas(kafka.brokers, {
+  beforeAll(async () => {
+    await setQuotas(kafka.brokers, {
       reader: { consumer_byte_rate: 20_000 },
       writer: { producer_byte_rate: 50_000 },
       asker: { request_percentage: 0.001 },
-    }),
-  );
+    });
+    // The broker applies the controller's changes later, but in order: once it has these topics, it has the quotas.
+    for (const name of ["fetch-quota", "produce-quota", "request-quota"]) await withTopic(name);
+  });
 
   test("a reader that is throttled does not look caught up, and reads on", async ({ onTestFinished }) => {
     const broker = limited("reader");
     onTestFinished(() => broker.close());
-    await broker.ensureTopic({ name: "fetch-quota" });
     const producer = await broker.producer(undefined);
     const reader = broker.read(first("fetch-quota"), 0, () => {});
     await producer.commit(writing("fetch-quota", noise(150, 1000)));
     await waitFor("the first records", () => reader.end === 150);
     // Together they are over the 200 kB that ten seconds allow.
     await producer.commit(writing("fetch-quota", noise(90, 1000)));
-    await waitFor("the doubt", () => reader.end === undefined, { timeoutMs: 5000 });
+    // A fetch that is merely overdue raises the doubt too.
+    await waitFor("the doubt", () => broker.throttles.size > 0 && reader.end === undefined);
     expect(reader.problem).toBeUndefined();
     expect([...broker.throttles.keys()]).toEqual(["consumer_byte_rate"]);
     await waitFor("the rest", () => reader.end === 240);
   });
 
   test("a throttle time is waited out before the next transaction, and not in it", async ({ onTestFinished }) => {
-    const broker = limited("writer", { transactionTimeoutMs: 3000 });
+    const broker = limited("writer", { transactionTimeoutMs: 8000 });
     onTestFinished(() => broker.close());
-    await broker.ensureTopic({ name: "produce-quota" });
     const producer = await broker.producer("produce-quota");
     // It earns a wait that is longer than both the transaction timeout and the limit for silence.
     await producer.commit(writing("produce-quota", noise(1, 1_040_000)));
@@ -322,7 +323,6 @@ describe.concurrent("under a quota", () => {
   test("a limit on requests is named, and commits go on", async ({ onTestFinished }) => {
     const broker = limited("asker");
     onTestFinished(() => broker.close());
-    await broker.ensureTopic({ name: "request-quota" });
     const producer = await broker.producer("request-quota");
     await producer.commit(writing("request-quota", ["a"]));
     expect([...broker.throttles.keys()]).toEqual(["request_percentage"]);
@@ -386,6 +386,11 @@ describe("writing", () => {
     await producer.commit(to(0));
     await other.commit(to(0));
     await kafka.tool("TopicCommand", ["--alter", "--topic", "growing", "--partitions", "2"]);
+    const witness = connect(kafka.brokers);
+    await waitFor(
+      "the broker to know",
+      async () => (await witness.describe(["growing"])).get("growing")?.partitions === 2,
+    );
     expect(await producer.commit(to(1))).toEqual(new Map([["growing", new Map([[1, 1]])]]));
     await expect(producer.commit(to(2))).rejects.toThrow(/partition 2 of growing, which has 2/);
     await broker.deleteTopics(["growing"]);
@@ -430,7 +435,8 @@ describe("writing", () => {
 
   test.each([false, true])("a timeout is not taken for fencing (taken over meanwhile: %s)", async (takenOver) => {
     const topic = `slow-${takenOver}`;
-    const broker = await withTopic(topic, 1, {}, { transactionTimeoutMs: 1000 });
+    // The takeover comes only if the write is through before the abort.
+    const broker = await withTopic(topic, 1, {}, { transactionTimeoutMs: takenOver ? 5000 : 1000 });
     const producer = await broker.producer(topic);
     atNextEnd(async (send) => {
       await waitFor("the abort", async () => (await broker.bounds(first(topic))).stable > 0);

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { type KafkaCluster, startKafka } from "../../../test/stack/kafka.js";
+import { allow, type Grant } from "../../../test/stack/kafka-acls.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { Unavailable } from "../../runtime/ports/errors.js";
 import type { KafkaConfig } from "./kafka-broker.js";
@@ -106,11 +107,7 @@ test.concurrent("the documented ACLs are enough, and a missing one is named", as
   await kafka.createTopic("books");
   const broker = connect(secure.sasl, { sasl: { mechanism: "plain", username: "job", password: users.job } });
   const denied = (resource: string) => ({ reason: "NotAuthorized", message: expect.stringContaining(resource) });
-  const grant = (operations: string[], ...resources: string[]) => {
-    const flags = operations.flatMap((operation) => ["--operation", operation]);
-    return kafka.tool("AclCommand", ["--add", "--allow-principal", "User:job", ...flags, ...resources]);
-  };
-  const prefixed = ["--resource-pattern-type", "prefixed"];
+  const grant = (...grants: Grant[]) => allow(kafka, "job", ...grants);
   const orders = { topic: "orders", partition: 0 };
   const commit = async (id?: string) => {
     const messages = new Map([own, "books"].map((topic) => [topic, [{ key: null, value: "v" }]]));
@@ -123,12 +120,12 @@ test.concurrent("the documented ACLs are enough, and a missing one is named", as
   await expect(broker.describe(["orders"])).rejects.toMatchObject(denied("topic orders"));
   await expect(broker.producer(`${prefix}0`)).rejects.toMatchObject(denied("ACL on the transactional id"));
 
-  await Promise.all([
-    grant(["Read"], "--topic", "orders"),
-    grant(["Describe"], "--topic", "books"),
-    grant(["Create", "Read", "Write", "Delete"], "--topic", prefix, ...prefixed),
-    grant(["Write"], "--transactional-id", prefix, ...prefixed),
-  ]);
+  await grant(
+    [["READ"], "TOPIC", "orders"],
+    [["DESCRIBE"], "TOPIC", "books"],
+    [["CREATE", "READ", "WRITE", "DELETE"], "TOPIC", `${prefix}*`],
+    [["WRITE"], "TRANSACTIONAL_ID", `${prefix}*`],
+  );
   await waitFor("the record", () => reader.take()?.count === 1);
   const needed = { read: ["orders", own], write: [own, "books"], create: [{ name: own }], group: `${prefix}group` };
   await expect(broker.checkRights(needed)).rejects.toMatchObject(denied("cannot write topic books"));
@@ -144,10 +141,10 @@ test.concurrent("the documented ACLs are enough, and a missing one is named", as
   await broker.ensureTopic({ name: own, config: { "retention.ms": "-1" } });
   await broker.ensureTopic({ name: "books" });
   await expect(commit(`${prefix}0`)).rejects.toMatchObject(denied("write to books"));
-  await Promise.all([grant(["Write"], "--topic", "books"), grant(["Describe"], "--group", prefix, ...prefixed)]);
+  await grant([["WRITE"], "TOPIC", "books"], [["DESCRIBE"], "GROUP", `${prefix}*`]);
   await expect(broker.checkRights(needed)).rejects.toMatchObject(denied("cannot read consumer group"));
   await expect(commit(`${prefix}0`)).rejects.toMatchObject(denied("ACL on the consumer group"));
-  await grant(["Read"], "--group", prefix, ...prefixed);
+  await grant([["READ"], "GROUP", `${prefix}*`]);
 
   await broker.checkRights(needed);
   await commit(`${prefix}0`);
