@@ -32,7 +32,8 @@ async function answer(request: IncomingMessage): Promise<string> {
   }
 }
 
-createServer((request, response) => {
+// A query blocks this process. After a long one, an idle timer would end connections whose next request is unread.
+createServer({ keepAliveTimeout: 0 }, (request, response) => {
   answer(request).then(
     (result) => response.end(result),
     (error: Error) => response.writeHead(500).end(error.message),

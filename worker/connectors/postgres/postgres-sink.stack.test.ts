@@ -290,8 +290,8 @@ describe("a table that exists", () => {
 });
 
 test("a write that waits for a lock is reported, and one that the server ends is made again", async () => {
-  const { store, open } = sinkFor(plain, { table: "locked" }, { server: { timeout: "1s" } });
-  await store(appended(0, { id: 0, n: 0 }));
+  const { open } = sinkFor(plain, { table: "locked" }, { server: { timeout: "1s" } });
+  await sinkFor(plain, { table: "locked" }).store(appended(0, { id: 0, n: 0 }));
   const holder = postgres.query("BEGIN; LOCK locked; SELECT pg_sleep(600)").catch(() => {});
   await waitFor(
     "the lock",

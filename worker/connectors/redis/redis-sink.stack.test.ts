@@ -1,10 +1,11 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { type RedisServer, startRedis } from "../../../test/stack/redis.js";
 import { waitFor } from "../../../test/stack/wait.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import { connect, RedisSink } from "./redis-sink.js";
 import { versionKey } from "./scripts.js";
 
+const TTL_MS = 3_600_000;
 let redis: RedisServer;
 
 beforeAll(async () => {
@@ -15,7 +16,7 @@ afterAll(() => redis?.stop());
 
 function newSink(config = {}) {
   const onWarning = (warning) => Object.assign(sink, { told: warning });
-  const sink: any = new RedisSink({ url: redis.url, ttlMs: 3_600_000, owner: "ns/job", onWarning, ...config });
+  const sink: any = new RedisSink({ url: redis.url, ttlMs: TTL_MS, owner: "ns/job", onWarning, ...config });
   onTestFinished(() => sink.close());
   return sink;
 }
@@ -29,6 +30,30 @@ const problemOf = (sink, text) => waitFor(`the problem '${text}'`, () => sink.pr
 async function store(sink, ...entries) {
   sink.write(entries);
   await sink.flushed();
+}
+
+const AGE = `for _, key in ipairs(redis.call('KEYS', '*')) do
+  local left = redis.call('PTTL', key)
+  if left > 0 then redis.call('PEXPIRE', key, left - ARGV[1]) end
+end`;
+/** Takes that much off every key's time to live. A TTL that is short enough to wait out would not outlast a stall. */
+const age = (ms) => redis.cli("EVAL", AGE, "0", String(ms));
+
+/** Lets more than the TTL pass for Redis and for the sinks, in steps after each of which these keys are renewed. */
+async function outlive(pattern) {
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, "now");
+  onTestFinished(() => clock.mockRestore());
+  const step = 0.4 * TTL_MS;
+  const renewed = `for _, key in ipairs(redis.call('KEYS', ARGV[1])) do
+    if redis.call('PTTL', key) <= ${TTL_MS - step} then return 0 end
+  end
+  return 1`;
+  for (const steps of [1, 2, 3]) {
+    await age(step);
+    clock.mockImplementation(() => now() + steps * step);
+    await waitFor("the renewal", async () => (await redis.cli("EVAL", renewed, "0", pattern)) === "1");
+  }
 }
 
 test("stores plain JSON with the TTL, and adds nothing that readers' patterns match", async () => {
@@ -58,26 +83,32 @@ test("an older version never replaces a newer one, and an equal one does", async
 });
 
 test("a retired key is stored, held no longer and left to expire, unless another value has replaced it", async () => {
-  const sink = newSink({ ttlMs: 1500 });
   const retired = (each) => ({ ...each, retires: true });
   const ended = tickers(600);
-  await store(sink, ...ended, ...ended.map(retired), entry("k", 1), entry("k", 2), retired(entry("k", 1)));
+  const entries = [...ended, ...ended.map(retired), entry("k", 1), entry("k", 2), retired(entry("k", 1))];
+  const sink = newSink();
+  await store(sink, ...entries);
   expect(sink.size).toBe(1);
   expect(await redis.cli("GET", "ticker:599")).toBe('{"n":1}');
+  await sink.close();
+  await store(newSink({ ttlMs: 1500 }), ...entries);
   await waitFor("them to expire", async () => (await keys("*ticker:*")).length === 0);
   await holds("k", '{"n":2}');
 });
 
 test("quiet keys outlive their TTL while the mirror is open, and all go once it is closed", async () => {
-  const sink = newSink({ ttlMs: 2400 });
-  await redis.cli("CONFIG", "RESETSTAT");
+  const sink = newSink();
   await store(sink, ...tickers(600));
-  await redis.cli("SET", "clock", "", "PX", "3000");
-  await waitFor("more than the TTL to pass", async () => (await redis.cli("PTTL", "clock")) === "-2");
+  await redis.cli("CONFIG", "RESETSTAT");
+  await outlive("*");
   expect(await keys("ticker:*")).toHaveLength(600);
-  // Only the clock: the keys were renewed, and not put back after they had expired.
-  expect(await redis.cli("INFO", "stats")).toMatch(/^expired_keys:1\s/m);
+  // The keys were renewed, and not put back after they had expired.
+  expect(await redis.cli("INFO", "commandstats")).not.toContain("cmdstat_set:");
   await sink.close();
+  const brief = newSink({ ttlMs: 1500 });
+  await age(TTL_MS);
+  await store(brief, ...tickers(600));
+  await brief.close();
   await waitFor("all keys to expire", async () => (await keys("*")).length === 0);
 });
 
@@ -151,14 +182,13 @@ test("notices a hung server, and closing does not wait for it", async () => {
 });
 
 test("waits out a server that is out of memory, and keeps its keys alive meanwhile", async () => {
-  const sink = newSink({ ttlMs: 2400 });
+  const sink = newSink();
   await store(sink, entry("k", 1), entry("quiet", 1));
-  await redis.cli("SET", "clock", "", "PX", "3000");
   await redis.cli("CONFIG", "SET", "maxmemory", "1");
   onTestFinished(async () => void (await redis.cli("CONFIG", "SET", "maxmemory", "0")));
   sink.write([entry("k", 2)]);
   await problemOf(sink, "is out of memory");
-  await waitFor("more than the TTL to pass", async () => (await redis.cli("PTTL", "clock")) === "-2");
+  await outlive("*");
   expect(await redis.cli("MGET", "k", "quiet")).toBe('{"n":1}\n{"n":1}');
   expect(sink.problem).toContain("is out of memory");
   await redis.cli("CONFIG", "SET", "maxmemory", "0");
@@ -166,23 +196,26 @@ test("waits out a server that is out of memory, and keeps its keys alive meanwhi
 });
 
 test("says so when Redis evicts its keys", async () => {
-  const sink = newSink({ ttlMs: 1500 });
-  await store(sink, ...tickers(10));
+  // The warning ends with the next round of renewal, so a look at the present one may miss it.
+  const reasons: unknown[] = [];
+  await store(newSink({ onWarning: (warning) => reasons.push(warning?.reason) }), ...tickers(10));
   await redis.cli("CONFIG", "SET", "maxmemory-policy", "volatile-lru", "maxmemory", "1");
   await redis.cli("CONFIG", "SET", "maxmemory-policy", "noeviction", "maxmemory", "0");
-  await waitFor("the warning", () => sink.told?.reason === "KeysEvicted");
+  await waitFor("the warning", () => reasons.includes("KeysEvicted"));
   await waitFor("all keys", async () => (await keys("ticker:*")).length === 10);
 });
 
 describe("a key has one owner", () => {
   test("another job leaves it alone and says so, until it has expired", async () => {
-    const [first, copy] = [newSink({ ttlMs: 1500 }), newSink({ ttlMs: 1500, owner: "ns/copy" })];
+    const [first, copy] = [newSink(), newSink({ ttlMs: 1500, owner: "ns/copy" })];
     await store(first, entry("k", 1));
     await store(copy, entry("k", 5), entry("free", 5));
-    expect(await redis.cli("MGET", "k", "free")).toBe('{"n":1}\n{"n":5}');
+    await holds("free", '{"n":5}');
+    expect(await redis.cli("GET", "k")).toBe('{"n":1}');
     expect(copy.told).toMatchObject({ reason: "OwnedByAnotherJob", message: expect.stringMatching(/ k .*ns\/job/) });
     expect(first.told).toBeUndefined();
     await first.close();
+    await age(TTL_MS);
     await holds("k", '{"n":5}');
     await waitFor("the warning to go", () => copy.told === undefined);
   });
