@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
 import { pino } from "pino";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { KubeClient } from "../../api/kubernetes/client.js";
 import { waitFor } from "../../test/stack/wait.js";
 import { Informer } from "./informer.js";
@@ -62,8 +62,13 @@ test("it lists in pages, and after 410 Gone lists again and drops what went mean
 });
 
 test("a silent connection is given up, and the next watch goes on from the bookmark without a list", async () => {
-  const { fake, send } = await setUp([[]], 1.5);
-  await send(0, "BOOKMARK", item("", 12));
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { fake, send, cached } = await setUp([[]], 1.5);
+  // They arrive together, so the first shows that the bookmark has been read.
+  await Promise.all([send(0, "ADDED", item("a", 11)), send(0, "BOOKMARK", item("", 12))]);
+  await waitFor("the events", cached);
+  vi.advanceTimersByTime(2500);
   expect((await waitFor("a new watch", () => fake.watches[1])).from).toBe("12");
   expect(fake.lists).toBe(1);
 });

@@ -2,7 +2,7 @@ import { generateKeyPairSync, randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { Label } from "../../api/kubernetes/names.js";
 import { CommandVerifier, publicKeyText } from "../../api/protocol/command-signature.js";
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
@@ -80,6 +80,9 @@ test("the kubelet's two ways to say that an image cannot be pulled read the same
 });
 
 test("a worker gets each command once, and nonsense from it counts as silence", async () => {
+  // Otherwise a stall of this process would count as silence too.
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
   const key = generateKeyPairSync("ed25519").privateKey;
   const verifier = new CommandVerifier(publicKeyText(key), { uid: "job", deployment: 2, slot: 0 });
   const commands: object[] = [];

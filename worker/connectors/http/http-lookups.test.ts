@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { afterEach, expect, test, vi } from "vitest";
+import { freePort } from "../../../test/stack/ports.js";
 import { HttpLookups } from "./http-lookups.js";
 
 const cleanups: (() => void)[] = [];
@@ -15,10 +16,8 @@ async function serve(handle, port = 0) {
     handle(request, response);
   });
   await once(server.listen(port, "127.0.0.1"), "listening");
-  const stop = () => server.close().closeAllConnections();
-  cleanups.push(stop);
-  const bound = (server.address() as any).port;
-  return { asked, stop, port: bound, url: `http://127.0.0.1:${bound}` };
+  cleanups.push(() => server.close().closeAllConnections());
+  return { asked, url: `http://127.0.0.1:${(server.address() as any).port}` };
 }
 
 function lookups(options = {}) {
@@ -29,7 +28,7 @@ function lookups(options = {}) {
 
 const anyBody = () => {};
 const echo = (request, response) => response.end(request.url);
-const until = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 });
+const until = (check) => vi.waitFor(check, { timeout: 120_000, interval: 5 });
 
 test("gives each URL's body, and null for 404", async () => {
   const { url } = await serve((request, response) => response.writeHead(request.url === "/no" ? 404 : 200).end("é"));
@@ -78,8 +77,8 @@ test("asks concurrently up to the limit, and once for a URL that several callers
 });
 
 test("waits for a service that is down, says so without the URL's secrets, and goes on once it is up", async () => {
-  const { url, port, stop } = await serve(echo);
-  stop();
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
   const service = lookups();
   const answers = service.answers([`http://user:hunter2@127.0.0.1:${port}/hunter2/JP?key=hunter2`], anyBody);
   await until(() => expect(service.problem).toBe(`the service at ${url} gives no answer: it refuses connections`));
@@ -104,7 +103,7 @@ test.each([
 ])("tries again while %s", async (reason, misbehave) => {
   let healthy = false;
   const { url } = await serve((_, response) => (healthy ? response.end("good") : misbehave(response)));
-  const service = lookups({ timeout: 300 });
+  const service = lookups({ timeout: reason.includes("300 ms") ? 300 : 60_000 });
   const answers = service.answers([url], (body) => {
     if (body !== "good") throw new Error("not good");
   });

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { promisify } from "node:util";
 import { afterAll, describe, expect, type TestContext, test } from "vitest";
+import { freePort } from "../../../test/stack/ports.js";
 import type { PartitionReader } from "../../runtime/ports/broker.js";
 import { Fatal } from "../../runtime/ports/errors.js";
 import { WireWriter } from "./protocol/wire.js";
@@ -22,7 +23,7 @@ async function listen({ onTestFinished }: TestContext, serve: (socket: Socket) =
     for (const socket of sockets) socket.destroy();
     server.close();
   });
-  return { server, address: `127.0.0.1:${(server.address() as AddressInfo).port}` };
+  return { address: `127.0.0.1:${(server.address() as AddressInfo).port}` };
 }
 
 test.each(["", "host:port", "host:70000", "a:1,b:2", "kafka://user:hunter2@host:9092"])("refuses %j", (address) => {
@@ -31,9 +32,8 @@ test.each(["", "host:port", "host:70000", "a:1,b:2", "kafka://user:hunter2@host:
 });
 
 describe.concurrent("without a working broker", () => {
-  test("a refused connection is said in plain words, by calls and by readers", async (context) => {
-    const { server, address } = await listen(context);
-    server.close();
+  test("a refused connection is said in plain words, by calls and by readers", async () => {
+    const address = `127.0.0.1:${await freePort()}`;
     const broker = connect([address]);
     const reader = broker.read({ topic: "t", partition: 0 }, 0, () => {});
     const message = `cannot reach Kafka at ${address}: the connection was refused`;
