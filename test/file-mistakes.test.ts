@@ -35,7 +35,7 @@ describe("run --check", () => {
       'p.out.jsonl differs in a run with 5 restores:\n  the plain run has {"key":"k3","n":11} (result 11)',
     );
     expect(status).toBe(1);
-  }, 120_000);
+  });
 
   test("shows one that depends on the order of different keys", () => {
     const text = moduleOf(`items.keyBy("key").process("spread", { start: () => null, handle: (item) => [item] })
@@ -43,7 +43,7 @@ describe("run --check", () => {
     const { status, stderr } = check(text);
     expect(stderr).toMatch(/the same results with 5 restores.*p.out.jsonl differs in a run with 2 tasks/s);
     expect(status).toBe(1);
-  }, 120_000);
+  });
 });
 
 describe("pipelines that are chained by a topic", () => {

@@ -157,9 +157,9 @@ describe("with --state", () => {
     const cwd = newFolder();
     expect(streamjob(ARGS.slice(0, -2), { cwd }).status).toBe(0);
     unbroken = outputs(cwd);
-  }, 60_000);
+  });
 
-  test("a run killed again and again writes the bytes of an unbroken one", { timeout: 180_000 }, async () => {
+  test("a run killed again and again writes the bytes of an unbroken one", async () => {
     const cwd = newFolder();
     let kills = 0;
     for (; kills < 8; kills++) {

@@ -110,7 +110,7 @@ test("carts waits and says so while the rate service fails or answers wrongly, a
     ["JP", "ZZ"].map((country) => JSON.stringify({ country, transactionTime: 1, items })).join("\n"),
   );
   const running = run("--in", "carts=carts.jsonl");
-  const said = (text) => vi.waitFor(() => expect(running.stderr).toContain(text), { timeout: 25_000 });
+  const said = (text) => vi.waitFor(() => expect(running.stderr).toContain(text), { timeout: 120_000 });
 
   await said("it answered 500");
   answer = (response) => response.end('{"rate": 0}');

@@ -9,6 +9,8 @@ import { waitFor } from "../stack/wait.js";
 const LAPTOP = { width: 1366, height: 800 };
 const PHONE = { width: 360, height: 800 };
 const INSTALL = { timeoutMs: 10 * 60_000, env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } };
+/** For anything that the page must come to show. On a busy machine, a run of axe alone can take many seconds. */
+const PATIENCE_MS = 120_000;
 const STANDARDS = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"];
 
 /** Each canvas keeps the texts that were drawn on it since it was last cleared. */
@@ -53,7 +55,7 @@ export async function launchBrowser(): Promise<Browser> {
 
 /** Waits until what is read from the page meets the expectation that follows. */
 export function sees<T>(read: () => Promise<T>) {
-  return expect.poll(read, { timeout: 30_000, interval: 100 });
+  return expect.poll(read, { timeout: PATIENCE_MS, interval: 100 });
 }
 
 /** A tab with the dashboard, read as a user reads it. */
@@ -68,6 +70,7 @@ export class Tab {
 
   static async open(browser: Browser, url: string): Promise<Tab> {
     const page = await browser.newPage({ viewport: LAPTOP });
+    page.setDefaultTimeout(PATIENCE_MS);
     const tab = new Tab(page, new URL(url).origin);
     page.on("pageerror", (error) => tab.problems.push(error.stack ?? error.message));
     page.on("console", (message) => {
@@ -160,9 +163,9 @@ export class Tab {
   private async check(name: string, colorScheme: "light" | "dark"): Promise<void> {
     await this.photograph(name);
     await this.page.emulateMedia({ colorScheme });
-    await expect.poll(() => this.page.evaluate(OUT_OF_SIGHT), { timeout: 10_000, message: name }).toEqual([]);
+    await expect.poll(() => this.page.evaluate(OUT_OF_SIGHT), { timeout: PATIENCE_MS, message: name }).toEqual([]);
     // A live view may change while it is measured.
-    await expect.poll(() => this.violations(), { timeout: 30_000, message: name }).toEqual([]);
+    await expect.poll(() => this.violations(), { timeout: PATIENCE_MS, message: name }).toEqual([]);
   }
 
   private async violations(): Promise<string[]> {

@@ -225,6 +225,7 @@ test("the address holds the view, and back and forward go through it", async () 
   ] as const) {
     await open(pipeline, rest);
     await tab.page.getByRole("button", { name: button }).click();
+    await sees(pressed).toContain(button);
     await tab.page.reload();
     await sees(pressed).toContain(button);
   }

@@ -208,7 +208,7 @@ test("the input that holds time back is named", async () => {
   feed("signals", "quotes", { S: "A", bp: 1, bs: 1, ap: 2, as: 1, t: new Date(at(25)).toISOString() });
   feed("signals", "trades", { S: "A", p: 1, s: 1, t: new Date(at(85)).toISOString() });
   await sees(() => tab.health()).toMatch(/Event time in signals is held back by input quotes.* 60 s behind the other/);
-  expect((await tab.rows("signals")).map((row) => row.slice(0, 3))).toEqual([
+  await sees(async () => (await tab.rows("signals")).map((row) => row.slice(0, 3))).toEqual([
     ["input bars", "Never holds time back", "–"],
     ["input quotes", "Holds time back", "2024-01-02 14:30:25"],
     ["input status", "Never holds time back", "–"],

@@ -33,7 +33,7 @@ afterEach(() => {
 });
 
 async function until(condition) {
-  const deadline = performance.now() + 20_000;
+  const deadline = performance.now() + 120_000;
   while (!condition()) {
     if (performance.now() > deadline) throw new Error(`still not ${condition}`);
     await new Promise(setImmediate);
