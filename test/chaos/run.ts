@@ -37,7 +37,6 @@ export interface Outcome {
 }
 
 const S3_AWAY = "S3 away";
-const HUNG_AFTER = "5s";
 const PARTITIONS = 2;
 const SHORT_OUTAGE_MS = 2500;
 /** A kind that has missed this often, and never hit, cannot. */
@@ -110,7 +109,7 @@ async function startJob(arena: Arena, workload: Workload, { standbys }: ChaosOpt
     clickhouse: { url: links.ClickHouse.url, retries: 1 },
     checkpoints: { ...checkpoints, interval: "3s", s3: { ...checkpoints.s3, endpoint: links.S3.url } },
     // Standbys that fail in a row are replaced ever more slowly.
-    restart: { attempts: 1_000_000, delay: "0s", hungAfter: HUNG_AFTER, ...(standbys && { resetAfter: "1s" }) },
+    restart: { attempts: 1_000_000, delay: "0s", ...(standbys && { resetAfter: "1s" }) },
     // An outage that held up one partition for longer than idleTimeout would rightly make its records late.
     pipelines: workload.pipelines(JOB, {
       keyed: (name) => name !== "ticker",
@@ -185,15 +184,12 @@ async function disturb(arena: Arena, workload: Workload, options: ChaosOptions):
       await together(...lanes);
       for (let slot = 0; slot < arena.workers; slot++) await arena.running(slot);
       const occasion = { arena, random, firstSavepoint, expire: async () => (await expiry)() };
-      // On a busy machine, a second set of workers can take longer to start than a frozen one is given.
-      await arena.job.change({ restart: { hungAfter: "1m" } });
       for (const kind of shuffled(Object.keys(actions), random)) {
         if (isDone(kind)) continue;
         const act = () => actions[kind](occasion);
         await (kind === RECREATE ? inTurn(act) : act());
         arena.hit(kind);
       }
-      await arena.job.change({ restart: { hungAfter: HUNG_AFTER } });
     }
   };
 

@@ -1,5 +1,5 @@
 import type { Pod } from "../stack/node-agent/pod.js";
-import { freeze, kill, type Victim, type WorkerFault, wakeOnceReplaced } from "./worker-faults.js";
+import { freeze, kill, untilTakenForHung, type Victim, type WorkerFault, wakeOnceReplaced } from "./worker-faults.js";
 
 export const STANDBY_FAULTS: Record<string, WorkerFault> = {
   "Standby killed": async ({ arena, slot }) => kill(await arena.warmStandby(slot)),
@@ -21,6 +21,7 @@ export const STANDBY_FAULTS: Record<string, WorkerFault> = {
     const standby = await takeOverUntil("freeze before fencing", victim);
     if (!standby?.pid) return false;
     standby.abandon();
+    await untilTakenForHung({ ...victim, pod: standby });
     return wakeOnceReplaced({ ...victim, pod: standby });
   },
 };

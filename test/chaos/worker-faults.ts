@@ -67,7 +67,16 @@ async function freezeUntilReplaced(victim: Victim): Promise<boolean> {
   if (!victim.pod.pid) return false;
   victim.pod.abandon();
   victim.pod.signal("SIGSTOP");
+  await untilTakenForHung(victim);
   return wakeOnceReplaced(victim);
+}
+
+/** `hungAfter` is short only meanwhile, as on a busy machine a worker can take longer than that to start. */
+export async function untilTakenForHung({ arena, pod }: Victim): Promise<void> {
+  const path = `/api/v1/namespaces/${pod.namespace}/pods/${pod.name}`;
+  await arena.job.change({ restart: { hungAfter: "5s" } });
+  await arena.until(`${pod.name} to be taken for hung`, async () => !(await arena.stack.api.find(path)));
+  await arena.job.change({ restart: { hungAfter: "1m" } });
 }
 
 async function freezeInTransaction(victim: Victim): Promise<boolean> {
