@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { WORKER_PORT } from "../../api/protocol/worker-protocol.js";
 import { type Job, resources } from "../operator/jobs.js";
+import type { KubeError } from "../stack/kube-api.js";
 import { scratchDir } from "../stack/processes.js";
 import { type Cluster, OPERATOR_NAMESPACE } from "../stack/stack.js";
 
@@ -47,7 +48,9 @@ export async function killOperatorAt(job: Job, steps: string[]): Promise<void> {
       for (const operator of operators) operator.signal("SIGKILL");
       // A new pod comes sooner than a container that keeps crashing.
       const pods = `/api/v1/namespaces/${OPERATOR_NAMESPACE}/pods`;
-      await Promise.all(operators.map(({ name }) => api.delete(`${pods}/${name}`)));
+      // One that was deleted at the last step, and still ran, goes as soon as it is killed.
+      const unlessGone = (error: KubeError) => error.status === 404 || Promise.reject(error);
+      await Promise.all(operators.map(({ name }) => api.delete(`${pods}/${name}`).catch(unlessGone)));
       if (left.size === 0) stop.abort();
     }
   } catch (error) {

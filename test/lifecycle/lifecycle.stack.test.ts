@@ -1,5 +1,5 @@
 import { CreateBucketCommand, ListObjectsV2Command } from "@aws-sdk/client-s3";
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFailed, onTestFinished, test } from "vitest";
 import { Annotation, Label } from "../../api/kubernetes/names.js";
 import { conditionOf, Job, resources } from "../operator/jobs.js";
 import { borrowStack } from "../stack/shared.js";
@@ -86,8 +86,11 @@ describe("one job through its whole life, with records flowing", () => {
     await waitFor("the old pods to go", () => workers(job).length === 2);
     const before = workers(job).map(({ pid }) => pid);
     const savepoints = (await job.ready()).lifecycle.savepoints;
-    await job.change({ image: "no-such-image:1", upgrade: { timeout: "3s" } });
-    expect((await job.rolledBack()).message).toContain("the image no-such-image:1 cannot be pulled");
+    // No short time limit is sure to outlast the pod's way to its node, so the cause is awaited without one.
+    await job.change({ image: "no-such-image:1" });
+    await job.until("the cause", ({ message }) => message.includes("the image no-such-image:1 cannot be pulled"));
+    await job.change({ upgrade: { timeout: "1s" } });
+    expect((await job.rolledBack()).message).toContain("the new workers were not ready within 1s");
     const pipelines = [{ ...traffic.pipeline(), doors: { window: "20s" } }];
     await job.change({ image: "streamjob-worker:2", upgrade: { timeout: "2m" }, pipelines });
     expect(conditionOf(await job.rolledBack(), "RolledBack")).toMatchObject({
@@ -178,15 +181,21 @@ describe("one job through its whole life, with records flowing", () => {
   });
 
   test("a hung worker and an evicted one are replaced, and only the first uses up an attempt", async () => {
-    await job.change({ restart: { hungAfter: "8s" } });
     const { restarts } = await job.ready();
     const [hung, evicted] = workers(job);
     hung.signal("SIGSTOP");
     const eviction = { apiVersion: "policy/v1", kind: "Eviction", metadata: { name: evicted.name } };
     await stack.api.create(`/api/v1/namespaces/default/pods/${evicted.name}/eviction`, eviction);
-    await job
-      .until("the hung worker's end", (status) => status.restarts > restarts)
-      .finally(() => hung.signal("SIGCONT"));
+    try {
+      // A worker that starts is silent too, and on a busy machine for longer than this.
+      const isSuccessor = (pod) => pod !== hung && pod !== evicted && pod.containers[0].ready;
+      await waitFor("the evicted worker's successor", () => workers(job).some(isSuccessor));
+      await job.change({ restart: { hungAfter: "8s" } });
+      await job.until("the hung worker's end", (status) => status.restarts > restarts);
+      await job.change({ restart: { hungAfter: "1m" } });
+    } finally {
+      hung.signal("SIGCONT");
+    }
     expect((await job.ready()).restarts).toBe(restarts + 1);
     await expectOutputToGrow(traffic);
   });
@@ -212,7 +221,9 @@ test("a job says what is missing, starts once it is there, and fails if keyed: t
   await stack.s3.client.send(new CreateBucketCommand({ Bucket: "later" }));
   await waitsFor("unready-events");
   await traffic.start();
-  const { message } = await job.until("Failed", ({ phase }) => phase === "Failed").finally(() => traffic.stop());
+  // It flows on, or the offsets that the failed version has committed could say that all of it is read.
+  onTestFinished(() => traffic.stop());
+  const { message } = await job.until("Failed", ({ phase }) => phase === "Failed");
   expect(message).toMatch(/is in two partitions.*upgrade.mode: stateless/);
   await job.change({ upgrade: { mode: "stateless" }, pipelines: [traffic.pipeline("mended")] });
   await job.ready();
@@ -222,6 +233,7 @@ test("a job says what is missing, starts once it is there, and fails if keyed: t
 
 test("savepoints are taken, pruned and restored under another name and namespace, and outlive their job", async () => {
   const traffic = await new DoorTraffic(stack.kafka, "saved").start();
+  onTestFinished(() => traffic.stop());
   const job = await new Job(stack, "saved").create({
     ...specFor(traffic),
     savepoints: { schedule: "*/3 * * * * *", keep: 1 },

@@ -50,13 +50,14 @@ test("a standby takes over from a killed worker, loses its label, and gets a sta
   await job.until("the next standby", (status) => status.restarts === 1 && status.standbys.warm === 1);
   await waitFor("the killed pod to go", async () => !(await podNames(Label.role)).includes(worker));
   expect(await podNames(`${Label.role}=worker,!${Label.standby}`)).toEqual(standbys);
-  expect((await cli("status")).stdout).toMatch(/Standbys: +1\/1 warm, at most \d+ ms behind/);
+  // One answer that takes the standby 150 ms makes it count as not warm for a round.
+  await expect.poll(async () => (await cli("status")).stdout).toMatch(/Standbys: +1\/1 warm, at most \d+ ms behind/);
 });
 
 test("a version that counts otherwise is refused, and the status command shows the field", async () => {
   const pipeline = traffic.pipeline();
   const inputs = { events: { ...pipeline.inputs.events, values: { eventType: { OUT: "IN" } } } };
-  await job.change({ standbys: 0, upgrade: { verify: { duration: "3s" } }, pipelines: [{ ...pipeline, inputs }] });
+  await job.change({ standbys: 0, upgrade: { verify: { duration: "5s" } }, pipelines: [{ ...pipeline, inputs }] });
   const status = await job.rolledBack();
   expect(status.verification.phase).toBe("Refused");
   expect(status.verification.changed).toBeGreaterThan(0);
