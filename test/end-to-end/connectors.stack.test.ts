@@ -71,6 +71,8 @@ test("Kafka and Redis logins come from Secrets as Strimzi lays them out, and sho
   };
 
   for (const [name, kafka] of Object.entries(logins)) {
+    // A worker that still runs would put its keys back, and the next job's would be refused.
+    await waitFor("the last job's worker to go", () => workersOf(stack, "scram").length === 0);
     await redis.cli("flushall");
     const { feeder, workload } = await tickerInput(name, 20_000);
     const job = await new Job(stack, name).create({
@@ -212,7 +214,7 @@ test("Avro and Protobuf go in and out by the registry, and an incompatible schem
     ...writingTo(""),
     pipelines: [{ ...pipeline, inputs, outputs }],
   });
-  const { message } = await refused.until("Failed", ({ phase }) => phase === "Failed", 45_000);
+  const { message } = await refused.until("Failed", ({ phase }) => phase === "Failed");
   expect(message).toContain("the Avro schema of output tickers is not compatible with the subject taken-value");
   expect(await registry.call("GET", "/subjects/taken-value/versions")).toEqual([1]);
   await Promise.all([feeder.readBy(name), protoFeeder.readBy("proto")]);

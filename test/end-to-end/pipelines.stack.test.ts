@@ -82,7 +82,9 @@ test.each([
   expect(await committed(stack, `${name}.rejected`)).toEqual([]);
 });
 
-async function diskBytesOf(job: string): Promise<number> {
+async function diskBytesOf(job: string, workers: number): Promise<number> {
+  // A job is Ready before the workers that it has replaced have ended.
+  await waitFor("the old workers to go", () => workersOf(stack, job).length === workers);
   const metrics = await fetch(`http://${workersOf(stack, job)[0].ip}:${WORKER_PORT}/metrics`);
   return Number(/^streamjob_state_disk_bytes\S* (\d+)/m.exec(await metrics.text())?.[1]);
 }
@@ -112,10 +114,10 @@ test("keys keep their state when a keyed topic gains partitions and they move, o
   await sendUntil(60_000, 3);
   await feeder.readBy(name);
   const { history } = await job.ready();
-  expect(await diskBytesOf(name)).toBeGreaterThan(0);
+  expect(await diskBytesOf(name, 2)).toBeGreaterThan(0);
   await job.change({ state: null });
   await job.ready();
-  expect(await diskBytesOf(name)).toBeNaN();
+  expect(await diskBytesOf(name, 2)).toBeNaN();
   await drain(job);
 
   expect(history.map((entry: any) => entry.cause)).toContain("Replan");
@@ -167,9 +169,7 @@ test("keyed: true that is false stops the job and says why", async () => {
     new Job(stack, name).create({ ...SETTINGS, parallelism: 2, pipelines: workload.pipelines(name) });
   const jobs = [await create("false-key", scattered), await create("false-count", new Workload({ ta: SUBJECTS.ta }))];
 
-  const [key, count] = await Promise.all(
-    jobs.map((job) => job.until("Failed", ({ phase }) => phase === "Failed", 45_000)),
-  );
+  const [key, count] = await Promise.all(jobs.map((job) => job.until("Failed", ({ phase }) => phase === "Failed")));
   expect(key.message).toMatch(/pipeline ticker has keyed: true, but the key "\d" is in two partitions/);
   expect(count.message).toMatch(/needs equal partition counts, but .*false-count-ta-quotes has 2/);
 });

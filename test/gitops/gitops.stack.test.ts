@@ -177,14 +177,14 @@ test("status names the partition that holds time back", async () => {
   await Promise.all([enter(1, [1, 2, 8]), enter(2, [3, 5])]);
   const sentence =
     /Event time in building is 2024-01-02T15:00:0[0-3].*behind the clock\. It waits for door-events partition 1\./;
-  const text = await waitFor("the records to be read", async () => {
+  await waitFor("the records to be read", async () => {
     const text = await succeed("status", "streamjob/doors");
     expect(text).toMatch(sentence);
     expect(text).toMatch(/^building\/\S+\/0 +\d +0 +3 /m);
-    return text;
+    expect(text).toMatch(/^building\/\S+\/1 +\d +0 +2 .* door-events partition 1$/m);
+    expect(text).toMatch(/^Workers: +2\/2 ready/m);
+    return true;
   });
-  expect(text).toMatch(/^building\/\S+\/1 +\d +0 +2 .* door-events partition 1$/m);
-  expect(text).toMatch(/^Workers: +2\/2 ready/m);
 });
 
 test("a savepoint is taken, listed and inspected", async () => {
@@ -281,6 +281,7 @@ test("the plugin rolls back too", async () => {
 });
 
 test("a broken commit is Degraded until it is reverted, and the workers run on", async () => {
+  await waitFor("the workers that were rolled back to go", () => workers().length === 2);
   const before = workers();
   repository.edit(BASE, ({ spec }) => Object.assign(spec.pipelines[0].doors, { window: "20s" }));
   await pushAndSync();
