@@ -40,8 +40,13 @@ export class Feeder {
   }
 
   async addPartitions(topic: string, count: number): Promise<void> {
-    await this.withAdmin((admin) => admin.createPartitions({ topicPartitions: [{ topic, count }] }));
-    await waitFor("the partitions", async () => (await this.broker.describe([topic])).get(topic)?.partitions === count);
+    const hasGrown = async () => (await this.broker.describe([topic])).get(topic)?.partitions === count;
+    // The admin client gives up after two seconds, whether or not the broker goes on to do it.
+    await waitFor("the partitions", async () => {
+      if (!(await hasGrown()))
+        await this.withAdmin((admin) => admin.createPartitions({ topicPartitions: [{ topic, count }] }));
+      return hasGrown();
+    });
   }
 
   async send(records: readonly Addressed[]): Promise<void> {

@@ -94,7 +94,8 @@ test("the example waits for its topic, then turns generated orders into books, a
 
   const book = await waitFor("a book in Redis", async () => (await stack.redis.cli("get", "orderbook:5:1")).trim());
   expect(JSON.parse(book)).toMatchObject({ contractId: 1, resolution: 5, grouping: "2.5" });
-  expect(await committed(stack, "books")).toContain(book);
+  // Redis may have it before the commit's marker has reached the partition.
+  await expect.poll(() => committed(stack, "books")).toContain(book);
   const [rejected] = await waitFor("the bad order", async () => {
     const records = await committed(stack, "orders-rejected");
     return records.length > 0 && records;

@@ -71,9 +71,7 @@ test("the feed's trades reach the ticker once each, across a kill", async () => 
   ];
   const job = await new Job(stack, "exchange").create({ ...ON_THE_STACK, pipelines });
   const written = (count: number) =>
-    waitFor(`${count} trades`, async () => (await committed(stack, "exchange-trades")).length >= count, {
-      timeoutMs: 30_000,
-    });
+    waitFor(`${count} trades`, async () => (await committed(stack, "exchange-trades")).length >= count);
   exchange.trade(30);
   await job.ready();
   await written(30);
@@ -91,7 +89,7 @@ test("the feed's trades reach the ticker once each, across a kill", async () => 
   expect(await committed(stack, "exchange-trades")).toEqual(trades);
   const tickers = fileRun([ticker], { trades })("ticker.tickers");
   const closedByTheLastTrade = tickers.filter((line) => JSON.parse(line).timestamp <= exchange.trades[99].t - 2000);
-  await expect.poll(() => committed(stack, "exchange-tickers"), { timeout: 20_000 }).toEqual(closedByTheLastTrade);
+  await expect.poll(() => committed(stack, "exchange-tickers")).toEqual(closedByTheLastTrade);
   await drain(job);
   await expect.poll(() => committed(stack, "exchange-tickers")).toEqual(tickers);
   expect(await stack.redis.cli("get", "ticker:7")).toBe(tickers.at(-1));
@@ -127,7 +125,7 @@ test("carts wait for a rate service that is down, say so, and keep their rates a
   // The successor recovers without the service, as the answers so far are in the journal.
   await workersOf(stack, name)[0].process!.kill();
   const isWaiting = ({ conditions }: any) => conditions.some(({ reason }: any) => reason === "LookupFailing");
-  const status = await job.until("the cause", (status) => status.phase === "Running" && isWaiting(status), 30_000);
+  const status = await job.until("the cause", (status) => status.phase === "Running" && isWaiting(status));
   expect(status.message).toContain(`127.0.0.1:${port}`);
   const times = (await committed(stack, `${name}.shop.totals`)).map((line) => JSON.parse(line).transactionTime);
   expect(Math.max(...times)).toBeLessThan(workload.start + 10_000);

@@ -69,6 +69,8 @@ test("streamjob run against Kafka goes on after a kill, fences a twin, and says 
 
   const count = (await written()).length;
   await kafka.tool("TopicCommand", ["--delete", "--topic", "job-trades"]);
+  // The controller has answered, but a broker that still lists the topic would keep it from being made again.
+  await waitFor("the topic to go", async () => !(await kafka.kcat.run(["-L"])).includes('"job-trades"'));
   await feeder.createTopics(["job-trades"], 2);
   const uid = join(dir, "default/job/standalone-uid");
   expect(await launch().ended).toMatchObject({ status: 1, stderr: expect.stringContaining(`${uid} to start empty`) });
@@ -90,7 +92,7 @@ test("streamjob run stops if keyed: true is false, and names a key and the way o
   expect(stderr).toMatch(/^error: pipeline ticker has keyed: true, but the key ".+" is in two partitions/m);
   expect(stderr).toContain(`${join(dir, "default/job/standalone-uid")} to start empty`);
   expect(status).toBe(1);
-}, 60_000);
+});
 
 test("the YAML that its errors give gets a job past a record that throws and past expired input, with its state", async () => {
   const code = `import { field, pipeline, record } from "streamjob";

@@ -51,9 +51,11 @@ export function tookOverAt(pod: Pod): number | undefined {
   return line ? new Date(JSON.parse(line[0]).time).getTime() : undefined;
 }
 
-/** Ends the job's input as the end of a file does, and waits until its workers have stopped. */
+/** Ends the job's input as the end of a file does, and waits until it is suspended. Its pods may last a moment longer. */
 export async function drain(job: Job): Promise<void> {
+  // A stop waits only so long for a worker that is being replaced, and then goes ahead without the drain.
+  await job.until("its workers", ({ phase }) => ["Running", "Failed"].includes(phase));
   await job.change({ suspend: true, drain: true });
-  const { phase, message } = await job.until("the drain", ({ phase }) => ["Suspended", "Failed"].includes(phase));
-  if (phase === "Failed") throw new Error(message);
+  const { message } = await job.until("the drain", ({ phase }) => ["Suspended", "Failed"].includes(phase));
+  if (!message.startsWith("drained")) throw new Error(message);
 }

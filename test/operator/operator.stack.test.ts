@@ -106,17 +106,20 @@ test("200 jobs cause no writes while nothing changes", async () => {
   const jobs = async () => (await cluster.api.get(resources("streamjobs", "many"))).items;
   const settled = async () => (await jobs()).every((job: any) => job.status?.message.includes("no node"));
   await waitFor("all to wait for a node", settled, { intervalMs: 1000, timeoutMs: 120_000 });
-  const { ip } = cluster.agent.pod(await leader(), OPERATOR_NAMESPACE)!;
-  const metric = async (name: string) =>
-    Number(new RegExp(`^${name} (.*)`, "m").exec(await (await fetch(`http://${ip}:8080/metrics`)).text())![1]);
-  const rounds = () => metric("streamjob_reconcile_duration_seconds_count");
+  const metric = async (name: string, { ip }: { ip: string }) =>
+    Number(new RegExp(`^${name} (.*)`, "m").exec(await (await fetch(`http://${ip}:8080/metrics`)).text())?.[1] ?? 0);
+  // Of both replicas, as the short lease may change hands on a busy machine.
+  const operators = cluster.agent.running({ "app.kubernetes.io/name": "streamjob-operator" });
+  const rounds = async () => {
+    const counts = await Promise.all(operators.map((pod) => metric("streamjob_reconcile_duration_seconds_count", pod)));
+    return counts.reduce((sum, count) => sum + count);
+  };
   const versions = async () => (await jobs()).map((job: any) => job.metadata.resourceVersion);
   const [before, roundsBefore] = [await versions(), await rounds()];
   while ((await rounds()) < roundsBefore + 400) await sleep(1000);
   expect(await versions()).toEqual(before);
-  console.log(
-    `the operator's memory with 200 jobs: ${Math.round((await metric("process_resident_memory_bytes")) / 2 ** 20)} MiB`,
-  );
+  const bytes = await metric("process_resident_memory_bytes", cluster.agent.pod(await leader(), OPERATOR_NAMESPACE)!);
+  console.log(`the operator's memory with 200 jobs: ${Math.round(bytes / 2 ** 20)} MiB`);
 });
 
 test("installed for one namespace, it runs that one's jobs with no right elsewhere", async () => {

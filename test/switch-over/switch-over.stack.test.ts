@@ -194,8 +194,11 @@ test("the guide hands the old job's topics and tables over, with each result the
 
   // 3. Compare.
   const { topic: signals } = OUTPUTS.signals;
+  // The results of a backlog may be committed some transactions after its offsets.
+  await expect
+    .poll(() => compare(signals, "--from", at(WARM), "--to", at(WARM + 30)))
+    .toEqual(says(0, /90 same, 0 added/));
   expect(await compare(signals)).toEqual(says(1, /the last change is at event_ts "2024-01-02T14:33:59/));
-  expect(await compare(signals, "--from", at(WARM), "--to", at(WARM + 30))).toEqual(says(0, /90 same, 0 added/));
 
   // 4. Switch, which is refused while the job is behind.
   const append = (topic: string) => compare(topic, "--from", at(WARM), "--append-added");
@@ -218,7 +221,7 @@ test("the guide hands the old job's topics and tables over, with each result the
   expect((await streamjob("drain", "ta")).status).toBe(0);
 
   for (const [name, { table }] of outputs) {
-    await waitFor("the old reader", () => read[name].length >= expected[name].length, { timeoutMs: 20_000 });
+    await waitFor("the old reader", () => read[name].length >= expected[name].length);
     expectAlike(read[name].map(rowOf), expected[name].map(rowOf));
     const settings = "date_time_output_format = 'iso', output_format_json_quote_64bit_integers = 0";
     const rows = await clickhouse.query(`SELECT * FROM ${table} FINAL ORDER BY event_ts SETTINGS ${settings}`);
