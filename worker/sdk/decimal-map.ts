@@ -1,11 +1,13 @@
 import type { Decimal, Int64 } from "./decimal.js";
+import { type End, KeyOrder } from "./key-order.js";
 import { isPositive, pack, packedSum, unpack } from "./packed-decimal.js";
-import { SortedSet } from "./sorted-set.js";
 import { walkRising } from "./walk-rising.js";
 
 const SMALLEST_CAPACITY = 8;
 /** Up to this size, sorting for a walk is cheaper than keeping track of changes. */
 const SORTED_ANEW_UP_TO = 256;
+/** Most walks end early, so at first only this share of the keys is put in order. It must not be so small as to run out often. */
+const ORDERED_SHARE = 1 / 32;
 
 /**
  * Adjustments of all maps wait here until there are enough, or until a map is used in another way. With many maps,
@@ -30,8 +32,10 @@ export class DecimalMap {
   private used = 0;
   /** Entries whose key or value does not fit a cell. */
   private wide: Map<Int64, Decimal> | undefined = undefined;
-  /** The keys as of the last walk, and those that came or went since. Dropped once sorting anew is cheaper. */
-  private order: { readonly keys: SortedSet<Int64>; readonly changed: Int64[] } | undefined = undefined;
+  /** Dropped once sorting anew is cheaper than mending it. */
+  private order: KeyOrder | undefined = undefined;
+  /** How many keys earlier walks have shown to be worth putting in order. */
+  private reach = 0;
 
   /** This and `stored` are for checkpoints. */
   static from(packedEntries: Float64Array, wide: Map<Int64, Decimal> | undefined): DecimalMap {
@@ -43,10 +47,10 @@ export class DecimalMap {
     return map;
   }
 
-  stored(): Parameters<typeof DecimalMap.from> {
+  stored(allocate = (length: number): Float64Array => new Float64Array(length)): Parameters<typeof DecimalMap.from> {
     DecimalMap.settle();
     const { cells } = this;
-    const entries = new Float64Array(2 * this.used);
+    const entries = allocate(2 * this.used);
     for (let at = 0, next = 0; at < cells.length; at += 2) {
       if (Number.isNaN(cells[at])) continue;
       entries[next++] = cells[at];
@@ -121,20 +125,9 @@ export class DecimalMap {
    * Goes through the entries in the order of their keys, for as long as `visit` returns true, which must not change
    * the map. It takes time by the entries visited and the changes since the last walk, not by the map's size.
    */
-  walk(from: "lowest" | "highest", visit: (key: Int64, value: Decimal) => boolean): void {
-    if (this.size > SORTED_ANEW_UP_TO || this.wide?.size) {
-      this.orderedKeys().walk(from, (key) => visit(key, this.get(key) as Decimal));
-      return;
-    }
-    const { cells } = this;
-    const sign = from === "lowest" ? 1 : -1;
-    const keys = new Array<number>(this.used);
-    for (let at = 0, next = 0; at < cells.length; at += 2)
-      if (!Number.isNaN(cells[at])) keys[next++] = sign * cells[at];
-    walkRising(keys, (signed) => {
-      const key = sign * signed + 0;
-      return visit(key, unpack(cells[this.find(key) + 1]));
-    });
+  walk(from: End, visit: (key: Int64, value: Decimal) => boolean): void {
+    if (this.size > SORTED_ANEW_UP_TO || this.wide?.size) this.walkOrder(from, visit);
+    else this.walkCells(from, (key) => visit(key, unpack(this.cells[this.find(key) + 1])));
   }
 
   private static settle(): void {
@@ -171,19 +164,44 @@ export class DecimalMap {
     if (++this.used * 8 > this.cells.length * 3) this.resize(this.cells.length);
   }
 
-  private orderedKeys(): SortedSet<Int64> {
-    this.order ??= { keys: SortedSet.of(Array.from(this.sortedKeys())), changed: [] };
-    const { keys, changed } = this.order;
-    for (const key of changed) {
-      if (this.get(key)) keys.add(key);
-      else keys.delete(key);
+  private walkCells(from: End, visit: (key: number) => boolean): void {
+    const { cells } = this;
+    const sign = from === "lowest" ? 1 : -1;
+    const keys = new Array<number>(this.used);
+    for (let at = 0, next = 0; at < cells.length; at += 2)
+      if (!Number.isNaN(cells[at])) keys[next++] = sign * cells[at];
+    walkRising(keys, (signed) => visit(sign * signed + 0));
+  }
+
+  private walkOrder(from: End, visit: (key: Int64, value: Decimal) => boolean): void {
+    if (this.order?.only && this.order.only !== from) this.orderFurther(this.size);
+    for (let visited = 0, goesOn = true; ; this.orderFurther(4 * visited)) {
+      this.order ??= this.newOrder(from);
+      let rank = 0;
+      this.order.mended(this).walk(from, (key) => {
+        if (++rank > visited) goesOn = visit(key, this.get(key) as Decimal);
+        return goesOn;
+      });
+      if (!goesOn || !this.order.only) return;
+      visited = rank;
     }
-    changed.length = 0;
-    return keys;
+  }
+
+  private orderFurther(count: number): void {
+    this.reach = Math.max(this.reach, count);
+    this.order = undefined;
+  }
+
+  private newOrder(from: End): KeyOrder {
+    const count = Math.max(this.reach, this.used * ORDERED_SHARE);
+    if (this.wide?.size || 4 * count >= this.used) return new KeyOrder(Array.from(this.sortedKeys()));
+    const nearest: number[] = [];
+    this.walkCells(from, (key) => nearest.push(key) < count);
+    return new KeyOrder(from === "lowest" ? nearest : nearest.reverse(), from);
   }
 
   private noteChange(key: Int64): void {
-    if (this.order && this.order.changed.push(key) * 4 > this.size) this.order = undefined;
+    if (this.order && this.order.noteChange(key) * 4 > this.size) this.order = undefined;
   }
 
   private sortedKeys(): ArrayLike<Int64> {

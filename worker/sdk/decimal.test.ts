@@ -117,3 +117,28 @@ test("adjustments to several DecimalMaps add up exactly, and leave no entry at o
     );
   }
 });
+
+test.each([1, 2, 3, 4])("walks that end early in a large DecimalMap see every change at its ends (seed %i)", (seed) => {
+  const random = new Random(seed);
+  const [usual, other] = seed % 2 ? (["lowest", "highest"] as const) : (["highest", "lowest"] as const);
+  const one = Decimal.of(1);
+  for (let life = 0; life < 10; life++) {
+    const map = new DecimalMap();
+    const model = new Set<number | bigint>();
+    const add = (key) => [map.set(key, one), model.add(key)];
+    for (let left = 2000; left > 0; left--) add(random.integer(-3000, 3000));
+    for (let round = 0; round < 100; round++) {
+      const from = random.chance(0.01) ? other : usual;
+      const depth = random.chance(0.02) ? random.integer(1, 2500) : random.integer(1, 20);
+      const inOrder = [...model].sort((a, b) => (a < b === (from === "lowest") ? -1 : 1));
+      const walked: unknown[] = [];
+      map.walk(from, (key) => walked.push(key) < depth);
+      expect(walked).toEqual(inOrder.slice(0, depth));
+      for (const key of inOrder.slice(0, random.pick([0, 3, 100]))) {
+        if (random.chance(0.8) && model.delete(key)) map.delete(key);
+      }
+      for (const key of inOrder.slice(0, 100)) if (typeof key === "number" && random.chance(0.2)) add(key + 1);
+      if (random.chance(0.005)) add(random.pick([1n, -1n]) * 2n ** 60n);
+    }
+  }
+});
