@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import {
@@ -42,6 +42,14 @@ test("reads s3a:// as s3://, and keeps to its own prefix", async () => {
 test("uploads a large object in parts", async () => {
   await newStore({ url: "s3://streamjob" }).put("parts", Buffer.alloc(33 << 20));
   expect((await s3.client.send(new HeadObjectCommand({ Bucket: s3.bucket, Key: "parts" }))).ETag).toMatch(/-3"$/);
+});
+
+test("the server checks a body against the checksum that it is put with", async () => {
+  const store = newStore();
+  const sha256 = createHash("sha256").update(value).digest("hex");
+  await store.put("a", value, sha256);
+  await expect(store.put("a", Buffer.from("other"), sha256)).rejects.toThrow(/sha256/i);
+  expect(await store.get("a")).toEqual(value);
 });
 
 test("takes credentials from the environment if it is given none", async () => {

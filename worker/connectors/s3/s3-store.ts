@@ -62,10 +62,10 @@ export class S3Store implements ObjectStore {
     });
   }
 
-  put(key: string, bytes: Uint8Array): Promise<void> {
+  put(key: string, bytes: Uint8Array, sha256?: string): Promise<void> {
     const params = { ...this.object(key), Body: asBuffer(bytes) };
     return this.explained("write to", async () => {
-      if (bytes.length <= PART_BYTES) await this.client.send(new PutObjectCommand(params));
+      if (bytes.length <= PART_BYTES) await this.client.send(signedFor(new PutObjectCommand(params), sha256));
       else await new Upload({ client: this.client, params, partSize: PART_BYTES }).done();
     });
   }
@@ -177,6 +177,19 @@ export class S3Store implements ObjectStore {
         : explain(error, `${action} ${this.url}`, this.bucket, this.server);
     }
   }
+}
+
+/** The signature covers the body's SHA-256, which the SDK computes only if the request lacks it. */
+function signedFor(command: PutObjectCommand, sha256: string | undefined): PutObjectCommand {
+  if (sha256 === undefined) return command;
+  command.middlewareStack.add(
+    (next) => (args) => {
+      (args.request as { headers: Record<string, string> }).headers["x-amz-content-sha256"] = sha256;
+      return next(args);
+    },
+    { step: "build" },
+  );
+  return command;
 }
 
 function asBuffer(bytes: Uint8Array): Buffer {

@@ -185,11 +185,13 @@ export class CheckpointFolder {
     return bytes;
   }
 
-  private async upload({ number, bytes }: Segment, deployment: number): Promise<void> {
+  private async upload({ number, bytes, release }: Segment, deployment: number): Promise<void> {
     const name = newName(deployment, this.sequence + 1, ".segment");
     this.known.add(name);
-    await this.store.put(this.key(name), bytes);
-    this.segments.set(number, { number, name, sha256: digest(bytes) });
+    const sha256 = digest(bytes);
+    await this.store.put(this.key(name), bytes, sha256);
+    this.segments.set(number, { number, name, sha256 });
+    release?.();
   }
 
   private key(name: string): string {

@@ -6,8 +6,11 @@ export interface ObjectStore {
   readonly url: string;
   /** Undefined if there is no such object. */
   get(key: string): Promise<Buffer | undefined>;
-  /** Durable on return, and never visible in part. */
-  put(key: string, bytes: Uint8Array): Promise<void>;
+  /**
+   * Durable on return, and never visible in part. The caller may then change `bytes`. Their `sha256`, in hexadecimal,
+   * spares a store that needs it from computing it again.
+   */
+  put(key: string, bytes: Uint8Array, sha256?: string): Promise<void>;
   /** As `put`, but false and no change if the object exists. Of racing callers at most one gets true. */
   putIfAbsent(key: string, bytes: Uint8Array): Promise<boolean>;
   copy(from: string, to: string): Promise<void>;

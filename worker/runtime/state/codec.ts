@@ -146,7 +146,7 @@ export class ValueWriter {
       this.out.block(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
     } else if (value instanceof DecimalMap) {
       this.out.byte(Tag.decimalMap);
-      this.out.block(encodeValue(value.stored()));
+      this.out.block(encodeMap(value));
     } else if (value instanceof RowQueue) {
       this.header(Tag.rowQueue, value.columns);
       for (const count of [value.first, value.length, value.pages.length]) this.out.varint(count);
@@ -317,14 +317,29 @@ export function firstPageOf(queue: RowQueue): number {
   return Math.floor(queue.first / ROWS_PER_PAGE);
 }
 
-const pageBytes = new ByteWriter();
-const pageWriter = new ValueWriter(pageBytes);
+// These are used again and again, because V8 answers every 64 MB of new buffers with a full collection.
+const partBytes = new ByteWriter();
+const partWriter = new ValueWriter(partBytes);
+let mapEntries = new Float64Array();
 
-/** Valid until the next call. */
+/** Valid until the next part. A part holds no other, and no object with fields. */
+function encodePart(part: unknown): Buffer {
+  partBytes.length = 0;
+  partWriter.write(part);
+  return partBytes.written();
+}
+
+/** Valid until something else is encoded. */
 export function encodePage(page: Page): Buffer {
-  pageBytes.length = 0;
-  pageWriter.write([page.cells, page.wide]);
-  return pageBytes.written();
+  return encodePart([page.cells, page.wide]);
+}
+
+function encodeMap(map: DecimalMap): Buffer {
+  const stored = map.stored((length) => {
+    if (length > mapEntries.length) mapEntries = new Float64Array(Math.max(length, 2 * mapEntries.length));
+    return mapEntries.subarray(0, length);
+  });
+  return encodePart(stored);
 }
 
 export function decodePage(bytes: Buffer, storedIn: number): Page {

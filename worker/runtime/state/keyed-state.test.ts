@@ -7,7 +7,7 @@ import { ByteWriter } from "./bytes.js";
 import { decodeValue, encodeValue, LazyArray } from "./codec.js";
 import { DiskBackend } from "./disk/disk-backend.js";
 import { writeSortedKey } from "./disk/sort-key.js";
-import type { KeyedState, StateCapture } from "./keyed-state.js";
+import type { KeyedState, Segment, StateCapture } from "./keyed-state.js";
 import { MemoryState } from "./memory-state.js";
 
 function onDisk(cacheBytes: number): KeyedState {
@@ -72,9 +72,10 @@ class Store {
   save(capture: StateCapture, meanwhile = () => {}): void {
     meanwhile();
     for (let finished = capture.next(); finished; finished = capture.next()) {
-      for (const { number, bytes } of finished) {
+      for (const { number, bytes, release } of finished) {
         this.segments.set(number, Buffer.from(bytes));
         this.uploaded += bytes.length;
+        release?.();
       }
       meanwhile();
     }
@@ -265,4 +266,25 @@ test("after captureAhead is through, no key that had changed is left to be encod
   expect(turns).toBe(5);
   expect(entries.map(({ status }) => status)).toEqual(entries.map(() => "stored"));
   expect(capture.next()).toHaveLength(1);
+});
+
+test("a segment keeps its bytes until it is released, and a later one then takes its memory", async () => {
+  const state = new MemoryState(true);
+  for (let key = 0; key < 48; key++) state.create(key).value = Buffer.alloc(2 ** 20, key);
+  const capture = state.capture();
+  const store = new Store();
+  const memories = new Set();
+  let uploading: Segment[] = [];
+  for (let finished = capture.next(); uploading.length > 0 || finished; finished = capture.next()) {
+    for (const { number, bytes, release } of uploading) {
+      store.segments.set(number, Buffer.from(bytes));
+      memories.add(bytes.buffer);
+      release?.();
+    }
+    uploading = finished ?? [];
+  }
+  expect([store.segments.size, memories.size]).toEqual([6, 2]);
+  const copy = await store.load();
+  const isWhole = (key) => Buffer.alloc(2 ** 20, key).equals(copy.open(key)!.value as Buffer);
+  expect([...copy.keys()].filter(isWhole)).toHaveLength(48);
 });

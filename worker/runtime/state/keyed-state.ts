@@ -5,6 +5,8 @@ import type { StateEntry } from "./state-entry.js";
 export interface Segment {
   readonly number: number;
   readonly bytes: Buffer;
+  /** Lets a later segment use its memory. */
+  release?(): void;
 }
 
 /** A segment of a checkpoint, not yet fetched. */

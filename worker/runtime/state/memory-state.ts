@@ -124,12 +124,15 @@ export class MemoryState implements KeyedState {
     const finished: Segment[] = [];
     const firstNew = this.nextNumber;
     let writer = new SegmentWriter(this.nextNumber);
+    const released: SegmentWriter[] = [];
     this.lastCaptureBytes = 0;
     const closeSegment = (): void => {
       this.stored.push({ number: writer.number, size: writer.length, gone: writer.number === firstNew ? gone : [] });
       this.lastCaptureBytes += writer.length;
-      finished.push({ number: writer.number, bytes: writer.bytes() });
-      writer = new SegmentWriter(++this.nextNumber);
+      const full = writer;
+      finished.push({ number: full.number, bytes: full.bytes(), release: () => void released.push(full) });
+      writer = released.pop() ?? new SegmentWriter(0);
+      writer.restart(++this.nextNumber);
     };
 
     // Removals come first, so that a key which has come back since is not removed again.
@@ -154,7 +157,10 @@ export class MemoryState implements KeyedState {
         }
         this.likelyToChange = [];
         if (writer.length > 0) closeSegment();
-        return finished.length > 0 ? finished.splice(0) : undefined;
+        if (finished.length > 0) return finished.splice(0);
+        // Or it would keep the writers' memory until the next capture.
+        this.writeNow = () => {};
+        return undefined;
       },
       segments: () => this.dropDeadSegments(),
     };

@@ -56,7 +56,7 @@ export class Retrier {
     return {
       url: store.url,
       get: (key) => this.retry(() => store.get(key)),
-      put: (key, bytes) => this.retry(() => store.put(key, bytes)),
+      put: (key, bytes, sha256) => this.retry(() => store.put(key, bytes, sha256)),
       putIfAbsent: (key, bytes) => this.retry(() => store.putIfAbsent(key, bytes)),
       copy: (from, to) => this.retry(() => store.copy(from, to)),
       list: (prefix) => this.retry(() => store.list(prefix)),
