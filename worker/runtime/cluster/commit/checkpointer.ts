@@ -9,6 +9,8 @@ import type { Recovered } from "../recovery/recovery.js";
 const CHECKPOINTS_KEPT = 3;
 const EARLIER_DEPLOYMENTS_KEPT = 3;
 const TRIM_EVERY_MS = 60_000;
+/** After a warm takeover, the results that waited go before the first checkpoint. */
+const HEAD_START_MS = 1000;
 
 export interface CheckpointFigures {
   readonly seconds: number;
@@ -37,6 +39,8 @@ export class Checkpointer {
     this.storedAt = recovered.restored?.takenAt;
     this.newest = recovered.restored?.name;
     this.journalOffset = recovered.journalOffset;
+    if (recovered.wasWarm)
+      this.capturedAt = Date.now() - Math.max(0, attempt.spec.checkpoints.interval - HEAD_START_MS);
   }
 
   /** It would take a checkpoint now, if the task has changed. */

@@ -31,6 +31,8 @@ export interface Recovered {
   readonly journalOffset: number;
   readonly restored: { readonly name: string; readonly takenAt: number } | undefined;
   readonly damaged: readonly string[];
+  /** It comes from a follower. */
+  readonly wasWarm: boolean;
 }
 
 /** What a follower leaves to the worker that takes over: tasks as of their last commit. */
@@ -127,7 +129,7 @@ export class Recovery {
       journalOffset = await readJournal(attempt, journal, journalOffset, rehearsal ? "stable" : "end", replay.apply);
     task.outbox.forgetAnnouncement();
     const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
-    return { at, task, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()] };
+    return { at, task, inputs, folder, journalOffset, restored, damaged: [...damaged.keys()], wasWarm: false };
   }
 
   private async takeOver(at: Placement, { task, journalOffset, buildsOn, payOwed }: WarmTask): Promise<Recovered> {
@@ -141,7 +143,7 @@ export class Recovery {
     const folder = checkpointsOf(attempt, at);
     const [checkpoint] = await Promise.all([buildsOn === undefined ? undefined : folder.load(buildsOn), folder.list()]);
     const restored = checkpoint && { name: checkpoint.name, takenAt: checkpoint.takenAt };
-    return { at, task, inputs, folder, journalOffset, restored, damaged: [] };
+    return { at, task, inputs, folder, journalOffset, restored, damaged: [], wasWarm: true };
   }
 
   /** Notes in `damaged` what is wrong with each that it passes over. */
