@@ -10,6 +10,7 @@ import { Warnings } from "../runtime/cluster/context/warnings.js";
 import { IncarnationLog } from "../runtime/cluster/deployment/incarnations/incarnation-log.js";
 import { PlanLog } from "../runtime/cluster/deployment/plan-log.js";
 import { proposePlan } from "../runtime/cluster/deployment/planner.js";
+import { checkReadRights } from "../runtime/cluster/deployment/rights.js";
 import type { Counts } from "../runtime/cluster/verify/findings.js";
 import { checkInputsExist, Verification } from "../runtime/cluster/verify/verification.js";
 import type { Plan } from "../runtime/plan/plan.js";
@@ -22,6 +23,8 @@ import { connect, disconnect } from "../wiring/connect.js";
 const LOOK_EVERY_MS = 50;
 /** One to catch up, and one for results that have moved. */
 const ROUNDS_TO_JUDGE = 2;
+/** A job waits for these to be mended. Someone at a terminal, or a CI run, wants to be told. */
+const REFUSALS = ["StorageRefused", "BucketMissing", "AuthenticationFailed", "NotAuthorized", "TlsFailed"];
 
 export interface DiffOptions {
   readonly ignore: string[];
@@ -48,7 +51,7 @@ export async function diffWithLiveJob(
   const end = new AbortController();
   const { signal } = end;
   setMaxListeners(0, signal);
-  const retrier = new Retrier(signal, log);
+  const retrier = new Retrier(signal, log, REFUSALS);
   const timer = setTimeout(() => {
     const [{ message = "it had not caught up with the job" } = {}] = retrier.waitReasons;
     end.abort(new Fatal(`the comparison was not done within --timeout: ${message}`));
@@ -63,6 +66,7 @@ export async function diffWithLiveJob(
       ...{ assignment, spec, pipelines, connections, log, names, retrier, store, signal },
       ...{ metrics: new WorkerMetrics(), warnings: new Warnings(log), logLimiters: new Map(), learntLimits: new Map() },
     };
+    await checkReadRights(attempt, running);
     await checkInputsExist(attempt);
     verification = new Verification(attempt, await proposePlan(attempt, plans, running), running, { ignore });
     await judge(verification, duration, signal);

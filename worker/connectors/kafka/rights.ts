@@ -25,7 +25,11 @@ export async function checkRights(cluster: Cluster, needed: NeededRights): Promi
   const isMissing = (name: string): boolean => topics.some((each) => each.name === name && each.error !== Code.none);
   for (const topic of create) if (isMissing(topic.name)) await createTopic(cluster, topic, true);
   if (transactionalId !== undefined) await checkTransactions(cluster, transactionalId);
-  await new Coordinator(cluster, "group", group).ask(performance.now() + COORDINATOR_MS, async (connection) => {
+  if (group !== undefined) await checkGroup(cluster, group);
+}
+
+function checkGroup(cluster: Cluster, group: string): Promise<void> {
+  return new Coordinator(cluster, "group", group).ask(performance.now() + COORDINATOR_MS, async (connection) => {
     const { error, rights } = await connection.send(groupRights(group));
     check(error, `describe consumer group ${group}`);
     need(rights, "read", `consumer group ${group}`, Code.groupDenied);

@@ -66,7 +66,7 @@ export interface NeededRights {
   /** Of those, the topics that will be created if they are missing. */
   readonly create: readonly NewTopic[];
   /** The consumer group that offsets are committed for. */
-  readonly group: string;
+  readonly group?: string;
   /** Of those, the topics that will be trimmed and deleted. */
   readonly trim?: readonly string[];
   /** Tried without taking it. Nobody may hold it. */

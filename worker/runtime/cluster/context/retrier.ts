@@ -1,7 +1,7 @@
 import type { WaitReason } from "../../../../api/protocol/worker-protocol.js";
 import { backoff } from "../../../../api/support/backoff.js";
 import type { Log } from "../../ports/connections.js";
-import { Unavailable } from "../../ports/errors.js";
+import { Fatal, Unavailable } from "../../ports/errors.js";
 import type { ObjectStore } from "../../ports/object-store.js";
 import { sleep, unlessAborted } from "../../support/timing.js";
 
@@ -11,9 +11,11 @@ const BACKOFF = { initialDelay: 100, maxDelay: 2000 };
 export class Retrier {
   private readonly waits = new Map<object, WaitReason>();
 
+  /** @param hopeless The reasons at which it throws `Fatal` instead. */
   constructor(
     private readonly signal: AbortSignal,
     private readonly log: Log,
+    private readonly hopeless: readonly string[] = [],
   ) {}
 
   get waitReasons(): WaitReason[] {
@@ -30,6 +32,7 @@ export class Retrier {
         } catch (error) {
           if (!(error instanceof Unavailable) || this.signal.aborted) throw error;
           const { reason, message } = error;
+          if (this.hopeless.includes(reason)) throw new Fatal(message, { cause: error });
           if (!this.waitReasons.some((each) => each.reason === reason))
             this.log.warn({ reason }, `waiting: ${message}`);
           this.waits.set(wait, { reason, message });

@@ -22,3 +22,11 @@ export async function awaitRights(attempt: Attempt, plan: Plan): Promise<void> {
     retrier.retry(async () => (await connections.broker.producer(id)).close()),
   ]);
 }
+
+/** All that it takes to follow the plan and to compare its results. */
+export function checkReadRights(attempt: Attempt, plan: Plan): Promise<void> {
+  const inputs = topicInputs(plan.pipelines.flatMap(({ groups }) => groups)).map(({ topic }) => topic);
+  const others = [...groupTopics(attempt, plan), ...outputTopics(attempt)].map(({ name }) => name);
+  const needed = { read: [...inputs, ...others], write: [], create: [] };
+  return attempt.retrier.retry(() => attempt.connections.broker.checkRights(needed));
+}
