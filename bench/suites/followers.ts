@@ -17,8 +17,8 @@ import type { Suite } from "./suite.js";
 const NAME = "followed";
 const TASKS = 2;
 const PATIENCE_MS = 300_000;
-/** A worker that has taken over stores a whole checkpoint at once, and a gap that this causes counts. */
-const AFTERMATH_MS = 3000;
+/** A gap that the new worker's first checkpoint causes counts too. */
+const AFTERMATH_MS = CHECKPOINT_INTERVAL_MS;
 
 /** What the leader costs and gives over a calm stretch. */
 interface Stretch {
