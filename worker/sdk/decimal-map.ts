@@ -177,12 +177,14 @@ export class DecimalMap {
     if (this.order?.only && this.order.only !== from) this.orderFurther(this.size);
     for (let visited = 0, goesOn = true; ; this.orderFurther(4 * visited)) {
       this.order ??= this.newOrder(from);
+      // The visitor may walk too, and so replace it.
+      const { order } = this;
       let rank = 0;
-      this.order.mended(this).walk(from, (key) => {
+      order.mended(this).walk(from, (key) => {
         if (++rank > visited) goesOn = visit(key, this.get(key) as Decimal);
         return goesOn;
       });
-      if (!goesOn || !this.order.only) return;
+      if (!goesOn || !order.only) return;
       visited = rank;
     }
   }

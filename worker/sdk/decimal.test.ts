@@ -142,3 +142,15 @@ test.each([1, 2, 3, 4])("walks that end early in a large DecimalMap see every ch
     }
   }
 });
+
+test.each(["lowest", "highest"] as const)("a walk sees every key although its visitor walks from the %s", (from) => {
+  const map = new DecimalMap();
+  const keys = Array.from({ length: 1000 }, (_, key) => key);
+  for (const key of keys) map.set(key, Decimal.of(1));
+  const walked: unknown[] = [];
+  map.walk("lowest", (key) => {
+    if (key === 0) map.walk(from, () => true);
+    return walked.push(key) > 0;
+  });
+  expect(walked).toEqual(keys);
+});
