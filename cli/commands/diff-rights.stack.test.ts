@@ -45,12 +45,16 @@ test("diff needs only the right to read, and ends at once when it is refused", a
 
   const sasl = { mechanism: "plain", username: "job", secretName: "user" };
   const cwd = jobFolder({ ...spec, kafka: { brokers: kafka.secure!.sasl, sasl } });
-  const diff = (password = "secret") => streamjob(["diff", "job.yaml"], { cwd, env: { KAFKA_PASSWORD: password } });
+  const diff = (password: string, ...flags: string[]) =>
+    streamjob(["diff", "job.yaml", ...flags], { cwd, env: { KAFKA_PASSWORD: password } });
   const refusal = (cause: RegExp) => ({ status: 1, stderr: expect.stringMatching(cause) });
 
   expect(diff("wrong")).toMatchObject(refusal(/refused the SASL PLAIN login/));
   await allow(kafka, "job", [["DESCRIBE"], "TOPIC", "orders", "books", "streamjob.*"]);
-  expect(diff()).toMatchObject(refusal(/read topic (orders|books|streamjob)/));
-  await allow(kafka, "job", [["READ"], "TOPIC", "orders", "books", "streamjob.*"]);
-  expect(diff()).toMatchObject({ status: 0, stdout: expect.stringContaining("1 compared, 0 added") });
+  expect(diff("secret")).toMatchObject(refusal(/read topic (orders|streamjob)/));
+  await allow(kafka, "job", [["READ"], "TOPIC", "orders", "streamjob.*"]);
+  expect(diff("secret")).toMatchObject(refusal(/read topic books/));
+  expect(diff("secret", "--ignore", "books.books")).toMatchObject(refusal(/^[^\n]*nothing was compared/));
+  await allow(kafka, "job", [["READ"], "TOPIC", "books"]);
+  expect(diff("secret")).toMatchObject({ status: 0, stdout: expect.stringContaining("1 compared, 0 added") });
 });

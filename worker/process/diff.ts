@@ -10,7 +10,7 @@ import { Warnings } from "../runtime/cluster/context/warnings.js";
 import { IncarnationLog } from "../runtime/cluster/deployment/incarnations/incarnation-log.js";
 import { PlanLog } from "../runtime/cluster/deployment/plan-log.js";
 import { proposePlan } from "../runtime/cluster/deployment/planner.js";
-import { checkReadRights } from "../runtime/cluster/deployment/rights.js";
+import { checkRightsToFollow } from "../runtime/cluster/deployment/rights.js";
 import type { Counts } from "../runtime/cluster/verify/findings.js";
 import { checkInputsExist, Verification } from "../runtime/cluster/verify/verification.js";
 import type { Plan } from "../runtime/plan/plan.js";
@@ -66,9 +66,10 @@ export async function diffWithLiveJob(
       ...{ assignment, spec, pipelines, connections, log, names, retrier, store, signal },
       ...{ metrics: new WorkerMetrics(), warnings: new Warnings(log), logLimiters: new Map(), learntLimits: new Map() },
     };
-    await checkReadRights(attempt, running);
     await checkInputsExist(attempt);
-    verification = new Verification(attempt, await proposePlan(attempt, plans, running), running, { ignore });
+    const plan = await proposePlan(attempt, plans, running);
+    await checkRightsToFollow(attempt, plan, running);
+    verification = new Verification(attempt, plan, running, { ignore });
     await judge(verification, duration, signal);
     if ((await plans.refresh())?.deployment !== running.deployment)
       throw new Fatal("the job was deployed anew during the comparison. Run it again");

@@ -1,4 +1,4 @@
-import type { Plan } from "../../plan/plan.js";
+import { groupIn, type Plan } from "../../plan/plan.js";
 import type { Attempt } from "../context/attempt.js";
 import { topicInputs } from "./input-topics.js";
 import { groupTopics, outputTopics, progressTopics } from "./topics.js";
@@ -23,10 +23,16 @@ export async function awaitRights(attempt: Attempt, plan: Plan): Promise<void> {
   ]);
 }
 
-/** All that it takes to follow the plan and to compare its results. */
-export function checkReadRights(attempt: Attempt, plan: Plan): Promise<void> {
-  const inputs = topicInputs(plan.pipelines.flatMap(({ groups }) => groups)).map(({ topic }) => topic);
-  const others = [...groupTopics(attempt, plan), ...outputTopics(attempt)].map(({ name }) => name);
-  const needed = { read: [...inputs, ...others], write: [], create: [] };
-  return attempt.retrier.retry(() => attempt.connections.broker.checkRights(needed));
+/** For the inputs, journals and inboxes of those tasks of `plan` that follow the running ones. */
+export function checkRightsToFollow(attempt: Attempt, plan: Plan, running: Plan): Promise<void> {
+  const pipelines = plan.pipelines.map((pipeline) => ({
+    ...pipeline,
+    groups: pipeline.groups.filter((group) => groupIn(running, { pipeline, group })),
+  }));
+  const inputs = topicInputs(pipelines.flatMap(({ groups }) => groups)).map(({ topic }) => topic);
+  return checkRightToRead(attempt, [...inputs, ...groupTopics(attempt, { pipelines }).map(({ name }) => name)]);
+}
+
+export function checkRightToRead({ retrier, connections }: Attempt, topics: readonly string[]): Promise<void> {
+  return retrier.retry(() => connections.broker.checkRights({ read: topics, write: [], create: [] }));
 }

@@ -9,6 +9,7 @@ import type { SinkTarget } from "../../ports/sink.js";
 import { nextTurn, unlessAborted } from "../../support/timing.js";
 import { tombstoneJson, valueJson } from "../../task/kafka-json.js";
 import type { Attempt } from "../context/attempt.js";
+import { checkRightToRead } from "../deployment/rights.js";
 import { PartitionCursor } from "../input/partition-cursor.js";
 import { formatOf } from "../output/sinks.js";
 
@@ -44,6 +45,7 @@ export class TopicTail {
     const topic = this.target.spec.topic as string;
     const info = (await retrier.retry(() => connections.broker.describe([topic]))).get(topic);
     const added = Array.from({ length: info?.partitions ?? 0 }, (_, partition) => partition).slice(this.parts.length);
+    if (added.length > 0) await checkRightToRead(this.attempt, [topic]);
     const starts = await Promise.all(
       added.map((partition) =>
         retrier.retry(() => connections.broker.offsetAt({ topic, partition }, this.since - CLOCK_MARGIN_MS)),
