@@ -25,6 +25,9 @@ export function failureOf(round: Round, pod: PodView): string | undefined {
     const awaitsCause = pod.portClosed && round.observed.now - replacedAt < TAKE_OVER_AFTER_MS;
     return awaitsCause ? undefined : "it stopped answering, so its standby took over";
   }
+  // It was promoted on an earlier answer, and may have been lost together with its worker.
+  if (round.promotedAt(pod) && pod.report?.phase === "standby" && pod.silentFor >= TAKE_OVER_AFTER_MS)
+    return "it did not answer when it was to take over";
   // A pod that passes the kubelet's probe is only out of the operator's reach, which a new one would be too.
   const { hungAfter } = round.desired.settings.restart;
   return !pod.ready && pod.silentFor > hungAfter ? `it answered nothing for ${spanText(hungAfter)}` : undefined;

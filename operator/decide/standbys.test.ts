@@ -77,6 +77,22 @@ test("a silent worker is replaced after three seconds, but not while its standby
   expect(sim.run(10).workers).toEqual([standby]);
 });
 
+test("a standby that hangs as it is promoted is given up after three seconds", () => {
+  const sim = following({ restart: { delay: "0s" } });
+  const [standby] = sim.standbys;
+  sim.end(sim.workers[0], WorkerExit.crashed);
+  sim.death = { after: 1, away: 0 };
+  sim.until(() => sim.life.promoted !== undefined);
+  standby.frozen = true;
+  sim.run(2);
+  expect([standby.report.phase, standby.deleting]).toEqual(["standby", false]);
+  sim.run(8);
+  expect([standby.deleting, sim.workers[0]?.report.phase]).toEqual([true, "running"]);
+  expect(sim.events.map(({ message }) => message)).toContain(
+    "worker 0 failed: it did not answer when it was to take over",
+  );
+});
+
 test("a closed port is enough to take over, and the cause of the end is still counted", () => {
   const sim = following();
   const [[worker], [standby]] = [sim.workers, sim.standbys];
