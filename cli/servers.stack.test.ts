@@ -2,20 +2,14 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { jobFolder, streamjob } from "../test/cli.js";
-import { type KafkaCluster, startKafka } from "../test/stack/kafka.js";
-import { allow, type Grant } from "../test/stack/kafka-acls.js";
+import type { KafkaCluster } from "../test/stack/kafka.js";
+import { allow, type Grant, startKafkaWithAcls } from "../test/stack/kafka-acls.js";
 import { waitFor } from "../test/stack/wait.js";
 import { closeAll, connect, readValues, writing } from "../worker/connectors/kafka/test-support/clients.js";
 
 let kafka: KafkaCluster;
 beforeAll(async () => {
-  kafka = await startKafka({
-    secure: { users: { job: "secret" } },
-    config: {
-      "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-      "super.users": "User:ANONYMOUS",
-    },
-  });
+  kafka = await startKafkaWithAcls({ job: "secret" });
 });
 afterAll(async () => {
   await closeAll();

@@ -2,20 +2,14 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { CLI, jobFolder, streamjob } from "../../test/cli.js";
-import { type KafkaCluster, startKafka } from "../../test/stack/kafka.js";
-import { allow } from "../../test/stack/kafka-acls.js";
+import type { KafkaCluster } from "../../test/stack/kafka.js";
+import { allow, startKafkaWithAcls } from "../../test/stack/kafka-acls.js";
 import { scratchDir } from "../../test/stack/processes.js";
 import { waitFor } from "../../test/stack/wait.js";
 
 let kafka: KafkaCluster;
 beforeAll(async () => {
-  kafka = await startKafka({
-    secure: { users: { job: "secret" } },
-    config: {
-      "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-      "super.users": "User:ANONYMOUS",
-    },
-  });
+  kafka = await startKafkaWithAcls({ job: "secret" });
 });
 afterAll(() => kafka?.stop());
 

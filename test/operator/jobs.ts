@@ -29,14 +29,14 @@ export class Job {
   }
 
   /** Waits for a status that speaks of the present spec and meets the check. */
-  async until(what: string, check: (status: any) => unknown): Promise<any> {
+  async until(what: string, check: (status: any) => unknown, timeoutMs?: number): Promise<any> {
     let last: any;
     const met = async () => {
       const { metadata, status } = await this.cluster.api.get(this.path);
       last = status;
       return status?.observedGeneration === metadata.generation && check(status) && status;
     };
-    return waitFor(what, met).catch((error) => {
+    return waitFor(what, met, { timeoutMs }).catch((error) => {
       const { phase, message, history } = last ?? {};
       throw new Error(`${error.message}: ${JSON.stringify({ phase, message, history }, null, 1)}`);
     });

@@ -1,5 +1,5 @@
 import kafkajs, { Kafka, logLevel } from "kafkajs";
-import type { KafkaCluster } from "./kafka.js";
+import { type KafkaCluster, startKafka } from "./kafka.js";
 import { waitFor } from "./wait.js";
 
 const { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } = kafkajs;
@@ -9,6 +9,15 @@ type Resource = "TOPIC" | "GROUP" | "TRANSACTIONAL_ID";
 
 /** A name that ends in `*` stands for all names that begin so. */
 export type Grant = readonly [operations: readonly Operation[], resource: Resource, ...names: string[]];
+
+/** These users, by name and password, may do nothing until they are allowed to. Clients without a login may do all. */
+export function startKafkaWithAcls(users: Record<string, string>): Promise<KafkaCluster> {
+  const config = {
+    "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+    "super.users": "User:ANONYMOUS",
+  };
+  return startKafka({ secure: { users }, config });
+}
 
 /** Adds ACLs on a cluster of one broker, and waits until that goes by them: the controller answers before it does. */
 export async function allow({ brokers }: KafkaCluster, user: string, ...grants: Grant[]): Promise<void> {
