@@ -33,6 +33,7 @@ export function kubeconfigText({ server, ca, token }: KubeAccess, namespace = "d
 /** The API server's JSON by path, as it is on the wire. Far cheaper to poll than kubectl. */
 export class KubeApi {
   private readonly agent: Agent;
+  private closed = false;
 
   constructor(readonly access: KubeAccess) {
     this.agent = new Agent({ ca: access.ca, keepAlive: true });
@@ -75,6 +76,7 @@ export class KubeApi {
   }
 
   close(): void {
+    this.closed = true;
     this.agent.destroy();
   }
 
@@ -97,11 +99,22 @@ export class KubeApi {
       "content-type": contentType,
       "content-length": Buffer.byteLength(payload),
     };
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      request(this.access.server + path, { method, headers, signal, agent: this.agent }, resolve)
-        .on("error", reject)
-        .end(payload);
-    });
+    const attempt = (): Promise<IncomingMessage> =>
+      new Promise((resolve, reject) => {
+        const sent = request(this.access.server + path, { method, headers, signal, agent: this.agent }, resolve);
+        let isAnswered = false;
+        sent.once("response", () => {
+          isAnswered = true;
+        });
+        sent.on("error", (error: NodeJS.ErrnoException) => {
+          // The server closes a connection that has been idle for 90 s, which may be just as it is taken again.
+          const wasStale = sent.reusedSocket && !isAnswered && ["ECONNRESET", "EPIPE"].includes(error.code ?? "");
+          if (wasStale && !this.closed) resolve(attempt());
+          else reject(error);
+        });
+        sent.end(payload);
+      });
+    const response = await attempt();
     const status = response.statusCode ?? 0;
     if (status >= 300) throw new KubeError(status, `${method} ${path}: ${status} ${await text(response)}`);
     return response;
